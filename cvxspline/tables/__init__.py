@@ -1,0 +1,8 @@
+"""Tables as people save them: delimited text, xlsx workbooks and standard input."""
+
+from .dates import format_date, parse_date
+from .options import ReadOptions
+from .reader import read_table
+from .table import Table
+
+__all__ = ["ReadOptions", "Table", "format_date", "parse_date", "read_table"]

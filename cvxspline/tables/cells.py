@@ -1,0 +1,59 @@
+"""What kind of thing a cell holds, and how messages quote cells and rows."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from .dates import is_date
+from .numerals import is_number
+
+Row = tuple[int, list[str]]  # The line number in the file and the trimmed cells.
+
+_MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "nat", "null", "none", "missing", r"\n"}
+    | {"-", "--", "\u2013", "\u2014", ".", "..", "?"}
+)
+# Meant as a value though unreadable: these must be reported, not passed over as text.
+_FAULTY_VALUE = re.compile(
+    r"""[-+(<>~=$€£¥\u2212\u2264\u2265]{0,2}\ ?\.?\d(?:[\d:_']|[.,]\d{1,3}(?![\d.,])|\.\d)*+
+        (?:[dD][+-]\d+|\ ?[-%)*$€£]|\ [^\W\d]{1,3}|\ ?°[CF]?)?
+      | [-+\u2212]?(?:inf|infinity|∞) | \#[A-Z/0]+[!?] | =.+""",
+    re.IGNORECASE | re.VERBOSE,
+)
+
+
+def is_missing(cell: str) -> bool:
+    """Whether `cell` is empty or a usual mark for no value."""
+    return cell.lower() in _MISSING
+
+
+def is_readable(cell: str) -> bool:
+    """Whether `cell` is a number or a date in some convention."""
+    return is_number(cell) or is_date(cell)
+
+
+def is_value(cell: str) -> bool:
+    """Whether `cell` is meant as a number or a date, even one that cannot be read, such as <0.5 or 12%."""
+    return is_readable(cell) or _FAULTY_VALUE.fullmatch(cell) is not None
+
+
+def is_text(cell: str) -> bool:
+    """Whether `cell` holds words."""
+    return not is_missing(cell) and not is_value(cell)
+
+
+def quoted(text: str) -> str:
+    """`text` in quotes, short and free of control characters."""
+    return repr(text if len(text) <= 50 else text[:47] + "...")
+
+
+def quoted_row(row: Row) -> str:
+    """The line number and the start of a row."""
+    return f"line {row[0]} ({quoted(' | '.join(filter(None, row[1])))})"
+
+
+def line_list(lines: Sequence[int]) -> str:
+    """The first few of `lines`, and how many more there are."""
+    more = f" and {len(lines) - 5} more" if len(lines) > 5 else ""
+    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:5]))}{more}"

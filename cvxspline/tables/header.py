@@ -1,0 +1,187 @@
+"""Where the data start: title lines, the header and a row of units."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+
+from ..errors import InputError
+from .cells import Row, is_missing, is_text, is_value, quoted_row
+from .options import WHITESPACE, ReadOptions
+
+_UNIT = re.compile(
+    r"""[(\[].*[)\]] | [-:=_]+ | %|°.? | \w{1,5}/\w{1,5} | [kcmµμunp]?(?:m|g|s|M|l|L|mol|V|Pa|Hz)[23²³]?
+      | [kmµμu][AWNJ] | K | (?i:h|hrs?|min|sec|d|yrs?|(?:second|minute|hour|day|week|month|year|unit)s
+      |a\.?u\.?|ppm|deg\w*|percent|eur|usd|lbs?|in|ft)""",
+    re.VERBOSE,
+)
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What the rows of data look like."""
+
+    width: int
+    numeric: list[int]
+    spaced: bool  # Spaces separate the cells, so a sentence splits too and no cell can be empty.
+
+    def numeric_cells(self, cells: list[str]) -> list[str]:
+        """The cells of a row that lie in the numeric columns."""
+        return [cells[col] if col < len(cells) else "" for col in self.numeric]
+
+    def is_data(self, cells: list[str]) -> bool:
+        """Whether a row is data beyond doubt."""
+        numeric = self.numeric_cells(cells)
+        return (
+            sum(map(is_value, numeric)) >= min(2, len(numeric))
+            and not any(map(is_text, numeric))
+            and not (self.spaced and len(cells) != self.width)
+        )
+
+    def has_values(self, cells: list[str]) -> bool:
+        """Whether a row has a value where the data have them."""
+        return any(map(is_value, self.numeric_cells(cells)))
+
+    def spans(self, cells: list[str]) -> bool:
+        """Whether a row reaches across the table, as a title does not."""
+        if self.spaced:
+            return len(cells) == self.width or (self.width > 2 and len(cells) == self.width - 1)
+        filled = [col for col, cell in enumerate(cells) if cell]
+        return len(filled) > 1 or filled[0] >= self.numeric[-1] or self.width == 1
+
+
+def find_shape(rows: list[Row], delimiter: str | None) -> Shape:
+    """The shape of the later rows of a sample; the earlier ones may be metadata."""
+    valued = [cells for _, cells in rows if any(map(is_value, cells))]
+    later = valued[len(valued) // 3 :]
+    widths = Counter(map(len, later))
+    width = max(widths, key=lambda size: (widths[size], size), default=0)
+    balance: Counter[int] = Counter()
+    for cells in later:
+        for col, cell in enumerate(cells[:width]):
+            if not is_missing(cell):
+                balance[col] += 1 if is_value(cell) else -1
+    numeric = [col for col in sorted(balance) if balance[col] >= 0] or sorted(balance)
+    if not numeric:
+        raise InputError(
+            f"no numbers or dates found from {quoted_row(rows[0])} on; "
+            "if there are some, pass --delimiter, --encoding, --skip-rows or --comment none"
+        )
+    return Shape(width, numeric, delimiter == WHITESPACE)
+
+
+def find_header(
+    rows: list[Row], shape: Shape, options: ReadOptions, notes: list[str]
+) -> tuple[Row | None, int]:
+    """The header row, if any, and the position in `rows` of the first row of data."""
+    certain = next((i for i, (_, cells) in enumerate(rows) if shape.is_data(cells)), None)
+    if certain is None:
+        certain = max(i for i, (_, cells) in enumerate(rows) if shape.has_values(cells))
+    top = next((i for i in range(certain) if not _is_title(rows[i][1], shape)), certain)
+    if options.header is not None and options.skip_rows is not None:
+        top = 0
+    header = None if options.header is False else _header_position(rows, top, certain, shape, options)
+    if header is None and options.header is None and top and top == certain:
+        _check_is_title(rows[top - 1], rows[top], shape)
+    start = top if header is None else header + 1
+    if titles := rows[: top if header is None else header]:
+        more = f" and {len(titles) - 1} more" * (len(titles) > 1)
+        notes.append(f"skipped {quoted_row(titles[0])}{more} above the table")
+    if header is None:
+        return None, start
+    if options.header is None and shape.has_values(rows[header][1]):
+        notes.append(f"read {quoted_row(rows[header])} as the header; --no-header makes it data")
+    while start < certain and _is_subheading(rows[start][1], shape):
+        notes.append(f"skipped {quoted_row(rows[start])} under the header as units or remarks")
+        start += 1
+    return rows[header], start
+
+
+def _is_title(cells: list[str], shape: Shape) -> bool:
+    return not shape.spans(cells) and any(map(is_text, cells))
+
+
+def _is_wording(cells: list[str], shape: Shape) -> bool:
+    return any(map(is_text, shape.numeric_cells(cells))) and not shape.has_values(cells)
+
+
+def _is_units(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in filled) > len(filled)
+
+
+def _is_subheading(cells: list[str], shape: Shape) -> bool:
+    return _is_wording(cells, shape) and (len(shape.numeric) > 1 or _is_units(cells))
+
+
+def _header_position(
+    rows: list[Row], top: int, certain: int, shape: Shape, options: ReadOptions
+) -> int | None:
+    worded = [i for i in range(top, certain) if shape.spans(rows[i][1]) and _is_wording(rows[i][1], shape)]
+    if options.skip_rows is not None and (options.header or worded[:1] == [0]):
+        return 0
+    if worded:
+        return _choose_among(worded, rows, shape)
+    if options.header or _names_are_numbers(rows[top:], shape):
+        return top
+    if any(map(is_text, shape.numeric_cells(rows[top][1]))):
+        raise _header_or_data(rows[top])
+    return None
+
+
+def _choose_among(worded: list[int], rows: list[Row], shape: Shape) -> int:
+    """The last row of words is the header, unless it belongs under the one before."""
+    last = worded[-1]
+    if last - 1 not in worded or rows[last - 1][0] + 1 != rows[last][0]:
+        return last
+    upper, lower = ([cell for cell in rows[i][1] if cell] for i in (last - 1, last))
+    if len(set(upper)) < len(lower):
+        return last  # Names of groups of columns.
+    if _is_units(lower) or len(lower) < len(upper) <= shape.width:
+        return last - 1
+    if len(shape.numeric) == 1 and len(upper[0].split()) < 3 and ":" not in upper[0]:
+        raise InputError(
+            f"{quoted_row(rows[last])} is either the header or a row with no number; "
+            f"if it is the header, pass --skip-rows {rows[last][0] - 1}"
+        )
+    return last
+
+
+def _names_are_numbers(rows: list[Row], shape: Shape) -> bool:
+    """Whether the first row counts the columns, as in `dose,1,2,3` or the `,0,1` of pandas."""
+    cells, below = shape.numeric_cells(rows[0][1]), [shape.numeric_cells(cells) for _, cells in rows[1:]]
+    if not below:
+        return False
+    if not cells[0] and below[0][0] == "0" and cells[1:] == [str(n) for n in range(len(cells) - 1)]:
+        return True
+    if is_text(cells[0]) and not re.search(r"\d", cells[0]):
+        return _counts_up(cells[1:])
+    if _counts_up(cells):
+        years = 1900 <= int(cells[0]) <= 2100 and not _counts_up(below[0])
+        if years or all(re.search("[.,]", cell) for row in below for cell in row if cell):
+            raise _header_or_data(rows[0])
+    return False
+
+
+def _counts_up(cells: list[str]) -> bool:
+    if len(cells) < 2 or not all(re.fullmatch(r"\d{1,4}", cell) for cell in cells):
+        return False
+    return all(int(right) == int(left) + 1 for left, right in pairwise(cells))
+
+
+def _header_or_data(row: Row) -> InputError:
+    return InputError(
+        f"{quoted_row(row)} may be the header or data; pass --header or --no-header, "
+        f"or --skip-rows {row[0]} if it is neither"
+    )
+
+
+def _check_is_title(row: Row, first_data: Row, shape: Shape) -> None:
+    """Names with spaces in them cannot be matched to columns that spaces separate."""
+    if shape.spaced and len(row[1]) > 1 and row[0] + 1 == first_data[0]:
+        raise InputError(
+            f"{quoted_row(row)} has {len(row[1])} words but the data have {shape.width} columns; "
+            f"put names with spaces in quotes, or pass --skip-rows {row[0]} and choose columns by number"
+        )
