@@ -17,7 +17,7 @@ _MISSING = frozenset(
 # Meant as a value though unreadable: these must be reported, not passed over as text.
 _FAULTY_VALUE = re.compile(
     r"""[-+(<>~=$€£¥\u2212\u2264\u2265]{0,2}\ ?\.?\d(?:[\d:_']|[.,]\d{1,3}(?![\d.,])|\.\d)*+
-        (?:[dD][+-]\d+|\ ?[-%)*$€£]|\ [^\W\d]{1,3}|\ ?°[CF]?)?
+        (?:[dD][+-]\d+|\ ?[-%)*$€£]|\ [^\W\d]{1,3}|\ ?°[CF]?|[kcmµun][gml])?
       | [-+\u2212]?(?:inf|infinity|∞) | \#[A-Z/0]+[!?] | =.+""",
     re.IGNORECASE | re.VERBOSE,
 )

@@ -38,6 +38,8 @@ def decimal_mark(
                 f"may be {cell.replace(sign, '.')} (--decimal {MARK_NAMES[sign]}) "
                 f"or {cell.replace(sign, '')} (--decimal {MARK_NAMES[other]}); pass one of the two",
             )
+        if not proven and delimiter != "," and any(map(str.isdigit, cells)):
+            note(f"read the point in {quoted(cell)} as decimal; if it marks thousands, pass --decimal comma")
     mark = max(MARK_NAMES, key=proven.count)
     if mark != sign:
         note(

@@ -12,6 +12,7 @@ from collections import Counter
 
 from ..errors import InputError
 from .cells import is_readable, is_value, quoted
+from .dates import is_date
 from .options import ONE_COLUMN, WHITESPACE
 
 _CANDIDATES = ("\t", ";", "|", ",", WHITESPACE)  # The first wins a tie.
@@ -83,7 +84,7 @@ def _is_one_column(
         return False  # The header splits too.
     example, name = quoted(entire[both_ways[0]]), "comma" if delimiter == "," else "space"
     leading_zero = any(re.fullmatch(r"0\d+", rows[i][1]) for i in both_ways)
-    if unsplit or leading_zero or (decimal == delimiter):
+    if unsplit or leading_zero or decimal == delimiter or is_date(entire[both_ways[0]]):
         notes.append(f"read {example} as one value; if it is two cells, pass --delimiter {name}")
         return True
     if first:

@@ -36,8 +36,8 @@ def without_footer(rows: Iterator[Row], shape: Shape, count: int | None, notes: 
 
 def _is_summary(cells: list[str], above: list[Row]) -> bool:
     # A label that other rows share names a group.
-    labels = filter(_SUMMARY.fullmatch, cells)
-    return any(all(label not in earlier for _, earlier in above) for label in labels)
+    label = next(filter(None, cells))
+    return bool(_SUMMARY.fullmatch(label)) and all(label not in earlier for _, earlier in above)
 
 
 def _is_remark(rows: list[Row], shape: Shape) -> bool:

@@ -58,6 +58,8 @@ def find_shape(rows: list[Row], delimiter: str | None) -> Shape:
     later = valued[len(valued) // 3 :]
     widths = Counter(map(len, later))
     width = max(widths, key=lambda size: (widths[size], size), default=0)
+    if delimiter is None:  # A sheet stores no empty cells at the end of a row.
+        width = max(widths, default=0)
     balance: Counter[int] = Counter()
     for cells in later:
         for col, cell in enumerate(cells[:width]):
@@ -66,7 +68,7 @@ def find_shape(rows: list[Row], delimiter: str | None) -> Shape:
     numeric = [col for col in sorted(balance) if balance[col] >= 0] or sorted(balance)
     if not numeric:
         raise InputError(
-            f"no numbers or dates found from {quoted_row(rows[0])} on; "
+            f"no rows of data with numbers or dates from {quoted_row(rows[0])} on; "
             "if there are some, pass --delimiter, --encoding, --skip-rows or --comment none"
         )
     return Shape(width, numeric, delimiter == WHITESPACE)
@@ -113,6 +115,8 @@ def _is_units(cells: list[str]) -> bool:
 
 
 def _is_subheading(cells: list[str], shape: Shape) -> bool:
+    if not any(cell.strip("-") for cell in cells):
+        return True  # Dashes for "no unit", or a ruled line.
     return _is_wording(cells, shape) and (len(shape.numeric) > 1 or _is_units(cells))
 
 
@@ -139,7 +143,7 @@ def _choose_among(worded: list[int], rows: list[Row], shape: Shape) -> int:
     upper, lower = ([cell for cell in rows[i][1] if cell] for i in (last - 1, last))
     if len(set(upper)) < len(lower):
         return last  # Names of groups of columns.
-    if _is_units(lower) or len(lower) < len(upper) <= shape.width:
+    if _is_units(lower) or len(set(lower)) < len(upper) <= shape.width:
         return last - 1
     if len(shape.numeric) == 1 and len(upper[0].split()) < 3 and ":" not in upper[0]:
         raise InputError(

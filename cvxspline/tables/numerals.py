@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections.abc import Iterable
 from itertools import islice
@@ -41,6 +42,16 @@ def parse_number(cell: str, mark: str) -> float | None:
             return None
         cell = cell.replace(grouped[1], "")
     return float(cell.replace(",", "."))
+
+
+def parse_numbers(cells: list[str], mark: str) -> list[float | None]:
+    """`parse_number` of each cell."""
+    # Within these characters float is just as strict, and several times quicker.
+    if not "".join(cells).encode().translate(None, f"0123456789+-eENA{mark}".encode()):
+        pointed = cells if mark == "." else (cell.replace(",", ".") for cell in cells)
+        with contextlib.suppress(ValueError):
+            return [None if cell in ("", "NA") else float(cell) for cell in pointed]
+    return [parse_number(cell, mark) for cell in cells]
 
 
 def is_number(cell: str) -> bool:

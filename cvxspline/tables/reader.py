@@ -63,6 +63,9 @@ def _read(data: bytes, name: str, options: ReadOptions) -> Table:
     grid = Grid(data_rows, width, shape.spaced, notes if text else [])
     if not len(grid.lines):
         raise InputError("it has no rows of data; check --header, --skip-rows and --skip-footer")
+    # With one column, an empty line is how a missing value looks.
+    if width == 1 and (gaps := int(grid.lines[-1] - grid.lines[0]) + 1 - len(grid.lines)):
+        notes.append(f"skipped {gaps} line{'s' * (gaps > 1)} with no value among the data")
     return Table(name, names, grid, width, delimiter, options, notes)
 
 

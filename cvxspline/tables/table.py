@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -16,7 +15,7 @@ from .cells import is_missing, is_value, quoted
 from .conventions import MARK_NAMES, AmbiguousCell, date_order, decimal_mark
 from .dates import date_parser, is_date
 from .grid import Grid
-from .numerals import is_number, parse_number
+from .numerals import is_number, parse_number, parse_numbers
 from .options import ReadOptions
 
 _ID_NAME = re.compile(r"(?i:!?(.*[ _.])?id|#|unnamed: 0|row\.?names)|.*[a-z]ID")
@@ -38,6 +37,7 @@ class Table:
     ) -> None:
         self.source, self.notes, self.lines = source, notes, grid.lines
         self._grid, self._delimiter, self._options = grid, delimiter, options
+        self._headerless = header is None
         self._first_unnamed = header is not None and not header[0]
         given = [" ".join(name.split()) for name in header or [""] * width]
         while not given[-1] and not grid.sample(len(given) - 1):
@@ -46,6 +46,7 @@ class Table:
 
     def find(self, spec: str) -> int:
         """The column with this name, or else with this number, counted from 1."""
+        spec = spec.encode(errors="surrogateescape").decode(errors="replace")  # As an ASCII locale passes it.
         # SBtab marks a quantity with > and its error with ~, so the bare name means the quantity.
         for key in (str, _fold, partial(_fold, markers=">!"), partial(_fold, markers=">!~")):
             matches = [col for col, name in enumerate(self.names) if key(name) == key(spec)]
@@ -70,7 +71,7 @@ class Table:
             )
         except AmbiguousCell as doubt:
             raise self._fault(col, cells.index(doubt.cell), doubt.cell, doubt.problem) from None
-        return self._convert(col, cells, lambda cell: parse_number(cell, mark), partial(_why_no_number, mark))
+        return self._checked(col, cells, parse_numbers(cells, mark), partial(_why_no_number, mark))
 
     def axis(self, col: int) -> tuple[NDArray[np.float64], bool]:
         """A column of numbers or of dates, as days since 1970-01-01 UTC, and whether they were dates."""
@@ -84,7 +85,8 @@ class Table:
             order = self._options.date_order or date_order(cells)
         except AmbiguousCell as doubt:
             raise self._fault(col, cells.index(doubt.cell), doubt.cell, doubt.problem) from None
-        return self._convert(col, cells, date_parser(order), partial(_why_no_date, order)), True
+        days = list(map(date_parser(order), cells))
+        return self._checked(col, cells, days, partial(_why_no_date, order)), True
 
     def labels(self, col: int) -> list[str]:
         """A column as trimmed text, in which accents that look the same are the same."""
@@ -112,12 +114,10 @@ class Table:
             map(str.isdigit, self._values(col))
         )
 
-    def _convert(
-        self, col: int, cells: list[str], parse: Callable[[str], float | None], explain: Callable[[str], str]
+    def _checked(
+        self, col: int, cells: list[str], parsed: Sequence[float | None], explain: Callable[[str], str]
     ) -> NDArray[np.float64]:
-        values = np.fromiter(
-            (math.nan if value is None else value for value in map(parse, cells)), np.float64
-        )
+        values = np.array(parsed, dtype=np.float64)  # None becomes NaN.
         for row in np.flatnonzero(~np.isfinite(values)).tolist():
             if not is_missing(cells[row]):
                 raise self._fault(col, row, cells[row], explain(cells[row]))
@@ -125,10 +125,12 @@ class Table:
 
     def _fault(self, col: int, row: int, cell: str, problem: str) -> InputError:
         place = f"line {self.lines[row]}, column {quoted(self.names[col])}"
-        if problem == _NO_NUMBER and len(self.lines) - row <= 3:
-            problem += ", or pass --skip-footer N to leave out the last N rows"
-        elif problem == _NO_NUMBER and row < 3:
+        if problem == _NO_NUMBER and row < 3 and not re.search(r"[\d#]", cell):
             problem += f", or pass --skip-rows {self.lines[row] - 1} --header if the table starts there"
+        elif problem == _NO_NUMBER and row == 0 and self._headerless:
+            problem += ", or pass --header if it is a name"
+        elif problem == _NO_NUMBER and 0 < row >= len(self.lines) - 3:
+            problem += ", or pass --skip-footer N to leave out the last N rows"
         return InputError(f"{self.source}: {place}: {quoted(cell)} {problem}")
 
     def _note(self, col: int, text: str) -> None:
