@@ -1,0 +1,92 @@
+"""Finding columns and reading their numbers."""
+
+import math
+
+import pytest
+
+from cvxspline.errors import InputError
+
+
+@pytest.mark.parametrize(
+    ("spec", "col"),
+    [("dose", 0), ("Dose", 1), (" ca ", 2), ("~Ca", 3), ("1", 4), ("2", 1), ("CAFE\u0301", 5)],
+)
+def test_find(read, spec, col):
+    assert read("dose, Dose ,>Ca,~Ca,1,café\n1,2,3,4,5,6\n", header=True).find(spec) == col
+
+
+@pytest.mark.parametrize(
+    ("spec", "message"), [("X", "several.*1 'x', 2 'x'"), ("z", "3 'y'"), ("0", "no col")]
+)
+def test_find_lists_the_columns(read, spec, message):
+    with pytest.raises(InputError, match=message):
+        read("x,x,y\n1,2,4\n").find(spec)
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["1e3", "+.5", "-2.", "\u22121.5", "\uff11\uff12"], [1000, 0.5, -2, -1.5, 12]),
+        (["1,234.5", "2,000", "1,000,000"], [1234.5, 2000, 1e6]),
+        (["1.234,5", "2.000", "1,5E-1"], [1234.5, 2000, 0.15]),
+        (["1\u00a0234,5", "2'000"], [1234.5, 2000]),
+        (["1,234", "0,125"], [1.234, 0.125]),
+        (["1.234", "2.5"], [1.234, 2.5]),
+        (["0.1", "5e-324", "0.30000000000000004"], [0.1, 5e-324, 0.1 + 0.2]),
+    ],
+)
+def test_numbers(read, cells, expected):
+    assert read("x;y\n" + "".join(f"1;{cell}\n" for cell in cells)).numbers(1).tolist() == expected
+
+
+@pytest.mark.parametrize("cell", ["", "NA", "n/a", "NaN", "null", "#N/A", "-"])
+def test_missing(read, cell):
+    assert math.isnan(read(f"x,y\n1,2\n2,{cell}\n3,4\n").numbers(1)[1])
+
+
+@pytest.mark.parametrize(
+    "cell",
+    ["1_000", "inf", "-Infinity", "1e999", "0x10", "10²", "<0.5", "5%", "(5)", "#DIV/0!", "1,5", "1 2"],
+)
+def test_bad_cell_is_named_and_its_column_is_not_passed_over(read, cell):
+    table = read(f"x;y;z\n1;2.5;1\n2;{cell};1\n3;4.5;1\n")
+    assert table.data_columns() == [0, 1, 2]
+    with pytest.raises(InputError, match="line 3, column 'y'") as error:
+        table.numbers(1)
+    assert cell in str(error.value)
+
+
+def test_column_of_percentages_is_not_passed_over(read):
+    assert read("x,y,z\n1,5%,7\n2,6%,8\n").data_columns() == [0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("text", "with_point", "with_comma"),
+    [("x;y\n1;1,234\n", 1234, 1.234), ("x;y\n1;1.234\n", 1.234, 1234), ('x,y\n1,"1,234"\n', 1234, 1.234)],
+)
+def test_two_readings_need_a_flag(read, text, with_point, with_comma):
+    with pytest.raises(InputError, match=r"line 2, column 'y'.*--decimal"):
+        read(text).numbers(1)
+    assert read(text, decimal=".").numbers(1)[0] == with_point
+    assert read(text, decimal=",").numbers(1)[0] == with_comma
+
+
+def test_another_column_settles_the_mark(read):
+    assert read("x;y\n0,5;1,234\n").numbers(1)[0] == 1.234
+    table = read("x;y\n0,5;1.234\n")
+    assert table.numbers(1)[0] == 1234
+    assert "as 1234" in table.notes[0]
+
+
+def test_point_is_decimal_between_commas(read):
+    assert read("x,y\n1,1.234\n").numbers(1)[0] == 1.234
+
+
+def test_labels(read):
+    assert read("g,x\n é ,1\ne\u0301,2\n007,3\n").labels(0) == ["é", "é", "007"]
+
+
+def test_point_that_could_mark_thousands_is_noted(read):
+    table = read("x\ty\n1\t999\n2\t1.234\n")
+    assert table.numbers(1).tolist() == [999, 1.234]
+    assert "--decimal comma" in table.notes[0]
