@@ -1,0 +1,63 @@
+"""Exact monotone smoothing splines with bounds, each with a certificate of optimality."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .errors import CvxsplineError, GapWarning, InputError, SolveError
+
+if TYPE_CHECKING:
+    from .bands import bootstrap
+    from .crosscheck import cross_check
+    from .distribution import fit_cdf
+    from .fitting import fit
+    from .many import fit_many
+    from .model import Model
+    from .spline import Spline
+    from .storage import load
+    from .verification import verify
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CvxsplineError",
+    "GapWarning",
+    "InputError",
+    "Model",
+    "SolveError",
+    "Spline",
+    "bootstrap",
+    "cross_check",
+    "fit",
+    "fit_cdf",
+    "fit_many",
+    "load",
+    "verify",
+]
+
+# Everything loads on first use: CVXPY and Matplotlib are slow to import, and a Newton fit needs neither.
+_HOMES = {
+    "Model": "model",
+    "Spline": "spline",
+    "bootstrap": "bands",
+    "cross_check": "crosscheck",
+    "fit": "fitting",
+    "fit_cdf": "distribution",
+    "fit_many": "many",
+    "load": "storage",
+    "verify": "verification",
+}
+_SUBMODULES = ("datasets", "plot", "sklearn")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return importlib.import_module(f".{name}", __name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__", "datasets", "plot"]

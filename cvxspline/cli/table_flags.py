@@ -22,9 +22,7 @@ _CHARACTER_NAMES = {
 def add_table_flags(parser: argparse.ArgumentParser) -> None:
     """Add one flag for each field of `ReadOptions`."""
     defaults = ReadOptions()
-    add = parser.add_argument_group(
-        "reading the table", "Needed only where a message asks for one."
-    ).add_argument
+    add = parser.add_argument_group("reading the table", "Needed only where a message asks for one.").add_argument
     add(
         "--delimiter",
         type=lambda text: ONE_COLUMN if text == "none" else _character(text),

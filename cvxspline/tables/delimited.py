@@ -52,9 +52,7 @@ class DelimitedText:
                 start = start or number
                 yield line.strip().replace("\t", " ") + "\n" if spaced else line.rstrip(" \n") + "\n"
 
-        reader = csv.reader(
-            feed(), delimiter=csv_delimiter(self.delimiter), skipinitialspace=True, strict=True
-        )
+        reader = csv.reader(feed(), delimiter=csv_delimiter(self.delimiter), skipinitialspace=True, strict=True)
         at_top = True
         try:
             for record in reader:
@@ -72,9 +70,7 @@ class DelimitedText:
                 "correct it, or pass --delimiter or --skip-rows"
             ) from None
         if self._comment_lines:
-            self._notes.append(
-                f"skipped comments on {line_list(self._comment_lines)}; --comment none keeps such lines"
-            )
+            self._notes.append(f"skipped comments on {line_list(self._comment_lines)}; --comment none keeps such lines")
         if spanning:
             self._notes.append(f"read {line_list(spanning)} as the rest of a quoted cell that starts above")
 

@@ -53,9 +53,7 @@ def _score(rows: list[list[str]]) -> tuple[int, int]:
     for cells in rows:
         if len(cells) > 1:
             digits[len(cells)] += sum(map(str.isdigit, "".join(filter(is_value, cells))))
-    return max(
-        ((n, sum(len(cells) == width for cells in rows)) for width, n in digits.items()), default=(0, 0)
-    )
+    return max(((n, sum(len(cells) == width for cells in rows)) for width, n in digits.items()), default=(0, 0))
 
 
 def _spaces_are_text(splits: dict[str, list[list[str]]]) -> bool:
@@ -76,9 +74,7 @@ def _is_one_column(
     if not both_ways:
         return unsplit > len(split) or not split
     first = next(i for i, cell in enumerate(entire) if is_readable(cell))
-    if delimiter not in (",", WHITESPACE) or (
-        len(both_ways) + len(split) > unsplit and max(split or [-1]) > first
-    ):
+    if delimiter not in (",", WHITESPACE) or (len(both_ways) + len(split) > unsplit and max(split or [-1]) > first):
         return False
     if first and len(rows[first - 1]) > 1:
         return False  # The header splits too.

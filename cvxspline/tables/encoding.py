@@ -22,9 +22,7 @@ _OTHER_FORMATS = {
     b"%PDF-": "a PDF document; export the table as CSV",
     b"PAR1\x15": "a Parquet file; export it as CSV",
     b"\x93NUMPY": "a NumPy array; export it as CSV",
-    **dict.fromkeys(
-        (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"), "compressed; unpack it or pipe it in"
-    ),
+    **dict.fromkeys((b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"), "compressed; unpack it or pipe it in"),
 }
 # Rare code pages win by chance on the few letters that a table of numbers has.
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "mac_roman", "cp850", "cp932", "gbk", "cp949", "cp950"]

@@ -74,9 +74,7 @@ def find_shape(rows: list[Row], delimiter: str | None) -> Shape:
     return Shape(width, numeric, delimiter == WHITESPACE)
 
 
-def find_header(
-    rows: list[Row], shape: Shape, options: ReadOptions, notes: list[str]
-) -> tuple[Row | None, int]:
+def find_header(rows: list[Row], shape: Shape, options: ReadOptions, notes: list[str]) -> tuple[Row | None, int]:
     """The header row, if any, and the position in `rows` of the first row of data."""
     certain = next((i for i, (_, cells) in enumerate(rows) if shape.is_data(cells)), None)
     if certain is None:
@@ -120,9 +118,7 @@ def _is_subheading(cells: list[str], shape: Shape) -> bool:
     return _is_wording(cells, shape) and (len(shape.numeric) > 1 or _is_units(cells))
 
 
-def _header_position(
-    rows: list[Row], top: int, certain: int, shape: Shape, options: ReadOptions
-) -> int | None:
+def _header_position(rows: list[Row], top: int, certain: int, shape: Shape, options: ReadOptions) -> int | None:
     worded = [i for i in range(top, certain) if shape.spans(rows[i][1]) and _is_wording(rows[i][1], shape)]
     if options.skip_rows is not None and (options.header or worded[:1] == [0]):
         return 0

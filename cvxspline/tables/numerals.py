@@ -22,9 +22,7 @@ def _plain(mark: str) -> re.Pattern[str]:
 
 
 def _grouped(mark: str, separator: str) -> re.Pattern[str]:
-    return re.compile(
-        rf"[+-]?[1-9][0-9]{{0,2}}([{separator} '])[0-9]{{3}}(?:\1[0-9]{{3}})*(?:[{mark}][0-9]+)?"
-    )
+    return re.compile(rf"[+-]?[1-9][0-9]{{0,2}}([{separator} '])[0-9]{{3}}(?:\1[0-9]{{3}})*(?:[{mark}][0-9]+)?")
 
 
 _PLAIN = {".": _plain("."), ",": _plain(",")}

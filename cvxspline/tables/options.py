@@ -43,6 +43,4 @@ class ReadOptions:
     def check_size(self, size: int, what: str) -> None:
         """Refuse `size` bytes if that is past the limit."""
         if size > self.max_file_size * 1e6:
-            raise InputError(
-                f"{what} is above the limit of {self.max_file_size:g} MB; lift it with --max-file-size MB"
-            )
+            raise InputError(f"{what} is above the limit of {self.max_file_size:g} MB; lift it with --max-file-size MB")

@@ -89,9 +89,7 @@ def _names_in_comment(
     return text.commented_names
 
 
-def _aligned_names(
-    header: Row, body: list[Row], shape: Shape, delimiter: str | None, notes: list[str]
-) -> list[str]:
+def _aligned_names(header: Row, body: list[Row], shape: Shape, delimiter: str | None, notes: list[str]) -> list[str]:
     """One name for each column, empty where the header has none."""
     names = header[1]
     if delimiter is None:  # In a sheet, cells cannot slip out of their columns.
@@ -100,9 +98,7 @@ def _aligned_names(
     if len(names) == shape.width - 1 and any(cells[-1] for cells in rows):
         firsts = [cells[0] for cells in rows]
         # Between commas, the extra cell may as well be the decimals of the last number.
-        counted = delimiter != "," and any(
-            firsts == [str(n + base) for n in range(len(rows))] for base in (0, 1)
-        )
+        counted = delimiter != "," and any(firsts == [str(n + base) for n in range(len(rows))] for base in (0, 1))
         if counted or (delimiter != "," and len(set(firsts)) == len(firsts) and all(map(is_text, firsts))):
             notes.append("the header is one name short; took the first column as row names, as R writes them")
             return ["", *names]

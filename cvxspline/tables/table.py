@@ -66,9 +66,7 @@ class Table:
         cells = self._grid.column(col)
         others = (cell for other in range(len(self.names)) if other != col for cell in self._values(other))
         try:
-            mark = self._options.decimal or decimal_mark(
-                cells, others, self._delimiter, partial(self._note, col)
-            )
+            mark = self._options.decimal or decimal_mark(cells, others, self._delimiter, partial(self._note, col))
         except AmbiguousCell as doubt:
             raise self._fault(col, cells.index(doubt.cell), doubt.cell, doubt.problem) from None
         return self._checked(col, cells, parse_numbers(cells, mark), partial(_why_no_number, mark))
@@ -110,9 +108,7 @@ class Table:
 
     def _is_identifier(self, col: int) -> bool:
         row_index = col == 0 and self._first_unnamed
-        return bool(row_index or _ID_NAME.fullmatch(self.names[col])) and all(
-            map(str.isdigit, self._values(col))
-        )
+        return bool(row_index or _ID_NAME.fullmatch(self.names[col])) and all(map(str.isdigit, self._values(col)))
 
     def _checked(
         self, col: int, cells: list[str], parsed: Sequence[float | None], explain: Callable[[str], str]
@@ -150,9 +146,7 @@ def _why_no_number(mark: str, cell: str) -> str:
     if parse_number(cell, mark) is not None or cell.lower().lstrip("+-") in ("inf", "infinity", "∞"):
         return "is not finite; correct it or write NA"
     if is_number(cell):
-        return (
-            f"is not a number with a decimal {MARK_NAMES[mark]}; use one mark throughout, or pass --decimal"
-        )
+        return f"is not a number with a decimal {MARK_NAMES[mark]}; use one mark throughout, or pass --decimal"
     if is_date(cell):
         return "is a date where a number is needed"
     if cell.startswith("="):

@@ -23,9 +23,7 @@ def workbook_rows(data: bytes, options: ReadOptions, notes: list[str]) -> Iterat
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if not any(name.startswith("xl/") and name.endswith(".xml") for name in archive.namelist()):
-                raise InputError(
-                    "it is a zip archive but no xlsx workbook; unpack it or save it as xlsx or CSV"
-                )
+                raise InputError("it is a zip archive but no xlsx workbook; unpack it or save it as xlsx or CSV")
             options.check_size(sum(member.file_size for member in archive.infolist()), "the unpacked size")
         yield from _rows(data, _choose_sheet(_open(data, values=True), options.sheet, notes), options)
     except (InputError, MemoryError):
@@ -38,9 +36,7 @@ def _open(data: bytes, *, values: bool) -> Any:
     try:
         import openpyxl
     except ImportError:
-        raise InputError(
-            "reading xlsx needs openpyxl: pip install 'cvxspline[xlsx]', or save as CSV"
-        ) from None
+        raise InputError("reading xlsx needs openpyxl: pip install 'cvxspline[xlsx]', or save as CSV") from None
     with warnings.catch_warnings(action="ignore"):  # They concern styles and extensions.
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values)
     for sheet in book.worksheets:

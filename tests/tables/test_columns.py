@@ -15,9 +15,7 @@ def test_find(read, spec, col):
     assert read("dose, Dose ,>Ca,~Ca,1,café\n1,2,3,4,5,6\n", header=True).find(spec) == col
 
 
-@pytest.mark.parametrize(
-    ("spec", "message"), [("X", "several.*1 'x', 2 'x'"), ("z", "3 'y'"), ("0", "no col")]
-)
+@pytest.mark.parametrize(("spec", "message"), [("X", "several.*1 'x', 2 'x'"), ("z", "3 'y'"), ("0", "no col")])
 def test_find_lists_the_columns(read, spec, message):
     with pytest.raises(InputError, match=message):
         read("x,x,y\n1,2,4\n").find(spec)

@@ -90,9 +90,7 @@ def test_headerless_names_and_line_numbers(read):
 
 
 @pytest.mark.parametrize("header", ["x,y\n", ""])
-@pytest.mark.parametrize(
-    ("row", "first"), [("0,", [0, None]), ("NA,7", [None, 7]), ("#N/A,NA", [None, None])]
-)
+@pytest.mark.parametrize(("row", "first"), [("0,", [0, None]), ("NA,7", [None, 7]), ("#N/A,NA", [None, None])])
 def test_first_row_with_missing_cells_is_data(values, header, row, first):
     assert values(f"{header}{row}\n{ROWS}") == [[first[0], *XY[0]], [first[1], *XY[1]]]
 

@@ -14,9 +14,7 @@ from cvxspline.tables import ReadOptions, read_table
 TEXT = "Größe µm,y\n1,2.5\n2,4\n"
 
 
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 def test_encodings(read, encoding):
     table = read(TEXT.encode(encoding))
     assert table.names == ["Größe µm", "y"]
@@ -83,9 +81,9 @@ def options_from(line):
 
 def test_flags():
     assert options_from("") == ReadOptions()
-    assert options_from(
-        "--delimiter tab --decimal comma --no-header --comment none --skip-rows 2"
-    ) == ReadOptions(delimiter="\t", decimal=",", header=False, comment="", skip_rows=2)
+    assert options_from("--delimiter tab --decimal comma --no-header --comment none --skip-rows 2") == ReadOptions(
+        delimiter="\t", decimal=",", header=False, comment="", skip_rows=2
+    )
 
 
 @pytest.mark.parametrize("line", ["--delimiter ab", "--decimal x", "--skip-rows -1", "--max-file-size nan"])

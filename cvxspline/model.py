@@ -1,0 +1,118 @@
+"""An exact monotone curve as a part of the user's own CVXPY model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import partial
+
+import cvxpy as cp
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import pieces
+from .arrays import as_choice, as_positive, as_vector
+from .curve import exact_curve
+from .errors import InputError, SolveError
+from .inputs import Constraints, Data
+from .losses import Loss
+from .problem import standardise
+from .repair import Repair
+from .solvers.backend import CONES
+from .solvers.conic import conic_program
+from .spline import Spline
+
+# The cones are scaled for curves whose roughness, with x and y in units of their ranges, is near this.
+TYPICAL_ROUGHNESS = 100.0
+# `spline` refuses a solution whose repair moves a value by more than this share of the curve's size.
+FAITHFUL = 1e-4
+
+
+class Model:
+    """A monotone curve on the span of `knots` and the pins, as CVXPY objects in the user's units.
+
+    Attributes
+    ----------
+    values, slopes
+        f and f' at `knots`, in the order given; a knot may repeat.
+    roughness
+        A convex expression for the integral of f''^2, to be minimised or bounded from above.
+    constraints
+        To be passed to the problem. With them, f is monotone everywhere, not just at the knots.
+
+    `scale` is the rough size of the changes in f, by default taken from bounds and pins, or 1.
+    `cone` is "soc", which every conic solver takes, or "power".
+
+    Examples
+    --------
+    >>> import cvxpy as cp
+    >>> curve = Model([0, 1, 2, 3], through=[(0, 0)])
+    >>> cost = cp.sum_squares(curve.values - [0, 2, 1, 3]) / 2 + 0.1 * curve.roughness / 2
+    >>> round(float(cp.Problem(cp.Minimize(cost), curve.constraints).solve("CLARABEL")), 5)
+    0.62178
+    """
+
+    def __init__(
+        self,
+        knots: ArrayLike,
+        increasing: bool = True,
+        lower: float | None = None,
+        upper: float | None = None,
+        through: Iterable[tuple[float, float]] = (),
+        *,
+        scale: float | None = None,
+        cone: str = "soc",
+    ) -> None:
+        x = as_vector("knots", knots)
+        if not len(x) or np.isnan(x).any():
+            raise InputError("knots must hold at least one number, and none may be masked")
+        limits = Constraints.of(x, increasing, lower, upper, through)
+        levels = [b for _, b in limits.through] + [b for b in (limits.lower, limits.upper) if np.isfinite(b)]
+        if scale is None:
+            scale = float(np.ptp(levels or [0.0])) or 1.0
+            scale = scale if scale < 1e6 else 1.0  # so wide a range says nothing about the curve
+        # Stand-in rows give the standard form its units; their loss never enters the model.
+        near = min(levels, key=abs, default=0.0)
+        stand_in = near + as_positive("scale", scale) * np.linspace(-1, 1, len(x))
+        standard = standardise(Data.of(x, stand_in), limits, Loss())
+
+        unit = TYPICAL_ROUGHNESS / len(standard.knots)
+        self._standard = standard
+        self._program = program = conic_program(standard.problem, unit, as_choice("cone", cone, CONES))
+        at = np.searchsorted(standard.knots, x)
+        self.knots = x
+        self.values: cp.Expression = standard.offset + standard.y_unit * program.z[at]
+        self.slopes: cp.Expression = standard.y_unit / standard.x_unit * program.v[at]
+        self.roughness: cp.Expression = unit * standard.y_unit**2 / standard.x_unit**3 * program.roughness()
+        self.constraints: list[cp.Constraint] = program.constraints
+
+    def spline(self) -> Spline:
+        """Return the smoothest monotone curve with the solved values and slopes.
+
+        It meets this model's constraints exactly. It has no objective and no certificate, since
+        only the caller knows the problem that was solved.
+        """
+        standard, solution = self._standard, self._program.solution()
+        if solution is None:
+            raise SolveError("the model has no solution: solve a feasible problem that includes its constraints first")
+        size = max(float(np.abs(solution.z).max()), 1e-3)
+
+        def flaws(repair: Repair) -> tuple[float, float]:
+            with np.errstate(all="ignore"):
+                curve = build(repair)
+                moved = np.abs(curve.values / standard.y_unit - solution.z).max() / size
+                return moved, pieces.roughness_terms(curve.ppoly.c, np.diff(curve.ppoly.x)).sum()
+
+        # The smoothest repair among those that leave the values where the solver put them.
+        build = partial(exact_curve, standard, solution)
+        repairs = [Repair(flat=flat, lift=lift, stiff=1e-7) for flat in (1e-6, 1e-8, 0.0) for lift in (1e-10, 1e-8)]
+        found = [(*flaws(repair), repair) for repair in repairs]
+        least = min(moved for moved, _, _ in found)
+        if not least <= FAITHFUL:
+            raise SolveError(
+                f"the solution breaks the model's constraints by a relative {least:.1e}; pass all of "
+                "Model.constraints to the problem, solve it more accurately, or set scale"
+            )
+        faithful = [(roughness, repair) for moved, roughness, repair in found if moved <= least + 1e-6]
+        smoothest = min(roughness for roughness, _ in faithful)
+        repair = next(repair for roughness, repair in faithful if roughness <= smoothest * (1 + 1e-5))
+        return Spline(build(repair).ppoly, standard.offset, standard.constraints, "model")

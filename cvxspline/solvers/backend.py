@@ -1,0 +1,112 @@
+"""Choosing and running a CVXPY solver."""
+
+from __future__ import annotations
+
+import functools
+import math
+import time
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC, SOLVER_MAP_QP
+
+from ..arrays import as_choice
+from ..errors import InputError
+
+CONES = ("power", "soc")
+CONE_NAMES = {"power": "power cones", "soc": "second-order cones"}
+
+# Each solver's names for its accuracy, and its other settings. Any other solver runs on its defaults.
+ACCURACY = {
+    "CLARABEL": ("tol_gap_abs", "tol_gap_rel", "tol_feas"),
+    "SCS": ("eps_abs", "eps_rel"),
+    "ECOS": ("abstol", "reltol", "feastol"),
+    "OSQP": ("eps_abs", "eps_rel"),
+}
+FIXED: dict[str, dict[str, Any]] = {
+    "SCS": {"max_iters": 50_000},
+    "ECOS": {"max_iters": 200},
+    "OSQP": {"max_iter": 100_000, "polishing": False},
+}
+TIME_LIMIT = {"CLARABEL": "time_limit", "SCS": "time_limit_secs", "OSQP": "time_limit", "HIGHS": "time_limit"}
+
+
+@functools.cache
+def installed() -> tuple[str, ...]:
+    return tuple(cp.installed_solvers())
+
+
+def checked_solver(solver: Any) -> str:
+    """Return CVXPY's name of an installed solver."""
+    name = "CLARABEL" if solver is None else str(solver).upper()
+    if name not in installed():
+        raise InputError(f"solver {solver!r} is not installed; the installed ones are {', '.join(installed())}")
+    return name
+
+
+def cones_of(solver: str) -> tuple[str, ...]:
+    supported = getattr(SOLVER_MAP_CONIC.get(solver), "SUPPORTED_CONSTRAINTS", ())
+    return tuple(name for name, cone in zip(CONES, (cp.PowCone3D, cp.SOC), strict=True) if cone in supported)
+
+
+def usable_cones(solver: str, cone: Any) -> tuple[str, ...]:
+    """Return the forms of the flat cost to try, in order."""
+    available = cones_of(solver)
+    if "soc" not in available:
+        raise InputError(
+            f"solver {solver} lacks second-order cones, which the exact methods need; "
+            "use CLARABEL, SCS or ECOS, or method 'grid'"
+        )
+    if cone is None:
+        return available
+    if as_choice("cone", cone, CONES) not in available:
+        raise InputError(f"solver {solver} lacks {CONE_NAMES[cone]}; use cone 'soc', or the solver CLARABEL")
+    return (cone,)
+
+
+def require_quadratic(solver: str) -> None:
+    if solver not in SOLVER_MAP_QP and "soc" not in cones_of(solver):
+        raise InputError(f"solver {solver} lacks quadratic objectives and cones, which the grid needs; use CLARABEL")
+
+
+def settings(solver: str, accuracy: float, seconds: float = math.inf) -> dict[str, Any]:
+    """Return the solver's own options for an accuracy and a time limit."""
+    options: dict[str, Any] = dict.fromkeys(ACCURACY.get(solver, ()), accuracy) | FIXED.get(solver, {})
+    if solver in TIME_LIMIT and math.isfinite(seconds):
+        options[TIME_LIMIT[solver]] = max(seconds, 1e-3)
+    return options
+
+
+@dataclass(frozen=True)
+class Run:
+    """What a solver said of its own work."""
+
+    status: str
+    has_values: bool
+    solve_seconds: float
+    modelling_seconds: float  # all of the call that was not the solver's
+    iterations: int | None
+
+
+def run(problem: cp.Problem, solver: str, accuracy: float, seconds: float = math.inf) -> Run:
+    """Solve `problem`. A breakdown is a status, not an exception."""
+    options = settings(solver, accuracy, seconds)
+    begun = time.perf_counter()
+    solving = 0.0
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # they repeat the status, and the certificate decides
+        try:
+            data, chain, inverse = problem.get_problem_data(solver, solver_opts=dict(options))
+            compiled = time.perf_counter()
+            try:
+                raw = chain.solve_via_data(problem, data, solver_opts=dict(options))
+            finally:
+                solving = time.perf_counter() - compiled
+            problem.unpack_results(raw, chain, inverse)
+            status, iterations = problem.status, problem.solver_stats.num_iters
+        except (cp.SolverError, ValueError, ArithmeticError) as error:
+            status, iterations = f"error: {str(error).split('. ')[0]}", None
+    has_values = status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE, cp.USER_LIMIT)
+    return Run(status, has_values, solving, time.perf_counter() - begun - solving, iterations)

@@ -1,0 +1,145 @@
+"""What every CVXPY formulation shares: values, slopes, pins, bounds and the loss.
+
+A formulation adds the roughness of the intervals. No interval formula stands here.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from ..arrays import Array
+from ..problem import LEAST_WIDTH, Problem, Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A form of the roughness on some intervals: lam * integral f''^2 = unit * sum of squares of `root`."""
+
+    intervals: Array
+    s: cp.Expression
+    bend: cp.Expression
+    bulge: cp.Expression
+    root: cp.Expression
+    constraints: list[Any]
+
+
+class Program:
+    """A standard problem in CVXPY, whose objective is J / `unit`.
+
+    With `unit` near J per knot, residuals and curvatures are all of order one.
+    """
+
+    def __init__(self, problem: Problem, unit: float) -> None:
+        self.problem, self.unit = problem, unit
+        self.z = cp.Variable(len(problem.t), name="values")
+        self.v = cp.Variable(len(problem.t), name="slopes")
+        self.k = slope_unit(problem, unit)
+        self.free = np.flatnonzero(~problem.forced)
+        self.parts: list[Part] = []
+        self.constraints: list[Any] = []
+        self._rises: list[Any] = []
+        self._residual: Any = None
+
+        if len(problem.pin_knot):
+            self.constraints.append(self.z[problem.pin_knot] == problem.pin_value)
+        if problem.forced.any():
+            forced = np.flatnonzero(problem.forced)
+            self.constraints.append(self.v[np.union1d(forced, forced + 1)] == 0)
+        for excess, bound in ((problem.lower - self.z[0], problem.lower), (self.z[-1] - problem.upper, problem.upper)):
+            if math.isfinite(bound):
+                self.constraints.append(excess / max(1.0, abs(bound)) <= 0)
+
+    def add(self, part: Part) -> None:
+        i = part.intervals
+        self._rises.append(self.z[i + 1] - self.z[i] == cp.multiply(self.problem.h[i], part.s))
+        self.constraints += [self._rises[-1], *part.constraints]
+        self.parts.append(part)
+
+    def roughness(self) -> cp.Expression:
+        """Return lam * integral f''^2 / unit."""
+        return sum((cp.sum_squares(part.root) for part in self.parts), cp.Constant(0.0))
+
+    def complete(self) -> cp.Problem:
+        """Add the loss, and return the whole problem."""
+        misfit = self._misfit()
+        return cp.Problem(cp.Minimize(misfit + self.roughness() / 2), self.constraints)
+
+    def _misfit(self) -> cp.Expression:
+        problem, rows, loss = self.problem, self.problem.rows, self.problem.loss
+        if loss.name == "squared":
+            j = np.flatnonzero(problem.w > 0)
+            residual = cp.Variable(len(j), name="residuals")
+            self.constraints.append(
+                self.z[j] - problem.y[j] == cp.multiply(np.sqrt(self.unit / problem.w[j]), residual)
+            )
+            return cp.sum_squares(residual) / 2 + problem.scatter / self.unit
+
+        # A residual is over - under, priced at the loss's extreme slopes, plus Huber's quadratic part.
+        size = (self.unit / rows.w.mean()) ** (1 / loss.degree)
+        over, under = cp.Variable(len(rows.y), name="over"), cp.Variable(len(rows.y), name="under")
+        low, high = loss.slope_range
+        split = size * (over - under)
+        misfit = (rows.w * size / self.unit) @ (high * over - low * under)
+        if loss.name == "huber":
+            core = cp.Variable(len(rows.y), name="residuals")
+            split += cp.multiply(np.sqrt(self.unit / rows.w), core)
+            misfit += cp.sum_squares(core) / 2
+        self._residual = self.z[rows.knot] - rows.y == split
+        self.constraints += [self._residual, over >= 0, under >= 0]
+        return misfit
+
+    def solution(self) -> Solution | None:
+        """Return the values that a solve left in the variables, or None if they are not all numbers."""
+        if self.z.value is None:
+            return None
+        s, bend, bulge, gamma = np.zeros((4, len(self.problem.h)))
+        for part, rise in zip(self.parts, self._rises, strict=True):
+            i = part.intervals
+            s[i], bend[i], bulge[i] = part.s.value, part.bend.value, part.bulge.value
+            gamma[i] = -self._dual(rise)
+        rho = None if self._residual is None else self._dual(self._residual)
+        primal = (self.z.value, self.v.value, s, bend, bulge)
+        return Solution(*primal, gamma, rho) if all(np.isfinite(a).all() for a in primal) else None
+
+    def _dual(self, constraint: Any) -> Array:
+        dual = constraint.dual_value
+        return np.zeros(constraint.shape) if dual is None else self.unit * np.reshape(dual, constraint.shape)
+
+
+def slope_unit(problem: Problem, unit: float) -> Array:
+    """Return k = sqrt(h * unit / lam), the change of slope over each interval that costs one unit.
+
+    Solvers break down on a larger k than this allows. The roughness is then too small a part of J
+    to matter, and the certificate, which uses the true lam, checks that.
+    """
+    return np.sqrt(problem.h * min(unit / problem.lam, 1e16))
+
+
+def objective_unit(problem: Problem, objective: float | None = None) -> float:
+    """Return J per knot, from a known objective or else from a guess of its size."""
+    return max(_rough_objective(problem) if objective is None else objective, 1e-20) / len(problem.t)
+
+
+def _rough_objective(problem: Problem) -> float:
+    """Add up the misfit of isotonic regression, the cost of smoothing its kinks, and that of bending to the pins."""
+    rows, used = problem.rows, problem.w > 0
+    level = np.zeros(len(problem.t))
+    level[used] = isotonic_regression(problem.y[used], weights=problem.w[used]).x
+    level = np.clip(level, problem.lower, problem.upper)
+    misfit = float(rows.w @ problem.loss(level[rows.knot] - rows.y))
+    kink, width = _kinks(problem.t[used], level[used])
+    smoothing = float(np.sum(kink**2 / (1 / problem.w[used][1:-1] + width**3 / problem.lam)))
+    kink, width = _kinks(problem.t[problem.pin_knot], problem.pin_value)
+    return misfit + smoothing + min(30 * problem.lam, 1e-3) + problem.lam * float(np.sum(kink**2 / width**3))
+
+
+def _kinks(t: Array, z: Array) -> tuple[Array, Array]:
+    """Return each inner point's distance from the chord of its neighbours, and half that chord's width."""
+    width = np.maximum(t[2:] - t[:-2], LEAST_WIDTH)
+    return z[1:-1] - z[:-2] - (z[2:] - z[:-2]) * (t[1:-1] - t[:-2]) / width, width / 2
