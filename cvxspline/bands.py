@@ -20,8 +20,8 @@ from .solvers import newton
 from .spline import Spline
 from .verification import require_same_data
 
-# The bootstrap sees variance but not smoothing bias, so its fits smooth this much less.
-UNDERSMOOTHING = 8.0
+# The bootstrap sees only a part of the smoothing bias, so its fits smooth this much less.
+UNDERSMOOTHING = 4.0
 BATCH = 10  # resamples in one task
 
 
@@ -51,8 +51,8 @@ def bootstrap(
 ) -> Bands:
     """Return bands around `spline`, which was fitted to x, y and w, at the places `at`.
 
-    Residuals keep their size and get random signs, so the noise may vary along x; for the quantile
-    loss, rows get random weights instead. The result depends on `seed`, but not on `executor`.
+    Each row draws a nearby residual with a random sign, so the noise may vary along x; for the
+    quantile loss, rows get random weights instead. The result depends on `seed`, but not on `executor`.
     """
     level, resamples = as_fraction("level", level), as_count("resamples", resamples, least=20)
     data = Data.of(x, y, w, spline.axes.log_x)
@@ -64,27 +64,26 @@ def bootstrap(
     options = Options(tol=1e-6, max_points=len(data.x))
     pilot = methods.solve(standard, options)
     fitted, t = pilot(data.x), spline.to_axis(places)
-    residuals = (data.y - fitted) * _inflation(standard)
+    residuals = (data.y - fitted) * np.sqrt(data.w) * _inflation(standard)
 
     seeds = np.random.SeedSequence(as_count("seed", seed, least=0)).spawn(resamples)
     batches = [seeds[start : start + BATCH] for start in range(0, resamples, BATCH)]
     work = partial(_refit, standard, options, fitted, residuals, t)
     curves = np.concatenate(map_tasks(work, batches, executor, "bootstrap", progress))
 
-    # Resampled curves are smoothed twice, so only their spread counts, about the pilot as the centre.
+    # Deviations from the pilot hold the bias of smoothing and of the constraints as well as the noise.
     fit, centre = spline(places), pilot(t)
-    deviations = curves - np.median(curves, axis=0)
-    low, high = np.quantile(deviations, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
-    spread = deviations.std(axis=0)
-    spread = np.maximum(spread, 0.25 * np.median(spread))  # beside a bound, a rare excursion is no rare event
-    extremes = np.abs(deviations / np.where(spread > 0, spread, 1.0)).max(axis=1)
-    reach = np.quantile(extremes, level, method="weibull") * spread
+    deviations = np.abs(curves - centre)
+    pointwise = np.quantile(deviations, level, axis=0, method="weibull")
+    spread = np.sqrt(np.mean(deviations**2, axis=0))
+    spread = np.maximum(spread, 0.25 * np.median(spread))  # where few curves leave a bound, it is too small
+    extremes = (deviations / np.where(spread > 0, spread, 1.0)).max(axis=1)
+    simultaneous = np.maximum(np.quantile(extremes, level, method="weibull") * spread, pointwise)
 
-    def band(below: Array, above: Array) -> tuple[Array, Array]:
-        edges = np.minimum(centre + below, fit), np.maximum(centre + above, fit)
-        return _within_constraints(spline, t, *edges)
+    def band(reach: Array) -> tuple[Array, Array]:
+        return _within_constraints(spline, t, np.minimum(centre - reach, fit), np.maximum(centre + reach, fit))
 
-    return Bands(level, places, fit, band(low, high), band(np.minimum(low, -reach), np.maximum(high, reach)))
+    return Bands(level, places, fit, band(pointwise), band(simultaneous))
 
 
 def _within_constraints(spline: Spline, t: Array, low: Array, high: Array) -> tuple[Array, Array]:
@@ -99,9 +98,14 @@ def _within_constraints(spline: Spline, t: Array, low: Array, high: Array) -> tu
 
 def _inflation(standard: Standard) -> float:
     """Return sqrt(n / (n - dof)), by which residuals are smaller than the noise."""
-    iterate = next(newton.solve(standard.problem, 1e-6), None)
-    rows, dof = len(standard.data.x), 0.0 if iterate is None else iterate.spline.chain.degrees_of_freedom()
+    rows, dof = len(standard.data.x), newton.rough_solve(standard.problem).spline.chain.degrees_of_freedom()
     return (rows / max(rows - dof, 1.0)) ** 0.5
+
+
+def _neighbours(rows: int, rng: np.random.Generator) -> Array:
+    """Return, for each row, a random row from a window around it."""
+    window = min(rows, max(41, round(3 * rows**0.5)))
+    return np.clip(np.arange(rows) - window // 2, 0, rows - window) + rng.integers(window, size=rows)
 
 
 def _refit(
@@ -113,6 +117,7 @@ def _refit(
         if standard.loss.name == "quantile":
             data = replace(data, w=data.w * rng.exponential(size=len(data.w)))
         else:
-            data = replace(data, y=fitted + residuals * rng.choice([-1.0, 1.0], len(data.y)))
+            noise = residuals[_neighbours(len(fitted), rng)] * rng.choice([-1.0, 1.0], len(fitted))
+            data = replace(data, y=fitted + noise / np.sqrt(data.w))
         curves.append(methods.solve(standard.with_data(data), options)(t))
     return np.array(curves)

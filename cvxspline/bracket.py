@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from . import pieces
 from .certificate import Certificate, Multipliers, dual_bound, negligible_gap
+from .curve import exact_curve
 from .multipliers import repaired_multipliers
 from .problem import Solution, Standard
 from .repair import Curve, Repair
@@ -30,8 +32,10 @@ REPAIRS: dict[str, tuple[Any, ...]] = {
 class Bracket:
     """Closes in on the optimum from both sides, in the user's units, as solutions are offered."""
 
-    def __init__(self, standard: Standard, tolerance: float) -> None:
+    def __init__(self, standard: Standard, tolerance: float, polish: bool = True) -> None:
+        """Without `polish`, a solution gets only the repairs that feasibility at a finite cost needs."""
         self.standard, self.tolerance = standard, tolerance
+        self._repairs = REPAIRS if polish else {name: REPAIRS[name] for name in ("lift", "stiff")}
         self.curve: Curve | None = None
         self.upper, self.lower = math.inf, 0.0
         size = len(standard.knots)
@@ -83,8 +87,8 @@ class Bracket:
                     self.lower, self.multipliers = bound, multipliers
         return best
 
-    def offer_curve(self, solution: Solution, build: Builder, thorough: bool = True) -> tuple[float, Curve]:
-        """Keep the best repair of the solution if it beats the incumbent; return its objective and curve.
+    def offer_curve(self, solution: Solution, build: Builder, thorough: bool = True) -> float:
+        """Keep the best repair of the solution if it beats the incumbent; return its objective.
 
         Unless `thorough`, stop at the first repair that closes the gap.
         """
@@ -92,7 +96,7 @@ class Bracket:
             repair = Repair()
             curve = build(solution, repair)
             value = self.objective(curve)
-            for name, settings in REPAIRS.items():
+            for name, settings in self._repairs.items():
                 if not thorough and self.closes(value, self.lower):
                     break
                 # Far below the tolerance, flat stretches that come out flat matter more than the objective.
@@ -105,7 +109,12 @@ class Bracket:
                         repair, curve, value = trial, trial_curve, trial_value
         if value < self.upper:
             self.upper, self.curve = value, curve
-        return value, curve
+        return value
+
+    def offer(self, solution: Solution, thorough: bool = True) -> tuple[float, float]:
+        """Offer an exact method's solution to both sides; return the objective and the bound it gives."""
+        lower = self.offer_multipliers(solution)
+        return self.offer_curve(solution, partial(exact_curve, self.standard), thorough), lower
 
     def certificate(self) -> Certificate:
         lower = min(self.lower, self.upper) if self.certified or self.lower < self.upper else 0.0

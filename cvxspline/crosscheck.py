@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -67,8 +68,8 @@ class CrossCheck:
 
     @property
     def order(self) -> float:
-        """The last observed order of convergence; NaN if the grids are exact to noise, or were left out."""
-        return next((row.order for row in reversed(self.grids) if not math.isnan(row.order)), math.nan)
+        """The order of convergence over the finest grids; NaN if they are exact to noise, or were left out."""
+        return _observed_order(self.grids)
 
     def __str__(self) -> str:
         lines = [f"{'method':<8} {'objective':>18} {'lower bound':>18} {'distance':>9} {'seconds':>8}  verified"]
@@ -115,7 +116,7 @@ def cross_check(
         standard, selection = settle(prepare(x, y, w, **options), lam, criterion, settings)
         begun = time.perf_counter()
         spline = _best_effort(standard, settings)
-        spline = replace(spline, selection=selection, axes=axes_of(x, y, options.get("log_x", False)))
+        spline = replace(spline, selection=selection, axes=axes_of(x, y, w, options.get("log_x", False)))
     else:
         if options or lam is not None or given.lam is None:
             raise InputError("spline must come from fit, and brings its own lam, loss and constraints")
@@ -168,7 +169,7 @@ def _best_effort(standard: Standard, options: Options) -> Spline:
 def _left_out(standard: Standard, options: Options) -> dict[str, str]:
     points = methods.points(standard)
     reasons = {
-        method: f"{points:,} points are over its limit of {options.max_points or limit:,} in a check; max_points lifts it"
+        method: f"{points:,} points are over its limit of {options.max_points or limit:,}; max_points lifts it"
         for method, limit in CHECK_POINTS.items()
         if points > (options.max_points or limit)
     }
@@ -183,20 +184,23 @@ def _distance(first: Spline, second: Spline) -> float:
     return float(np.abs(first.centred(x) - second.centred(x) + (first.offset - second.offset)).max())
 
 
+def _observed_order(rows: Sequence[GridRow]) -> float:
+    """Average the last three halvings: one alone depends on where the flat pieces fall within their cells."""
+    orders = [row.order for row in rows if not math.isnan(row.order)][-3:]
+    return sum(orders) / len(orders) if orders else math.nan
+
+
 def _ladder(standard: Standard, options: Options, spline: Spline, failures: list[str]) -> list[GridRow]:
-    """Halve the cells until order 2 shows on five grids, the excess is lost in noise, or the grid is too large."""
+    """Halve the cells down to 64, and further while they converge slowly, unless noise or size ends it first."""
     assert spline.objective is not None
     assert spline.certificate is not None
-    noise = (
-        Bracket(standard, NOISE).allowed_gap(spline.objective)
-        + 10 * spline.certificate.gap * spline.certificate.certified
-    )
-    noise = max(noise, Bracket(standard, 1e-6).allowed_gap(0.0))
+    proven = 10 * spline.certificate.gap if spline.certificate.certified else 0.0
+    noise = NOISE * spline.objective + Bracket(standard, 1e-6).allowed_gap(0.0) + proven
     rows: list[GridRow] = []
     for cells in LADDER:
         if len(rows) >= 3 and (cells * len(standard.knots) > LADDER_NODES or abs(rows[-1].excess) < noise):
             break
-        if len(rows) >= 6 and abs(rows[-1].order - 2) < 0.1:
+        if cells > 64 and _observed_order(rows) > 1.8:
             break
         own = replace(options, cells=cells, max_points=cells * len(standard.knots))
         grid = methods.run("grid", Bracket(standard, 1e-6), own).spline()
@@ -209,8 +213,8 @@ def _ladder(standard: Standard, options: Options, spline: Spline, failures: list
         excess = grid.objective - spline.objective
         order = math.log2(rows[-1].excess / excess) if rows and min(excess, rows[-1].excess) > noise else math.nan
         rows.append(GridRow(cells, grid.objective, excess, _distance(grid, spline), order))
-    if rows and rows[-1].excess > 100 * noise and not rows[-1].order >= LEAST_ORDER:
-        failures.append(f"the grids do not converge to the stated objective: the order is {rows[-1].order:.2f}")
+    if rows and rows[-1].excess > 100 * noise and not _observed_order(rows) >= LEAST_ORDER:
+        failures.append(f"the grids do not converge to the stated objective: the order is {_observed_order(rows):.2f}")
     return rows
 
 

@@ -30,7 +30,7 @@ def summary(spline: Spline) -> str:
         for name, value in (("lower", limits.lower), ("upper", limits.upper))
         if math.isfinite(value)
     ]
-    pins = [f"through ({x_text(spline, record_x(spline, a))}, {b:g})" for a, b in limits.through]
+    pins = [f"through ({x_text(spline, spline.from_axis(a))}, {b:g})" for a, b in limits.through]
     if bounds or pins:
         rows.append(("constraints", ", ".join(bounds + pins)))
     if spline.loss is not None and spline.loss.name != "squared":
@@ -57,10 +57,6 @@ def summary(spline: Spline) -> str:
     shape = "Increasing" if limits.increasing else "Decreasing"
     title = f"{shape} spline of {axes.y_name} against {x_name}, in {spline.centred.c.shape[1]:,} pieces"
     return "\n".join([title, *(f"  {name:<12} {text}" for name, text in rows)])
-
-
-def record_x(spline: Spline, t: float) -> float:
-    return 10.0**t if spline.axes.log_x else t
 
 
 def record(spline: Spline) -> dict[str, Any]:

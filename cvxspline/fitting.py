@@ -102,7 +102,7 @@ def fit(
     options = Options(method, solver, cone, tol, search, early_stop, max_nodes, time_limit, cells, max_points).checked()
     candidates = prepare(x, y, w, increasing, lower, upper, through, domain, log_x, loss, delta, quantile)
     standard, selection = settle(candidates, lam, criterion, options)
-    axes = axes_of(x, y, log_x)
+    axes = axes_of(x, y, w, log_x)
     try:
         return replace(methods.solve(standard, options), selection=selection, axes=axes)
     except SolveError as error:
@@ -159,8 +159,10 @@ def settle(candidates: list[Standard], lam: Any, criterion: Any, options: Option
     return candidates[best].with_lam(chosen[best].lam), chosen[best]
 
 
-def axes_of(x: Any, y: Any, log_x: bool) -> Axes:
+def axes_of(x: Any, y: Any, w: Any, log_x: bool) -> Axes:
     """Take the axes' names from pandas columns."""
-    names = [getattr(column, "name", None) for column in (x, y)]
-    x_name, y_name = (default if name is None else str(name) for name, default in zip(names, "xy", strict=True))
-    return Axes(x_name, y_name, bool(log_x), is_datetime(x))
+
+    def name(column: Any, default: str) -> str:
+        return default if getattr(column, "name", None) is None else str(column.name)
+
+    return Axes(name(x, "x"), name(y, "y"), name(w, ""), bool(log_x), is_datetime(x))

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from . import methods
 from .arrays import Array, as_count, as_number, as_vector
-from .errors import InputError, SolveError
+from .errors import InputError
 from .inputs import Constraints, Data
 from .losses import Loss
 from .problem import Standard, standardise
 from .selection import Selection, as_path, cross_validated, descend
+from .solvers import newton
 
 FOLDS = 10
 EVEN_BINS = 96  # and as many again of equal count, so that long tails do not swallow the bulk
@@ -126,17 +126,18 @@ def choose_lam(histogram: Histogram, pinned: bool, seed: int) -> Selection:
     span = histogram.edges[-1] - histogram.edges[0]
     unit = len(counts) * span**3
     scores: dict[float, float] = {}
+    starts: dict[float, newton.Start] = {}
 
     def visit(exponent: float) -> None:
         score = 0.0
+        start = starts.get(min(starts, key=lambda known: abs(known - exponent), default=math.nan))
         for training, held in splits:
-            curve = methods.quick_fit(training.with_lam(unit * 10**exponent))
-            if curve is None:
-                raise SolveError("Newton's method broke down while choosing lam; give lam")
-            mass = np.diff(curve(histogram.edges))
+            iterate = newton.rough_solve(training.with_lam(unit * 10**exponent).problem, start)
+            start = starts[exponent] = iterate.start()
+            mass = np.diff(iterate.values) * training.y_unit  # the edges are the knots
             score += float(np.sum(mass * (mass - 2 * held) / width))  # integral p^2 - 2 mean p(held out)
         scores[exponent] = score / folds
 
     bottom = max(4 * math.log10(np.quantile(width, 0.25) / span) - 1, -40)
-    best = descend(visit, lambda: as_path(scores), 0.0, bottom, step=1.0, patience=4.0, refinements=2)
+    best = descend(visit, lambda: as_path(scores), 0.0, bottom, step=1.0, patience=3.0, refinements=2)
     return cross_validated(scores, best, unit)

@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .bracket import Bracket
-from .curve import exact_curve
 from .errors import GapWarning, InputError, SolveError
 from .options import Options
 from .problem import Solution, Standard
@@ -135,8 +134,7 @@ def run_newton(bracket: Bracket) -> Outcome:
     for iterate in newton.solve(standard.problem, min(bracket.tolerance, 1e-9) / 1000):
         with np.errstate(all="ignore"):
             solution = iterate.solution()
-        bracket.offer_multipliers(solution)
-        bracket.offer_curve(solution, partial(exact_curve, standard), thorough=False)
+        bracket.offer(solution, thorough=False)
         if bracket.closed:
             break
     return Outcome("newton", bracket, status="the banded system is singular")
@@ -178,8 +176,7 @@ def run_conic(bracket: Bracket, options: Options) -> Outcome:
     cones = backend.usable_cones(solver, options.cone)
 
     def offer(solution: Solution) -> bool:
-        bracket.offer_multipliers(solution)
-        bracket.offer_curve(solution, partial(exact_curve, standard))
+        bracket.offer(solution)
         return bracket.closed
 
     first = max(min(bracket.tolerance / 1000, 1e-8), 1e-12)
@@ -193,14 +190,11 @@ def run_conic(bracket: Bracket, options: Options) -> Outcome:
 
 
 def run_bnb(bracket: Bracket, options: Options) -> Outcome:
-    from .solvers import backend
     from .solvers.bnb import Search
 
-    solver = backend.checked_solver(options.solver)
-    cones = backend.usable_cones(solver, options.cone)
-    search = Search(bracket, solver, cones, options.search, options.early_stop, options.max_nodes, options.time_limit)
+    search = Search(bracket, options)
     tree = search.run()
-    return Outcome("bnb", bracket, search.limit, tree, f"{solver} failed on every subproblem")
+    return Outcome("bnb", bracket, search.limit, tree, f"{search.subproblems.solver} failed on every subproblem")
 
 
 def offer_grid(bracket: Bracket, fine: Standard, solution: Solution) -> None:

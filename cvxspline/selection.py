@@ -18,11 +18,13 @@ from .inputs import Data
 from .parallel import with_progress
 from .problem import Standard, value_spread
 from .solvers import newton
+from .solvers.starts import coarsen
 
 CRITERIA = ("reml", "gcv", "kfold")
 FOLDS = 5
 # Each degree of freedom is charged this much. Both criteria undersmooth now and then at 1.
 REML_CHARGE, GCV_CHARGE = 1.2, 1.4
+BINS_SMOOTHED = 12  # large data is binned, as far as lam still smooths over this many bins
 LINE = 2  # the degrees of freedom that cost no roughness
 
 
@@ -54,7 +56,7 @@ def choose_lam(standard: Standard, criterion: str | None) -> Selection:
         )
     path = _Path(standard)
     score = path.reml if criterion == "reml" else path.gcv
-    best = descend(path.visit, score, *_exponent_range(standard), step=0.5, patience=4.0, refinements=4)
+    best = descend(path.visit, score, *_exponent_range(standard), step=0.5, patience=3.0, refinements=4)
     exponents, scores = score()
     dofs = np.array([path.points[e].dof for e in exponents])
     unit = _natural_lam(standard)
@@ -124,17 +126,23 @@ class _Path:
         self.points: dict[float, _Point] = {}
         self._natural = _natural_lam(standard) / standard.lam_unit
         self._starts: dict[float, newton.Start] = {}
+        self._levels = [standard.problem]
+        while len(self._levels[-1].t) > 2000:
+            coarse = coarsen(self._levels[-1], 4)
+            if len(coarse.t) > 0.6 * len(self._levels[-1].t):
+                break
+            self._levels.append(coarse)
 
     def visit(self, exponent: float) -> None:
-        problem = self.standard.problem.with_lam(self._natural * 10**exponent)
-        nearest = min(self._starts, key=lambda known: abs(known - exponent), default=None)
-        iterate = next(newton.solve(problem, 1e-10, None if nearest is None else self._starts[nearest]), None)
-        if iterate is None:
-            raise SolveError("Newton's method broke down while choosing lam; give lam")
-        chain = iterate.spline.chain
-        misfit = float(problem.w @ (iterate.spline.z[chain.node] - problem.y) ** 2) + 2 * problem.scatter
+        full, lam = self.standard.problem, self._natural * 10**exponent
+        level = next(p for p in reversed(self._levels) if p is full or lam**0.25 * len(p.t) >= BINS_SMOOTHED)
+        nearest = min(self._starts, key=lambda known: abs(known - exponent), default=math.nan)
+        iterate = newton.rough_solve(level.with_lam(lam), self._starts.get(nearest))
+        z = iterate.values if level is full else np.interp(full.t, level.t, iterate.values)
+        misfit = float(full.w @ (z - full.y) ** 2) + 2 * full.scatter
+        dof = max(iterate.spline.chain.degrees_of_freedom(), 0.0)
         # The floor keeps rounding from deciding, when the data lie on a line.
-        self.points[exponent] = _Point(misfit + 1e-24, iterate.roughness, max(chain.degrees_of_freedom(), 0.0))
+        self.points[exponent] = _Point(misfit + 1e-24, iterate.roughness, dof)
         self._starts[exponent] = iterate.start()
 
     def _columns(self) -> tuple[Array, ...]:

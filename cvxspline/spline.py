@@ -30,6 +30,7 @@ class Axes:
 
     x_name: str = "x"
     y_name: str = "y"
+    w_name: str = ""  # empty if the weights had no name
     log_x: bool = False  # the pieces are cubics in log10 x
     dates: bool = False  # x counts days since 1970
 
@@ -87,7 +88,7 @@ class Spline:
         x = as_floats("x", x)
         return log_axis("x", x) if self.axes.log_x else x
 
-    def from_axis(self, t: Array) -> Array:
+    def from_axis(self, t: Any) -> Any:
         """Return the x that a value of `ppoly`'s variable stands for."""
         return 10.0**t if self.axes.log_x else t
 

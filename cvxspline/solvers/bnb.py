@@ -11,15 +11,15 @@ import heapq
 import itertools
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from ..arrays import Array
 from ..bracket import Bracket
-from ..curve import exact_curve
 from ..interval import least_cubic_slope
+from ..options import Options
 from ..problem import Solution, Standard
 from ..tree import CUBIC, FLAT, FORCED, OPEN, Node, Tree
 from . import backend, cones
@@ -40,6 +40,8 @@ class Subproblems:
     solver: str
     cones: tuple[str, ...]
     unit: float
+    accuracies: tuple[float, ...]
+    runs: list[backend.Run] = field(default_factory=list)
 
     @property
     def user_unit(self) -> float:
@@ -58,10 +60,11 @@ class Subproblems:
     def solve(self, labels: str, deadline: float = math.inf) -> tuple[Solution | None, float | None]:
         """Return a solution if there is any, and the optimum if the solver reached it."""
         solution = None
-        for accuracy, cone in itertools.product(ACCURACIES, self.cones if FLAT in labels else self.cones[:1]):
+        for accuracy, cone in itertools.product(self.accuracies, self.cones if FLAT in labels else self.cones[:1]):
             program = self.program(labels, cone)
             problem = program.complete()
             run = backend.run(problem, self.solver, accuracy, deadline - time.monotonic())
+            self.runs.append(run)
             found = program.solution() if run.has_values else None
             if found is not None and run.status == "optimal":
                 return found, float(problem.value) * self.user_unit
@@ -81,20 +84,14 @@ class _Waiting:
 class Search:
     """One search, which leaves its best curve and multipliers in `bracket`."""
 
-    def __init__(
-        self,
-        bracket: Bracket,
-        solver: str,
-        cone_forms: tuple[str, ...],
-        order: str,
-        early_stop: bool,
-        max_nodes: int,
-        seconds: float,
-    ) -> None:
-        self.bracket, self.order, self.early_stop, self.max_nodes = bracket, order, early_stop, max_nodes
+    def __init__(self, bracket: Bracket, options: Options, accuracies: tuple[float, ...] = ACCURACIES) -> None:
+        self.bracket = bracket
+        self.order, self.early_stop, self.max_nodes = options.search, options.early_stop, options.max_nodes
+        solver = backend.checked_solver(options.solver)
+        forms = backend.usable_cones(solver, options.cone)
         self.problem = bracket.standard.problem
-        self.subproblems = Subproblems(bracket.standard, solver, cone_forms, objective_unit(self.problem))
-        self.deadline = time.monotonic() + seconds
+        self.subproblems = Subproblems(bracket.standard, solver, forms, objective_unit(self.problem), accuracies)
+        self.deadline = time.monotonic() + options.time_limit
         self.nodes: list[Node] = []
         self.limit: str | None = None  # the option whose limit ended the search
         self._queue: list[tuple[float, int, _Waiting]] = []
@@ -103,7 +100,7 @@ class Search:
         self._stopped = False
         # The least optimum of a node without dips. The incumbent is as good, unless floats cannot hold that curve.
         self._attained = math.inf
-        self._best: tuple[float, int, Solution] | None = None  # the node with the best curve of its own
+        self.best: tuple[float, int, Solution] | None = None  # the node with the best curve of its own
 
     def run(self) -> Tree:
         self._push(_Waiting("".join(np.where(self.problem.forced, FORCED, OPEN)), None, 0.0))
@@ -153,10 +150,9 @@ class Search:
         fate = "failed" if optimum is None else None
         if solution is not None:
             bracket = self.bracket
-            lower = bracket.offer_multipliers(solution)
-            value, _ = bracket.offer_curve(solution, partial(exact_curve, bracket.standard))
-            if self._best is None or value < self._best[0]:
-                self._best = value, len(self.nodes), solution
+            value, lower = bracket.offer(solution)
+            if self.best is None or value < self.best[0]:
+                self.best = value, len(self.nodes), solution
             if self.early_stop and bracket.certified:
                 self._stopped = True
                 agrees = self._relabelled(solution) == waiting.labels.replace(CUBIC, OPEN)
@@ -185,9 +181,9 @@ class Search:
 
         This usually reaches the optimum in two or three solves, but nothing proves that it ends.
         """
-        if self._best is None:
+        if self.best is None:
             return
-        _, parent, latest = self._best
+        _, parent, latest = self.best
         solution: Solution | None = latest
         seen = {node.labels for node in self.nodes if node.solved}
         for _ in range(MAX_PROBES):

@@ -8,12 +8,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Array
 from ..certificate import squared_integrals
+from ..errors import SolveError
 from ..multipliers import implied_values, knot_forces
 from ..problem import Problem, Solution
 from ..projection import EPSILON, Flats, project
@@ -50,6 +51,11 @@ class Iterate:
     spline: HeldSpline
     # How far D is from the spline's objective. It vanishes when the spline was held in the right places.
     mismatch: float
+    steps: int  # the banded solves that led here, on this level
+
+    @property
+    def values(self) -> Array:
+        return self.spline.z[self.spline.chain.node]
 
     def solution(self) -> Solution:
         return self.spline.solution(self.gamma)
@@ -89,6 +95,14 @@ def solve(problem: Problem, tolerance: float, start: Start | None = None) -> Ite
         yield current
 
 
+def rough_solve(problem: Problem, start: Start | None = None) -> Iterate:
+    """Return an uncertified answer, near enough for choosing lam."""
+    iterate = next(solve(problem, COARSE_TOLERANCE, start), None)
+    if iterate is None:
+        raise SolveError("Newton's method broke down on a trial value of lam; give lam")
+    return iterate
+
+
 def _start_from(similar: Problem) -> Start | None:
     iterate = next(solve(similar, COARSE_TOLERANCE), None)
     return None if iterate is None else iterate.start()
@@ -110,6 +124,7 @@ class _Ascent:
         self.active = (False, False)
         self.needs_rise = not problem.forced.any()  # whether D is finite only for Gamma(t_m) >= 0
         self.tried_cold = False
+        self.solves = 0
 
     def begin(self, start: Start | None) -> Iterate | None:
         guesses = []
@@ -160,7 +175,7 @@ class _Ascent:
             if held is not None:
                 return held
         free = self._evaluate(self._gamma(spline), spline, whole=True)
-        return Iterate(free.gamma, Flats.joined([]), free.bound, free.roughness, spline, 0.0)
+        return replace(free, flats=Flats.joined([]), mismatch=0.0)
 
     def _arrive(self, spline: HeldSpline | None) -> Iterate | None:
         if spline is None or not self._rises(gamma := self._gamma(spline)):
@@ -186,7 +201,7 @@ class _Ascent:
         misfit = float(problem.w @ (z - problem.y) ** 2) / 2 + problem.scatter
         bound = misfit - float(force @ z) - roughness / 2
         mismatch = abs(roughness - spline.roughness()) / 2 if whole else math.inf
-        return Iterate(gamma, flats, bound, roughness, spline, mismatch)
+        return Iterate(gamma, flats, bound, roughness, spline, mismatch, self.solves)
 
     def _held_spline(self, flats: Flats) -> HeldSpline | None:
         """Return the best spline that is flat on `flats` and within the bounds, by trying active sets."""
@@ -203,6 +218,7 @@ class _Ascent:
             pins = self.pins | bounds
             usable = all(map(math.isfinite, bounds.values())) and not (bounds and self._clashes(flats, pins))
             spline = Chain.of(problem, flats, pins).solve() if usable else None
+            self.solves += usable
             if not tried:
                 queue += [(True, True), (True, False), (False, True), (False, False)]
             if spline is None:

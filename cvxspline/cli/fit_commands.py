@@ -1,0 +1,228 @@
+"""The commands that fit: fit, check, cdf and demo."""
+
+from __future__ import annotations
+
+import re
+from argparse import Namespace
+from collections.abc import Hashable
+from contextlib import suppress
+from dataclasses import asdict, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import cvxspline
+
+from ..crosscheck import CrossCheck
+from ..describe import record
+from ..errors import InputError
+from ..many import fit_tasks
+from ..options import Options
+from ..output import csv_text, write_whole
+from ..spline import Axes, Spline
+from ..tables import Table
+from .reading import (
+    Series,
+    complete_rows,
+    named_or_next,
+    note,
+    opened,
+    parse_pair,
+    parse_value,
+    problem_options,
+    read_series,
+)
+from .writing import check_targets, even_places, report, workers, x_cells
+
+DEMO_LAM = 0.3
+
+
+def _fit_options(args: Namespace, series: Series) -> dict[str, Any]:
+    method = {field.name: getattr(args, field.name) for field in fields(Options)}
+    return problem_options(args, series.axes.dates) | method | {"criterion": args.criterion}
+
+
+def _status(*splines: Spline) -> int:
+    return 0 if all(spline.certificate and spline.certificate.certified for spline in splines) else 1
+
+
+def fit(args: Namespace) -> int:
+    if args.columns is not None or args.group is not None:
+        return _fit_many(args)
+    check_targets(args, args.save, args.output)
+    if args.tree and args.method != "bnb":
+        raise InputError("--tree needs --method bnb")
+    with opened(args) as table:
+        (series,) = read_series(table, args)
+    del table  # its text can be far larger than its numbers
+    rows = series.x, series.y, series.w
+    spline = replace(cvxspline.fit(*rows, args.lam, **_fit_options(args, series)), axes=series.axes)
+    x, bands, extra = even_places(spline), None, {}
+    if args.bands is not None:
+        with workers(args.jobs) as executor:
+            bands = cvxspline.bootstrap(
+                spline, *rows, level=args.bands, resamples=args.resamples, at=x, seed=args.seed, executor=executor
+            )
+        extra = {"bands": asdict(bands)}
+        if not (args.json or args.plot or args.output):
+            note("the bands appear only in --plot, --output and --json")
+
+    if args.save:
+        spline.save(args.save)
+    if args.output:
+        columns = {spline.axes.y_name: spline(x)}
+        for name in ("pointwise", "simultaneous") if bands else ():
+            columns |= dict(zip((f"{name} lower", f"{name} upper"), getattr(bands, name), strict=True))
+        write_whole(
+            args.output,
+            csv_text([spline.axes.x_name, *columns], zip(x_cells(spline, x), *columns.values(), strict=True)),
+        )
+    if args.plot:
+        cvxspline.plot.save(cvxspline.plot.fit(spline, series.x, series.y, bands=bands), args.plot)
+    parts = [spline.summary(), *([spline.pieces()] if args.pieces else []), *([str(spline.tree)] if args.tree else [])]
+    report(args, record(spline) | series.counts | extra, "\n\n".join(parts))
+    return _status(spline)
+
+
+def _fit_many(args: Namespace) -> int:
+    if args.bands is not None or args.pieces or args.tree:
+        raise InputError("--bands, --pieces and --tree are for one curve, not for --columns or --group")
+    with opened(args) as table:
+        series = read_series(table, args)
+    files = _file_names(args.save, series) if args.save else []
+    check_targets(
+        args, args.output, *(files if args.save and Path(args.save).is_dir() else [args.save and args.save.rstrip("/")])
+    )
+    if args.save and Path(args.save).is_file():
+        raise InputError(f"with many curves --save names a folder, but {args.save} is a file")
+    with workers(args.jobs) as executor:
+        tasks: list[tuple[Hashable, Any, Any, Any]] = [(s.name, s.x, s.y, s.w) for s in series]
+        fitted = fit_tasks(tasks, args.lam, _fit_options(args, series[0]), executor)
+    splines: dict[Hashable, Spline] = {s.name: replace(fitted[s.name], axes=s.axes) for s in series}
+
+    if args.save:
+        Path(args.save).mkdir(exist_ok=True)
+        for spline, file in zip(splines.values(), files, strict=True):
+            spline.save(file)
+    if args.output:
+        rows = []
+        for name, spline in splines.items():
+            x = even_places(spline)
+            rows += [(name, *cells) for cells in zip(x_cells(spline, x), spline(x), strict=True)]
+        write_whole(args.output, csv_text(["curve", series[0].axes.x_name, "fit"], rows))
+    if args.plot:
+        cvxspline.plot.save(cvxspline.plot.curves(splines, {s.name: (s.x, s.y) for s in series}), args.plot)
+    records = {s.name: record(splines[s.name]) | s.counts for s in series}
+    width = max(5, *map(len, records))
+    lines = [f"{'curve':<{width}} {'rows':>7} {'lam':>11} {'objective':>16} {'rel. gap':>9} {'flats':>5}  method"]
+    lines += [
+        f"{name:<{width}} {r['rows']:>7} {r['lam']:>11.4g} {r['objective']:>16.10g} {r['relative_gap']:>9.1e} "
+        f"{len(r['flats']):>5}  {r['method']}"
+        for name, r in records.items()
+    ]
+    totals = {key: sum(r[key] for r in records.values()) for key in ("objective", "lower_bound")}
+    report(args, totals | {"lam": args.lam, "method": args.method, "curves": records}, "\n".join(lines))
+    return _status(*splines.values())
+
+
+def _file_names(folder: str, series: list[Series]) -> list[str]:
+    """Return a file for each curve, which stays inside the folder whatever the curve is called."""
+    stems: dict[str, str] = {}
+    for s in series:
+        stem = re.sub(r"[^\w.-]+", "_", s.name).lstrip(".-")[:60] or "curve"
+        while stem.lower() in stems:
+            stem += f"-{len(stems) + 1}"
+        stems[stem.lower()] = stem
+    return [str(Path(folder, f"{stem}.json")) for stem in stems.values()]
+
+
+def check(args: Namespace) -> int:
+    check_targets(args, args.save)
+    with opened(args) as table:
+        (series,) = read_series(table, args)
+    result = cvxspline.cross_check(series.x, series.y, series.w, args.lam, **_fit_options(args, series))
+    return _report_check(args, result, series)
+
+
+def demo(args: Namespace) -> int:
+    check_targets(args, args.save)
+    x, y = cvxspline.datasets.calcium()
+    series = Series("calcium", x, y, None, Axes("time (minutes)", "calcium uptake (nmol/mg)"), 0)
+    if not args.json:
+        print("Calcium uptake of cells, measured by H. Grimes (Rawlings 1988). Uptake starts at 0 and")
+        print("cannot fall, although the last measurements do.\n", flush=True)
+    status = _report_check(args, cvxspline.cross_check(x, y, lam=DEMO_LAM, through=[(0, 0)], method="bnb"), series)
+    if not args.json:
+        print(f"\nThe figure is in {args.plot}")
+    return status
+
+
+def _report_check(args: Namespace, result: CrossCheck, series: Series) -> int:
+    result = replace(result, spline=replace(result.spline, axes=series.axes))
+    if args.save:
+        result.spline.save(args.save)
+    if args.plot:
+        cvxspline.plot.save(cvxspline.plot.overview(result, series.x, series.y), args.plot)
+    found = {name: getattr(result, name) for name in ("passed", "order", "failures", "left_out")}
+    found |= {name: [asdict(row) for row in getattr(result, name)] for name in ("methods", "grids")}
+    report(args, record(result.spline) | series.counts | found, f"{result.spline}\n\n{result}")
+    return 0 if result.passed else 1
+
+
+def cdf(args: Namespace) -> int:
+    check_targets(args, args.save, args.output)
+    ends = parse_pair("--support", args.support or ",")
+    support = tuple(parse_value("--support", end) if end.strip() else None for end in ends)
+    with opened(args) as table:
+        name, data, missing = _samples_or_histogram(table, args)
+    options = {key: getattr(args, key) for key in ("lam", "bins", "pinned", "seed", "method", "solver", "tol")}
+    fitted = cvxspline.fit_cdf(**data, support=support, **options)
+    spline = replace(fitted.spline, axes=replace(fitted.spline.axes, x_name=name))
+
+    if args.save:
+        spline.save(args.save)
+    if args.output:
+        x = even_places(spline)
+        write_whole(args.output, csv_text([name, "cdf", "pdf"], zip(x, fitted.cdf(x), fitted.pdf(x), strict=True)))
+    if args.plot:
+        cvxspline.plot.save(cvxspline.plot.distribution(replace(fitted, spline=spline)), args.plot)
+    figures: dict[str, Any] = {"samples": float(fitted.counts.sum())}
+    with suppress(InputError):  # without pins the mass may fall short of 1, and then there are no moments
+        lower, median, upper = fitted.ppf([0.25, 0.5, 0.75])
+        figures |= {"mean": fitted.mean(), "std": fitted.std(), "q25": lower, "median": median, "q75": upper}
+    lines = [spline.summary(), *(f"  {key:<12} {value:.6g}" for key, value in figures.items())]
+    report(args, record(spline) | figures | {"rows_missing": missing}, "\n".join(lines))
+    return _status(spline)
+
+
+def _samples_or_histogram(table: Table, args: Namespace) -> tuple[str, dict[str, Any], int]:
+    """Return the column's name, the data arguments of `fit_cdf`, and the number of rows left out."""
+    counts, right = (None if spec is None else table.find(spec) for spec in (args.counts, args.right))
+    column = named_or_next(table, "--x", args.x, counts, right)
+    name, x = table.names[column], table.numbers(column)
+    if args.x is None and len(table.names) > 1:
+        table.notes.append(f"the {'samples' if counts is None else 'edges'} are {name!r}; --x chooses another column")
+    if counts is None:
+        if right is not None:
+            raise InputError("--right needs --counts")
+        rows, missing = complete_rows(table, {column: x})
+        return name, {"samples": x[rows]}, missing
+
+    heights = table.numbers(counts)
+    if right is not None:
+        rights = table.numbers(right)
+        if np.any(apart := rights[:-1] != x[1:]):
+            raise InputError(
+                f"{table.source}: line {table.lines[apart.argmax() + 1]}: a bin must start where the last ends"
+            )
+        x = np.append(x, rights[-1])
+    elif np.isnan(heights[-1]):
+        heights = heights[:-1]
+    else:
+        raise InputError(
+            "a histogram needs one more edge than counts: add a last row with only its edge, or give --right"
+        )
+    if np.any(gaps := np.isnan(heights) | np.isnan(x[1:] + x[:-1])):
+        raise InputError(f"{table.source}: line {table.lines[gaps.argmax()]}: this bin's count or an edge is missing")
+    return name, {"edges": x, "counts": heights}, 0

@@ -1,0 +1,67 @@
+"""What the commands print and write."""
+
+from __future__ import annotations
+
+import json
+import signal
+from argparse import Namespace
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, as_count
+from ..output import check_outputs
+from ..spline import Spline
+from ..storage import plain
+from ..tables import format_date
+
+TABLE_POINTS = 201
+
+
+def json_text(record: dict[str, Any]) -> str:
+    return json.dumps(plain(record), indent=1, allow_nan=False)
+
+
+def report(args: Namespace, record: dict[str, Any], text: str) -> None:
+    print(json_text(record) if args.json else text)
+
+
+def check_targets(args: Namespace, *outputs: str | None) -> None:
+    """Refuse bad output names before any work is done."""
+    picture = getattr(args, "plot", None)
+    check_outputs([*outputs, picture], [getattr(args, name, None) for name in ("file", "curve")])
+    if picture is not None:
+        from ..plot.frame import image_format
+
+        image_format(picture)
+
+
+def even_places(spline: Spline, count: int = TABLE_POINTS) -> Array:
+    return spline.from_axis(np.linspace(*spline.constraints.domain, count))
+
+
+def x_cells(spline: Spline, x: Array) -> list[Any]:
+    """Return x for a table: numbers, or ISO dates."""
+    return [None if value != value else format_date(value) if spline.axes.dates else value for value in x.tolist()]
+
+
+@contextmanager
+def workers(jobs: int) -> Iterator[Executor | None]:
+    """Yield a pool of processes, or None for one job. Ctrl-C is left to the parent, which ends them."""
+    if as_count("--jobs", jobs) == 1:
+        yield None
+        return
+    import multiprocessing
+
+    pool = ProcessPoolExecutor(jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+    try:
+        yield pool
+    except KeyboardInterrupt:
+        for child in multiprocessing.active_children():
+            child.terminate()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,1 @@
+"""Solver comparisons and exported instances, behind the commands `compare` and `export`."""

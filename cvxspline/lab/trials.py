@@ -1,0 +1,159 @@
+"""One formulation on one solver on one instance, judged by the certificate."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .. import methods
+from ..bracket import Bracket
+from ..errors import InputError
+from ..options import Options
+from ..problem import Problem, Solution, Standard
+from ..solvers import backend, newton
+from ..solvers.bnb import Search
+from ..solvers.conic import conic_program
+from ..solvers.grid import grid_program, refined
+from ..solvers.program import objective_unit
+from .families import Instance
+
+FORMULATIONS = ("tree", "power", "soc", "grid", "newton")
+GRID_CELLS = 1500  # in all, unless the settings give the cells per interval
+
+
+@dataclass(frozen=True)
+class Settings:
+    tolerance: float = 1e-4  # of the certified relative gap and of the infeasibility
+    accuracy: float = 1e-8  # asked of each solver
+    time_limit: float = 10.0
+    cells: int | None = None
+    max_points: int | None = None
+
+    def cells_for(self, standard: Standard) -> int:
+        return self.cells or max(2, math.ceil(GRID_CELLS / (len(standard.knots) - 1)))
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A row of the comparison."""
+
+    instance: str
+    points: int
+    formulation: str
+    solver: str
+    outcome: str  # solved, inaccurate, time limit, failed or unsuited
+    status: str = ""  # the solver's own word, which decides nothing
+    build_seconds: float = math.nan
+    solve_seconds: float = math.nan
+    iterations: int | None = None
+    infeasibility: float = math.nan
+    relative_gap: float = math.nan
+    objective: float = math.nan
+    lower_bound: float = math.nan
+
+    @property
+    def seconds(self) -> float:
+        return self.build_seconds + self.solve_seconds
+
+
+@dataclass(frozen=True)
+class _Answer:
+    problem: Problem
+    solution: Solution | None
+    runs: list[backend.Run]
+    build_seconds: float
+
+
+def run_trial(settings: Settings, task: tuple[Instance, str, str]) -> Trial:
+    """Return the trial's row, whatever the solver does."""
+    instance, formulation, solver = task
+    row = Trial(instance.name, methods.points(instance.standard), formulation, solver, "failed")
+    bracket = Bracket(instance.standard, settings.tolerance, polish=False)
+    try:
+        with methods.CVXPY_LOCK:
+            answer = _answer(bracket, formulation, solver, settings)
+    except InputError as error:
+        return replace(row, outcome="unsuited", status=str(error).split(";")[0])
+    except Exception as error:  # a third-party solver may raise anything
+        return replace(row, status=f"{type(error).__name__}: {error}")
+
+    counts = [run.iterations for run in answer.runs if run.iterations is not None]
+    row = replace(
+        row,
+        status=answer.runs[-1].status,
+        build_seconds=answer.build_seconds,
+        solve_seconds=sum(run.solve_seconds for run in answer.runs),
+        iterations=sum(counts) if counts else None,
+    )
+    if answer.solution is not None and bracket.curve is not None:
+        certificate, violation = bracket.certificate(), infeasibility(answer.problem, answer.solution)
+        row = replace(
+            row,
+            outcome="solved" if certificate.certified and violation <= settings.tolerance else "inaccurate",
+            infeasibility=violation,
+            relative_gap=certificate.relative_gap,
+            objective=bracket.upper,
+            lower_bound=certificate.lower_bound,
+        )
+    return replace(row, outcome="time limit") if row.seconds >= settings.time_limit else row
+
+
+def infeasibility(problem: Problem, solution: Solution) -> float:
+    """Return the worst violation in the solver's own numbers, with x and y scaled to order one."""
+    z, v = solution.z, solution.v
+    violations = (
+        -v,
+        -solution.s,
+        np.abs(np.diff(z) - problem.h * solution.s),
+        np.abs(np.diff(v) - solution.bend),
+        np.abs(z[problem.pin_knot] - problem.pin_value),
+        [problem.lower - z[0], z[-1] - problem.upper, 0.0],
+    )
+    return float(np.concatenate(violations).max()) + 0.0
+
+
+def _answer(bracket: Bracket, formulation: str, solver: str, settings: Settings) -> _Answer:
+    standard = bracket.standard
+    method = {"tree": "bnb", "power": "conic", "soc": "conic"}.get(formulation, formulation)
+    options = Options(method, time_limit=settings.time_limit, max_points=settings.max_points)
+    options.require_size(options.first_method(standard.loss.name), methods.points(standard))
+    if method == "newton":
+        return _newton(bracket, settings)
+    solver = backend.checked_solver(solver)
+    if method == "bnb":
+        search = Search(bracket, replace(options, solver=solver), (settings.accuracy,))
+        search.run()
+        runs = search.subproblems.runs
+        return _Answer(standard.problem, search.best and search.best[2], runs, sum(r.modelling_seconds for r in runs))
+
+    begun, unit = time.perf_counter(), objective_unit(standard.problem)
+    if method == "grid":
+        backend.require_quadratic(solver)
+        cells = settings.cells_for(standard)
+        fine = refined(standard, cells)
+        program = grid_program(fine.problem, unit / cells)
+    else:
+        program = conic_program(standard.problem, unit, backend.usable_cones(solver, formulation)[0])
+    problem = program.complete()
+    built = time.perf_counter() - begun
+    run = backend.run(problem, solver, settings.accuracy, settings.time_limit)
+    solution = program.solution() if run.has_values else None
+    if solution is not None and method == "grid":
+        methods.offer_grid(bracket, fine, solution)
+    elif solution is not None:
+        bracket.offer(solution)
+    return _Answer(program.problem, solution, [run], built + run.modelling_seconds)
+
+
+def _newton(bracket: Bracket, settings: Settings) -> _Answer:
+    begun, problem = time.perf_counter(), bracket.standard.problem
+    iterate = next(newton.solve(problem, settings.accuracy), None)
+    if iterate is None:
+        return _Answer(problem, None, [backend.Run("singular", False, time.perf_counter() - begun, 0.0, None)], 0.0)
+    solution = iterate.solution()
+    run = backend.Run("stopped", True, time.perf_counter() - begun, 0.0, iterate.steps)
+    bracket.offer(solution)
+    return _Answer(problem, solution, [run], 0.0)

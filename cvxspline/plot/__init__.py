@@ -1,0 +1,20 @@
+"""Pictures. Each function returns a Matplotlib `Figure`; those with `ax` can draw into the caller's own."""
+
+from .frame import save
+from .results import convergence, curves, distribution, fit, overview, selection
+from .teaching import node, optimality, progress, regions, tree
+
+__all__ = [
+    "convergence",
+    "curves",
+    "distribution",
+    "fit",
+    "node",
+    "optimality",
+    "overview",
+    "progress",
+    "regions",
+    "save",
+    "selection",
+    "tree",
+]
