@@ -23,7 +23,7 @@ Builder = Callable[[Solution, Repair], Curve]
 REPAIRS: dict[str, tuple[Any, ...]] = {
     "centre": (True,),
     "hits": (1e-11, 1e-9, 1e-7),
-    "lift": (1e-12, 1e-10, 1e-8, 1e-6),
+    "lift": (1e-12, 1e-10, 1e-8, 1e-6, math.inf),
     "stiff": (1e-7, 1e-3, 1e3),
     "flat": (1e-11, 1e-9, 1e-7, 1e-6, 1e-5, 1e-4),
 }

@@ -126,22 +126,16 @@ def _hull(t: Array, h: Array, gamma: Array, Gamma: Array, area: Array, marked: A
     edges = np.flatnonzero(padded[1:] != padded[:-1])
     first, last = edges[::2], edges[1::2] - 1
     # Padded by an arc of length 0 at each end, so that interval i is at index i + 1.
-    arcs = np.zeros((2, len(h) + 2))
-    arcs[0, 1:-1], arcs[1, 1:-1], arcs[1, 0], arcs[1, -1] = h, gamma, 1.0, 1.0
+    widths, rates = np.concatenate(([0.0], h, [0.0])), np.concatenate(([1.0], gamma, [1.0]))
     area = np.concatenate((area, [0.0]))
 
     def tangents(before: Array, after: Array) -> Array:
         ends = np.empty(2 * len(before), int)
         ends[::2], ends[1::2] = before + 1, after
         between = np.add.reduceat(area, ends)[::2] * (after > before + 1)  # local sums keep their digits
-        return _common_tangent(
-            Gamma[before + 1],
-            *arcs[:, before + 1],
-            Gamma[after],
-            *arcs[:, after + 1],
-            t[after] - t[before + 1],
-            between,
-        )
+        left = Gamma[before + 1], widths[before + 1], rates[before + 1]
+        right = Gamma[after], widths[after + 1], rates[after + 1]
+        return _common_tangent(*left, *right, t[after] - t[before + 1], between)
 
     stride = 1
     while True:

@@ -63,7 +63,7 @@ def nearby_curve(spline: Spline, data: Data, lam: float, loss: Loss) -> tuple[An
         return math.inf, math.inf
 
     values = np.append(stored[3], pieces.value_at(stored, h)[-1])
-    v = np.maximum(np.append(stored[2], pieces.slope_at(stored, h)[-1]), Fraction(0))
+    v = np.maximum(np.append(stored[2], pieces.slope_at(stored, h)[-1]), 0 * values)
     s = (stored[0] * h + stored[1]) * h + stored[2]
     s = np.array([_monotone_mean(*slopes) for slopes in zip(v[:-1], v[1:], s, strict=True)])
     z, v, s = anchor(h, v, s, values, np.full(len(v), Fraction(1)), pins, lower, upper)

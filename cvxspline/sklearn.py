@@ -30,6 +30,8 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
     coef_, intercept_ : the spline's x is `X @ coef_ + intercept_`.
     """
 
+    coef_: Array
+
     def __init__(
         self,
         lam: float | None = None,

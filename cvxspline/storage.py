@@ -148,7 +148,7 @@ def _selection(record: dict[str, Any]) -> Selection:
 
 
 def _tree(record: dict[str, Any]) -> Tree:
-    nodes = []
+    nodes: list[Node] = []
     for node in record["nodes"]:
         index = _typed(node, "index", int)
         parent = None if node["parent"] is None else _typed(node, "parent", int)

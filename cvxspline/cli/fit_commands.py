@@ -35,7 +35,7 @@ from .reading import (
 )
 from .writing import check_targets, even_places, report, workers, x_cells
 
-DEMO_LAM = 0.3
+DEMO_LAM = 2.0
 
 
 def _fit_options(args: Namespace, series: Series) -> dict[str, Any]:
@@ -113,7 +113,7 @@ def _fit_many(args: Namespace) -> int:
         write_whole(args.output, csv_text(["curve", series[0].axes.x_name, "fit"], rows))
     if args.plot:
         cvxspline.plot.save(cvxspline.plot.curves(splines, {s.name: (s.x, s.y) for s in series}), args.plot)
-    records = {s.name: record(splines[s.name]) | s.counts for s in series}
+    records: dict[str, dict[str, Any]] = {s.name: record(splines[s.name]) | s.counts for s in series}
     width = max(5, *map(len, records))
     lines = [f"{'curve':<{width}} {'rows':>7} {'lam':>11} {'objective':>16} {'rel. gap':>9} {'flats':>5}  method"]
     lines += [
@@ -145,14 +145,18 @@ def check(args: Namespace) -> int:
     return _report_check(args, result, series)
 
 
-def demo(args: Namespace) -> int:
-    check_targets(args, args.save)
+def demo_check() -> tuple[CrossCheck, Series]:
     x, y = cvxspline.datasets.calcium()
     series = Series("calcium", x, y, None, Axes("time (minutes)", "calcium uptake (nmol/mg)"), 0)
+    return cvxspline.cross_check(x, y, lam=DEMO_LAM, through=[(0, 0)], method="bnb"), series
+
+
+def demo(args: Namespace) -> int:
+    check_targets(args, args.save)
     if not args.json:
         print("Calcium uptake of cells, measured by H. Grimes (Rawlings 1988). Uptake starts at 0 and")
         print("cannot fall, although the last measurements do.\n", flush=True)
-    status = _report_check(args, cvxspline.cross_check(x, y, lam=DEMO_LAM, through=[(0, 0)], method="bnb"), series)
+    status = _report_check(args, *demo_check())
     if not args.json:
         print(f"\nThe figure is in {args.plot}")
     return status
@@ -173,11 +177,11 @@ def _report_check(args: Namespace, result: CrossCheck, series: Series) -> int:
 def cdf(args: Namespace) -> int:
     check_targets(args, args.save, args.output)
     ends = parse_pair("--support", args.support or ",")
-    support = tuple(parse_value("--support", end) if end.strip() else None for end in ends)
+    low, high = (parse_value("--support", end) if end.strip() else None for end in ends)
     with opened(args) as table:
         name, data, missing = _samples_or_histogram(table, args)
     options = {key: getattr(args, key) for key in ("lam", "bins", "pinned", "seed", "method", "solver", "tol")}
-    fitted = cvxspline.fit_cdf(**data, support=support, **options)
+    fitted = cvxspline.fit_cdf(**data, support=(low, high), **options)
     spline = replace(fitted.spline, axes=replace(fitted.spline.axes, x_name=name))
 
     if args.save:

@@ -59,8 +59,9 @@ def named_or_next(table: Table, flag: str, spec: str | None, *taken: int | None)
         return table.find(spec)
     free = unused_columns(table, *taken)
     if not free:
+        names = ", ".join(map(repr, table.names[:20]))
         raise InputError(
-            f"{table.source}: no column of numbers is left for {flag}; the columns are {', '.join(map(repr, table.names[:20]))}. "
+            f"{table.source}: no column of numbers is left for {flag}; the columns are {names}. "
             f"Name one with {flag}, or say how cells are separated with --delimiter"
         )
     return free[0]
@@ -76,9 +77,8 @@ def complete_rows(
     if count := int(missing.sum()):
         names = " or ".join(repr(table.names[column]) for column, gaps in absent.items() if gaps.any())
         lines = ", ".join(map(str, table.lines[rows[missing][:5]])) + (", ..." if count > 5 else "")
-        table.notes.append(
-            f"left out {count} of {len(rows)} rows{of} with a missing value in {names} (line{'s' * (count > 1)} {lines})"
-        )
+        where = f"line{'s' * (count > 1)} {lines}"
+        table.notes.append(f"left out {count} of {len(rows)} rows{of} with a missing value in {names} ({where})")
     return rows[~missing], count
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import platform
-from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, fields
@@ -89,8 +88,8 @@ class Comparison:
                 numbers += f"{t.infeasibility:>10.1e} {t.relative_gap:>9.1e}"
                 start = f"{t.instance:<{width}} {t.formulation:<6} {t.solver:<9} {t.outcome:<10}"
                 lines.append(f"{start} {numbers.replace('nan', '  -')}  {t.status}")
-        unsuited = Counter((t.formulation, t.solver, t.status) for t in self.trials if t.outcome == "unsuited")
-        lines += [f"{f'{n} of them':<{width}} {f:<6} {s:<9} unsuited    {why}" for (f, s, why), n in unsuited.items()]
+        unsuited = dict.fromkeys((t.formulation, t.solver, t.status) for t in self.trials if t.outcome == "unsuited")
+        lines += [f"{'':<{width}} {form:<6} {solver:<9} unsuited    {why}" for form, solver, why in unsuited]
         lines += [
             "",
             f"Solved to {self.settings.tolerance:g} by the certificate, and shifted geometric mean of the time",

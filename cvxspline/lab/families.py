@@ -56,7 +56,7 @@ def instance(family: str, size: int, seed: int) -> Instance:
         rng = np.random.default_rng([seed, 1])
         x[1::2] = x[: size - 1 : 2] + 10 ** rng.uniform(-9, -3, size // 2)
         w = 10 ** rng.uniform(-3, 3, size)
-    truth = {"logistic": logistic, "wave": wave, "noise": np.zeros_like}.get(family, stairs)
+    truth = {"logistic": logistic, "wave": wave, "noise": lambda x: 0 * x}.get(family, stairs)
     lower, upper = (0, 1) if truth is stairs else (None, None)
     standard = prepare(x, truth(x) + noise, w, lower=lower, upper=upper)[0]
     return Instance(f"{family}-{size}-{seed}", standard.with_lam(lam))

@@ -44,7 +44,9 @@ def legend(ax: Any, handles: list[Any] | None = None, labels: list[str] | None =
     if handles is None:
         handles, labels = ax.get_legend_handles_labels()
     # Matplotlib hides a label that starts with an underscore, so the texts are set afterwards.
-    box = ax.legend(handles, ["label"] * len(handles), **{"fontsize": "small", "frameon": False, **options})
+    box = ax.legend(
+        handles, ["label"] * len(handles), **{"fontsize": "small", "edgecolor": "none", "framealpha": 0.9, **options}
+    )
     for text, label in zip(box.get_texts(), labels or [], strict=True):
         text.set(text=label, **LITERAL)
 

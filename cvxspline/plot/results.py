@@ -50,7 +50,7 @@ def fit(spline: Spline, x: Any = None, y: Any = None, *, bands: Bands | None = N
     for index, bound in enumerate(near):
         ax.axhline(bound, color=RED, lw=1, ls="--", label=None if index else "bound")
     label_axes(ax, spline)
-    legend(ax, loc="lower right" if spline.increasing else "upper right")
+    legend(ax, loc="lower right" if spline.increasing else "lower left")
     return ax.figure
 
 
@@ -122,7 +122,9 @@ def selection(spline: Spline, *, ax: Any = None) -> Figure:
         right = ax.twinx()
         handles += right.plot(chosen.lams, chosen.dofs, color=GREEN, label="degrees of freedom")
         right.set(ylabel="degrees of freedom", ylim=(0, None))
-    legend(ax, handles, [handle.get_label() for handle in handles], loc="upper center")
+    legend(
+        ax, handles, [handle.get_label() for handle in handles], loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3
+    )
     return ax.figure
 
 

@@ -163,13 +163,11 @@ def regions() -> Figure:
     one = np.ones_like(l)
     plane.contourf(l, r, interval.least_cubic_slope(l, r), [-1, 1, 9], colors=[SKY, ORANGE], alpha=0.3)
     plane.contour(l, r, interval.least_cubic_slope(l, r), [1], colors=[BLUE])
-    plane.clabel(
-        plane.contour(l, r, interval.true_cost(l, r, one, 1.0), [4, 16, 64, 144, 256], colors=GREY, linewidths=0.6)
-    )
+    plane.contour(l, r, interval.true_cost(l, r, one, 1.0), [1, 36, 100, 196], colors=GREY, linewidths=0.5)
     plane.plot([0, 3], [3, 0], color=RED, ls="--")
-    plane.text(1.9, 2.25, "A: the cubic\nis monotone", color=BLUE, ha="center")
-    plane.text(4.75, 4.4, "outside A:\na flat piece", color="#9A6A00", ha="center")
-    plane.text(1.55, 1.25, "B lies above", color=RED, rotation=-45, ha="center", va="center", fontsize="small")
+    plane.text(2.3, 2.0, "A: the cubic\nis monotone", color=BLUE, ha="center")
+    plane.text(4.4, 4.25, "outside A:\na flat piece", color="#9A6A00", ha="center")
+    plane.text(0.95, 2.3, "B lies above", color=RED, rotation=-45, ha="center", va="center", fontsize="small")
     plane.set(xlabel="l / s", ylabel="r / s", aspect="equal", title="Regions, and level lines of V (h = s = 1)")
 
     s = np.linspace(0.06, 1.2, 400)

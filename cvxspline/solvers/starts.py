@@ -40,8 +40,8 @@ def coarsen(problem: Problem, ratio: int) -> Problem:
     opens[1::ratio] = opens[kept] = opens[kept + 1] = True
     # A bin across a wide gap would stand for neither side of it.
     opens[1:-1] |= problem.h > 4 * ratio / size
-    for start, stop in runs(problem.forced):
-        opens[start + 2 : stop] = False
+    for first, last in runs(problem.forced):
+        opens[first + 2 : last] = False
     start = np.flatnonzero(opens[:-1])
     owner = np.cumsum(opens[:-1]) - 1
 

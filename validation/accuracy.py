@@ -1,0 +1,91 @@
+"""How near automatic fits and densities come to known truths."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+from scipy import stats
+
+import cvxspline
+from cvxspline.arrays import Array
+from cvxspline.lab.families import logistic, smoothstep, stairs
+
+from .study import TARGET_HEADER, Findings, Setup, sample, table
+
+SIZES = (30, 200, 1000)
+# RMSE x 1000 of the best of pyGAM, scam and mgcv at any basis size, cell by cell, on seeds 0 to 9.
+BEST_PEER = {logistic: (17.3, 7.8, 4.4), stairs: (43.2, 12.3, 5.8)}
+# The criterion is chosen on these, and on seeds from 100, so that the cells above stay a fair test.
+TUNING_TRUTHS = (
+    lambda x: 0.45 + 0.08 * x,
+    lambda x: x,
+    lambda x: stats.norm.cdf(x, 0.4, 0.1),
+    lambda x: 1 - np.exp(-6 * x),
+    lambda x: np.clip((x - 0.4) / 0.6, 0, 1) ** 2,
+    lambda x: (smoothstep((x - 0.1) / 0.15) + smoothstep((x - 0.45) / 0.1) + smoothstep((x - 0.8) / 0.12)) / 3,
+    lambda x: 0.1 + 0.8 * x + 0.05 * np.sin(2 * np.pi * x),
+    lambda x: x**4 / (x**4 + 0.3**4),
+)
+
+
+def _error(truth: Callable[[Array], Array], size: int, seeds: range, **options: object) -> float:
+    """Return the mean RMSE x 1000 on 2001 points of [0, 1]."""
+    grid = np.linspace(0, 1, 2001)
+    fits = (cvxspline.fit(*sample(truth, size, seed), **options) for seed in seeds)
+    return 1000 * float(np.mean([np.sqrt(np.mean((fit(grid) - truth(grid)) ** 2)) for fit in fits]))
+
+
+def criteria(setup: Setup) -> Findings:
+    seeds, truths = setup.pick((range(100, 112), TUNING_TRUTHS), (range(100, 101), TUNING_TRUTHS[2:3]))
+    ratios = {}
+    for size, truth, bounds in itertools.product(SIZES, truths, ({}, {"lower": 0, "upper": 1})):
+        reml, gcv = (_error(truth, size, seeds, criterion=name, **bounds) for name in ("reml", "gcv"))
+        ratios.setdefault(size, []).append(reml / gcv)
+    ratios["all"] = list(itertools.chain(*ratios.values()))
+    findings = Findings("")
+    findings.target("REML is the better criterion", stats.gmean(ratios["all"]), 1)
+    rows = [(size, f"{stats.gmean(r):.3f}", f"{min(r):.2f}", f"{max(r):.2f}") for size, r in ratios.items()]
+    findings.text = table(("Points", "RMSE of REML / GCV, geometric mean", "Least", "Greatest"), rows)
+    return findings
+
+
+def accuracy(setup: Setup) -> Findings:
+    findings, rows, ratios = Findings(""), [], []
+    for truth, peers in BEST_PEER.items():
+        for size, peer in zip(SIZES, peers, strict=True):
+            ours = _error(truth, size, range(setup.pick(10, 1)), lower=0, upper=1)
+            ratios.append(ours / peer)
+            rows.append((truth.__name__, size, f"{ours:.1f}", peer, f"{ours / peer:.2f}"))
+    targets = (
+        findings.target("geometric mean of the ratios", stats.gmean(ratios), 1.05),
+        findings.target("worst ratio", max(ratios), 1.25),
+    )
+    findings.text = (
+        f"{table(('Truth', 'Points', 'RMSE x 1000', 'Best peer', 'Ratio'), rows)}\n\n{table(TARGET_HEADER, targets)}"
+    )
+    return findings
+
+
+def density(setup: Setup) -> Findings:
+    def two_normals(x: Array) -> Array:
+        return (stats.norm.pdf(x, -2, 0.5) + stats.norm.pdf(x, 2, 0.5)) / 2
+
+    problems = (
+        ("standard normal", lambda rng: rng.normal(size=1000), stats.norm.pdf, None, 1.5),
+        ("two normals", lambda rng: rng.normal(rng.choice([-2, 2], 1000), 0.5), two_normals, None, 0.25),
+        ("exponential, support given", lambda rng: rng.exponential(size=1000), stats.expon.pdf, 0, 0.25),
+    )
+    findings, rows = Findings(""), []
+    for name, draw, truth, start, most in problems:
+        grid, errors = np.linspace(-6 if start is None else start, 12, 6001), []
+        for seed in range(setup.pick(8, 1)):
+            samples = draw(np.random.default_rng(seed))
+            estimates = cvxspline.fit_cdf(samples, support=(start, None)).pdf, stats.gaussian_kde(samples)
+            errors.append([1000 * np.trapezoid((pdf(grid) - truth(grid)) ** 2, grid) for pdf in estimates])
+        ours, kernel = np.mean(errors, axis=0)
+        _, *verdict = findings.target(name, ours / kernel, most)
+        rows.append((name, f"{ours:.2f}", f"{kernel:.2f}", *verdict))
+    findings.text = table(("Truth", "`fit_cdf`", "`gaussian_kde`", "Ratio", "Target", "Verdict"), rows)
+    return findings

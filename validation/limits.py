@@ -1,0 +1,75 @@
+"""The command line on large files: linear growth below the limits, and quick refusals past them."""
+
+from __future__ import annotations
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from cvxspline.lab.families import stairs
+from cvxspline.options import MAX_POINTS
+
+from .study import TARGET_HEADER, Findings, Setup, in_own_process, machine, sample, table
+
+COMMAND = "import sys; from cvxspline.cli import main; sys.exit(main({arguments!r}))"
+CAP_GIB, CAP_SECONDS = 2, 20
+CAPS = f"""
+import resource
+resource.setrlimit(resource.RLIMIT_AS, ({CAP_GIB} * 2**30,) * 2)
+resource.setrlimit(resource.RLIMIT_CPU, ({CAP_SECONDS},) * 2)
+"""
+
+
+def _stairs_file(folder: str, rows: int) -> str:
+    path = Path(folder, f"{rows}.csv")
+    np.savetxt(path, np.transpose(sample(stairs, rows, 0)), "%.15g", ",", header="x,y", comments="")
+    return str(path)
+
+
+def command_line(setup: Setup) -> Findings:
+    sizes, findings, rows, targets = setup.pick((10**5, 10**6), (300, 3000)), Findings(""), [], []
+    with tempfile.TemporaryDirectory() as folder:
+        files = {size: _stairs_file(folder, size) for size in sizes}
+        for name in ("given lam", "automatic lam"):
+            seconds = {}
+            for size, file in files.items():
+                arguments = ["fit", file, *(["--lam", str(1e-7 * size)] if name == "given lam" else [])]
+                runs = [in_own_process(COMMAND.format(arguments=arguments)) for _ in range(setup.pick(3, 1))]
+                seconds[size], memory, done = min(runs, key=lambda run: run[0])
+                if done.returncode:
+                    findings.failures.append(f"{size:,} rows: {done.stderr}")
+                rows.append((name, f"{size:,}", f"{seconds[size]:.1f}", f"{memory:.2f}"))
+            growth = seconds[sizes[1]] / seconds[sizes[0]]
+            targets.append(findings.target(f"{name}: time for 10 times the rows", growth, 15))
+    findings.text = (
+        f"{machine()}\n\n{table(('Fit', 'Rows', 'Seconds', 'GiB'), rows)}\n\n{table(TARGET_HEADER, targets)}"
+    )
+    return findings
+
+
+def refusals(setup: Setup) -> Findings:
+    findings, rows = Findings(""), []
+    with tempfile.TemporaryDirectory() as folder:
+        huge = Path(folder, "huge.csv")
+        with huge.open("wb") as file:
+            file.write(b"x,y\n" + b"1,2\n" * 1000)
+            file.truncate(10**10)  # sparse, so it takes no room
+        requests = {"a file of 10 GB": (COMMAND.format(arguments=["fit", str(huge)]), "--max-file-size")}
+        for method in ("bnb", "grid", "conic"):
+            size = MAX_POINTS[method] + 1
+            arguments = ["fit", _stairs_file(folder, size), "--method", method]
+            requests[f"{size:,} rows for `{method}`"] = COMMAND.format(arguments=arguments), "--max-points"
+        size = MAX_POINTS["newton"] + 1
+        code = f"import cvxspline, numpy; x = numpy.arange({size}.0); cvxspline.fit(x, x)"
+        requests[f"{size:,} points for `newton`, from Python"] = code, "max_points"
+        for name, (code, remedy) in requests.items():
+            seconds, memory, done = in_own_process(CAPS + code)
+            if done.returncode <= 0 or remedy not in done.stderr:
+                findings.failures.append(f"{name} is not refused cleanly: {done.stderr[-200:]}")
+            rows.append((name, f"`{remedy}`", f"{seconds:.1f}", f"{memory:.2f}"))
+    findings.text = (
+        f"Each request runs under a cap of {CAP_GIB} GiB of address space and {CAP_SECONDS} s of processor time.\n\n"
+        + table(("Request", "The refusal names", "Seconds", "GiB"), rows)
+    )
+    return findings

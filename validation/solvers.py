@@ -1,0 +1,32 @@
+"""The comparison that `cvxspline compare` makes, on all seeded families."""
+
+from __future__ import annotations
+
+from cvxspline.lab.comparison import compare
+from cvxspline.lab.families import FAMILIES, instance
+from cvxspline.lab.trials import Settings
+from cvxspline.plot.profile import performance_profile
+
+from .study import Findings, Setup, machine, table
+
+
+def solvers(setup: Setup) -> Findings:
+    families, sizes, seconds = setup.pick((FAMILIES, (30, 300), 5.0), (["logistic"], (10,), 1.0))
+    result = compare(
+        [instance(name, size, 0) for name in families for size in sizes], settings=Settings(time_limit=seconds)
+    )
+    rows = []
+    for row in result.summary():
+        own = [t for t in result.trials if (t.formulation, t.solver) == (row["formulation"], row["solver"])]
+        wrong = sum(t.status == "optimal" and t.outcome == "inaccurate" for t in own)
+        solved = f"{row['solved']} of {row['instances']}"
+        rows.append((row["formulation"], row["solver"], solved, f"{row['shifted_geometric_mean']:.3f}", wrong))
+    header = ("Formulation", "Solver", "Solved", "Shifted geometric mean (s)", "Status `optimal`, but not certified")
+    text = (
+        f"All families at {' and '.join(map(str, sizes))} points, with a limit of {seconds:g} s. "
+        f"{machine('scs', 'osqp', 'highspy')}\n\n{table(header, rows)}\n\n![Performance profile](figures/profile.png)"
+    )
+    unsolved = [t.instance for t in result.trials if t.formulation == "newton" and t.outcome != "solved"]
+    return Findings(
+        text, {"profile.png": performance_profile(result)}, [f"Newton fails on {name}" for name in unsolved]
+    )

@@ -1,0 +1,135 @@
+"""Time and memory beside pyGAM, csaps and SciPy, as ratios within one run."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy.interpolate import make_smoothing_spline
+
+import cvxspline
+from cvxspline.arrays import Array
+from cvxspline.lab import families
+from cvxspline.lab.trials import Settings, run_trial
+from cvxspline.plot.frame import axes_or_new, legend, new_figure
+
+from .study import TARGET_HEADER, Absent, Findings, Setup, best_times, in_own_process, machine, sample, table
+
+FIT_STAIRS = """
+import cvxspline
+from cvxspline.lab.families import noisy_sample, stairs
+x, noise = noisy_sample({size}, 0)
+assert cvxspline.fit(x, stairs(x) + noise, lam=1e-7 * {size}, method={method!r}).certificate.certified
+"""
+
+
+def _contenders(x: Array, y: Array) -> dict[str, Callable[[], object]]:
+    try:
+        from csaps import csaps
+        from pygam import LinearGAM, s
+    except ImportError:
+        raise Absent("it needs pyGAM and csaps: install the extra 'peers'") from None
+
+    def gam(how: str, **options: object) -> None:
+        with contextlib.redirect_stdout(io.StringIO()):
+            getattr(LinearGAM(s(0, constraints="monotonic_inc")), how)(x[:, None], y, **options)
+
+    lam, size = 1e-7 * len(x), len(x)
+    calls = {
+        "newton": (partial(cvxspline.fit, x, y, lam=lam, method="newton"), 10**6),
+        "conic": (partial(cvxspline.fit, x, y, lam=lam, method="conic"), 10**4),
+        "bnb": (partial(cvxspline.fit, x, y, lam=lam, method="bnb"), 10**4),
+        "grid": (partial(cvxspline.fit, x, y, lam=lam, method="grid"), 10**3),
+        "automatic lam": (partial(cvxspline.fit, x, y), 10**6),
+        "pyGAM": (partial(gam, "fit"), 10**5),
+        "pyGAM gridsearch": (partial(gam, "gridsearch", progress=False), 10**5),
+        "csaps (unconstrained)": (partial(csaps, x, y, smooth=1 / (1 + lam)), 10**6),
+        "SciPy (unconstrained)": (partial(make_smoothing_spline, x, y, lam=lam), 10**5),
+    }
+    return {name: call for name, (call, most) in calls.items() if size <= most}
+
+
+def _hard_shapes(size: int, rounds: int) -> dict[tuple[str, float], float]:
+    """Return the time of each shape and lam over that of the stairs. Newton's method raises unless it certifies."""
+    x, noise = families.noisy_sample(size, 0)
+    shapes = {
+        "stairs": (families.stairs(x), {}),
+        "pure noise": (0 * x, {}),
+        "falling": (-x, {}),
+        "x + 0.3 sin 40x": (families.wave(x), {}),
+        "stairs within [0.1, 0.9]": (families.stairs(x), {"lower": 0.1, "upper": 0.9}),
+    }
+    calls = {
+        (name, lam): partial(cvxspline.fit, x, truth + noise, lam=lam, method="newton", **options)
+        for name, (truth, options) in shapes.items()
+        for lam in (1e-11, 1e-10, 1e-8, 1e-5, 1e-2, 1e0, 1e2)
+    }
+    times = best_times(calls, rounds)
+    return {key: seconds / times["stairs", 1e-2] for key, seconds in times.items()}
+
+
+def speed(setup: Setup) -> Findings:
+    sizes = setup.pick((30, 1000, 10**4, 10**5, 10**6), (30, 100, 200, 300, 400))
+    tiny, small, medium, large, huge = sizes
+    calls = {(name, n): call for n in sizes for name, call in _contenders(*sample(families.stairs, n, 0)).items()}
+    times = best_times(calls, setup.pick(5, 1))
+    names = list(dict.fromkeys(name for name, _ in times))
+
+    ax = axes_or_new(new_figure(8.5, 4.8).subplots())
+    for name in names:
+        points = np.array([(n, times[name, n]) for n in sizes if (name, n) in times]).T
+        ours = name in ("newton", "conic", "bnb", "grid", "automatic lam")
+        ax.loglog(*points, "o-" if ours else "s--", ms=4, lw=2.5 if name == "newton" else 1.2, label=name)
+    ax.set(xlabel="points", ylabel="seconds")
+    legend(ax, loc="center left", bbox_to_anchor=(1.01, 0.5))
+
+    findings = Findings("", {"speed.png": ax.figure})
+    hard = _hard_shapes(large, setup.pick(5, 1))
+    shares = [run_trial(Settings(), (families.instance("stairs", small, 0), "power", "CLARABEL")) for _ in range(3)]
+    memory = {}
+    for method, size in (("newton", huge), ("conic", medium)):
+        _, memory[method], done = in_own_process(FIT_STAIRS.format(size=size, method=method))
+        if done.returncode:
+            findings.failures.append(f"{method} fails at {size:,} points")
+
+    def ratio(ours: str, theirs: str, size: int, most: float) -> tuple[str, ...]:
+        return findings.target(f"{ours} / {theirs} at {size:,} points", times[ours, size] / times[theirs, size], most)
+
+    targets = [
+        *(ratio("newton", "pyGAM", size, 1) for size in (tiny, small, medium)),
+        ratio("newton", "pyGAM", large, 0.5),
+        ratio("newton", "csaps (unconstrained)", large, 4),
+        findings.target(
+            f"newton at {huge:,} / at {large:,} points", times["newton", huge] / times["newton", large], 15
+        ),
+        findings.target(f"slowest hard shape / stairs at {large:,} points", max(hard.values()), 4),
+        ratio("automatic lam", "pyGAM gridsearch", small, 1),
+        ratio("automatic lam", "pyGAM gridsearch", large, 0.5),
+        findings.target(
+            f"conic: CVXPY's time / the solver's at {small:,} points",
+            min(t.build_seconds for t in shares) / min(t.solve_seconds for t in shares),
+            1,
+        ),
+        findings.target(f"newton: GiB at {huge:,} points", memory["newton"], 1.5),
+        findings.target(f"conic: GiB at {medium:,} points", memory["conic"], 2),
+    ]
+    lams, shapes = sorted({lam for _, lam in hard}), dict.fromkeys(name for name, _ in hard)
+    milliseconds = [
+        (name, *(f"{1e3 * times[name, n]:,.1f}" if (name, n) in times else "" for n in sizes)) for name in names
+    ]
+    findings.text = "\n\n".join(
+        [
+            machine("pygam", "csaps"),
+            table(TARGET_HEADER, targets),
+            "![Time against the number of points](figures/speed.png)",
+            table(("Milliseconds", *(f"{n:,}" for n in sizes)), milliseconds),
+            f"Hard shapes at {large:,} points, all certified by Newton's method, as multiples of the stairs' time:",
+            table(
+                ("lam", *(f"{lam:g}" for lam in lams)), [(s, *(f"{hard[s, lam]:.1f}" for lam in lams)) for s in shapes]
+            ),
+        ]
+    )
+    return findings

@@ -1,0 +1,112 @@
+"""What a study is given and what it returns, and how its tables get into the docs."""
+
+from __future__ import annotations
+
+import os
+import platform
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cvxspline import plot
+from cvxspline.lab.families import noisy_sample
+from cvxspline.output import write_whole
+
+
+@dataclass(frozen=True)
+class Setup:
+    quick: bool
+    calmodulin: Path | None = None
+    g1: Path | None = None
+    g1_column: str | None = None
+    growth: Path | None = None
+
+    def pick(self, full: Any, quick: Any) -> Any:
+        return quick if self.quick else full
+
+
+@dataclass
+class Findings:
+    text: str  # Markdown, for the study's place in the docs
+    figures: dict[str, Any] = field(default_factory=dict)
+    failures: list[str] = field(default_factory=list)  # wrong results
+    missed: list[str] = field(default_factory=list)  # targets, which only a full run judges
+
+    def target(self, name: str, value: float, most: float, least: float | None = None) -> tuple[str, ...]:
+        """Return a row for a table of targets, and note a miss."""
+        met = value <= most and (least is None or value >= least)
+        if not met:
+            self.missed.append(name)
+        wanted = f"at most {most:g}" if least is None else f"{least:g} to {most:g}"
+        return name, f"{value:.3g}", wanted, "met" if met else "**missed**"
+
+
+TARGET_HEADER = ("Figure", "Measured", "Target", "Verdict")
+
+
+class Absent(Exception):
+    """The data or package that a study needs is not there. Such a study has not passed."""
+
+
+def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def publish(name: str, findings: Findings, folder: Path) -> None:
+    """Write the figures, and put the text between the study's markers, or else in a page of its own."""
+    (folder / "figures").mkdir(parents=True, exist_ok=True)
+    for file, figure in findings.figures.items():
+        plot.save(figure, folder / "figures" / file)
+    block = f"<!-- study: {name} -->\n{findings.text}\n<!-- end -->"
+    marked = re.compile(rf"<!-- study: {name} -->.*?<!-- end -->", re.DOTALL)
+    for page in sorted(folder.glob("*.md")):
+        if marked.search(text := page.read_text(encoding="utf-8")):
+            write_whole(page, marked.sub(lambda _: block, text))
+            return
+    write_whole(folder / f"{name}.md", block + "\n")
+
+
+def sample(truth: Callable[[Any], Any], size: int, seed: int) -> tuple[Any, Any]:
+    x, noise = noisy_sample(size, seed)
+    return x, truth(x) + noise
+
+
+def best_times(calls: dict[Any, Callable[[], object]], rounds: int) -> dict[Any, float]:
+    """Return each call's least time. The calls take turns, so that a busy moment hits them alike."""
+    times: dict[Any, list[float]] = {name: [] for name in calls}
+    for _ in range(rounds + 1):
+        for name, call in calls.items():
+            begun = time.perf_counter()
+            call()
+            times[name].append(time.perf_counter() - begun)
+    return {name: min(seconds[1:]) for name, seconds in times.items()}  # the first round warms up
+
+
+def in_own_process(code: str) -> tuple[float, float, subprocess.CompletedProcess[str]]:
+    """Run Python code alone; return its seconds, its peak resident memory in GiB, and the process."""
+    if not Path("/proc/self/status").exists():
+        raise Absent("peak memory is read from /proc, which only Linux has")
+    # Unlike getrusage, this figure does not inherit the parent's peak.
+    peak = "import atexit; atexit.register(lambda: print(open('/proc/self/status').read()))\n"
+    begun = time.perf_counter()
+    done = subprocess.run([sys.executable, "-c", peak + code], capture_output=True, text=True, timeout=600, check=False)
+    found = re.search(r"VmHWM:\s*(\d+) kB", done.stdout)
+    return time.perf_counter() - begun, int(found[1]) / 2**20 if found else np.nan, done
+
+
+def machine(*packages: str) -> str:
+    from importlib.metadata import version
+
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "cvxpy", "clarabel", *packages))
+    processor = model[1] if model else platform.machine()
+    return f"Measured on one thread of {processor} ({os.cpu_count()} cores), Python {platform.python_version()}, {versions}."
