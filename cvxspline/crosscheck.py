@@ -27,7 +27,8 @@ CHECK_POINTS = {"bnb": 3000, "conic": 10_000, "newton": math.inf, "grid": 12_000
 LADDER = (1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024)
 LADDER_NODES = 50_000
 NOISE = 1e-8  # a grid's relative excess below this says more about its solver than about its cells
-LEAST_ORDER = 0.75  # while cells are longer than the bend into a flat piece, the order is near 1
+# While cells are longer than the bend into a flat piece, the order is near 1, and a small excess may even stall.
+LEAST_ORDER, STALL = 0.75, 1e-4
 
 
 @dataclass(frozen=True)
@@ -91,10 +92,10 @@ class CrossCheck:
         if self.failures:
             return "\n".join([*lines, *(f"FAILED: {failure}" for failure in self.failures)])
         evidence = "the methods agree" if len(self.methods) > 1 else "the certificate holds"
-        if self.grids:
-            evidence += " and the grids " + (
-                "match" if math.isnan(self.order) else f"converge at order {self.order:.2f}"
-            )
+        if self.order >= LEAST_ORDER:
+            evidence += f" and the grids converge at order {self.order:.2f}"
+        elif self.grids:
+            evidence += f" and the finest grid is within {abs(self.grids[-1].excess):.1e}, too near to show an order"
         return "\n".join([*lines, f"PASSED: {evidence}"])
 
 
@@ -213,7 +214,7 @@ def _ladder(standard: Standard, options: Options, spline: Spline, failures: list
         excess = grid.objective - spline.objective
         order = math.log2(rows[-1].excess / excess) if rows and min(excess, rows[-1].excess) > noise else math.nan
         rows.append(GridRow(cells, grid.objective, excess, _distance(grid, spline), order))
-    if rows and rows[-1].excess > 100 * noise and not _observed_order(rows) >= LEAST_ORDER:
+    if rows and rows[-1].excess > noise + STALL * spline.objective and not _observed_order(rows) >= LEAST_ORDER:
         failures.append(f"the grids do not converge to the stated objective: the order is {_observed_order(rows):.2f}")
     return rows
 

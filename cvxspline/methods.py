@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,14 @@ if TYPE_CHECKING:
 MAX_GRID_NODES = 200_000
 # CVXPY numbers its objects from one unguarded counter, so threads take turns.
 CVXPY_LOCK = threading.RLock()
+
+
+class Plan(NamedTuple):
+    """One attempt of a CVXPY method."""
+
+    build: Callable[[float], Program]  # from the unit of the objective
+    accuracy: float
+    light: bool  # whether the solver regularises less than by default
 
 
 @dataclass(frozen=True)
@@ -112,11 +120,12 @@ def optimum(standard: Standard) -> float:
 def _advice(outcome: Outcome) -> str:
     standard = outcome.bracket.standard
     x = standard.knots
-    hints = ["try method 'conic'" if outcome.method == "newton" else "try method 'newton' or another solver"]
+    other = "conic" if outcome.method == "newton" else "newton" if standard.loss.name == "squared" else "grid"
+    hints = [f"try method {other!r}"]
     if np.median(np.diff(x)) < 1e-9 * np.abs(x).max():
         hints = ["the steps of x are near its rounding, which leaves breakpoints no room: subtract an offset from x"]
     elif not 1e-14 < standard.problem.lam < 1e10:
-        hints.append(f"a {'larger' if standard.problem.lam < 1 else 'smaller'} lam")
+        hints.append(f"or a {'larger' if standard.problem.lam < 1 else 'smaller'} lam")
     return ", ".join([*hints, "or accept a larger gap with tol"])
 
 
@@ -143,11 +152,11 @@ def run_newton(bracket: Bracket) -> Outcome:
 def _attempts(
     bracket: Bracket,
     solver: str,
-    plans: list[tuple[Callable[[float], Program], float]],
+    plans: list[Plan],
     offer: Callable[[Solution], bool],
     deadline: float,
 ) -> tuple[str | None, str]:
-    """Solve each plan, a builder and an accuracy, until `offer` is content. Return limit and status.
+    """Solve each plan until `offer` is content. Return limit and status.
 
     Later attempts are scaled by the objective that earlier ones found.
     """
@@ -155,10 +164,10 @@ def _attempts(
     from .solvers.program import objective_unit
 
     status = ""
-    for build, accuracy in plans:
+    for build, accuracy, light in plans:
         known = bracket.upper / bracket.standard.objective_unit if bracket.lower > bracket.upper / 1e4 else None
         program = build(objective_unit(bracket.standard.problem, known))
-        run = backend.run(program.complete(), solver, accuracy, deadline - time.monotonic())
+        run = backend.run(program.complete(), solver, accuracy, deadline - time.monotonic(), light)
         status = f"{solver}: {run.status}"
         solution = program.solution() if run.has_values else None
         if solution is not None and offer(solution):
@@ -180,9 +189,9 @@ def run_conic(bracket: Bracket, options: Options) -> Outcome:
         return bracket.closed
 
     first = max(min(bracket.tolerance / 1000, 1e-8), 1e-12)
-    plans: list[tuple[Callable[[float], Program], float]] = [
-        (partial(conic_program, standard.problem, cone=cone), accuracy)
-        for accuracy in (first, first / 1000, 1e-7)
+    plans = [
+        Plan(partial(conic_program, standard.problem, cone=cone), accuracy, light)
+        for accuracy, light in ((first, False), (first / 1000, False), (first / 10, True), (1e-7, False))
         for cone in cones
     ]
     limit, status = _attempts(bracket, solver, plans, offer, time.monotonic() + options.time_limit)
@@ -235,10 +244,10 @@ def run_grid(bracket: Bracket, options: Options) -> Outcome:
             offer_grid(bracket, fine, solution)
             return math.isfinite(bracket.upper)
 
-        def build(unit: float, fine: Standard = fine, cells: int = cells) -> Program:
-            return grid_program(fine.problem, unit / cells)
-
-        limit, status = _attempts(bracket, solver, [(build, 1e-11), (build, 1e-8)], offer, deadline)
+        build = partial(grid_program, fine.problem)
+        limit, status = _attempts(
+            bracket, solver, [Plan(build, 1e-11, True), Plan(build, 1e-9, False)], offer, deadline
+        )
         if limit or bracket.certified:
             break
     return Outcome("grid", bracket, limit or "cells", status=status)

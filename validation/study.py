@@ -109,4 +109,5 @@ def machine(*packages: str) -> str:
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "cvxpy", "clarabel", *packages))
     processor = model[1] if model else platform.machine()
-    return f"Measured on one thread of {processor} ({os.cpu_count()} cores), Python {platform.python_version()}, {versions}."
+    python = platform.python_version()
+    return f"Measured on one thread of {processor} ({os.cpu_count()} cores), with Python {python}, {versions}."

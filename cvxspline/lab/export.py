@@ -51,7 +51,7 @@ def export(standard: Standard, kind: str, cone: str, cells: int, options: Option
         raise SolveError("the grid QP could not be solved, so its optimum is unknown; use more cells")
     gap = grid.upper - spline.certificate.lower_bound
     record |= {"cells": cells, "objective": grid.upper, "gap": gap, "exact_objective": spline.objective}
-    unit /= len(standard.knots) * cells
+    unit /= len(standard.knots)
     return _mps(grid_program(refined(standard, cells).problem, unit), unit * standard.objective_unit), record
 
 

@@ -124,7 +124,7 @@ def _answer(bracket: Bracket, formulation: str, solver: str, settings: Settings)
         return _newton(bracket, settings)
     solver = backend.checked_solver(solver)
     if method == "bnb":
-        search = Search(bracket, replace(options, solver=solver), (settings.accuracy,))
+        search = Search(bracket, replace(options, solver=solver), ((settings.accuracy, False),))
         search.run()
         runs = search.subproblems.runs
         return _Answer(standard.problem, search.best and search.best[2], runs, sum(r.modelling_seconds for r in runs))
@@ -132,9 +132,8 @@ def _answer(bracket: Bracket, formulation: str, solver: str, settings: Settings)
     begun, unit = time.perf_counter(), objective_unit(standard.problem)
     if method == "grid":
         backend.require_quadratic(solver)
-        cells = settings.cells_for(standard)
-        fine = refined(standard, cells)
-        program = grid_program(fine.problem, unit / cells)
+        fine = refined(standard, settings.cells_for(standard))
+        program = grid_program(fine.problem, unit)
     else:
         program = conic_program(standard.problem, unit, backend.usable_cones(solver, formulation)[0])
     problem = program.complete()

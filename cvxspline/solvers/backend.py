@@ -30,6 +30,8 @@ FIXED: dict[str, dict[str, Any]] = {
     "ECOS": {"max_iters": 200},
     "OSQP": {"max_iter": 100_000, "polishing": False},
 }
+# Clarabel's default regularisation steadies the cones, but swamps the narrow cells of a grid.
+LIGHT = {"CLARABEL": {"static_regularization_constant": 1e-11}}
 TIME_LIMIT = {"CLARABEL": "time_limit", "SCS": "time_limit_secs", "OSQP": "time_limit", "HIGHS": "time_limit"}
 
 
@@ -90,9 +92,9 @@ class Run:
     iterations: int | None
 
 
-def run(problem: cp.Problem, solver: str, accuracy: float, seconds: float = math.inf) -> Run:
+def run(problem: cp.Problem, solver: str, accuracy: float, seconds: float = math.inf, light: bool = False) -> Run:
     """Solve `problem`. A breakdown is a status, not an exception."""
-    options = settings(solver, accuracy, seconds)
+    options = settings(solver, accuracy, seconds) | (LIGHT.get(solver, {}) if light else {})
     begun = time.perf_counter()
     solving = 0.0
     with warnings.catch_warnings():

@@ -25,7 +25,9 @@ from ..tree import CUBIC, FLAT, FORCED, OPEN, Node, Tree
 from . import backend, cones
 from .program import Program, objective_unit, slope_unit
 
-ACCURACIES = (1e-10, 1e-8)  # the second is for a subproblem on which the solver stalls
+# Accuracy, and whether to regularise lightly. The later ones are for a subproblem on which the solver stalls.
+ATTEMPTS = ((1e-10, False), (1e-10, True), (1e-8, False))
+Attempts = tuple[tuple[float, bool], ...]
 MAX_PROBES = 12
 MAX_FAILURES = 20  # in a row
 # A node is cut if it could improve the incumbent by no more than this share of the tolerance.
@@ -40,7 +42,7 @@ class Subproblems:
     solver: str
     cones: tuple[str, ...]
     unit: float
-    accuracies: tuple[float, ...]
+    attempts: Attempts
     runs: list[backend.Run] = field(default_factory=list)
 
     @property
@@ -60,10 +62,12 @@ class Subproblems:
     def solve(self, labels: str, deadline: float = math.inf) -> tuple[Solution | None, float | None]:
         """Return a solution if there is any, and the optimum if the solver reached it."""
         solution = None
-        for accuracy, cone in itertools.product(self.accuracies, self.cones if FLAT in labels else self.cones[:1]):
+        for (accuracy, light), cone in itertools.product(
+            self.attempts, self.cones if FLAT in labels else self.cones[:1]
+        ):
             program = self.program(labels, cone)
             problem = program.complete()
-            run = backend.run(problem, self.solver, accuracy, deadline - time.monotonic())
+            run = backend.run(problem, self.solver, accuracy, deadline - time.monotonic(), light)
             self.runs.append(run)
             found = program.solution() if run.has_values else None
             if found is not None and run.status == "optimal":
@@ -84,13 +88,13 @@ class _Waiting:
 class Search:
     """One search, which leaves its best curve and multipliers in `bracket`."""
 
-    def __init__(self, bracket: Bracket, options: Options, accuracies: tuple[float, ...] = ACCURACIES) -> None:
+    def __init__(self, bracket: Bracket, options: Options, attempts: Attempts = ATTEMPTS) -> None:
         self.bracket = bracket
         self.order, self.early_stop, self.max_nodes = options.search, options.early_stop, options.max_nodes
         solver = backend.checked_solver(options.solver)
         forms = backend.usable_cones(solver, options.cone)
         self.problem = bracket.standard.problem
-        self.subproblems = Subproblems(bracket.standard, solver, forms, objective_unit(self.problem), accuracies)
+        self.subproblems = Subproblems(bracket.standard, solver, forms, objective_unit(self.problem), attempts)
         self.deadline = time.monotonic() + options.time_limit
         self.nodes: list[Node] = []
         self.limit: str | None = None  # the option whose limit ended the search
