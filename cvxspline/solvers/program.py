@@ -96,7 +96,7 @@ class Program:
 
     def solution(self) -> Solution | None:
         """Return the values that a solve left in the variables, or None if they are not all numbers."""
-        if self.z.value is None:
+        if any(e.value is None for e in (self.z, self.v, *(part.s for part in self.parts))):
             return None
         s, bend, bulge, gamma = np.zeros((4, len(self.problem.h)))
         for part, rise in zip(self.parts, self._rises, strict=True):

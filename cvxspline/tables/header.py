@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ..errors import InputError
-from .cells import Row, is_missing, is_text, is_value, quoted_row
+from .cells import Row, is_missing, is_readable, is_text, is_value, quoted_row
 from .options import WHITESPACE, ReadOptions
 
 _UNIT = re.compile(
@@ -76,6 +76,7 @@ def find_shape(rows: list[Row], delimiter: str | None) -> Shape:
 
 def find_header(rows: list[Row], shape: Shape, options: ReadOptions, notes: list[str]) -> tuple[Row | None, int]:
     """The header row, if any, and the position in `rows` of the first row of data."""
+    written, rows = rows, _formulas_as_names(rows)
     certain = next((i for i, (_, cells) in enumerate(rows) if shape.is_data(cells)), None)
     if certain is None:
         certain = max(i for i, (_, cells) in enumerate(rows) if shape.has_values(cells))
@@ -96,7 +97,17 @@ def find_header(rows: list[Row], shape: Shape, options: ReadOptions, notes: list
     while start < certain and _is_subheading(rows[start][1], shape):
         notes.append(f"skipped {quoted_row(rows[start])} under the header as units or remarks")
         start += 1
-    return rows[header], start
+    return written[header], start
+
+
+def _formulas_as_names(rows: list[Row]) -> list[Row]:
+    """Above the first row with a readable value, a cell such as =1+1 is a name and not a faulty value."""
+    first = next((i for i, (_, cells) in enumerate(rows) if any(map(is_readable, cells))), 0)
+    named = [
+        (line, ["'" + cell if is_value(cell) and cell[0] == "=" else cell for cell in cells])
+        for line, cells in rows[:first]
+    ]
+    return named + rows[first:]
 
 
 def _is_title(cells: list[str], shape: Shape) -> bool:

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.optimize import isotonic_regression
+
+from cvxspline import fit, verify
+from cvxspline.fitting import prepare
+from cvxspline.projection import project
+from cvxspline.solvers import newton
+
+from ..oracles import stairs
+
+
+@given(seed=st.integers(0, 10**6), size=st.integers(2, 40), drift=st.floats(0, 2))
+def test_the_projection_is_isotonic_regression_on_a_fine_grid(seed, size, drift):
+    rng = np.random.default_rng(seed)
+    x = np.cumsum(rng.exponential(size=size) ** 3 + 1e-3)
+    problem, gamma = prepare(x, x)[0].problem, rng.normal(drift, 1, size - 1)
+    Gamma = np.concatenate(([0], np.cumsum(problem.h * gamma)))
+    if Gamma[-1] < 0:
+        gamma, Gamma = -gamma, -Gamma
+    cells = 2000
+    fine = (Gamma[:-1, None] + np.diff(Gamma)[:, None] * (np.arange(cells) + 0.5) / cells).ravel()
+    nu = np.clip(isotonic_regression(fine, weights=np.repeat(problem.h, cells)).x, 0, Gamma[-1])
+    found = Gamma - project(problem, gamma)[0]
+    assert_allclose(found[1:-1], nu[cells::cells], atol=np.abs(np.diff(Gamma)).max() / cells)
+
+
+@pytest.mark.parametrize("options", [{}, {"lower": 0.05, "upper": 0.95}, {"through": [(0.5, 0.45)]}], ids=str)
+def test_the_degrees_of_freedom_are_the_trace_of_the_sensitivity(options):
+    x, y = stairs(20)
+    problem = prepare(x, y, **options)[0].with_lam(1e-4).problem
+    steps = 1e-5 * np.eye(20)
+    trace = sum(
+        (fit(x, y + e, lam=1e-4, **options)(t) - fit(x, y - e, lam=1e-4, **options)(t)) / 2e-5
+        for t, e in zip(x, steps, strict=True)
+    )
+    assert newton.rough_solve(problem).spline.chain.degrees_of_freedom() == pytest.approx(trace, abs=1e-2)
+
+
+@pytest.mark.parametrize("lam", [1e-11, 1e-6, 1e2])
+@pytest.mark.parametrize("shape", ["stairs", "noise", "falling", "wave", "clean wave", "two clusters", "forced flats"])
+def test_large_problems_are_certified_without_the_fall_back(shape, lam):
+    x, y = stairs(20_000)
+    noise, options = np.random.default_rng(1).normal(0, 0.05, len(x)), {}
+    wave = x + 0.3 * np.sin(40 * x)
+    y = {"noise": noise, "falling": noise - x, "wave": wave + noise, "clean wave": wave}.get(shape, y)
+    if shape == "two clusters":
+        x = x + 50 * (x > 0.5)
+    if shape == "forced flats":
+        options = {"lower": 0, "upper": 1, "through": [(0.1, 0), (0.3, 0.5), (0.6, 0.5), (0.65, 0.55)]}
+    assert verify(fit(x, y, lam=lam, method="newton", **options), x, y).passed

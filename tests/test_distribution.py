@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from cvxspline import InputError, datasets, fit, fit_cdf, verify
+
+RNG = np.random.default_rng(0)
+NORMAL = RNG.normal(size=1000)
+CASES = {
+    "normal": {"samples": NORMAL},
+    "support": {"samples": RNG.exponential(size=500), "support": (0, None)},
+    "far support": {"samples": 100 + NORMAL, "support": (0, 1000)},
+    "on the support's ends": {"samples": [0, 0, 0.3, 0.5, 1], "support": (0, 1)},
+    "rounded": {"samples": datasets.strikes(), "support": (0, None)},
+    "heavy tails": {"samples": RNG.standard_t(2, 300)},
+    "two samples": {"samples": [1, 2]},
+    "histogram": {"edges": [0, 1, 2, 4, 8], "counts": [5, 0, 30, 10]},
+    "histogram in a support": {"edges": [1, 2, 3], "counts": [5, 9], "support": (0, 2.5)},
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_result_is_a_true_distribution(name):
+    fitted = fit_cdf(**CASES[name])
+    low, high = fitted.support()
+    assert fitted.cdf([-np.inf, low - 1, low, high, high + 1, np.inf]).tolist() == [0, 0, 0, 1, 1, 1]
+    x = np.union1d(np.linspace(low, high, 200_001), fitted.edges[(low < fitted.edges) & (fitted.edges < high)])
+    density = fitted.pdf(x)
+    assert density.min() >= 0
+    assert not fitted.pdf([low - 1e-6, high + 1e-6]).any()
+    assert np.trapezoid(density, x) == pytest.approx(1, abs=1e-6)
+    mean = np.trapezoid(x * density, x)
+    assert fitted.mean() == pytest.approx(mean, abs=1e-4)
+    assert fitted.std() == pytest.approx(np.trapezoid((x - mean) ** 2 * density, x) ** 0.5, rel=1e-4)
+    q = np.linspace(0, 1, 21)
+    assert_allclose(fitted.cdf(fitted.ppf(q)), q, atol=1e-12)
+    assert_allclose(fitted.sf(fitted.isf(q)), q, atol=1e-12)
+    assert verify(fitted.spline, *fitted.points).passed
+
+
+def test_a_normal_sample_gives_about_the_normal():
+    fitted, x = fit_cdf(NORMAL), np.linspace(-4, 4, 100)
+    assert_allclose(fitted.pdf(x), stats.norm.pdf(x), atol=0.04)
+    assert_allclose(fitted.stats("mvsk"), (0, 1, 0, 0), atol=0.35)
+    assert_allclose(fitted.interval(0.95), (-1.96, 1.96), atol=0.2)
+    assert fitted.moment(2) == pytest.approx(fitted.var() + fitted.mean() ** 2)
+    assert np.isnan(fitted.ppf([-0.1, 1.1])).all()
+    draws = fitted.rvs(2000, random_state=1)
+    assert np.array_equal(draws, fitted.rvs(2000, random_state=1))
+    assert stats.kstest(draws, fitted.cdf).pvalue > 0.01
+    assert_allclose(fit_cdf(1e6 * NORMAL + 3).cdf(1e6 * x + 3), fitted.cdf(x), atol=1e-6)
+
+
+def test_rounding_does_not_turn_the_density_into_spikes():
+    x = np.linspace(-3, 3, 500)
+    assert_allclose(fit_cdf(np.round(2 * NORMAL) / 2).pdf(x), stats.norm.pdf(x), atol=0.05)
+
+
+def test_the_papers_recipe_is_a_bounded_fit_to_twenty_cumulative_counts():
+    counts, edges = np.histogram(NORMAL, 20)
+    by_hand = fit(edges[1:], np.cumsum(counts) / 1000, lam=1 / 50, lower=0, upper=1, domain=edges[[0, -1]])
+    assert fit_cdf(NORMAL, 1 / 50, bins=20, pinned=False).spline.objective == pytest.approx(by_hand.objective)
+    with pytest.raises(InputError, match="pinned=True"):
+        fit_cdf(edges=[0, 1, 2, 3], counts=[9, 0, 0], lam=1, pinned=False).mean()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"samples": [1, 1, 1]}, "distinct"),
+        ({"samples": [1, np.nan, 2]}, "NaN"),
+        ({"samples": [-1, 2], "support": (0, None)}, "support must contain"),
+        ({"samples": [1, 2], "support": (3, 0)}, "lower end first"),
+        ({"samples": [1, 2], "counts": [1]}, "either"),
+        ({"edges": [0, 1], "counts": [1, 2]}, "one longer"),
+        ({"edges": [0, 2, 1], "counts": [1, 2]}, "rise"),
+        ({"edges": [0, 1, 2], "counts": [1, -2]}, "negative"),
+        ({"edges": [0, 1, 2], "counts": [0.3, 0.7]}, "whole numbers"),
+        ({"edges": [0, 1, 2], "counts": [1, 2], "support": (1, None)}, "leaves out"),
+    ],
+)
+def test_bad_input_names_its_cause(arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        fit_cdf(**arguments)
