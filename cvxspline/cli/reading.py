@@ -54,7 +54,7 @@ def unused_columns(table: Table, *taken: int | None) -> list[int]:
 
 
 def named_or_next(table: Table, flag: str, spec: str | None, *taken: int | None) -> int:
-    """Return the column that `spec` names, or else the first column of numbers that is not taken."""
+    """Return the column that `spec` names, or else one called like the flag, or the first that is not taken."""
     if spec is not None:
         return table.find(spec)
     free = unused_columns(table, *taken)
@@ -64,7 +64,7 @@ def named_or_next(table: Table, flag: str, spec: str | None, *taken: int | None)
             f"{table.source}: no column of numbers is left for {flag}; the columns are {names}. "
             f"Name one with {flag}, or say how cells are separated with --delimiter"
         )
-    return free[0]
+    return next((column for column in free if f"--{table.names[column].lower()}" == flag), free[0])
 
 
 def complete_rows(

@@ -181,3 +181,8 @@ def test_standard_input_is_read_and_a_closed_pipe_ends_quietly():
 def test_a_name_that_looks_like_a_formula_is_a_name(run, header):
     write("n.csv", header, X, Y)
     assert json.loads(run("fit", "n.csv", "--json")[1])["rows"] == 20
+
+
+def test_columns_called_x_and_y_are_the_default_in_any_order(run):
+    write("n.csv", "n,Y,X", range(20), Y, X)
+    assert json.loads(run("fit", "n.csv", "--json")[1])["objective"] == fit(X, Y).objective

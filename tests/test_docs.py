@@ -1,0 +1,90 @@
+"""Every example of the manual runs, and what the manual says of the code holds."""
+
+import ast
+import doctest
+import importlib
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import cvxspline
+
+from .oracles import GridModel
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "(?:python|sh)")], ids=lambda page: page.name)
+def test_the_examples_run(page, run):
+    shutil.copytree(ROOT / "cvxspline/datasets", "cvxspline/datasets")
+    namespace = {}
+    for block in blocks(page, "python"):
+        exec(block, namespace)
+    for line in "".join(blocks(page, "sh")).splitlines():
+        program, *arguments = shlex.split(line)
+        status, _, err = run(*arguments)
+        assert (program, status) == ("cvxspline", 0), f"{line}\n{err}"
+
+
+@pytest.mark.parametrize("number", range(1, 6))
+def test_each_recipe_agrees_with_a_fine_grid(number):
+    recipes, results = blocks(ROOT / "docs/recipes.md", "python"), []
+    assert len(recipes) == 6
+    for model in (cvxspline.Model, GridModel):
+        namespace = {}
+        exec(recipes[0], namespace)
+        namespace["Model"] = model
+        exec(recipes[number], namespace)
+        results.append((namespace["problem"].value, np.array(namespace["estimate"])))
+    (exact, estimate), (grid, grid_estimate) = results
+    assert exact == pytest.approx(grid, rel=1e-5)
+    assert_allclose(estimate, grid_estimate, rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize("module", ["fitting", "model", "distribution"])
+def test_the_docstring_examples_hold(module):
+    result = doctest.testmod(importlib.import_module(f"cvxspline.{module}"))
+    assert (result.failed, result.attempted > 0) == (0, True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text(encoding="utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def imported_by(start):
+    """Return the modules that `start` imports at its top level, directly or through others."""
+    found, waiting = set(), [ROOT / "cvxspline" / f"{start}.py"]
+    while waiting:
+        file = waiting.pop()
+        for node in ast.parse(file.read_text(encoding="utf-8")).body:
+            if isinstance(node, ast.ImportFrom) and node.level:
+                base = file.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+                files = {path.with_suffix(".py") for path in (base, *(base / name.name for name in node.names))}
+                new = {path for path in files if path.is_file()} - found
+                found |= new
+                waiting += new
+    return {file.stem for file in found}
+
+
+def test_the_checks_stay_independent():
+    solvers, formulas = {"newton", "bnb", "conic", "grid"}, {"interval", "cones", "curve", "banded", "projection"}
+    assert "interval" in imported_by("solvers/bnb")
+    assert not imported_by("verification") & (solvers | formulas)
+    assert not imported_by("solvers/grid") & formulas
+    assert not any(imported_by(f"solvers/{solver}") & solvers for solver in solvers)
