@@ -189,9 +189,10 @@ def run_conic(bracket: Bracket, options: Options) -> Outcome:
         return bracket.closed
 
     first = max(min(bracket.tolerance / 1000, 1e-8), 1e-12)
+    narrow = len(standard.knots) > 1000  # with so many intervals, the usual regularisation slows and blurs
     plans = [
         Plan(partial(conic_program, standard.problem, cone=cone), accuracy, light)
-        for accuracy, light in ((first, False), (first / 1000, False), (first / 10, True), (1e-7, False))
+        for accuracy, light in ((first, narrow), (first / 1000, narrow), (first / 10, not narrow), (1e-7, False))
         for cone in cones
     ]
     limit, status = _attempts(bracket, solver, plans, offer, time.monotonic() + options.time_limit)
