@@ -116,6 +116,13 @@ class Bracket:
         lower = self.offer_multipliers(solution)
         return self.offer_curve(solution, partial(exact_curve, self.standard), thorough), lower
 
+    def adopt(self, other: Bracket) -> None:
+        """Take over the curve and multipliers of a problem that differs only in y, and price them on this one."""
+        assert other.curve is not None
+        s = self.standard = replace(self.standard, offset=other.standard.offset)
+        self.curve, self.multipliers, self.upper = other.curve, other.multipliers, self.objective(other.curve)
+        self.lower = max(float(dual_bound(s.data, s.constraints, s.loss, s.lam, s.offset, self.multipliers)), 0.0)
+
     def certificate(self) -> Certificate:
         lower = min(self.lower, self.upper) if self.certified or self.lower < self.upper else 0.0
         return Certificate(lower, self.upper - lower, self.tolerance, self.certified, self.multipliers)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from . import outliers
 from .bracket import Bracket
 from .errors import GapWarning, InputError, SolveError
 from .options import Options
@@ -98,8 +99,18 @@ def run(method: str, bracket: Bracket, options: Options) -> Outcome:
     """Run one method, and return what it found without judging it."""
     if method == "newton":
         return run_newton(bracket)
+    runner = {"conic": run_conic, "bnb": run_bnb, "grid": run_grid}[method]
     with CVXPY_LOCK:
-        return {"conic": run_conic, "bnb": run_bnb, "grid": run_grid}[method](bracket, options)
+        for moved in outliers.tamed(bracket.standard):
+            near = runner(Bracket(moved, bracket.tolerance), options)
+            if near.bracket.curve is None or not (near.bracket.certified or near.limit):
+                return replace(near, bracket=bracket)  # no curve, rather than one that only the outliers certify
+            if outliers.still_far(bracket.standard, moved, near.bracket.curve.values):
+                bracket.adopt(near.bracket)
+                return replace(
+                    near, bracket=bracket, tree=near.tree and near.tree.raised(bracket.upper - near.bracket.upper)
+                )
+        return runner(bracket, options)
 
 
 def quick_fit(standard: Standard) -> Spline | None:

@@ -64,14 +64,15 @@ def _leverage(problem: Problem) -> Array:
     return weight
 
 
-def _tilted(problem: Problem, gamma: Array) -> tuple[Array, Array]:
+def tilted(problem: Problem, gamma: Array, level: bool = False) -> tuple[Array, Array]:
     """Make Gamma(t_m) positive by more than rounding, by adding forces that grow linearly in t.
 
+    With `level`, also bring it down to that, as befits a curve without flat pieces.
     Return the new gamma, and the force added per unit of weight at each knot.
     """
     step = problem.h * gamma
     lacking = 16 * EPSILON * np.abs(step).sum() - step.sum()
-    if lacking <= 0 or problem.forced.any():
+    if (lacking <= 0 and not level) or problem.forced.any():
         return gamma, np.zeros(len(problem.t))
     weight = _leverage(problem)
     t = problem.t - problem.t[weight.argmax()]
@@ -83,7 +84,7 @@ def _tilted(problem: Problem, gamma: Array) -> tuple[Array, Array]:
 
 
 def _for_squared_loss(problem: Problem, solution: Solution, gamma: Array) -> tuple[Array, Array, float, float]:
-    gamma, _ = _tilted(problem, gamma)
+    gamma, _ = tilted(problem, gamma)
     force = knot_forces(gamma)
     z = implied_values(problem, force)
     rows = problem.rows
@@ -115,7 +116,7 @@ def _for_bounded_slopes(problem: Problem, solution: Solution, gamma: Array) -> t
     gamma = -np.cumsum(of_rows + other + balance * weight)[:-1]
     if _bare_ends(problem)[1]:
         gamma[-1] = at_end
-    gamma, tilt = _tilted(problem, gamma)
+    gamma, tilt = tilted(problem, gamma)
     slope += balance + tilt[rows.knot]
 
     # Scaling all multipliers by one factor keeps every sum and sign, and brings the slopes back in range.

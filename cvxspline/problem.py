@@ -150,7 +150,8 @@ def _value_range(data: Data, constraints: Constraints) -> tuple[float, float]:
 def value_spread(data: Data, constraints: Constraints) -> float:
     """Return the size of the changes in y that matter; for constant data, the size of y itself."""
     low, high = _value_range(data, constraints)
-    return (high - low) or float(np.abs(data.y - low).max()) or abs(low) or 1.0
+    farthest = float(np.abs(data.y - low).max())  # the bounds may leave only a sliver of the data between them
+    return max(high - low, 1e-4 * farthest) if high > low else farthest or abs(low) or 1.0
 
 
 def _on_knots(data: Data, constraints: Constraints, loss: Loss, knots: Array, owner: Array) -> Standard:

@@ -11,6 +11,9 @@ from .anchoring import anchor
 from .arrays import Array
 from .problem import Problem, Solution, Standard
 
+# A ripple that dies away would otherwise end in subnormal slopes, which have too few digits to join up.
+LEAST_SLOPE = 1e-100
+
 
 @dataclass(frozen=True)
 class Repair:
@@ -39,7 +42,7 @@ class Curve:
 
 def clean_slopes(problem: Problem, solution: Solution, repair: Repair) -> tuple[Array, Array]:
     """Return nonnegative slopes v and mean slopes s, which are 0 on forced flats."""
-    v, s = np.where(solution.v > repair.flat, solution.v, 0.0), solution.s
+    v, s = np.where(solution.v > max(repair.flat, LEAST_SLOPE), solution.v, 0.0), solution.s
     if repair.hits:
         s = np.where(problem.h > 1e3 * repair.hits, np.diff(_hitting(problem, solution, repair)) / problem.h, s)
     stiff = problem.h < repair.stiff * max(problem.lam, 1.0)
@@ -51,7 +54,7 @@ def clean_slopes(problem: Problem, solution: Solution, repair: Repair) -> tuple[
         s = np.where(stiff, (v[:-1] + v[1:]) / 2 + solution.bulge, s)
     if repair.flat:
         s = np.where((solution.s <= repair.flat) & (v[:-1] + v[1:] == 0), 0.0, s)
-    s = np.maximum(s, 0)
+    s = np.where(s > LEAST_SLOPE, s, 0.0)
     s[problem.forced] = 0
     level_ends(v, problem.forced)
     return v, s

@@ -15,6 +15,7 @@ import numpy as np
 from .arrays import Array
 from .errors import InputError, SolveError
 from .inputs import Data
+from .outliers import tamed
 from .parallel import with_progress
 from .problem import Standard, value_spread
 from .solvers import newton
@@ -175,6 +176,7 @@ def _cross_validate(standard: Standard) -> Selection:
     """Hold out every fifth row in turn, and score the loss on it."""
     from .methods import quick_fit
 
+    standard = next(tamed(standard), standard)
     data = standard.data
     fold = np.arange(len(data.x)) % FOLDS
     splits = []

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -59,7 +59,8 @@ class Tree:
     def problem(self, index: int) -> Any:
         """Return a node's `cvxpy.Problem`, unsolved and in scaled units.
 
-        Its optimal value times `objective_unit` is the node's bound.
+        Its optimal value times `objective_unit` is the node's bound, less the constant that gross
+        outliers add under a Huber or quantile loss.
         """
         return self._source().program(self.nodes[index].labels).complete()
 
@@ -78,6 +79,12 @@ class Tree:
         curve = relaxed_curve(source.standard, solution, np.array(list(labels)) == FLAT)
         curve.c[-1] += source.standard.offset
         return curve
+
+    def raised(self, constant: float) -> Tree:
+        """Return the tree of the problem whose objective is larger by `constant`."""
+        keys = ("bound", "incumbent", "lower_bound")
+        nodes = tuple(replace(n, **{key: getattr(n, key) + constant for key in keys}) for n in self.nodes)  # type: ignore[arg-type]
+        return replace(self, nodes=nodes)
 
     def _source(self) -> Subproblems:
         if self._subproblems is None:

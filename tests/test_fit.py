@@ -205,3 +205,24 @@ def test_the_packaged_data_sets_are_whole():
     time, uptake = cvxspline.datasets.calcium()
     assert (len(time), len(set(time)), uptake[-1]) == (27, 9, 3.42484)
     assert (len(cvxspline.datasets.strikes()), cvxspline.datasets.strikes().max()) == (62, 216)
+
+
+@pytest.mark.parametrize("size", [1e3, 99999, 1e12])
+@pytest.mark.parametrize("loss", [{"loss": "huber", "delta": 0.07}, {"loss": "quantile"}], ids=str)
+@pytest.mark.parametrize("method", ["conic", "bnb"])
+def test_the_size_of_an_outlier_does_not_move_a_robust_fit(method, loss, size):
+    mild, gross = Y.copy(), Y.copy()
+    mild[[8, 17]], gross[[8, 17]] = (5, -5), (size, -size)
+    spline = fit(X, gross, lam=1e-4, method=method, **loss)
+    assert_allclose(spline(X), fit(X, mild, lam=1e-4, **loss)(X), atol=1e-3)
+    assert verify(spline, X, gross, exact=True).passed
+
+
+def test_far_rows_that_the_curve_follows_are_no_outliers():
+    x = np.arange(12.0)
+    spline = fit(x, 5**x, lam=1e-12, loss="quantile")
+    assert_allclose(spline(x[-4:]), 5 ** x[-4:], rtol=1e-4)
+
+
+def test_data_that_barely_reach_a_bound_are_solved():
+    assert_allclose(fit(X, 1e-12 - (X - X[0]), lam=1e3, lower=0, upper=1, method="conic")(X), 0, atol=1e-9)

@@ -15,13 +15,14 @@ import numpy as np
 from ..arrays import Array
 from ..certificate import squared_integrals
 from ..errors import SolveError
-from ..multipliers import implied_values, knot_forces
+from ..multipliers import implied_values, knot_forces, tilted
 from ..problem import Problem, Solution
 from ..projection import EPSILON, Flats, project
 from .banded import Chain, HeldSpline
-from .starts import coarsen, isotonic_flats, narrow, refine
+from .starts import coarsen, isotonic_flats, narrow, pooled_flats, refine
 
 MAX_STEPS = 300  # on each level
+POOL_EVERY = 4  # steps, once progress is slow
 MAX_HALVINGS = 40
 COARSENING = 6
 COARSEST = 60  # knots
@@ -77,7 +78,7 @@ def solve(problem: Problem, tolerance: float, start: Start | None = None) -> Ite
     with np.errstate(all="ignore"):  # a step that overflows has no finite D, and is not taken
         current = ascent.begin(start)
     offered = 0
-    for _ in range(MAX_STEPS):
+    for steps in range(1, MAX_STEPS + 1):
         if current is None:
             return
         converged = current.mismatch <= tolerance * abs(current.bound) + EPSILON**2
@@ -86,6 +87,8 @@ def solve(problem: Problem, tolerance: float, start: Start | None = None) -> Ite
             yield current
         with np.errstate(all="ignore"):
             following = ascent.step(current) if offered < 5 else None
+            if following is not None and steps >= 2 * POOL_EVERY and steps % POOL_EVERY == 0:
+                following = ascent.pool(following)
         if following is None:
             if converged:
                 return
@@ -158,6 +161,14 @@ class _Ascent:
                     return trial if trial.mismatch < current.mismatch / 2 else None
         return None
 
+    def pool(self, current: Iterate) -> Iterate:
+        """Return the iterate from the pooled values of the current spline if it is better, else `current`."""
+        flats = pooled_flats(self.problem, current.values, current.flats)
+        pooled = self._arrive(self._held_spline(flats)) if len(flats) else None
+        if pooled is not None and pooled.bound <= current.bound:
+            pooled = self.step(pooled)  # misplaced ends alone can cost more than the pooling gains
+        return pooled if pooled is not None and pooled.bound > current.bound else current
+
     def _rises(self, gamma: Array) -> bool:
         return not self.needs_rise or bool(self.problem.h @ gamma > 0)
 
@@ -174,7 +185,8 @@ class _Ascent:
             held = self._arrive(self._held_spline(point))
             if held is not None:
                 return held
-        free = self._evaluate(self._gamma(spline), spline, whole=True)
+        # Rounding leaves Gamma(t_m) off 0, which would cost D that much times the slope.
+        free = self._evaluate(tilted(self.problem, self._gamma(spline), level=True)[0], spline, whole=True)
         return replace(free, flats=Flats.joined([]), mismatch=0.0)
 
     def _arrive(self, spline: HeldSpline | None) -> Iterate | None:

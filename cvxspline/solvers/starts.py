@@ -23,6 +23,31 @@ def isotonic_flats(problem: Problem) -> Flats:
     return Flats.covering((z[1:] == z[:-1]) | problem.forced)
 
 
+def pooled_flats(problem: Problem, z: Array, flats: Flats) -> Flats:
+    """Add to `flats` what isotonic regression of the values z levels, cut back to where z does not rise.
+
+    Beside a step in data without noise, a spline rings along the plateau. Newton's method would
+    flatten one ripple a step, and this flattens them all. A stretch that is too short keeps
+    gamma > 0 and grows; one that is too long would be released whole.
+    """
+    level = isotonic_regression(z, weights=problem.w + 1e-30).x
+    level = np.clip(level, problem.lower, problem.upper)
+    block = np.cumsum(level[1:] != level[:-1])
+    falling = np.flatnonzero((level[1:] == level[:-1]) & (z[1:] <= z[:-1]))
+    opens = np.diff(block[falling], prepend=-1) > 0
+    marks = np.zeros(len(z), int)
+    marks[falling[opens]] += 1
+    marks[falling[np.roll(opens, -1)] + 1] -= 1
+    pooled = np.cumsum(marks)[:-1] > 0
+
+    lead, trail = np.zeros((2, len(pooled)))
+    lead[flats.first], trail[flats.last] = flats.lead, flats.trail
+    marks[flats.first] += 1
+    marks[flats.last + 1] -= 1
+    i = np.flatnonzero(np.cumsum(marks)[:-1] > 0)
+    return Flats.joined([Flats(i, (lead * ~pooled)[i], i, (trail * ~pooled)[i])])
+
+
 def narrow(problem: Problem, reach: float) -> Problem:
     """Move far domain ends in to `reach` from the rest. From afar, a flat stretch creeps in too slowly."""
     t = problem.t.copy()

@@ -52,3 +52,22 @@ def test_large_problems_are_certified_without_the_fall_back(shape, lam):
     if shape == "forced flats":
         options = {"lower": 0, "upper": 1, "through": [(0.1, 0), (0.3, 0.5), (0.6, 0.5), (0.65, 0.55)]}
     assert verify(fit(x, y, lam=lam, method="newton", **options), x, y).passed
+
+
+@pytest.mark.parametrize("lam", [None, 1e-18, 1e-14, 1e-11, 1e-8])
+@pytest.mark.parametrize("shape", ["step", "ramp", "many steps", "binary"])
+def test_plateaus_without_noise_are_certified(shape, lam):
+    rng = np.random.default_rng(0)
+    x = np.sort(rng.random(3000))
+    y = {
+        "step": x > 0.5,
+        "ramp": np.clip(3 * x - 1, 0, 1),
+        "many steps": np.floor(100 * x),
+        "binary": rng.random(3000) < x,
+    }
+    assert verify(fit(x, y[shape], lam=lam, method="newton"), x, y[shape]).passed
+
+
+def test_a_stiff_fit_very_near_a_line_is_certified():
+    x = np.linspace(0, 1, 30_000)
+    assert verify(fit(x, np.floor(1000 * x), lam=3e4, method="newton"), x, np.floor(1000 * x)).passed
