@@ -37,6 +37,7 @@ class Bracket:
         self.standard, self.tolerance = standard, tolerance
         self._repairs = REPAIRS if polish else {name: REPAIRS[name] for name in ("lift", "stiff")}
         self.curve: Curve | None = None
+        self.adopted: Bracket | None = None
         self.upper, self.lower = math.inf, 0.0
         size = len(standard.knots)
         rho = np.zeros(len(standard.data.x))
@@ -60,6 +61,8 @@ class Bracket:
     @property
     def certified(self) -> bool:
         """Whether the gap is closed, or negligible beside the data."""
+        if self.adopted is not None and not self.adopted.certified:
+            return False
         return self.upper < math.inf and abs(self.upper - self.lower) <= self.allowed_gap(self.upper)
 
     def objective(self, curve: Curve) -> float:
@@ -119,6 +122,7 @@ class Bracket:
     def adopt(self, other: Bracket) -> None:
         """Take over the curve and multipliers of a problem that differs only in y, and price them on this one."""
         assert other.curve is not None
+        self.adopted = other
         s = self.standard = replace(self.standard, offset=other.standard.offset)
         self.curve, self.multipliers, self.upper = other.curve, other.multipliers, self.objective(other.curve)
         self.lower = max(float(dual_bound(s.data, s.constraints, s.loss, s.lam, s.offset, self.multipliers)), 0.0)

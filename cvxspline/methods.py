@@ -3,66 +3,17 @@
 from __future__ import annotations
 
 import math
-import threading
-import time
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from . import outliers
 from .bracket import Bracket
-from .errors import GapWarning, InputError, SolveError
+from .errors import GapWarning, SolveError
 from .options import Options
-from .problem import Solution, Standard
+from .outcome import Outcome
+from .problem import Standard
 from .solvers import newton
 from .spline import Spline
-from .tree import Tree
-
-if TYPE_CHECKING:
-    from .solvers.program import Program
-
-MAX_GRID_NODES = 200_000
-# CVXPY numbers its objects from one unguarded counter, so threads take turns.
-CVXPY_LOCK = threading.RLock()
-
-
-class Plan(NamedTuple):
-    """One attempt of a CVXPY method."""
-
-    build: Callable[[float], Program]  # from the unit of the objective
-    accuracy: float
-    light: bool  # whether the solver regularises less than by default
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What a method found. `limit` names the option that ended it early, if one did."""
-
-    method: str
-    bracket: Bracket
-    limit: str | None = None
-    tree: Tree | None = None
-    status: str = ""  # the solver's last word
-
-    def spline(self) -> Spline | None:
-        bracket, s = self.bracket, self.bracket.standard
-        if bracket.curve is None:
-            return None
-        return Spline(
-            bracket.curve.ppoly,
-            s.offset,
-            s.constraints,
-            self.method,
-            lam=s.lam,
-            loss=s.loss,
-            objective=bracket.upper,
-            certificate=bracket.certificate(),
-            tree=self.tree,
-        )
 
 
 def points(standard: Standard) -> int:
@@ -83,11 +34,12 @@ def solve(standard: Standard, options: Options) -> Spline:
     spline = outcome.spline()
     if spline is not None and outcome.bracket.certified:
         return spline
-    if spline is None or spline.certificate is None:
+    if spline is None:
         raise SolveError(f"method {outcome.method!r} found no feasible curve ({outcome.status}); {_advice(outcome)}")
+    reached = (outcome.bracket.adopted or outcome.bracket).certificate()
     shortfall = (
-        f"method {outcome.method!r} reached a relative gap of {spline.certificate.relative_gap:.1e}, "
-        f"short of the tolerance {spline.certificate.tolerance:g}"
+        f"method {outcome.method!r} reached a relative gap of {reached.relative_gap:.1e}"
+        f"{' beside the gross outliers' * bool(outcome.bracket.adopted)}, short of the tolerance {reached.tolerance:g}"
     )
     if outcome.limit is None:
         raise SolveError(f"{shortfall}; {_advice(outcome)}", spline)
@@ -99,18 +51,9 @@ def run(method: str, bracket: Bracket, options: Options) -> Outcome:
     """Run one method, and return what it found without judging it."""
     if method == "newton":
         return run_newton(bracket)
-    runner = {"conic": run_conic, "bnb": run_bnb, "grid": run_grid}[method]
-    with CVXPY_LOCK:
-        for moved in outliers.tamed(bracket.standard):
-            near = runner(Bracket(moved, bracket.tolerance), options)
-            if near.bracket.curve is None or not (near.bracket.certified or near.limit):
-                return replace(near, bracket=bracket)  # no curve, rather than one that only the outliers certify
-            if outliers.still_far(bracket.standard, moved, near.bracket.curve.values):
-                bracket.adopt(near.bracket)
-                return replace(
-                    near, bracket=bracket, tree=near.tree and near.tree.raised(bracket.upper - near.bracket.upper)
-                )
-        return runner(bracket, options)
+    from .runners import run_in_cvxpy
+
+    return run_in_cvxpy(method, bracket, options)
 
 
 def quick_fit(standard: Standard) -> Spline | None:
@@ -158,108 +101,3 @@ def run_newton(bracket: Bracket) -> Outcome:
         if bracket.closed:
             break
     return Outcome("newton", bracket, status="the banded system is singular")
-
-
-def _attempts(
-    bracket: Bracket,
-    solver: str,
-    plans: list[Plan],
-    offer: Callable[[Solution], bool],
-    deadline: float,
-) -> tuple[str | None, str]:
-    """Solve each plan until `offer` is content. Return limit and status.
-
-    Later attempts are scaled by the objective that earlier ones found.
-    """
-    from .solvers import backend
-    from .solvers.program import objective_unit
-
-    status = ""
-    for build, accuracy, light in plans:
-        known = bracket.upper / bracket.standard.objective_unit if bracket.lower > bracket.upper / 1e4 else None
-        program = build(objective_unit(bracket.standard.problem, known))
-        run = backend.run(program.complete(), solver, accuracy, deadline - time.monotonic(), light)
-        status = f"{solver}: {run.status}"
-        solution = program.solution() if run.has_values else None
-        if solution is not None and offer(solution):
-            break
-        if time.monotonic() > deadline:
-            return "time_limit", status
-    return None, status
-
-
-def run_conic(bracket: Bracket, options: Options) -> Outcome:
-    from .solvers import backend
-    from .solvers.conic import conic_program
-
-    standard, solver = bracket.standard, backend.checked_solver(options.solver)
-    cones = backend.usable_cones(solver, options.cone)
-
-    def offer(solution: Solution) -> bool:
-        bracket.offer(solution)
-        return bracket.closed
-
-    first = max(min(bracket.tolerance / 1000, 1e-8), 1e-12)
-    narrow = len(standard.knots) > 1000  # with so many intervals, the usual regularisation slows and blurs
-    plans = [
-        Plan(partial(conic_program, standard.problem, cone=cone), accuracy, light)
-        for accuracy, light in ((first, narrow), (first / 1000, narrow), (first / 10, not narrow), (1e-7, False))
-        for cone in cones
-    ]
-    limit, status = _attempts(bracket, solver, plans, offer, time.monotonic() + options.time_limit)
-    return Outcome("conic", bracket, limit, status=status)
-
-
-def run_bnb(bracket: Bracket, options: Options) -> Outcome:
-    from .solvers.bnb import Search
-
-    search = Search(bracket, options)
-    tree = search.run()
-    return Outcome("bnb", bracket, search.limit, tree, f"{search.subproblems.solver} failed on every subproblem")
-
-
-def offer_grid(bracket: Bracket, fine: Standard, solution: Solution) -> None:
-    """Offer a solution on the refined knots of `fine` to the bracket of the problem itself."""
-    from .repair import Curve, Repair
-    from .solvers.grid import grid_curve
-
-    at_knots = np.searchsorted(fine.knots, bracket.standard.knots)
-
-    def build(solution: Solution, repair: Repair) -> Curve:
-        curve = grid_curve(fine, solution, repair)
-        return Curve(curve.ppoly, curve.values[at_knots])
-
-    # No multiplier acts between the knots, so gamma is the same on all cells of an interval.
-    bracket.offer_multipliers(replace(solution, z=solution.z[at_knots], gamma=solution.gamma[at_knots[:-1]]))
-    bracket.offer_curve(solution, build)
-
-
-def run_grid(bracket: Bracket, options: Options) -> Outcome:
-    """Solve on `cells` cells per interval or, by default, on finer and finer grids until the gap closes."""
-    from .solvers import backend
-    from .solvers.grid import grid_program, refined
-
-    standard, solver = bracket.standard, backend.checked_solver(options.solver)
-    backend.require_quadratic(solver)
-    intervals = len(standard.knots) - 1
-    if options.cells and intervals * options.cells > (options.max_points or MAX_GRID_NODES):
-        raise InputError(
-            f"cells = {options.cells} gives {intervals * options.cells:,} cells in all, more than the limit of "
-            f"{options.max_points or MAX_GRID_NODES:,}; use fewer, or lift the limit with max_points (--max-points)"
-        )
-    finer = [cells for cells in (16, 64, 256, 1024, 4096) if intervals * cells <= MAX_GRID_NODES]
-    deadline = time.monotonic() + options.time_limit
-    for cells in [options.cells] if options.cells else finer or [4]:
-        fine = refined(standard, cells)
-
-        def offer(solution: Solution, fine: Standard = fine) -> bool:
-            offer_grid(bracket, fine, solution)
-            return math.isfinite(bracket.upper)
-
-        build = partial(grid_program, fine.problem)
-        limit, status = _attempts(
-            bracket, solver, [Plan(build, 1e-11, True), Plan(build, 1e-9, False)], offer, deadline
-        )
-        if limit or bracket.certified:
-            break
-    return Outcome("grid", bracket, limit or "cells", status=status)

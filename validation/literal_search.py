@@ -5,6 +5,7 @@ It shares no code with the package. The curve starts at the origin, which is x[0
 
 from __future__ import annotations
 
+import functools
 import itertools
 from dataclasses import dataclass
 
@@ -23,7 +24,8 @@ class Subproblem:
     pieces_fit: bool  # every flat label's two cubics fit into their interval
 
 
-def solve(x: Array, y: Array, lam: float, flat: frozenset[int]) -> Subproblem:
+@functools.cache  # the variants of the search share their subproblems
+def solve(x: tuple[float, ...], y: tuple[float, ...], lam: float, flat: frozenset[int]) -> Subproblem:
     """Minimise with the second line of V on the `flat` intervals, and the first on the others."""
     h, z, v = np.diff(x), cp.Variable(len(x)), cp.Variable(len(x))
     s = cp.diff(z) / h
@@ -36,7 +38,7 @@ def solve(x: Array, y: Array, lam: float, flat: frozenset[int]) -> Subproblem:
             roughness += 4 / (9 * h[i]) * cp.square(cp.sum(root))
         else:
             roughness += (cp.square(v[i + 1] - v[i]) + 12 * cp.square(s[i] - (v[i] + v[i + 1]) / 2)) / h[i]
-    problem = cp.Problem(cp.Minimize(lam * roughness / 2 + cp.sum_squares(z - y) / 2), constraints)
+    problem = cp.Problem(cp.Minimize(lam * roughness / 2 + cp.sum_squares(z - np.array(y)) / 2), constraints)
     problem.solve(cp.CLARABEL)
     l, r = np.maximum(v.value[:-1], 0), np.maximum(v.value[1:], 0)
     excess, is_flat = 3 * s.value - (l + r - np.sqrt(l * r)), np.isin(np.arange(len(h)), list(flat))
@@ -52,7 +54,7 @@ def search(x: Array, y: Array, lam: float, test_fit: bool = False, cut: str = "l
     """
     best, level = np.inf, [frozenset[int]()]
     while level:
-        nodes = {flat: solve(x, y, lam, flat) for flat in level}
+        nodes = {flat: solve(tuple(x), tuple(y), lam, flat) for flat in level}
         final = {flat for flat, node in nodes.items() if node.monotone and (node.pieces_fit or not test_fit)}
         best = min([best, *(nodes[flat].value for flat in final)])
         is_cut = {"smaller": lambda a, b: a < b < np.inf, "larger": lambda a, b: a > b, "none": lambda a, b: False}[cut]

@@ -4,56 +4,75 @@ from __future__ import annotations
 
 import itertools
 import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 from scipy import optimize
 
 import cvxspline
 from cvxspline.arrays import Array
-from cvxspline.interval import true_cost
+from cvxspline.interval import least_cubic_slope, true_cost
 from cvxspline.lab.families import stairs
 
 from .study import Findings, Setup, sample, table
 
 
-def _minimise(x: Array, y: Array, lam: float, method: str, iterations: int) -> tuple[float, bool]:
-    """Minimise Theorem 2's objective over z and v, from a straight line; return it and the solver's claim."""
-    size, h = len(x), np.diff(x)
+def _cost_derivatives(l: Array, r: Array, s: Array, h: Array) -> Array:
+    """Return the derivatives of V by l, r and s."""
+    bulge, total = s - (l + r) / 2, l**1.5 + r**1.5
+    cubic = 2 * (l - r) - 12 * bulge, 2 * (r - l) - 12 * bulge, 24 * bulge
+    flat = 4 * total * l**0.5 / (3 * s), 4 * total * r**0.5 / (3 * s), -4 * total**2 / (9 * s * s)
+    return np.where(s >= least_cubic_slope(l, r), cubic, flat) / h
+
+
+def _excess(method: str, gradients: str, intervals: int, iterations: int, seed: int) -> tuple[float, bool]:
+    """Minimise Theorem 2's objective over z and v from a straight line; return its excess and the solver's claim."""
+    size = intervals + 1
+    (x, y), lam = sample(stairs, size, seed), 1e-7 * size
+    h, rises = np.diff(x), np.diff(np.eye(size), axis=0)
+    scale = np.sum((x - y) ** 2)  # of the start, so that the solvers' tolerances are relative
+
+    def slopes(unknowns: Array) -> tuple[Array, Array, Array, Array]:
+        v = np.maximum(unknowns[size:], 0)  # solvers step a little outside, and V is infinite at s = 0
+        return v[:-1], v[1:], np.maximum(np.diff(unknowns[:size]) / h, 1e-12), h
 
     def objective(unknowns: Array) -> float:
-        z, v = unknowns[:size], np.maximum(unknowns[size:], 0)
-        s = np.maximum(np.diff(z) / h, 1e-12)  # V is infinite at s = 0, and solvers step a little outside
-        return lam * true_cost(v[:-1], v[1:], s, h).sum() / 2 + np.sum((z - y) ** 2) / 2
+        return (lam * true_cost(*slopes(unknowns)).sum() + np.sum((unknowns[:size] - y) ** 2)) / (2 * scale)
 
-    rises = np.hstack([np.diff(np.eye(size), axis=0), np.zeros((size - 1, size))])
+    def gradient(unknowns: Array) -> Array:
+        by_l, by_r, by_s = lam / 2 * _cost_derivatives(*slopes(unknowns))
+        by_z = unknowns[:size] - y + (by_s / h) @ rises
+        return np.concatenate((by_z, np.append(by_l, 0) + np.append(0, by_r))) / scale
+
+    start = np.concatenate((x, np.ones(size)))
+    probe = start * np.repeat([1, 5], size)  # outside A on every interval
+    assert optimize.check_grad(objective, gradient, probe) < 1e-3 * np.linalg.norm(gradient(probe))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         result = optimize.minimize(
             objective,
-            np.concatenate((x, np.ones(size))),
+            start,
             method=method,
+            jac=gradient if gradients == "exact" else None,
             bounds=optimize.Bounds(np.repeat([-np.inf, 0], size), np.inf),
-            constraints=optimize.LinearConstraint(rises, 0, np.inf),
-            options={"maxiter": iterations} | ({"ftol": 1e-12} if method == "SLSQP" else {}),
+            constraints=optimize.LinearConstraint(np.hstack([rises, 0 * rises]), 0, np.inf),
+            options={"maxiter": iterations} | ({"ftol": 1e-14} if method == "SLSQP" else {}),
         )
-    feasible = np.concatenate((np.maximum.accumulate(result.x[:size]), result.x[size:]))
-    return objective(feasible), bool(result.success)
+    value = scale * objective(np.concatenate((np.maximum.accumulate(result.x[:size]), result.x[size:])))
+    return value / cvxspline.fit(x, y, lam=lam).certificate.lower_bound - 1, bool(result.success)
 
 
 def nonlinear(setup: Setup) -> Findings:
     sizes, seeds, iterations = setup.pick(((5, 10, 20, 40), 10, 1000), ((5,), 1, 100))
     findings, rows = Findings(""), []
-    for method, intervals in itertools.product(("SLSQP", "trust-constr"), sizes):
-        excess, claimed, lam = np.zeros(seeds), np.zeros(seeds, bool), 1e-7 * (intervals + 1)
-        for seed in range(seeds):
-            x, y = sample(stairs, intervals + 1, seed)
-            value, claimed[seed] = _minimise(x, y, lam, method, iterations)
-            excess[seed] = value / cvxspline.fit(x, y, lam=lam).certificate.lower_bound - 1
-        if excess.min() < -1e-7:
-            findings.failures.append(f"{method} beats a certified lower bound")
-        reached = excess <= 1e-4
-        figures = f"{np.median(excess):.0e}", f"{excess.max():.0e}"
-        rows.append((method, intervals, f"{reached.sum()} of {seeds}", *figures, np.sum(claimed & ~reached)))
-    header = ("Solver", "Intervals", "Within 1e-4", "Median excess", "Worst", "Claimed success, but missed")
+    with ProcessPoolExecutor() as pool:
+        for trial in itertools.product(("SLSQP", "trust-constr"), ("numerical", "exact"), sizes):
+            excess, claimed = np.array(list(pool.map(partial(_excess, *trial, iterations), range(seeds)))).T
+            if excess.min() < -1e-7:
+                findings.failures.append(f"{trial[0]} beats a certified lower bound")
+            reached = excess <= 1e-4
+            rows.append((*trial, f"{reached.sum()} of {seeds}", f"{np.median(excess):.0e}", int(claimed @ ~reached)))
+    header = ("Solver", "Gradients", "Intervals", "Within 1e-4", "Median excess", "Claimed success, but missed")
     findings.text = table(header, rows)
     return findings

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import methods
+from .. import methods, runners
 from ..bracket import Bracket
 from ..errors import InputError
 from ..options import Options
@@ -73,7 +73,7 @@ def run_trial(settings: Settings, task: tuple[Instance, str, str]) -> Trial:
     row = Trial(instance.name, methods.points(instance.standard), formulation, solver, "failed")
     bracket = Bracket(instance.standard, settings.tolerance, polish=False)
     try:
-        with methods.CVXPY_LOCK:
+        with runners.CVXPY_LOCK:
             answer = _answer(bracket, formulation, solver, settings)
     except InputError as error:
         return replace(row, outcome="unsuited", status=str(error).split(";")[0])
@@ -141,7 +141,7 @@ def _answer(bracket: Bracket, formulation: str, solver: str, settings: Settings)
     run = backend.run(problem, solver, settings.accuracy, settings.time_limit)
     solution = program.solution() if run.has_values else None
     if solution is not None and method == "grid":
-        methods.offer_grid(bracket, fine, solution)
+        runners.offer_grid(bracket, fine, solution)
     elif solution is not None:
         bracket.offer(solution)
     return _Answer(program.problem, solution, [run], built + run.modelling_seconds)
