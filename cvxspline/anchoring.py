@@ -59,4 +59,10 @@ def _through(h: Array, v: Array, s: Array, pins: dict[int, Any]) -> tuple[Array,
     factor = np.concatenate((outer[:1], factor, outer[1:]))[stretch]
     start = np.maximum(stretch - 1, 0)
     lesser = np.minimum(factor, np.concatenate((factor[:1], factor[:-1])))  # at a pin, so that neither side dips
-    return value[start] + factor * (height - height[knot[start]]), lesser * v, factor[:-1] * s
+    z = value[start] + factor * (height - height[knot[start]])
+    # Rounding must not leave a flat stretch that ends in a pin just off its value, nor carry the curve past it.
+    end = np.minimum(stretch, len(knot) - 1)
+    arrived = (stretch < len(knot)) & ((height == height[knot[end]]) | (z > value[end]))
+    z = np.where(arrived, value[end], z)
+    z[knot] = value
+    return z, lesser * v, factor[:-1] * s

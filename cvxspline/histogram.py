@@ -13,7 +13,7 @@ from .errors import InputError
 from .inputs import Constraints, Data
 from .losses import Loss
 from .problem import Standard, standardise
-from .selection import Selection, as_path, cross_validated, descend
+from .selection import Selection, as_path, bulk_exponent, cross_validated, descend
 from .solvers import newton
 
 FOLDS = 10
@@ -79,15 +79,17 @@ def checked_support(support: Any) -> tuple[float, float]:
 def _fine_edges(x: Array, support: tuple[float, float]) -> Array:
     """Return edges fine enough to lose nothing, from one end of the support to the other."""
     distinct = np.unique(x)
-    few = min(3, len(distinct) - 1)
-    # Where the support is unknown, it reaches one typical outer gap beyond the samples.
-    padded = x[0] - (distinct[few] - x[0]) / few, x[-1] + (x[-1] - distinct[-1 - few]) / few
+    # Where the support is unknown, it reaches one typical gap beyond the samples; so does each side of a wide gap.
+    index = np.arange(len(distinct))
+    ahead, behind = np.minimum(index + 3, index[-1]), np.maximum(index - 3, 0)
+    before = distinct - (distinct[ahead] - distinct) / np.maximum(ahead - index, 1)
+    after = distinct + (distinct - distinct[behind]) / np.maximum(index - behind, 1)
+    padded = before[0], after[-1]
+    wide = np.flatnonzero(np.diff(distinct) > 2 * (padded[1] - padded[0]) / EVEN_BINS)
     low, high = (end if math.isfinite(end) else pad for end, pad in zip(support, padded, strict=True))
-    shares = (np.arange(1, EVEN_BINS) / EVEN_BINS)[:: max(1, 4 * EVEN_BINS // len(x))]
-    rank = np.maximum((shares * len(x)).astype(int), 1)
-    inner = np.concatenate(
-        (np.linspace(*padded, EVEN_BINS + 1), np.linspace(low, high, 9), (x[rank - 1] + x[rank]) / 2)
-    )
+    rank = np.linspace(0, len(x), min(EVEN_BINS, max(len(x) // 4, 2)) + 1).round().astype(int)[1:-1]
+    even = np.linspace(*padded, EVEN_BINS + 1), np.linspace(low, high, 9)
+    inner = np.concatenate((*even, (x[rank - 1] + x[rank]) / 2, after[wide], before[wide + 1]))
     # Rounded samples say nothing finer than their step, so edges go halfway between steps.
     step = np.diff(distinct).min()
     if len(distinct) < len(x) and step > 1e-9 * (x[-1] - x[0]):
@@ -97,7 +99,7 @@ def _fine_edges(x: Array, support: tuple[float, float]) -> Array:
         margin = np.zeros(2)
     inner = inner[(inner > low + margin[0]) & (inner < high - margin[1])]
     edges = np.unique([low, *inner, high])
-    apart = np.concatenate(([True], np.diff(edges) > 1e-6 * np.median(np.diff(edges))))
+    apart = np.concatenate(([True], np.diff(edges) > 1e-6 * np.median(np.diff(distinct))))
     edges = edges[apart]
     edges[-1] = high
     return edges
@@ -138,6 +140,14 @@ def choose_lam(histogram: Histogram, pinned: bool, seed: int) -> Selection:
             score += float(np.sum(mass * (mass - 2 * held) / width))  # integral p^2 - 2 mean p(held out)
         scores[exponent] = score / folds
 
-    bottom = max(4 * math.log10(np.quantile(width, 0.25) / span) - 1, -40)
-    best = descend(visit, lambda: as_path(scores), 0.0, bottom, step=1.0, patience=3.0, refinements=2)
+    bottom = max(4 * math.log10(np.quantile(width[counts > 0], 0.25) / span) - 1, -40)
+    quartiles = np.interp([total / 4, 3 * total / 4], np.cumsum(np.append(0, counts)), histogram.edges)
+    best = descend(
+        visit,
+        lambda: as_path(scores),
+        (0.0, bulk_exponent(quartiles, span), bottom),
+        step=1.0,
+        patience=3.0,
+        refinements=2,
+    )
     return cross_validated(scores, best, unit)

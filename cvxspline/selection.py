@@ -57,7 +57,7 @@ def choose_lam(standard: Standard, criterion: str | None) -> Selection:
         )
     path = _Path(standard)
     score = path.reml if criterion == "reml" else path.gcv
-    best = descend(path.visit, score, *_exponent_range(standard), step=0.5, patience=3.0, refinements=4)
+    best = descend(path.visit, score, _exponent_range(standard), step=0.5, patience=3.0, refinements=4)
     exponents, scores = score()
     dofs = np.array([path.points[e].dof for e in exponents])
     unit = _natural_lam(standard)
@@ -70,25 +70,26 @@ def choose_lam(standard: Standard, criterion: str | None) -> Selection:
 def descend(
     visit: Callable[[float], None],
     score: Callable[[], tuple[Array, Array]],
-    top: float,
-    bottom: float,
+    exponents: tuple[float, float, float],
     step: float,
     patience: float,
     refinements: int,
 ) -> float:
     """Return the exponent of least score: walk down until `patience` past the best, then halve the step there.
 
+    `exponents` are where to start, where patience starts to count at the latest, and where to end.
     `score` gives the exponents visited so far, rising, and their scores. Ties go to the smoother curve.
     """
 
     def best() -> float:
-        exponents, scores = score()
+        visited, scores = score()
         least = scores.min()
-        return float(exponents[scores <= least + 1e-9 * abs(least)][-1])
+        return float(visited[scores <= least + 1e-9 * abs(least)][-1])
 
+    top, bulk, bottom = exponents
     for exponent in with_progress(np.arange(top, bottom - step, -step).tolist(), None, "choosing lam"):
         visit(exponent)
-        if exponent <= best() - patience:
+        if exponent <= min(best(), bulk) - patience:
             break
     for _ in range(refinements):
         step, centre = step / 2, best()
@@ -105,11 +106,20 @@ def _natural_lam(standard: Standard) -> float:
     return float(data.w.sum() * span**3) * value_spread(data, limits) ** (standard.loss.degree - 2)
 
 
-def _exponent_range(standard: Standard) -> tuple[float, float]:
+def bulk_exponent(quartiles: Array, span: float) -> float:
+    """Return the exponent that smooths over the middle half of the data. Above it, a far x may hide all structure."""
+    return 3 * math.log10(np.ptp(quartiles) / span) if np.ptp(quartiles) else 0.0
+
+
+def _exponent_range(standard: Standard) -> tuple[float, float, float]:
     """From a straight line down to smoothing over a tenth of the mean gap, or of the finer gaps if x is clustered."""
     t = standard.problem.t[standard.problem.w > 0]
     gap = min(1 / len(t), np.median(np.diff(t)) / np.ptp(t)) if np.ptp(t) else 1.0
-    return 0.0, max(math.log10(max(gap, 1e-30) ** 3 / len(t)) - 4, -30.0)
+    return (
+        0.0,
+        bulk_exponent(np.quantile(t, [0.25, 0.75]), np.ptp(t)),
+        max(math.log10(max(gap, 1e-30) ** 3 / len(t)) - 4, -30.0),
+    )
 
 
 @dataclass(frozen=True)
@@ -179,8 +189,10 @@ def _cross_validate(standard: Standard) -> Selection:
     standard = next(tamed(standard), standard)
     data = standard.data
     fold = np.arange(len(data.x)) % FOLDS
+    if len(fold) > 3:
+        fold[[0, -1]] = FOLDS  # never held out: that would score extrapolation
     splits = []
-    for k in range(min(FOLDS, len(data.x))):
+    for k in np.unique(fold[fold < FOLDS]):
         kept = Data(data.x[fold != k], data.y[fold != k], data.w[fold != k])
         if len(kept.x) and len({kept.x[0], kept.x[-1], *(a for a, _ in standard.constraints.through)}) > 1:
             splits.append((standard.with_data(kept), fold == k))
@@ -197,10 +209,10 @@ def _cross_validate(standard: Standard) -> Selection:
             total += math.inf if curve is None else data.w[held] @ standard.loss(curve(data.x[held]) - data.y[held])
         scores[exponent] = total / weight
 
-    top, bottom = _exponent_range(standard)
+    top, bulk, bottom = _exponent_range(standard)
     # A loss of first degree outweighs the roughness sooner, so its straight line lies higher up.
     top += 2 * (standard.loss.degree == 1)
-    best = descend(visit, lambda: as_path(scores), top, bottom, step=1.0, patience=4.0, refinements=2)
+    best = descend(visit, lambda: as_path(scores), (top, bulk, bottom), step=1.0, patience=4.0, refinements=2)
     if not math.isfinite(scores[best]):
         raise SolveError("the solver broke down while choosing lam; give lam")
     return cross_validated(scores, best, unit)

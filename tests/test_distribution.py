@@ -83,3 +83,8 @@ def test_the_papers_recipe_is_a_bounded_fit_to_twenty_cumulative_counts():
 def test_bad_input_names_its_cause(arguments, cause):
     with pytest.raises(InputError, match=cause):
         fit_cdf(**arguments)
+
+
+def test_one_far_sample_does_not_flatten_the_rest():
+    samples = np.append(NORMAL[:44], 1e6)
+    assert stats.kstest(samples, fit_cdf(samples).cdf).pvalue > 0.05

@@ -68,3 +68,9 @@ def test_data_without_noise_is_followed_closely():
 def test_other_losses_refuse_the_criteria_of_the_squared_one():
     with pytest.raises(InputError, match="kfold"):
         fit(X, Y, loss="huber", criterion="gcv")
+
+
+@pytest.mark.parametrize("criterion", ["reml", "gcv", "kfold"])
+def test_one_far_x_does_not_hide_the_shape_of_the_rest(criterion):
+    spline = fit(np.append(X, 1e4), np.append(Y, 1), criterion=criterion)
+    assert np.sqrt(np.mean((spline(X) - logistic(X)) ** 2)) < 0.025

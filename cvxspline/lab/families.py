@@ -10,13 +10,7 @@ from ..arrays import Array, as_choice, as_count
 from ..fitting import prepare
 from ..problem import Standard
 
-FAMILIES = {
-    "logistic": "a smooth sigmoid, with few constraints active",
-    "stairs": "two steps between three plateaus, within [0, 1]",
-    "wave": "x + 0.3 sin 40x, which is flat half of the time",
-    "noise": "no trend at all, and little smoothing",
-    "clustered": "stairs with gaps in x down to 1e-9 and weights over 6 orders of magnitude",
-}
+FAMILIES = ("logistic", "stairs", "wave", "noise", "clustered")
 
 
 @dataclass(frozen=True, eq=False)
