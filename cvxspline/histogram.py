@@ -17,6 +17,8 @@ from .selection import Selection, as_path, bulk_exponent, cross_validated, desce
 from .solvers import newton
 
 FOLDS = 10
+# What a fit gains on its own samples over held-out ones is charged this much. At 1 it undersmooths now and then.
+CHARGE = 1.4
 EVEN_BINS = 96  # and as many again of equal count, so that long tails do not swallow the bulk
 
 
@@ -123,7 +125,9 @@ def choose_lam(histogram: Histogram, pinned: bool, seed: int) -> Selection:
         share = int(left.sum()) // (folds - k)
         held = rng.multivariate_hypergeometric(left, share) if total < 10**9 else rng.binomial(left, 1 / (folds - k))
         left -= held
-        splits.append((replace(histogram, counts=counts - held).standard(pinned), held / held.sum()))
+        kept = counts - held
+        target = CHARGE * held / held.sum() - (CHARGE - 1) * kept / kept.sum()
+        splits.append((replace(histogram, counts=kept).standard(pinned), target))
 
     span = histogram.edges[-1] - histogram.edges[0]
     unit = len(counts) * span**3
@@ -133,11 +137,11 @@ def choose_lam(histogram: Histogram, pinned: bool, seed: int) -> Selection:
     def visit(exponent: float) -> None:
         score = 0.0
         start = starts.get(min(starts, key=lambda known: abs(known - exponent), default=math.nan))
-        for training, held in splits:
+        for training, target in splits:
             iterate = newton.rough_solve(training.with_lam(unit * 10**exponent).problem, start)
             start = starts[exponent] = iterate.start()
             mass = np.diff(iterate.values) * training.y_unit  # the edges are the knots
-            score += float(np.sum(mass * (mass - 2 * held) / width))  # integral p^2 - 2 mean p(held out)
+            score += float(np.sum(mass * (mass - 2 * target) / width))  # integral p^2 - 2 mean p(held out)
         scores[exponent] = score / folds
 
     bottom = max(4 * math.log10(np.quantile(width[counts > 0], 0.25) / span) - 1, -40)

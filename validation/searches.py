@@ -34,7 +34,7 @@ def _search(size: int, seed: int, findings: Findings, **options: object) -> tupl
 
 
 def searches(setup: Setup) -> Findings:
-    sizes, seeds, limit = setup.pick(((10, 20, 30, 50, 100, 200, 300), 5, 500), ((8, 12), 1, 50))
+    sizes, seeds, limit = setup.pick(((10, 20, 30, 50, 100, 300), 3, 200), ((8, 12), 1, 50))
     figure = new_figure(10.5, 4)
     counts, times = map(axes_or_new, figure.subplots(1, 2))
     findings, rows = Findings("", {"searches.png": figure}), []
@@ -42,17 +42,25 @@ def searches(setup: Setup) -> Findings:
     for early_stop, order in itertools.product((True, False), SEARCHES):
         medians: list[tuple[float, float]] = []
         for size in sizes:
+            if medians and np.isinf(medians[-1][0]):
+                break
             options = {"search": order, "early_stop": early_stop, "max_nodes": limit}
             medians.append(np.median([_search(size, seed, findings, **options) for seed in range(seeds)], axis=0))
         cells = [f"{n:g} ({seconds:.2g} s)" if np.isfinite(n) else f"over {limit}" for n, seconds in medians]
-        rows.append((f"`{order}`", "on" if early_stop else "off", *cells))
+        rows.append((f"`{order}`", "on" if early_stop else "off", *cells, *["not run"] * (len(sizes) - len(cells))))
         style = {
             "color": (BLUE, ORANGE, GREEN)[SEARCHES.index(order)],
             "ls": "-" if early_stop else "--",
             "marker": "o",
         }
         for ax, column in zip((counts, times), np.array(medians).T, strict=True):
-            ax.loglog(sizes, column, label=f"{order}, early stops {'on' if early_stop else 'off'}", ms=4, **style)
+            ax.loglog(
+                sizes[: len(column)],
+                column,
+                label=f"{order}, early stops {'on' if early_stop else 'off'}",
+                ms=4,
+                **style,
+            )
     counts.set(xlabel="points", ylabel="subproblems (median)")
     times.set(xlabel="points", ylabel="seconds (median)")
     legend(counts)
