@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array
+from .blocks import in_blocks
 from .inputs import Constraints, Data
 from .losses import Loss
 from .problem import runs, value_spread
@@ -99,15 +100,16 @@ def dual_bound(
             rest[end] += side * number(mu)
             bound += side * number(mu) * (number(level) - shift)
     start = np.flatnonzero(np.concatenate(([True], owner[1:] != owner[:-1])))
-    rest[owner[start]] -= np.add.reduceat(rho, start)
+    with_rows, tied = owner[start], len(start) < len(owner)
+    rest[with_rows] -= np.add.reduceat(rho, start) if tied else rho
 
     # At a known value the rest is the pin's multiplier. Elsewhere it is rounding, and a row takes it.
     pinned, pin_value = constraints.known_values(knots)
     bound -= total(rest[pinned] * (number(pin_value) - shift))
     rest[pinned] = zero[0]
-    weight = np.add.reduceat(w, start)
-    slope = rho / w + np.repeat(rest[owner[start]] / weight, np.diff(start, append=len(w)))
-    rest[owner[start]] = zero[0]
+    share = rest[with_rows] / (np.add.reduceat(w, start) if tied else w)
+    slope = rho / w + (np.repeat(share, np.diff(start, append=len(w))) if tied else share)
+    rest[with_rows] = zero[0]
     low, high = loss.slope_range
     if np.any(rest != 0) or np.any(slope < low) or np.any(slope > high):
         return -math.inf
@@ -122,7 +124,7 @@ def dual_bound(
         knot_u = _admissible(h[part], gamma[part], u[first : last + 1], first > 0, last < len(h))
         if knot_u is None:
             return -math.inf
-        bound -= total(squared_integrals(h[part], gamma[part], knot_u)) / (2 * number(lam))
+        bound -= total(squared_integrals(h[part], gamma[part], knot_u[:-1], knot_u[1:])) / (2 * number(lam))
     return bound
 
 
@@ -140,13 +142,14 @@ def _admissible(h: Array, gamma: Array, u: Array, held_left: bool, held_right: b
     return u - (wanted - nu)
 
 
-def squared_integrals(h: Array, gamma: Array, u: Array) -> Array:
-    """Return each interval's integral of u^2, with nu as near to Gamma as its values at the knots allow.
+@in_blocks
+def squared_integrals(h: Array, gamma: Array, left: Array, right: Array) -> Array:
+    """Return each interval's integral of u^2, from u at its ends, with nu as near to Gamma as these allow.
 
     Where Gamma rises, u goes up to 0 over a length a, stays there, and leaves it over a length b.
     Where it does not, nu is constant up to the right knot.
     """
-    left, right, rising = u[:-1], u[1:], gamma > 0
+    rising = gamma > 0
     rate = np.where(rising, gamma, 1)
     a = np.where(rising, np.minimum(np.maximum(-left, 0 * left) / rate, h), h)
     b = np.where(rising, np.minimum(np.maximum(right, 0 * right) / rate, h), 0 * h)

@@ -8,8 +8,10 @@ from __future__ import annotations
 import numpy as np
 
 from .arrays import Array
+from .blocks import in_blocks
 
 
+@in_blocks
 def least_cubic_slope(l: Array, r: Array) -> Array:
     """Return the least s at which the cubic is monotone: the set A is 3s >= l + r - sqrt(l r)."""
     return (l + r - np.sqrt(l) * np.sqrt(r)) / 3

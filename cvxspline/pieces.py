@@ -6,15 +6,22 @@ import numpy as np
 from scipy.interpolate import PPoly
 
 from .arrays import Array
+from .blocks import in_blocks
 
 
 def from_slopes(x: Array, z: Array, v: Array, s: Array) -> PPoly:
     """Return the C1 piecewise cubic with values z and slopes v at x, and mean slopes s in between."""
-    h, bend = x[1:] - x[:-1], v[1:] - v[:-1]
-    bulge = (s - v[:-1]) - bend / 2
-    return PPoly.construct_fast(np.array([-2 * bulge / h / h, (3 * bulge + bend / 2) / h, v[:-1], z[:-1]]), x)
+    return PPoly.construct_fast(_coefficients(np.diff(x), z[:-1], v[:-1], v[1:], s), x)
 
 
+@in_blocks
+def _coefficients(h: Array, z: Array, l: Array, r: Array, s: Array) -> Array:
+    bend = r - l
+    bulge = (s - l) - bend / 2
+    return np.array([-2 * bulge / h / h, (3 * bulge + bend / 2) / h, l, z])
+
+
+@in_blocks
 def roughness_terms(c: Array, h: Array) -> Array:
     """Return each piece's integral of f''^2."""
     left = 2 * c[1]

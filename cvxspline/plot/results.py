@@ -50,7 +50,7 @@ def fit(spline: Spline, x: Any = None, y: Any = None, *, bands: Bands | None = N
     for index, bound in enumerate(near):
         ax.axhline(bound, color=RED, lw=1, ls="--", label=None if index else "bound")
     label_axes(ax, spline)
-    legend(ax, loc="lower right" if spline.increasing else "lower left")
+    legend(ax, loc="upper left" if spline.increasing else "upper right")
     return ax.figure
 
 

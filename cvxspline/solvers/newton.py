@@ -206,7 +206,7 @@ class _Ascent:
     def _evaluate(self, gamma: Array, spline: HeldSpline, whole: bool) -> Iterate:
         problem = self.problem
         u, flats = project(problem, gamma)
-        terms = squared_integrals(problem.h, gamma, u)
+        terms = squared_integrals(problem.h, gamma, u[:-1], u[1:])
         roughness = float(terms.sum() if self.needs_rise else terms[~problem.forced].sum()) / problem.lam
         force = knot_forces(gamma)
         z = implied_values(problem, force)
