@@ -43,9 +43,7 @@ def _bound_reached(problem: Problem, z: Array) -> tuple[bool, bool]:
 
 def _bare_ends(problem: Problem) -> list[bool]:
     """Tell which end knots have neither rows nor a pin."""
-    return [
-        problem.w[j] == 0 and j not in problem.pin_knot[[0, -1][k] :][:1] for k, j in enumerate((0, len(problem.h)))
-    ]
+    return [problem.w[j] == 0 and j not in problem.pin_knot for j in (0, len(problem.h))]
 
 
 def _without_idle_bounds(problem: Problem, solution: Solution) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from .arrays import Array
-from .problem import Problem, runs
+from .problem import Problem, run_edges
 
 EPSILON = float(np.finfo(float).eps)
 
@@ -53,8 +53,15 @@ class Flats:
     @classmethod
     def covering(cls, mask: Array) -> Flats:
         """Return the stretches made of the whole intervals in `mask`."""
-        first, stop = np.array(runs(mask), int).reshape(-1, 2).T
+        first, stop = run_edges(mask)
         return cls(first, np.zeros(len(first)), stop - 1, np.zeros(len(first)))
+
+
+def knot_counts(first: Array, last: Array, size: int) -> Array:
+    """Return how many of `size` knots lie outside and inside the runs of intervals `first` to `last`, by turns."""
+    edges = np.empty(2 * len(first) + 2, int)
+    edges[0], edges[1:-1:2], edges[2:-1:2], edges[-1] = 0, first + 1, last + 1, size
+    return edges[1:] - edges[:-1]
 
 
 def project(problem: Problem, gamma: Array) -> tuple[Array, Flats]:
@@ -81,9 +88,7 @@ def _project_segment(t: Array, h: Array, gamma: Array, held_left: bool, held_rig
     low = -np.inf if held_left else min(Gamma[0], high)
     clipped = np.minimum(np.maximum(level, low), high)
     # On run k of arcs nu follows Gamma from level[k] to level[k + 1]; elsewhere it is constant.
-    edges = np.empty(2 * len(first) + 2, int)
-    edges[0], edges[1:-1:2], edges[2:-1:2], edges[-1] = 0, first + 1, last + 1, len(Gamma)
-    counts = edges[1:] - edges[:-1]
+    counts = knot_counts(first, last, len(Gamma))
     levels = np.full(len(counts), np.nan)
     levels[::2] = level
     nu = np.repeat(levels, counts)
@@ -97,8 +102,6 @@ def _project_segment(t: Array, h: Array, gamma: Array, held_left: bool, held_rig
         if len(first):  # clipping can cut into the two outer runs only
             first[0] += np.searchsorted(Gamma[first[0] + 1 : last[0] + 1], enter[0], side="left")
             last[-1] = first[-1] + np.searchsorted(Gamma[first[-1] + 1 : last[-1] + 1], leave[-1], side="right")
-    else:
-        enter, leave = level[:-1], level[1:]
     lead = np.minimum(np.maximum(-u[first] / gamma[first], 0), h[first])
     trail = np.minimum(np.maximum(u[last + 1] / gamma[last], 0), h[last])
     return u, Flats(first, lead, last, trail)
@@ -122,9 +125,8 @@ def _candidates(h: Array, gamma: Array, Gamma: Array, mean: Array) -> Array:
 
 def _hull(t: Array, h: Array, gamma: Array, Gamma: Array, area: Array, marked: Array) -> tuple[Array, Array, Array]:
     """Return the runs of intervals whose arcs are on the hull, and the slopes of the tangents around them."""
-    padded = np.concatenate(([False], marked, [False]))
-    edges = np.flatnonzero(padded[1:] != padded[:-1])
-    first, last = edges[::2], edges[1::2] - 1
+    first, stop = run_edges(marked)
+    last = stop - 1
     # Padded by an arc of length 0 at each end, so that interval i is at index i + 1.
     widths, rates = np.concatenate(([0.0], h, [0.0])), np.concatenate(([1.0], gamma, [1.0]))
     area = np.concatenate((area, [0.0]))

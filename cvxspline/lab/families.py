@@ -43,7 +43,7 @@ def noisy_sample(size: int, seed: int) -> tuple[Array, Array]:
 
 
 def instance(family: str, size: int, seed: int) -> Instance:
-    as_choice("family", family, tuple(FAMILIES))
+    as_choice("family", family, FAMILIES)
     x, noise = noisy_sample(as_count("size", size, least=3), as_count("seed", seed, least=0))
     w, lam = None, size * (1e-10 if family == "noise" else 1e-7)
     if family == "clustered":

@@ -20,7 +20,7 @@ from scipy.linalg import lapack
 
 from ..arrays import Array
 from ..problem import Problem, Solution
-from ..projection import Flats
+from ..projection import Flats, knot_counts
 
 Z, V, U, GAMMA = range(4)
 LONG = 1e4  # in units of the reach
@@ -42,10 +42,7 @@ class Chain:
 
     @classmethod
     def of(cls, problem: Problem, flats: Flats, pins: dict[int, float]) -> Chain:
-        size = len(problem.t)
-        edges = np.empty(2 * len(flats) + 2, int)
-        edges[0], edges[1:-1:2], edges[2:-1:2], edges[-1] = 0, flats.first + 1, flats.last + 1, size
-        counts = edges[1:] - edges[:-1]
+        counts = knot_counts(flats.first, flats.last, len(problem.t))
         inside = np.repeat(np.arange(len(counts)) % 2 == 1, counts)
         step = (~inside).astype(int)
         step[flats.first + 1] += 1
