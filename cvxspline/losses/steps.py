@@ -81,7 +81,7 @@ class NewtonSteps(Steps):
 
     def __init__(self, loss: Priced, y: Array, w: Array, f: Array, penalty: float) -> None:
         super().__init__(loss, y, w, f, penalty)
-        self._least_gap = math.inf
+        self._least_gap, self._stood_still = math.inf, False
         self._expand(f, penalty, self.objective)
 
     def advance(self, f: Array, penalty: float) -> float:
@@ -96,7 +96,7 @@ class NewtonSteps(Steps):
         before, step, rise = self._level, f - self._f, penalty - self._penalty
         length, level = self._search(step, rise)
         self._note(level < before * (1 - 64 * EPSILON) or self.gap < self._least_gap / 2)
-        self._least_gap = min(self._least_gap, self.gap)
+        self._least_gap, self._stood_still = min(self._least_gap, self.gap), not length
         self._adapt(length)
         self._expand(self._f + length * step, self._penalty + length * rise, level)
         return 1.0
@@ -104,8 +104,11 @@ class NewtonSteps(Steps):
     def _search(self, step: Array, rise: float) -> tuple[float, float]:
         """Return the length of the step, and the objective there."""
         descent = float(self.w @ (self._gradient * step)) + rise
-        if descent >= 0:  # the fit was too rough to descend, or all is level to rounding
-            return (1.0, self.objective) if self.objective < self._level * (1 + 1e-3) else (0.0, self._level)
+        if descent >= 0:
+            # All is level to rounding, or this fit was too rough. If a second one cannot descend either, the
+            # rough one was an earlier fit, which broke the constraints and set a level that no curve can reach.
+            ceiling = math.inf if self._stood_still else self._level * (1 + 1e-3)
+            return (1.0, self.objective) if self.objective < ceiling else (0.0, self._level)
         length, level = 1.0, self.objective
         for _ in range(self.MAX_HALVINGS):
             if level <= self._level * (1 + 64 * EPSILON) + self.SUFFICIENT * length * descent:

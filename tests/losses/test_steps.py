@@ -23,6 +23,19 @@ def test_newton_finds_the_optimum_of_an_independent_grid(loss, limits):
     assert verify(spline, x, y).passed
 
 
+def test_the_steps_recover_from_a_start_that_no_feasible_curve_can_match():
+    y, w = np.array([3.0, 1.0]), np.ones(2)
+
+    def level(weights, targets):  # the feasible curves are the constants
+        return np.full(2, weights @ targets / weights.sum()), 0.0
+
+    steps = Poisson().steps(y, w, np.log([2.8, 1.1]), 0.0)
+    while steps.gap > 1e-12 * steps.objective:
+        assert not steps.stalled
+        steps.advance(*level(steps.weights, steps.targets))
+    assert steps.objective == pytest.approx(3 * np.log(3 / 2) + np.log(1 / 2))
+
+
 @pytest.mark.parametrize("loss", [Huber(parameter=0.1), Quantile(parameter=0.3), Binomial(), Poisson()], ids=str)
 def test_the_steps_minimise_a_loss_under_any_convex_penalty(loss):
     x, y, w = counts("binomial", 40)
