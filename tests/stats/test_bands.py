@@ -130,3 +130,12 @@ def test_a_direction_keeps_the_band_from_swelling_in_a_wide_gap(sign):
     x, y = [1, 3, 10, 30, 100, 300, 1e3, 3e3, 1e4], np.array([0.1, 0.13, 0.3, 0.66, 0.95, 1.08, 1.1, 1.16, 1.2])
     low, high = bands_of(x, sign * y, increasing=sign > 0).simultaneous
     assert np.max(high - low) < 1.5  # without the direction it is about 10
+
+
+@pytest.mark.filterwarnings("ignore::cvxspline.FitWarning")
+def test_overdispersed_rows_of_very_unequal_trials_have_bands():
+    rng, x = np.random.default_rng(1), np.linspace(0, 1, 40)
+    trials = np.ceil(10_000 ** rng.random(40))
+    y = rng.binomial(trials.astype(int), 0.5 + 0.45 * np.sin(9 * x)) / trials
+    band = bootstrap(fit(x, y, trials, 1e-3, loss="binomial", lower=0.1), x, y, trials, resamples=20, progress=False)
+    assert np.all((band.pointwise[0] >= 0.1) & (band.pointwise[0] < band.pointwise[1]))
