@@ -21,6 +21,7 @@ MAX_COMPLIANCE = 1e16  # of unit / lam: beyond it the roughness is lost in the r
 LEAST_OBJECTIVE = 1e-20  # scaling by less would magnify the solver's noise, where the optimum is 0
 # Of a constant's misfit. Isotonic regression misses what other shapes cost, and far too small a guess looks infeasible.
 UNSEEN_MISFIT = 1e-6
+LEAST_STRAY = 1e-6  # of the distance between two pins: in a finer unit, an equation would be scaled beyond its digits
 
 
 class Program:
@@ -31,7 +32,7 @@ class Program:
 
     def __init__(self, problem: Problem, unit: float) -> None:
         self.problem, self.unit = problem, unit
-        self.z = cp.Variable(len(problem.t), name="values")
+        self.z = values = cp.Variable(len(problem.t), name="values")
         self.v = cp.Variable(len(problem.t), name="slopes")
         self.k = slope_unit(problem, unit)
         self.parts: list[Part] = []
@@ -39,8 +40,15 @@ class Program:
         self._rises: list[Any] = []
         self._misfit: Misfit | None = None
 
-        if len(problem.pin_knot):
-            self.constraints.append(self.z[problem.pin_knot] == problem.pin_value)
+        pinned, value = problem.pin_knot, problem.pin_value
+        self._rise_unit = rise_units(problem, unit)
+        if np.any(self._rise_unit < 1):  # then the variable is the distance from the chord of the pins
+            scale = np.append(self._rise_unit, 1.0)
+            chord = np.where(scale < 1, np.interp(problem.t, problem.t[pinned], value), 0.0)
+            scale[pinned], chord[pinned], value = 0.0, value, np.zeros(len(pinned))
+            self.z = chord + cp.multiply(scale, values)
+        if len(pinned):
+            self.constraints.append(values[pinned] == value)
         held, slope = problem.known_slopes
         if len(held):
             self.constraints.append(self.v[held] == slope)
@@ -51,7 +59,8 @@ class Program:
     def add(self, *parts: Part) -> None:
         for part in parts:
             i = part.intervals
-            self._rises.append(self.z[i + 1] - self.z[i] == cp.multiply(self.problem.h[i], part.s))
+            excess = self.z[i + 1] - self.z[i] - cp.multiply(self.problem.h[i], part.s)
+            self._rises.append(cp.multiply(1 / self._rise_unit[i], excess) == 0)
             self.constraints += [self._rises[-1], *part.constraints]
             self.parts.append(part)
 
@@ -90,13 +99,14 @@ class Program:
         for part, rise in zip(self.parts, self._rises, strict=True):
             i = part.intervals
             s[i], bend[i], bulge[i] = part.s.value, part.bend.value, part.bulge.value
-            gamma[i] = -self._dual(rise)
+            gamma[i] = -self._dual(rise) / self._rise_unit[i]
         misfit = self._misfit
         rho = None if misfit is None or misfit.priced_by is None else misfit.sign * self._dual(misfit.priced_by)
         primal = (self.z.value, self.v.value, s, bend, bulge)
         if not all(np.isfinite(a).all() for a in primal):
             return None
-        roughness = self.unit * sum(float(np.sum(part.root.value**2)) for part in self.parts)
+        with np.errstate(over="ignore"):  # a solver that diverged
+            roughness = self.unit * sum(float(np.sum(part.root.value**2)) for part in self.parts)
         return Solution(*primal, gamma, rho, *self._u_from_duals(), roughness=roughness)
 
     def _u_from_duals(self) -> tuple[Array, Array, float]:
@@ -127,6 +137,24 @@ def slope_unit(problem: Problem, unit: float) -> Array:
     return np.sqrt(problem.h * min(unit / problem.lam, MAX_COMPLIANCE))
 
 
+def rise_units(problem: Problem, unit: float) -> Array:
+    """Return the unit of the values along each interval, which is 1 unless two pins hold them more tightly.
+
+    Between pins H apart, a curve strays from their chord by H k(H) at the cost of one unit, and a monotone one
+    by less than their rise. With no row in between, a solver would otherwise take so little for noise.
+    """
+    units, pins = np.ones(len(problem.h)), problem.pin_knot
+    if len(pins) > 1:
+        width, rise = np.maximum(np.diff(problem.t[pins]), LEAST_WIDTH), np.abs(np.diff(problem.pin_value))
+        stray = width * np.sqrt(width * unit / problem.lam)
+        if problem.least == 0 or problem.follows_pins:
+            stray = np.minimum(stray, rise)
+        rows = np.cumsum(problem.w > 0)
+        stray[rows[pins[1:] - 1] > rows[pins[:-1]]] = 1.0
+        units[pins[0] : pins[-1]] = np.repeat(np.clip(stray, LEAST_STRAY * width, 1.0), np.diff(pins))
+    return units
+
+
 def objective_unit(problem: Problem, objective: float | None = None) -> float:
     """Return J per knot, from a known objective or else from a guess of its size."""
     return max(_rough_objective(problem) if objective is None else objective, LEAST_OBJECTIVE) / len(problem.t)
@@ -145,8 +173,17 @@ def _rough_objective(problem: Problem) -> float:
         misfit += UNSEEN_MISFIT * float(rows.w @ problem.loss.value(constant, rows.y))
     kink, width = _kinks(problem.t[used], level[used])
     smoothing = float(np.sum(kink**2 / (1 / problem.w[used][1:-1] + width**3 / problem.lam)))
-    kink, width = _kinks(problem.t[problem.pin_knot], problem.pin_value)
-    return misfit + smoothing + min(30 * problem.lam, 1e-3) + problem.lam * float(np.sum(kink**2 / width**3))
+    return misfit + smoothing + min(30 * problem.lam, 1e-3) + problem.lam * _roughness_of_pins(problem)
+
+
+def _roughness_of_pins(problem: Problem) -> float:
+    """Return about what it costs to turn from each chord of the pins to the next."""
+    width, rise = np.maximum(np.diff(problem.t[problem.pin_knot]), LEAST_WIDTH), np.diff(problem.pin_value)
+    chord, before, after = rise / width, width[:-1], width[1:]
+    if problem.least == 0 or problem.follows_pins:  # beside a steep chord, a gentle rise is soon used up
+        steepest = np.maximum(np.maximum(np.abs(chord[:-1]), np.abs(chord[1:])), LEAST_WIDTH)
+        before, after = np.abs(rise[:-1]) / steepest, np.abs(rise[1:]) / steepest
+    return float(np.sum(np.diff(chord) ** 2 / np.maximum(before + after, LEAST_WIDTH)))
 
 
 def _kinks(t: Array, z: Array) -> tuple[Array, Array]:
