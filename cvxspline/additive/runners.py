@@ -70,7 +70,7 @@ class Runner:
             )
         ladder = [cells] if cells else [c for c in single.GRID_LADDER if intervals * c <= single.MAX_GRID_NODES] or [4]
         for rung in ladder:
-            blocks = tuple(block.on_knots(refined(block.standard, rung)) for block in problem.blocks)
+            blocks = tuple(b.on_knots(refined(b.standard, rung, self.options.breaks(b.term))) for b in problem.blocks)
             for accuracy, light in ((1e-11, True), (1e-9, False)):
                 if self._attempt(blocks, grid_program, accuracy, light, bool(problem.loss.link)):
                     break

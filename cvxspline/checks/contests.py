@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from ..fitting.doubts import warn_of_doubts
 from ..fitting.entry import prepare, settle
 from ..inputs.data import Data
 from ..inputs.options import METHODS, Options
+from ..numerics.pieces import roughness_terms
 from ..problem.standard import Standard, standardise
 from ..result.spline import Spline
 from ..shapes.catalog import shape_of
@@ -26,6 +27,36 @@ from .subjects import measure
 
 GRID_TOLERANCE = 1e-6  # which only decides how carefully a grid's curve is repaired
 SEARCH_OPTIONS = ("search", "early_stop", "max_nodes")
+SLIGHT = 1e-8  # of the roughness, or of an interval: a piece with less gets no cells of its own
+
+
+@dataclass(frozen=True)
+class Aligned(Options):
+    """The options of a grid that has nodes where the curve under test goes from one piece to the next.
+
+    A bend can be a millionth of its interval long, and equal cells would never resolve it. More nodes only
+    let the grid come nearer to the optimum, so even those of a wrong curve do no harm.
+    """
+
+    places: dict[int, list[float]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, options: Options, curves: dict[int, tuple[Spline, Standard]]) -> Aligned:
+        places = {term: _breaks(curve, standard) for term, (curve, standard) in curves.items()}
+        return cls(**vars(options), places=places)
+
+    def breaks(self, term: int = 0) -> list[float]:
+        return self.places[term]
+
+
+def _breaks(curve: Spline, standard: Standard) -> list[float]:
+    if curve.method == "grid":
+        return []
+    x, h, knots = curve.centred.x, np.diff(curve.centred.x), standard.knots
+    roughness = roughness_terms(curve.centred.c, h)
+    bends = roughness > SLIGHT * roughness.sum()
+    apart = np.minimum(h[:-1], h[1:]) > SLIGHT * np.diff(knots)[np.searchsorted(knots[1:-1], x[1:-1])]
+    return x[1:-1][(bends[:-1] | bends[1:]) & apart].tolist()
 
 
 class CurveContest:
@@ -45,6 +76,7 @@ class CurveContest:
         standard = self.standard
         if self.result.found_inflection is not None:  # or each grid would be a whole search
             standard = standard.with_constraints(replace(standard.constraints, inflection=self.result.found_inflection))
+        options = Aligned.of(options, {0: (self.result, standard)})
         return methods.run("grid", Bracket(standard, GRID_TOLERANCE), options).spline()
 
     def distance(self, other: Spline) -> float:
@@ -71,7 +103,8 @@ class ModelContest:
         return replace(model, omit_nan=self.result.omit_nan)
 
     def grid(self, options: Options) -> AdditiveModel | None:
-        options = replace(options, method="grid", tol=GRID_TOLERANCE)
+        curves = {block.term: (self.result.terms[block.term], block.standard) for block in self.problem.blocks}
+        options = Aligned.of(replace(options, method="grid", tol=GRID_TOLERANCE), curves)
         return additive_methods.solve(self.problem, options).bracket.model("grid")
 
     def distance(self, other: AdditiveModel) -> float:

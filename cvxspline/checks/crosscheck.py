@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import time
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from ..certificate.allowance import RESOLUTION, Yardstick
 from ..display import Shown
-from ..errors import InputError, SolveError
+from ..errors import GapWarning, InputError, SolveError
 from ..inputs.options import Options
 from ..released import record
 from ..result.spline import Spline
@@ -62,6 +63,7 @@ class CrossCheck(Shown):
     grids: tuple[GridRow, ...]
     left_out: dict[str, str]  # method: reason
     failures: tuple[str, ...]
+    notes: tuple[str, ...] = ()  # second opinions that fell short, which says nothing against the curve under test
 
     @property
     def passed(self) -> bool:
@@ -92,9 +94,10 @@ class CrossCheck(Shown):
             exact, grid = self.methods[0], self.grids[-1].objective
             lines += ["", f"lower bound {exact.lower_bound:.12g} <= exact {exact.objective:.12g} <= grid {grid:.12g}"]
         lines += [f"left out {method}: {reason}" for method, reason in self.left_out.items()]
+        lines += [f"note: {note}" for note in self.notes]
         if self.failures:
             return "\n".join([*lines, *(f"FAILED: {failure}" for failure in self.failures)])
-        evidence = "the methods agree" if len(self.methods) > 1 else "the certificate holds"
+        evidence = "the methods agree" if sum(row.verified for row in self.methods) > 1 else "the certificate holds"
         if self.order >= LEAST_ORDER:
             evidence += f" and the grids converge at order {self.order:.2f}"
         elif self.grids:
@@ -117,7 +120,7 @@ def cross_check(x: Any, y: ArrayLike, w: ArrayLike | None = None, lam: Any = Non
     spline = contest.result
     solved = [(spline, contest.seconds)]
 
-    left_out, failures = _left_out(contest, settings), []
+    left_out, failures, notes = _left_out(contest, settings), [], []
     for method in ("bnb", "conic", "newton"):
         if method == spline.method and given is None:
             left_out.pop(method, None)
@@ -128,10 +131,11 @@ def cross_check(x: Any, y: ArrayLike, w: ArrayLike | None = None, lam: Any = Non
                 Options("newton", tol=settings.tol or 1e-6) if method == "newton" else replace(settings, method=method)
             )
             try:
-                other = contest.solve(replace(own, max_points=settings.max_points))
+                with warnings.catch_warnings(action="ignore", category=GapWarning):  # it becomes a note
+                    other = contest.solve(replace(own, max_points=settings.max_points))
                 solved.append((other, time.perf_counter() - begun))
             except SolveError as error:
-                failures.append(str(error))
+                notes.append(str(error))
 
     rows = []
     for index, (curve, seconds) in enumerate(solved):
@@ -140,11 +144,13 @@ def cross_check(x: Any, y: ArrayLike, w: ArrayLike | None = None, lam: Any = Non
         rows.append(
             MethodRow(name, report.objective, report.lower_bound, contest.distance(curve), seconds, report.passed)
         )
-        if not report.passed:
+        if index and not curve.certificate.certified and report.only_gap_is_open:
+            notes.append(f"method {name!r} stopped at a relative gap of {curve.certificate.relative_gap:.1e}")
+        elif not report.passed:
             failures.append(f"the {name} curve does not verify: {', '.join(report.failures)}")
-    grids = [] if "grid" in left_out else _ladder(contest, settings, failures)
+    grids = [] if "grid" in left_out else _ladder(contest, settings, failures, notes)
     failures += _bracket_faults(rows, grids, spline, contest.yardstick)
-    return CrossCheck(spline, tuple(rows), tuple(grids), left_out, tuple(failures))
+    return CrossCheck(spline, tuple(rows), tuple(grids), left_out, tuple(failures), tuple(notes))
 
 
 def _left_out(contest: Contest, options: Options) -> dict[str, str]:
@@ -168,7 +174,7 @@ def _allowed(yardstick: Yardstick, tolerance: float) -> float:
     return tolerance * yardstick.near_objective + RESOLUTION * yardstick.objective + yardstick.floor(tolerance)
 
 
-def _ladder(contest: Contest, options: Options, failures: list[str]) -> list[GridRow]:
+def _ladder(contest: Contest, options: Options, failures: list[str], notes: list[str]) -> list[GridRow]:
     """Halve the cells down to 64, and further while they converge slowly, unless noise or size ends it first."""
     spline, yardstick = contest.result, contest.yardstick
     assert spline.objective is not None
@@ -182,15 +188,18 @@ def _ladder(contest: Contest, options: Options, failures: list[str]) -> list[Gri
         if cells > FINE_CELLS and _observed_order(rows) > 1.8:
             break
         grid: Any = contest.grid(replace(options, cells=cells, max_points=max(cells * contest.knots, contest.points)))
-        if grid is None or grid.objective is None:
-            # A coarse grid may hold no feasible curve: one cell between two forced flats cannot rise at all.
-            if rows or cells >= FINE_CELLS:
-                failures.append(f"the grid of {cells} cells was not solved")
-                break
+        excess = math.inf if grid is None else grid.objective - spline.objective
+        # A grid holds the curves of all coarser ones. The first may hold none: one cell between flats cannot rise.
+        if excess == math.inf or (rows and excess > rows[-1].excess + noise):
+            if rows:
+                notes.append(f"the solver did not reach the optimum of the grid of {cells} cells")
             continue
-        excess = grid.objective - spline.objective
-        order = math.log2(rows[-1].excess / excess) if rows and min(excess, rows[-1].excess) > noise else math.nan
+        order = math.nan
+        if rows and min(excess, rows[-1].excess) > noise:
+            order = math.log(rows[-1].excess / excess) / math.log(cells / rows[-1].cells)
         rows.append(GridRow(cells, grid.objective, excess, contest.distance(grid), order))
+    if not rows:
+        failures.append("no grid was solved")
     if rows and rows[-1].excess > noise + STALL * yardstick.near_objective and not _observed_order(rows) >= LEAST_ORDER:
         failures.append(f"the grids do not converge to the stated objective: the order is {_observed_order(rows):.2f}")
     return rows

@@ -65,6 +65,11 @@ class Verification(Shown):
     def failures(self) -> list[str]:
         return [check.name for check in self.checks if not check.passed]
 
+    @property
+    def only_gap_is_open(self) -> bool:
+        """Whether the curve is feasible and all that it states is true, but it may be short of the tolerance."""
+        return all(name.startswith("gap") for name in self.failures)
+
     def __bool__(self) -> bool:
         return self.passed
 

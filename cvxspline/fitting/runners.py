@@ -142,7 +142,7 @@ def run_grid(bracket: Bracket, options: Options) -> Outcome:
     finer = [cells for cells in GRID_LADDER if intervals * cells <= MAX_GRID_NODES]
     deadline = time.monotonic() + options.time_limit
     for cells in [options.cells] if options.cells else finer or [4]:
-        fine = refined(standard, cells)
+        fine = refined(standard, cells, options.breaks())
 
         def offer(solution: Solution, fine: Standard = fine) -> bool:
             offer_grid(bracket, fine, solution)

@@ -141,6 +141,13 @@ def test_the_grid_falls_to_the_optimum_at_order_two(options):
     assert {row.method for row in report.methods} | set(report.left_out) == {"newton", "conic", "bnb"}
 
 
+def test_a_second_opinion_that_falls_short_is_no_fault_of_the_curve():
+    report = cross_check(X, Y, spline=BEST, max_nodes=1, search="best")
+    assert report.passed
+    assert {row.method: row.verified for row in report.methods} == {"given": 1, "bnb": 0, "conic": 1, "newton": 1}
+    assert "note: method 'bnb' stopped at a relative gap" in str(report)
+
+
 def test_a_check_says_what_it_left_out(monkeypatch):
     monkeypatch.setitem(CHECK_POINTS, "bnb", 10)
     monkeypatch.setitem(CHECK_POINTS, "grid", 10)
