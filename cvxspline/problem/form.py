@@ -78,6 +78,11 @@ class Problem:
         return forced
 
     @cached_property
+    def interpolates(self) -> bool:
+        """Whether every row stands at a pin, so that only the roughness is left to minimise."""
+        return len(self.pin_knot) > 1 and np.count_nonzero(self.w[self.pin_knot]) == np.count_nonzero(self.w)
+
+    @cached_property
     def known_slopes(self) -> tuple[Array, Array]:
         """The knots at which f' is pinned or forced, and f' there."""
         slopes = np.full(len(self.t), np.nan)

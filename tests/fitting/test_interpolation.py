@@ -1,4 +1,5 @@
 import json
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -6,9 +7,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
-from cvxspline import InputError, cross_check, fit, interpolate, load, verify
+from cvxspline import InputError, cross_check, fit, fit_cdf, interpolate, load, verify
 
 from ..shapes.oracle import grid_optimum, wrong_bending
+from .slope_oracle import convex_slopes, rising, worst_slope
 
 X = np.array([0, 1, 2, 2.5, 4, 5, 6, 8.0])
 DATA = {
@@ -18,6 +20,8 @@ DATA = {
     "convex": (np.array([3, 1, 0.2, 0.1, 0, 0.1, 2, 6]), {"curvature": "convex"}),
     "concave": (np.array([0, 3, 4, 4.2, 4.5, 4.6, 4.7, 4.71]), {"curvature": "concave", "slope": (0, 3.2)}),
     "least slope": (X + np.array([0, 0.02, 0.1, 0.8, 0.9, 0.95, 0.96, 2]), {"slope": (1, None)}),
+    "two limits": (np.array([0, 0.02, 0.1, 0.8, 0.9, 0.9, 0.92, 2]), {"slope": (0, 1.5)}),
+    "a slope between points": (np.array([0, 0.2, 0.3, 0.8, 0.9, 1, 1.5, 2]), {"slopes_at": [(0.5, 0), (3, 0.2)]}),
     "given slopes": (np.array([0, 0.2, 0.3, 0.8, 0.9, 1, 1.5, 2]), {"slopes_at": [(0, 0), (8, 0)]}),
 }
 
@@ -70,6 +74,80 @@ def test_small_points_are_met_beside_huge_ones():
     curve = interpolate(x, np.exp(40 * x), curvature="convex")
     assert_allclose(curve(x), np.exp(40 * x), rtol=1e-12)
     assert verify(curve, x, np.exp(40 * x), exact=True).passed
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"domain": (-5, 2000)}, {"lower": 0, "upper": 1}, {"slope": (0, 0.6)}, {"slopes_at": [(0, 0.5)]}],
+    ids=str,
+)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_cheap_interval_is_as_right_as_a_costly_one(options, sign):
+    # The slope is 0 at x = 10, where the steep side presses it, and f'' = 0 at the end. So f rises as 3 t^2 - t^3.
+    signed = {"slope": (-0.6, 0), "slopes_at": [(0, -0.5)], "lower": -1, "upper": 0} if sign < 0 else {}
+    options = {key: signed.get(key, value) for key, value in options.items()}
+    curve = interpolate([0, 1, 2, 10, 1000], sign * np.array([0, 0.5, 0.9, 0.9999, 1]), **options)
+    assert (curve.method, curve(505)) == ("newton", pytest.approx(sign * 0.99993125, abs=1e-10))
+
+
+def uneven(seed, falling=False):
+    """Return points whose chords, which may be asked to fall, span up to seven decades."""
+    rng = np.random.default_rng(seed)
+    x, chords = np.cumsum(10 ** rng.uniform(-1, 3, 10)), 10 ** rng.uniform(-7, 0, 9)
+    chords = np.sort(chords)[::-1] if falling else chords
+    return x, np.append(0, np.cumsum(chords * np.diff(x))), chords
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_every_slope_of_a_rising_interpolant_is_the_best(seed):
+    x, y, chords = uneven(seed)
+    assert worst_slope(interpolate(x, y), x, y, rising) < 1e-5
+    most = Decimal(1.1 * chords.max())
+    held = interpolate(x, y, slope=(0, float(most)), slopes_at=[(x[0] - 1, 0), (x[4], chords[4] / 2)], lower=-chords[0])
+
+    def limited(*slopes):
+        return max(rising(*slopes), rising(*(most - slope for slope in slopes)))
+
+    assert worst_slope(held, x, y, limited, skip=(0, 4)) < 1e-5
+    assert verify(held, x, y, exact=True).passed
+
+
+@pytest.mark.parametrize("domain", [None, (-10, 10_000)])
+@pytest.mark.parametrize("seed", range(4))
+def test_every_slope_of_a_concave_interpolant_is_the_best(seed, domain):
+    x, y, _ = uneven(seed, falling=True)
+    curve = interpolate(x, y, increasing=None, curvature="concave", domain=domain)
+    assert_allclose(curve(x, 1), -convex_slopes(x, -y), rtol=1e-5)
+
+
+def test_the_long_tail_of_tabulated_incomes_is_as_smooth_as_it_can_be():
+    income = np.array([0, 5, 10, 20, 40, 80, 150, 250, 1e3, 1e4, 1e5]) * 1000
+    share = np.array([0, 0.035, 0.075, 0.19, 0.41, 0.69, 0.9, 0.976, 0.9985, 0.99998, 1])
+    assert worst_slope(fit_cdf(quantiles=income, probabilities=share).spline, income, share, rising) < 1e-5
+
+
+def close_points(turning):
+    rng = np.random.default_rng(3)
+    x, steps = np.sort(np.r_[0, 0.3, 0.3004, 1, rng.random(12)]), rng.exponential(size=16) ** 4
+    return x, np.cumsum(steps * (rng.choice([-1, 1], 16) if turning else 1)) / steps.sum()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"domain": (-0.3, 1.4), "lower": -0.05, "upper": 1.1}, {"slopes_at": [(0.5, 0)]}, {"increasing": "auto"}],
+    ids=str,
+)
+def test_the_grids_fall_to_an_interpolant_through_close_points_and_tiny_rises(options):
+    x, y = close_points(turning="increasing" in options)
+    report = cross_check(x, y, spline=interpolate(x, y, **options))
+    assert report.passed, report
+    assert report.order == pytest.approx(2, abs=0.2)
+
+
+@pytest.mark.parametrize("turning", [False, True])
+def test_the_conic_program_resolves_close_points_and_tiny_rises(turning):
+    x, y = close_points(turning)
+    assert interpolate(x, y, method="conic").roughness == pytest.approx(interpolate(x, y).roughness, rel=1e-6)
 
 
 def test_scales_and_repeated_rows_are_taken():

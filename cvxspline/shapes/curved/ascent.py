@@ -19,6 +19,7 @@ from ...problem.levels import COARSEST, coarser, knots_smoothed
 from . import limits
 from .beam import LEAST_COMPLIANCE, Beam, State
 from .bending import Bending, outer_pins
+from .settling import Settling
 
 NOISE = 64 * EPSILON  # the relative rounding of D, a sum of many terms
 SHORTEST_STEP = 1e-40  # towards a spline that only `LEAST_COMPLIANCE` keeps finite, a step this short still counts
@@ -47,24 +48,39 @@ class Point:
     turn: float
     bending: Bending
     bound: float
-    roughness: float
+    energies: Array  # each interval's part of lam * integral f''^2
     beam: Beam
     bent: Bending  # where the beam was allowed to bend
     whole: bool  # whether `state` is the beam's own
     steps: int
+    settling: Settling | None
 
     @property
     def values(self) -> Array:
         return self.state.z
 
     @cached_property
-    def mismatch(self) -> float:
-        """The integral of u^2 / (2 lam) over the parts that bend but should not, or should but do not."""
-        if not self.whole:
-            return math.inf
+    def _errors(self) -> tuple[float, float]:
+        """The integral of u^2 / (2 lam) over the parts that bend but should not, or should but do not.
+
+        Beside it stands the worst interval's own share, if each must settle.
+        """
         problem, state = self.beam.problem, self.state
-        held, both = (part.energy(problem, state, self.turn) for part in (self.bent, self.bent & self.bending))
-        return max(held + self.roughness - 2 * both, 0.0) / 2
+        held, both = (part.energies(problem, state, self.turn) for part in (self.bent, self.bent & self.bending))
+        wrong = held + self.energies - 2 * both
+        return max(float(wrong.sum()), 0.0) / 2, self.settling.share(wrong, held) if self.settling else 0.0
+
+    @property
+    def unsettled(self) -> float:
+        return self._errors[1] if self.whole else math.inf
+
+    @property
+    def mismatch(self) -> float:
+        return max(self._errors[0], min(self.unsettled, 1.0) * self.roughness / 2) if self.whole else math.inf
+
+    @property
+    def roughness(self) -> float:
+        return float(self.energies.sum())
 
     def solution(self) -> Solution:
         problem, state = self.beam.problem, self.state
@@ -90,17 +106,21 @@ class CurvedAscent:
         self.pins, self.slopes = outer_pins(problem)
         self.active: list[int] = []
         self.solves = 0
+        start, end = problem.zone_knots
+        self.settling = Settling(problem) if problem.interpolates and problem.bend and start == end else None
 
     def step(self, current: Point) -> Point | None:
         """The method itself. `current.bending` is its first part, the sign of u."""
         target = self._bent_on(current.bending)
         if target is None:
             return self._softened(current)
-        noise = NOISE * (abs(current.bound) + current.roughness)
+        work = np.abs(knot_forces(current.state.gamma[:-1])) @ np.abs(current.values)  # it cancels between close pins
+        noise = NOISE * (abs(current.bound) + current.roughness) + EPSILON * work
         if target.bound > current.bound + noise:
             return target
         if target.bound >= current.bound - noise:  # D is level to rounding
-            return target if target.mismatch < current.mismatch / 2 else None
+            cheap_ones_move = self.settling is not None and self.settling.goes_on(target.unsettled)
+            return target if cheap_ones_move or target.mismatch < current.mismatch / 2 else None
         return self._along(current, target) or self._softened(current)
 
     def _softened(self, current: Point) -> Point | None:
@@ -134,16 +154,16 @@ class CurvedAscent:
         pushed = [(side, push) for side, push in zip(self.sides, state.pushes, strict=True) if push]
         turn = sum((side.way * push for side, push in pushed if side.place == limits.TURN), 0.0)
         bending = Bending.under(problem, state.u[:-1], state.u[:-1] + problem.h * gamma, turn)
-        roughness = bending.energy(problem, state, turn)
+        energies = bending.energies(problem, state, turn)
 
         bound = float(problem.w @ (z - problem.y) ** 2) / 2 + problem.scatter - float(knot_forces(gamma) @ z)
         ends = {limits.LOWER: z[0], limits.UPPER: z[-1]}
         bound += sum(side.way * push * (side.limit - ends.get(side.place, 0.0)) for side, push in pushed)
         held, slope = self.slopes
         arriving = np.where(held > 0, state.u[held - 1] + problem.h[held - 1] * gamma[held - 1], 0.0)
-        bound += float(slope @ (arriving - state.u[held])) - roughness / 2
+        bound += float(slope @ (arriving - state.u[held])) - float(energies.sum()) / 2
         bound = bound if math.isfinite(bound) else -math.inf
-        return Point(state, turn, bending, bound, roughness, beam, bent, whole, self.solves)
+        return Point(state, turn, bending, bound, energies, beam, bent, whole, self.solves, self.settling)
 
     # Starts
 

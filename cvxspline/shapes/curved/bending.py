@@ -67,15 +67,12 @@ class Bending:
         after[:, i] = moments[:2]
         return total, after
 
-    def energy(self, problem: Problem, state: State, turn: float) -> float:
-        """Return the integral of (lam f'')^2 / lam over the parts."""
-        return (
-            sum(
-                float(_squares(problem.h[i], state.u[i] - shift, state.gamma[i], *parts).sum())
-                for i, parts, shift in self._tracks(problem, turn)
-            )
-            / problem.lam
-        )
+    def energies(self, problem: Problem, state: State, turn: float) -> Array:
+        """Return each interval's integral of (lam f'')^2 / lam over the parts."""
+        found = np.zeros(len(problem.h))
+        for i, parts, shift in self._tracks(problem, turn):
+            found[i] += _squares(problem.h[i], state.u[i] - shift, state.gamma[i], *parts)
+        return found / problem.lam
 
     def bends(self, problem: Problem, state: State, turn: float) -> Array:
         """Return a = s - l and b = r - s of each interval."""

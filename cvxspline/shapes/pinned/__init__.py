@@ -1,1 +1,1 @@
-"""Interpolation: every knot is a pin, so only the slopes are unknown. It may import `monotone` and `curved`."""
+"""Interpolation: every row is a pin, so the data decide nothing. It may import the other shapes."""

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ...numerics.floats import Array
 from ...problem.form import Problem
 
 
 @dataclass(frozen=True, eq=False)
 class PinnedPoint:
-    """An iterate whose values are the pins, so that the data decide nothing."""
+    """An iterate that meets the pins, so that the data decide nothing."""
 
     problem: Problem
     roughness: float
@@ -20,10 +19,6 @@ class PinnedPoint:
     @property
     def bound(self) -> float:
         return self.roughness / 2 - self.mismatch
-
-    @property
-    def values(self) -> Array:
-        return self.problem.pin_value
 
     def start(self) -> None:
         return None

@@ -15,9 +15,10 @@ from scipy.linalg import lapack
 from ...numerics.floats import Array
 from ...numerics.pieces import positive_part, positive_square
 from ...problem.form import Problem, Solution
+from ..curved.settling import Settling
 from .base import PinnedAscent, PinnedPoint
 
-SETTLED = 1e-11  # of the roughness: such a mismatch is rounding once a step no longer halves it
+SETTLED = 1e-11  # of the roughness: such an error is rounding once a step no longer halves it
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,12 @@ class Point(PinnedPoint):
     chords: Array
     a: Array
     b: Array
+    error: float  # the mismatch of all intervals together
+    unsettled: float  # that of the worst one, in its own unit
+
+    @property
+    def values(self) -> Array:
+        return self.problem.pin_value
 
     def solution(self) -> Solution:
         problem, s = self.problem, self.chords
@@ -47,6 +54,7 @@ class BendAscent(PinnedAscent):
         # At an end this is the room that a slope limit leaves; the curve need not use it.
         self.changes = problem.bend * np.diff(np.concatenate(([first], self.chords, [last])))
         forced = np.concatenate(([True], problem.forced, [True]))
+        self.settling = Settling(problem)
         self.unknown = ~(forced[:-1] & forced[1:])
 
     def begin(self, start: object) -> Point | None:
@@ -57,8 +65,9 @@ class BendAscent(PinnedAscent):
         used = current.a[0], current.b[-1]
         limited = [current.curvature[j] < 0 or used[j] > self.changes[j] for j in (0, -1)]
         following = self._solved(current.curvature, limited, current.steps + 1)
-        stalled = following is None or following.mismatch >= current.mismatch / 2
-        return None if stalled and current.mismatch <= SETTLED * current.roughness else following
+        if following is None or current.error > SETTLED * current.roughness or following.error < current.error / 2:
+            return following
+        return following if self.settling.goes_on(following.unsettled) else None
 
     def _solved(self, guess: Array, limited: list[bool], steps: int) -> Point | None:
         problem, h = self.problem, self.problem.h * ~self.problem.forced
@@ -76,5 +85,8 @@ class BendAscent(PinnedAscent):
         held, roughness = a * found[:-1] + b * found[1:], h * positive_square(found[:-1], found[1:])
         broken = (np.array([a[0], b[-1]]) > self.changes[[0, -1]]) & ~np.array(limited)
         wrong_end = np.any(broken | (found[[0, -1]] > 0))
-        mismatch = np.inf if wrong_end else problem.lam * float(np.abs(held - roughness).sum()) / 2
-        return Point(problem, problem.lam * float(roughness.sum()), mismatch, steps, found, self.chords, a, b)
+        wrong, roughness = problem.lam * np.abs(held - roughness), problem.lam * roughness
+        error, total = np.inf if wrong_end else float(wrong.sum()) / 2, float(roughness.sum())
+        unsettled = self.settling.share(wrong, roughness)
+        mismatch = max(error, min(unsettled, 0.5) * total / 2)
+        return Point(problem, total, mismatch, steps, found, self.chords, a, b, error, unsettled)

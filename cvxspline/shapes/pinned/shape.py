@@ -13,6 +13,7 @@ from ...problem.form import Problem, Solution
 from ...problem.standard import Standard
 from ..base import Ascent, Shape
 from ..curved.shape import Curved
+from ..limited.shape import Limited
 from ..monotone.curve import with_flat_pieces
 from ..monotone.shape import Monotone
 from ..part import Ends, Part
@@ -61,14 +62,28 @@ class Following(Shape):
 
 
 class PinnedMonotone(Monotone):
-    """The monotone shape, with the quicker Newton step that pins at all knots allow."""
+    """The monotone shape, with the quicker Newton step that pins at all rows allow."""
 
     def curve(self, standard: Standard, solution: Solution, repair: Repair) -> Curve:
-        return _monotone_curve(standard, solution, repair)
+        all_pinned = len(standard.problem.pin_knot) == len(standard.knots)
+        return (_monotone_curve if all_pinned else super().curve)(standard, solution, repair)
 
     def best_u(self, problem: Problem, gamma: Array, solution: Solution) -> tuple[Array, Array | None]:
         told = solution.u is not None and solution.u.any()  # by Newton's step; the cones leave it to the projection
         return (Shape if told else Monotone).best_u(self, problem, gamma, solution)
+
+    def ascent(self, problem: Problem) -> Ascent:
+        return SlopeAscent(problem)
+
+
+class PinnedLimited(Limited):
+    """Likewise for two slope limits, or pinned slopes."""
+
+    def refusal(self, method: str) -> str | None:
+        return None if method == "newton" else super().refusal(method)
+
+    def stand_in(self, problem: Problem) -> Problem:
+        return problem
 
     def ascent(self, problem: Problem) -> Ascent:
         return SlopeAscent(problem)

@@ -1,95 +1,209 @@
-"""Monotone interpolation, by Newton's method on the slopes.
+"""Interpolation within slope limits, by Newton's method on the slopes.
 
-The mean slopes are given, so the roughness is a sum of the monotone costs V(l, r, s): convex and C1 in the
-slopes at the knots, with a tridiagonal Hessian. The slopes here are absolute values.
+The roughness is a sum of the costs V(l, r, s), which is convex and C1. Each knot has one unknown at most: its slope,
+or its value where only the slope is pinned. So the Hessian is tridiagonal. The slopes here are absolute values.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
-from ...numerics.blocks import in_blocks
-from ...numerics.floats import Array
+from ...numerics.floats import EPSILON, Array
 from ...problem.form import Problem, Solution
-from ..monotone.interval import cubic_cost, flat_cost, least_cubic_slope
-from ..monotone.slopes import LEAST_SLOPE
 from .base import PinnedAscent, PinnedPoint
+from .costs import Costs
 
-SHRINK = 0.01  # a slope falls to no less than this share in a step: at 0 the Hessian of F is infinite
+SHRINK = 0.01  # an unknown keeps this share of its distance from a limit in a step: there the Hessian is infinite
 MAX_HALVINGS = 30  # a shorter step is lost in rounding
+HOLDING_ROUNDS = 3
+NOISE = 16 * EPSILON  # the relative rounding of a cost or of its derivative
+
+
+class Model(NamedTuple):
+    """The roughness to second order in the changes of the unknowns, and the limits of those changes in one step."""
+
+    gradient: Array
+    diagonal: Array
+    coupling: Array
+    free: Array
+    limits: Array
+
+    def least(self, held: Array | bool = False, by: Array | float = 0.0) -> Array:
+        """Return the best changes, if the unknowns `held` change `by` so much. NaN if the system is singular."""
+        free, by, coupling = self.free & np.logical_not(held), np.broadcast_to(by, self.free.shape), self.coupling
+        right = np.where(free, -self.gradient - _at_knots(coupling * by[1:], coupling * by[:-1]), by)
+        *_, change, singular = lapack.dptsv(
+            np.where(free, self.diagonal, 1.0), coupling * (free[:-1] & free[1:]), right
+        )
+        return change * np.nan if singular else change
+
+    def within_limits(self, change: Array, cautious: bool) -> Array:
+        """Hold the unknowns that would pass a limit at it, and solve for the others again.
+
+        If `cautious`, each of those takes the step that it would take alone, which is sure to descend.
+        """
+        held = np.zeros(len(change), bool)
+        for _ in range(HOLDING_ROUNDS):
+            clipped = np.clip(change, *self.limits)
+            if np.array_equal(clipped, change):
+                break
+            held |= clipped != change
+            change = self.least(held, 0.0 if cautious else clipped * held)
+        return np.clip(np.where(held & cautious, -self.gradient / self.diagonal, change), *self.limits)
 
 
 @dataclass(frozen=True, eq=False)
 class Point(PinnedPoint):
-    """Slopes, with the Newton step that leads on from them. `mismatch` is what that step expects to gain."""
+    """Values and slopes, with the Newton step that leads on from them."""
 
+    z: Array
     v: Array
-    free: Array
-    terms: Array  # per interval: V/2, and its derivatives by l, r, ll, rr and lr
+    s: Array
+    costs: Costs
+    model: Model
     direction: Array
+
+    @property
+    def values(self) -> Array:
+        return self.z
 
     def solution(self) -> Solution:
         """V's gradient is u at the ends of an interval, and at the optimum u is continuous where the slope is free."""
-        problem, h, ways = self.problem, self.problem.h, self.problem.ways
-        cost, by_l, by_r, by_ll, by_rr, _ = problem.lam * self.terms
-        before, after = np.append(0.0, ways * by_r), np.append(-ways * by_l, 0.0)
+        problem, h, costs = self.problem, self.problem.h, self.costs
+        ways = problem.ways if problem.follows_pins else 1.0 * ~problem.forced
+        free = np.ones(len(self.z), bool)
+        free[problem.known_slopes[0]] = False
+        before, after = (
+            problem.lam * np.append(0.0, ways * costs.by_r),
+            problem.lam * np.append(-ways * costs.by_l, 0.0),
+        )
         # The softer side tells u with less error; beyond the ends it is 0 for certain.
-        share = np.concatenate(([1.0], by_ll[1:] / (by_rr[:-1] + by_ll[1:]), [0.0]))
+        share = np.concatenate(([1.0], costs.by_ll[1:] / (costs.by_rr[:-1] + costs.by_ll[1:]), [0.0]))
         alone = np.append(True, problem.forced)  # nothing bends on the left, so u needs no jump
-        u = np.where(self.free, share * before + (1 - share) * after, np.where(alone, after, before))
-        jumps = np.where(self.free | np.append(problem.forced, True), 0.0, u - after)
-        gamma, s = ways * (u[1:] - (u - jumps)[:-1]) / h, np.diff(problem.pin_value) / h
-        # Beside a flat piece gamma is lam V / (2 h s), and nu takes up the difference.
-        flat = np.abs(s) < least_cubic_slope(self.v[:-1], self.v[1:])
-        gamma[flat] = np.maximum(gamma[flat], cost[flat] / np.abs(h * s)[flat])
-        v = self.v * np.append(ways, ways[-1])
-        return Solution(self.values, v, s, np.diff(v), s - (v[:-1] + v[1:]) / 2, ways * gamma, u=u, jumps=jumps)
+        u = np.where(free, share * before + (1 - share) * after, np.where(alone, after, before))
+        jumps = np.where(free | np.append(problem.forced, True), 0.0, u - after)
+        gamma = ways * (u[1:] - (u - jumps)[:-1]) / h
+        # Where f' rests on a limit, gamma is lam V / (2 h s), and nu takes up the difference.
+        i = np.flatnonzero(costs.spare)
+        way = np.sign(costs.spare[i])
+        gamma[i] = way * np.maximum(way * gamma[i], problem.lam * costs.value[i] / np.abs(h * costs.spare)[i])
+        v, s = (self.v * np.append(ways, ways[-1]), self.s * ways) if problem.follows_pins else (self.v, self.s)
+        return Solution(self.z, v, s, np.diff(v), s - (v[:-1] + v[1:]) / 2, ways * gamma, u=u, jumps=jumps)
 
 
 class SlopeAscent(PinnedAscent):
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.s = np.abs(np.diff(problem.pin_value)) / problem.h
-        self.free = np.ones(len(problem.t), bool)
-        self.free[problem.known_slopes[0]] = False
+        pinned, held = np.zeros((2, len(problem.t)), bool)
+        pinned[problem.pin_knot] = held[problem.known_slopes[0]] = True
+        self.free, self.by_value = ~(pinned & held), held & ~pinned
+        # An end with neither pin follows from the knot next to it: each as (end, that knot, the way out, its bound).
+        ends = (0, 1, -1, problem.lower), (-1, -2, 1, problem.upper)
+        self.bare = [end for end in ends if not (pinned[end[0]] or held[end[0]])]
 
     def begin(self, start: object) -> Point | None:
         """Start from the harmonic means of the chords, with which every cubic is monotone."""
-        s = self.s
-        return self._at(np.concatenate((s[:1], 2 / (1 / s[:-1] + 1 / s[1:]), s[-1:])) * self.free, 0)
+        problem, t = self.problem, self.problem.t
+        z, (first, last) = np.interp(t, t[problem.pin_knot], problem.pin_value), problem.pin_knot[[0, -1]]
+        for beyond, pin, end, bound in (
+            (t < t[first], first, 0, problem.lower),
+            (t > t[last], last, -1, problem.upper),
+        ):
+            if beyond.any():
+                z[beyond] += (t - t[pin])[beyond] * min(1.0, problem.most, (bound - z[pin]) / (t[end] - t[pin])) / 2
+        s = np.minimum(np.abs(np.diff(z)) / problem.h, problem.most)
+        v = np.concatenate((s[:1], 2 / (1 / s[:-1] + 1 / s[1:]), s[-1:]))
+        v[problem.known_slopes[0]] = problem.known_slopes[1]
+        return self._at(z, v, np.where(problem.forced, v[:-1], s), 0)
 
     def step(self, current: Point) -> Point | None:
-        for halvings in range(MAX_HALVINGS):
-            v = np.maximum(current.v + current.direction / 2**halvings, SHRINK * current.v)
-            if np.array_equal(v, current.v):
-                break
-            trial = self._at(v, current.steps + 1)
-            # Summed by interval, so that the costly ones do not drown what the others gain.
-            if trial is not None and np.sum(trial.terms[0] - current.terms[0]) < 0:
-                return trial
-        return None
+        if not current.direction.any():
+            return None
+        bold = self._moved(current, current.model.within_limits(current.direction, cautious=False))
+        if bold is not None:
+            return bold
+        change = current.model.within_limits(current.direction, cautious=True)
+        return next(filter(None, (self._moved(current, change / 2**k) for k in range(MAX_HALVINGS))), None)
 
-    def _at(self, v: Array, steps: int) -> Point | None:
-        problem, free = self.problem, self.free
-        terms = _derivatives(v[:-1], v[1:], self.s, problem.h)
-        cost, by_l, by_r, by_ll, by_rr, by_lr = terms
-        gradient = np.where(free, np.append(by_l, 0.0) + np.append(0.0, by_r), 0.0)
-        diagonal = np.where(free, np.append(by_ll, 0.0) + np.append(0.0, by_rr), 1.0)
-        *_, direction, singular = lapack.dptsv(diagonal, by_lr * free[:-1] * free[1:], -gradient)
-        gain, roughness = -problem.lam * float(gradient @ direction) / 2, 2 * problem.lam * float(cost.sum())
-        return None if singular or np.isnan(gain) else Point(problem, roughness, gain, steps, v, free, terms, direction)
+    def _moved(self, current: Point, change: Array) -> Point | None:
+        """Return the point after this change, unless that is none or makes the curve rougher."""
+        lift = change * self.by_value  # s is updated by itself, as a small rise has more digits than z
+        v, s = current.v + (change - lift), current.s + np.diff(lift) / self.problem.h
+        if np.array_equal(v, current.v) and np.array_equal(s, current.s):
+            return None
+        if (trial := self._at(current.z + lift, v, s, current.steps + 1)) is None:
+            return None
+        # Summed by interval, so that costly ones which have settled do not drown what the others gain.
+        rise = trial.costs.value - current.costs.value
+        return trial if rise.sum() <= NOISE * current.costs.value @ (rise != 0) else None
+
+    def _at(self, z: Array, v: Array, s: Array, steps: int) -> Point | None:
+        problem, h, free = self.problem, self.problem.h, self.free.copy()
+        straight = []
+        for end, inner, way, bound in self.bare:  # it goes straight on, or else bends just enough to end on the bound
+            s[end] = min(v[inner], way * (bound - z[inner]) / h[end])
+            if s[end] == v[inner]:
+                z[end], v[end], free[end] = z[inner] + way * h[end] * s[end], s[end], False
+                straight.append(end)
+            else:
+                z[end], v[end] = bound, max((3 * s[end] - v[inner]) / 2, 0.0)
+        costs = Costs.of(v[:-1], v[1:], s, h, problem.most)
+        for derivative in costs:
+            derivative[straight] = 0.0
+
+        gradient, diagonal, coupling = self._derivatives(v, s, costs, straight)
+        limits, scale = self._limits(z, v, s)
+        model = Model(gradient, diagonal, coupling, free & (np.where(gradient > 0, *limits) != 0), limits)
+        if not np.isfinite(direction := model.least()).all():
+            return None
+
+        # The gain that the step expects says nothing of an interval that costs little, so each must settle itself.
+        # A slope that leaves a limit starts with tiny steps, and is judged by its distance from there.
+        scale = np.where(self.by_value, scale, np.minimum(scale, np.where(direction > 0, v, problem.most - v) / SHRINK))
+        moved = np.abs(np.clip(direction, *limits))
+        unsettled = float(np.max(moved / scale, where=moved > 0, initial=0.0))
+        half = problem.lam * float(costs.value.sum())
+        mismatch = max(-problem.lam * float(gradient @ direction) / 2, half * min(unsettled**2, 0.5))
+        return Point(problem, 2 * half, mismatch, steps, z, v, s, costs, model, direction)
+
+    def _derivatives(self, v: Array, s: Array, costs: Costs, straight: list[int]) -> tuple[Array, Array, Array]:
+        """Return the gradient by the unknowns, without what is only rounding, and the two diagonals of the Hessian."""
+        h, (_, by_l, by_r, by_ll, by_rr, by_lr, _) = self.problem.h, costs
+        if self.by_value.any():
+            by_l, by_r, by_ll, by_rr, by_lr = np.array(costs[1:6])
+            i = np.setdiff1d(np.flatnonzero(self.by_value[:-1] | self.by_value[1:]), np.mod(straight, len(h)))
+            left, right, (by_s, by_ss, by_ls, by_rs) = self.by_value[i], self.by_value[i + 1], costs.along_s(i, h)
+            by_z, by_zz = by_s / h[i], by_ss / h[i] ** 2
+            by_l[i], by_ll[i] = np.where(left, (-by_z, by_zz), (by_l[i], by_ll[i]))
+            by_r[i], by_rr[i] = np.where(right, (by_z, by_zz), (by_r[i], by_rr[i]))
+            by_lr[i] = np.where(left & right, -by_zz, np.where(left, -by_rs, by_ls) / h[i])
+        # A derivative is rounded as if each of its unknowns, a slope or a rise, were off in the last place.
+        l, r = np.where(self.by_value[:-1], h * s, v[:-1]), np.where(self.by_value[1:], h * s, v[1:])
+        terms = _at_knots(np.abs(by_l) + by_ll * l + np.abs(by_lr) * r, np.abs(by_r) + by_rr * r + np.abs(by_lr) * l)
+        gradient = _at_knots(by_l, by_r)
+        return gradient * (np.abs(gradient) > NOISE * terms), _at_knots(by_ll, by_rr), by_lr
+
+    def _limits(self, z: Array, v: Array, s: Array) -> tuple[Array, Array]:
+        """Return how far each unknown may fall and rise in a step, and the size of a change that would show."""
+        problem, h, most = self.problem, self.problem.h, self.problem.most
+        limits, room = (1 - SHRINK) * np.array([-v, most - v]), np.minimum(s, most - s)
+        scale = np.minimum(np.append(room, np.inf), np.append(np.inf, room))
+        if self.by_value.any():
+            less, more = h * s, h * (most - s)  # by how much each rise may change; two unknowns may share that
+            for end, inner, way, bound in self.bare:
+                less[end], more[end] = way * (bound - z[inner]), np.inf
+            falls = np.minimum(np.append(np.inf, less), np.append(more, np.inf)) * (1 - SHRINK) / 2
+            rises = np.minimum(np.append(np.inf, more), np.append(less, np.inf)) * (1 - SHRINK) / 2
+            falls[0], rises[-1] = min(falls[0], z[0] - problem.lower), min(rises[-1], problem.upper - z[-1])
+            limits = np.where(self.by_value, np.array([-falls, rises]), limits)
+            scale = np.where(self.by_value, np.minimum(np.append(h * room, np.inf), np.append(np.inf, h * room)), scale)
+        return limits, scale
 
 
-@in_blocks
-def _derivatives(l: Array, r: Array, s: Array, h: Array) -> Array:
-    a, b = s - l, r - s
-    found = np.array([cubic_cost(l, r, s, h) / 2, (2 * b - 4 * a) / h, (4 * b - 2 * a) / h, 4 / h, 4 / h, 2 / h])
-    i = np.flatnonzero(s < least_cubic_slope(l, r))
-    l, r, s, h = l[i], r[i], s[i], h[i]
-    roots, total = np.sqrt([l, r]), l**1.5 + r**1.5
-    first, second = 2 * total * roots / 3, roots * roots + total / (3 * np.maximum(roots, LEAST_SLOPE))
-    found[0, i], found[1:, i] = flat_cost(l, r, s, h) / 2, np.array([*first, *second, roots[0] * roots[1]]) / (h * s)
-    return found
+def _at_knots(of_left: Array, of_right: Array) -> Array:
+    """Add up what the intervals give to their left and their right knots."""
+    return np.append(of_left, 0.0) + np.append(0.0, of_right)
