@@ -10,12 +10,13 @@ from .errors import CvxsplineError, FitWarning, GapWarning, InputError, SolveErr
 
 if TYPE_CHECKING:
     from .additive.entry import fit_additive
-    from .additive.model import AdditiveModel, load
+    from .additive.model import AdditiveModel
     from .certificate.records import Certificate
     from .checks.crosscheck import CrossCheck, cross_check
     from .checks.verification import Verification, verify
     from .fitting.entry import fit
     from .fitting.interpolation import interpolate
+    from .loading import load
     from .model import Model
     from .result.selection import Selection
     from .result.spline import Spline
@@ -64,7 +65,7 @@ _HOMES = {
     "fit_cdf": "stats.cdf",
     "fit_many": "stats.many",
     "interpolate": "fitting.interpolation",
-    "load": "additive.model",
+    "load": "loading",
     "verify": "checks.verification",
 }
 _SUBMODULES = ("datasets", "plot", "sklearn")

@@ -50,7 +50,7 @@ MOVED = {
     "problem": "problem.form problem.standard",
     "selection": "result.selection",
     "spline": "result.spline inputs.axes released",
-    "storage": "result.spline",
+    "storage": "loading",
     "tree": "result.tree",
     "verification": "checks.verification",
 }

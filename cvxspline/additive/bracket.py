@@ -66,7 +66,7 @@ class AdditiveBracket:
 
     @property
     def certified(self) -> bool:
-        return self.excess <= 1
+        return bool(self.excess <= 1)
 
     @property
     def closed(self) -> bool:

@@ -15,7 +15,6 @@ from ..inputs.arrays import as_choice, as_fraction
 from ..numerics.floats import Array
 from ..released import record
 from ..result import storage as curve_storage
-from ..result.spline import Spline
 from . import describe, storage
 from .bands import TermBand
 from .fitted import Additive
@@ -102,14 +101,3 @@ class AdditiveModel(Additive, Shown):
     def __repr__(self) -> str:
         gap = self.certificate.relative_gap
         return f"<AdditiveModel: {', '.join(self.terms.names)} by {self.method}, relative gap {gap:.1e}>"
-
-
-def load(path: str | Path) -> Any:
-    """Read a `Spline` or an `AdditiveModel` that `save` wrote. Its claims stand as stated; `verify` rechecks them."""
-
-    def build(content: dict[str, Any]) -> Spline | AdditiveModel:
-        if content.get("kind") == storage.KIND:
-            return AdditiveModel(**storage.fields_of(content))
-        return Spline(**curve_storage.fields_of(content))
-
-    return curve_storage.read(path, build)

@@ -8,6 +8,7 @@ This file needs only Python's standard library, and takes every float as the fra
 
 The problem is to minimise J(f) = lam/2 * integral f''^2 + sum w loss(f(x), y) over the feasible curves.
 
+Part 0 says what a saved file may hold. `cvxspline.load` reads with it too, so a file has one meaning.
 Part 1 states the problem, and checks two witnesses: a feasible curve g, whose J is above the optimum, and
 multipliers, whose D is below it. Part 2 holds the file's claims against that bracket. Part 3 makes exact
 witnesses from the file's floats. It needs no trust: a fault there can fail a proof, but not make a false one.
@@ -26,7 +27,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from functools import lru_cache
-from itertools import accumulate, groupby, pairwise
+from itertools import accumulate, cycle, groupby, pairwise
 from operator import mul
 from statistics import median_low
 from typing import Any, NamedTuple
@@ -37,8 +38,6 @@ Range = tuple[Number, Number]
 Saved = dict[str, Any]
 ZERO, EPSILON, INF = Fraction(0), Fraction(1, 2**52), math.inf
 
-# Part 1: the bracket ------------------------------------------------------------------------------------------------
-
 
 class Refuted(Exception):
     """A step of the proof does not hold."""
@@ -47,6 +46,249 @@ class Refuted(Exception):
 def require(holds: bool, otherwise: str) -> None:
     if not holds:
         raise Refuted(otherwise)
+
+
+# Part 0: the file ---------------------------------------------------------------------------------------------------
+
+# A form is a type, a constant, a set of texts, a tuple of alternatives, [the form of each entry], a list with the
+# form of every entry, or a dict. A key that ends in "?" is written only where it is used, and needs version 2.
+FLOATS, PAIR, OR_NULL = [float], [float, float], (float, None)
+CURVATURES = {None: 0, "convex": 1, "concave": -1, "convex-concave": 1, "concave-convex": -1}
+LIKELIHOODS, METHODS = {"binomial", "poisson"}, {"newton", "conic", "bnb", "grid"}
+TIME_UNITS = {"seconds", "minutes", "hours", "days"}
+FATES = {"branched", "monotone", "shaped", "cut", "probe", "agrees", "certified", "failed", "unexplored"}
+NAMES = {"x_name": str, "y_name": str, "w_name": str}
+LOSS = {"name": {"squared", "huber", "quantile", *LIKELIHOODS}, "parameter": OR_NULL}
+CLAIMS = {"lower_bound": float, "gap": float, "tolerance": float, "certified": bool}
+MULTIPLIERS = {
+    **dict.fromkeys(("knots", "gamma", "u", "rho", "jumps?"), FLOATS),
+    **dict.fromkeys(("mu_lower", "mu_upper", "turn?"), float),
+}
+NODE = {
+    **{"index": int, "parent": (int, None), "labels": str, "solved": bool, "probe": bool, "fate": FATES},
+    **{"bound": OR_NULL, "incumbent": OR_NULL, "lower_bound": OR_NULL, "zone?": PAIR},
+}
+SELECTION = {
+    **{"criterion": {"reml", "gcv", "kfold"}, "lam": float, "dof": OR_NULL, "prediction_error": OR_NULL},
+    **{"lams": FLOATS, "scores": [OR_NULL], "dofs": [OR_NULL]},
+}
+CONSTRAINTS = {
+    **{"increasing": (bool, None), "lower": OR_NULL, "upper": OR_NULL, "through": [PAIR], "domain": PAIR},
+    **{"curvature?": set(filter(None, CURVATURES)), "inflection?": float, "follows_pins?": True},
+    **{"slope?": [OR_NULL, OR_NULL], "slopes_at?": [PAIR]},
+}
+X_AXIS = NAMES | {"log_x": bool, "dates": bool, "zero_at?": float, "time_unit?": TIME_UNITS}
+BARE_CURVE = {
+    **{"format": {"cvxspline"}, "version": int, "method": {*METHODS, "model"}, "constraints": CONSTRAINTS},
+    **{"offset": float, "breakpoints": FLOATS, "coefficients": [FLOATS] * 4, "inflection?": float},
+    **dict.fromkeys(("lam", "loss", "objective", "certificate", "selection", "tree")),
+    "axes": X_AXIS | {"log_y?": True, "omit_nan?": True},
+}
+FITTED_CURVE = BARE_CURVE | {
+    **{"method": METHODS, "lam": float, "loss": LOSS, "objective": float, "selection": (SELECTION, None)},
+    "certificate": CLAIMS | {"multipliers": MULTIPLIERS | {"leaves?": [MULTIPLIERS | {"zone": PAIR}]}},
+    "tree": ({"search": {"relabel", "best", "breadth"}, "early_stop": bool, "nodes": [NODE]}, None),
+}
+PLAIN_AXIS = NAMES | {"log_x": False, "log_y": False, "zero_at": None, "omit_nan": False}
+TERMS: dict[str, Any] = {
+    "curve": {"lam": float, "curve": dict},
+    "linear": {
+        **{"slope": float, "centre": float, "domain": PAIR},
+        "axes": PLAIN_AXIS | {"dates": bool, "time_unit": {"", *TIME_UNITS}},
+    },
+    "factor": {"levels": [(str, bool, int, float)], "effects": FLOATS},
+}
+TERM_MULTIPLIERS = {"knots": FLOATS, "u": FLOATS, "jumps": (FLOATS, None), "turn": float}
+MODEL = {
+    **{"format": {"cvxspline"}, "version": 2, "kind": {"additive"}, "method": METHODS, "terms": [dict], "loss": LOSS},
+    **{"objective": float, "offset": float, "constant": float, "y_name": str, "w_name": str, "omit_nan": bool},
+    "layout": {"positions": [int], "width": int, "named": bool},
+    "certificate": CLAIMS | {"multipliers": {"rho": FLOATS, "curves": [(TERM_MULTIPLIERS, None)]}},
+    "statistics": {
+        **{"rows": int, "dof": [OR_NULL], "chosen": [bool], "spreads": [[FLOATS, [OR_NULL]]]},
+        **dict.fromkeys(("noise", "freedom", "intercept_error"), OR_NULL),
+    },
+}
+CANCELLING = 1000  # the constants that add up to a value may be this much larger than the values
+
+
+def parsed(text: bytes) -> Any:
+    """Return the content of a JSON file. Readers differ on which of two equal keys counts, so neither does."""
+
+    def distinct(pairs: list[tuple[str, Any]]) -> Saved:
+        for key, count in Counter(key for key, _ in pairs).items():
+            require(count == 1, f"the field {key!r} stands twice")
+        return dict(pairs)
+
+    return json.loads(text, object_pairs_hook=distinct)
+
+
+def conform(value: Any, form: Any, name: str) -> bool:
+    """Require that a value has this form, and tell whether it holds an optional key."""
+    if isinstance(form, tuple):
+        form = next((one for one in form if one is type(value) or (one is None and value is None)), form[0])
+    if isinstance(form, dict) and type(value) is dict:
+        known = {key.rstrip("?"): key for key in form}
+        for key in [*value, *known]:
+            require(key in known, f"{name} has the unknown field {key!r}")
+            require(key in value or known[key] != key, f"the field {key!r} of {name} is missing")
+        return any([conform(value[key], form[known[key]], key) or known[key] != key for key in value])  # noqa: C419
+    if isinstance(form, list) and type(value) is list and len(form) in (1, len(value)):
+        if form[0] is float is form[-1] and {*map(type, value)} <= {float} and all(map(math.isfinite, value)):
+            return False
+        return any([conform(entry, one, name) for entry, one in zip(value, cycle(form))])  # noqa: C419
+    if form is float:
+        fits = math.isfinite(value) if type(value) is float else type(value) is int and abs(value) <= 2**53
+    elif isinstance(form, set):
+        fits = type(value) is str and value in form
+    else:
+        fits = type(value) is form or (type(value) is type(form) and not isinstance(form, list) and value == form)
+    require(fits, f"{name} cannot be {repr(value)[:40]}")
+    return False
+
+
+def check_file(saved: Any) -> None:
+    """Refuse whatever `save` could not have written, as far as that shows without the rows."""
+    is_model = type(saved) is dict and "kind" in saved
+    if is_model:
+        check_model(saved)
+    else:
+        check_curve(saved, BARE_CURVE if type(saved) is dict and saved.get("certificate") is None else FITTED_CURVE)
+    if (claims := saved["certificate"]) is None:
+        return
+    name, p = saved["loss"]["name"], saved["loss"]["parameter"]
+    most = {"huber": INF, "quantile": 1}.get(name)
+    require(p is None if most is None else p is not None and 0 < p < most, f"the {name} loss has a wrong parameter")
+    in_range = min(saved["objective"], claims["lower_bound"], claims["gap"]) >= 0 and 0 < claims["tolerance"] < 1
+    require(in_range, "the objective, bound, gap or tolerance is out of range")
+    if name in LIKELIHOODS:
+        require(not saved["offset"] and "log_y" not in saved.get("axes", ()), "a likelihood has no offset or log_y")
+    parts = [[saved["offset"]], *([[saved["constant"]], *map(values_of, saved["terms"])] if is_model else [])]
+    parts += [] if is_model else [values_of({"curve": saved})]
+    middles, ranges = [max(part) / 2 + min(part) / 2 for part in parts], [max(part) - min(part) for part in parts]
+    require(sum(map(abs, middles)) <= CANCELLING * (abs(sum(middles)) + sum(ranges)), "constants cancel in the values")
+
+
+def values_of(term: Saved) -> list[float]:
+    """Return a term's values at its levels, its ends or its breakpoints."""
+    if "curve" not in term:
+        return term.get("effects") or [term["slope"] * (end - term["centre"]) for end in term["domain"]]
+    t, (c3, c2, c1, c0) = term["curve"]["breakpoints"], term["curve"]["coefficients"]
+    h = t[-1] - t[-2]
+    return [*c0, ((c3[-1] * h + c2[-1]) * h + c1[-1]) * h + c0[-1]]
+
+
+def rising(values: Iterable[Any]) -> bool:
+    return all(a < b for a, b in pairwise(values))
+
+
+def check_curve(saved: Saved, form: Saved) -> None:
+    later = conform(saved, form, "the curve")
+    t, limits, axes = saved["breakpoints"], saved["constraints"], saved["axes"]
+    later |= limits["increasing"] is None or (saved["loss"] or {}).get("name") in LIKELIHOODS
+    require(saved["version"] == 1 + later, f"this curve is not of format version {saved['version']}")
+    require(len(t) > 1 and rising(t) and [t[0], t[-1]] == limits["domain"], "breakpoints must rise across the domain")
+    require({*map(len, saved["coefficients"])} == {len(t) - 1}, "there must be four coefficients for each piece")
+    require("zero_at" not in axes or (axes["log_x"] and axes["zero_at"] > 0), "zero_at must be on a log axis")
+    require(not (axes["dates"] and "time_unit" in axes), "x cannot hold both dates and durations")
+    check_constraints(limits)
+    seeks = "-" in limits.get("curvature", "") and "inflection" not in limits
+    found = ("inflection" in saved) == seeks and t[0] <= saved.get("inflection", t[0]) <= t[-1]
+    require(found, "just a curve that sought its inflection holds one, within its domain")
+    if saved["certificate"] is None:
+        return
+    root = saved["certificate"]["multipliers"]
+    require(saved["lam"] > 0, "lam is not positive")
+    require("leaves" not in root or (seeks and len(root["leaves"]) > 0), "just a search for the inflection has leaves")
+    check_multipliers(root, t, t)
+    for node in (root, *root.get("leaves", ())):
+        check_multipliers(node, node["knots"], t)
+        sizes = len(node["gamma"]) + 1 == len(node["knots"]) and len(node["rho"]) == len(root["rho"]) > 0
+        require(sizes and node.get("turn") != 0 <= min(node["mu_lower"], node["mu_upper"]), "multipliers are malformed")
+        require("zone" not in node or t[0] <= node["zone"][0] <= node["zone"][1] <= t[-1], "a zone is out of place")
+    if chosen := saved["selection"]:
+        whole = len(chosen["lams"]) == len(chosen["scores"]) == len(chosen["dofs"]) > 0
+        require(whole and chosen["lam"] == saved["lam"], "the selection is not that of this lam")
+    if tree := saved["tree"]:
+        require(bool(tree["nodes"]), "the tree has no root")
+        for k, node in enumerate(tree["nodes"]):
+            ordered = node["index"] == k and (node["parent"] is None or 0 <= node["parent"] < k)
+            require(ordered, "the nodes of the tree are out of order")
+
+
+def check_constraints(limits: Saved) -> None:
+    (start, end), pins, held = limits["domain"], limits["through"], limits.get("slopes_at", [])
+    lower, upper = with_infinities([limits["lower"], limits["upper"]])
+    least, most = slope_limits(limits)
+    for pairs, low, high in ((pins, lower, upper), (held, least, most)):
+        inside = all(start <= a <= end and low <= b <= high for a, b in pairs)
+        require(inside and rising(a for a, _ in pairs), "pins must rise in x, within the domain and the limits")
+    require(least < most and lower <= upper, "the limits contradict each other")
+    require(limits.get("slope") != [None, None] and limits.get("slopes_at") != [], "an option is empty")
+    require(least >= 0 or most <= 0 or (lower, upper) == (-INF, INF), "a bound needs a direction")
+    require("inflection" not in limits or "-" in limits.get("curvature", ""), "an inflection needs an S")
+    if "follows_pins" in limits:
+        plain = limits["increasing"] is None and not limits.keys() & {"curvature", "slope", "slopes_at"}
+        require(plain and [a for a, _ in pins[:1] + pins[-1:]] == [start, end], "this curve cannot follow its pins")
+
+
+def with_infinities(limits: list[Any]) -> Range:
+    return -INF if limits[0] is None else limits[0], INF if limits[1] is None else limits[1]
+
+
+def slope_limits(limits: Saved) -> Range:
+    """Return the least and the greatest f', the direction included."""
+    least, most = with_infinities(limits.get("slope", [None, None]))
+    return max(least, 0) if limits["increasing"] else least, min(most, 0) if limits["increasing"] is False else most
+
+
+def check_multipliers(stated: Saved, places: list[float], breakpoints: list[float]) -> None:
+    """Their knots must be among `places`, and span the curve's domain."""
+    t = stated["knots"]
+    spanning = rising(t) and t[:1] + t[-1:] == [breakpoints[0], breakpoints[-1]] and {*t} <= {*places}
+    sizes = len(stated["u"]) == len(t) == len(t if stated.get("jumps") is None else stated["jumps"])
+    require(spanning and sizes, "the multipliers are for another curve")
+
+
+def check_model(saved: Saved) -> None:
+    conform(saved, MODEL, "the model")
+    terms, layout, statistics = saved["terms"], saved["layout"], saved["statistics"]
+    duals, positions = saved["certificate"]["multipliers"]["curves"], layout["positions"]
+    each = terms, duals, positions, statistics["dof"], statistics["chosen"], statistics["spreads"]
+    require({*map(len, each)} == {len(terms)} != {0}, "the terms, and what is recorded of each, differ in number")
+    for term, dual, (points, errors) in zip(terms, duals, statistics["spreads"], strict=True):
+        conform(term.get("kind"), {*TERMS}, "the kind of a term")
+        conform(term, {"kind": str, "name": str} | TERMS[term["kind"]], "a term")
+        require(is_sound(term, dual, saved["method"]), f"term {term['name']!r} is not that of an additive model")
+        wanted = len(term["levels"]) if "levels" in term else max(len(points), 2)
+        require(len(points) == len(errors) == wanted and rising(points), "the standard errors are for other terms")
+    names = [term["name"] for term in terms]
+    apart = len({*positions}) == len({*names}) == len(terms) and 0 <= min(positions) <= max(positions) < layout["width"]
+    require(apart and (layout["named"] or names == [f"x{k}" for k in positions]), "the layout does not fit the terms")
+    require(statistics["rows"] == len(saved["certificate"]["multipliers"]["rho"]) > 0, "the rows differ in number")
+    require(saved["loss"]["name"] != "quantile", "a model has no quantile loss")
+
+
+def is_sound(term: Saved, dual: Saved | None, method: str) -> bool:
+    if term["kind"] == "factor":
+        levels = term["levels"]
+        in_order = rising((type(level) is str, level) for level in levels)
+        plainest = not any(type(level) is float and level.is_integer() for level in levels)
+        return dual is None and 0 < len(levels) == len(term["effects"]) and in_order and plainest
+    if term["kind"] == "linear":
+        axes = term["axes"]
+        one_kind = not (axes["dates"] and axes["time_unit"])
+        return dual is None and rising(term["domain"]) and axes["x_name"] == term["name"] and one_kind
+    check_curve(curve := term["curve"], BARE_CURVE | {"axes": X_AXIS, "method": {method}})
+    limits, t = curve["constraints"], curve["breakpoints"]
+    has_level = curve["offset"] or limits["through"] or (limits["lower"], limits["upper"]) != (None, None)
+    if dual is None or has_level or "inflection" in curve:
+        return False
+    check_multipliers(dual, t, t)
+    return term["lam"] > 0 and curve["axes"]["x_name"] == term["name"]
+
+
+# Part 1: the bracket ------------------------------------------------------------------------------------------------
 
 
 def clip(value: Number, low: Number, high: Number) -> Number:
@@ -73,12 +315,10 @@ class Residual:
     link = False
 
     def __init__(self, name: str, parameter: float | None) -> None:
-        require(name in ("squared", "huber", "quantile"), f"the loss {name!r} is unknown")
         p: Number = INF if name == "squared" else Fraction(parameter or 0)
         self.linear = name == "quantile"
         self.least, self.most = -p, 1 - p if self.linear else p
         self.linear_from: Number = 0 if self.linear else p
-        require(self.least < 0 < self.most, "the parameter of the loss is out of range")
 
     def mean(self, f: Number) -> Number:
         return f
@@ -130,7 +370,6 @@ class Likelihood:
 
 
 Loss = Residual | Likelihood
-CURVATURES = {None: 0, "convex": 1, "concave": -1, "convex-concave": 1, "concave-convex": -1}
 
 
 class Line(NamedTuple):
@@ -147,22 +386,16 @@ class Shape:
     """What a feasible curve obeys, with the offset taken off its values."""
 
     def __init__(self, saved: Saved, offset: Fraction) -> None:
-        def limit(value: float | None, absent: float, less: Fraction = ZERO) -> Number:
-            return absent if value is None else Fraction(value) - less
+        def limit(value: float, less: Fraction = ZERO) -> Number:
+            return value if abs(value) == INF else Fraction(value) - less
 
-        least, most = saved.get("slope", (None, None))
-        require(saved["increasing"] is None or isinstance(saved["increasing"], bool), "the direction is unknown")
-        self.least: Number = max(limit(least, -INF), ZERO if saved["increasing"] else -INF)
-        self.most: Number = min(limit(most, INF), ZERO if saved["increasing"] is False else INF)
+        self.least, self.most = map(limit, slope_limits(saved))
         self.direction = 1 if self.least >= 0 else -1 if self.most <= 0 else 0
-        self.lower, self.upper = limit(saved["lower"], -INF, offset), limit(saved["upper"], INF, offset)
-        require(self.direction != 0 or (self.lower, self.upper) == (-INF, INF), "a bound needs a direction")
+        self.lower, self.upper = (limit(b, offset) for b in with_infinities([saved["lower"], saved["upper"]]))
         start, end = map(Fraction, saved["domain"])
         self.domain: Range = start, end
-        self.pins = {Fraction(a): Fraction(b) - offset for a, b in sorted(saved["through"])}
+        self.pins = {Fraction(a): Fraction(b) - offset for a, b in saved["through"]}
         self.slopes_at = {Fraction(a): Fraction(b) for a, b in saved.get("slopes_at", ())}
-        counts = len(saved["through"]), len(saved.get("slopes_at", ()))
-        require((len(self.pins), len(self.slopes_at)) == counts, "two pins stand at one x")
         self.leading = list(self.pins) if saved.get("follows_pins") else []  # the curve rises or falls as these do
 
         # f'' has the sign `bend` left of the inflection, which lies in `zone`, and the other sign right of it.
@@ -401,8 +634,6 @@ class Spline:
         shape = self.shape = Shape(saved["constraints"], self.offset)
         inflection = Fraction(saved["inflection"]) if shape.bend and shape.zone[0] < shape.zone[1] else shape.zone[0]
         breaks = [Fraction(a) for a in saved["breakpoints"]]
-        require(self.lam > 0, "lam is not positive")
-        require(breaks == sorted(set(breaks)) and (breaks[0], breaks[-1]) == shape.domain, "the domain is not covered")
         t = with_room(sorted({*breaks, *x, *shape.pins, *shape.slopes_at, inflection}), shape)
         self.pieces, self.starts = cut(breaks, saved["coefficients"], t)
         stored = dict(zip(t, self.starts, strict=True))
@@ -424,7 +655,6 @@ class Spline:
 
 def cut(breaks: Numbers, coefficients: list[list[float]], t: Numbers) -> tuple[list[Piece], Numbers]:
     """Return the stored curve's pieces between the places t, and its values at them."""
-    require([len(row) for row in coefficients] == [len(breaks) - 1] * 4, "there must be four coefficients a piece")
     pieces, values = [], []
     for a, b in pairwise(t):
         k = clip(bisect_right(breaks, a), 1, len(breaks) - 1) - 1
@@ -438,10 +668,11 @@ def cut(breaks: Numbers, coefficients: list[list[float]], t: Numbers) -> tuple[l
 
 def prove(saved: Saved, table: Iterable[tuple[float, ...]], tolerance: float | None = None) -> Proof:
     """Bracket the optimum, and test the file's claims. A row is (x, ..., y, w), on the scales of the curves."""
+    check_file(saved)
     name, offset = saved["loss"]["name"], Fraction(saved["offset"])
-    loss = (Likelihood if name in ("binomial", "poisson") else Residual)(name, saved["loss"]["parameter"])
+    loss = (Likelihood if name in LIKELIHOODS else Residual)(name, saved["loss"]["parameter"])
     *columns, y, w = ([Fraction(value) for value in column] for column in zip(*sorted(table), strict=True))
-    require(min(w) > 0 and not (loss.link and offset), "a weight is negative, or a likelihood has an offset")
+    require(min(w) > 0, "a weight is negative")
     y = [value - offset for value in y]
     bracket = (model_bracket if saved.get("kind") == "additive" else curve_bracket)(saved, loss, columns, y, w)
     return judge(saved, loss, y, w, bracket, tolerance)
@@ -499,14 +730,15 @@ def model_bracket(saved: Saved, loss: Loss, columns: list[Numbers], y: Numbers, 
     sides = [(Side([Fraction(saved["constant"])] * len(y), 0),) * 2]  # each term as stored, and as g has it
     for k, (term, x) in enumerate(zip(terms, columns, strict=True)):
         if spline := splines.get(k):
-            require(not spline.offset and covers([duals[k].zone], spline.shape.zone), "a term is not that of a model")
+            require(covers([duals[k].zone], spline.shape.zone), "the multipliers are for another shape")
             part += curve_bound(spline.shape, spline.lam, pulls(x, m, w), duals[k])
             sides.append((spline.stored, spline.exact))
         elif term["kind"] == "linear":
             require(sum(map(mul, force, x)) == 0, "the multipliers pull on a linear term")
             sides.append((Side([Fraction(term["slope"]) * (a - Fraction(term["centre"])) for a in x], 0),) * 2)
         else:
-            require(term["kind"] == "factor" and not any(pulls(x, m, w).values()), "the multipliers pull on a factor")
+            require(not any(pulls(x, m, w).values()), "the multipliers pull on a factor")
+            require(len({*x}) == len(term["levels"]), "a level has no row, so nothing proves its effect")
             sides.append((Side([Fraction(term["effects"][int(level)]) for level in x], 0),) * 2)
     stored, exact = (
         Side([sum(row) for row in zip(*(side.fitted for side in each), strict=True)], sum(s.penalty for s in each))
@@ -577,7 +809,6 @@ def judge(saved: Saved, loss: Loss, y: Numbers, w: Numbers, bracket: Bracket, to
     claims = saved["certificate"]
     stated, stated_bound, stated_gap = map(Fraction, (saved["objective"], claims["lower_bound"], claims["gap"]))
     own, tol = Fraction(claims["tolerance"]), Fraction(tolerance or claims["tolerance"])
-    require(0 < own < 1, "the tolerance is out of range")
     # Rounding must not turn a verdict, so "certified" may be out by the slack, and its denial by a few per cent.
     said = [*gaps, ("", stated_gap, stated, ZERO)]
     if claims["certified"]:
@@ -724,7 +955,7 @@ def limits_in_use(stated: Saved, shape: Shape, gamma: Numbers) -> Shape:
 def balanced(stated: Saved, shape: Shape, x: Numbers, w: Numbers) -> tuple[Numbers, Numbers]:
     """Return gamma and the rows' slopes m, where rows take up whatever force no constraint can."""
     t, gamma, rho = ([Fraction(value) for value in stated[key]] for key in ("knots", "gamma", "rho"))
-    require(len(gamma) + 1 == len(t) and len(rho) == len(x) and {*x} <= {*t}, "the multipliers are for other rows")
+    require(len(rho) == len(x) and {*x} <= {*t}, "the multipliers are for other rows")
     known = {a for a in t if len(set(shape.values_at(a))) == 1} if shape.pins or shape.lines else set()
     top = sum((b - a) * rate for (a, b), rate in zip(pairwise(t), gamma, strict=True)) - turn_of(stated, shape)
     if is_unpaid(shape, top):
@@ -818,7 +1049,6 @@ def admissible(stated: Saved, shape: Shape, gamma: Numbers) -> Dual:
     """Return u = Gamma - nu, for a nu near the stated one that moves only in ways that a slope limit pays for."""
     t, u = ([Fraction(value) for value in stated[key]] for key in ("knots", "u"))
     jumps, turn = stated.get("jumps") or [0] * len(t), turn_of(stated, shape)
-    require(len(u) == len(jumps) == len(t), "the multipliers are for other rows")
     on, at = shape.limits(t)
     big = list(accumulate(((b - a) * rate for (a, b), rate in zip(pairwise(t), gamma, strict=True)), initial=ZERO))
     held, parts = [low == high for low, high in at], []
@@ -852,6 +1082,9 @@ def followed(a: Number, b: Number, start: Number, end: Number, before: Number, a
 
 
 # The command --------------------------------------------------------------------------------------------------------
+
+
+UNREADABLE = OSError, ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError, csv.Error
 
 
 def read_rows(path: str, saved: Saved) -> list[tuple[float, ...]]:
@@ -903,15 +1136,14 @@ def main(arguments: list[str]) -> int:
         print("usage: python proof.py CURVE.json DATA.csv", file=sys.stderr)
         return 1
     try:
-        with open(arguments[0], encoding="utf-8") as file:
-            saved = json.load(file)
-        require(saved["format"] == "cvxspline" and saved["version"] in (1, 2), "the file's format is unknown")
+        with open(arguments[0], "rb") as file:
+            check_file(saved := parsed(file.read()))
         require(saved["certificate"] is not None, "the file holds no certificate")
         proof = prove(saved, read_rows(arguments[1], saved))
     except Refuted as reason:
         print(f"FAILED: {reason}")
         return 1
-    except (OSError, ValueError, LookupError, TypeError, AttributeError, ArithmeticError, csv.Error) as error:
+    except UNREADABLE as error:
         print(f"FAILED: a file is unreadable or damaged ({type(error).__name__}: {error})")
         return 1
     for name, found, allowed in proof.checks:

@@ -174,11 +174,6 @@ class Spline(Fitted, Shown):
         return f"<Spline: {describe.counted(self.centred.c.shape[1], 'piece')} by {self.method}, {gap}>"
 
 
-def load(path: str | Path) -> Spline:
-    """Read a curve that `Spline.save` wrote. Its claims are taken as stated; `verify` rechecks them."""
-    return Spline(**storage.read(path, storage.fields_of))
-
-
 @record
 @dataclass(frozen=True)
 class Derivative:

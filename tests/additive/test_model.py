@@ -1,5 +1,6 @@
 import json
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -98,3 +99,12 @@ def test_the_picture_shows_each_term_with_its_partial_residuals(tmp_path):
     assert_allclose(partial, model.terms[0](x) + (Y - model(table))[order], atol=1e-12)
     assert [ax.get_xlabel() for ax in figure.axes] == list(table)
     cvxspline.plot.save(figure, tmp_path / "terms.png")  # which would fail if a level were read as mathtext
+
+
+def test_a_model_with_a_pinned_slope_pickles_even_with_numpys_truth_values():
+    x = np.linspace(0, 1, 12)
+    model = fit_additive(x[:, None], x**2, lam=0.01, terms=[{"curvature": "convex", "slopes_at": [(0.5, 0.7)]}])
+    assert model.certificate.certified is True
+    released = replace(model, certificate=replace(model.certificate, certified=np.True_))
+    again = pickle.loads(pickle.dumps(released))
+    assert (again.certificate.certified is True, str(again)) == (True, str(model))

@@ -6,8 +6,7 @@ import json
 
 import numpy as np
 
-from cvxspline import InputError, verify
-from cvxspline.additive.model import load
+from cvxspline import InputError, load, verify
 from cvxspline.checks import proof
 
 

@@ -8,9 +8,8 @@ import numpy as np
 import pytest
 from scipy.interpolate import PPoly
 
-from cvxspline import fit, verify
+from cvxspline import fit, load, verify
 from cvxspline.additive.entry import fit_additive
-from cvxspline.additive.model import load
 
 from .forging import saved_form, verdicts
 

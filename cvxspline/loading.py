@@ -1,0 +1,52 @@
+"""`load`: open a saved curve or model. It reads numbers and text, and runs no code."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from .additive import storage as model_storage
+from .additive.model import AdditiveModel
+from .checks import proof
+from .errors import InputError
+from .result import storage
+from .result.spline import Spline
+
+MAX_BYTES = 4 * 10**9  # a curve of the most points that any method takes
+
+
+def load(path: str | Path) -> Any:
+    """Read a `Spline` or an `AdditiveModel` that `save` wrote. Its claims stand as stated; `verify` rechecks them."""
+    try:
+        content = _content(path)
+        proof.check_file(content)  # the exact proof's own reading, so that a file cannot mean two things
+    except proof.Refuted as fault:
+        raise InputError(f"{path} is damaged: {fault}") from None
+    try:
+        if "kind" in content:
+            return AdditiveModel(**model_storage.fields_of(content))
+        return Spline(**storage.fields_of(content))
+    except InputError as fault:
+        raise InputError(f"{path} is damaged: {fault}") from None
+
+
+def _content(path: str | Path) -> dict[str, Any]:
+    try:
+        with open(path, "rb") as file:
+            head = file.read(4096)
+            if b"{" not in head[:64] or Path(path).stat().st_size > MAX_BYTES:
+                raise InputError(f"{path} is not a saved cvxspline curve" + ("" if head else ": it is empty"))
+            content = proof.parsed(head + file.read())
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is truncated, or is not a saved cvxspline curve: bad JSON ({error})") from None
+    if not isinstance(content, dict) or content.get("format") != storage.FORMAT:
+        raise InputError(f"{path} is not a saved cvxspline curve; one is written by --save or Spline.save")
+    version = content.get("version")
+    if type(version) is int and version > storage.VERSION:
+        newer = f"{path} has format version {version}, newer than {storage.VERSION}"
+        raise InputError(f"{newer}; upgrade cvxspline to read it")
+    return content
