@@ -26,7 +26,8 @@ from .resampling import UNDERSMOOTHING, Seeds, in_batches
 
 PLAUSIBLE = 4.0  # in -2 log likelihood: the data do not rule out a lam that is this much worse than the best
 TOLERANCE = 1e-3  # over the rows: a refit this rough is off by a small part of its standard error
-LEAST_TRIALS = 1e-6  # of a row's own: with fewer, the rounding of its multiplier would outweigh it
+# Overdispersed counts may be drawn as all but 0, where floats cannot price a row. This share of its own stays.
+TRACE = 1e-6
 LEAST_SPREAD = 0.25  # of the mean of both sides; where few curves leave a bound, that side's spread is too small
 
 
@@ -50,7 +51,7 @@ class Redrawer:
             factor = max(self.scatter.factor, EPSILON) * freedom / rng.chisquare(freedom)
         # One count more for each degree of freedom, on one side or the other, as in a mid-p interval.
         y, w = self.loss.draw(data.y, data.w / factor, self.dof / len(data.x), rng)
-        w = np.maximum(w * factor, LEAST_TRIALS * data.w)
+        y, w = y + TRACE * (data.y - y), np.maximum(w * factor, TRACE * data.w)
         options = Options(tol=TOLERANCE / len(y), max_points=len(y))
         with gathered_notes():  # the user has had them, from the fit itself
             curve = methods.solve(self.standard.with_data(Data(data.x, y, w)), options)
