@@ -167,7 +167,7 @@ class SlopeAscent(PinnedAscent):
         moved = np.abs(np.clip(direction, *limits))
         unsettled = float(np.max(moved / scale, where=moved > 0, initial=0.0))
         half = problem.lam * float(costs.value.sum())
-        mismatch = max(-problem.lam * float(gradient @ direction) / 2, half * min(unsettled**2, 0.5))
+        mismatch = max(-problem.lam * float(gradient @ direction) / 2, half * min(unsettled, 0.5) ** 2)
         return Point(problem, 2 * half, mismatch, steps, z, v, s, costs, model, direction)
 
     def _derivatives(self, v: Array, s: Array, costs: Costs, straight: list[int]) -> tuple[Array, Array, Array]:
