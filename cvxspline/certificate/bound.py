@@ -63,8 +63,11 @@ def _convex_bound(
     if constraints.confined_to is not None:
         # No forced line is cut out of a zone, so collinear pins can get multipliers so huge that they price rounding.
         bound -= ROUNDING * float(np.abs(rest[pinned]) @ np.abs(pin_value))
-    if len(pinned) == len(knots):  # summed by parts, as between close pins gamma is huge and its terms cancel
-        bound, rest = bound - float(gamma @ np.diff(pin_value)), np.zeros(len(knots))
+    if len(pinned) > 1 and np.isin(owner, pinned, kind="table").all():
+        # The pins' terms are summed by parts, as between close pins gamma is huge and they would cancel.
+        steps = pin_value[np.searchsorted(pinned[1:], np.arange(len(knots)), side="right")]
+        rest[pinned] = 0.0
+        bound += float(rest @ (steps - offset) - gamma @ np.diff(steps))
     low_end, high_end = (0, -1)[:: constraints.sign]
     for end, mu, level, side in (
         (low_end, multipliers.mu_lower, constraints.lower, 1),
