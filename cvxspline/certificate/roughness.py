@@ -50,8 +50,13 @@ def _terms(
     if not held.any() and (top := float(h @ gamma) - turn) and not math.isfinite(least if top > 0 else most):
         gamma[adjustable] -= top / h[adjustable].sum()
     left, right, changes = _admissible(h * gamma, left, right, turn, held, (least, most))
+    at_knots = np.zeros(0)
+    if math.isfinite(most) or (math.isfinite(least) and limits.slopes_at):
+        left, right, changes, at_knots = _without_spikes(h * gamma, left, right, changes, held)
+        if most == math.inf:  # nu only rises, but for rounding
+            changes, at_knots = np.maximum(changes, 0), np.maximum(at_knots, 0)
     changes[1:-1][forced] = 0.0
-    price = _price(np.append(changes, turn), least, most)
+    price = _price(np.concatenate((changes, at_knots, [turn])), least, most)
     if held.any():  # nu may jump either way where f' is known, and change at will along a forced line
         at_left, at_right = way * slope[:-1], way * slope[1:]
         price += np.sum(np.where(forced, at_left * h * gamma, at_right * right - at_left * left))
@@ -128,6 +133,22 @@ def _admissible(
     ends = 0.0 if held[0] else wanted_start[0], 0.0 if held[-1] else top - wanted[-1]
     changes = np.concatenate((ends[:1], wanted - wanted_before, ends[1:]))
     return left - (wanted_before - before), right - (wanted - nu), changes
+
+
+def _without_spikes(step: Array, left: Array, right: Array, changes: Array, held: Array) -> tuple[Array, ...]:
+    """Return u just inside the ends of each interval, nu's changes as before, and its jumps at the inner knots.
+
+    Between its values at two knots, nu stays as near to Gamma as it can. So it need not reach either, and where
+    it can turn back, a visit to one would only cost.
+    """
+    low, high = np.minimum(left, right - step), np.maximum(left, right - step)
+    follows = step * (step - (right - left)) > 0
+    first = np.clip(np.where(follows, 0.0, -step / 2), low, high)
+    last = np.where(follows, np.clip(0.0, low + step, high + step), first + step)
+    entering, leaving = left - first, last - right
+    jumps = np.concatenate((changes[:1], leaving)) + np.concatenate((entering, changes[-1:]))
+    jumps[held] = 0.0
+    return first, last, np.concatenate((jumps[:1], changes[1:-1] - entering - leaving, jumps[-1:])), jumps[1:-1]
 
 
 def _running_max(values: Array, stretch: Array) -> Array:
