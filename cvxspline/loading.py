@@ -20,7 +20,7 @@ def load(path: str | Path) -> Any:
     try:
         content = _content(path)
         proof.check_file(content)  # the exact proof's own reading, so that a file cannot mean two things
-    except proof.Refuted as fault:
+    except (proof.Refuted, OverflowError) as fault:
         raise InputError(f"{path} is damaged: {fault}") from None
     try:
         if "kind" in content:

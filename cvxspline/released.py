@@ -27,6 +27,7 @@ RECORDS = {
         "additive.terms": "CurveTerm FactorTerm LinearTerm",
         "certificate.records": "Certificate Multipliers",
         "checks.crosscheck": "CrossCheck GridRow MethodRow",
+        "checks.error_bound": "ErrorBound",
         "checks.verification": "Check Verification",
         "result.selection": "Selection",
         "result.spline": "Derivative Spline",

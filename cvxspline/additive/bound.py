@@ -93,6 +93,11 @@ def span_of(predictors: Sequence[Predictor], rows: Rows, lines: Sequence[int]) -
     return Span(len(rows.y), [rows.columns[k] for k in lines], factors)
 
 
+def redundancy(predictors: Sequence[Predictor], all_lines: Span) -> int:
+    """Return how many of the slopes and effects the rows cannot tell from the others."""
+    return 1 + sum(len(p.levels) - 1 if p.levels else 1 for p in predictors) - all_lines.rank
+
+
 def gamma_of(rho: Array, owner: Array, knots: int) -> Array:
     """Return the sum of rho right of each interval. Left of all rows it is 0, as rho adds up to that."""
     gamma = np.cumsum(np.bincount(owner, rho, knots)[:0:-1])[::-1]

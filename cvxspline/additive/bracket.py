@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..certificate.allowance import RESOLUTION, Gap, Yardstick
+from ..certificate.allowance import RESOLUTION, Gap, Scales, Yardstick
 from ..certificate.bracket import INDIFFERENCE, MARGIN
 from ..certificate.records import Certificate
 from ..inputs.axes import Axes
@@ -17,7 +17,6 @@ from ..problem.form import Solution
 from ..shapes.catalog import shape_of
 from ..shapes.repair import Curve, Repair
 from .bound import AdditiveMultipliers, CurveMultipliers, additive_bound, admissible, gamma_of, room_of
-from .fitted import yardstick_of
 from .model import AdditiveModel
 from .problem import AdditiveProblem, Block, Proposal, linear
 from .statistics import UNKNOWN
@@ -46,6 +45,7 @@ class AdditiveBracket:
     def __init__(self, problem: AdditiveProblem, solved: AdditiveProblem, tolerance: float) -> None:
         self.problem, self.solved, self.tolerance = problem, solved, tolerance
         self.yardstick: Yardstick | None = None
+        self._scales = Scales(problem.loss, problem.rows.y, problem.rows.w)
         self.lower, self._cost = 0.0, math.inf
         none = {b.term: CurveMultipliers(b.standard.knots, np.zeros(len(b.standard.knots))) for b in solved.blocks}
         self.multipliers = AdditiveMultipliers(np.zeros(len(solved.y)), self._per_term(none))
@@ -80,7 +80,7 @@ class AdditiveBracket:
     def _gaps(self) -> list[Gap]:
         assert self.yardstick is not None
         whole = self.yardstick.gap(self.lower)
-        return [whole, self.yardstick.near_gap(self._bound_for)] if len(self.yardstick.far) else [whole]
+        return [whole, self.yardstick.near_gap(self._bound_for)] if self.yardstick.swollen_by else [whole]
 
     def _bound_for(self, y: Array, multipliers: AdditiveMultipliers | None = None) -> float:
         p = self.solved
@@ -133,7 +133,7 @@ class AdditiveBracket:
         penalty = sum(piece.penalty for piece in pieces)
         if (cost := self._cost_of(fitted, penalty)) < self._cost:
             self._cost, self._best = cost, (coefficients, pieces)
-            self.yardstick = yardstick_of(p.loss, self.problem.rows, p.offset, fitted, penalty)
+            self.yardstick = Yardstick(self._scales, p.offset, fitted, penalty)
 
     # The lower end
 

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
 
-from ..certificate.allowance import Yardstick
+from ..certificate.allowance import Scales, Yardstick
 from ..certificate.records import Certificate
-from ..inputs.spread import typical_spread
 from ..losses.base import Loss
 from ..numerics.floats import Array
 from ..result.spline import Spline
@@ -59,14 +58,9 @@ class Additive:
         """Hold the model, by its coefficients, against the rows."""
         curves = [(term, lam) for term, lam in zip(self.terms, self.lam, strict=True) if isinstance(term, Spline)]
         penalty = sum(lam * term.roughness for term, lam in curves if lam) / 2
-        return yardstick_of(self.loss, rows, self.offset, self.fitted(rows), penalty)
+        return Yardstick(Scales(self.loss, rows.y, rows.w), self.offset, self.fitted(rows), penalty)
 
     def bound(self, rows: Rows) -> float:
         """Return the lower bound that the certificate's multipliers prove for these rows."""
         multipliers = cast(AdditiveMultipliers, self.certificate.multipliers)
         return additive_bound(self.predictors, self.lam, self.loss, self.offset, rows, multipliers)
-
-
-def yardstick_of(loss: Loss, rows: Rows, offset: float, fitted: Array, penalty: float) -> Yardstick:
-    spread = cache(partial(typical_spread, rows.y, None, loss.linear_from))
-    return Yardstick(loss, rows.y, rows.w, offset, fitted, penalty, spread)

@@ -11,7 +11,7 @@ from ..fitting.reml import LINE
 from ..numerics.floats import Array
 from ..result.spline import Spline
 from .backfit import Squares, fit_curve
-from .bound import span_of
+from .bound import redundancy, span_of
 from .noise import Noise
 from .posterior import spreads
 from .predictors import listed
@@ -36,19 +36,14 @@ def statistics_of(problem: AdditiveProblem, terms: Terms, fitted: Array, chosen:
             dof[block.term] = max(fit_curve(block, single, None, gap).degrees_of_freedom() - (LINE - 1), 0.0)
         except SolveError:
             dof[block.term] = np.nan
-    noise = Noise.of(problem, fitted, 1 + float(np.nansum(dof)) - redundancy(problem))
+    noise = Noise.of(problem, fitted, 1 + float(np.nansum(dof)) - redundancy(problem.predictors, problem.all_lines))
     error, each = spreads(problem, noise, chosen)
     return Statistics(len(fitted), tuple(dof), tuple(chosen), noise.factor, noise.freedom, error, tuple(each))
 
 
-def redundancy(problem: AdditiveProblem) -> int:
-    """Return how many of the slopes and effects the rows cannot tell from the others."""
-    return 1 + sum(len(p.levels) - 1 if p.levels else 1 for p in problem.predictors) - problem.all_lines.rank
-
-
 def dependence(problem: AdditiveProblem) -> str | None:
     """Say so if some columns are linear in the others, so that the best model is not the only one."""
-    if not (lacking := redundancy(problem)):
+    if not (lacking := redundancy(problem.predictors, problem.all_lines)):
         return None
     rows, predictors = problem.rows, problem.predictors
     if problem.all_lines.rank >= len(rows.y):

@@ -13,6 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..inputs.constraints import Constraints
+from ..inputs.spread import typical_spread
 from ..losses.base import Loss
 from ..numerics.floats import EPSILON, Array
 
@@ -24,7 +26,9 @@ FLOOR_MISS = {1: 1e-10, 2: 3e-8}
 VALUE_ROUNDING = 32 * EPSILON  # of a fitted value, relative to the size
 RESOLUTION = 1e-12  # no method can tell objectives apart that differ by less, relatively
 SUM_ROUNDING = 16 * EPSILON  # of J
-MOST_HIDDEN = 1e-3  # of the other rows' objective: the most that the cost of far rows may excuse
+MOST_HIDDEN = 1e-3  # of the other rows' objective: the most that the cost of far rows or of forced bends may excuse
+# No rows call for a penalty this many times the cost of missing each of them by the size. Only pins force more.
+STRAIN = 1000.0
 NOTICEABLE = 1e-6  # a relative gap that can show in the third digit of a residual
 
 
@@ -40,29 +44,70 @@ class Gap(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Yardstick:
-    """One curve against the rows. `spread` gives the typical spread of y, which most verdicts never need."""
+class Scales:
+    """What a problem brings to every verdict, whatever the curve. Most verdicts need none of it."""
 
     loss: Loss
     y: Array
     w: Array
+    # Only a single curve has these.
+    x: Array | None = None
+    constraints: Constraints | None = None
+    lam: float = 0.0
+
+    @cached_property
+    def spread(self) -> float:
+        return typical_spread(self.y, None if self.loss.link else self.constraints, self.loss.linear_from)
+
+    @cached_property
+    def stiffness(self) -> float:
+        """The weight with which lam holds a curve at the rows, once pins fix every line: lam / span^3."""
+        limits = self.constraints
+        if self.x is None or limits is None or len(limits.through) + bool(limits.slopes_at) < 2:
+            return 0.0
+        return self.lam / float(np.ptp([self.x[0], self.x[-1], *limits.places])) ** 3
+
+    @cached_property
+    def all_pinned(self) -> bool:
+        """Whether every row stands at a pin. Then the rows decide nothing, and lam is only a unit."""
+        if self.x is None or self.constraints is None or len(pins := self.constraints.pins[0]) < 2:
+            return False
+        return bool(np.all(pins[np.searchsorted(pins[:-1], self.x)] == self.x))
+
+
+@dataclass(frozen=True, eq=False)
+class Yardstick:
+    """One curve against the rows."""
+
+    scales: Scales
     offset: float
     fitted: Array  # at the rows, less the offset
     penalty: float  # lam/2 * integral f''^2
-    spread: Callable[[], float]
+
+    @property
+    def loss(self) -> Loss:
+        return self.scales.loss
+
+    @property
+    def y(self) -> Array:
+        return self.scales.y
+
+    @property
+    def w(self) -> Array:
+        return self.scales.w
 
     @cached_property
     def objective(self) -> float:
         return self.objective_for(self.y)
 
-    def objective_for(self, y: Array, w: Array | None = None) -> float:
-        value = float(self.penalty + (self.w if w is None else w) @ self.loss.value(self.fitted, y - self.offset))
+    def objective_for(self, y: Array) -> float:
+        value = float(self.penalty + self.w @ self.loss.value(self.fitted, y - self.offset))
         return value if math.isfinite(value) else math.inf
 
     @cached_property
     def size(self) -> float:
         """The size of the changes in y. A row that the curve does not follow has no part in it."""
-        return float(np.ptp(self._means)) + self.spread()
+        return float(np.ptp(self._means)) + self.scales.spread
 
     @cached_property
     def far(self) -> Array:
@@ -72,68 +117,104 @@ class Yardstick:
         return np.flatnonzero(self._misses > self._reach)
 
     @cached_property
+    def strained(self) -> bool:
+        """Whether the curve is rougher than any rows could call for, so that J says little about them."""
+        if not self.penalty > STRAIN * self.w.sum() * self._cost_of_missing(1.0, float(np.ptp(self._means))):
+            return False
+        return self.penalty > STRAIN * self._ordinary_penalty and not self.scales.all_pinned
+
+    @property
+    def swollen_by(self) -> str:
+        """What makes up a part of J that the gap must not be measured against; empty if nothing does."""
+        return "the far rows" if len(self.far) else "the forced bends" if self.strained else ""
+
+    @cached_property
     def near_objective(self) -> float:
-        """The objective without the far rows."""
-        if not len(self.far):
+        """The objective without the far rows, and with no more of the penalty than the rows could call for."""
+        if not self.swollen_by:
             return self.objective
-        w = self.w.copy()
-        w[self.far] = 0
-        return self.objective_for(self.y, w)
+        return self._near_misfit + (STRAIN * self._ordinary_penalty if self.strained else self.penalty)
 
     def gap(self, bound: float) -> Gap:
         """Return the gap of the problem as given."""
         return Gap(abs(self.objective - max(bound, 0.0)), self.objective, 0.0)
 
     def near_gap(self, bound_for: Callable[[Array], float]) -> Gap:
-        """Return the gap to hold against the objective without the far rows; `bound_for` gives D for any y.
+        """Return the gap to hold against `near_objective`; `bound_for` gives D for any y.
 
         Where the loss is linear, the far rows are moved in first. That takes a constant off J, whose
         rounding would hide the rest.
         """
-        y, reach = self.y.copy(), self.loss.linear_from + self._reach
-        if reach == math.inf:  # no row can move, so a gap is known only to the rounding of J
-            found = abs(self.objective - max(bound_for(y), 0.0)) + SUM_ROUNDING * self.objective
-            return Gap(found, self.near_objective, self._hidden)
-        curve = self.fitted[self.far] + self.offset
-        y[self.far] = np.clip(y[self.far], curve - reach, curve + reach)
-        objective = self.objective_for(y)
-        return Gap(abs(objective - max(bound_for(y), 0.0)), self.near_objective, RESOLUTION * objective)
+        objective = self.objective_for(self._moved)
+        found = abs(objective - max(bound_for(self._moved), 0.0))
+        if self._stays_swollen:  # then a gap is known only to the rounding of J
+            return Gap(found + SUM_ROUNDING * objective, self.near_objective, self._hidden)
+        return Gap(found, self.near_objective, RESOLUTION * objective)
 
     def floor(self, tolerance: float) -> float:
         """Return the gap that counts as closed even at an optimum of 0, where no relative gap can be met."""
-        miss = min(tolerance, FLOOR_MISS[self.loss.degree])
-        return len(self.w) * float(self.w.min()) * self._cost_of_missing(miss) + self.rounding
+        weight = len(self.w) * float(self.w.min())
+        weight = min(weight, self.scales.stiffness) if self.scales.all_pinned else weight
+        return weight * self._cost_of_missing(min(tolerance, FLOOR_MISS[self.loss.degree]), self.size) + self.rounding
 
     @cached_property
     def rounding(self) -> float:
         """The objective of a curve that hits every row but for the rounding of its values."""
-        return float(self.w.sum()) * self._cost_of_missing(VALUE_ROUNDING)
+        return float(self.w.sum()) * self._cost_of_missing(VALUE_ROUNDING, self.size)
 
     def caveat(self, tolerance: float) -> str | None:
-        """Say so if rows that cannot be moved in cost so much that the rounding of J hides the rest."""
-        if not len(self.far) or self.loss.linear_from < math.inf:
+        """Say so if a part of J that cannot be taken off is so large that its rounding hides the rest."""
+        if not self._stays_swollen:
             return None
-        hidden = max(self._hidden, SUM_ROUNDING * self.objective)
-        if hidden <= max(tolerance, NOTICEABLE) * self.near_objective:
+        hidden = max(self._hidden, SUM_ROUNDING * self.objective_for(self._moved))
+        if hidden <= max(tolerance, NOTICEABLE) * self._ordinary_objective:
             return None
-        worst = self.y[self.far[self._misses[self.far].argmax()]]
-        remedy = "remove them" + ", or use the Huber loss" * (not self.loss.link)
+        cause, remedy = "bends that the pins force", "move close pins apart, or lower lam"
+        if not self.strained:
+            worst = self.y[self.far[self._misses[self.far].argmax()]]
+            cause = f"far rows ({len(self.far)}, such as y = {worst:g})"
+            remedy = "remove them" + ", or use the Huber loss" * (not self.loss.link)
         return (
-            f"far rows ({len(self.far)}, such as y = {worst:g}) make up nearly all of the objective, so the other "
-            f"rows' part, {self.near_objective:.2g}, can be proved only to within {hidden:.1g}; {remedy}"
+            f"{cause} make up nearly all of the objective, so the {'' if self.strained else 'other '}rows' part, "
+            f"{self._ordinary_objective:.2g}, can be proved only to within {hidden:.1g}; {remedy}"
         )
 
     @property
-    def _hidden(self) -> float:
-        return min(RESOLUTION * self.objective, MOST_HIDDEN * self.near_objective)
+    def _stays_swollen(self) -> bool:
+        return self.strained or (len(self.far) > 0 and self.loss.linear_from == math.inf)
 
-    def _cost_of_missing(self, share: float) -> float:
-        """Return the loss of a row that is missed, on its cheaper side, by this share of the size."""
+    @cached_property
+    def _moved(self) -> Array:
+        """y with the far rows moved in to the reach, if the loss is linear out there."""
+        y, reach = self.y.copy(), self.loss.linear_from + self._reach
+        curve = self.fitted[self.far] + self.offset
+        y[self.far] = np.clip(y[self.far], curve - reach, curve + reach)
+        return y
+
+    @cached_property
+    def _near_misfit(self) -> float:
+        return float(np.delete(self.w * self.loss.value(self.fitted, self.y - self.offset), self.far).sum())
+
+    @cached_property
+    def _ordinary_penalty(self) -> float:
+        """The cost of missing every row by the size, which a penalty hardly exceeds unless pins force it."""
+        held = self.scales.stiffness * (1.0 if self.loss.link else self.size) ** 2 / 2
+        return float(self.w.sum()) * self._cost_of_missing(1.0, self.size) + held
+
+    @property
+    def _ordinary_objective(self) -> float:
+        return self._near_misfit + (self._ordinary_penalty if self.strained else self.penalty)
+
+    @property
+    def _hidden(self) -> float:
+        return min(RESOLUTION * self.objective_for(self._moved), MOST_HIDDEN * self._ordinary_objective)
+
+    def _cost_of_missing(self, share: float, size: float) -> float:
+        """Return the loss of a row that is missed, on its cheaper side, by this share of a size."""
         if link := self.loss.link:  # its scale has no unit, and the curvature is the variance of y
             pooled = np.array([np.clip(self.w @ self.y / self.w.sum(), link.low, link.high)])
             return float(self.loss.curvature(link.forward(pooled), pooled)[0]) * share**2 / 2
-        miss = share * self.size
-        return float(self.loss.value(np.array([-miss, miss]), np.zeros(2)).min())
+        return float(self.loss.value(np.array([-share * size, share * size]), np.zeros(2)).min())
 
     @cached_property
     def _means(self) -> Array:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -17,7 +17,7 @@ from ..problem.form import Solution
 from ..problem.standard import Standard
 from ..shapes.catalog import shape_of
 from ..shapes.repair import Curve, Repair
-from .allowance import RESOLUTION, Gap, Yardstick
+from .allowance import RESOLUTION, Gap, Scales, Yardstick
 from .bound import dual_bound
 from .multipliers import repaired_multipliers
 from .records import Certificate, Multipliers
@@ -46,8 +46,8 @@ class Bracket:
         size = len(standard.knots)
         rho = np.zeros(len(standard.data.x))
         self.multipliers = Multipliers(standard.knots, np.zeros(size - 1), np.zeros(size), rho, 0.0, 0.0)
-        self._given = standard  # the user's own rows, where `standard` has the far ones moved in
-        self._spread: Callable[[], float] = cache(partial(outliers.spread_of, standard))
+        data = standard.data  # the user's own rows, which stay here where `standard` gets the far ones moved in
+        self._scales = Scales(standard.loss, data.y, data.w, data.x, standard.constraints, standard.lam)
         self._measured: tuple[Curve, Yardstick] | None = None
 
     # The verdict
@@ -69,7 +69,7 @@ class Bracket:
 
     @property
     def relative_gap(self) -> float:
-        """The gap as a share of the objective, both without the far rows."""
+        """The gap as a share of the objective, both without what swells it."""
         if self.curve is None:
             return math.inf
         gaps = self._gaps(self.measure(self.curve))
@@ -78,13 +78,15 @@ class Bracket:
     @property
     def shortfall(self) -> str:
         """How far the curve is from being certified, in words."""
-        far = 0 if self.curve is None else len(self.measure(self.curve).far)
-        beside = f" beside the gross outliers ({far} of the rows)" if far else ""
+        beside = ""
+        if self.curve is not None and (yardstick := self.measure(self.curve)).swollen_by:
+            far = len(yardstick.far)
+            beside = f" beside the gross outliers ({far} of the rows)" if far else f" beside {yardstick.swollen_by}"
         return f"a relative gap of {self.relative_gap:.1e}{beside}, short of the tolerance {self.tolerance:g}"
 
     @property
     def caveat(self) -> str | None:
-        """What a certificate leaves open because of far rows, if anything."""
+        """What a certificate leaves open because of far rows or forced bends, if anything."""
         return None if self.curve is None else self.measure(self.curve).caveat(self.tolerance)
 
     def allowed_gap(self, upper: float) -> float:
@@ -107,24 +109,23 @@ class Bracket:
     def measure(self, curve: Curve) -> Yardstick:
         """Hold the curve, by its coefficients, against the user's own rows."""
         if self._measured is None or self._measured[0] is not curve:
-            s, data = self.standard, self._given.data
-            penalty = s.lam * curve.roughness / 2
-            fitted = curve.values[s.problem.rows.knot]
-            self._measured = curve, Yardstick(s.loss, data.y, data.w, s.offset, fitted, penalty, self._spread)
+            s = self.standard
+            fitted, penalty = curve.values[s.problem.rows.knot], s.lam * curve.roughness / 2
+            self._measured = curve, Yardstick(self._scales, s.offset, fitted, penalty)
         return self._measured[1]
 
     def objective(self, curve: Curve) -> float:
-        yardstick = self.measure(curve)
-        return yardstick.objective if self._given is self.standard else yardstick.objective_for(self.standard.data.y)
+        yardstick, y = self.measure(curve), self.standard.data.y
+        return yardstick.objective if y is yardstick.y else yardstick.objective_for(y)
 
     def _relative_allowance(self, yardstick: Yardstick, upper: float) -> float:
-        if not len(yardstick.far):
+        if not yardstick.swollen_by:
             return self.tolerance * upper
         return min(self.tolerance * upper, self.tolerance * yardstick.near_objective + RESOLUTION * upper)
 
     def _gaps(self, yardstick: Yardstick) -> list[Gap]:
         whole = Gap(abs(self.upper - self.lower), self.upper, 0.0)
-        return [whole, yardstick.near_gap(self._bound_for)] if len(yardstick.far) else [whole]
+        return [whole, yardstick.near_gap(self._bound_for)] if yardstick.swollen_by else [whole]
 
     def _meets(self, floor: Callable[[Yardstick], float], share: float = 1.0) -> bool:
         if self.curve is None or self.upper == math.inf:
@@ -197,13 +198,13 @@ class Bracket:
 
     def _run_on(self, moved: Standard, method: Callable[[Bracket], Result]) -> tuple[Bracket, Result]:
         near = Bracket(moved, self.tolerance)
-        near._repairs, near._given, near._spread = self._repairs, self._given, self._spread
+        near._repairs, near._scales = self._repairs, self._scales
         return near, method(near)
 
     def adopt(self, other: Bracket) -> None:
         """Take over the curve and multipliers of a problem that differs only in y, and price them on this one."""
         self.adopted, self._measured = other, None
-        self.standard = self._given = replace(self.standard, offset=other.standard.offset)
+        self.standard = replace(self.standard, offset=other.standard.offset)
         self.take_over(other)
 
     def take_over(self, other: Bracket) -> None:

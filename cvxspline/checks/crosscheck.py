@@ -17,9 +17,10 @@ from ..display import Shown
 from ..errors import GapWarning, InputError, SolveError
 from ..inputs.options import Options
 from ..released import record
+from ..result.describe import minimised
 from ..result.spline import Spline
 from .contests import Contest, contest_of
-from .verification import verify
+from .verification import only_gap_is_open, verify
 
 # The most points at which a method joins a check unasked, unless `max_points` says otherwise.
 CHECK_POINTS = {"bnb": 3000, "conic": 10_000, "newton": math.inf, "grid": 12_000}
@@ -46,7 +47,7 @@ class MethodRow:
 @record
 @dataclass(frozen=True)
 class GridRow:
-    cells: int  # per interval
+    cells: int  # per piece of the curve under test
     objective: float
     excess: float  # over the objective of the curve under test
     distance: float
@@ -78,21 +79,22 @@ class CrossCheck(Shown):
         return _observed_order(self.grids)
 
     def __str__(self) -> str:
-        lines = [f"{'method':<8} {'objective':>18} {'lower bound':>18} {'distance':>9} {'seconds':>8}  verified"]
+        name, unit = minimised(self.spline)
+        lines = [f"{'method':<8} {name:>18} {'lower bound':>18} {'distance':>9} {'seconds':>8}  verified"]
         lines += [
-            f"{r.method:<8} {r.objective:>18.12g} {r.lower_bound:>18.12g} {r.distance:>9.1e} {r.seconds:>8.3f}  "
-            + ("yes" if r.verified else "NO")
+            f"{r.method:<8} {r.objective / unit:>18.12g} {r.lower_bound / unit:>18.12g} {r.distance:>9.1e} "
+            f"{r.seconds:>8.3f}  {'yes' if r.verified else 'NO'}"
             for r in self.methods
         ]
         if self.grids:
-            lines += ["", f"{'cells':<8} {'grid objective':>18} {'excess':>18} {'distance':>9} {'order':>8}"]
+            lines += ["", f"{'cells':<8} {'grid ' + name:>18} {'excess':>18} {'distance':>9} {'order':>8}"]
             lines += [
-                f"{r.cells:<8} {r.objective:>18.12g} {r.excess:>18.2e} {r.distance:>9.1e} "
+                f"{r.cells:<8} {r.objective / unit:>18.12g} {r.excess / unit:>18.2e} {r.distance:>9.1e} "
                 + ("       -" if math.isnan(r.order) else f"{r.order:>8.2f}")
                 for r in self.grids
             ]
-            exact, grid = self.methods[0], self.grids[-1].objective
-            lines += ["", f"lower bound {exact.lower_bound:.12g} <= exact {exact.objective:.12g} <= grid {grid:.12g}"]
+            ends = self.methods[0].lower_bound, self.methods[0].objective, self.grids[-1].objective
+            lines += ["", "lower bound {:.12g} <= exact {:.12g} <= grid {:.12g}".format(*(end / unit for end in ends))]
         lines += [f"left out {method}: {reason}" for method, reason in self.left_out.items()]
         lines += [f"note: {note}" for note in self.notes]
         if self.failures:
@@ -101,7 +103,8 @@ class CrossCheck(Shown):
         if self.order >= LEAST_ORDER:
             evidence += f" and the grids converge at order {self.order:.2f}"
         elif self.grids:
-            evidence += f" and the finest grid is within {abs(self.grids[-1].excess):.1e}, too near to show an order"
+            excess = abs(self.grids[-1].excess) / unit
+            evidence += f" and the finest grid is within {excess:.1e}, too near to show an order"
         return "\n".join([*lines, f"PASSED: {evidence}"])
 
 
@@ -144,7 +147,7 @@ def cross_check(x: Any, y: ArrayLike, w: ArrayLike | None = None, lam: Any = Non
         rows.append(
             MethodRow(name, report.objective, report.lower_bound, contest.distance(curve), seconds, report.passed)
         )
-        if index and not curve.certificate.certified and report.only_gap_is_open:
+        if index and not curve.certificate.certified and only_gap_is_open(report):
             notes.append(f"method {name!r} stopped at a relative gap of {curve.certificate.relative_gap:.1e}")
         elif not report.passed:
             failures.append(f"the {name} curve does not verify: {', '.join(report.failures)}")

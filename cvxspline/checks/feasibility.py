@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from ..inputs.data import Data
 from ..numerics import pieces
 from ..numerics.floats import Array
 from ..result.fitted import Fitted
@@ -20,22 +21,24 @@ def violations(spline: Fitted, x: Array, level: float) -> list[tuple[str, float,
     h, (a, b) = np.diff(t), limits.pins
     ends, slopes = pieces.value_at(c, h), pieces.extreme_slopes(c, h).reshape(3, -1)
     steepest = np.abs(slopes).max(axis=0)
-    scale = np.maximum(1, h * steepest / level)  # a piece out to a far end of the domain is judged by its own rise
+    # A piece is judged by its own rise. What lies beyond the rows may be far and huge, and excuses nothing among them.
+    beyond, joint_beyond = (t[1:] <= x.min()) | (t[:-1] >= x.max()), (t[1:-1] < x.min()) | (t[1:-1] > x.max())
+    scale = np.maximum(1, (h * steepest + np.abs(c[3]) * beyond) / level)
     places = np.concatenate(([x.min(), x.max()], a, [place for place, _ in limits.slopes_at]))
     covered = (t[0], t[-1]) == limits.domain and np.all(h > 0) and np.all((t[0] <= places) & (places <= t[-1]))
-    unit = _slope_unit(spline, steepest, level / (np.ptp(places) or t[-1] - t[0]))
+    unit = _slope_unit(spline, steepest, beyond, level / (np.ptp(places) or t[-1] - t[0]))
 
     least, most = _slope_limits(spline)
     values, low, high = np.array([c[3], ends]), limits.lower - spline.offset, limits.upper - spline.offset
     of_values = {
-        "jump in value": np.abs(c[3, 1:] - ends[:-1]) / np.maximum(scale[1:], scale[:-1]),
+        "jump in value": np.abs(c[3, 1:] - ends[:-1]) / np.maximum(scale[1:] * joint_beyond, scale[:-1]),
         "excess over a bound": np.maximum(low - values, values - high) / scale,
         "distance from a pin": np.abs(spline.centred(a) - (b - spline.offset))
         / np.maximum(1, np.abs(b - spline.offset) / level),
     }
     limited = "slope of wrong sign" if np.isinf(limits.slope).all() else "slope beyond a limit"
     of_slopes = {
-        "jump in slope": np.abs(c[2, 1:] - slopes[1, :-1]) / np.maximum(unit[1:], unit[:-1]),
+        "jump in slope": np.abs(c[2, 1:] - slopes[1, :-1]) / np.maximum(unit[1:] * joint_beyond, unit[:-1]),
         limited: np.maximum(least - slopes, slopes - most) / unit,
     }
     if limits.slopes_at:
@@ -50,12 +53,12 @@ def violations(spline: Fitted, x: Array, level: float) -> list[tuple[str, float,
     ]
 
 
-def _slope_unit(spline: Fitted, steepest: Array, overall: float) -> Array:
+def _slope_unit(spline: Fitted, steepest: Array, beyond: Array, overall: float) -> Array:
     """Return what each piece's slopes are judged by: their own size if the curve is merely monotone."""
     limits = spline.constraints
     if limits.increasing is not None and not limits.bend and np.isinf(limits.slope).all():
         return np.maximum(steepest, math.ulp(0.0))
-    return np.full(len(steepest), steepest.max() + overall)
+    return np.where(beyond, steepest.max(), steepest[~beyond].max(initial=0)) + overall
 
 
 def _slope_limits(spline: Fitted) -> tuple[Array | float, Array | float]:
@@ -77,3 +80,12 @@ def _wrong_bends(spline: Fitted) -> Array:
     h = np.diff(t)
     bends = limits.bend * h * np.array([c[1], c[1] + 3 * c[0] * h])
     return np.maximum(-bends * (t[:-1] < inflection), bends * (t[1:] > inflection))
+
+
+def missed_rows(spline: Fitted, data: Data) -> float:
+    """Return how far the pins are from the rows, beyond the last place of a logarithm; inf if their x differ."""
+    x, y = spline.constraints.pins
+    if not np.array_equal(x, np.unique(data.x)) and spline.interpolates:
+        return math.inf
+    y = y[np.searchsorted(x, data.x)]
+    return float(np.max(np.abs(y - data.y), where=np.abs(y - data.y) > 4 * np.spacing(np.abs(y)), initial=0.0))

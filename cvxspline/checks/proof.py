@@ -57,6 +57,7 @@ CURVATURES = {None: 0, "convex": 1, "concave": -1, "convex-concave": 1, "concave
 LIKELIHOODS, METHODS = {"binomial", "poisson"}, {"newton", "conic", "bnb", "grid"}
 TIME_UNITS = {"seconds", "minutes", "hours", "days"}
 FATES = {"branched", "monotone", "shaped", "cut", "probe", "agrees", "certified", "failed", "unexplored"}
+BOUNDS = "lower", "upper"
 NAMES = {"x_name": str, "y_name": str, "w_name": str}
 LOSS = {"name": {"squared", "huber", "quantile", *LIKELIHOODS}, "parameter": OR_NULL}
 CLAIMS = {"lower_bound": float, "gap": float, "tolerance": float, "certified": bool}
@@ -204,7 +205,8 @@ def check_curve(saved: Saved, form: Saved) -> None:
     for node in (root, *root.get("leaves", ())):
         check_multipliers(node, node["knots"], t)
         sizes = len(node["gamma"]) + 1 == len(node["knots"]) and len(node["rho"]) == len(root["rho"]) > 0
-        require(sizes and node.get("turn") != 0 <= min(node["mu_lower"], node["mu_upper"]), "multipliers are malformed")
+        held = all(node[f"mu_{end}"] == 0 or (node[f"mu_{end}"] > 0 and limits[end] is not None) for end in BOUNDS)
+        require(sizes and held and node.get("turn") != 0, "the multipliers are malformed")
         require("zone" not in node or t[0] <= node["zone"][0] <= node["zone"][1] <= t[-1], "a zone is out of place")
     if chosen := saved["selection"]:
         whole = len(chosen["lams"]) == len(chosen["scores"]) == len(chosen["dofs"]) > 0
@@ -265,7 +267,12 @@ def check_model(saved: Saved) -> None:
     names = [term["name"] for term in terms]
     apart = len({*positions}) == len({*names}) == len(terms) and 0 <= min(positions) <= max(positions) < layout["width"]
     require(apart and (layout["named"] or names == [f"x{k}" for k in positions]), "the layout does not fit the terms")
-    require(statistics["rows"] == len(saved["certificate"]["multipliers"]["rho"]) > 0, "the rows differ in number")
+    rho = saved["certificate"]["multipliers"]["rho"]
+    require(statistics["rows"] == len(rho) > 0, "the rows differ in number")
+    require(abs(math.fsum(rho)) <= 5e-13 * sum(map(abs, rho)), "the multipliers do not add up to 0")
+    sizes = [statistics["noise"], statistics["intercept_error"]]
+    sizes += [error for _, errors in statistics["spreads"] for error in errors]
+    require(min(filter(None, sizes), default=0) >= 0, "a variance or a standard error is negative")
     require(saved["loss"]["name"] != "quantile", "a model has no quantile loss")
 
 
@@ -630,27 +637,27 @@ class Spline:
     """A saved curve at the rows x: as stored, and the feasible curve g beside it."""
 
     def __init__(self, saved: Saved, x: Numbers) -> None:
-        self.lam, self.offset = Fraction(saved["lam"]), Fraction(saved["offset"])
+        self.saved, self.x, self.lam, self.offset = saved, x, Fraction(saved["lam"]), Fraction(saved["offset"])
         shape = self.shape = Shape(saved["constraints"], self.offset)
         inflection = Fraction(saved["inflection"]) if shape.bend and shape.zone[0] < shape.zone[1] else shape.zone[0]
         breaks = [Fraction(a) for a in saved["breakpoints"]]
-        t = with_room(sorted({*breaks, *x, *shape.pins, *shape.slopes_at, inflection}), shape)
+        require({*x} <= {*breaks}, "a row is at no breakpoint, so the curve is for other rows")
+        self.inflection, leeway = inflection, EPSILON * Fraction(saved["objective"]) / self.lam / len(breaks)
+        at_pins, sharp = slopes_at_pins(saved, shape, inflection, leeway)
+        t = with_room(sorted({*breaks, *shape.pins, *shape.slopes_at, inflection}), shape, inflection, sharp)
         self.pieces, self.starts = cut(breaks, saved["coefficients"], t)
         stored = dict(zip(t, self.starts, strict=True))
         self.stored = Side([stored[a] for a in x], self.lam * roughness(self.pieces) / 2)
 
-        leeway = EPSILON * Fraction(saved["objective"]) / self.lam / len(t)
-        self.g = nearby_curve(t, self.pieces, stored, shape, inflection, x, leeway)
+        self.g = nearby_curve(t, self.pieces, stored, shape, inflection, x, leeway, at_pins)
         self.z = feasible_values(self.g, shape, inflection)
         self.exact = Side([self.z[a] for a in x], self.lam * roughness(self.g.pieces()) / 2)
 
-    def distance(self, level: Number) -> Number:
-        """Return at least |g - the stored curve|. On a piece that rises by more than `level`, it is scaled down."""
-        return max(
-            (abs(self.z[a] - start) + h * max(abs(p - q) for p, q in zip(new, old, strict=True)))
-            / max(1, h * max(map(abs, old)) / level)
-            for a, start, (h, *old), (_, *new) in zip(self.g.t, self.starts, self.pieces, self.g.pieces(), strict=False)
-        )
+    def distances(self) -> Iterator[tuple[Number, Number, Number]]:
+        """Yield for each piece at least |g - the stored curve|, the same for their slopes, and at least its rise."""
+        for a, start, (h, *old), (_, *new) in zip(self.g.t, self.starts, self.pieces, self.g.pieces(), strict=False):
+            slope = max(abs(p - q) for p, q in zip(new, old, strict=True))
+            yield abs(self.z[a] - start) + h * slope, slope, h * max(map(abs, old))
 
 
 def cut(breaks: Numbers, coefficients: list[list[float]], t: Numbers) -> tuple[list[Piece], Numbers]:
@@ -685,6 +692,7 @@ class Bracket(NamedTuple):
     splines: list[Spline]
     forces: Number  # the total size of the multipliers, and
     extent: Number  # of the terms of a model: what cancels in a float sum
+    doubt: str = ""  # why the bracket may be wide
 
 
 def curve_bracket(saved: Saved, loss: Loss, columns: list[Numbers], y: Numbers, w: Numbers) -> Bracket:
@@ -724,7 +732,7 @@ def model_bracket(saved: Saved, loss: Loss, columns: list[Numbers], y: Numbers, 
         if term["kind"] == "curve"
     }
     require(len(stated["rho"]) == len(y), "the multipliers are for other rows")
-    m, duals = orthogonal(stated, terms, splines, columns, loss, y, w)
+    m, duals, doubt = orthogonal(stated, terms, splines, columns, loss, y, w)
     force, part = list(map(mul, m, w)), ZERO
     require(sum(force) == 0, "the multipliers pull on the constant")
     sides = [(Side([Fraction(saved["constant"])] * len(y), 0),) * 2]  # each term as stored, and as g has it
@@ -745,18 +753,22 @@ def model_bracket(saved: Saved, loss: Loss, columns: list[Numbers], y: Numbers, 
         for each in zip(*sides, strict=True)
     )
     forces, extent = len(terms) * sum_up(map(abs, force)), sum(max(map(abs, side.fitted)) for side, _ in sides[1:])
-    return Bracket(
-        stored, exact, lambda y: max(part + row_bound(loss, m, y, w), ZERO), [*splines.values()], forces, extent
-    )
+
+    def bound_for(y: Numbers) -> Fraction:
+        return max(part + row_bound(loss, m, y, w), ZERO)
+
+    return Bracket(stored, exact, bound_for, [*splines.values()], forces, extent, doubt)
 
 
 # Part 2: the verdict ------------------------------------------------------------------------------------------------
 
 FAR = 10  # a row is far if it misses the curve by this many times the size of the curve and the usual miss
+STRAIN = 1000  # no rows call for a penalty this many times the cost of missing each of them by the size
 FLOOR_MISS = {True: Fraction(1e-10), False: Fraction(3e-8)}  # of the size: for a linear loss, and for the others
-RESOLUTION = Fraction(1e-12)  # of J, beside far rows
+RESOLUTION = Fraction(1e-12)  # of J, beside far rows; and of the values and slopes of the stored curve
 NEARNESS = Fraction(1e-9)  # of g to the stored curve, and at worst of the stated bound to the proved one
 BLUR = 32 * EPSILON  # of a float value of the curve
+FLOOR_NOTE = "the gap meets the absolute floor for an optimum near 0, not the relative tolerance"
 
 
 class Proof(NamedTuple):
@@ -765,40 +777,66 @@ class Proof(NamedTuple):
     tolerance: Fraction
     checks: list[tuple[str, Number, Number]]  # what, how much, and how much is allowed
     notes: list[str]
+    apart: Range  # at least the greatest distance from g to the stored curve, in value and in slope
+
+
+class Rule:
+    """The gaps of a bracket, each with the objective that it is a share of and its rounding; and the floor."""
+
+    def __init__(self, saved: Saved, loss: Loss, y: Numbers, w: Numbers, bracket: Bracket) -> None:
+        self.loss, self.y, self.w, g = loss, y, w, bracket.exact
+        curve = None if "terms" in saved else bracket.splines[0]
+        means = [loss.mean(f) for f in g.fitted]
+        spread = typical_spread(y, loss, Fraction(saved["offset"]), curve.shape if curve and not loss.link else None)
+        self.size = max(means) - min(means) + spread
+        # Once pins fix every line, lam holds the curve at the rows like a weight. If all rows are pins, only lam does.
+        self.stiffness, self.all_pinned = ZERO, False
+        if curve and len(curve.shape.pins) + bool(curve.shape.slopes_at) > 1:
+            places = [*curve.x, *curve.shape.pins, *curve.shape.slopes_at]
+            self.stiffness = curve.lam / (max(places) - min(places)) ** 3
+            self.all_pinned = len(curve.shape.pins) > 1 and {*curve.x} <= {*curve.shape.pins}
+        self.objective, self.bound = g.objective(loss, y, w), bracket.bound_for(y)
+        self.gaps = [("gap", self.objective - self.bound, self.objective, ZERO)]
+
+        misses: Numbers = [b - mean for b, mean in zip(y, means, strict=True)]
+        reach: Number = FAR * (self.size + median_low(map(abs, misses)))
+        ordinary = sum(w) * self.missing_by(1) + self.stiffness * (1 if loss.link else self.size) ** 2 / 2
+        far, strained = max(map(abs, misses)) > reach, g.penalty > STRAIN * ordinary and not self.all_pinned
+        if far or strained:
+            near = [c * (abs(miss) <= reach) for c, miss in zip(w, misses, strict=True)]
+            misfit = Side(g.fitted, 0).objective(loss, y, near)
+            reach += loss.linear_from  # moving a row along the linear part of its loss takes only a constant off J
+            moved = [mean + clip(miss, -reach, reach) for mean, miss in zip(means, misses, strict=True)]
+            whole = g.objective(loss, moved, w)
+            gap, rounding = whole - bracket.bound_for(moved), RESOLUTION * whole
+            if strained or reach == INF:  # J stays swollen, and the stated figures carry the rounding of all of it
+                rest = misfit + (ordinary if strained else g.penalty)
+                gap, rounding = gap + 16 * EPSILON * whole, min(rounding, rest / 1000)
+            name = "gap beside the far rows" if far else "gap beside the forced bends"
+            self.gaps.append((name, gap, misfit + (STRAIN * ordinary if strained else g.penalty), rounding))
+
+    def missing_by(self, share: Number) -> Number:
+        if isinstance(self.loss, Likelihood):  # its scale has no unit, and its curvature is the variance
+            pooled: Number = sum_up(map(mul, self.y, self.w)) / sum(self.w)
+            return pooled * max(1 - pooled * self.loss.binomial, 0) * share**2 / 2
+        return min(self.loss.value(share * self.size, ZERO), self.loss.value(-share * self.size, ZERO))
+
+    def floor(self, tol: Number) -> Number:
+        weight = min(len(self.w) * min(self.w), self.stiffness if self.all_pinned else INF)
+        return weight * self.missing_by(min(tol, FLOOR_MISS[self.loss.linear])) + sum(self.w) * self.missing_by(BLUR)
 
 
 def judge(saved: Saved, loss: Loss, y: Numbers, w: Numbers, bracket: Bracket, tolerance: float | None) -> Proof:
     """Decide whether the bracket is narrow enough, and whether the file told the truth to rounding."""
-    (stored, g, bound_for, splines, forces, extent), offset = bracket, Fraction(saved["offset"])
-    spread = typical_spread(y, loss, offset, None if loss.link or "terms" in saved else splines[0].shape)
-    objective, bound = g.objective(loss, y, w), bound_for(y)
-    means = [loss.mean(f) for f in g.fitted]
-    size = max(means) - min(means) + spread
-    misses: Numbers = [b - mean for b, mean in zip(y, means, strict=True)]
-    reach: Number = FAR * (size + median_low(map(abs, misses)))
-    gaps = [("gap", objective - bound, objective, ZERO)]
-    if max(map(abs, misses)) > reach:
-        near = g.objective(loss, y, [c * (abs(miss) <= reach) for c, miss in zip(w, misses, strict=True)])
-        reach += loss.linear_from  # moving a row along the linear part of its loss takes only a constant off J
-        moved = [mean + clip(miss, -reach, reach) for mean, miss in zip(means, misses, strict=True)]
-        whole = g.objective(loss, moved, w)
-        gap, rounding = whole - bound_for(moved), RESOLUTION * whole
-        if reach == INF:  # no row can move, and the stated figures carry the rounding of all of J
-            gap, rounding = gap + 16 * EPSILON * whole, min(rounding, near / 1000)
-        gaps.append(("gap beside the far rows", gap, near, rounding))
-
-    def missing_by(share: Number) -> Number:
-        if isinstance(loss, Likelihood):  # its scale has no unit, and its curvature is the variance
-            pooled: Number = sum_up(map(mul, y, w)) / sum(w)
-            return pooled * max(1 - pooled * loss.binomial, 0) * share**2 / 2
-        return min(loss.value(share * size, ZERO), loss.value(-share * size, ZERO))
-
-    def floor(tol: Number) -> Number:
-        return len(w) * min(w) * missing_by(min(tol, FLOOR_MISS[loss.linear])) + sum(w) * missing_by(BLUR)
+    (stored, g, _, splines, forces, extent, doubt), offset = bracket, Fraction(saved["offset"])
+    rule, claims = Rule(saved, loss, y, w, bracket), saved["certificate"]
+    own, tol = Fraction(claims["tolerance"]), Fraction(tolerance or claims["tolerance"])
+    gaps = [(name, gap, tol * part + rounding + rule.floor(tol)) for name, gap, part, rounding in rule.gaps]
+    require(not doubt or all(gap <= allowed for _, gap, allowed in gaps), doubt)
 
     # A float value is rounded by a share of the curve's size, and of its level unless the offset holds that.
-    level = (1 if loss.link else size) + min(max(map(abs, g.fitted)), max(abs(f + offset) for f in g.fitted))
-    level += min(extent, 1000 * level)
+    height = (1 if loss.link else rule.size) + min(max(map(abs, g.fitted)), max(abs(f + offset) for f in g.fitted))
+    level = height + min(extent, CANCELLING * height)
     blur = BLUR * (level + abs(offset) * saved.get("axes", {}).get("log_y", False))
     steepest: Numbers = [
         max(abs(loss.slope(f + e, b)) for e in (-blur, blur)) for f, b in zip(g.fitted, y, strict=True)
@@ -806,52 +844,185 @@ def judge(saved: Saved, loss: Loss, y: Numbers, w: Numbers, bracket: Bracket, to
     true = stored.objective(loss, y, w)
     slack = (64 + math.isqrt(len(y))) * EPSILON * true + blur * sum_up(map(mul, w, steepest))
 
-    claims = saved["certificate"]
-    stated, stated_bound, stated_gap = map(Fraction, (saved["objective"], claims["lower_bound"], claims["gap"]))
-    own, tol = Fraction(claims["tolerance"]), Fraction(tolerance or claims["tolerance"])
     # Rounding must not turn a verdict, so "certified" may be out by the slack, and its denial by a few per cent.
-    said = [*gaps, ("", stated_gap, stated, ZERO)]
+    stated, stated_bound, stated_gap = map(Fraction, (saved["objective"], claims["lower_bound"], claims["gap"]))
+    said = [*rule.gaps, ("", stated_gap, stated, ZERO)]
     if claims["certified"]:
-        false_verdict = any(gap > own * part + rounding + floor(own) + slack for _, gap, part, rounding in said)
+        false_verdict = any(gap > own * part + rounding + rule.floor(own) + slack for _, gap, part, rounding in said)
     else:
         false_verdict = all(gap < (own * part + rounding) * 95 / 100 for _, gap, part, rounding in said)
+
+    # A piece that rises by more than the level is judged by its rise. The user adds up the terms in floats.
+    apart = [[*spline.distances()] for spline in splines]
+    distance = sum(max(value / max(1, rise / level) for value, _, rise in pieces) for pieces in apart)
+    distance = max(distance, *(abs(p - q) for p, q in zip(stored.fitted, g.fitted, strict=True)))
+    flaw = max((found for spline in splines for found in flaws(spline, float(level)) if found > 0), default=0)
+    cancelled = EPSILON * (max(map(abs, stored.fitted)) + extent)
+    bound_slack = slack + min(blur * forces, NEARNESS * rule.objective)
     checks = [
-        ("distance to the exact curve", sum(spline.distance(level) for spline in splines), NEARNESS * level),
+        ("flaw of the stored curve", Fraction(min(flaw, 1)), RESOLUTION),
+        ("distance to the exact curve", distance, NEARNESS * level),
+        ("rounding of the values", cancelled, NEARNESS * height),
         ("error of the stated objective", abs(stated - true), slack),
-        ("excess of the stated bound", max(stated_bound - bound, 0), slack + min(blur * forces, NEARNESS * objective)),
+        ("excess of the stated bound", max(stated_bound - rule.bound, 0), bound_slack),
         ("error of the stated gap", abs(stated - stated_bound - stated_gap), EPSILON * stated_gap),
         ("false verdict", int(false_verdict), 0),
-        *((name, gap, tol * part + rounding + floor(tol)) for name, gap, part, rounding in gaps),
+        *gaps,
     ]
-    moved_pins = "constraints that miss a line only by rounding are taken to lie on it"
-    return Proof(bound, objective, tol, checks, [moved_pins] * any(spline.shape.moved for spline in splines))
+    # A row at a pin moves no curve, and its cost may be lost in J. So the claim that it is met gets its own check.
+    met = saved["loss"]["name"] == "squared" and rule.all_pinned and not any(claims["multipliers"]["rho"])
+    if met or interpolates(saved):
+        checks.insert(0, ("distance from a row", missed_rows(saved, splines[0].x, [b + offset for b in y]), 0))
+    notes = {
+        "constraints that miss a line only by rounding are taken to lie on it": any(s.shape.moved for s in splines),
+        FLOOR_NOTE: any(0 < gap - (tol * part + rounding) <= rule.floor(tol) for _, gap, part, rounding in rule.gaps),
+    }
+    farthest = [max((piece[k] for pieces in apart for piece in pieces), default=ZERO) for k in (0, 1)]
+    return Proof(rule.bound, rule.objective, tol, checks, [*filter(notes.get, notes)], (farthest[0], farthest[1]))
 
 
 def typical_spread(y: Numbers, loss: Loss, offset: Fraction, shape: Shape | None) -> Number:
-    """Return the median distance of the distinct values of y and the pins from their median."""
-    counts = Counter([*y, *(shape.pins.values() if shape else ())])
+    """Return the median distance of the distinct y from their median. Pins can lessen it, if y is constant."""
+    counts = Counter(y)
     centre = median_low(counts)
     if len(counts) == 1:
-        outside = abs(clip(centre, shape.lower, shape.upper) - centre) if shape else 0
-        return outside or abs(centre + offset) or Fraction(1)
+        drawn_to = [*shape.pins.values(), clip(centre, shape.lower, shape.upper)] if shape else []
+        return min([abs(centre + offset) or Fraction(1), *(abs(b - centre) for b in drawn_to if b != centre)])
     spread = median_low(abs(value - centre) for value in counts if value != centre)
     mostly_one = 2 * max(counts.values()) > len(y)  # then all other values may be far
     return min(spread, 100 * loss.linear_from) if mostly_one and loss.linear_from else spread
 
 
+def interpolates(saved: Saved) -> bool:
+    """Tell whether the file is an interpolant's: lam is the rows times the span^3, and only pins can be rows."""
+    if "terms" in saved or saved["loss"]["name"] != "squared" or len(pins := saved["constraints"]["through"]) < 2:
+        return False
+    limits, stated = saved["constraints"], saved["certificate"]["multipliers"]
+    (start, end), named = limits["domain"], [a for a, _ in pins + limits.get("slopes_at", [])]
+    marked = math.isclose(saved["lam"], len(stated["rho"]) * (pins[-1][0] - pins[0][0]) ** 3, rel_tol=1e-14)
+    no_other_rows = len(stated["knots"]) == len({start, end, clip(limits.get("inflection", end), start, end), *named})
+    return marked and no_other_rows and max(map(abs, stated["rho"])) <= 1e-9 * max(abs(b) for _, b in pins)
+
+
+def missed_rows(saved: Saved, x: Numbers, y: Numbers) -> Number:
+    """Return how far the pins are from the rows, beyond the last place of a logarithm; inf if their x differ."""
+    pins = dict(saved["constraints"]["through"])
+    if interpolates(saved) and {*x} != {*pins}:
+        return INF
+    misses = ((abs(Fraction(pins[a]) - b), 4 * math.ulp(pins[a])) for a, b in zip(x, y, strict=True))
+    return max((miss for miss, rounding in misses if miss > rounding), default=0)
+
+
+class Stored(NamedTuple):
+    """One piece of a saved curve, in floats."""
+
+    a: Number
+    b: Number
+    values: Numbers  # at both ends, as are
+    bends: Numbers  # h f''/2
+    slopes: Numbers  # at both ends, and where f'' = 0
+    beyond: bool  # the rows
+
+
+def stored_pieces(saved: Saved, first: Number, last: Number) -> Iterator[Stored]:
+    for (a, b), c3, c2, c1, c0 in zip(pairwise(saved["breakpoints"]), *saved["coefficients"], strict=True):
+        h = b - a
+        slopes = [(3 * c3 * s + 2 * c2) * s + c1 for s in (0, h, clip(-c2 / (3 * c3), 0, h) if c3 else 0)]
+        values, bends = [c0, ((c3 * h + c2) * h + c1) * h + c0], [h * c2, h * (c2 + 3 * c3 * h)]
+        yield Stored(a, b, values, bends, slopes, b <= first or a >= last)
+
+
+def flaws(spline: Spline, level: float) -> Iterator[float]:
+    """Yield how far the stored floats are from joining up and keeping the constraints, relative to their size.
+
+    What lies beyond the rows may be far and huge, and excuses nothing among them.
+    """
+    limits, offset, bend = spline.saved["constraints"], spline.saved["offset"], spline.shape.bend
+    pins, held, first, last = dict(limits["through"]), dict(limits.get("slopes_at", [])), min(spline.x), max(spline.x)
+    pieces, pinned = [*stored_pieces(spline.saved, first, last)], [*pins]
+    steepest = [max(*map(abs, piece.slopes), math.ulp(0.0)) for piece in pieces]
+    sizes = [max(level, (p.b - p.a) * v + abs(p.values[0]) * p.beyond) for p, v in zip(pieces, steepest, strict=True)]
+    units = steepest  # of the slopes, if the curve is merely monotone
+    if limits["increasing"] is None or bend or "slope" in limits:
+        overall = level / float(max([last, *pins, *held]) - min([first, *pins, *held]))
+        of_all, of_rows = (
+            max(steepest),
+            max((v for p, v in zip(pieces, steepest, strict=True) if not p.beyond), default=0),
+        )
+        units = [overall + (of_all if piece.beyond else of_rows) for piece in pieces]
+    (lower, upper), (least, most) = with_infinities([limits["lower"], limits["upper"]]), slope_limits(limits)
+    for k, (a, b, values, bends, slopes, _) in enumerate(pieces):
+        if k:
+            sides = [k - 1] if first <= a <= last else [k - 1, k]
+            yield abs(values[0] - pieces[k - 1].values[1]) / max(sizes[j] for j in sides)
+            yield abs(slopes[0] - pieces[k - 1].slopes[1]) / max(units[j] for j in sides)
+        if "follows_pins" in limits:
+            before, after = (pins[pinned[bisect_right(pinned, a) + j]] for j in (-1, 0))
+            least, most = 0 if after >= before else -INF, 0 if after <= before else INF
+        yield from (max(lower - offset - value, value - (upper - offset)) / sizes[k] for value in values)
+        yield from (max(least - slope, slope - most) / units[k] for slope in slopes)
+        wrong_signs = [-bend] * (a < spline.inflection) + [bend] * (b > spline.inflection) if bend else []
+        yield from (sign * end / units[k] for sign in wrong_signs for end in bends)
+        for place, value, slope in zip((a, b) if k + 1 == len(pieces) else (a,), values, slopes, strict=False):
+            if place in pins:
+                yield abs(value - (pins[place] - offset)) / max(level, abs(pins[place] - offset))
+            if place in held:
+                yield abs(slope - held[place]) / max(units)
+
+
 # Part 3: exact witnesses from rounded ones. Nothing from here to the command needs trust. ---------------------------
 
 
-def with_room(t: Numbers, shape: Shape) -> Numbers:
-    """Add a breakpoint on each side of a pin, a bound or a pinned slope, so that there is something to bend."""
+def with_room(t: Numbers, shape: Shape, inflection: Number, more: Numbers) -> Numbers:
+    """Add a breakpoint on each side of all that holds the curve, so that there is something to bend; and `more`."""
     bounded = shape.domain if (shape.lower, shape.upper) != (-INF, INF) else ()
     held = {*shape.pins, *bounded, *(end for line in shape.lines for end in line[:2])}
     pairs = [pair for a, b in pairwise(t) for pair in ((a, b), (b, a))] if len(held) > 1 else []
-    return sorted(t + [a + (b - a) / 4 for a, b in pairs if a in held or a in shape.slopes_at])
+    held |= {*shape.slopes_at, inflection} if shape.bend else {*shape.slopes_at}
+    return sorted({*t, *more, *(a + (b - a) / 4 for a, b in pairs if a in held)})
+
+
+def slopes_at_pins(saved: Saved, shape: Shape, inflection: Number, leeway: Number) -> tuple[dict[Any, Any], Numbers]:
+    """Return slopes at the pins that leave a curvature room to bend between them, and where it must bend sharply.
+
+    In a nearly flat tail the chords differ by less than the rounding of the stored slopes, which then tell nothing.
+    """
+    if not shape.bend or len(shape.pins) < 3:
+        return {}, []
+    pieces = [*stored_pieces(saved, -INF, INF)]
+    stored: dict[Any, Any] = {piece.a: piece.slopes[0] for piece in pieces} | {pieces[-1].b: pieces[-1].slopes[1]}
+    slopes = {a: Fraction(stored[a]) for a in shape.pins}
+    chords = [(z1 - z0) / (b - a) for (a, z0), (b, z1) in pairwise(shape.pins.items())]
+    noise, bent, sharp = 4 * EPSILON * max(map(abs, chords)), [], []
+    for k, ((a, b), chord) in enumerate(zip(pairwise(shape.pins), chords, strict=True)):
+        if not (a < inflection < b or shape.line_over(a, b)):
+            turns = [abs(chord - other) for other in (*chords[max(k - 1, 0) : k + 2], shape.least, shape.most)]
+            margin = min(noise, Fraction(math.sqrt(leeway * (b - a))), *(turn / 4 for turn in turns if turn))
+            low, high = (a, b) if shape.bend * (1 if b <= inflection else -1) > 0 else (b, a)
+            slopes[low], slopes[high] = min(slopes[low], chord - margin), max(slopes[high], chord + margin)
+            bent.append((a, b, chord))
+    for a, b, chord in bent:
+        # With the end slopes off the chord by `small` and `large`, the curve bends over 3 small / large of the width.
+        (small, _), (large, end) = sorted((abs(slopes[place] - chord), place) for place in (a, b))
+        piece = pieces[bisect_left(pieces, end, key=lambda piece: piece.a) - (end == b)]
+        if small < noise and Fraction(piece.b - piece.a) * large > 4 * small * (b - a):  # too short for the floats
+            large = clip(Fraction(math.cbrt(leeway * (b - a) * small)), small, large)
+            slopes[end] = clip(slopes[end], chord - large, chord + large)
+        if 0 < 8 * small < large:
+            share = Fraction(2) ** math.floor(math.log2(small / large))
+            sharp.append(a + share * (b - a) if end == a else b - share * (b - a))
+    return {end: slopes[end] for a, b, _ in bent for end in (a, b)}, sharp
 
 
 def nearby_curve(
-    t: Numbers, stored: list[Piece], z: dict[Any, Any], shape: Shape, inflection: Number, x: Numbers, leeway: Number
+    t: Numbers,
+    stored: list[Piece],
+    z: dict[Any, Any],
+    shape: Shape,
+    inflection: Number,
+    x: Numbers,
+    leeway: Number,
+    at_pins: dict[Any, Any],
 ) -> Curve:
     """Return the stored curve with its slopes joined and put within their limits, then bent to its pins and bounds."""
     joined = [stored[0][1]]
@@ -861,6 +1032,7 @@ def nearby_curve(
         step *= step * step <= leeway * h  # on a narrow piece a kink would cost too much, and is carried on
         joined += [m + drift + step / 2, r + drift + step]
     on, at = shape.limits(t)
+    at = [(clip(at_pins[a], *box),) * 2 if a in at_pins else box for a, box in zip(t, at, strict=True)]
     signs = [shape.bend if a < inflection else -shape.bend for a in t[:-1] for _ in range(2)]  # of each step of d
     boxes = [box for pair in zip(at, on, strict=False) for box in pair] + at[-1:]
     pins = shape.pins | {a: line(a) for line in shape.lines for a in line[:2]}
@@ -971,6 +1143,12 @@ def balanced(stated: Saved, shape: Shape, x: Numbers, w: Numbers) -> tuple[Numbe
     return gamma, [r / c + share[a] for a, r, c in zip(x, rho, w, strict=True)]
 
 
+DEPENDENT = (
+    "column {!r} is linear in the other columns only to rounding. In exact arithmetic that rounding is one more "
+    "predictor, so this model is not the optimum there; drop one of the dependent columns"
+)
+
+
 def orthogonal(
     stated: Saved,
     terms: list[Saved],
@@ -979,41 +1157,51 @@ def orthogonal(
     loss: Loss,
     y: Numbers,
     w: Numbers,
-) -> tuple[Numbers, dict[int, Dual]]:
-    """Return slopes m that pull on nothing which a model may add for free, and each curve's witness."""
+) -> tuple[Numbers, dict[int, Dual], str]:
+    """Return slopes m that pull on nothing which a model may add for free, each curve's witness, and any doubt."""
     ranges = [loss.slopes(b) for b in y]
     m = [clip(Fraction(r) / c, *within) for r, c, within in zip(stated["rho"], w, ranges, strict=True)]
     margins = [min(a - low, high - a) for a, (low, high) in zip(m, ranges, strict=True)]
     room = [float(c) * (1.0 if e == INF else float(e) + 1e-30) for c, e in zip(w, margins, strict=True)]
     force, wanted = list(map(mul, m, w)), [([1] * len(y), ZERO)]  # columns, and the sums of force * column
+    names = ["the constant"]
     for term, x in zip(terms, columns, strict=True):
         if term["kind"] == "factor":
             wanted += [([int(a == level) for a in x], ZERO) for level in sorted(set(x))[1:]]
         elif term["kind"] == "linear":
             wanted.append(([a - x[0] for a in x], ZERO))
+        names += [term["name"]] * (len(wanted) - len(names))
     lines = {k: [a - columns[k][0] for a in columns[k]] for k in splines}
     curves = stated["curves"]
     shapes = {k: limits_in_use(curves[k], splines[k].shape, gamma_of(curves[k], columns[k], m, w)) for k in splines}
     turns = {k: turn_of(curves[k], shapes[k]) for k in splines}
     while True:
-        force = with_moments(force, wanted, room)
+        force, nearly = with_moments(force, wanted, room)
         unpaid = [k for k in lines if is_unpaid(shapes[k], sum(map(mul, force, lines[k])) - turns[k])]
         if not unpaid:
             break
         wanted += [(lines.pop(k), turns[k]) for k in unpaid]
+        names += [terms[k]["name"] for k in unpaid]
+    doubt = DEPENDENT.format(names[nearly[0]]) if nearly else ""
+    require(not doubt or all(sum(map(mul, force, column)) == total for column, total in wanted), doubt)
     m = [f / c for f, c in zip(force, w, strict=True)]
     scale = min([clip(a, *within) / a for a, within in zip(m, ranges, strict=True) if a], default=1)
     m = [scale * a for a in m]  # which keeps every sum and sign
     gammas = {k: gamma_of(curves[k], columns[k], m, w) for k in splines}
-    return m, {k: admissible(curves[k] | {"turn": scale * turns[k]}, shapes[k], gammas[k]) for k in splines}
+    return m, {k: admissible(curves[k] | {"turn": scale * turns[k]}, shapes[k], gammas[k]) for k in splines}, doubt
 
 
-def with_moments(force: Numbers, wanted: list[Any], room: list[float]) -> Numbers:
-    """Change as few forces as there are sums to meet, which keeps the fractions short. Floats choose which."""
+def with_moments(force: Numbers, wanted: list[Any], room: list[float]) -> tuple[Numbers, list[int]]:
+    """Change as few forces as there are sums to meet, which keeps the fractions short. Floats choose which.
+
+    Return the forces, and the columns that are linear in the earlier ones to rounding, but not exactly.
+    """
     rest, chosen = [[float(a) * r for a, r in zip(column, room, strict=True)] for column, _ in wanted], []
-    while rest:
+    vanished = []
+    for size in [max(map(abs, column)) for column in rest]:
         column = rest.pop(0)
         j = max(range(len(column)), key=list(map(abs, column)).__getitem__)
+        vanished.append(abs(column[j]) <= 1e-11 * size)
         if column[j]:
             chosen.append(j)
             for other in rest:
@@ -1030,7 +1218,8 @@ def with_moments(force: Numbers, wanted: list[Any], room: list[float]) -> Number
             pivot, pivots[chosen[k]] = [a / system[i][k] for a in system[i]], i
             system = [[a - row[k] * b for a, b in zip(row, pivot, strict=True)] if row[k] else row for row in system]
             system[i] = pivot
-    return [f + system[pivots[j]][-1] if j in pivots else f for j, f in enumerate(force)]
+    nearly = [i for i, row in enumerate(system) if vanished[i] and any(row)]
+    return [f + system[pivots[j]][-1] if j in pivots else f for j, f in enumerate(force)], nearly
 
 
 def is_unpaid(shape: Shape, top: Number) -> bool:
@@ -1097,11 +1286,15 @@ def read_rows(path: str, saved: Saved) -> list[tuple[float, ...]]:
         [cell.strip() for cell in header] in (names, names[:-1]), f"the header must be {','.join(names)}, w optional"
     )
     require(all(len(line) == len(header) for line in lines), "a line of the table has too many or too few cells")
+    lines = [line for line in lines if len(line) < len(names) or float(line[-1])]
+    for k, term in enumerate(terms):
+        if zero_at := term.get("curve", {"axes": {}})["axes"].get("zero_at"):
+            x = [float(line[k]) for line in lines]
+            require(0 not in x or not any(0 < a < zero_at for a in x), "zero_at puts x = 0 to the right of other rows")
     for line in lines:
         y, w = [*map(float, line[len(terms) :]), 1.0][:2]
-        if w:
-            y = math.log10(y) if saved.get("axes", {}).get("log_y") else y
-            rows.append((*(cell_value(cell, term) for cell, term in zip(line, terms, strict=False)), y, w))
+        y = math.log10(y) if saved.get("axes", {}).get("log_y") else y
+        rows.append((*(cell_value(cell, term) for cell, term in zip(line, terms, strict=False)), y, w))
     return rows
 
 
@@ -1109,6 +1302,7 @@ def cell_value(cell: str, term: Saved) -> float:
     """Return a cell as its term's variable; for a factor, as the index of its level."""
     if "levels" in term:
         texts = [str(level) for level in term["levels"]]
+        require(texts.count(cell) < 2, f"the level {cell} is there both as text and as a number")
         return texts.index(cell) if cell in texts else term["levels"].index(float(cell))
     return on_axis(float(cell), term["curve"]) if "curve" in term else float(cell)
 
@@ -1150,7 +1344,8 @@ def main(arguments: list[str]) -> int:
         figures = f"{rounded(found, INF):>10.2e} {rounded(allowed, INF):>10.2e}"
         print(f"{name:<30} {figures}  {'ok' if found <= allowed else 'FAILED'}")
     print(*(f"note: {note}\n" for note in proof.notes), sep="", end="")
-    print(f"proved: {rounded(proof.lower_bound, -INF)!r} <= optimum <= {rounded(proof.objective, INF)!r}")
+    name, unit = ("least roughness", Fraction(saved["lam"]) / 2) if interpolates(saved) else ("optimum", 1)
+    print(f"proved: {rounded(proof.lower_bound / unit, -INF)!r} <= {name} <= {rounded(proof.objective / unit, INF)!r}")
     passed = all(found <= allowed for _, found, allowed in proof.checks)
     print(f"{'PASSED' if passed else 'FAILED'} at the tolerance {float(proof.tolerance):g}")
     return 0 if passed else 1

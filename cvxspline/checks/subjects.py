@@ -4,25 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..additive import storage as model_storage
+from ..additive.bound import redundancy, span_of
 from ..additive.fitted import Additive
-from ..certificate.allowance import Yardstick
+from ..additive.rows import Rows
+from ..additive.terms import FactorTerm
+from ..certificate.allowance import Scales, Yardstick
 from ..certificate.bound import dual_bound
 from ..certificate.records import Certificate
 from ..errors import InputError
 from ..inputs.data import Data
-from ..inputs.spread import typical_spread
 from ..numerics.floats import Array
 from ..result import storage
 from ..result.spline import Spline
-from .feasibility import violations
+from .feasibility import missed_rows, violations
 
 CANCELLING = 1000  # terms that cancel in a model's sum add to its rounding, but excuse at most this factor
+DEPENDENT = "some columns are linear in the others to within rounding, which floats take to be exact"
 
 
 class Subject(NamedTuple):
@@ -35,6 +38,7 @@ class Subject(NamedTuple):
     forces: float  # the total size of the multipliers
     table: tuple[Array, ...]  # the columns, then y and w
     saved_form: Callable[[], dict[str, Any]]
+    notes: tuple[str, ...] = ()
 
 
 def of_curve(spline: Spline, x: Any, y: Any, w: Any) -> Subject:
@@ -42,14 +46,19 @@ def of_curve(spline: Spline, x: Any, y: Any, w: Any) -> Subject:
     if certificate is None or lam is None or loss is None or spline.objective is None:
         raise InputError("this curve has no certificate to verify: only a curve from fit has one")
     data, dual = Data.of(x, y, w, spline.axes), certificate.multipliers
+    data = replace(data, x=_as_fitted(spline, data.x))
     yardstick = measure(spline, data)
     level = level_of(yardstick)
+    faults = violations(spline, data.x, level)
+    # A row at a pin moves no curve, and its cost may be lost in J. So the claim that it is met gets its own check.
+    if spline.interpolates or (loss.quadratic and yardstick.scales.all_pinned and not dual.rho.any()):
+        faults.append(("distance from a row", missed_rows(spline, data), 0.0))
     return Subject(
         spline.objective,
         certificate,
         yardstick,
         level,
-        violations(spline, data.x, level),
+        faults,
         lambda y: dual_bound(replace(data, y=y), spline.constraints, loss, lam, spline.offset, dual),
         float(np.abs(dual.gamma).sum()),
         (data.x, data.y, data.w),
@@ -59,6 +68,7 @@ def of_curve(spline: Spline, x: Any, y: Any, w: Any) -> Subject:
 
 def of_model(model: Additive, X: Any, y: Any, w: Any) -> Subject:
     rows = model.rows(X, y, w)
+    rows = replace(rows, columns=tuple(map(_as_fitted, model.terms, rows.columns)))
     yardstick, terms = model.yardstick(rows), list(zip(model.terms, rows.columns, strict=True))
     level = level_of(yardstick)
     level += min(sum(float(np.abs(term.on_scale(x)).max()) for term, x in terms), CANCELLING * level)
@@ -66,6 +76,9 @@ def of_model(model: Additive, X: Any, y: Any, w: Any) -> Subject:
     for term, x in terms:
         for name, found, allowed in violations(term, x, level) if isinstance(term, Spline) else ():
             worst[name] = float(np.maximum(found, worst.get(name, (0.0,))[0])), allowed
+    # Nothing proves the effect of a level that has no row.
+    unseen = sum(len(term.levels) - len(np.unique(x)) for term, x in terms if isinstance(term, FactorTerm))
+    worst |= {"levels without a row": (unseen, 0.0)} if unseen else {}
     return Subject(
         model.objective,
         model.certificate,
@@ -76,7 +89,24 @@ def of_model(model: Additive, X: Any, y: Any, w: Any) -> Subject:
         len(terms) * float(np.abs(model.certificate.multipliers.rho).sum()),
         (*rows.columns, rows.y, rows.w),
         partial(model_storage.content_of, model),
+        (DEPENDENT,) * _has_dependent_columns(model, rows),
     )
+
+
+def _as_fitted(term: Any, x: Array) -> Array:
+    """Libraries differ in the last place of a logarithm, so on a log axis take the curve's own."""
+    if not term.axes.log_x:
+        return x
+    t = term.centred.x
+    k = np.searchsorted(t[1:-1], x)
+    nearest = np.where(x - t[k] <= t[k + 1] - x, t[k], t[k + 1])
+    return np.where(np.abs(nearest - x) <= 4 * np.spacing(np.abs(x)), nearest, x)
+
+
+def _has_dependent_columns(model: Additive, rows: Rows) -> bool:
+    numeric = [k for k, predictor in enumerate(model.predictors) if predictor.levels is None]
+    varied = all(np.ptp(rows.columns[k]) for k in numeric)
+    return varied and redundancy(model.predictors, span_of(model.predictors, rows, numeric)) > 0
 
 
 def measure(spline: Spline, data: Data) -> Yardstick:
@@ -84,9 +114,8 @@ def measure(spline: Spline, data: Data) -> Yardstick:
     loss = spline.loss
     assert spline.lam is not None
     assert loss is not None
-    spread = cache(partial(typical_spread, data.y, None if loss.link else spline.constraints, loss.linear_from))
-    penalty = spline.lam * spline.roughness / 2
-    return Yardstick(loss, data.y, data.w, spline.offset, spline.centred(data.x), penalty, spread)
+    scales = Scales(loss, data.y, data.w, data.x, spline.constraints, spline.lam)
+    return Yardstick(scales, spline.offset, spline.centred(data.x), spline.lam * spline.roughness / 2)
 
 
 def level_of(yardstick: Yardstick) -> float:

@@ -7,7 +7,9 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from decimal import ROUND_UP, Context
 from functools import partial
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,8 +24,10 @@ from ..losses.base import Loss
 from ..numerics.floats import EPSILON
 from ..released import record
 from ..result import storage
+from ..result.describe import minimised
 from ..result.spline import Spline
 from . import proof
+from .error_bound import Apart, ErrorBound
 from .subjects import Subject, level_of, measure, of_curve, of_model
 
 SUM_ROUNDINGS = 64  # in a term of J; adding n terms makes about sqrt(n) more
@@ -56,6 +60,10 @@ class Verification(Shown):
     checks: tuple[Check, ...]
     tolerance: float | None = None  # the relative gap that was allowed
     notes: tuple[str, ...] = ()  # what qualifies the verdict
+    roughness: tuple[float, float] | None = None  # of an interpolant: the bracket on the least integral of f''^2
+
+    # The bound behind `error`, or why there is none. It is no field, so that `asdict` gives plain values.
+    _error: ClassVar[ErrorBound | str] = "this report does not hold it; verify the curve again"
 
     @property
     def passed(self) -> bool:
@@ -65,10 +73,22 @@ class Verification(Shown):
     def failures(self) -> list[str]:
         return [check.name for check in self.checks if not check.passed]
 
-    @property
-    def only_gap_is_open(self) -> bool:
-        """Whether the curve is feasible and all that it states is true, but it may be short of the tolerance."""
-        return all(name.startswith("gap") for name in self.failures)
+    def error(self, at: Any = None) -> Any:
+        """Return a proved bound on the distance from the curve to the true minimiser at `at`, in the units of y.
+
+        Without `at`, return its greatest value on the domain. It holds even if the gap is over the tolerance.
+        It needs one curve with the squared loss or an interpolant, and an S needs a given inflection.
+
+        Examples
+        --------
+        >>> from cvxspline import fit
+        >>> x, y = [0, 1, 2, 3], [0, 2, 1, 3]
+        >>> bool(verify(fit(x, y, lam=0.1), x, y).error([0.5, 2]).max() < 1e-6)
+        True
+        """
+        if isinstance(self._error, str):
+            raise InputError(f"there is no bound on the error of the values: {self._error}")
+        return self._error.greatest if at is None else self._error(at)
 
     def __bool__(self) -> bool:
         return self.passed
@@ -78,13 +98,32 @@ class Verification(Shown):
         lines += [
             f"{c.name:<30} {c.value:>10.2e} {c.limit:>10.2e}  {'ok' if c.passed else 'FAILED'}" for c in self.checks
         ]
-        lines.append(f"lower bound {self.lower_bound:.15g}, objective {self.objective:.15g}")
+        low, high, *more = (" ".join(fact) for fact in facts(self))
         verdict = (
             f"{'PASSED' if self.passed else 'FAILED'} in {'rational' if self.exact else 'floating-point'} arithmetic"
         )
         if self.tolerance is not None:
             verdict += f", at the tolerance {self.tolerance:g}"
-        return "\n".join([*lines, *(f"note: {note}" for note in self.notes), verdict])
+        return "\n".join([*lines, f"{low}, {high}", *more, *(f"note: {note}" for note in self.notes), verdict])
+
+
+def facts(report: Verification) -> list[tuple[str, str]]:
+    """Return the two ends of the bracket, and the greatest error where one is proved."""
+    low, high = report.roughness or (report.lower_bound, report.objective)
+    found = [("lower bound", f"{low:.15g}"), ("roughness" if report.roughness else "objective", f"{high:.15g}")]
+    if (error := greatest_error(report)) is not None:
+        rounded_up = Context(2, ROUND_UP).create_decimal_from_float(error)
+        found.append(("error of the values", f"at most {float(rounded_up):.1e}, anywhere on the domain"))
+    return found
+
+
+def greatest_error(report: Verification) -> float | None:
+    return None if isinstance(report._error, str) else report.error()
+
+
+def only_gap_is_open(report: Verification) -> bool:
+    """Tell whether the curve is feasible and all that it states is true, though it may be short of the tolerance."""
+    return all(name.startswith("gap") for name in report.failures)
 
 
 def verify(
@@ -99,7 +138,7 @@ def verify(
     """Recheck that `spline` is feasible and within `tol` (by default its own) of the optimum for this data.
 
     An additive model takes its table X as x. The stated objective, bound, gap and verdict are rechecked to
-    rounding, whatever the tolerance.
+    rounding, whatever the tolerance. The report's `error(at)` says how many digits of the curve are right.
 
     Float coefficients join up only to rounding, so the stored curve is not exactly feasible. With
     `exact`, a curve that passes goes on to `checks/proof.py`, which builds a rational curve g beside
@@ -111,40 +150,73 @@ def verify(
         yardstick, shape = subject.yardstick, [Check(*found) for found in subject.violations]
         bound = max(subject.bound_for(yardstick.y), 0.0)  # no objective is negative
         gaps = {"gap": yardstick.gap(bound)}
-        if len(yardstick.far):
-            gaps["gap beside the far rows"] = yardstick.near_gap(subject.bound_for)
+        if yardstick.swollen_by:
+            gaps[f"gap beside {yardstick.swollen_by}"] = yardstick.near_gap(subject.bound_for)
         claims, floor = _claims(subject, bound, list(gaps.values())), yardstick.floor(tolerance)
         closing = [Check(name, gap.found, gap.allowed(tolerance) + floor) for name, gap in gaps.items()]
-    gap = max(yardstick.objective - bound, 0.0)
-    report = Verification(yardstick.objective, bound, gap, False, (*shape, *claims, *closing), tolerance)
-    if not report.passed:
-        return report
-    report = replace(report, notes=_notes(yardstick, list(gaps.values()), tolerance))
-    return _proved(subject, report, shape) if exact else report
+        gap = max(yardstick.objective - bound, 0.0)
+        report = Verification(yardstick.objective, bound, gap, False, (*shape, *claims, *closing), tolerance)
+        # In floats, the stored curve counts as feasible, and the gap as known to its rounding.
+        margins = abs(yardstick.objective - bound) + _bound_slack(subject), (VALUE_ROUNDING * subject.level, 0.0)
+        if report.passed:
+            report = replace(report, notes=_notes(subject, list(gaps.values()), tolerance))
+    if report.passed and exact:
+        report, proved = _proved(subject, report, shape)
+        margins = (report.gap, proved) if proved else margins
+    if isinstance(spline, Spline) and spline.interpolates:
+        unit = minimised(spline)[1]
+        report = replace(report, roughness=(report.lower_bound / unit, report.objective / unit))
+    object.__setattr__(report, "_error", _error_bound(spline, yardstick, shape, *margins))
+    return report
 
 
 def require_same_data(spline: Spline, data: Data) -> tuple[float, Loss]:
     """Return the lam and loss of a curve that was fitted to `data`; refuse any other."""
     if spline.lam is None or spline.loss is None or spline.objective is None:
         raise InputError("spline must come from fit, which records its lam and loss")
-    yardstick = measure(spline, data)
-    slack = SAME_DATA * yardstick.near_objective + yardstick.floor(SAME_DATA) + _slack(yardstick, level_of(yardstick))
-    if not abs(yardstick.objective - spline.objective) <= slack < math.inf:
+    if not is_fitted_to(spline, data):
         raise InputError("x, y and w must be the data that spline was fitted to, but they give another objective")
     return spline.lam, spline.loss
 
 
-def _proved(subject: Subject, report: Verification, shape: list[Check]) -> Verification:
-    """Return the report with the bracket and the claims as the exact proof finds them."""
+def is_fitted_to(spline: Spline, data: Data) -> bool:
+    """Tell whether these rows give the curve's stated objective, to the digits that a text file keeps."""
+    assert spline.objective is not None
+    yardstick = measure(spline, data)
+    slack = SAME_DATA * yardstick.near_objective + yardstick.floor(SAME_DATA) + _slack(yardstick, level_of(yardstick))
+    return abs(yardstick.objective - spline.objective) <= slack < math.inf
+
+
+def _proved(subject: Subject, report: Verification, shape: list[Check]) -> tuple[Verification, Apart | None]:
+    """Return the report as the exact proof finds it, and how far its feasible curve is from the stored one."""
     rows = zip(*(column.tolist() for column in subject.table), strict=True)
     try:
         found = proof.prove(storage.plain(subject.saved_form()), rows, report.tolerance)
     except proof.Refuted as reason:
-        return replace(report, exact=True, checks=(*report.checks, Check(str(reason), 1.0, 0.0)))
+        return replace(report, exact=True, checks=(*report.checks, Check(str(reason), 1.0, 0.0))), None
     up, down = (partial(proof.rounded, towards=side) for side in (math.inf, -math.inf))
-    checks = (*shape, *(Check(name, up(value), down(limit)) for name, value, limit in found.checks))
+    checks = {check.name: check for check in shape}
+    checks |= {name: Check(name, up(value), down(limit)) for name, value, limit in found.checks}
     ends = up(found.objective), down(found.lower_bound), up(found.objective - found.lower_bound)
-    return Verification(*ends, True, checks, report.tolerance, (*report.notes, *found.notes))
+    notes = tuple(dict.fromkeys((*report.notes, *found.notes)))
+    apart = up(found.apart[0]), up(found.apart[1])
+    return Verification(*ends, True, tuple(checks.values()), report.tolerance, notes), apart
+
+
+def _error_bound(result: Any, yardstick: Yardstick, shape: list[Check], gap: float, apart: Apart) -> ErrorBound | str:
+    """Return the bound on the error of the values, or why there is none."""
+    if not isinstance(result, Spline) or yardstick.scales.x is None:
+        return "it is offered for one curve, not for an additive model"
+    if not yardstick.loss.quadratic:
+        return f"it needs the squared loss, as the {yardstick.loss.name} loss can be all but level around its minimum"
+    if result.constraints.seeks_inflection:
+        return (
+            "while the inflection is free, two quite different curves can be equally good; "
+            "fit again with inflection=spline.inflection to bound the error for that place"
+        )
+    if failed := [check.name for check in shape if not check.passed]:
+        return f"the curve fails the check {failed[0]!r}"
+    return ErrorBound(result, yardstick.scales.x, yardstick.w, gap, apart)
 
 
 def _slack(yardstick: Yardstick, level: float) -> float:
@@ -152,6 +224,12 @@ def _slack(yardstick: Yardstick, level: float) -> float:
     blur, y = VALUE_ROUNDING * level, yardstick.y - yardstick.offset
     steepest = np.maximum(*(np.abs(yardstick.loss.slope(yardstick.fitted + step, y)) for step in (-blur, blur)))
     return (SUM_ROUNDINGS + math.isqrt(len(y))) * EPSILON * yardstick.objective + blur * float(yardstick.w @ steepest)
+
+
+def _bound_slack(subject: Subject) -> float:
+    """Return how far rounding can move D, in which the work of the multipliers cancels."""
+    work = VALUE_ROUNDING * subject.level * subject.forces
+    return _slack(subject.yardstick, subject.level) + min(work, CANCELLATION * subject.yardstick.objective)
 
 
 def _claims(subject: Subject, bound: float, gaps: list[Gap]) -> list[Check]:
@@ -164,9 +242,7 @@ def _claims(subject: Subject, bound: float, gaps: list[Gap]) -> list[Check]:
         false_verdict = not all(gap.found <= gap.allowed(own) + yardstick.floor(own) + slack for gap in gaps)
     else:
         false_verdict = all(gap.found < CLEARLY * gap.allowed(own) for gap in gaps)
-    work = VALUE_ROUNDING * subject.level * subject.forces  # it cancels in D
-    bound_slack = slack + min(work, CANCELLATION * yardstick.objective)
-    width = objective - stated.lower_bound
+    bound_slack, width = _bound_slack(subject), objective - stated.lower_bound
     beyond = width < -bound_slack  # then the bound is at fault, not the gap
     return [
         Check("error of the stated objective", abs(yardstick.objective - objective), slack),
@@ -176,10 +252,11 @@ def _claims(subject: Subject, bound: float, gaps: list[Gap]) -> list[Check]:
     ]
 
 
-def _notes(yardstick: Yardstick, gaps: list[Gap], tolerance: float) -> tuple[str, ...]:
-    notes = [yardstick.caveat(tolerance)]
+def _notes(subject: Subject, gaps: list[Gap], tolerance: float) -> tuple[str, ...]:
+    yardstick = subject.yardstick
+    notes = [yardstick.caveat(tolerance), *subject.notes]
     if any(gap.found > gap.allowed(tolerance) for gap in gaps):
-        notes.append("the gap meets the absolute floor for an optimum near 0, not the relative tolerance")
+        notes.append(proof.FLOOR_NOTE)
     if len(yardstick.far) and yardstick.loss.quadratic:
         error = math.sqrt(2 * gaps[-1].allowed(tolerance) / yardstick.w.sum())
         notes.append(

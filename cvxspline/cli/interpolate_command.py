@@ -46,6 +46,6 @@ def interpolate(args: Namespace) -> int:
         write_whole(args.output, csv_text([axes.x_name, axes.y_name], zip(x_cells(spline, x), spline(x), strict=True)))
     if args.plot:
         cvxspline.plot.save(cvxspline.plot.fit(spline, series.x, series.y), args.plot)
-    text = f"{spline}\n  {'roughness':<12} {spline.roughness:.12g}" + (f"\n\n{spline.pieces()}" if args.pieces else "")
-    report(args, record(spline) | series.counts | {"roughness": spline.roughness}, text)
+    text = spline.summary() + (f"\n\n{spline.pieces()}" if args.pieces else "")
+    report(args, record(spline) | series.counts, text)
     return exit_status(spline)

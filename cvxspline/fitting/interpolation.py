@@ -16,6 +16,7 @@ from ..inputs.gate import SHAPE_OPTIONS, checked_constraints
 from ..inputs.options import Options
 from ..losses.residual import Squared
 from ..problem.standard import standardise
+from ..result.fitted import interpolation_lam
 from ..result.spline import Spline
 from . import methods
 
@@ -28,8 +29,7 @@ def interpolate(x: ArrayLike, y: ArrayLike, *, increasing: bool | str | None = "
 
     By default it rises and falls with the data, so it overshoots no point, and is level where they turn.
     With `increasing=None` and no curvature it is the natural cubic spline. The other options are those of
-    `fit`, less the weights, the loss, lam and the pins. The certificate proves `spline.roughness` the least:
-    the objective is a multiple of it.
+    `fit`, less the weights, the loss, lam and the pins. The certificate proves `spline.roughness` the least.
 
     Examples
     --------
@@ -48,8 +48,7 @@ def through_rows(data: Data, axes: Axes, settings: Options, increasing: Any, **l
     """Interpolate rows that are checked already."""
     posed = _constraints(data, axes, increasing, limits)
     settings = settings.with_implied_method(posed.seeks_inflection)
-    # At this lam the objective is of the size of the squares of y, so the floor for an optimum near 0 is in proportion.
-    lam = len(data.x) * float(data.x[-1] - data.x[0]) ** 3
+    lam = interpolation_lam(len(data.x), float(data.x[-1] - data.x[0]))
     return methods.solve(standardise(data, posed, Squared(), axes).with_lam(lam), settings)
 
 

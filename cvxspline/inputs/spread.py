@@ -27,17 +27,16 @@ def value_spread(data: Data, constraints: Constraints) -> float:
 
 
 def typical_spread(y: Array, constraints: Constraints | None = None, threshold: float = 0.0) -> float:
-    """Return the median distance of the distinct values of y and the pins from their median.
+    """Return the median distance of the distinct values of y from their median.
 
-    No far row moves it, nor any number of rows that hold one code for a missing value.
-    For constant data it is their distance from the bounds, or else the size of y itself.
+    No far row moves it, nor any number of rows that hold one code for a missing value. For constant data it is
+    the size of y itself, which a pin or a bound that draws the curve away may lessen, but never enlarge.
     """
-    pins = [b for _, b in constraints.through] if constraints else []
-    values, counts = np.unique(np.append(y, pins), return_counts=True)
+    values, counts = np.unique(y, return_counts=True)
     centre = float(values[(len(values) - 1) // 2])
     if len(values) == 1:
-        outside = max(constraints.lower - centre, centre - constraints.upper, 0.0) if constraints else 0.0
-        return outside or abs(centre) or 1.0
+        drawn_to = [*constraints.pins[1], np.clip(centre, constraints.lower, constraints.upper)] if constraints else []
+        return float(min([abs(centre) or 1.0, *(abs(level - centre) for level in drawn_to if level != centre)]))
     middle = len(values) // 2  # the lower median of the distances that are not 0
     spread = float(np.partition(np.abs(values - centre), middle)[middle])
     return min(spread, THRESHOLDS * threshold) if threshold > 0 and 2 * counts.max() > len(y) else spread

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..inputs.arrays import as_vector
 from ..inputs.constraints import Constraints
 from ..numerics.floats import Array
+from ..result.describe import minimised
 from ..result.spline import Spline
 from .frame import (
     BLUE,
@@ -140,13 +141,15 @@ def convergence(report: CrossCheck, *, ax: Any = None) -> Figure:
     ax = axes_or_new(ax)
     cells, excess, distance = np.array([(r.cells, r.excess, r.distance) for r in report.grids]).T
     floor = 1e-17
-    ax.loglog(cells, np.maximum(excess, floor), "o-", color=BLUE, label="excess of the objective")
+    name, unit = minimised(report.spline)
+    excess /= unit
+    ax.loglog(cells, np.maximum(excess, floor), "o-", color=BLUE, label=f"excess of the {name}")
     ax.loglog(cells, np.maximum(distance, floor), "s-", color=GREEN, label="distance to the exact curve")
     ax.loglog(cells, 3 * max(excess[-1], floor) * (cells[-1] / cells) ** 2, ":", color=GREY, label="order 2")
     ax.set_xticks(cells, [f"{k:g}" for k in cells])
     ax.set_xticks([], minor=True)
     order = "" if math.isnan(report.order) else f": order {report.order:.2f}"
-    ax.set(xlabel="grid cells per interval", title=f"Grid check{order}")
+    ax.set(xlabel="grid cells per piece", title=f"Grid check{order}")
     legend(ax, loc="lower left")
     return ax.figure
 
@@ -159,8 +162,10 @@ def overview(report: CrossCheck, x: Any, y: Any) -> Figure:
     panels = figure.subplot_mosaic([["fit", name] for name in beside], width_ratios=[3, 2])  # type: ignore[arg-type]
     fit(spline, x, y, ax=panels["fit"])
     assert spline.certificate is not None
+    assert spline.objective is not None
+    name, unit = minimised(spline)
     gap = f"within {spline.certificate.relative_gap:.0e} of the optimum" if spline.certificate.gap else "optimal"
-    panels["fit"].set_title(f"Objective {spline.objective:.8g} by {spline.method}, proved {gap}")
+    panels["fit"].set_title(f"{name.capitalize()} {spline.objective / unit:.8g} by {spline.method}, proved {gap}")
     draw_slope(axes_or_new(panels["slope"]), spline)
     panels["slope"].set_title(f"The slope {slope_rule(spline.constraints)}")
     if "bend" in panels:

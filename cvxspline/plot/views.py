@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import base64
-import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -14,6 +13,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..additive.describe import tables
+from ..checks.verification import facts
 from ..display import headless
 from ..errors import InputError
 from ..result import describe
@@ -77,27 +77,35 @@ def _tree(tree: Tree) -> str:
 
 def _verification(report: Verification) -> str:
     rows = [(c.name, f"{c.value:.2e}", f"{c.limit:.2e}", "ok" if c.passed else "FAILED") for c in report.checks]
-    facts = [("lower bound", f"{report.lower_bound:.15g}"), ("objective", f"{report.objective:.15g}")]
-    facts += [("note", note) for note in report.notes]
-    return side_by_side(table(_last_line(report), rows, ("check", "found", "allowed", "")), table("Bracket", facts))
+    bracket = table("Bracket", [*facts(report), *(("note", note) for note in report.notes)])
+    return side_by_side(table(_last_line(report), rows, ("check", "found", "allowed", "")), bracket)
 
 
 def _cross_check(report: CrossCheck) -> str:
+    name, unit = describe.minimised(report.spline)
     rows = [
-        (r.method, f"{r.objective:.12g}", f"{r.lower_bound:.12g}", f"{r.distance:.1e}", "yes" if r.verified else "NO")
+        (
+            r.method,
+            f"{r.objective / unit:.12g}",
+            f"{r.lower_bound / unit:.12g}",
+            f"{r.distance:.1e}",
+            "yes" if r.verified else "NO",
+        )
         for r in report.methods
     ]
     verdict = _last_line(report) if report.passed else "FAILED: " + "; ".join(report.failures)
-    parts = [table(verdict, rows, ("method", "objective", "lower bound", "distance", "verified"))]
+    parts = [table(verdict, rows, ("method", name, "lower bound", "distance", "verified"))]
     if report.left_out:
         parts.append(table("Left out", report.left_out.items()))
+    if report.notes:
+        parts.append(table("Notes", zip(report.notes, strict=True)))
     if report.grids:
         grids = [
-            (r.cells, f"{r.objective:.12g}", f"{r.excess:.2e}", "" if math.isnan(r.order) else f"{r.order:.2f}")
+            (r.cells, f"{r.objective / unit:.12g}", f"{r.excess / unit:.2e}", f"{r.order:.2f}".replace("nan", ""))
             for r in report.grids
         ]
         picture = image(lambda: results.convergence(report, ax=new_figure(4.6, 3.2).subplots()), "The grid check")
-        parts.append(side_by_side(table("Grids", grids, ("cells", "objective", "excess", "order")), picture))
+        parts.append(side_by_side(table("Grids", grids, ("cells", name, "excess", "order")), picture))
     return "".join(parts)
 
 
@@ -125,11 +133,11 @@ def _bands(bands: Bands) -> str:
 
 
 def _additive(model: AdditiveModel) -> str:
-    title, facts, (header, *rows), (columns, *coefficients) = tables(model)
+    title, figures, (header, *rows), (columns, *coefficients) = tables(model)
     more = f", the first {MOST_COEFFICIENTS} of {len(coefficients):,}" * (len(coefficients) > MOST_COEFFICIENTS)
     listed = table(f"Coefficients{more}", coefficients[:MOST_COEFFICIENTS], columns)
     picture = image(partial(terms, model), "The terms")
-    return side_by_side(table(title, facts), table("Terms", rows, header), listed) + picture
+    return side_by_side(table(title, figures), table("Terms", rows, header), listed) + picture
 
 
 def _comparison(comparison: Comparison) -> str:

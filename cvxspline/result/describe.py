@@ -28,12 +28,22 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def verdict(certificate: Certificate) -> str:
+def minimised(result: object) -> tuple[str, float]:
+    """Return the name of what a curve or model minimises, and its unit in the objective.
+
+    An interpolant's lam is only a unit, so a reader is shown the roughness.
+    """
+    if isinstance(result, Fitted) and result.interpolates and result.lam is not None:
+        return "roughness", result.lam / 2
+    return "objective", 1.0
+
+
+def verdict(certificate: Certificate, unit: float = 1.0) -> str:
     """Return the gap, and which test it met or missed."""
-    gap = f"{certificate.gap:.1e} ({certificate.relative_gap:.1e} relative)"
+    gap = f"{certificate.gap / unit:.1e} ({certificate.relative_gap:.1e} relative)"
     tolerance, relative = certificate.tolerance, certificate.relative_gap <= certificate.tolerance
     if not certificate.certified:
-        return f"{gap}: NOT certified to {tolerance:g}" + " once the far rows are set aside" * relative
+        return f"{gap}: NOT certified to {tolerance:g}" + " once the far rows or forced bends are set aside" * relative
     if relative:
         return f"{gap}: certified to {tolerance:g}"
     return f"{gap}: certified by the absolute floor for an optimum near 0, not to {tolerance:g} relative"
@@ -59,18 +69,19 @@ def facts(spline: Fitted) -> tuple[str, list[tuple[str, str]]]:
         rows.append(("inflection", x_text(spline, spline.inflection) + " (found)" * limits.seeks_inflection))
     if spline.loss is not None and not spline.loss.quadratic:
         rows.append(("loss", str(spline.loss)))
-    if spline.lam is not None:
+    if spline.lam is not None and not spline.interpolates:
         rows.append(("lam", f"{spline.lam:.6g}" + (f" ({spline.selection})" if spline.selection else "")))
     rows.append(
         ("method", spline.method + (f", {counted(spline.tree.subproblems, 'subproblem')}" if spline.tree else ""))
     )
-    if (certificate := spline.certificate) is None:
+    if (certificate := spline.certificate) is None or spline.objective is None:
         rows.append(("certificate", "none: the curve is feasible, and no optimality is claimed"))
     else:
+        name, unit = minimised(spline)
         rows += [
-            ("objective", f"{spline.objective:.12g}"),
-            ("lower bound", f"{certificate.lower_bound:.12g}"),
-            ("gap", verdict(certificate)),
+            (name, f"{spline.objective / unit:.12g}"),
+            ("lower bound", f"{certificate.lower_bound / unit:.12g}"),
+            ("gap", verdict(certificate, unit)),
         ]
     flats = spline.flats
     shown = [f"[{x_text(spline, a)}, {x_text(spline, b)}]" for a, b in flats[:SHOWN_FLATS]]
@@ -102,8 +113,8 @@ def formulas(spline: Fitted) -> str:
 
 def record(spline: Fitted) -> dict[str, Any]:
     """Return the headline figures as values that JSON can hold."""
-    certificate = spline.certificate
-    return {
+    certificate, (name, unit) = spline.certificate, minimised(spline)
+    figures = {
         "method": spline.method,
         "lam": spline.lam,
         "objective": spline.objective,
@@ -121,3 +132,6 @@ def record(spline: Fitted) -> dict[str, Any]:
         "subproblems": spline.tree and spline.tree.subproblems,
         "dof": spline.selection and spline.selection.dof,
     }
+    if certificate and name == "roughness":
+        figures |= {"roughness": spline.roughness, "roughness_lower_bound": certificate.lower_bound / unit}
+    return figures

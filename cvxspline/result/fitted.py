@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -19,6 +20,13 @@ from ..numerics.floats import Array
 from ..numerics.runs import runs
 from .selection import Selection
 from .tree import Tree
+
+MET = 1e-9  # of y: an interpolant's rows have no larger multipliers, which are only rounding
+
+
+def interpolation_lam(rows: int, span: float) -> float:
+    """Return the lam that marks an interpolant. With it J is of the size of the squares of y, like the floor."""
+    return rows * span**3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,6 +77,17 @@ class Fitted:
     def roughness(self) -> float:
         """The integral of f''^2 over the domain."""
         return float(pieces.roughness_terms(self.centred.c, np.diff(self.centred.x)).sum())
+
+    @cached_property
+    def interpolates(self) -> bool:
+        """Whether this claims to be the smoothest curve through its rows, which are then its pins."""
+        (x, y), lam = self.constraints.pins, self.lam
+        if self.certificate is None or lam is None or self.loss is None or not self.loss.quadratic or len(x) < 2:
+            return False
+        dual = self.certificate.multipliers
+        marked = math.isclose(lam, interpolation_lam(len(dual.rho), float(x[-1] - x[0])), rel_tol=1e-14)
+        no_other_rows = len(dual.knots) == len(self.constraints.knots(x)[0])
+        return bool(marked and no_other_rows and np.abs(dual.rho).max() <= MET * np.abs(y).max())
 
     @property
     def link(self) -> Link:

@@ -46,7 +46,7 @@ def test_a_coarse_grid_is_not_certified_beside_a_far_row():
     with pytest.warns(GapWarning):
         spline = fit(X, with_far(Y), lam=1e-4, loss="huber", method="grid", cells=1, tol=1e-5)
     assert spline.certificate.relative_gap < 1e-5  # the premise
-    assert "NOT certified to 1e-05 once the far rows are set aside" in spline.summary()
+    assert "NOT certified to 1e-05 once the far rows or forced bends are set aside" in spline.summary()
     assert verify(spline, X, with_far(Y)).failures == ["gap beside the far rows"]
 
 

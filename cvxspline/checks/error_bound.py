@@ -1,0 +1,108 @@
+"""How far a curve can be from the true minimiser, at any x.
+
+Under the squared loss and convex constraints, e = f - f* has lam integral e''^2 + sum w e(x_j)^2 <= 2 gap, and is 0
+at the pins. By Cauchy and Schwarz |e(x)| <= sqrt(2 gap K(x)), where K is the posterior variance of the ordinary
+smoothing spline at unit noise. Two Kalman filters give K, one from each side, in a form with no subtraction.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..certificate.allowance import VALUE_ROUNDING
+from ..numerics.floats import Array
+from ..released import record
+from ..result.spline import Spline
+
+Apart = tuple[float, float]  # the greatest distance of two curves in value, and in slope
+LEAST_WIDTH = 1e-50  # of the span: its cube must not underflow
+CELLS, FINE_CELLS, REFINED = 8, 128, 500  # the greatest value is sought on all intervals, and finely on so many
+
+
+@record
+@dataclass(frozen=True, eq=False)
+class ErrorBound:
+    """The bound for a curve whose values and slopes are within `apart` of those of a feasible one with this gap."""
+
+    spline: Spline
+    x: Array  # the rows, sorted and on their scale
+    w: Array
+    gap: float
+    apart: Apart
+
+    def __call__(self, at: Any) -> Array:
+        return np.asarray(self._on_scale(self.spline.axes.to_axis(at, "at")))[()]
+
+    @cached_property
+    def greatest(self) -> float:
+        """The greatest value on the domain."""
+        edges = np.union1d(self._filters.t, self.spline.constraints.domain)
+        left, width = edges[:-1], np.diff(edges)
+        coarse = np.max([self._on_scale(left + width * k / CELLS) for k in range(CELLS + 1)], axis=0)
+        i = np.argsort(coarse)[-REFINED:, None]
+        return float(self._on_scale(left[i] + width[i] * np.linspace(0, 1, FINE_CELLS + 1)).max())
+
+    def _on_scale(self, t: Array) -> Array:
+        """Return the bound in the units of y. Beyond the domain f and f* are lines, which a bound cannot part."""
+        spline, inside = self.spline, np.clip(t, *self.spline.constraints.domain)
+        with np.errstate(all="ignore"):
+            f, beyond = spline.on_scale(t), np.abs(t - inside)
+            error = np.sqrt(2 * self.gap * self._filters.variance(inside, t - inside))
+            error += self.apart[0] + self.apart[1] * beyond + VALUE_ROUNDING * np.abs(f)
+            error = np.where(np.isinf(t), np.inf, error)
+            return spline.link.back(f) * np.expm1(np.log(10) * error) if spline.axes.log_y else error
+
+    @cached_property
+    def _filters(self) -> Filters:
+        assert self.spline.lam is not None
+        return Filters(self.x, self.w, self.spline.constraints.pins[0], self.spline.lam)
+
+
+class Filters:
+    """What the rows and pins on either side of a place tell of the value z and the slope v there.
+
+    From the left it is (a, d, r): z - d v has the variance a, and independently v has the variance 1 / r.
+    Lengths are in units of the span, and variances in those of 1 / (the total weight + lam / span^3).
+    """
+
+    def __init__(self, x: Array, w: Array, pins: Array, lam: float) -> None:
+        self.t = np.union1d(x, pins)
+        self.span = float(self.t[-1] - self.t[0])
+        self.unit = float(w.sum()) + lam / self.span**3
+        self.compliance = self.unit * self.span**3 / lam
+        with np.errstate(divide="ignore"):
+            noise = self.unit / np.bincount(np.searchsorted(self.t, x), w, len(self.t))
+        noise[np.searchsorted(self.t, pins)] = 0.0
+        h = np.maximum(np.diff(self.t) / self.span, LEAST_WIDTH)
+        self.left, self.right = self._filtered(h, noise), self._filtered(h[::-1], noise[::-1])[:, ::-1]
+
+    def variance(self, t: Array, beyond: Array) -> Array:
+        """Return K at t + `beyond`, for curves that go straight on from t."""
+        # Outside the rows and pins, all that is known comes from one side.
+        first, last = (t < self.t[0]) | (beyond < 0), (t > self.t[-1]) | (beyond > 0)
+        k = np.searchsorted(self.t[1:-1], t, side="right")
+        i, j, extra = np.where(last, -1, k), np.where(first, 0, k + 1), np.abs(beyond) / self.span
+        a, d, r = self._moved(self.left[:, i], np.abs(t - self.t[i]) / self.span)
+        b, e, s = self._moved(self.right[:, j], np.abs(self.t[j] - t) / self.span)
+        between = (a * b * (r + s) + a * e * e + b * d * d) / ((a + b) * (r + s) + (d + e) ** 2)
+        return np.select([first, last], [b + (e + extra) ** 2 / s, a + (d + extra) ** 2 / r], between) / self.unit
+
+    def _moved(self, known: Any, h: Any) -> tuple[Any, Any, Any]:
+        """Return what is known a distance h further on, where v has taken on the variance h / lam."""
+        a, d, r = known
+        drift, arm = h * self.compliance, d + h / 2
+        kept = 1 / (1 + r * drift)
+        return a + drift * (h * h / 12 + arm * arm * kept), h / 2 + arm * kept, r * kept
+
+    def _filtered(self, h: Array, noise: Array) -> Array:
+        """Return (a, d, r) at each place, with its own rows counted."""
+        states = [(float(noise[0]), 0.0, 0.0)]
+        for width, own in zip(h.tolist(), noise[1:].tolist(), strict=True):
+            a, d, r = self._moved(states[-1], width)
+            share = own / (a + own)
+            states.append((a * share, d * share, r + d * d / (a + own)))
+        return np.array(states).T
