@@ -19,6 +19,7 @@ from ..errors import InputError
 from ..inputs.arrays import as_fraction
 from ..inputs.axes import Axes
 from ..losses.catalog import implied_name
+from ..tables import Table
 from ..tables.output import csv_text, write_whole
 from .additive_columns import Column, Observations, label_column, number_column, recalled_column
 from .additive_flags import term_of
@@ -121,18 +122,14 @@ def _note_extrapolation(model: AdditiveModel, columns: list[Column]) -> None:
                 note(f"{term.axes.x_name!r} is beyond the range of the fit in {count} of {len(t)} rows")
 
 
-def verify(args: Namespace, model: AdditiveModel) -> int:
+def rows_of_model(table: Table, args: Namespace, model: AdditiveModel) -> tuple[tuple[Any, ...], dict[str, int]]:
+    """Return X, y and w from the columns that a saved model names, and how many rows were read and left out."""
     if args.x or args.group or args.label or len(args.y or ()) > 1:
         raise InputError("a model names its own columns; --x, --group, --label and several --y are for a curve")
-    with opened(args) as table:
-        columns = [recalled_column(table, predictor) for predictor in model.predictors]
-        y_name = recall_counts(args, table, Axes(y_name=model.y_name, w_name=model.w_name), model.loss.name)
-        args.loss = model.loss.name
-        take_count_flags(args)
-        args.weights = args.weights or model.w_name
-        data = Observations.of(table, columns, args.y[0] if args.y else y_name, args)
-    X: Any = dict(zip(model.terms.names, data.X.values(), strict=True))
-    result = cvxspline.verify(model, X, data.y, data.w, args.exact, tol=args.tol)
-    found = asdict(result) | {"passed": result.passed, "failures": result.failures}
-    report(args, {"lam": model.lam, "method": model.method} | found | data.counts, str(result))
-    return 0 if result.passed else 1
+    columns = [recalled_column(table, predictor) for predictor in model.predictors]
+    y_name = recall_counts(args, table, Axes(y_name=model.y_name, w_name=model.w_name), model.loss.name)
+    args.loss = model.loss.name
+    take_count_flags(args)
+    args.weights = args.weights or model.w_name
+    data = Observations.of(table, columns, args.y[0] if args.y else y_name, args)
+    return (dict(zip(model.terms.names, data.X.values(), strict=True)), data.y, data.w), data.counts

@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..result.describe import record
 from ..tables import Table
 from ..tables.output import csv_text, write_whole
+from .column_flags import add_distribution_flags
 from .columns import named_or_next
 from .common_flags import FILE_HELP, add_result_flags
 from .problem_flags import add_method_flags
@@ -28,7 +29,7 @@ def cdf(args: Namespace) -> int:
     ends = parse_pair("--support", args.support or ",")
     low, high = (parse_value("--support", end) if end.strip() else None for end in ends)
     with opened(args) as table:
-        name, data, missing = _data_of_cdf(table, args)
+        name, data, missing = data_of_cdf(table, args)
     options = {
         key: getattr(args, key) for key in ("lam", "bins", "pinned", "unimodal", "seed", "method", "solver", "tol")
     }
@@ -51,7 +52,7 @@ def cdf(args: Namespace) -> int:
     return exit_status(spline)
 
 
-def _data_of_cdf(table: Table, args: Namespace) -> tuple[str, dict[str, Any], int]:
+def data_of_cdf(table: Table, args: Namespace) -> tuple[str, dict[str, Any], int]:
     """Return the column's name, the data arguments of `fit_cdf`, and the number of rows left out."""
     specs = args.counts, args.right, args.probabilities
     counts, right, levels = (None if spec is None else table.find(spec) for spec in specs)
@@ -95,9 +96,7 @@ def add_cdf_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help=FILE_HELP)
     add("--x", metavar="COL", help="samples, edges or quantiles (default: the first column of numbers)")
-    add("--counts", metavar="COL", help="read a histogram: each count is of the bin from this row's edge to the next")
-    add("--right", metavar="COL", help="the bins' right edges, if there is no last row for the final edge")
-    add("--probabilities", metavar="COL", help="read quantiles, or a table of the cdf: the probability up to each x")
+    add_distribution_flags(add)
     add("--unimodal", action="store_true", help="the density has one peak")
     add("--lam", type=float, metavar="L", help="the smoothing parameter (default: by cross-validation)")
     add("--support", metavar="A,B", help="known ends of the support; either may be empty, as in '0,'")

@@ -60,8 +60,9 @@ def name_of_y(args: Namespace, y_name: str, w_name: str) -> str:
 def recall_counts(args: Namespace, table: Table, axes: Axes, loss: str | None) -> str:
     """Set the flag with which a saved curve was fitted, if any. Return the name of its column of y."""
     events = axes.y_name.removesuffix(PER + axes.w_name)
-    flag = next((name for name, its_loss in LOSS_OF.items() if its_loss == loss), None)
-    if flag is None or events == axes.y_name or (args.y is None and axes.y_name in table.names):
+    # An interpolant of events over trials has the squared loss; "exposure" divides them without a limit.
+    flag = "trials" if loss == LOSS_OF["trials"] else "exposure"
+    if events == axes.y_name or (args.y is None and axes.y_name in table.names):
         return axes.y_name
     if count_flag(args) is None and args.weights is None:
         setattr(args, flag, axes.w_name)

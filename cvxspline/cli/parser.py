@@ -7,15 +7,17 @@ import re
 from typing import Any
 
 from .. import __version__
-from . import additive_commands, fit_commands, lab_commands, saved_commands
+from . import additive_commands, fit_commands, lab_commands
 from .additive_flags import add_additive_flags
 from .cdf_command import add_cdf_flags, cdf
 from .common_flags import FILE_HELP, add_jobs_flag, add_result_flags
 from .interpolate_command import add_interpolate_flags, interpolate
 from .lab_flags import add_compare_flags, add_export_flags
 from .problem_flags import add_method_flags, add_problem_flags
+from .saved_commands import evaluate
 from .saved_flags import add_eval_flags, add_verify_flags
 from .table_flags import add_table_flags
+from .verify_command import verify
 
 
 class _Parser(argparse.ArgumentParser):
@@ -34,8 +36,8 @@ def build_parser() -> argparse.ArgumentParser:
         ("additive", additive_commands.fit, add_additive_flags, "fit a model with a term for each of several columns"),
         ("check", fit_commands.check, _check, "fit by every method and compare with a ladder of grids"),
         ("interpolate", interpolate, add_interpolate_flags, "draw the smoothest curve through the points of a table"),
-        ("eval", saved_commands.evaluate, add_eval_flags, "evaluate a saved curve"),
-        ("verify", saved_commands.verify, add_verify_flags, "recheck a saved curve against its data"),
+        ("eval", evaluate, add_eval_flags, "evaluate a saved curve"),
+        ("verify", verify, add_verify_flags, "recheck a saved curve against its data"),
         ("cdf", cdf, add_cdf_flags, "fit a distribution to samples, a histogram or quantiles"),
         ("demo", fit_commands.demo, _demo, "run branch and bound and the grid check on real data"),
         ("compare", lab_commands.compare, add_compare_flags, "compare formulations and solvers by the certificate"),

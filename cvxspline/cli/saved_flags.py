@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from .additive_flags import add_model_eval_flags
-from .column_flags import add_column_flags
+from .column_flags import add_column_flags, add_distribution_flags
 
 
 def add_eval_flags(parser: argparse.ArgumentParser) -> None:
@@ -31,3 +31,5 @@ def add_verify_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--group", metavar="COL", help="the column of labels, for a curve fitted with --group")
     parser.add_argument("--label", help="the label of its rows in that column")
     add_column_flags(parser)
+    about = "For a file from cdf. By default, the way of reading the table that fits the file is found."
+    add_distribution_flags(parser.add_argument_group("distributions", about).add_argument)

@@ -17,10 +17,12 @@ from ..inputs.data import Data
 from ..inputs.gate import checked_constraints
 from ..inputs.options import Options
 from ..losses.residual import Squared
+from ..numerics.floats import Array
 from ..problem.standard import standardise
+from ..result.spline import Spline
 from .distribution import Distribution
 from .histogram import Histogram, checked_support, choose_lam
-from .quantiles import Quantiles
+from .quantiles import Quantiles, completed
 
 NOISY_BINS = 20  # fewer fractional counts do not tell how noisy they are
 CDF_NAME = "cumulative probability"
@@ -88,8 +90,7 @@ def fit_cdf(
             "or both quantiles and probabilities (which are always pinned)"
         )
     if lam is None and not histogram.is_whole and len(histogram.counts) < NOISY_BINS:
-        total = np.append(0.0, np.cumsum(histogram.counts))
-        through = _of_points(Quantiles(histogram.edges, total / total[-1]), None, _axes(edges), options, shape)
+        through = _of_points(Quantiles(histogram.edges, histogram.shares), None, _axes(edges), options, shape)
         return replace(through, counts=histogram.counts)
     if not pinned and len(histogram.counts) < 2:
         raise InputError("too few points: a fit without pins needs at least 2 bins")
@@ -97,6 +98,19 @@ def fit_cdf(
     standard = histogram.standard(pinned, **shape).with_lam(selection.lam if selection else as_positive("lam", lam))
     spline = replace(methods.solve(standard, options), selection=selection, axes=_axes(samples))
     return Distribution(spline, histogram.edges, histogram.counts, bool(pinned))
+
+
+def points_of(spline: Spline, **data: Array) -> tuple[Array, Array]:
+    """Return the points that a saved cdf was fitted to, if these data arguments of `fit_cdf` are its own."""
+    assert spline.certificate is not None
+    if "quantiles" in data:
+        return completed(data["quantiles"], data["probabilities"], spline.domain, spline.constraints.pins)
+    if "samples" in data:
+        histogram = Histogram.on_edges(data["samples"], spline.certificate.multipliers.knots)
+    else:
+        histogram = Histogram.of_counts(data["edges"], data["counts"], spline.domain)
+    first = 0 if spline.interpolates else 1
+    return histogram.edges[first:], histogram.shares[first:]
 
 
 def _axes(column: Any) -> Axes:

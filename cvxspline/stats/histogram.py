@@ -61,7 +61,20 @@ class Histogram:
         else:
             low, high = (end if math.isfinite(end) else seen for end, seen in zip(support, x[[0, -1]], strict=True))
             edges = np.unique(np.linspace(low, high, as_count("bins", bins) + 1))
-        return cls(edges, np.histogram(x, edges)[0].astype(float))
+        return cls.on_edges(x, edges)
+
+    @classmethod
+    def on_edges(cls, samples: Array, edges: Array) -> Histogram:
+        counts = np.histogram(samples, edges)[0].astype(float)
+        if counts.sum() < len(samples) or not len(samples):
+            raise InputError(f"the samples must lie within the distribution's domain, {edges[0]:g} to {edges[-1]:g}")
+        return cls(edges, counts)
+
+    @property
+    def shares(self) -> Array:
+        """The share of the counts up to each edge."""
+        total = np.append(0.0, np.cumsum(self.counts))
+        return total / total[-1]
 
     @property
     def is_whole(self) -> bool:
@@ -84,7 +97,7 @@ class Histogram:
 
     def standard(self, pinned: bool, **shape: Any) -> Standard:
         """Return the problem of fitting the empirical cdf at the edges."""
-        data = Data.of(self.edges[1:], np.cumsum(self.counts) / self.counts.sum())
+        data = Data.of(self.edges[1:], self.shares[1:])
         ends = float(self.edges[0]), float(self.edges[-1])
         pins = [(ends[0], 0.0), (ends[1], 1.0)] if pinned else []
         return standardise(data, checked_constraints(self.edges, True, 0.0, 1.0, pins, ends, **shape), Squared())

@@ -62,6 +62,18 @@ class Quantiles:
         return [(float(self.x[j]), level) for j, level in outer if self.p[j] == level]
 
 
+def completed(x: Array, p: Array, domain: tuple[float, float], pins: Array) -> tuple[Array, Array]:
+    """Return a table's points as a fitted cdf took them, with the ends that were added. Those are among its pins."""
+    x, p = np.unique(np.column_stack((x, p)), axis=0).T
+    inside = ((x > domain[0]) | (p != 0)) & ((x < domain[1]) | (p != 1))
+    x, p = x[inside], p[inside]
+    before = pins[:, (pins[0] < x.min(initial=np.inf)) & (pins[1] == 0)]
+    after = pins[:, (pins[0] > x.max(initial=-np.inf)) & (pins[1] == 1)]
+    x, p = np.concatenate((before, [x, p], after), axis=1)
+    p[:1], p[-1:] = 0.0, 1.0
+    return x, p
+
+
 def _refuse_steps(x: Array, p: Array) -> None:
     if np.any(wrong := (np.diff(x) == 0) | (np.diff(p) < 0)):
         j = int(wrong.argmax())

@@ -1,0 +1,118 @@
+"""The command verify: find the rows of a saved curve or model in a table, and recheck it."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from copy import copy
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import cvxspline
+
+from ..additive.model import AdditiveModel
+from ..checks.verification import greatest_error, only_gap_is_open
+from ..errors import InputError
+from ..result.spline import Spline
+from ..stats.cdf import CDF_NAME, points_of
+from ..tables import Table
+from .additive_commands import rows_of_model
+from .cdf_command import data_of_cdf
+from .columns import find_pooled
+from .count_flags import count_flag, recall_counts
+from .reading import opened, read_series
+from .recall import recalled, take_time_unit
+from .writing import report
+
+Found = tuple[tuple[Any, ...], dict[str, int]]  # x, y and perhaps w; and how many rows were read and left out
+ROLES = ("probabilities", "counts", "right")  # of a distribution's other columns
+
+
+def verify(args: Namespace) -> int:
+    saved = cvxspline.load(args.curve)
+    is_distribution = isinstance(saved, Spline) and saved.axes.y_name == CDF_NAME and saved.certificate is not None
+    if not is_distribution and any(getattr(args, role) for role in ROLES):
+        raise InputError("--probabilities, --counts and --right are for a file that the command cdf saved")
+    if isinstance(saved, Spline):
+        take_time_unit(args, saved)
+    with opened(args) as table:
+        if isinstance(saved, AdditiveModel):
+            rows, counts = rows_of_model(table, args, saved)
+        elif is_distribution and not (args.y or args.group):
+            rows, counts = _rows_of_distribution(table, args, saved)
+        else:
+            rows, counts = _rows_of_curve(table, args, saved)
+    result = cvxspline.verify(saved, *rows, exact=args.exact, tol=args.tol)  # type: ignore[misc]
+    found = asdict(result) | {"passed": result.passed, "failures": result.failures, "error": greatest_error(result)}
+    report(args, {"lam": saved.lam, "method": saved.method} | found | counts, str(result))
+    return 0 if result.passed else 1
+
+
+def _rows_of_curve(table: Table, args: Namespace, spline: Spline) -> Found:
+    axes = spline.axes
+    if (args.group is None) != (args.label is None):
+        raise InputError("--group and --label go together")
+    y_name = recall_counts(args, table, axes, spline.loss.name if spline.loss else None)
+    args.x, args.y = args.x or recalled(table, axes.x_name), args.y or recalled(table, y_name, find_pooled)
+    if not count_flag(args):
+        args.weights = args.weights or axes.w_name or None
+    args.log_x, args.log_y, args.zero_at = axes.log_x, axes.log_y, axes.zero_at
+    series = next((s for s in read_series(table, args) if args.group is None or s.name == args.label), None)
+    if series is None:
+        raise InputError(f"no row has the label {args.label!r} in column {args.group!r}")
+    used = len(series.x) if series.w is None else int(np.count_nonzero(series.w))
+    if spline.certificate and (fitted := len(spline.certificate.multipliers.rho)) != used:
+        hint = "; for a curve from --group, give --group and --label" * (args.group is None and fitted < used)
+        table.notes.append(f"the curve was fitted to {fitted:,} rows, and these are {used:,}{hint}")
+    return (series.x, series.y, series.w), series.counts
+
+
+def _rows_of_distribution(table: Table, args: Namespace, spline: Spline) -> Found:
+    """A saved cdf names only its column of x. Unless flags say more, take the reading of the table that fits it."""
+    args.x = args.x or recalled(table, spline.axes.x_name)
+    if any(getattr(args, role) for role in ROLES):
+        return _points(table, args, spline, {}, tell=False)
+    # The table may hold samples, a distribution's other data, or the very points of the curve.
+    readings: list[Callable[[], Found]] = [
+        partial(_points, table, args, spline, roles) for roles in ({}, *_roles(table, args.x))
+    ]
+    readings.append(partial(_rows_of_curve, table, copy(args), spline))
+    earlier, best = list(table.notes), readings[0]
+    for reading in readings:
+        with suppress(InputError):
+            trial = cvxspline.verify(spline, *reading()[0])
+            if only_gap_is_open(trial):
+                best = reading
+                break
+            if trial.lower_bound > 0 and best is readings[0]:  # its x are right, so it explains the failure best
+                best = reading
+    table.notes[:] = earlier
+    return best()
+
+
+def _points(table: Table, args: Namespace, spline: Spline, roles: dict[str, str], tell: bool = True) -> Found:
+    """Read the table as the command cdf does with these further flags."""
+    name, data, missing = data_of_cdf(table, Namespace(**vars(args) | roles))
+    kind, x = next(iter(data.items()))
+    if tell:
+        others = "".join(f", with --{role} {column!r}" for role, column in roles.items())
+        table.notes.append(f"the {kind} are taken from {name!r}{others}")
+    return points_of(spline, **data), {"rows": len(data.get("counts", x)), "rows_missing": missing}
+
+
+def _roles(table: Table, x: str | None) -> Iterator[dict[str, str]]:
+    """Yield the flags that the other columns of numbers may have had."""
+    taken, numbers = None if x is None else table.find(x), {}
+    for column, name in enumerate(table.names):
+        with suppress(InputError):
+            numbers[column] = name, table.numbers(column)
+    lefts = [values for column, (_, values) in numbers.items() if taken in (None, column)]
+    rights = [name for name, values in numbers.values() if any(np.array_equal(values[:-1], a[1:]) for a in lefts)]
+    for name in (name for column, (name, _) in numbers.items() if column != taken):
+        yield {"probabilities": name}
+        yield {"counts": name}
+        yield from ({"counts": name, "right": right} for right in rights if right != name)
