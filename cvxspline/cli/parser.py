@@ -11,10 +11,10 @@ from . import additive_commands, fit_commands, lab_commands
 from .additive_flags import add_additive_flags
 from .cdf_command import add_cdf_flags, cdf
 from .common_flags import FILE_HELP, add_jobs_flag, add_result_flags
+from .eval_command import evaluate
 from .interpolate_command import add_interpolate_flags, interpolate
 from .lab_flags import add_compare_flags, add_export_flags
 from .problem_flags import add_method_flags, add_problem_flags
-from .saved_commands import evaluate
 from .saved_flags import add_eval_flags, add_verify_flags
 from .table_flags import add_table_flags
 from .verify_command import verify
