@@ -1,4 +1,4 @@
-"""Additive models: random problems under the verifier, accuracy and bands, speed and memory, and the estimators."""
+"""Additive models: accuracy and bands, speed and memory, and the estimators."""
 
 from __future__ import annotations
 
@@ -12,37 +12,20 @@ from contextlib import redirect_stdout
 from typing import Any
 
 import numpy as np
-from scipy.special import expit, ndtr
+from scipy.special import expit
 
 import cvxspline
-from cvxspline.losses.separation import Separated
 
+from .problems import predictors
 from .study import TARGET_HEADER, Absent, Findings, Setup, in_own_process, machine, progress, table
 
-TERMS: list[Any] = [
-    *("increasing", "decreasing", "free", "convex", "increasing concave", "decreasing convex", "linear", "factor"),
-    {"curvature": "convex-concave", "inflection": 0.5},
-    {"increasing": False, "curvature": "concave-convex", "inflection": 0.4, "domain": (-1, 2)},
-    {"increasing": None, "slope": (None, 0.5)},
-    {"curvature": "convex", "slope": (0.2, 1.5)},
-    {"curvature": "concave", "slopes_at": [(0.5, 1)]},
-    {"slope": (0, 1.2)},
-]
 DIABETES = {"bmi": "increasing", "s5": "increasing", "s3": "decreasing", "age": "free", "bp": "linear", "sex": "factor"}
-LOSSES = ("squared", "huber", "binomial", "poisson")
 TRUTHS: list[Callable[[Any], Any]] = [
     lambda x: expit(12 * (x - 0.5)),
     lambda x: x**2,
     lambda x: np.sqrt(np.maximum(x, 0) + 0.02),
     lambda x: (np.tanh(30 * (x - 0.25)) + np.tanh(30 * (x - 0.7))) / 4,
 ]
-
-
-def predictors(rng: np.random.Generator, rows: int, count: int, correlation: float) -> Any:
-    """Return columns that are uniform on [0, 1], made from normal ones of this correlation."""
-    return ndtr(
-        correlation**0.5 * rng.normal(size=(rows, 1)) + (1 - correlation) ** 0.5 * rng.normal(size=(rows, count))
-    )
 
 
 def rising(rows: int, count: int, seed: int = 0, correlation: float = 0.3, noise: float = 0.3) -> tuple[Any, Any, Any]:
@@ -63,51 +46,6 @@ def additive_example(setup: Setup) -> Findings:
     model = cvxspline.fit_additive(X, y, terms=DIABETES)
     picture = "![Six terms with their bands and partial residuals](figures/additive.png)"
     return Findings(f"```text\n{model}\n```\n\n{picture}", {"additive.png": cvxspline.plot.terms(model, X, y)})
-
-
-def _random_problem(seed: int) -> tuple[tuple[Any, Any, Any], dict[str, Any]]:
-    rng = np.random.default_rng(seed)
-    rows, loss = int(rng.choice([12, 30, 100])), LOSSES[seed % len(LOSSES)]
-    terms = [TERMS[k] for k in rng.integers(len(TERMS), size=rng.integers(1, 5))]
-    X = predictors(rng, rows, len(terms), rng.choice([0, 0.5, 0.9, 0.99])).round(rng.choice([1, 15]))
-    X = np.where([term == "factor" for term in terms], np.round(2 * X), X)
-    f, w = sum(rng.normal() * np.sin(rng.uniform(1, 7) * x) + x / 2 for x in X.T), rng.integers(1, 6, rows)
-    draws = {"binomial": rng.binomial(w, expit(f)) / w, "poisson": rng.poisson(w * np.exp(f)) / w}
-    y = draws.get(loss, f + 0.1 * rng.standard_t(2, rows) + rng.choice([0, 1e4]))
-    lam = [None if term in ("linear", "factor") else rows * 10 ** rng.uniform(-8, 0) for term in terms]
-    return (X, y, w), {"lam": lam if seed % 3 else None, "terms": terms, "loss": loss}
-
-
-def additive_sweep(setup: Setup) -> Findings:
-    findings, counts = Findings(""), {loss: Counter[str]() for loss in LOSSES}
-    for seed in progress(range(setup.pick(60, 4)), "problems"):
-        rows, options = _random_problem(seed)
-        count = counts[options["loss"]]
-        count["problems"] += 1
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                model = cvxspline.fit_additive(*rows, **options)
-                options |= {"lam": model.lam, "delta": model.loss.parameter}
-                conic = cvxspline.fit_additive(*rows, **options, method="conic")
-        except Separated:
-            count["no minimiser"] += 1
-            continue
-        except cvxspline.SolveError:
-            count["refused as short"] += 1
-            continue
-        count["both certified"] += model.certificate.certified and conic.certificate.certified
-        count["proved exactly"] += (proved := bool(cvxspline.verify(model, *rows, exact=True)))
-        least = min(model.objective, conic.objective) * (1 + 1e-9) + 1e-14
-        if max(model.certificate.lower_bound, conic.certificate.lower_bound) > least:
-            findings.failures.append(f"seed {seed}: a lower bound is above an objective")
-        if model.certificate.certified and not proved:
-            findings.failures.append(f"seed {seed}: the certified model is not proved")
-    keys = ("problems", "no minimiser", "refused as short", "both certified", "proved exactly")
-    findings.text = table(
-        ("Loss", *map(str.capitalize, keys)), [(k, *(c[key] for key in keys)) for k, c in counts.items()]
-    )
-    return findings
 
 
 def _pygam(X: Any, y: Any) -> Any:

@@ -1,88 +1,93 @@
-"""Newton's method against the conic program, on seeded random problems over all options."""
+"""Seeded random problems of every kind, each put through all the uses of its result."""
 
 from __future__ import annotations
 
+import signal
+import warnings
 from collections import Counter
-from typing import Any
-
-import numpy as np
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 import cvxspline
-from cvxspline.lab.families import logistic, stairs, wave
-from cvxspline.numerics.floats import Array
+from cvxspline.losses.separation import Separated
 
+from .problems import random_case
 from .study import Findings, Setup, progress, table
+from .uses import USES, Solved
 
-SHAPES = (logistic, stairs, wave, np.zeros_like, np.negative, np.square)
+PATIENCE = 30  # seconds of processor time for the fit, and for each use
+KINDS = {"fit": "Curves", "interpolate": "Interpolants", "fit_cdf": "Distributions", "fit_additive": "Additive models"}
+FAULTY, UNSOLVED, SLOW, NO_OPTIMUM = "With a fault", "Unsolved", "Slow", "No optimum"
+COLUMNS = ("Problems", NO_OPTIMUM, "By Newton", "Passing every use", SLOW, UNSOLVED, FAULTY)
 
 
-def random_problem(seed: int, most: int = 300) -> tuple[Array, Array, Array | None, dict[str, Any]]:
-    """Return x, y, w and the other arguments of `fit`."""
-    rng = np.random.default_rng(seed)
+class Tried(NamedTuple):
+    kind: str
+    method: str
+    troubles: list[tuple[str, str]]  # each a column of the table, and what happened
 
-    def chance(share: float) -> bool:
-        return bool(rng.random() < share)
 
-    size = int(np.exp(rng.uniform(np.log(3), np.log(most))))
-    x = rng.uniform(0, 1, size) ** rng.choice([1, 1, 3])
-    if chance(0.25):
-        x = np.round(x * 12) / 12
-    elif chance(0.25):
-        x[1::2] = x[: size - 1 : 2] + 10 ** rng.uniform(-13, -4, size // 2)
-    x[0], x[-1] = 0, 1
-    y = SHAPES[rng.integers(len(SHAPES))](x) + rng.normal(0, 10 ** rng.uniform(-2.5, -0.3), size)
-    w = 10 ** rng.uniform(-2, 2, size) if chance(0.4) else None
-    if w is not None:
-        w[1:-1][rng.random(size - 2) < 0.1] = 0
+class Impatient(KeyboardInterrupt):
+    """No solver takes this for a breakdown of its own."""
 
-    lower, upper = rng.uniform(-0.2, 0.3), rng.uniform(0.6, 1.2)
-    count = rng.choice([0, 0, 0, 1, 2, 3])
-    places = np.sort(rng.choice(np.union1d(x[[0, -1]], np.linspace(-0.2, 1.2, 28)), count, replace=False))
-    levels = np.sort(rng.choice([lower, upper, *rng.uniform(lower, upper, 4)], count))  # repeats force flats
-    bounds = [lower if chance(0.5) else None, upper if chance(0.5) else None]
-    domain = np.array([-0.2 - rng.exponential(), 1.2 + rng.exponential()]) if chance(0.3) else None
 
-    x_unit, y_unit = 10 ** rng.uniform(-6, 6, 2) if chance(0.4) else (1.0, 1.0)
-    shift = x_unit * rng.uniform(-100, 100) * chance(0.3)
-    if chance(0.3):
-        y_unit, bounds = -y_unit, bounds[::-1]
-    options = {
-        "lam": size * 10 ** rng.uniform(-11, 1) * x_unit**3,
-        "increasing": bool(y_unit > 0),
-        "lower": bounds[0] and bounds[0] * y_unit,
-        "upper": bounds[1] and bounds[1] * y_unit,
-        "through": list(zip(places * x_unit + shift, levels * y_unit, strict=True)),
-        "domain": None if domain is None else tuple(domain * x_unit + shift),
-    }
-    return x * x_unit + shift, y * y_unit, w, options
+@contextmanager
+def patience() -> Iterator[None]:
+    if not hasattr(signal, "ITIMER_PROF"):  # Windows
+        yield
+        return
+
+    def interrupt(*_: Any) -> None:
+        raise Impatient
+
+    signal.signal(signal.SIGPROF, interrupt)
+    signal.setitimer(signal.ITIMER_PROF, PATIENCE)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+
+
+def tried(seed: int) -> Tried:
+    """Solve one problem and use its result. Any warning counts, but the doubts that random data deserve."""
+    case, troubles = random_case(seed), []
+
+    def attempt(name: str, action: Any, subject: Any) -> Any:
+        try:
+            with patience(), warnings.catch_warnings(action="error"):
+                warnings.simplefilter("ignore", cvxspline.FitWarning)
+                return action(subject)
+        except Impatient:
+            troubles.append((SLOW, name))
+        except Exception as error:  # of any kind, as the sweep is there to find those too
+            expected = {Separated: NO_OPTIMUM, cvxspline.SolveError: UNSOLVED, cvxspline.GapWarning: UNSOLVED}
+            column = expected.get(type(error), FAULTY) if name == "fit" else FAULTY
+            troubles.append((column, f"{name}: {type(error).__name__}: {error}"))
+        return None
+
+    solved = attempt("fit", Solved.of, case)
+    for name, use in USES.items() if solved else ():
+        if fault := attempt(name, use, solved):
+            troubles.append((FAULTY, f"{name}: {fault}"))
+    return Tried(KINDS[case.call], solved.result.method if solved else "", troubles)
 
 
 def sweep(setup: Setup) -> Findings:
-    findings, count, tally = Findings(""), setup.pick(2000, 60), Counter[str]()
-    gaps: dict[str, list[float]] = {"newton": [], "conic": []}
-    for seed in progress(range(count), "problems"):
-        x, y, w, options = random_problem(seed)
-        try:
-            fits = [cvxspline.fit(x, y, w, method=method, **options) for method in ("auto", "conic")]
-        except cvxspline.SolveError as error:
-            findings.failures.append(f"seed {seed}: {error}")
-            continue
-        tally["fall-backs"] += fits[0].method != "newton"
-        rounding = 1e-12 * fits[0].objective + 1e-20 * np.var(y) * len(y)
-        inside = all(a.certificate.lower_bound <= b.objective + rounding for a, b in (fits, fits[::-1]))
-        verified = all(cvxspline.verify(fit, x, y, w).passed for fit in fits)
-        tally.update(inside=inside, verified=verified)
-        if not (inside and verified):
-            findings.failures.append(f"seed {seed}: the brackets part, or a curve does not verify")
-        for fit in fits:
-            if fit.objective > 1e-6 * np.var(y):
-                gaps[fit.method].append(fit.certificate.relative_gap)
-    rows = [
-        ("Problems", count),
-        ("Each method's objective is above the other's lower bound", tally["inside"]),
-        ("Both curves pass `verify`", tally["verified"]),
-        ("Fall-backs from Newton to conic", tally["fall-backs"]),
-        *((f"Relative gap of {name}: median, worst", f"{np.median(g):.0e}, {max(g):.0e}") for name, g in gaps.items()),
-    ]
-    findings.text = table(("Figure", "Value"), rows) + "\n\nThe gaps leave out optima below 1e-6 of the variance of y."
+    findings, seeds = Findings(""), range(setup.pick(2000, 40))
+    tallies, unfinished = {kind: Counter[str]() for kind in KINDS.values()}, []
+    with ProcessPoolExecutor(setup.pick(None, 1)) as pool:
+        for seed, (kind, method, troubles) in enumerate(progress(pool.map(tried, seeds), "problems", len(seeds))):
+            tallies[kind].update({"Problems": 1, "By Newton": method == "newton", "Passing every use": not troubles})
+            tallies[kind].update({column for column, _ in troubles})
+            for column, text in troubles:
+                if column == FAULTY:
+                    findings.failures.append(f"seed {seed}: {text}")
+                elif column != NO_OPTIMUM:
+                    findings.missed.append(f"seed {seed}: {text}")
+                    unfinished.append(f"{seed} ({text.partition(':')[0]})")
+    rows = [(kind, *(int(tally[column]) for column in COLUMNS)) for kind, tally in tallies.items()]
+    findings.text = table(("Kind", *COLUMNS), rows)
+    findings.text += f"\n\nSlow or unsolved seeds: {', '.join(unfinished)}." * bool(unfinished)
     return findings

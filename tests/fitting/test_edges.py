@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import isotonic_regression
 
 from cvxspline import GapWarning, SolveError, fit, verify
-from validation.sweep import random_problem
+from validation.problems import random_curve
 
 from ..oracles import EXACT, TOLERANCE, stairs
 
@@ -172,7 +172,8 @@ def test_invariances(method, seed, x_power, y_power, w_power):
 
 @given(seed=seeds)
 def test_the_methods_lie_inside_each_others_gaps(seed):
-    x, y, w, options = random_problem(seed, most=100)
+    case = random_curve(seed, most=100, monotone=True)
+    (x, y, w), options = case.rows, case.options
     splines = [fit(x, y, w, method=method, **options) for method in EXACT]
     best = min(spline.objective for spline in splines)
     for spline in splines:

@@ -14,7 +14,7 @@ from scipy.interpolate import make_smoothing_spline
 from cvxspline import InputError, Model, bootstrap, cross_check, fit, fit_many, load, verify
 from cvxspline.fitting.entry import prepare
 from cvxspline.solvers import newton
-from validation.shape_sweep import random_problem
+from validation.problems import random_curve
 
 from ..fitting.test_edges import ALWAYS_CERTIFIED, arguments
 from ..oracles import price, stairs
@@ -81,7 +81,8 @@ def test_second_order_cones_serve_as_well_as_power_cones():
 @given(seed=st.integers(0, 10**6))
 @settings(max_examples=12)
 def test_random_problems_are_certified_and_keep_their_shape(seed):
-    x, y, w, options = random_problem(seed, most=25)
+    case = random_curve(seed, most=25)
+    (x, y, w), options = case.rows, case.options
     spline = fit(x, y, w, **options)
     assert verify(spline, x, y, w).passed
     if options["curvature"]:

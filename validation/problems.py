@@ -1,0 +1,304 @@
+"""Seeded random problems over all that the package fits. A new option gets its share of them here."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from scipy.interpolate import PPoly
+from scipy.special import expit, ndtr
+
+import cvxspline
+from cvxspline.lab.families import logistic, stairs, wave
+from cvxspline.numerics.floats import Array
+
+CURVATURES = (None, "convex", "concave", "convex-concave", "concave-convex")
+TRUTHS = (logistic, stairs, wave, np.zeros_like, np.negative, np.square, np.sqrt, lambda x: np.sin(2.5 * x))
+LOSSES = ("squared", "huber", "quantile", "binomial", "poisson")
+LEAST_EXPONENT = -11  # of lam over the rows
+LEAST_SEARCH_EXPONENT = -7  # on data far from an S, the nodes of a search grow as lam^(-1/3)
+EDGE = 0.25  # pins and the domain reach this far beyond the data
+TERMS: list[Any] = [
+    *("increasing", "decreasing", "free", "convex", "increasing concave", "decreasing convex", "linear", "factor"),
+    {"curvature": "convex-concave", "inflection": 0.5},
+    {"increasing": False, "curvature": "concave-convex", "inflection": 0.4, "domain": (-1, 2)},
+    {"increasing": None, "slope": (None, 0.5)},
+    {"curvature": "convex", "slope": (0.2, 1.5)},
+    {"curvature": "concave", "slopes_at": [(0.5, 1)]},
+    {"slope": (0, 1.2)},
+    {"slopes_at": [(0.5, 0.5)]},
+    {"log_x": True},
+]
+POPULATIONS = (stats.norm(50, 10), stats.expon(), stats.lognorm(0.8, scale=5e4), stats.beta(2, 5), stats.t(3))
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """One call of the package: `getattr(cvxspline, call)(*rows, **options)`."""
+
+    call: str
+    rows: tuple[Any, ...]
+    options: dict[str, Any]
+
+    def solve(self, **more: Any) -> Any:
+        return getattr(cvxspline, self.call)(*self.rows, **self.options | more)
+
+    def with_options(self, **more: Any) -> Case:
+        return replace(self, options=self.options | more)
+
+
+class Draw(np.random.Generator):
+    def __init__(self, seed: int) -> None:
+        super().__init__(np.random.PCG64(seed))
+
+    def chance(self, share: float) -> bool:
+        return bool(self.random() < share)
+
+    def one_of(self, items: Any) -> Any:
+        return items[self.integers(len(items))]
+
+    def size(self, least: int, most: int) -> int:
+        return int(np.exp(self.uniform(np.log(least), np.log(most))))
+
+
+def random_case(seed: int, most: int = 120) -> Case:
+    """Return a problem of up to `most` rows. Any 20 seeds in a row give the same mix of kinds."""
+    rng, slot = Draw(seed), seed % 20
+    if slot < 3:
+        return _on_scales(rng, _interpolation(rng, most // 2))
+    if slot < 5:
+        return _distribution(rng, most)
+    if slot < 8:
+        return _model(rng, most)
+    case = _monotone(rng, most) if slot < 12 else _shaped(rng, most)
+    case = _on_scales(rng, _under_loss(rng, case, rng.one_of(("squared",) * 3 + LOSSES)))
+    return case.with_options(lam=None) if rng.chance(0.3) else case
+
+
+def random_curve(seed: int, most: int, monotone: bool = False) -> Case:
+    """Return a problem of one curve with the squared loss and a given lam."""
+    rng = Draw(seed)
+    return _in_units(rng, (_monotone if monotone else _shaped)(rng, most))
+
+
+def predictors(rng: np.random.Generator, rows: int, count: int, correlation: float) -> Any:
+    """Return columns that are uniform on [0, 1], made from normal ones of this correlation."""
+    return ndtr(
+        correlation**0.5 * rng.normal(size=(rows, 1)) + (1 - correlation) ** 0.5 * rng.normal(size=(rows, count))
+    )
+
+
+# Curves, on [0, 1] and of order one
+
+
+def _abscissae(rng: Draw, most: int, ties: bool = True) -> Array:
+    size = rng.size(3, most)
+    x = rng.uniform(0, 1, size) ** rng.one_of([1, 1, 3 if ties else 2])
+    if rng.chance(0.25):
+        x = np.round(x * 12) / 12
+    elif ties and rng.chance(0.25):
+        x[1::2] = np.minimum(x[: size - 1 : 2] + 10 ** rng.uniform(-13, -4, size // 2), 1)
+    x[0], x[-1] = 0, 1
+    return x
+
+
+def _noisy(rng: Draw, x: Array, truth: Any) -> tuple[Array, Array, Array | None]:
+    y = truth(x) + rng.normal(0, 10 ** rng.uniform(-2.5, -0.3), len(x))
+    w = 10 ** rng.uniform(-2, 2, len(x)) if rng.chance(0.4) else None
+    if w is not None:
+        w[1:-1][rng.random(len(x) - 2) < 0.1] = 0
+    return x, y, w
+
+
+def _monotone(rng: Draw, most: int) -> Case:
+    """The paper's problem. Pins may lie on a bound or repeat a level, which forces flat stretches."""
+    rows = _noisy(rng, _abscissae(rng, most), rng.one_of(TRUTHS))
+    lower, upper, count = rng.uniform(-0.2, 0.3), rng.uniform(0.6, 1.2), rng.one_of([0, 0, 0, 1, 2, 3])
+    places = np.sort(rng.choice(np.linspace(-EDGE, 1 + EDGE, 25), count, replace=False))
+    levels = np.sort(rng.choice([lower, upper, *rng.uniform(lower, upper, 4)], count))
+    options = {
+        "lam": len(rows[0]) * 10 ** rng.uniform(LEAST_EXPONENT, 1),
+        "increasing": True,
+        "lower": lower if rng.chance(0.5) else None,
+        "upper": upper if rng.chance(0.5) else None,
+        "through": list(zip(places, levels, strict=True)),
+        "domain": (-EDGE - rng.exponential(), 1 + EDGE + rng.exponential()) if rng.chance(0.3) else None,
+    }
+    return Case("fit", rows, options)
+
+
+def _shape(rng: Draw, pins: list[int], straight: float) -> tuple[PPoly, dict[str, Any]]:
+    """Return a random curve, of whose stretches the share `straight` is so, and constraints that it meets."""
+    curvature, rises, turn = rng.one_of(CURVATURES), rng.chance(0.65), rng.uniform(0.1, 0.9)
+    turns = "-" in (curvature or "")
+    t = np.union1d(np.linspace(-EDGE, 1 + EDGE, 7), [turn])
+    bend = rng.exponential(2, len(t) - 1) * (rng.random(len(t) - 1) >= straight)
+    if curvature is None:
+        bend *= rng.choice([-1, 1], len(bend))
+    else:
+        bend *= np.where((t[:-1] >= turn) & turns, -1, 1) * (1 if curvature.startswith("convex") else -1)
+    slope = PPoly(bend[None], t).antiderivative()
+    slope.c[-1] -= slope(t).min() - rng.uniform(0.01, 0.5) if rises else slope(0.5)
+    curve = slope.antiderivative()
+    curve.c[-1] += 0.5 - curve(0.5)
+
+    def places(counts: list[int]) -> Array:
+        return rng.choice(np.linspace(-EDGE, 1 + EDGE, 25), rng.one_of(counts), replace=False)
+
+    limits = slope(t).min() - rng.uniform(0.001, 0.01), slope(t).max() + rng.uniform(0.01, 0.5)
+    through, slopes_at = places(pins), places([0, 0, 0, 0, 1, 2])
+    domain = (-EDGE, 1 + EDGE) if rng.chance(0.3) else None
+    reach = np.r_[0, 1, through, slopes_at, domain or ()]
+    levels = curve([reach.min(), reach.max()]) + rng.uniform(0.001, 0.05, 2) * [-1, 1]
+    return curve, {
+        "increasing": rises or None,
+        "curvature": curvature,
+        "inflection": turn if turns and rng.chance(0.75) else None,
+        "slope": tuple(limit if rng.chance(0.3 if curvature else 0.6) else None for limit in limits),
+        "lower": levels[0] if rises and rng.chance(0.4) else None,
+        "upper": levels[1] if rises and rng.chance(0.4) else None,
+        "through": list(zip(through, curve(through), strict=True)),
+        "slopes_at": list(zip(slopes_at, slope(slopes_at), strict=True)),
+        "domain": domain,
+    }
+
+
+def _shaped(rng: Draw, most: int) -> Case:
+    x, (feasible, options) = _abscissae(rng, most), _shape(rng, pins=[0, 0, 0, 1, 2, 3], straight=0.3)
+    seeks = "-" in (options["curvature"] or "") and options["inflection"] is None
+    options["lam"] = len(x) * 10 ** rng.uniform(LEAST_SEARCH_EXPONENT if seeks else LEAST_EXPONENT, 1)
+    return Case("fit", _noisy(rng, x, feasible if rng.chance(0.4) else rng.one_of(TRUTHS)), options)
+
+
+def _interpolation(rng: Draw, most: int) -> Case:
+    """Points of a smooth shape, of an S with a long flat tail, or steps of very unequal heights."""
+    x, kind = np.unique(_abscissae(rng, most, ties=False)), rng.random()
+    if kind < 0.5:
+        curve, options = _shape(rng, pins=[0], straight=0.0)
+        return Case("interpolate", (x, curve(x)), {key: options[key] for key in options if key != "through"})
+    if kind < 0.65:
+        y = expit(rng.uniform(5, 25) * (x - rng.uniform(0.3, 0.9)))
+        options = {"curvature": "convex-concave", "increasing": True}
+    else:
+        steps = rng.exponential(size=len(x)) ** rng.one_of([1, 4]) * (rng.random(len(x)) < 0.9)
+        if rng.chance(0.3):
+            return Case("interpolate", (x, np.cumsum(steps * rng.choice([-1, 1], len(x)))), {"increasing": "auto"})
+        y, options = np.cumsum(steps) / (steps.sum() or 1), {"increasing": True}
+    if rng.chance(0.3):
+        options |= {"domain": (-EDGE, 1 + EDGE), "lower": -rng.uniform(0, 0.1), "upper": 1 + rng.uniform(0, 0.1)}
+    return Case("interpolate", (x, y), options)
+
+
+def _under_loss(rng: Draw, case: Case, loss: str) -> Case:
+    """Add outliers, or turn y into counts."""
+    (x, y, w), spread = case.rows, np.ptp(case.rows[1])
+    if loss == "squared":
+        return case
+    if loss in ("huber", "quantile"):
+        y = y + spread * (rng.random(len(y)) < rng.one_of([0, 0.1])) * rng.standard_cauchy(len(y))
+        delta = {"delta": rng.one_of([None, spread * 10 ** rng.uniform(-4, 0)])}
+        own = delta if loss == "huber" else {"quantile": rng.uniform(0.02, 0.98), "lam": case.options["lam"] / spread}
+        return Case("fit", (x, y, w), case.options | own | {"loss": loss})
+
+    # The data and the levels that the constraints name come to span 2 to 12 on the link's scale.
+    levels = [*y, *(b for _, b in case.options["through"]), *(case.options[end] or y[0] for end in ("lower", "upper"))]
+    factor, centre = rng.uniform(2, 12) / np.ptp(levels), rng.uniform(-3, 2)
+    back = expit if loss == "binomial" else np.exp
+    case = _mapped(case, y_to=lambda y: back(centre + factor * (y - case.rows[1].mean())), slope_unit=factor)
+    trials, mean = np.ceil(rng.one_of([1, 20, 10_000]) ** rng.random(len(y))).astype(int), case.rows[1]
+    events = rng.binomial(trials, mean) if loss == "binomial" else rng.poisson(trials * mean)
+    return Case("fit", (x, events / trials, trials.astype(float)), case.options | {"loss": loss})
+
+
+# Units and scales
+
+
+def _mapped(case: Case, x_to: Any = np.positive, y_to: Any = np.positive, slope_unit: float = 1.0) -> Case:
+    """Send the rows, and all that the options say of x, y and slopes, through these maps."""
+    maps = {
+        "lower": y_to,
+        "upper": y_to,
+        "inflection": x_to,
+        "domain": lambda ends: tuple(map(x_to, ends)),
+        "slope": lambda limits: tuple(limit and limit * slope_unit for limit in limits),
+        "through": lambda pins: [(x_to(a), y_to(b)) for a, b in pins],
+        "slopes_at": lambda pins: [(x_to(a), b * slope_unit) for a, b in pins],
+    }
+    (x, y, *w), given = case.rows, {key: value for key, value in case.options.items() if value is not None}
+    options = case.options | {key: maps[key](given[key]) for key in maps.keys() & given.keys()}
+    return Case(case.call, (x_to(x), y_to(y), *w), options)
+
+
+def _mirrored(case: Case) -> Case:
+    case, opposite = _mapped(case, y_to=np.negative, slope_unit=-1.0), {"convex": "concave", "concave": "convex"}
+    options = case.options
+    swapped = {"lower": options.get("upper"), "upper": options.get("lower")}
+    if "slope" in options:
+        swapped["slope"] = options["slope"][::-1]
+    if options["increasing"] is True:
+        swapped["increasing"] = False
+    if options.get("curvature"):
+        swapped["curvature"] = "-".join(opposite[word] for word in options["curvature"].split("-"))
+    return case.with_options(**swapped)
+
+
+def _in_units(rng: Draw, case: Case) -> Case:
+    """Perhaps mirror y, and give x and y other units and origins. The y of a likelihood has none."""
+    loss = case.options.get("loss")
+    x_unit, y_unit = 10 ** rng.uniform(-6, 6, 2) if rng.chance(0.4) else (1.0, 1.0)
+    x_zero, y_zero = rng.uniform(-100, 100, 2) * [rng.chance(0.3), rng.chance(0.2)]
+    if loss in ("binomial", "poisson"):
+        y_unit, y_zero = 1.0, 0.0
+    elif rng.chance(0.3):
+        case = _mirrored(case)
+    case = _mapped(case, lambda x: (x + x_zero) * x_unit, lambda y: (y + y_zero) * y_unit, y_unit / x_unit)
+    units = {"lam": x_unit**3 / (y_unit if loss == "quantile" else 1), "delta": y_unit}
+    return case.with_options(**{key: case.options[key] * unit for key, unit in units.items() if case.options.get(key)})
+
+
+def _on_scales(rng: Draw, case: Case) -> Case:
+    """Put x or y on a log axis, or else change their units."""
+    log_x = rng.chance(0.15)
+    log_y = rng.chance(0.1) and np.abs(case.rows[1]).max() < 10 and case.options.get("loss") not in LOSSES[3:]
+    if not (log_x or log_y):
+        return _in_units(rng, case)
+    x_to, y_to = ((lambda value: np.power(10.0, value)) if log else np.positive for log in (log_x, log_y))
+    return _mapped(case, x_to, y_to).with_options(log_x=log_x, log_y=log_y)
+
+
+# Distributions and additive models
+
+
+def _distribution(rng: Draw, most: int) -> Case:
+    """Samples, counts or shares in bins, or quantiles."""
+    population, kind = rng.one_of(POPULATIONS), rng.one_of(["samples", "counts", "shares", "quantiles", "quantiles"])
+    low = population.support()[0]
+    options = {"unimodal": rng.chance(0.3), "support": (low if np.isfinite(low) and rng.chance(0.5) else None, None)}
+    samples = population.rvs(rng.size(10, 10 * most), random_state=rng)
+    p = np.unique(np.round(expit(rng.normal(0, 2, rng.size(3, 30))).clip(0.001, 0.999), 3))
+    if kind == "samples":
+        data = {"samples": samples, "bins": rng.one_of([None, None, rng.size(4, 40)])}
+    elif kind == "counts":
+        data = dict(zip(("counts", "edges"), np.histogram(samples, rng.size(4, 40)), strict=True))
+    elif kind == "shares":
+        data = {"edges": population.ppf(p), "counts": 100 * np.diff(p)}
+    else:
+        data = {"quantiles": population.ppf(p), "probabilities": p}
+    if rng.chance(0.25):
+        options["lam"] = np.ptp(samples) ** 3 * 10 ** rng.uniform(-6, -2)
+    return Case("fit_cdf", (), data | options)
+
+
+def _model(rng: Draw, most: int) -> Case:
+    rows, loss = rng.size(12, most), rng.one_of([loss for loss in LOSSES if loss != "quantile"])
+    terms = [rng.one_of(TERMS) for _ in range(rng.integers(1, 5))]
+    X = predictors(rng, rows, len(terms), rng.one_of([0, 0.5, 0.9, 0.99])).round(rng.one_of([1, 15]))
+    X = np.where([term == "factor" for term in terms], np.round(2 * X), X)
+    f, w = sum(rng.normal() * np.sin(rng.uniform(1, 7) * x) + x / 2 for x in X.T), rng.integers(1, 6, rows)
+    X = np.where([term == {"log_x": True} for term in terms], 100**X, X)
+    draws = {"binomial": rng.binomial(w, expit(f)) / w, "poisson": rng.poisson(w * np.exp(f)) / w}
+    y = draws.get(loss, f + 0.1 * rng.standard_t(2, rows) + rng.one_of([0, 1e4]))
+    lam = [None if term in ("linear", "factor") else rows * 10 ** rng.uniform(-8, 0) for term in terms]
+    return Case("fit_additive", (X, y, w), {"lam": lam if rng.chance(0.65) else None, "terms": terms, "loss": loss})
