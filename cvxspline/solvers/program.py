@@ -166,7 +166,10 @@ def _rough_objective(problem: Problem) -> float:
     level = np.zeros(len(problem.t))
     rises = problem.least == 0
     level[used] = isotonic_regression(problem.y[used], weights=problem.w[used]).x if rises else problem.y[used]
-    level = np.clip(level, problem.lower, problem.upper)
+    low, high = np.full((2, len(level)), [[problem.lower], [problem.upper]])
+    if rises:  # each pin bounds all that follows it, and all before it
+        low[problem.pin_knot] = high[problem.pin_knot] = problem.pin_value
+    level = np.clip(level, np.maximum.accumulate(low), np.minimum.accumulate(high[::-1])[::-1])
     misfit = float(rows.w @ problem.loss.value(level[rows.knot], rows.y))
     if problem.bend or problem.most < math.inf or problem.slope_pins:
         constant = np.full(len(rows.y), problem.w @ level / problem.w.sum())
