@@ -40,12 +40,18 @@ def _heights(rise: Array) -> Array:
     return np.concatenate((-rise[:1], 0 * rise[:1], np.cumsum(rise[1:])))
 
 
+def raised(value: Any, own: Any, height: Array, factor: Any = 1) -> Array:
+    """Return value + factor (height - own). Far below a huge pin, its rounding must shift all values alike."""
+    nearer_to_0 = 2 * np.abs(height) < np.abs(own)
+    return np.where(nearer_to_0, (value - factor * own) + factor * height, value + factor * (height - own))
+
+
 def _through(h: Array, v: Array, s: Array, pins: dict[int, Any]) -> tuple[Array, Array, Array]:
     knot = np.array(sorted(pins))
     value = np.array([pins[j] for j in knot], dtype=h.dtype)
     height = _heights(h * s)
     if len(knot) == 1:
-        return value[0] + (height - height[knot[0]]), v, s
+        return raised(value[0], height[knot[0]], height), v, s
 
     wanted = np.diff(value)
     risen = np.add.reduceat((h * s)[: knot[-1]], knot[:-1])
@@ -63,7 +69,7 @@ def _through(h: Array, v: Array, s: Array, pins: dict[int, Any]) -> tuple[Array,
     factor = np.concatenate((outer[:1], factor, outer[1:]))[stretch]
     start = np.maximum(stretch - 1, 0)
     lesser = np.minimum(factor, np.concatenate((factor[:1], factor[:-1])))  # at a pin, so that neither side dips
-    z = value[start] + factor * (height - height[knot[start]])
+    z = raised(value[start], height[knot[start]], height, factor)
     # Rounding must not leave a flat stretch that ends in a pin just off its value, nor carry the curve past it.
     end = np.minimum(stretch, len(knot) - 1)
     arrived = (stretch < len(knot)) & ((height == height[knot[end]]) | (z > value[end]))
