@@ -16,12 +16,15 @@ from ..inputs.gate import SHAPE_OPTIONS, checked_constraints
 from ..inputs.options import Options
 from ..losses.residual import Squared
 from ..problem.standard import standardise
+from ..result.describe import x_text
 from ..result.fitted import interpolation_lam
 from ..result.spline import Spline
 from . import methods
+from .notes import note
 
 SCALES = ("log_x", "log_y", "zero_at", "nan_policy")
 LIMITS = (*SHAPE_OPTIONS, "lower", "upper", "domain")
+VISIBLE = 0.1  # of the rise of an interval
 
 
 def interpolate(x: ArrayLike, y: ArrayLike, *, increasing: bool | str | None = "auto", **options: Any) -> Spline:
@@ -49,7 +52,25 @@ def through_rows(data: Data, axes: Axes, settings: Options, increasing: Any, **l
     posed = _constraints(data, axes, increasing, limits)
     settings = settings.with_implied_method(posed.seeks_inflection)
     lam = interpolation_lam(len(data.x), float(data.x[-1] - data.x[0]))
-    return methods.solve(standardise(data, posed, Squared(), axes).with_lam(lam), settings)
+    curve = methods.solve(standardise(data, posed, Squared(), axes).with_lam(lam), settings)
+    if curve.method != "newton" and (doubt := _hidden_interval(curve, lam)):
+        note(doubt, stacklevel=3)
+    return curve
+
+
+def _hidden_interval(curve: Spline, lam: float) -> str | None:
+    """Name an interval that the gap leaves open. Between pins h apart, an error e costs at least 24 lam e^2 / h^3."""
+    assert curve.certificate is not None
+    x, y = curve.constraints.pins
+    rise, error = np.abs(np.diff(y)), np.sqrt(curve.certificate.gap * np.diff(x) ** 3 / (24 * lam))
+    shares = np.divide(error, rise, out=np.zeros(len(rise)), where=rise > 0)
+    if shares[i := int(shares.argmax())] <= VISIBLE:
+        return None
+    start, end = (x_text(curve, curve.from_axis(t)) for t in x[i : i + 2])
+    return (
+        f"from x = {start} to {end} the curve changes so little that the gap does not fix its shape there, and method "
+        f"{curve.method!r} stops on the gap alone; Newton's method settles every interval"
+    )
 
 
 def _is_plain(limits: Constraints, data: Data) -> bool:

@@ -1,4 +1,5 @@
 import json
+import warnings
 from decimal import Decimal
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
-from cvxspline import InputError, cross_check, fit, fit_cdf, interpolate, load, verify
+from cvxspline import FitWarning, InputError, cross_check, fit, fit_cdf, interpolate, load, verify
 
 from ..shapes.oracle import grid_optimum, wrong_bending
 from .slope_oracle import convex_slopes, rising, worst_slope
@@ -88,6 +89,14 @@ def test_a_cheap_interval_is_as_right_as_a_costly_one(options, sign):
     options = {key: signed.get(key, value) for key, value in options.items()}
     curve = interpolate([0, 1, 2, 10, 1000], sign * np.array([0, 0.5, 0.9, 0.9999, 1]), **options)
     assert (curve.method, curve(505)) == ("newton", pytest.approx(sign * 0.99993125, abs=1e-10))
+
+
+@pytest.mark.parametrize("method", ["conic", "bnb", "grid"])
+def test_a_method_that_stops_on_the_gap_names_the_interval_that_it_leaves_open(method):
+    with pytest.warns(FitWarning, match="from x = 10 to 1000"):
+        interpolate([0, 1, 2, 10, 1000], [0, 0.5, 0.9, 0.9999, 1], method=method)
+    with warnings.catch_warnings(action="error"):
+        interpolate([0, 1, 2, 3], [0, 0.3, 0.9, 1], method=method)
 
 
 def uneven(seed, falling=False):

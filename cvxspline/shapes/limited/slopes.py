@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from ...numerics.anchoring import raised
 from ...numerics.floats import EPSILON, Array
 from ...problem.form import Problem, Solution
 from ..monotone.slopes import clean_slopes
@@ -71,4 +72,4 @@ def _through(problem: Problem, s: Array, pins: dict[int, float]) -> tuple[Array,
         s[between] += change
     height = _heights(problem, s)
     before = np.maximum(np.searchsorted(knot, np.arange(len(height)), side="right") - 1, 0)
-    return value[before] + (height - height[knot[before]]), s
+    return raised(value[before], height[knot[before]], height), s
