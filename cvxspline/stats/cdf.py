@@ -106,6 +106,8 @@ def points_of(spline: Spline, **data: Array) -> tuple[Array, Array]:
     if "quantiles" in data:
         return completed(data["quantiles"], data["probabilities"], spline.domain, spline.constraints.pins)
     if "samples" in data:
+        if spline.interpolates:
+            raise InputError("this distribution was not fitted to samples; give --probabilities or --counts")
         histogram = Histogram.on_edges(data["samples"], spline.certificate.multipliers.knots)
     else:
         histogram = Histogram.of_counts(data["edges"], data["counts"], spline.domain)

@@ -30,12 +30,7 @@ class Quantiles:
     @classmethod
     def of(cls, quantiles: Any, probabilities: Any, support: tuple[float, float], exact: bool) -> Quantiles:
         """Check the points and complete them. Unless they are `exact`, the probabilities may fall now and then."""
-        x, p = as_vector("quantiles", quantiles), as_vector("probabilities", probabilities)
-        if len(x) != len(p) or np.isnan(x + p).any():
-            raise InputError(f"quantiles and probabilities must be as many numbers, but are {len(x)} and {len(p)}")
-        if np.any(outside := (p < 0) | (p > 1)):
-            raise InputError(f"probabilities must lie in [0, 1], but hold {p[outside][0]:g}; divide percentages by 100")
-        x, p = np.unique(np.column_stack((x, p)), axis=0).T
+        x, p = _checked(quantiles, probabilities)
         for end, level in zip(support, (0.0, 1.0), strict=True):
             beyond = (x <= end) if level == 0 else (x >= end)
             if np.any(wrong := beyond & (p != level)):
@@ -52,8 +47,7 @@ class Quantiles:
             raise InputError("too few points: give at least 2 different quantiles, or one and an end of the support")
         (left, zeros), (right, ones) = _tail(x, np.sort(p)), _tail(-x[::-1], 1 - np.sort(p)[::-1])
         x, p = np.concatenate((left, x, -right[::-1])), np.concatenate((zeros, p, 1 - ones))
-        p[0], p[-1] = 0.0, 1.0
-        return cls(x, p)
+        return cls(x, _from_0_to_1(p))
 
     @property
     def pins(self) -> list[tuple[float, float]]:
@@ -64,14 +58,32 @@ class Quantiles:
 
 def completed(x: Array, p: Array, domain: tuple[float, float], pins: Array) -> tuple[Array, Array]:
     """Return a table's points as a fitted cdf took them, with the ends that were added. Those are among its pins."""
-    x, p = np.unique(np.column_stack((x, p)), axis=0).T
+    x, p = _checked(x, p)
     inside = ((x > domain[0]) | (p != 0)) & ((x < domain[1]) | (p != 1))
     x, p = x[inside], p[inside]
     before = pins[:, (pins[0] < x.min(initial=np.inf)) & (pins[1] == 0)]
     after = pins[:, (pins[0] > x.max(initial=-np.inf)) & (pins[1] == 1)]
     x, p = np.concatenate((before, [x, p], after), axis=1)
-    p[:1], p[-1:] = 0.0, 1.0
+    return x, _from_0_to_1(p)
+
+
+def _checked(quantiles: Any, probabilities: Any) -> tuple[Array, Array]:
+    """Return the distinct points in order."""
+    x, p = as_vector("quantiles", quantiles), as_vector("probabilities", probabilities)
+    if len(x) != len(p) or np.isnan(x + p).any():
+        raise InputError(f"quantiles and probabilities must be as many numbers, but are {len(x)} and {len(p)}")
+    if np.any(outside := (p < 0) | (p > 1)):
+        raise InputError(f"probabilities must lie in [0, 1], but hold {p[outside][0]:g}; divide percentages by 100")
+    x, p = np.unique(np.column_stack((x, p)), axis=0).T
     return x, p
+
+
+def _from_0_to_1(p: Array) -> Array:
+    """A noisy table may reach 0 or 1 and leave it again. Its cdf still has those values at its ends."""
+    for end, level in ((0, 0.0), (-1, 1.0)):
+        if level in p:
+            p[end] = level
+    return p
 
 
 def _refuse_steps(x: Array, p: Array) -> None:

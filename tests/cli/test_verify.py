@@ -70,6 +70,14 @@ def test_the_reading_of_a_distributions_table_is_told_or_can_be_named(run):
     assert [run("verify", "d.json", "t.csv", "--probabilities", name)[0] for name in ("p", "spare")] == [0, 1]
 
 
+@pytest.mark.parametrize("rows", ["1,.2 2,.25 3,.5 9,.8", "1,7 2,.25 3,.5 9,1", "0,0 1,.2 2,.25 3,.5 9,1"])
+def test_the_ends_of_a_distributions_table_count_too(run, rows):
+    Path("t.csv").write_text("q,p\n1,0\n2,.25\n3,.5\n9,1\n")
+    assert run("cdf", "t.csv", "--probabilities", "p", "--save", "d.json")[0] == 0
+    Path("t.csv").write_text("\n".join(["q,p", *rows.split()]))
+    assert all(run("verify", "d.json", "t.csv", *flags)[0] for flags in ([], ["--probabilities", "p"]))
+
+
 def test_a_distribution_also_verifies_against_a_table_of_its_points(run):
     write("histogram")
     run("cdf", "t.csv", "--counts", "n", "--save", "d.json")
