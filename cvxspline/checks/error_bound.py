@@ -54,7 +54,8 @@ class ErrorBound:
             error = np.sqrt(2 * self.gap * self._filters.variance(inside, t - inside))
             error += self.apart[0] + self.apart[1] * beyond + VALUE_ROUNDING * np.abs(f)
             error = np.where(np.isinf(t), np.inf, error)
-            return spline.link.back(f) * np.expm1(np.log(10) * error) if spline.axes.log_y else error
+            # 10^(f + error) - 10^f, in a form that neither cancels nor underflows before it must
+            return spline.link.back(f + error) * -np.expm1(-np.log(10) * error) if spline.axes.log_y else error
 
     @cached_property
     def _filters(self) -> Filters:

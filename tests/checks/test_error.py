@@ -80,6 +80,20 @@ def test_the_bound_takes_and_gives_the_users_units():
     assert_allclose(verify(logs, 10**X, 10**Y).error(10**AT), 10 ** plain(AT) * (10**on_scale - 1), rtol=1e-5)
 
 
+def test_a_value_that_underflows_has_a_bound_all_the_same():
+    x, y = [0, 0.001, 1, 1000], [1, 2, 3, 4]
+    report = verify(interpolate(x, y, log_y=True, method="grid", cells=2), x, y)
+    assert report.error(-1) >= interpolate(x, y, log_y=True)(-1) == 0
+    assert report.error() > 0
+
+
+def test_rows_at_a_single_x_fail_without_a_bound():
+    report = verify(fit(X, Y, lam=1), [0.5, 0.5], [1, 2])
+    assert str(report).splitlines()[-1].startswith("FAILED")
+    with pytest.raises(InputError, match="single x"):
+        report.error()
+
+
 def test_rows_one_float_apart_and_extreme_lams_give_a_finite_bound():
     x = np.r_[X, np.nextafter(X, 2)]
     for lam in (1e-25, 1e25):
