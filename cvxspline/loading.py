@@ -34,7 +34,8 @@ def _content(path: str | Path) -> dict[str, Any]:
     try:
         with open(path, "rb") as file:
             head = file.read(4096)
-            if b"{" not in head[:64] or Path(path).stat().st_size > MAX_BYTES:
+            foreign = b"{" not in head.lstrip()[:64] and not head.isspace()
+            if foreign or Path(path).stat().st_size > MAX_BYTES:
                 raise InputError(f"{path} is not a saved cvxspline curve" + ("" if head else ": it is empty"))
             content = proof.parsed(head + file.read())
     except OSError as error:

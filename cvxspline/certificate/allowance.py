@@ -106,20 +106,20 @@ class Yardstick:
 
     @cached_property
     def size(self) -> float:
-        """The size of the changes in y. A row that the curve does not follow has no part in it."""
-        return float(np.ptp(self._means)) + self.scales.spread
+        """The size of the changes in y that the curve follows. Neither a far row nor a far pin has a part in it."""
+        return self._followed + self.scales.spread
 
     @cached_property
     def far(self) -> Array:
         """The indices of the far rows."""
-        if not self._misses.max() > FAR * np.ptp(self._means):
+        if not self._misses.max() > FAR * self._followed:
             return np.zeros(0, int)
         return np.flatnonzero(self._misses > self._reach)
 
     @cached_property
     def strained(self) -> bool:
         """Whether the curve is rougher than any rows could call for, so that J says little about them."""
-        if not self.penalty > STRAIN * self.w.sum() * self._cost_of_missing(1.0, float(np.ptp(self._means))):
+        if not self.penalty > STRAIN * self.w.sum() * self._cost_of_missing(1.0, self._followed):
             return False
         return self.penalty > STRAIN * self._ordinary_penalty and not self.scales.all_pinned
 
@@ -219,6 +219,12 @@ class Yardstick:
     @cached_property
     def _means(self) -> Array:
         return self.loss.link.back(self.fitted)
+
+    @cached_property
+    def _followed(self) -> float:
+        """The range of the curve at the rows, within that of y."""
+        ends = np.array([self._means.min(), self._means.max()])
+        return float(np.ptp(np.clip(ends, self.y.min() - self.offset, self.y.max() - self.offset)))
 
     @cached_property
     def _misses(self) -> Array:

@@ -21,9 +21,9 @@ def violations(spline: Fitted, x: Array, level: float) -> list[tuple[str, float,
     h, (a, b) = np.diff(t), limits.pins
     ends, slopes = pieces.value_at(c, h), pieces.extreme_slopes(c, h).reshape(3, -1)
     steepest = np.abs(slopes).max(axis=0)
-    # A piece is judged by its own rise. What lies beyond the rows may be far and huge, and excuses nothing among them.
+    # A piece is judged by its own size. What lies beyond the rows may be far and huge, and excuses nothing among them.
     beyond, joint_beyond = (t[1:] <= x.min()) | (t[:-1] >= x.max()), (t[1:-1] < x.min()) | (t[1:-1] > x.max())
-    scale = np.maximum(1, (h * steepest + np.abs(c[3]) * beyond) / level)
+    scale = np.maximum(1, (h * steepest + np.abs(c[3])) / level)
     places = np.concatenate(([x.min(), x.max()], a, [place for place, _ in limits.slopes_at]))
     covered = (t[0], t[-1]) == limits.domain and np.all(h > 0) and np.all((t[0] <= places) & (places <= t[-1]))
     unit = _slope_unit(spline, steepest, beyond, level / (np.ptp(places) or t[-1] - t[0]))
@@ -85,7 +85,7 @@ def _wrong_bends(spline: Fitted) -> Array:
 def missed_rows(spline: Fitted, data: Data) -> float:
     """Return how far the pins are from the rows, beyond the last place of a logarithm; inf if their x differ."""
     x, y = spline.constraints.pins
-    if not np.array_equal(x, np.unique(data.x)) and spline.interpolates:
+    if not np.array_equal(x, np.unique(data.x)):
         return math.inf
     y = y[np.searchsorted(x, data.x)]
     return float(np.max(np.abs(y - data.y), where=np.abs(y - data.y) > 4 * np.spacing(np.abs(y)), initial=0.0))

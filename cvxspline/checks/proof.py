@@ -210,12 +210,14 @@ def check_curve(saved: Saved, form: Saved) -> None:
         require("zone" not in node or t[0] <= node["zone"][0] <= node["zone"][1] <= t[-1], "a zone is out of place")
     if chosen := saved["selection"]:
         whole = len(chosen["lams"]) == len(chosen["scores"]) == len(chosen["dofs"]) > 0
+        whole = whole and min(chosen["lams"]) > 0
         require(whole and chosen["lam"] == saved["lam"], "the selection is not that of this lam")
     if tree := saved["tree"]:
-        require(bool(tree["nodes"]), "the tree has no root")
+        require(bool(tree["nodes"]) and (seeks or saved["method"] == "bnb"), "the tree is that of no search")
         for k, node in enumerate(tree["nodes"]):
             ordered = node["index"] == k and (node["parent"] is None or 0 <= node["parent"] < k)
-            require(ordered, "the nodes of the tree are out of order")
+            labelled = "zone" in node if seeks else "zone" not in node and {*node["labels"]} <= {*"ocf-"}
+            require(ordered and labelled, "the nodes of the tree are out of order, or wrongly labelled")
 
 
 def check_constraints(limits: Saved) -> None:
@@ -270,9 +272,9 @@ def check_model(saved: Saved) -> None:
     rho = saved["certificate"]["multipliers"]["rho"]
     require(statistics["rows"] == len(rho) > 0, "the rows differ in number")
     require(abs(math.fsum(rho)) <= 5e-13 * sum(map(abs, rho)), "the multipliers do not add up to 0")
-    sizes = [statistics["noise"], statistics["intercept_error"]]
+    sizes = [statistics["noise"], statistics["intercept_error"], *statistics["dof"]]
     sizes += [error for _, errors in statistics["spreads"] for error in errors]
-    require(min(filter(None, sizes), default=0) >= 0, "a variance or a standard error is negative")
+    require(min(filter(None, sizes), default=0) >= 0, "a statistic is negative")
     require(saved["loss"]["name"] != "quantile", "a model has no quantile loss")
 
 
@@ -654,10 +656,10 @@ class Spline:
         self.exact = Side([self.z[a] for a in x], self.lam * roughness(self.g.pieces()) / 2)
 
     def distances(self) -> Iterator[tuple[Number, Number, Number]]:
-        """Yield for each piece at least |g - the stored curve|, the same for their slopes, and at least its rise."""
+        """Yield for each piece at least |g - the stored curve|, the same for their slopes, and at least its size."""
         for a, start, (h, *old), (_, *new) in zip(self.g.t, self.starts, self.pieces, self.g.pieces(), strict=False):
             slope = max(abs(p - q) for p, q in zip(new, old, strict=True))
-            yield abs(self.z[a] - start) + h * slope, slope, h * max(map(abs, old))
+            yield abs(self.z[a] - start) + h * slope, slope, abs(start) + h * max(map(abs, old))
 
 
 def cut(breaks: Numbers, coefficients: list[list[float]], t: Numbers) -> tuple[list[Piece], Numbers]:
@@ -788,7 +790,7 @@ class Rule:
         curve = None if "terms" in saved else bracket.splines[0]
         means = [loss.mean(f) for f in g.fitted]
         spread = typical_spread(y, loss, Fraction(saved["offset"]), curve.shape if curve and not loss.link else None)
-        self.size = max(means) - min(means) + spread
+        self.size = clip(max(means), min(y), max(y)) - clip(min(means), min(y), max(y)) + spread
         # Once pins fix every line, lam holds the curve at the rows like a weight. If all rows are pins, only lam does.
         self.stiffness, self.all_pinned = ZERO, False
         if curve and len(curve.shape.pins) + bool(curve.shape.slopes_at) > 1:
@@ -815,6 +817,19 @@ class Rule:
             name = "gap beside the far rows" if far else "gap beside the forced bends"
             self.gaps.append((name, gap, misfit + (STRAIN * ordinary if strained else g.penalty), rounding))
 
+    def height(self, fitted: Numbers, offset: Fraction) -> Number:
+        """Return what a float value is rounded by a share of: the size, and the level unless the offset holds that.
+
+        Where a constraint takes the curve beyond all y, it counts by the weight of its rows there, which pay for that.
+        """
+        if self.loss.link:  # far out on its scale, a row of 0 or 1 pays nothing
+            return 1 + min(max(map(abs, fitted)), 100)
+        low, high, levels = min(self.y), max(self.y), []
+        for shift in (ZERO, offset):
+            mean = sum_up(c * abs(f + shift) for f, c in zip(fitted, self.w, strict=True)) / sum(self.w)
+            levels.append(max(mean, *(min(abs(clip(f, low, high) + shift), abs(f + shift)) for f in fitted)))
+        return self.size + min(levels)
+
     def missing_by(self, share: Number) -> Number:
         if isinstance(self.loss, Likelihood):  # its scale has no unit, and its curvature is the variance
             pooled: Number = sum_up(map(mul, self.y, self.w)) / sum(self.w)
@@ -834,8 +849,7 @@ def judge(saved: Saved, loss: Loss, y: Numbers, w: Numbers, bracket: Bracket, to
     gaps = [(name, gap, tol * part + rounding + rule.floor(tol)) for name, gap, part, rounding in rule.gaps]
     require(not doubt or all(gap <= allowed for _, gap, allowed in gaps), doubt)
 
-    # A float value is rounded by a share of the curve's size, and of its level unless the offset holds that.
-    height = (1 if loss.link else rule.size) + min(max(map(abs, g.fitted)), max(abs(f + offset) for f in g.fitted))
+    height = rule.height(g.fitted, offset)
     level = height + min(extent, CANCELLING * height)
     blur = BLUR * (level + abs(offset) * saved.get("axes", {}).get("log_y", False))
     steepest: Numbers = [
@@ -852,12 +866,14 @@ def judge(saved: Saved, loss: Loss, y: Numbers, w: Numbers, bracket: Bracket, to
     else:
         false_verdict = all(gap < (own * part + rounding) * 95 / 100 for _, gap, part, rounding in said)
 
-    # A piece that rises by more than the level is judged by its rise. The user adds up the terms in floats.
+    # A piece or a value that is larger than the level is judged by its own size. The user adds up the terms in floats.
     apart = [[*spline.distances()] for spline in splines]
-    distance = sum(max(value / max(1, rise / level) for value, _, rise in pieces) for pieces in apart)
-    distance = max(distance, *(abs(p - q) for p, q in zip(stored.fitted, g.fitted, strict=True)))
+    distance = sum(max(value / max(1, size / level) for value, _, size in pieces) for pieces in apart)
+    distance = max(
+        distance, *(abs(p - q) / max(1, abs(q) / level) for p, q in zip(stored.fitted, g.fitted, strict=True))
+    )
     flaw = max((found for spline in splines for found in flaws(spline, float(level)) if found > 0), default=0)
-    cancelled = EPSILON * (max(map(abs, stored.fitted)) + extent)
+    cancelled = EPSILON * max((abs(f) + extent) / max(1, abs(f + offset) / height) for f in stored.fitted)
     bound_slack = slack + min(blur * forces, NEARNESS * rule.objective)
     checks = [
         ("flaw of the stored curve", Fraction(min(flaw, 1)), RESOLUTION),
@@ -869,10 +885,13 @@ def judge(saved: Saved, loss: Loss, y: Numbers, w: Numbers, bracket: Bracket, to
         ("false verdict", int(false_verdict), 0),
         *gaps,
     ]
-    # A row at a pin moves no curve, and its cost may be lost in J. So the claim that it is met gets its own check.
-    met = saved["loss"]["name"] == "squared" and rule.all_pinned and not any(claims["multipliers"]["rho"])
-    if met or interpolates(saved):
+    # A row at a pin moves no curve, and its cost may be lost in J. So what the file claims of it gets its own check.
+    if interpolates(saved):
         checks.insert(0, ("distance from a row", missed_rows(saved, splines[0].x, [b + offset for b in y]), 0))
+    elif saved["loss"]["name"] == "squared" and rule.all_pinned:
+        rows = [*zip(g.fitted, y, w, map(Fraction, claims["multipliers"]["rho"]), strict=True)]
+        allowed = NEARNESS * (level + max(abs(f - b) for f, b, _, _ in rows))
+        checks.insert(0, ("error of a stated residual", max(abs(r / c - (f - b)) for f, b, c, r in rows), allowed))
     notes = {
         "constraints that miss a line only by rounding are taken to lie on it": any(s.shape.moved for s in splines),
         FLOOR_NOTE: any(0 < gap - (tol * part + rounding) <= rule.floor(tol) for _, gap, part, rounding in rule.gaps),
@@ -901,13 +920,14 @@ def interpolates(saved: Saved) -> bool:
     (start, end), named = limits["domain"], [a for a, _ in pins + limits.get("slopes_at", [])]
     marked = math.isclose(saved["lam"], len(stated["rho"]) * (pins[-1][0] - pins[0][0]) ** 3, rel_tol=1e-14)
     no_other_rows = len(stated["knots"]) == len({start, end, clip(limits.get("inflection", end), start, end), *named})
-    return marked and no_other_rows and max(map(abs, stated["rho"])) <= 1e-9 * max(abs(b) for _, b in pins)
+    rounding = 1e-9 * max(abs(b - saved["offset"]) for _, b in pins) * ("slope" in limits)  # of the shear by a limit
+    return marked and no_other_rows and max(map(abs, stated["rho"])) <= rounding
 
 
 def missed_rows(saved: Saved, x: Numbers, y: Numbers) -> Number:
     """Return how far the pins are from the rows, beyond the last place of a logarithm; inf if their x differ."""
     pins = dict(saved["constraints"]["through"])
-    if interpolates(saved) and {*x} != {*pins}:
+    if {*x} != {*pins}:
         return INF
     misses = ((abs(Fraction(pins[a]) - b), 4 * math.ulp(pins[a])) for a, b in zip(x, y, strict=True))
     return max((miss for miss, rounding in misses if miss > rounding), default=0)
@@ -941,7 +961,7 @@ def flaws(spline: Spline, level: float) -> Iterator[float]:
     pins, held, first, last = dict(limits["through"]), dict(limits.get("slopes_at", [])), min(spline.x), max(spline.x)
     pieces, pinned = [*stored_pieces(spline.saved, first, last)], [*pins]
     steepest = [max(*map(abs, piece.slopes), math.ulp(0.0)) for piece in pieces]
-    sizes = [max(level, (p.b - p.a) * v + abs(p.values[0]) * p.beyond) for p, v in zip(pieces, steepest, strict=True)]
+    sizes = [max(level, (p.b - p.a) * v + abs(p.values[0])) for p, v in zip(pieces, steepest, strict=True)]
     units = steepest  # of the slopes, if the curve is merely monotone
     if limits["increasing"] is None or bend or "slope" in limits:
         overall = level / float(max([last, *pins, *held]) - min([first, *pins, *held]))
@@ -1032,9 +1052,11 @@ def nearby_curve(
         step *= step * step <= leeway * h  # on a narrow piece a kink would cost too much, and is carried on
         joined += [m + drift + step / 2, r + drift + step]
     on, at = shape.limits(t)
-    at = [(clip(at_pins[a], *box),) * 2 if a in at_pins else box for a, box in zip(t, at, strict=True)]
     signs = [shape.bend if a < inflection else -shape.bend for a in t[:-1] for _ in range(2)]  # of each step of d
     boxes = [box for pair in zip(at, on, strict=False) for box in pair] + at[-1:]
+    if at_pins:
+        ranges = zip(t, boxes[::2], tightened(boxes, signs)[::2], strict=True)
+        boxes[::2] = [(clip(at_pins[a], *narrow),) * 2 if a in at_pins else box for a, box, narrow in ranges]
     pins = shape.pins | {a: line(a) for line in shape.lines for a in line[:2]}
     for _ in range(len(t) + 3):
         anchors = sorted((bisect_left(t, a), b) for a, b in pins.items())

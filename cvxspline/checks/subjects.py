@@ -21,10 +21,12 @@ from ..errors import InputError
 from ..inputs.data import Data
 from ..numerics.floats import Array
 from ..result import storage
+from ..result.fitted import MET
 from ..result.spline import Spline
 from .feasibility import missed_rows, violations
 
 CANCELLING = 1000  # terms that cancel in a model's sum add to its rounding, but excuse at most this factor
+SATURATED = 100.0  # on the scale of a link
 DEPENDENT = "some columns are linear in the others to within rounding, which floats take to be exact"
 
 
@@ -50,9 +52,14 @@ def of_curve(spline: Spline, x: Any, y: Any, w: Any) -> Subject:
     yardstick = measure(spline, data)
     level = level_of(yardstick)
     faults = violations(spline, data.x, level)
-    # A row at a pin moves no curve, and its cost may be lost in J. So the claim that it is met gets its own check.
-    if spline.interpolates or (loss.quadratic and yardstick.scales.all_pinned and not dual.rho.any()):
+    # A row at a pin moves no curve, and its cost may be lost in J. So what the curve claims of it gets its own check.
+    if spline.interpolates:
         faults.append(("distance from a row", missed_rows(spline, data), 0.0))
+    elif loss.quadratic and yardstick.scales.all_pinned and dual.rho.shape == data.y.shape:
+        pin_x, pin_y = spline.constraints.pins
+        residuals = pin_y[np.searchsorted(pin_x, data.x)] - data.y
+        allowed = MET * (level + float(np.abs(residuals).max()))
+        faults.append(("error of a stated residual", float(np.abs(dual.rho / data.w - residuals).max()), allowed))
     return Subject(
         spline.objective,
         certificate,
@@ -119,6 +126,17 @@ def measure(spline: Spline, data: Data) -> Yardstick:
 
 
 def level_of(yardstick: Yardstick) -> float:
-    """Return the size of the curve, plus its level unless the offset holds that."""
-    fitted, size = yardstick.fitted, 1.0 if yardstick.loss.link else yardstick.size  # a link's scale has no unit
-    return size + float(min(np.abs(fitted).max(), np.abs(fitted + yardstick.offset).max()))
+    """Return the size of the curve, plus its level unless the offset holds that.
+
+    Where a constraint takes the curve beyond all y, it counts by the weight of its rows there, which pay for that.
+    """
+    fitted, offset = yardstick.fitted, yardstick.offset
+    if yardstick.loss.link:  # its scale has no unit, and far out a row of 0 or 1 pays nothing
+        return 1.0 + min(float(np.abs(fitted).max()), SATURATED)
+    within = np.clip(fitted, yardstick.y.min() - offset, yardstick.y.max() - offset)
+
+    def height(shift: float) -> float:
+        mean = np.average(np.abs(fitted + shift), weights=yardstick.w)
+        return float(max(np.minimum(np.abs(within + shift), np.abs(fitted + shift)).max(), mean))
+
+    return yardstick.size + min(height(0.0), height(offset))

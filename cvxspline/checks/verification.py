@@ -216,6 +216,8 @@ def _error_bound(result: Any, yardstick: Yardstick, shape: list[Check], gap: flo
         )
     if failed := [check.name for check in shape if not check.passed]:
         return f"the curve fails the check {failed[0]!r}"
+    if not np.ptp(np.concatenate((yardstick.scales.x, result.constraints.pins[0]))):
+        return "rows at a single x leave the minimiser open"
     return ErrorBound(result, yardstick.scales.x, yardstick.w, gap, apart)
 
 

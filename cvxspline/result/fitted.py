@@ -12,7 +12,7 @@ from scipy.interpolate import PPoly
 
 from ..certificate.records import Certificate
 from ..inputs.axes import Axes
-from ..inputs.constraints import Constraints
+from ..inputs.constraints import NO_LIMITS, Constraints
 from ..inputs.link import IDENTITY, Link
 from ..losses.base import Loss
 from ..numerics import pieces
@@ -21,7 +21,7 @@ from ..numerics.runs import runs
 from .selection import Selection
 from .tree import Tree
 
-MET = 1e-9  # of y: an interpolant's rows have no larger multipliers, which are only rounding
+MET = 1e-9  # of y: what the shear by a slope limit may leave of a residual that is 0
 
 
 def interpolation_lam(rows: int, span: float) -> float:
@@ -87,7 +87,8 @@ class Fitted:
         dual = self.certificate.multipliers
         marked = math.isclose(lam, interpolation_lam(len(dual.rho), float(x[-1] - x[0])), rel_tol=1e-14)
         no_other_rows = len(dual.knots) == len(self.constraints.knots(x)[0])
-        return bool(marked and no_other_rows and np.abs(dual.rho).max() <= MET * np.abs(y).max())
+        rounding = MET * np.abs(y - self.offset).max() * (self.constraints.slope != NO_LIMITS)
+        return bool(marked and no_other_rows and np.abs(dual.rho).max() <= rounding)
 
     @property
     def link(self) -> Link:

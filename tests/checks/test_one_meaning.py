@@ -83,6 +83,11 @@ UNWRITABLE = [
     ("monotone", {"inflection": 3.0, "version": 2}, "sought its inflection"),
     ("monotone", {"selection.lam": 1.0}, "selection"),
     ("monotone", {"tree": ...}, "'tree' of the curve is missing"),
+    ("monotone", {"selection.lams.0": -1.0}, "selection"),
+    ("search", {"tree.nodes.0.zone": ...}, "wrongly labelled"),
+    ("model", {"statistics.noise": -1.0}, "statistic is negative"),
+    ("model", {"certificate.multipliers.rho.0": 1.0}, "add up to 0"),
+    ("interpolant", {"certificate.multipliers.mu_upper": 1.0}, "malformed"),
     ("poisson", {"version": 1}, "not of format version 1"),
     ("logs", {"axes.log_x": False}, "zero_at"),
     ("interpolant", {"constraints.increasing": True}, "follow its pins"),
@@ -120,6 +125,12 @@ def test_both_readers_refuse_a_repeated_key(key, tmp_path):
     with pytest.raises(InputError, match="stands twice"):
         load(file)
     assert not proves(paths)
+
+
+def test_white_space_means_nothing_to_either_reader(tmp_path):
+    paths, file = write_case(tmp_path, *honest("monotone")), tmp_path / "curve.json"
+    file.write_text(" " * 5000 + json.dumps(honest("monotone")[0], indent=2, sort_keys=True))
+    assert (proves(paths), verify(load(file), X, Y).passed) == (True, True)
 
 
 def test_the_proof_refuses_terms_that_cancel_only_at_the_rows(tmp_path):

@@ -7,7 +7,18 @@ import pytest
 from scipy.interpolate import PPoly
 from scipy.special import expit, ndtr
 
-from cvxspline import FitWarning, GapWarning, cross_check, fit, fit_additive, fit_cdf, interpolate, load, verify
+from cvxspline import (
+    FitWarning,
+    GapWarning,
+    SolveError,
+    cross_check,
+    fit,
+    fit_additive,
+    fit_cdf,
+    interpolate,
+    load,
+    verify,
+)
 from cvxspline.checks import proof
 
 from .forging import saved_form, verdicts, write_case
@@ -17,10 +28,17 @@ CLOSE, STEPS = np.array([1, 2, 2.0001, 3, 4]), np.arange(1.0, 6)
 OTHER = np.array([1, 2, 3, 4.5, 5])
 
 
-def restated(spline, x, y, **changes):
+def best_effort(*rows, **options):
+    try:
+        return fit(*rows, **options)
+    except SolveError as error:
+        return error.spline
+
+
+def restated(spline, x, y, w=None, **changes):
     """Return the changed curve with its true objective, a gap to match, and the claim that it is certified."""
     spline = replace(spline, **changes)
-    report = verify(spline, x, y)
+    report = verify(spline, x, y, w)
     claims = {"lower_bound": min(report.lower_bound, report.objective), "gap": report.gap, "certified": True}
     return replace(spline, objective=report.objective, certificate=replace(spline.certificate, **claims))
 
@@ -38,6 +56,12 @@ def test_an_interpolant_must_meet_just_its_rows(options, tmp_path):
         assert verdicts(tmp_path, content, x, y) == (False, False)
 
 
+def test_a_touched_multiplier_does_not_free_an_interpolant_from_its_rows(tmp_path):
+    content = saved_form(interpolate(CLOSE, STEPS), tmp_path)
+    content["certificate"]["multipliers"]["rho"][3] = 1e-8
+    assert verdicts(tmp_path, content, CLOSE, OTHER) == (False, False)
+
+
 def test_another_lam_excuses_an_interpolant_nothing(tmp_path):
     best = interpolate(CLOSE, STEPS)
     for lam in (1e-30, 1e6):
@@ -49,10 +73,11 @@ def test_another_lam_excuses_an_interpolant_nothing(tmp_path):
     assert verdicts(tmp_path, saved_form(forged, tmp_path), X, np.sort(Y) + X) == (False, False)
 
 
-def test_a_fit_whose_rows_all_stand_at_other_pins_is_no_interpolant(tmp_path):
-    spline = fit([0, 0.5, 1], [0, 2, 1], lam=3, through=[(0, 0), (0.5, 0.2), (1, 1)])  # the lam of an interpolant
+@pytest.mark.parametrize("middle", [0.2, 0.8 + 1e-11])
+def test_a_fit_whose_rows_all_stand_at_other_pins_is_no_interpolant(middle, tmp_path):
+    spline = fit([0, 0.5, 1], [0, 0.8, 1], lam=3, through=[(0, 0), (0.5, middle), (1, 1)])  # an interpolant's lam
     assert "objective" in spline.summary()
-    assert verdicts(tmp_path, saved_form(spline, tmp_path), [0, 0.5, 1], [0, 2, 1]) == (True, True)
+    assert verdicts(tmp_path, saved_form(spline, tmp_path), [0, 0.5, 1], [0, 0.8, 1]) == (True, True)
 
 
 def test_an_interpolant_shows_its_roughness_and_no_lam(tmp_path, capsys):
@@ -77,6 +102,24 @@ def test_far_pins_do_not_widen_the_floor(tmp_path):
     forged = restated(line, X, Y, centred=PPoly(np.array([0 * t, 0 * t, 1 + 0 * t, t])[:, :-1], t))
     assert forged.objective == 19  # the premise; the optimum is below 1
     assert verdicts(tmp_path, saved_form(forged, tmp_path), X, Y) == (False, False)
+
+
+@pytest.mark.parametrize("pin", [4, 4 - 1e-3])
+@pytest.mark.parametrize(("lightest", "height"), [(1, 1e6), (1e-40, 1e15)])
+@pytest.mark.filterwarnings("ignore::cvxspline.FitWarning", "ignore::cvxspline.GapWarning")
+def test_a_far_pin_at_one_row_does_not_hide_the_others(lightest, height, pin, tmp_path):
+    x, w = np.arange(5.0), [1, 1, 1, 1, lightest]
+    limits = {"lam": 1e-12 * lightest, "through": [(pin, height)]}
+    best, level = (best_effort(x, y, w, **limits) for y in (x, [1.5, 1.5, 1.5, 1.5, 4]))
+    forged = restated(best, x, x, w, centred=level.centred, offset=level.offset)
+    assert np.abs(forged(x[:4]) - x[:4]).max() > 1  # the premise
+    assert verdicts(tmp_path, saved_form(forged, tmp_path), x, x, w) == (False, False)
+
+
+@pytest.mark.parametrize("pin", [(1000, 1e6), (1e4, 1e5)], ids=str)
+def test_an_honest_fit_beside_a_far_pin_verifies(pin):
+    x = np.linspace(0, 1, 20)
+    assert verify(fit(x, x**3, lam=1e-3, through=[pin]), x, x**3, exact=True).passed
 
 
 def with_spike(y, width):
@@ -147,3 +190,19 @@ def test_an_s_with_a_nearly_flat_tail_is_proved(truth, seed):
     x = np.sort(np.random.default_rng(seed).random(9))
     y = truth(x - 0.85)
     assert verify(interpolate(x, y, curvature="convex-concave", lower=-1e-4), x, y, exact=True).passed
+
+
+def test_a_pin_on_the_line_of_a_pinned_slope_is_proved():
+    x = [0, 0.01, 0.03, 0.76, 0.72, 0.3755, 0.83, 2e-4, 1]
+    y = [0.046, 0.004, 0.014, 0.004, -0.033, -0.024, -0.021, 0.083, 0.045]
+    shape = {"increasing": None, "curvature": "concave-convex", "inflection": 0.875, "domain": (-0.25, 1.25)}
+    for slope in np.linspace(0.15, 0.22, 8):
+        pins = {"through": [(0.1875, 0.359), (0.375, 0.476), (1, 0.331)], "slopes_at": [(0.4375, slope)]}
+        assert verify(fit(x, y, lam=2e-6, loss="quantile", quantile=0.53, **shape, **pins), x, y, exact=True).passed
+
+
+def test_grids_converge_where_pins_alone_keep_the_curve_from_its_rows():
+    pins = [(-0.0625, 0.186), (0.125, 0.261), (0.3125, 0.332)]
+    shape = {"curvature": "concave-convex", "inflection": 0.3116, "slope": (0, 2), "domain": (-0.25, 1.25)}
+    check = cross_check([0, 0.58, 1], [-0.135, -0.049, 0], [0.014, 0.015, 15], 3e-9, through=pins, **shape)
+    assert (check.passed, check.notes) == (True, ())
