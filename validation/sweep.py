@@ -20,12 +20,12 @@ from .uses import USES, Solved
 PATIENCE = 30  # seconds of processor time for the fit, and for each use
 KINDS = {"fit": "Curves", "interpolate": "Interpolants", "fit_cdf": "Distributions", "fit_additive": "Additive models"}
 FAULTY, UNSOLVED, SLOW, NO_OPTIMUM = "With a fault", "Unsolved", "Slow", "No optimum"
-COLUMNS = ("Problems", NO_OPTIMUM, "By Newton", "Passing every use", SLOW, UNSOLVED, FAULTY)
+COLUMNS = ("Problems", NO_OPTIMUM, "Passing every use", SLOW, UNSOLVED, FAULTY, "By Newton", "Second opinion short")
 
 
 class Tried(NamedTuple):
     kind: str
-    method: str
+    facts: dict[str, bool]  # by column
     troubles: list[tuple[str, str]]  # each a column of the table, and what happened
 
 
@@ -71,15 +71,18 @@ def tried(seed: int) -> Tried:
     for name, use in USES.items() if solved else ():
         if fault := attempt(name, use, solved):
             troubles.append((FAULTY, f"{name}: {fault}"))
-    return Tried(KINDS[case.call], solved.result.method if solved else "", troubles)
+    facts = {"Problems": True, "Passing every use": not troubles}
+    if solved:
+        facts |= {"By Newton": solved.result.method == "newton", "Second opinion short": bool(solved.shortfalls)}
+    return Tried(KINDS[case.call], facts, troubles)
 
 
 def sweep(setup: Setup) -> Findings:
     findings, seeds = Findings(""), range(setup.pick(2000, 40))
     tallies, unfinished = {kind: Counter[str]() for kind in KINDS.values()}, []
     with ProcessPoolExecutor(setup.pick(None, 1)) as pool:
-        for seed, (kind, method, troubles) in enumerate(progress(pool.map(tried, seeds), "problems", len(seeds))):
-            tallies[kind].update({"Problems": 1, "By Newton": method == "newton", "Passing every use": not troubles})
+        for seed, (kind, facts, troubles) in enumerate(progress(pool.map(tried, seeds), "problems", len(seeds))):
+            tallies[kind].update(facts)
             tallies[kind].update({column for column, _ in troubles})
             for column, text in troubles:
                 if column == FAULTY:

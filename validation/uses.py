@@ -6,7 +6,7 @@ import contextlib
 import io
 import pickle
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ class Solved:
     whole: Any  # what the call returned
     result: Any  # the curve or model in it
     rows: tuple[Any, ...]
+    shortfalls: list[str] = field(default_factory=list)  # of the second opinions in its cross-check
 
     @classmethod
     def of(cls, case: Case) -> Solved:
@@ -111,7 +112,9 @@ def pictured(solved: Solved) -> str | None:
 
 
 def cross_checked(solved: Solved) -> str | None:
-    return "; ".join(cvxspline.cross_check(*solved.rows, spline=solved.result).failures) or None
+    report = cvxspline.cross_check(*solved.rows, spline=solved.result)
+    solved.shortfalls.extend(report.notes)
+    return "; ".join(report.failures) or None
 
 
 USES = {
