@@ -921,7 +921,7 @@ def interpolates(saved: Saved) -> bool:
     marked = math.isclose(saved["lam"], len(stated["rho"]) * (pins[-1][0] - pins[0][0]) ** 3, rel_tol=1e-14)
     no_other_rows = len(stated["knots"]) == len({start, end, clip(limits.get("inflection", end), start, end), *named})
     rounding = 1e-9 * max(abs(b - saved["offset"]) for _, b in pins) * ("slope" in limits)  # of the shear by a limit
-    return marked and no_other_rows and max(map(abs, stated["rho"])) <= rounding
+    return marked and no_other_rows and len(stated["rho"]) >= len(pins) and max(map(abs, stated["rho"])) <= rounding
 
 
 def missed_rows(saved: Saved, x: Numbers, y: Numbers) -> Number:

@@ -80,6 +80,11 @@ def test_a_fit_whose_rows_all_stand_at_other_pins_is_no_interpolant(middle, tmp_
     assert verdicts(tmp_path, saved_form(spline, tmp_path), [0, 0.5, 1], [0, 0.8, 1]) == (True, True)
 
 
+def test_a_fit_with_a_pin_between_its_rows_is_no_interpolant(tmp_path):
+    spline = fit([0, 1], [0, 1], lam=2, through=[(0, 0), (0.5, 0.3), (1, 1)])  # an interpolant's lam
+    assert verdicts(tmp_path, saved_form(spline, tmp_path), [0, 1], [0, 1]) == (True, True)
+
+
 def test_an_interpolant_shows_its_roughness_and_no_lam(tmp_path, capsys):
     x, y = [0, 1, 2], [0, 1, 3]  # the natural spline, with the roughness 1.5
     curve = interpolate(x, y)
