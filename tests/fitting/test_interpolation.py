@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.interpolate import CubicSpline, PchipInterpolator
+from scipy.special import ndtr
 
 from cvxspline import FitWarning, InputError, cross_check, fit, fit_cdf, interpolate, load, verify
 
@@ -151,6 +152,13 @@ def test_the_grids_fall_to_an_interpolant_through_close_points_and_tiny_rises(op
     report = cross_check(x, y, spline=interpolate(x, y, **options))
     assert report.passed, report
     assert report.order == pytest.approx(2, abs=0.2)
+
+
+def test_the_grids_fall_to_an_s_whose_tail_is_below_the_solvers_noise():
+    x = np.sort(np.random.default_rng(0).random(30))
+    y = 1 + 2 * ndtr(12 * (x - 0.7))
+    report = cross_check(x, y, spline=interpolate(x, y, curvature="convex-concave"))
+    assert (report.passed, report.order) == (True, pytest.approx(2, abs=0.2))
 
 
 @pytest.mark.parametrize("turning", [False, True])

@@ -34,16 +34,19 @@ def signed_bends(problem: Problem, solution: Solution, repair: Repair) -> tuple[
 
 
 def corrected(
-    problem: Problem, solution: Solution, repair: Repair, a: Array, b: Array
+    problem: Problem, solution: Solution, repair: Repair, a: Array, b: Array, inset: float = 0.0
 ) -> tuple[Array, Array, Array, Array] | None:
-    """Return z, v, a and b of a feasible curve near the solution, or None if these bends cannot make one."""
+    """Return z, v, a and b of a feasible curve near the solution, or None if these bends cannot make one.
+
+    Each of a and b keeps at least the share `inset` of their sum.
+    """
     if not repair.hits and _meets_pins(problem, solution) and _joins_up(problem, solution.z, solution.v, a, b):
         return _snapped(problem, solution.z.copy(), solution.v, a, b)
     guess = hitting(problem, solution, repair)
     anchor = int(problem.w.argmax())
     z, v = _integrated(problem.h, a, b, anchor, solution.z[anchor], solution.v[anchor])
     for _ in range(ROUNDS):
-        moved = _moved(problem, guess, z, v, a, b)
+        moved = _moved(problem, guess, z, v, a, b, inset)
         if moved is None:
             return None
         z, v, a, b = moved
@@ -68,11 +71,18 @@ def _integrated(h: Array, a: Array, b: Array, anchor: int, value: float, slope: 
     return value + outwards(h * (v[:-1] + a)), v
 
 
-def _moved(problem: Problem, guess: Array, z: Array, v: Array, a: Array, b: Array) -> tuple[Array, ...] | None:
-    """Add the spline that fits what is lacking, and that bends in proportion to the curve itself."""
+def _moved(
+    problem: Problem, guess: Array, z: Array, v: Array, a: Array, b: Array, inset: float
+) -> tuple[Array, ...] | None:
+    """Add the spline that fits what is lacking, and that bends in proportion to the curve itself.
+
+    An interval counts as two kinks, at the share `inset` of its width from either end, and each is scaled.
+    """
     h, sign, turn = problem.h, problem.signs, problem.zone_knots[0]
     either = (sign == 0) | problem.forced
-    compliance = np.abs(np.array([a + b, b, b]))
+    near, far = inset, 1 - inset
+    first, second = (far * a - near * b) / (far - near), (far * b - near * a) / (far - near)
+    compliance = np.abs(np.array([a + b, b, near**2 * first + far**2 * second]))
     compliance[:, either] = h[either] / np.array([[1], [2], [3]])
     after_turn = compliance[:2] * (np.arange(len(h)) >= turn)
     now = {limits.LOWER: z[0], limits.UPPER: z[-1], limits.START: v[0], limits.END: v[-1], limits.TURN: v[turn]}
@@ -86,8 +96,10 @@ def _moved(problem: Problem, guess: Array, z: Array, v: Array, a: Array, b: Arra
 
     jump = sum(side.way * push for side, push in zip(sides, state.pushes, strict=True) if side.place == limits.TURN)
     u, step = (state.u[:-1] - jump * (np.arange(len(h)) >= turn)) / lam, h * state.gamma[:-1] / lam
-    a = np.where(either, a + h * (u / 2 + step / 6), a * np.maximum(1 + sign * u, 0))
-    b = np.where(either, b + h * (u / 2 + step / 3), b * np.maximum(1 + sign * (u + step), 0))
+    first *= np.maximum(1 + sign * (u + near * step), 0)
+    second *= np.maximum(1 + sign * (u + far * step), 0)
+    a = np.where(either, a + h * (u / 2 + step / 6), far * first + near * second)
+    b = np.where(either, b + h * (u / 2 + step / 3), near * first + far * second)
     return z + state.z, v + state.v, a * ~problem.forced, b * ~problem.forced
 
 

@@ -17,6 +17,8 @@ from .correction import corrected, signed_bends
 if TYPE_CHECKING:
     import cvxpy as cp
 
+INSET = 3 / 8  # a cell's cubic keeps the sign of f'' while each of a and b is at least a third of their sum
+
 
 def grid_parts(problem: Problem, v: cp.Variable, k: Array) -> list[Part]:
     import cvxpy as cp
@@ -36,11 +38,8 @@ def grid_parts(problem: Problem, v: cp.Variable, k: Array) -> list[Part]:
 
 def grid_curve(fine: Standard, solution: Solution, repair: Repair) -> Curve:
     half = np.mean(signed_bends(fine.problem, solution, repair), axis=0)
-    found = corrected(fine.problem, solution, repair, half, half)
+    found = corrected(fine.problem, solution, repair, half, half, INSET)
     if found is None:
         return no_curve(fine)
     z, v, a, b = in_user_units(fine, *found)
-    sign = fine.problem.signs
-    if np.any(sign * (2 * a - b) < 0) or np.any(sign * (2 * b - a) < 0):  # f'' at the ends of a cell, times h / 2
-        return no_curve(fine)
     return oriented(fine, pieces.from_bends(fine.knots, z, v, a, b), z)
