@@ -62,8 +62,9 @@ def tried(seed: int) -> Tried:
         except Impatient:
             troubles.append((SLOW, name))
         except Exception as error:  # of any kind, as the sweep is there to find those too
-            expected = {Separated: NO_OPTIMUM, cvxspline.SolveError: UNSOLVED, cvxspline.GapWarning: UNSOLVED}
-            column = expected.get(type(error), FAULTY) if name == "fit" else FAULTY
+            expected: dict[type, str] = {cvxspline.SolveError: UNSOLVED}  # bands refit, and may fall short too
+            expected |= {Separated: NO_OPTIMUM, cvxspline.GapWarning: UNSOLVED} if name == "fit" else {}
+            column = expected.get(type(error), FAULTY)
             troubles.append((column, f"{name}: {type(error).__name__}: {error}"))
         return None
 
