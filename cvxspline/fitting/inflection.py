@@ -33,7 +33,7 @@ Zone = tuple[float, float]
 NODE_SHARE, CUT_SHARE = 0.2, 0.5
 ROUNDING = 1e-14  # of J: so little roughness of the wrong sign is none
 NEARLY_SHAPED = 0.02  # of the roughness inside a zone: with no more of the wrong sign, its best place is worth a probe
-MAX_BARREN = 2  # probes that should give a first curve and do not
+MAX_BARREN = 2  # probes that give no curve, though their bound leaves room for a better one
 PROBE_EVERY = 8  # nodes, the root first, so that a search which is cut short still has a good curve
 
 
@@ -146,8 +146,8 @@ class InflectionSearch:
         node = self.zones.solve((place, place))
         self.frontier.count_solve(failed=False)
         # Collinear pins can leave no multipliers at all. The cones cope with that, so Newton's method gives way.
-        self._barren += node.curve is None
-        self.frontier.stopped |= self.method == "newton" and bracket.curve is None and self._barren == MAX_BARREN
+        self._barren += node.curve is None and not self.frontier.is_cut(node.lower, bracket.upper)
+        self.frontier.stopped |= self.method == "newton" and self._barren == MAX_BARREN
         if node.curve is not None and node.upper < bracket.upper:
             values = node.curve.values[np.searchsorted(node.standard.knots, bracket.standard.knots)]
             bracket.upper, bracket.curve = node.upper, replace(node.curve, values=values, inflection=place)
