@@ -174,17 +174,11 @@ def require_same_data(spline: Spline, data: Data) -> tuple[float, Loss]:
     """Return the lam and loss of a curve that was fitted to `data`; refuse any other."""
     if spline.lam is None or spline.loss is None or spline.objective is None:
         raise InputError("spline must come from fit, which records its lam and loss")
-    if not is_fitted_to(spline, data):
-        raise InputError("x, y and w must be the data that spline was fitted to, but they give another objective")
-    return spline.lam, spline.loss
-
-
-def is_fitted_to(spline: Spline, data: Data) -> bool:
-    """Tell whether these rows give the curve's stated objective, to the digits that a text file keeps."""
-    assert spline.objective is not None
     yardstick = measure(spline, data)
     slack = SAME_DATA * yardstick.near_objective + yardstick.floor(SAME_DATA) + _slack(yardstick, level_of(yardstick))
-    return abs(yardstick.objective - spline.objective) <= slack < math.inf
+    if not abs(yardstick.objective - spline.objective) <= slack < math.inf:
+        raise InputError("x, y and w must be the data that spline was fitted to, but they give another objective")
+    return spline.lam, spline.loss
 
 
 def _proved(subject: Subject, report: Verification, shape: list[Check]) -> tuple[Verification, Apart | None]:
