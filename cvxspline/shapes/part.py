@@ -22,7 +22,7 @@ class Part:
     root: cp.Expression
     constraints: list[Any]
     ends: Ends | None = None  # if the solver is to tell u
-    turn: tuple[Any, int] | None = None  # the limit on the slope at the inflection: 1 for a least, -1 for a greatest
+    turn: tuple[Any, float] | None = None  # the limit on the slope at the inflection, and its factor on that slope
 
 
 class Ends:

@@ -16,9 +16,8 @@ from ...numerics.floats import EPSILON, Array
 from ...problem.forces import knot_forces
 from ...problem.form import Problem, Solution
 from ...problem.levels import COARSEST, coarser, knots_smoothed
-from . import limits
-from .beam import LEAST_COMPLIANCE, Beam, State
-from .bending import Bending, outer_pins
+from ..beam import LOWER, TURN, UPPER, Beam, State
+from .bending import LEAST_COMPLIANCE, Bending, unbent_beam
 from .settling import Settling
 
 NOISE = 64 * EPSILON  # the relative rounding of D, a sum of many terms
@@ -44,6 +43,7 @@ class Start:
 class Point:
     """An iterate: the multipliers, where they make the curve bend, and the spline that led to them."""
 
+    problem: Problem
     state: State
     turn: float
     bending: Bending
@@ -65,7 +65,7 @@ class Point:
 
         Beside it stands the worst interval's own share, if each must settle.
         """
-        problem, state = self.beam.problem, self.state
+        problem, state = self.problem, self.state
         held, both = (part.energies(problem, state, self.turn) for part in (self.bent, self.bent & self.bending))
         wrong = held + self.energies - 2 * both
         return max(float(wrong.sum()), 0.0) / 2, self.settling.share(wrong, held) if self.settling else 0.0
@@ -83,7 +83,7 @@ class Point:
         return float(self.energies.sum())
 
     def solution(self) -> Solution:
-        problem, state = self.beam.problem, self.state
+        problem, state = self.problem, self.state
         a, b = (self.bent & self.bending).bends(problem, state, self.turn)
         u = np.concatenate((state.u[:1], state.u[:-1] + problem.h * state.gamma[:-1]))
         jumps, held = np.zeros(len(u)), problem.known_slopes[0]
@@ -93,8 +93,8 @@ class Point:
         return Solution(state.z, *slopes, state.gamma[:-1], u=u, jumps=jumps, turn=self.turn, roughness=self.roughness)
 
     def start(self) -> Start:
-        places = tuple(self.beam.sides[k].place for k in np.flatnonzero(self.state.pushes))
-        return Start(self.beam.problem.t, self.state.u, self.state.gamma, self.turn, places)
+        places = tuple(self.beam.inequalities[k].place for k in np.flatnonzero(self.state.mu))
+        return Start(self.problem.t, self.state.u, self.state.gamma, self.turn, places)
 
     def degrees_of_freedom(self) -> float:
         return self.beam.degrees_of_freedom()
@@ -102,8 +102,7 @@ class Point:
 
 class CurvedAscent:
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.sides = problem, limits.all_sides(problem)
-        self.pins, self.slopes = outer_pins(problem)
+        self.problem, self.unbent = problem, unbent_beam(problem)
         self.active: list[int] = []
         self.solves = 0
         start, end = problem.zone_knots
@@ -141,29 +140,28 @@ class CurvedAscent:
         return None if best is current else best
 
     def _bent_on(self, bending: Bending, softness: float = LEAST_COMPLIANCE) -> Point | None:
-        problem = self.problem
-        compliance = bending.compliance(problem)
-        beam = Beam(problem, problem.lam, problem.y, *compliance, self.pins, self.slopes, self.sides, list(self.active))
-        state = (beam := replace(beam, softness=softness)).solve()
+        total, after_turn = bending.compliance(self.problem)
+        beam = replace(self.unbent, compliance=total, after_turn=after_turn, softness=softness, active=[*self.active])
+        state = beam.solve()
         self.solves, self.active = self.solves + 1, beam.active
         return None if state is None else self._evaluated(state, beam, bending, whole=softness == LEAST_COMPLIANCE)
 
     def _evaluated(self, state: State, beam: Beam, bent: Bending, whole: bool) -> Point:
         """Find where u has the right sign, and evaluate D."""
         problem, z, gamma = self.problem, state.z, state.gamma[:-1]
-        pushed = [(side, push) for side, push in zip(self.sides, state.pushes, strict=True) if push]
-        turn = sum((side.way * push for side, push in pushed if side.place == limits.TURN), 0.0)
+        active = [(rule, mu) for rule, mu in zip(beam.inequalities, state.mu, strict=True) if mu]
+        turn = sum((rule.way * mu for rule, mu in active if rule.place == TURN), 0.0)
         bending = Bending.under(problem, state.u[:-1], state.u[:-1] + problem.h * gamma, turn)
         energies = bending.energies(problem, state, turn)
 
         bound = float(problem.w @ (z - problem.y) ** 2) / 2 + problem.scatter - float(knot_forces(gamma) @ z)
-        ends = {limits.LOWER: z[0], limits.UPPER: z[-1]}
-        bound += sum(side.way * push * (side.limit - ends.get(side.place, 0.0)) for side, push in pushed)
-        held, slope = self.slopes
+        ends = {LOWER: z[0], UPPER: z[-1]}
+        bound += sum(rule.way * mu * (rule.limit - ends.get(rule.place, 0.0)) for rule, mu in active)
+        held, slope = beam.slopes
         arriving = np.where(held > 0, state.u[held - 1] + problem.h[held - 1] * gamma[held - 1], 0.0)
         bound += float(slope @ (arriving - state.u[held])) - float(energies.sum()) / 2
         bound = bound if math.isfinite(bound) else -math.inf
-        return Point(state, turn, bending, bound, energies, beam, bent, whole, self.solves, self.settling)
+        return Point(problem, state, turn, bending, bound, energies, beam, bent, whole, self.solves, self.settling)
 
     # Starts
 
@@ -178,7 +176,7 @@ class CurvedAscent:
     def begin(self, start: Start | None) -> Point | None:
         problem, t = self.problem, self.problem.t
         if isinstance(start, Start):
-            self.active = [k for k, side in enumerate(self.sides) if side.place in start.active]
+            self.active = [k for k, rule in enumerate(self.unbent.inequalities) if rule.place in start.active]
             i = np.clip(np.searchsorted(start.t, t[:-1], side="right") - 1, 0, len(start.t) - 2)
             left = start.u[i] + start.gamma[i] * (t[:-1] - start.t[i])
             warm = self._bent_on(Bending.under(problem, left, left + start.gamma[i] * problem.h, start.turn))

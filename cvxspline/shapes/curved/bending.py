@@ -11,7 +11,11 @@ from ...numerics.blocks import in_blocks
 from ...numerics.floats import Array
 from ...numerics.pieces import positive_part
 from ...problem.form import Problem
-from .beam import State
+from ..beam import Beam, State, bounds_of
+from .limits import slope_limits
+
+# Every interval bends this little, which keeps three pins on a straight stretch from making the system singular.
+LEAST_COMPLIANCE = 1e-26
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +48,10 @@ class Bending:
     def _with_lines(self, problem: Problem) -> Bending:
         """A forced line may bend either way: its end values and slopes keep it straight, and u is then 0 on it."""
         if problem.lines:
-            forced, b = problem.forced, self.before.shape[1]
-            self.before[:, forced[:b]] = [[0.0], [1.0]]
-            self.after[:, forced[len(forced) - self.after.shape[1] :]] = 0.0
-            self.after[1, self.after.shape[1] - (len(forced) - b) :][forced[b:]] = 1.0
+            (a, b), forced, whole = problem.zone_knots, np.flatnonzero(problem.forced), [[0.0], [1.0]]
+            self.before[:, forced[forced < b]] = whole
+            self.after[:, forced[forced >= a] - a] = 0.0
+            self.after[:, forced[forced >= b] - a] = whole
         return self
 
     def __and__(self, other: Bending) -> Bending:
@@ -82,11 +86,13 @@ class Bending:
         return found * ~problem.forced / problem.lam
 
 
-def outer_pins(problem: Problem) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-    """Return the known values and the known slopes, less those inside a forced line, which its ends imply."""
+def unbent_beam(problem: Problem) -> Beam:
+    """Return the problem's system, but for where it bends. The ends of a forced line imply all that lies inside it."""
     outer = ~problem.inside_lines
     (pinned, value), (held, slope) = (problem.pin_knot, problem.pin_value), problem.known_slopes
-    return (pinned[outer[pinned]], value[outer[pinned]]), (held[outer[held]], slope[outer[held]])
+    pins, slopes = (pinned[outer[pinned]], value[outer[pinned]]), (held[outer[held]], slope[outer[held]])
+    w, rules = problem.w * outer, slope_limits(problem) + bounds_of(problem)
+    return Beam(problem.h, w, w * problem.y, problem.lam, pins, slopes, rules, softness=LEAST_COMPLIANCE)
 
 
 @in_blocks

@@ -6,14 +6,15 @@ is scaled by a factor near 1, which keeps its sign and leaves straight stretches
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...numerics.floats import EPSILON, Array
 from ...problem.form import LEAST_WIDTH, Problem, Solution
+from ..beam import END, LOWER, START, TURN, UPPER
 from ..repair import Repair, hitting
-from . import limits
-from .beam import Beam
-from .bending import outer_pins
+from .bending import unbent_beam
 
 # The lam of the correction. With noise of 1e-9 in the values, factors stay within 1e-3 of 1.
 STIFFNESS = 1e-6
@@ -57,7 +58,8 @@ def corrected(
 
 
 def _meets_pins(problem: Problem, solution: Solution) -> bool:
-    (pinned, value), (held, slope) = outer_pins(problem)
+    outer = unbent_beam(problem)
+    (pinned, value), (held, slope) = outer.pins, outer.slopes
     return np.array_equal(solution.z[pinned], value) and np.array_equal(solution.v[held], slope)
 
 
@@ -85,16 +87,16 @@ def _moved(
     compliance = np.abs(np.array([a + b, b, near**2 * first + far**2 * second]))
     compliance[:, either] = h[either] / np.array([[1], [2], [3]])
     after_turn = compliance[:2] * (np.arange(len(h)) >= turn)
-    now = {limits.LOWER: z[0], limits.UPPER: z[-1], limits.START: v[0], limits.END: v[-1], limits.TURN: v[turn]}
-    sides = [side._replace(limit=side.limit - now[side.place]) for side in limits.all_sides(problem)]
-    (pinned, value), (held, slope) = outer_pins(problem)
-    lam = max(STIFFNESS, problem.lam)
-    lacking = (pinned, value - z[pinned]), (held, slope - v[held])
-    state = Beam(problem, lam, guess - z, compliance, after_turn, *lacking, sides).solve()
+    now = {LOWER: z[0], UPPER: z[-1], START: v[0], END: v[-1], TURN: v[turn]}
+    beam, lam = unbent_beam(problem), max(STIFFNESS, problem.lam)
+    (pinned, value), (held, slope) = beam.pins, beam.slopes
+    rules = [rule._replace(limit=rule.limit - now[rule.place]) for rule in beam.inequalities]
+    lacking = replace(beam, wy=beam.w * (guess - z), pins=(pinned, value - z[pinned]), slopes=(held, slope - v[held]))
+    state = replace(lacking, lam=lam, inequalities=rules, compliance=compliance, after_turn=after_turn).solve()
     if state is None:
         return None
 
-    jump = sum(side.way * push for side, push in zip(sides, state.pushes, strict=True) if side.place == limits.TURN)
+    jump = sum(rule.way * mu for rule, mu in zip(rules, state.mu, strict=True) if rule.place == TURN)
     u, step = (state.u[:-1] - jump * (np.arange(len(h)) >= turn)) / lam, h * state.gamma[:-1] / lam
     first *= np.maximum(1 + sign * (u + near * step), 0)
     second *= np.maximum(1 + sign * (u + far * step), 0)
@@ -110,7 +112,7 @@ def _rounding(problem: Problem, z: Array, v: Array) -> tuple[float, float]:
 
 
 def _joins_up(problem: Problem, z: Array, v: Array, a: Array, b: Array) -> bool:
-    """Tell whether the pieces join, and the sides hold, to rounding."""
+    """Tell whether the pieces join, and the limits and bounds hold, to rounding."""
     h, (size, steepest) = problem.h, _rounding(problem, z, np.append(v, np.abs(a).max()))
     return bool(
         np.abs(np.diff(z) - h * (v[:-1] + a)).max() <= size

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from ...numerics.floats import Array
 from ...problem.form import Problem
+from ..beam import TURN
 from ..part import Ends, Part
 from . import limits
 
@@ -36,7 +37,7 @@ def curved_parts(problem: Problem, v: cp.Variable, k: Array, convex: Form, free:
     if not len(i):
         return []
     start, end = problem.zone_knots
-    if any(side.place == limits.TURN for side in limits.slope_sides(problem)):
+    if any(rule.place == TURN for rule in limits.slope_limits(problem)):
         start, end = end, start
     groups = (i < start, problem.bend, convex), (i >= end, -problem.bend, convex), ((start <= i) & (i < end), 1, free)
 
@@ -55,6 +56,6 @@ def curved_parts(problem: Problem, v: cp.Variable, k: Array, convex: Form, free:
             constraints += bending.constraints
             if index == 1:  # counted back from the end, so that the duals of `ends` are u and not u - turn
                 turning_slope = v[-1] - sign * unit[chosen] @ (bending.a + bending.b)
-    sides, turn = limits.in_cvxpy(problem, v, turning_slope)
-    constraints += [ends.r - ends.l == a + b, *sides]
+    rules, turn = limits.in_cvxpy(problem, v, turning_slope)
+    constraints += [ends.r - ends.l == a + b, *rules]
     return [Part(i, ends.l + a, a + b, (a - b) / 2, cp.hstack(roots), constraints, ends, turn)]

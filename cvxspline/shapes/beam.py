@@ -1,0 +1,225 @@
+"""The smoothing spline that bends only in given places and has given slopes in others, by one banded LU.
+
+Per knot the unknowns are z, v, and on its right u and gamma = u'. Where the curve may bend,
+lam f'' = u; elsewhere it is straight. With c_k the integral of (t/h)^k over the part of an interval that bends,
+
+    z+ = z + h v + h ((c0 - c1) u + (c1 - c2) h gamma) / lam
+    v+ = v + (c0 u + c1 h gamma) / lam
+    u+ = u + h gamma,               or v+ = its value if that slope is known
+    gamma - gamma+ = w+ (z+ - y+),  or z+ = its value if it is pinned
+
+That has two bands on each side and no 1/h. Each inequality adds a multiplier, whose effect is one more right-hand side.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..numerics.floats import Array
+from ..problem.form import Problem
+
+Z, V, U, GAMMA = range(4)
+U_ROW, FORCE_ROW, VALUE_ROW, SLOPE_ROW = range(4)  # of a knot
+# What an inequality limits: the slope at an end or at the inflection, or the first or the last value.
+START, END, TURN, LOWER, UPPER = "start", "end", "turn", "lower", "upper"
+CUBIC = 1 / np.array([[1], [2], [3]])  # c0, c1 and c2 over h, if all of an interval bends
+BLOCK = 4096  # knots whose band fits in the cache
+LONG = 1e4  # in units of the reach
+
+
+class Inequality(NamedTuple):
+    """way * (quantity - limit) >= 0."""
+
+    place: str
+    way: int
+    limit: float
+
+
+def bounds_of(problem: Problem) -> list[Inequality]:
+    bounds = Inequality(LOWER, 1, problem.lower), Inequality(UPPER, -1, problem.upper)
+    return [bound for bound in bounds if math.isfinite(bound.limit)]
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The unknowns at the knots, and the multipliers of the inequalities. All is linear in the multipliers."""
+
+    z: Array
+    v: Array
+    u: Array  # just right of each knot
+    gamma: Array
+    mu: Array
+
+    def towards(self, other: State, share: float) -> State:
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return State(*(mine + share * (theirs - mine) for mine, theirs in pairs))
+
+
+@dataclass(frozen=True, eq=False)
+class Beam:
+    """The system for one active set."""
+
+    h: Array
+    w: Array
+    wy: Array
+    lam: float
+    pins: tuple[Array, Array]  # knots, and z there
+    slopes: tuple[Array, Array]  # knots, and v there
+    inequalities: list[Inequality]
+    compliance: Array | None = None  # c0, c1 and c2 of each interval; None if the curve bends everywhere
+    after_turn: Array | None = None  # c0 and c1 of the parts that bend under u - turn and not u
+    softness: float = 0.0  # every interval bends as if this share of it were free to
+    active: list[int] = field(default_factory=list)  # a guess of the active inequalities; `solve` corrects it
+
+    @property
+    def reach(self) -> float:
+        """The length over which the spline smooths, between the mean width and 1; the unit of the system."""
+        return min(max(self.lam**0.25, 1 / len(self.w)), 1.0)
+
+    def solve(self) -> State | None:
+        """Return the best spline that keeps the inequalities, or None if the system is singular."""
+        band, right, scale = self._system()
+        factors, pivots, singular = lapack.dgbtrf(band, 2, 2, overwrite_ab=True)
+        if singular:
+            return None
+
+        def response(right: Array) -> Array:
+            return lapack.dgbtrs(factors, 2, 2, right.ravel(), pivots, overwrite_b=True)[0].reshape(-1, 4)
+
+        state, mu, reach = response(right), np.zeros(len(self.inequalities)), self.reach
+        if self.inequalities:
+            units = np.array([1.0 if rule.place in (LOWER, UPPER) else reach for rule in self.inequalities])
+            slack = self._measured(state) - [rule.way * rule.limit for rule in self.inequalities] * units
+            effects: dict[int, Array] = {}
+            coupling = np.zeros((len(slack), len(slack)))
+            # An effect is computed only once its inequality is broken, or was active before.
+            while wanted := {*self.active, *np.flatnonzero(slack + coupling @ mu < 0)} - effects.keys():
+                for k in wanted:
+                    effects[k] = response(self._load(self.inequalities[k], scale))
+                    coupling[:, k] = self._measured(effects[k], self.inequalities[k])
+                known = sorted(effects)
+                mu[known] = _complementary(coupling[np.ix_(known, known)], slack[known])
+            self.active[:] = np.flatnonzero(mu).tolist()
+            for k in self.active:
+                state += mu[k] * effects[k]
+            mu *= units * (self.lam / reach**3)
+        if not np.isfinite(state).all():
+            return None
+        z, v, u, gamma = state.T
+        z, v = z.copy(), v / reach
+        z[self.pins[0]], v[self.slopes[0]] = self.pins[1], self.slopes[1]
+        return State(z, v, u * (self.lam / reach**2), gamma * (self.lam / reach**3), mu)
+
+    def degrees_of_freedom(self) -> float:
+        """Return the trace of dz/dy, as the derivative of a log-determinant by a common factor on the weights.
+
+        Active inequalities count as equations. A tiny imaginary part in that factor gives it without cancellation.
+        """
+        tiny = 1e-20
+        band, _, scale = self._system(1 + tiny * 1j)
+        factors, pivots, _ = lapack.zgbtrf(band, 2, 2, overwrite_ab=True)
+        trace = np.sum(factors[4].imag / factors[4].real) / tiny
+        if self.active:
+            columns = []
+            for rule in (self.inequalities[k] for k in self.active):
+                effect = lapack.zgbtrs(factors, 2, 2, self._load(rule, scale).ravel() + 0j, pivots)[0]
+                columns.append(self._measured(effect.reshape(-1, 4), rule)[self.active])
+            coupling = np.array(columns)
+            trace += np.trace(np.linalg.lstsq(coupling.real, coupling.imag)[0]) / tiny
+        return float(trace)
+
+    def _system(self, weight_factor: complex = 1.0) -> tuple[Array, Array, Array]:
+        """Return LAPACK's band storage, the right-hand side and the scale of the force rows, in units where lam = 1."""
+        reach, size = self.reach, len(self.w)
+        stiffness = reach**3 / self.lam
+        scale = 1 / np.maximum(1.0, stiffness * self.w)  # keeps each force row of order one
+        data = (-stiffness * weight_factor) * scale * self.w
+        right = np.zeros((size, 4))
+        right[:, FORCE_ROW] = -stiffness * scale * self.wy
+        pinned, held = self.pins[0], self.slopes[0]
+        scale[pinned], data[pinned], right[pinned, FORCE_ROW] = 0.0, 1.0, self.pins[1]
+
+        # band[j, k, 4 + d] is the entry d rows below the diagonal in the column of unknown k of knot j.
+        band = np.empty((size, 4, 7), data.dtype)
+        template = np.zeros((4, 7))
+        template[:GAMMA, 2], template[:GAMMA, 6] = 1.0, -1.0  # z+ - z, v+ - v and u+ - u
+        for start in range(0, size - 1, BLOCK):
+            part = slice(start, min(start + BLOCK, size - 1))
+            block, h = band[part], self.h[part] / reach
+            whole = CUBIC * h
+            c0, c1, c2 = whole if self.compliance is None else self.compliance[:, part] / reach + self.softness * whole
+            block[:] = template
+            block[:, V, 5] = block[:, GAMMA, 5] = -h
+            block[:, U, 4], block[:, GAMMA, 3] = h * (c1 - c0), h * h * (c2 - c1)
+            block[:, U, 5], block[:, GAMMA, 4] = -c0, -h * c1
+            block[:, Z, 5], block[:, GAMMA, 2], block[:, GAMMA, 6] = data[part], -scale[part], scale[1:][part]
+        # The first row says u = 0, and the last two u = 0 and gamma = 0.
+        band[-1] = template
+        band[-1, Z, 5], band[-1, GAMMA, 2], band[-1, :, 6] = data[-1], -scale[-1], 0.0
+        band[-1, U, 4] = band[-1, GAMMA, 4] = 1.0
+        before = held[held > 0] - 1
+        band[before, U, 6] = band[before, GAMMA, 5] = band[held, U, 2] = 0.0
+        band[held, V, 3], right[held, U_ROW] = 1.0, self.slopes[1] * reach
+        if self.compliance is None:
+            self._shrink_long_rows(band.reshape(-1, 7))
+        return band.reshape(-1, 7).T, right, scale
+
+    def _shrink_long_rows(self, columns: Array) -> None:
+        """Keep the three rows of a very long cubic of order one. Their right-hand sides are 0."""
+        for j in np.flatnonzero(self.h > LONG * self.reach):
+            powers = {4 * j + VALUE_ROW: 3, 4 * j + SLOPE_ROW: 2, 4 * (j + 1) + U_ROW: int(j + 1 not in self.slopes[0])}
+            for row, power in powers.items():
+                columns[row + np.arange(-2, 3), 6 - np.arange(5)] /= (self.h[j] / self.reach) ** power
+
+    def _load(self, rule: Inequality, scale: Array) -> Array:
+        """Return the right-hand side of one unit of an inequality's multiplier."""
+        right, way = np.zeros((len(self.w), 4)), rule.way
+        if rule.place in (LOWER, UPPER):
+            end = 0 if rule.place == LOWER else -1
+            right[end, FORCE_ROW] = -way * scale[end]
+        elif rule.place == START:
+            right[0, U_ROW] = -way * (0 not in self.slopes[0][:1])
+        else:
+            right[-1, VALUE_ROW] = way
+        if rule.place == TURN:
+            assert self.after_turn is not None
+            c0, c1 = self.after_turn / self.reach
+            right[:-1, VALUE_ROW], right[:-1, SLOPE_ROW] = way * self.h / self.reach * (c1 - c0), -way * c0
+        return right
+
+    def _measured(self, state: Array, loaded: Inequality | None = None) -> Array:
+        """Return way * quantity of each inequality. The slope at the inflection is the last, less later bends."""
+        found = {LOWER: state[0, Z], UPPER: state[-1, Z], START: state[0, V], END: state[-1, V]}
+        if any(rule.place == TURN for rule in self.inequalities):
+            assert self.after_turn is not None
+            c0, c1 = self.after_turn / self.reach
+            u = state[:-1, U] - (loaded.way if loaded is not None and loaded.place == TURN else 0)
+            found[TURN] = state[-1, V] - c0 @ u - c1 @ (self.h / self.reach * state[:-1, GAMMA])
+        return np.array([rule.way * found[rule.place] for rule in self.inequalities])
+
+
+def _complementary(coupling: Array, slack: Array) -> Array:
+    """Return multipliers x >= 0 that leave slack + coupling x >= 0, and 0 wherever x > 0.
+
+    There are five inequalities at most, so every set of them is tried, the small ones first.
+    """
+    size = len(slack)
+    unit = 1 / np.sqrt(np.maximum(np.abs(coupling.diagonal()), np.finfo(float).tiny))
+    coupling, slack = coupling * unit * unit[:, None], slack * unit
+    best, least_fault = np.zeros(size), -slack.min()
+    for members in sorted(range(1, 2**size), key=int.bit_count):
+        if least_fault <= 0:
+            break
+        chosen = np.array([k for k in range(size) if members >> k & 1])
+        x = np.zeros(size)
+        _, _, x[chosen], singular = lapack.dgesv(coupling[chosen[:, None], chosen], -slack[chosen])
+        left = slack + coupling @ x
+        left[chosen] = x[chosen]
+        if not singular and -left.min() < least_fault:
+            best, least_fault = np.maximum(x, 0), -left.min()
+    return best * unit
