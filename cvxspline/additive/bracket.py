@@ -12,7 +12,7 @@ from ..certificate.bracket import INDIFFERENCE, MARGIN
 from ..certificate.records import Certificate
 from ..inputs.axes import Axes
 from ..numerics.floats import Array
-from ..problem.forces import tilted
+from ..problem.forces import balanced
 from ..problem.form import Solution
 from ..shapes.catalog import shape_of
 from ..shapes.repair import Curve, Repair
@@ -217,11 +217,7 @@ def _u_unit(block: Block) -> float:
 
 def _on_own_knots(block: Block, fine: Block, solution: Solution) -> Solution:
     """Return the multipliers of a grid's solution on the block's knots; no row acts between those."""
-    if fine is block:
-        return solution
-    at = np.searchsorted(fine.standard.knots, block.standard.knots)
-    per_knot = {name: getattr(solution, name)[at] for name in ("u", "jumps")}
-    return replace(solution, gamma=solution.gamma[at[:-1]], **per_knot)
+    return solution if fine is block else solution.on_knots(np.searchsorted(fine.standard.knots, block.standard.knots))
 
 
 def _curve_multipliers(block: Block, solution: Solution, rho: Array) -> CurveMultipliers:
@@ -231,6 +227,6 @@ def _curve_multipliers(block: Block, solution: Solution, rho: Array) -> CurveMul
     if solution.u is not None:
         change = np.concatenate(([0.0], np.cumsum(problem.h * (gamma - solution.gamma))))
         solution = replace(solution, u=solution.u + change)
-    u, jumps = shape_of(problem).best_u(problem, tilted(problem, gamma, turn=solution.turn)[0], solution)
+    u, jumps = shape_of(problem).best_u(problem, balanced(problem, gamma, turn=solution.turn)[0], solution)
     jumps = jumps * unit if jumps is not None and jumps.any() else None
     return CurveMultipliers(standard.knots, u * unit, jumps, float(solution.turn * unit) + 0.0)

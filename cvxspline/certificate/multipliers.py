@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..numerics.floats import EPSILON, Array
-from ..problem.forces import implied_values, knot_forces, leverage, tilted
+from ..problem.forces import balanced, implied_values, knot_forces, leverage
 from ..problem.form import Problem, Solution
 from ..problem.standard import Standard
 from ..shapes.catalog import shape_of
@@ -72,7 +72,7 @@ def _without_idle_bounds(problem: Problem, solution: Solution) -> Array:
 
 
 def _for_squared_loss(problem: Problem, solution: Solution, gamma: Array) -> Recovered:
-    gamma, _ = tilted(problem, gamma, turn=solution.turn)
+    gamma, _ = balanced(problem, gamma, turn=solution.turn)
     force = knot_forces(gamma)
     z = implied_values(problem, force)
     rows = problem.rows
@@ -107,7 +107,7 @@ def _for_bounded_slopes(problem: Problem, solution: Solution, gamma: Array) -> R
     roomy = replace(problem, w=np.bincount(rows.knot, rows.w * room, size))
     weight = leverage(roomy)
     balance = -(of_rows + other).sum() / weight.sum()
-    gamma, tilt = tilted(roomy, _summed(of_rows + other + balance * weight, int(weight.argmax())), turn=solution.turn)
+    gamma, tilt = balanced(roomy, _summed(of_rows + other + balance * weight, int(weight.argmax())), turn=solution.turn)
     slope += room * (balance + tilt[rows.knot])
     rounding = knot_forces(gamma) - other - np.bincount(rows.knot, rows.w * slope, size)
     rounding[problem.pin_knot] = 0.0

@@ -123,9 +123,7 @@ def offer_grid(bracket: Bracket, fine: Standard, solution: Solution) -> None:
         curve = bracket.shape.grid_curve(fine, solution, repair)
         return replace(curve, values=curve.values[at_knots])
 
-    # No multiplier acts between the knots, so gamma is the same on all cells of an interval.
-    per_knot = {name: getattr(solution, name)[at_knots] for name in ("z", "u", "jumps")}
-    bracket.offer_multipliers(replace(solution, gamma=solution.gamma[at_knots[:-1]], **per_knot))
+    bracket.offer_multipliers(solution.on_knots(at_knots))
     bracket.offer_curve(solution, build)
 
 

@@ -52,24 +52,6 @@ def extreme_slopes(c: Array, h: Array) -> Array:
     return np.concatenate((c[2], slope_at(c, h), slope_at(c, turn)))
 
 
-@in_blocks
-def squared_integrals(h: Array, gamma: Array, left: Array, right: Array) -> Array:
-    """Return each interval's integral of u^2, from u at its ends, with nu as near to Gamma as these allow.
-
-    Where Gamma rises, u goes up to 0 over a length a, stays there, and leaves it over a length b.
-    Where it does not, nu is constant up to the right knot.
-    """
-    rising = gamma > 0
-    rate = np.where(rising, gamma, 1)
-    a = np.where(rising, np.minimum(np.maximum(-left, 0 * left) / rate, h), h)
-    b = np.where(rising, np.minimum(np.maximum(right, 0 * right) / rate, h), 0 * h)
-    after_a, before_b = left + gamma * a, right - gamma * b
-    return (
-        a * (left * left + left * after_a + after_a * after_a)
-        + b * (right * right + right * before_b + before_b * before_b)
-    ) / 3
-
-
 def positive_part(p: Array, q: Array) -> tuple[Array, Array]:
     """Return the start and the end of the part of [0, 1] on which the line from p to q is positive."""
     crosses = (p > 0) != (q > 0)

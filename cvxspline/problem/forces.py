@@ -29,17 +29,15 @@ def leverage(problem: Problem) -> Array:
     return weight
 
 
-def tilted(problem: Problem, gamma: Array, level: bool = False, turn: float = 0.0) -> tuple[Array, Array]:
-    """Make Gamma(t_m) - turn positive by more than rounding, by adding forces that grow linearly in t.
+def balanced(problem: Problem, gamma: Array, turn: float = 0.0) -> tuple[Array, Array]:
+    """Give Gamma(t_m) - turn a sign that a slope limit pays for, by adding forces that grow linearly in t.
 
-    With `level`, also bring it down to that, as befits a curve without flat pieces. With no slope limit it
-    must be 0; with two, or a known slope, it may be anything.
-    Return the new gamma, and the force added per unit of weight at each knot.
+    Under a least slope it must be positive by more than rounding, under a greatest negative, and under neither 0.
+    With both, or a known slope, it may be anything. Return the new gamma, and the force added per unit of weight.
     """
-    step, limited = problem.h * gamma, problem.least == 0
-    lacking = 16 * EPSILON * np.abs(step).sum() * limited - (step.sum() - turn)
-    anything = problem.forced.any() or problem.slope_pins or problem.follows_pins or problem.most < np.inf
-    if (lacking <= 0 and limited and not level) or anything:
+    step, sides = problem.h * gamma, problem.slope_range.sides
+    lacking = 16 * EPSILON * np.abs(step).sum() * sum(sides) - (step.sum() - turn)
+    if any(side * lacking <= 0 for side in sides) or len(problem.known_slopes[0]):
         return gamma, np.zeros(len(problem.t))
     weight = leverage(problem)
     t = problem.t - problem.t[weight.argmax()]

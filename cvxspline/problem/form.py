@@ -11,7 +11,7 @@ import numpy as np
 from ..losses.base import Loss
 from ..losses.residual import Squared
 from ..numerics.floats import Array
-from ..numerics.runs import runs
+from .slope_range import SlopeRange
 
 # Widths below this act as 0 in every formula, and the floor keeps them from being 0.
 LEAST_WIDTH = 1e-100
@@ -39,7 +39,7 @@ class Problem:
 
     With the squared loss, J = lam/2 * integral f''^2 + 1/2 * sum w (z - y)^2 + scatter. Other losses price
     `rows`; their w and y are those of a least-squares problem that gives a first guess.
-    The curve is mirrored and sheared so that its least slope, if it has any limit, is 0.
+    The curve is mirrored so that it rises, or so that a single slope limit is a least one.
     """
 
     t: Array  # knots
@@ -53,7 +53,7 @@ class Problem:
     pin_value: Array
     loss: Loss
     rows: Rows
-    least: float = 0.0  # 0 or -inf
+    least: float = 0.0  # of f'
     most: float = math.inf
     bend: int = 0  # the sign of f'' left of `zone`; 0 if it is free
     zone: tuple[float, float] | None = None  # f'' has the other sign right of it, and either inside
@@ -85,6 +85,8 @@ class Problem:
     @cached_property
     def known_slopes(self) -> tuple[Array, Array]:
         """The knots at which f' is pinned or forced, and f' there."""
+        if len(self.pin_knot) < 2 and not self.slope_pins:
+            return np.zeros(0, int), np.zeros(0)
         slopes = np.full(len(self.t), np.nan)
         slopes[:-1][self.forced] = slopes[1:][self.forced] = 0.0
         if self.follows_pins:
@@ -93,6 +95,25 @@ class Problem:
             slopes[np.searchsorted(self.t, start) : np.searchsorted(self.t, end) + 1] = slope
         known = np.flatnonzero(~np.isnan(slopes))
         return known, slopes[known]
+
+    @cached_property
+    def slope_range(self) -> SlopeRange:
+        """The limits of f' on each interval."""
+        if not self.follows_pins:
+            return SlopeRange(self.least, self.most)
+        return SlopeRange(np.where(self.ways >= 0, 0.0, -np.inf), np.where(self.ways <= 0, 0.0, np.inf))
+
+    @cached_property
+    def knot_range(self) -> SlopeRange:
+        """The limits of f' at each knot. They meet where it is known, and else are those of the intervals beside it."""
+        known, slope = self.known_slopes
+        if not (len(known) or self.follows_pins):
+            return self.slope_range
+        least, most = np.empty((2, len(self.t)))
+        least[:-1], most[:-1] = self.slope_range.least, self.slope_range.most
+        least[-1], most[-1] = least[-2], most[-2]
+        least[known] = most[known] = slope
+        return SlopeRange(least, most)
 
     @cached_property
     def ways(self) -> Array:
@@ -119,11 +140,6 @@ class Problem:
     def landmarks(self) -> Array:
         """The knots that the shape names, which must stay knots when others are merged."""
         return np.searchsorted(self.t, [*(self.zone or ()), *(t for t, _ in self.slope_pins)]).astype(int)
-
-    @cached_property
-    def segments(self) -> list[tuple[int, int]]:
-        """The first and last knot of each stretch between forced lines."""
-        return runs(~self.forced)
 
     @cached_property
     def starts(self) -> dict[float, object]:
@@ -160,11 +176,16 @@ class Solution:
     bulge: Array
     gamma: Array  # the sum of the multipliers right of each interval
     rho: Array | None = None  # each row's multiplier, if the loss is not the squared one
-    # What gamma does not imply, unless the shape is plainly monotone. They are as in `Multipliers`.
+    # As in `Multipliers`; None if the shape is to find the best ones for gamma.
     u: Array | None = None
     jumps: Array | None = None
     turn: float = 0.0
     roughness: float = math.nan  # the solver's own figure for lam * integral f''^2
+
+    def on_knots(self, kept: Array) -> Solution:
+        """Return the multipliers of a grid on the knots `kept`. None acts between those, so gamma is constant there."""
+        u, jumps = (None if per_knot is None else per_knot[kept] for per_knot in (self.u, self.jumps))
+        return replace(self, z=self.z[kept], gamma=self.gamma[kept[:-1]], u=u, jumps=jumps)
 
     def damped(self, earlier: Solution | None, share: float) -> Solution:
         """Return this curve with multipliers that have come only `share` of the way from earlier ones, or from 0."""
@@ -178,10 +199,5 @@ class Solution:
         return replace(self, **moved)
 
 
-MULTIPLIERS = (
-    "gamma",
-    "rho",
-    "u",
-    "jumps",
-    "turn",
-)  # the fields of a `Solution` in which the dual's constraints are linear
+# The fields of a `Solution` in which the dual's constraints are linear.
+MULTIPLIERS = ("gamma", "rho", "u", "jumps", "turn")

@@ -60,7 +60,8 @@ def coarsen(problem: Problem, ratio: int) -> Problem:
     share = problem.w / np.where(w > 0, w, 1.0)[owner]
     t = problem.t[start] + np.add.reduceat(share * (problem.t - problem.t[start][owner]), start)
     y = np.add.reduceat(share * problem.y, start)
-    pin_knot, index = np.unique(owner[problem.pin_knot], return_index=True)
+    pin_knot = np.unique(owner[problem.pin_knot])
+    pin_value = np.interp(t[pin_knot], problem.t[problem.pin_knot], problem.pin_value) if len(pin_knot) else t[:0]
     return replace(
         problem,
         t=t,
@@ -68,6 +69,6 @@ def coarsen(problem: Problem, ratio: int) -> Problem:
         y=y,
         scatter=problem.scatter + float(problem.w @ (problem.y - y[owner]) ** 2) / 2,
         pin_knot=pin_knot,
-        pin_value=problem.pin_value[index],
+        pin_value=pin_value,
         rows=Rows(np.arange(len(t)), y, w),
     )

@@ -5,6 +5,8 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
+import numpy as np
+
 from ..numerics.floats import Array
 from ..problem.form import Problem, Solution
 from ..problem.standard import Standard
@@ -84,8 +86,7 @@ class Shape(ABC):
 
     def best_u(self, problem: Problem, gamma: Array, solution: Solution) -> tuple[Array, Array | None]:
         """Return u = Gamma - nu at the knots and its jumps there, for the nu that makes D greatest."""
-        assert solution.u is not None
-        return solution.u, solution.jumps
+        return np.zeros(len(problem.t)) if solution.u is None else solution.u, solution.jumps
 
     def refusal(self, method: str) -> str | None:
         """Return why this method does not take the shape, or None if it does."""

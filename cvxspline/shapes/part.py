@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ..numerics.floats import Array
 
 if TYPE_CHECKING:
@@ -23,6 +25,13 @@ class Part:
     constraints: list[Any]
     ends: Ends | None = None  # if the solver is to tell u
     turn: tuple[Any, float] | None = None  # the limit on the slope at the inflection, and its factor on that slope
+
+
+def above(slope: cp.Expression, limit: Any) -> cp.Expression:
+    """Return how far slopes are above a limit, in a unit that keeps a far limit from swamping a solver."""
+    import cvxpy as cp
+
+    return cp.multiply(1 / np.maximum(np.abs(limit), 1.0), slope - limit) if np.any(limit) else slope
 
 
 class Ends:

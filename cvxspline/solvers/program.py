@@ -95,7 +95,7 @@ class Program:
         if any(e.value is None for e in (self.z, self.v, *(part.s for part in self.parts))):
             return None
         s, bend, bulge, gamma = np.zeros((4, len(self.problem.h)))
-        s[self.problem.forced] = self.v.value[:-1][self.problem.forced] if self.problem.lines else 0.0
+        s[self.problem.forced] = self.problem.knot_range[:-1][self.problem.forced].least
         for part, rise in zip(self.parts, self._rises, strict=True):
             i = part.intervals
             s[i], bend[i], bulge[i] = part.s.value, part.bend.value, part.bulge.value
@@ -109,8 +109,10 @@ class Program:
             roughness = self.unit * sum(float(np.sum(part.root.value**2)) for part in self.parts)
         return Solution(*primal, gamma, rho, *self._u_from_duals(), roughness=roughness)
 
-    def _u_from_duals(self) -> tuple[Array, Array, float]:
-        """Return u at the knots, its jumps and the turn. They are 0 where the parts do not tell them."""
+    def _u_from_duals(self) -> tuple[Array | None, Array | None, float]:
+        """Return u at the knots, its jumps and the turn, if the parts tell them."""
+        if not any(part.ends for part in self.parts):
+            return None, None, 0.0
         left, right = np.zeros((2, len(self.problem.t)))  # of each knot
         turn = 0.0
         for part in self.parts:

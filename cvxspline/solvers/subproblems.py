@@ -62,7 +62,7 @@ class Subproblems:
         for letter, part in ((OPEN, cones.open_part), (CUBIC, cones.cubic_part), (FLAT, flat_part)):
             i = np.flatnonzero(letters == letter)
             if len(i):
-                program.add(part(program.v, i, program.k[i]))  # type: ignore[operator]
+                program.add(part(program.v, i, program.k[i], floor=program.problem.least))  # type: ignore[operator]
         return program
 
     def solve(self, labels: str, deadline: float = math.inf) -> tuple[Solution | None, float | None]:
@@ -99,8 +99,9 @@ class Subproblems:
 
     def _dips(self, solution: Solution) -> Array:
         """Return, for each interval outside A, about what it would cost to bring it inside; else 0."""
-        problem, v = self.standard.problem, np.maximum(solution.v, 0)
-        lacking = least_cubic_slope(v[:-1], v[1:]) - np.maximum(solution.s, 0)
+        problem = self.standard.problem
+        v, s = (np.maximum(slope - problem.least, 0) for slope in (solution.v, solution.s))
+        lacking = least_cubic_slope(v[:-1], v[1:]) - s
         k = slope_unit(problem, self.unit)
         noise = SLOPE_NOISE + BEND_NOISE * np.minimum(k, 1.0)
         return np.where((lacking > noise) & ~problem.forced, (lacking / k) ** 2, 0.0)

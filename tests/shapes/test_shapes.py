@@ -24,7 +24,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::cvxspline.FitWarning")
 X, Y = stairs(14)
 W = np.random.default_rng(1).uniform(0.5, 2, 14)
 LAM = 1e-4
-BY_NEWTON = {
+SHAPES = {
     "free": {"increasing": None, "slopes_at": [(0.4, -1)]},
     "convex": {"increasing": None, "curvature": "convex"},
     "concave": {"curvature": "concave", "through": [(-0.1, 0)], "upper": 0.9, "domain": (-0.1, 1.2)},
@@ -35,13 +35,10 @@ BY_NEWTON = {
     "greatest slope": {"increasing": None, "slope": (None, 1.5)},
     "collinear pins": {"curvature": "convex", "through": [(0.1, 0.2), (0.2, 0.25), (0.3, 0.3)]},
     "tangent": {"curvature": "concave", "through": [(0.6, 0.7), (0.7, 0.75)], "slopes_at": [(0.9, 0.5)]},
-}
-BY_CONES = {
     "two limits": {"slope": (0.2, 2), "lower": 0.05},
     "a line on the steep limit": {"slope": (None, 3), "through": [(0.1, 0.1), (0.3, 0.7)]},
     "slopes on the limits": {"slope": (None, 3), "slopes_at": [(0.3, 3), (0.35, 0), (0.8, 1)]},
 }
-SHAPES = BY_NEWTON | BY_CONES
 
 
 @pytest.mark.parametrize("name", SHAPES)
@@ -50,7 +47,7 @@ def test_every_method_finds_the_optimum_of_the_definition(name, tmp_path):
     grid = grid_optimum(X, Y, LAM, W, **options)
     for method in ("auto", "conic"):
         spline = fit(X, Y, W, LAM, method=method, **options)
-        assert spline.method == ("newton" if method == "auto" and name in BY_NEWTON else "conic")
+        assert spline.method == ("newton" if method == "auto" else "conic")
         assert spline.certificate.lower_bound <= grid * (1 + 1e-8)
         # Beside a forced line f'' jumps, and there the grid converges only at order 1.
         assert price(spline.ppoly, X, Y, W, LAM) == pytest.approx(grid, rel=1e-4)
@@ -192,7 +189,7 @@ def test_beyond_the_domain_a_curve_keeps_its_shape_up_to_a_bound():
         ({"inflection": 0.5}, "inflection needs"),
         ({"curvature": "S"}, "curvature must be one of"),
         ({"curvature": "convex", "method": "bnb"}, "nothing to branch on"),
-        ({"slope": (0, 1), "method": "newton"}, "only one slope limit"),
+        ({"slope": (0, 1), "method": "bnb"}, "one slope limit"),
     ],
 )
 def test_contradictions_are_named(options, cause):

@@ -10,7 +10,7 @@ from scipy.optimize import isotonic_regression
 from cvxspline import fit, verify
 from cvxspline.fitting.entry import prepare
 from cvxspline.shapes.monotone import hull
-from cvxspline.shapes.monotone.projection import project
+from cvxspline.shapes.monotone.projection import Tube
 from cvxspline.solvers import newton
 
 from ..oracles import stairs
@@ -29,7 +29,7 @@ def test_the_projection_is_isotonic_regression_on_a_fine_grid(few_runs, seed, si
     fine = (Gamma[:-1, None] + np.diff(Gamma)[:, None] * (np.arange(cells) + 0.5) / cells).ravel()
     nu = np.clip(isotonic_regression(fine, weights=np.repeat(problem.h, cells)).x, 0, Gamma[-1])
     with patch.object(hull, "FEW_RUNS", few_runs):
-        found = Gamma - project(problem, gamma)[0]
+        found = Gamma - Tube(problem).project(gamma).u
     assert_allclose(found[1:-1], nu[cells::cells], atol=np.abs(np.diff(Gamma)).max() / cells)
 
 

@@ -11,6 +11,7 @@ from ...problem.form import Problem, Solution
 from ...problem.standard import Standard
 from ..base import Ascent, Shape
 from ..part import Part
+from ..pinned.bends import BendAscent
 from ..repair import Curve, Repair
 from . import grid
 from .ascent import CurvedAscent
@@ -44,7 +45,9 @@ class Curved(Shape):
         return "this shape has nothing to branch on" if method == "bnb" else None
 
     def ascent(self, problem: Problem) -> Ascent:
-        return CurvedAscent(problem)
+        """Where all knots are pins and f'' has one sign, a quicker step serves."""
+        all_pinned, one_sign = len(problem.pin_knot) == len(problem.t) > 2, problem.zone_knots[0] == len(problem.h)
+        return BendAscent(problem) if all_pinned and one_sign and not problem.slope_pins else CurvedAscent(problem)
 
 
 class Relaxed(Curved):

@@ -1,188 +1,161 @@
-"""The smoothing spline that has f' = 0 on given stretches, by one banded LU.
+"""The best spline that is straight on given stretches, at their slopes.
 
-Each stretch shrinks to a single node. Per node the unknowns are z, v, u = lam f'' and
-gamma = lam f''', the last two on its right. Neighbours at a distance h are tied by
-
-    z+ = z + h v + (h^2 u / 2 + h^3 gamma / 6) / lam
-    v+ = v + (h u + h^2 gamma / 2) / lam
-    u+ = u + h gamma,               or v+ = 0 if the next node is a stretch
-    gamma - gamma+ = w+ (z+ - y+),  or z+ = its value if it is pinned
-
-which has two bands on each side and no 1/h.
+Less what it climbs along them, it is level there. So each stretch shrinks to one knot of a beam, whose slope is known.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ...numerics.floats import Array
 from ...problem.form import Problem, Solution
-from .projection import Flats, knot_counts
-
-Z, V, U, GAMMA = range(4)
-LONG = 1e4  # in units of the reach
-
-
-@dataclass(frozen=True, eq=False)
-class Chain:
-    """The nodes of a problem whose flat stretches are shrunk."""
-
-    problem: Problem
-    flats: Flats
-    pins: dict[int, float]
-    node: Array  # of each knot
-    inside: Array  # which knots lie inside a stretch
-    flat_node: Array
-    w: Array
-    wy: Array
-    length: Array  # from each node to the next; 0 after the last
-
-    @classmethod
-    def of(cls, problem: Problem, flats: Flats, pins: dict[int, float]) -> Chain:
-        counts = knot_counts(flats.first, flats.last, len(problem.t))
-        inside = np.repeat(np.arange(len(counts)) % 2 == 1, counts)
-        step = (~inside).astype(int)
-        step[flats.first + 1] += 1
-        node = np.cumsum(step) - 1
-        flat_node = node[flats.first] + 1
-        length = np.zeros(node[-1] + 1)
-        length[node[:-1]] = problem.h
-        length[flat_node - 1], length[flat_node] = flats.lead, flats.trail
-        w, wy = np.bincount(node, problem.w), np.bincount(node, problem.w * problem.y)
-        return cls(problem, flats, pins, node, inside, flat_node, w, wy, length)
-
-    @property
-    def reach(self) -> float:
-        """The length over which the spline smooths, between the mean width and 1; the unit of the system."""
-        return min(max(self.problem.lam**0.25, 1 / len(self.node)), 1.0)
-
-    def system(self, weight_factor: complex = 1.0) -> tuple[Array, Array]:
-        """Return LAPACK's band storage and the right-hand side, in units where lam = 1."""
-        h = self.length / self.reach
-        square = h * h / 2
-        stiffness = self.reach**3 / self.problem.lam
-        scale = 1 / np.maximum(1.0, stiffness * self.w)  # keeps each force row of order one
-        data = (-stiffness * weight_factor) * scale * self.w
-        right = np.zeros((len(h), 4))
-        right[:, 1] = -stiffness * scale * self.wy
-        pinned = self.node[list(self.pins)]
-        scale[pinned], data[pinned], right[pinned, 1] = 0.0, 1.0, list(self.pins.values())
-
-        # band[j, k, 4 + d] is the entry d rows below the diagonal in the column of unknown k of node j.
-        band = np.empty((len(h), 4, 7), data.dtype)
-        template = np.zeros((4, 7))
-        template[:GAMMA, 2], template[:GAMMA, 6] = 1.0, -1.0  # z+ - z, v+ - v and u+ - u
-        for start in range(0, len(h), 4096):  # a block at a time, to stay in the cache
-            part = slice(start, start + 4096)
-            block = band[part]
-            block[:] = template
-            block[:, V, 5] = block[:, U, 5] = block[:, GAMMA, 5] = -h[part]
-            block[:, U, 4] = block[:, GAMMA, 4] = -square[part]
-            block[:, GAMMA, 3] = -square[part] * h[part] / 3
-            block[:, Z, 5], block[:, GAMMA, 2] = data[part], -scale[part]
-        band[:-1, GAMMA, 6] = scale[1:]
-        flat = self.flat_node
-        band[flat - 1, U, 6] = band[flat - 1, GAMMA, 5] = band[flat, U, 2] = 0.0
-        band[flat, V, 3] = 1.0
-        for j in np.flatnonzero(h > LONG):  # keep the rows of a very long interval of order one, too
-            for row, power in ((2, 3), (3, 2), (4, 1 if j + 1 not in flat else 0)):
-                columns = 4 * j + row + np.arange(-2, 3)
-                band.reshape(-1, 7)[columns, 6 - np.arange(5)] /= h[j] ** power
-        # The first row says u = 0, and the last two u = 0 and gamma = 0.
-        band[-1, :, 6] = 0.0
-        band[-1, U, 4] = band[-1, GAMMA, 4] = 1.0
-        return band.reshape(-1, 7).T, right.ravel()
-
-    def solve(self) -> HeldSpline | None:
-        """Return the spline, or None if the system is singular."""
-        band, right = self.system()
-        _, _, state, info = lapack.dgbsv(2, 2, band, right, overwrite_ab=True, overwrite_b=True)
-        if info or not np.isfinite(state).all():
-            return None
-        z, v, u, gamma = state.reshape(-1, 4).T
-        reach, lam = self.reach, self.problem.lam
-        z = z.copy()
-        z[self.node[list(self.pins)]] = list(self.pins.values())
-        return HeldSpline(self, z, v / reach, u * (lam / reach**2), gamma * (lam / reach**3))
-
-    def degrees_of_freedom(self) -> float:
-        """Return the trace of dz/dy.
-
-        It is the derivative of the system's log-determinant by a common factor on the weights, which one
-        factorisation with a tiny imaginary part in that factor gives without cancellation.
-        """
-        tiny = 1e-20
-        band, _ = self.system(1 + tiny * 1j)
-        diagonal = lapack.zgbtrf(band, 2, 2, overwrite_ab=True)[0][4]
-        return float(np.sum(diagonal.imag / diagonal.real) / tiny)
+from ..beam import LOWER, UPPER, Beam, State, bounds_of
+from .stretches import Stretches, run_lengths
 
 
 @dataclass(frozen=True, eq=False)
 class HeldSpline:
-    """The state at each node of a chain. The spline need not be monotone between the stretches."""
+    """The spline need not keep the limits between the stretches."""
 
-    chain: Chain
+    problem: Problem
+    stretches: Stretches
+    node: Array  # the beam's knot for each of the problem's
+    inside: Array  # which knots lie inside a stretch
+    beam: Beam
+    state: State
     z: Array
-    v: Array
-    u: Array
-    gamma: Array
 
-    def roughness(self) -> float:
-        """Return lam times the integral of f''^2."""
-        h = self.chain.length
-        middle, change = self.u + h * self.gamma / 2, h * self.gamma
-        return float(h @ (middle * middle + change * change / 12)) / self.chain.problem.lam
+    @classmethod
+    def on(cls, problem: Problem, stretches: Stretches) -> HeldSpline | None:
+        """Return the spline, or None if the system is singular."""
+        pinned, value = _distinct_pins(problem)
+        stretches = _released(problem, stretches, pinned, value)
+        lengths = run_lengths(stretches.first + 1, stretches.last + 1, len(problem.t))
+        inside = np.repeat(np.arange(len(lengths)) % 2 == 1, lengths)
+        step = (~inside).astype(int)
+        step[stretches.first + 1] += 1
+        node = np.cumsum(step) - 1
+        shrunk, h = node[stretches.first] + 1, np.zeros(node[-1])
+        h[node[:-1]] = problem.h
+        h[shrunk - 1], h[shrunk] = stretches.lead, stretches.trail
 
-    def knot_gamma(self) -> Array:
+        (held, slope), y, bounds, slopes = (
+            problem.known_slopes,
+            problem.y,
+            bounds_of(problem),
+            (shrunk, stretches.slope),
+        )
+        if len(held):
+            alone = stretches.holding(held) < 0
+            slopes = np.append(shrunk, node[held[alone]]), np.append(stretches.slope, slope[alone])
+        y, bounds = problem.y, bounds_of(problem)
+        if (climb := _climb(problem, stretches)) is not None:
+            y, value = y - climb, value - climb[pinned]
+            bounds = [rule._replace(limit=rule.limit - climb[-1] * (rule.place == UPPER)) for rule in bounds]
+        w, wy = np.bincount(node, problem.w), np.bincount(node, problem.w * y)
+        beam = Beam(h, w, wy, problem.lam, (node[pinned], value), slopes, bounds)
+        if (state := beam.solve()) is None:
+            return None
+        z = state.z[node] if climb is None else state.z[node] + climb
+        z[problem.pin_knot] = problem.pin_value
+        for k in beam.active:
+            end, bound = (0, problem.lower) if bounds[k].place == LOWER else (-1, problem.upper)
+            z[end] = bound
+        return cls(problem, stretches, node, inside, beam, state, z)
+
+    def lagrangian(self, gamma: Array) -> float:
+        """Return the integral of lam/2 f''^2 + gamma f', for the spline's own gamma."""
+        h = self.beam.h
+        change = h * self.state.gamma[:-1]
+        middle = self.state.u[:-1] + change / 2
+        half = float(h @ (middle * middle + change * change / 12)) / (2 * self.problem.lam)
+        # By parts, the second term is twice the first with the other sign, unless a known slope is not 0.
+        return half + float(gamma @ np.diff(self.z)) if self.beam.slopes[1].any() else -half
+
+    def gamma(self) -> Array:
         """Return gamma on every interval. Inside a stretch it follows from the residuals."""
-        chain, problem, flats = self.chain, self.chain.problem, self.chain.flats
-        gamma = self.gamma[chain.node[:-1]]
-        if not chain.inside.any():
-            return gamma
-        residual = problem.w * (self.z[chain.node] - problem.y) * chain.inside
-        passed = np.cumsum(residual)
-        counts = flats.last - flats.first
-        start = np.repeat(gamma[flats.first] + passed[flats.first], counts)
-        leaving = self.gamma[chain.flat_node]
-        gamma[chain.inside[:-1]] = start - passed[chain.inside]
-        for knot in chain.pins:
-            if chain.inside[knot]:  # the pin's multiplier is unknown, so count back from the right
-                k = np.searchsorted(flats.last, knot)
-                part = slice(knot, flats.last[k] + 1)
-                gamma[part] = leaving[k] + (passed[flats.last[k]] - passed[part])
-        gamma[flats.last[counts > 0]] = leaving[counts > 0]
+        problem, stretches, inside = self.problem, self.stretches, self.inside
+        gamma = self.state.gamma[self.node[:-1]]
+        if inside.any():
+            passed = np.cumsum(problem.w * (self.z - problem.y) * inside)
+            counts = stretches.last - stretches.first
+            start = np.repeat(gamma[stretches.first] + passed[stretches.first], counts)
+            leaving = self.state.gamma[self.node[stretches.first] + 1]
+            gamma[inside[:-1]] = start - passed[inside]
+            pinned = _distinct_pins(problem)[0]
+            for knot in pinned[inside[pinned]]:  # the pin's multiplier is unknown, so count back from the right
+                k = np.searchsorted(stretches.last, knot)
+                part = slice(knot, stretches.last[k] + 1)
+                gamma[part] = leaving[k] + (passed[stretches.last[k]] - passed[part])
+            gamma[stretches.last[counts > 0]] = leaving[counts > 0]
+        for end, knot, bound in ((0, 0, problem.lower), (-1, len(gamma), problem.upper)):
+            if problem.w[knot] == 0 and self.z[knot] != bound and knot not in problem.pin_knot:
+                gamma[end] = 0.0  # and not rounding noise, as nothing acts at this end
         return gamma
 
     def solution(self, gamma: Array) -> Solution:
         """Return the spline at the knots, beside the multipliers `gamma`."""
-        chain, flats, lam = self.chain, self.chain.flats, self.chain.problem.lam
-        h, length = chain.problem.h, chain.length
-        v = self.v.copy()
-        for beside, gap in ((0, 0.0), (-1, flats.lead), (1, flats.trail)):
-            v[(chain.flat_node + beside)[np.broadcast_to(gap == 0, len(flats))]] = 0.0
-        bend = length * (self.u + length * self.gamma / 2) / lam
-        bulge = -length * length * self.gamma / (12 * lam)
-        mean = (v + np.concatenate((v[1:], [0.0]))) / 2 + bulge
+        stretches, state, lam = self.stretches, self.state, self.problem.lam
+        h, length, v, shrunk = self.problem.h, self.beam.h, state.v.copy(), self.node[stretches.first] + 1
+        for beside, gap in ((-1, stretches.lead), (1, stretches.trail)):
+            v[shrunk[gap == 0] + beside] = stretches.slope[gap == 0]
+        bend = length * (state.u[:-1] + length * state.gamma[:-1] / 2) / lam
+        bulge = -length * length * state.gamma[:-1] / (12 * lam)
+        mean = (v[:-1] + v[1:]) / 2 + bulge
 
-        left = chain.node[:-1]
-        v, s, bend, bulge = v[chain.node], mean[left], bend[left], bulge[left]
-        flat = chain.inside[:-1].copy()
-        flat[flats.first] = True
-        s[flat] = 0.0
-        s[flats.first] += (length * mean)[chain.flat_node - 1] / h[flats.first]
-        s[flats.last] += (length * mean)[chain.flat_node] / h[flats.last]
-        bend = np.where(flat, v[1:] - v[:-1], bend)
-        bulge = np.where(flat, s - (v[1:] + v[:-1]) / 2, bulge)
-        return Solution(self.z[chain.node], v, s, bend, bulge, gamma)
+        left, resting = self.node[:-1], stretches.slopes(len(h))
+        bends = np.isnan(resting)
+        v, s = v[self.node], np.where(bends, mean[left], resting)
+        s[stretches.first] += stretches.lead * (mean[shrunk - 1] - stretches.slope) / h[stretches.first]
+        s[stretches.last] += stretches.trail * (mean[shrunk] - stretches.slope) / h[stretches.last]
+        bend = np.where(bends, bend[left], v[1:] - v[:-1])
+        bulge = np.where(bends, bulge[left], s - (v[1:] + v[:-1]) / 2)
+        return Solution(self.z, v, s, bend, bulge, gamma)
 
-    def least_slope(self) -> tuple[float, int, float]:
-        """Of a chain without stretches, return the least f', its interval and its place in there."""
-        h, u, gamma = self.chain.length[:-1], self.u[:-1], self.gamma[:-1]
+    def extreme_slope(self, side: int) -> tuple[float, int, float]:
+        """Of a spline without stretches, return the least (1) or greatest (-1) f', its interval and its place there."""
+        h, u, gamma = self.beam.h, side * self.state.u[:-1], side * self.state.gamma[:-1]
         falls_first = np.where(u + h * gamma / 2 < 0, h, 0.0)
         at = np.where(gamma > 0, np.clip(-u / np.where(gamma > 0, gamma, 1.0), 0, h), falls_first)
-        slope = self.v[:-1] + at * (u + at * gamma / 2) / self.chain.problem.lam
+        slope = side * self.state.v[:-1] + at * (u + at * gamma / 2) / self.problem.lam
         i = int(slope.argmin())
-        return float(slope[i]), i, float(at[i])
+        return side * float(slope[i]), i, float(at[i])
+
+
+def _distinct_pins(problem: Problem) -> tuple[Array, Array]:
+    """The first pin of a forced line fixes all of it."""
+    kept: Any = slice(None) if len(problem.pin_knot) < 2 else ~np.append(False, problem.forced)[problem.pin_knot]
+    return problem.pin_knot[kept], problem.pin_value[kept]
+
+
+def _climb(problem: Problem, stretches: Stretches) -> Array | None:
+    """Return the rise along all stretches left of each knot; None if they are flat."""
+    if not stretches.slope.any():
+        return None
+    rise = problem.h * np.nan_to_num(stretches.slopes(len(problem.h)))
+    rise[stretches.first] -= stretches.slope * stretches.lead
+    rise[stretches.last] -= stretches.slope * stretches.trail
+    return np.concatenate(([0.0], np.cumsum(rise)))
+
+
+def _released(problem: Problem, stretches: Stretches, pinned: Array, value: Array) -> Stretches:
+    """Free the widest interval of a stretch between two pins, or a pin and a bound that it misses. D still rises."""
+    if not len(stretches) or len(pinned) + len(bounds_of(problem)) < 2:
+        return stretches
+    knot = np.concatenate(([0], pinned, [len(problem.h)]))
+    rise = np.diff(np.concatenate(([problem.lower], value, [problem.upper])))
+    while True:
+        holder = stretches.holding(knot)
+        clash = stretches.slope[holder[1:]] * np.diff(problem.t[knot]) > rise
+        clash[1:-1] = True
+        if not len(found := np.flatnonzero(clash & (holder[1:] == holder[:-1]) & (holder[1:] >= 0))):
+            return stretches
+        k, (left, right) = holder[found[0]], knot[found[0] : found[0] + 2]
+        i = left + int((problem.h * ~problem.forced)[left:right].argmax())
+        stretches = stretches[np.insert(np.arange(len(stretches)), k, k)]
+        stretches.last[k], stretches.trail[k], stretches.first[k + 1], stretches.lead[k + 1] = i - 1, 0.0, i + 1, 0.0
+        if not len(stretches := stretches[stretches.first <= stretches.last]):
+            return stretches

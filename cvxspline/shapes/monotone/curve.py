@@ -1,4 +1,4 @@
-"""From values and slopes at the knots to the smoothest monotone curve through them."""
+"""From values and slopes at the knots to the smoothest curve through them that keeps the limits."""
 
 from __future__ import annotations
 
@@ -7,11 +7,12 @@ from scipy.interpolate import PPoly
 
 from ...numerics import pieces
 from ...numerics.floats import SLIVER, Array, short_of
-from ...problem.form import Solution
+from ...problem.form import Problem, Solution
+from ...problem.slope_range import SlopeRange
 from ...problem.standard import Standard
-from ..repair import Curve, Repair, oriented
+from ..repair import Curve, Repair, in_user_units, no_curve, oriented
 from . import interval
-from .slopes import clean_slopes, level_ends, place
+from .slopes import placed, within_limits
 
 # A cubic this near to the edge of A, relatively, dips by no more than rounding.
 EDGE = 1e-14
@@ -19,54 +20,68 @@ EDGE = 1e-14
 
 def exact_curve(standard: Standard, solution: Solution, repair: Repair) -> Curve:
     """Return a feasible curve near `solution`, made of the optimal pieces of each interval."""
-    v, s = clean_slopes(standard.problem, solution, repair)
+    problem = standard.problem
+    v, s = within_limits(problem, solution, repair)
     if repair.lift:
-        s = np.maximum(s, np.minimum(s + repair.lift, interval.least_cubic_slope(v[:-1], v[1:])))
-    level_ends(v, s == 0)
-    z, v, s = place(standard, solution, repair, v, s)
-    return oriented(standard, pieces.from_slopes(*with_flat_pieces(standard.knots, z, v, s)), z)
+        i, side, limit = interval.resting(problem.slope_range, v, s)
+        cubic = interval.least_cubic_slope(side * (v[i] - limit), side * (v[i + 1] - limit))
+        s[i] = limit + side * np.minimum(side * (s[i] - limit) + repair.lift, cubic)
+    return _curve(standard, solution, repair, v, s, True)
 
 
 def relaxed_curve(standard: Standard, solution: Solution, flat: Array) -> PPoly:
     """Return a subproblem's own curve, less the offset: it is a cubic, and may dip, wherever not `flat`."""
-    v, s = clean_slopes(standard.problem, solution, Repair())
-    level_ends(v, flat & (s == 0))
-    z, v, s = place(standard, solution, Repair(), v, s)
-    return oriented(standard, pieces.from_slopes(*with_flat_pieces(standard.knots, z, v, s, flat)), z).ppoly
+    return _curve(standard, solution, Repair(), *within_limits(standard.problem, solution, Repair()), flat).ppoly
+
+
+def _curve(standard: Standard, solution: Solution, repair: Repair, v: Array, s: Array, allowed: Array | bool) -> Curve:
+    problem, limits = standard.problem, standard.problem.slope_range
+    _straighten(problem, v, s, allowed)
+    values, v, s, *ends = in_user_units(standard, *placed(problem, solution, repair, v, s), limits.least, limits.most)
+    x, z, finer_v, s = with_flat_pieces(standard.knots, values, v, s, SlopeRange(*ends), allowed)
+    held, slope = problem.known_slopes
+    if len(held) and np.any(v[held] != in_user_units(standard, values, slope)[1]):  # it gave way for want of room
+        return no_curve(standard)
+    return oriented(standard, pieces.from_slopes(x, z, finer_v, s), values)
+
+
+def _straighten(problem: Problem, v: Array, s: Array, allowed: Array | bool) -> None:
+    """A mean slope on a limit leaves the ends of its interval no other."""
+    for side in problem.slope_range.sides:
+        i = np.flatnonzero(allowed & (s == problem.slope_range.limit(side)))
+        v[i] = v[i + 1] = s[i]
 
 
 def with_flat_pieces(
-    x: Array, z: Array, v: Array, s: Array, allowed: Array | bool = True, ways: Array | None = None
+    x: Array, z: Array, v: Array, s: Array, limits: SlopeRange, allowed: Array | bool
 ) -> tuple[Array, ...]:
-    """Split each `allowed` interval outside A into cubic, flat and cubic. Return the new x, z, v and s.
+    """Split each `allowed` interval outside A into a cubic, a line on the limit and a cubic. Return x, z, v and s.
 
-    The two new breakpoints must be floats. Rounding them towards their knots shortens the cubics
-    at the same rise, which keeps them monotone. Where `ways` is -1, z falls at the slopes v and s.
+    The two new breakpoints must be floats. Rounding them towards their knots shortens the cubics at the same rise,
+    which keeps the limit. Where that leaves a cubic no room, the slope in `v` is put on the limit.
     """
     while True:
-        i = np.flatnonzero(allowed & (s < (1 - EDGE) * interval.least_cubic_slope(v[:-1], v[1:])))
-        h = x[i + 1] - x[i]
-        a, b, share = interval.free_lengths(v[i], v[i + 1], s[i], h)
+        i, side, limit = interval.resting(limits, v, s, EDGE)
+        if isinstance(allowed, np.ndarray):
+            i, side, limit = (column[allowed[i]] for column in (i, side, limit))
+        h, (l, r, mean) = x[i + 1] - x[i], (side * (slope - limit) for slope in (v[i], v[i + 1], s[i]))
+        a, b, share = interval.free_lengths(l, r, mean, h)
         start, end = short_of(x[i], a * (a > SLIVER * h)), short_of(x[i + 1], -b * (b > SLIVER * h))
-        no_room = np.concatenate((i[start == x[i]], i[end == x[i + 1]] + 1))
-        if not np.any(v[no_room] > 0):
+        left, right = start > x[i], end < x[i + 1]
+        if not (l[~left].any() or r[~right].any()):
             break
-        v[no_room] = 0
+        v[i[~left]], v[i[~right] + 1] = limit[~left], limit[~right]
 
-    rise, left, right = h * s[i], start > x[i], end < x[i + 1]
-    level = np.where(right, z[i] + share * (rise if ways is None else ways[i] * rise), z[i + 1])
+    rise = side * h * mean  # beside that of the line
+    at_start = np.where(right, z[i] + limit * (start - x[i]) + share * rise, z[i + 1] - limit * (x[i + 1] - start))
+    at_end = at_start + limit * (end - start)
     s = s.copy()
-    s[i] = 0
-    s[i[left]] = (share * rise)[left] / (start - x[i])[left]
+    s[i] = limit
+    s[i[left]] += (share * rise)[left] / (start - x[i])[left]
     # Take the right share from its own formula: 1 - share may have cancelled.
-    right_share = interval.free_lengths(v[i + 1], v[i], s[i], h)[2]
-    right_slope = (right_share * rise)[right] / (x[i + 1] - end)[right]
+    right_slope = limit[right] + (interval.free_lengths(r, l, mean, h)[2] * rise)[right] / (x[i + 1] - end)[right]
     left &= start < end
 
     at = np.concatenate((i[left], i[right])) + 1  # np.insert keeps this order within an interval
-    return (
-        np.insert(x, at, np.concatenate((start[left], end[right]))),
-        np.insert(z, at, np.concatenate((level[left], level[right]))),
-        np.insert(v, at, 0.0),
-        np.insert(s, at, np.concatenate((np.zeros(left.sum()), right_slope))),
-    )
+    new = (x, start, end[right]), (z, at_start, at_end[right]), (v, limit, limit[right]), (s, limit, right_slope)
+    return tuple(np.insert(old, at, np.concatenate((first[left], second))) for old, first, second in new)

@@ -1,6 +1,7 @@
 """The least integral of f''^2 over one interval, and the curve that attains it (the paper's Lemma 3).
 
-The interval has width h, end slopes l, r >= 0 and mean slope s >= 0.
+The interval has width h, end slopes l, r >= 0 and mean slope s >= 0. Under another limit, these are the
+distances from it. An optimal f' is convex or concave, so of two limits it rests on one at most.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ import numpy as np
 
 from ...numerics.blocks import in_blocks
 from ...numerics.floats import Array
+from ...problem.slope_range import SlopeRange
 
 
 @in_blocks
@@ -32,6 +34,16 @@ def flat_cost(l: Array, r: Array, s: Array, h: Array | float) -> Array:
 def true_cost(l: Array, r: Array, s: Array, h: Array | float) -> Array:
     """Return V, which is Q on A and F outside."""
     return np.where(s >= least_cubic_slope(l, r), cubic_cost(l, r, s, h), flat_cost(l, r, s, h))
+
+
+def resting(limits: SlopeRange, v: Array, s: Array, edge: float = 0.0) -> tuple[Array, Array, Array]:
+    """Return the intervals that lie outside A, by more than the share `edge`, each with that side and its limit."""
+    sides = np.zeros(len(s), np.int8)
+    for side in limits.sides:
+        l, r, mean = (limits.distance(slope, side) for slope in (v[:-1], v[1:], s))
+        sides[mean < (1 - edge) * least_cubic_slope(l, r)] = side
+    i = np.flatnonzero(sides)
+    return i, sides[i], np.where(sides[i] > 0, limits[i].least, limits[i].most)
 
 
 def free_lengths(l: Array, r: Array, s: Array, h: Array) -> tuple[Array, Array, Array]:

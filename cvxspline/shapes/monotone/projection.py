@@ -1,105 +1,150 @@
-"""The best multiplier nu of f' >= 0 for given gamma: the isotonic regression of Gamma, clipped.
+"""The best multiplier nu of the slope limits for a given gamma: the slope of a taut string.
 
-Gamma is the integral of gamma, and G that of Gamma. Then nu is the slope of G's greatest convex
-minorant, which consists of arcs of G, where the curve is flat, joined by common tangents.
+Let Gamma be the integral of gamma, and G that of Gamma. The slope g that minimises the integral of
+lam/2 g'^2 + gamma g has lam g' = Gamma - nu, and G - lam g is the taut string between G - lam most and G - lam least.
+A known slope pinches that tube. With one limit the string is a convex hull, and nu an isotonic regression.
+
+Leaving out one limit can only move g towards it. So wherever g then rests on the other, it does so in the end.
+The two walls therefore take turns, each keeping the contacts found so far, until neither is crossed.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import itertools
+from typing import NamedTuple
 
 import numpy as np
 
 from ...numerics.floats import EPSILON, Array
 from ...numerics.runs import run_edges
 from ...problem.form import Problem
-from .hull import convex_hull
+from .hull import Arcs, Contacts
+from .stretches import Stretches, run_lengths
+
+LEAST_RATE = 1e-200  # a smaller gamma counts as 0, as dividing by it would overflow
+# Sifting the arcs of a gap costs more than it saves if they are fewer than this, or than this share of all.
+FEW_ARCS, FEW_SHARE = 40, 0.005
 
 
-@dataclass(frozen=True, eq=False)
-class Flats:
-    """Flat stretches, in order.
-
-    Each starts `lead` right of the left knot of interval `first`, and ends `trail` left of the
-    right knot of interval `last`.
-    """
-
-    first: Array
-    lead: Array
-    last: Array
-    trail: Array
-
-    def __len__(self) -> int:
-        return len(self.first)
-
-    @classmethod
-    def joined(cls, parts: list[Flats]) -> Flats:
-        """Return all stretches of `parts` in order, with those that touch made one."""
-        if not parts:
-            return cls(np.zeros(0, int), np.zeros(0), np.zeros(0, int), np.zeros(0))
-        flats = parts[0]
-        if len(parts) > 1:
-            columns = [np.concatenate([getattr(p, name) for p in parts]) for name in cls.__annotations__]
-            order = np.argsort(columns[0], kind="stable")
-            flats = cls(*(column[order] for column in columns))
-        between = flats.first[1:] - flats.last[:-1]
-        touch = (between < 1) | ((between == 1) & (flats.trail[:-1] + flats.lead[1:] == 0))
-        if not touch.any():
-            return flats
-        opens, closes = np.concatenate(([True], ~touch)), np.concatenate((~touch, [True]))
-        return cls(flats.first[opens], flats.lead[opens], flats.last[closes], flats.trail[closes])
-
-    @classmethod
-    def covering(cls, mask: Array) -> Flats:
-        """Return the stretches made of the whole intervals in `mask`."""
-        first, stop = run_edges(mask)
-        return cls(first, np.zeros(len(first)), stop - 1, np.zeros(len(first)))
+class Projection(NamedTuple):
+    u: Array  # Gamma - nu at the knots
+    jumps: Array | None  # how much less it is just right of a known slope
+    stretches: Stretches
+    roughness: float  # the integral of u^2 / lam
+    price: float  # the integral of f' d nu
 
 
-def knot_counts(first: Array, last: Array, size: int) -> Array:
-    """Return how many of `size` knots lie outside and inside the runs of intervals `first` to `last`, by turns."""
-    edges = np.empty(2 * len(first) + 2, int)
-    edges[0], edges[1:-1:2], edges[2:-1:2], edges[-1] = 0, first + 1, last + 1, size
-    return edges[1:] - edges[:-1]
+class Tube:
+    """The slope limits of one problem."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.limits, size = problem, problem.slope_range, len(problem.h)
+        held, slope = problem.known_slopes
+        self.pinches = held
+        first, last = held, held - 1
+        if len(held):
+            starts, stops = run_edges(problem.forced)
+            opens = ~np.append(False, problem.forced)[held]  # a line is one run
+            first, last, slope = first[opens], last[opens], slope[opens]
+            last[np.searchsorted(first, starts)] = stops - 1
+        runs = ((0, first, size), (-1, last, size - 1), (np.nan, slope, np.nan))
+        first, last, slope = (np.concatenate(([start], inner, [end])) for start, inner, end in runs)
+        self.known = Contacts(first, last, slope, np.zeros(len(first), int))
+
+    def project(self, gamma: Array) -> Projection:
+        problem, sides = self.problem, self.limits.sides
+        arcs = Arcs(problem.t, problem.h, gamma, problem.lam)
+        if len(sides) < 2:
+            return self._projection(arcs, *self._pulled(arcs, sides[0] if sides else 1, self.known, None))
+        side = 1 if arcs.Gamma[-1] >= arcs.Gamma[0] else -1  # with free ends, g falls until it meets this limit
+        contacts, level = self._pulled(arcs, side, self.known, None)
+        for turn in itertools.cycle((-side, side)):
+            before = np.sum(contacts.last - contacts.first + 1)
+            contacts, level = self._pulled(arcs, turn, contacts, level)
+            if np.sum(contacts.last - contacts.first + 1) <= before:
+                break
+        return self._projection(arcs, contacts, level)
+
+    def _pulled(self, arcs: Arcs, side: int, contacts: Contacts, level: Array | None) -> tuple[Contacts, Array]:
+        """Add the contacts with one wall. `level` is nu between the present ones, unless this wall is the first."""
+        problem, wall = self.problem, self.problem.lam * self.limits.limit(side)
+        may_touch = arcs.gamma > LEAST_RATE if side > 0 else arcs.gamma < -LEAST_RATE
+        heights = [problem.lam * contacts.slope[:-1], problem.lam * contacts.slope[1:]]
+        if level is not None:
+            *heights, extreme = _heights(arcs, contacts, level)
+            may_touch &= side * (extreme - wall) < 0
+            if not may_touch.any():
+                return contacts, level
+        elif len(self.pinches) or side not in self.limits.sides:
+            may_touch &= ~problem.forced & np.isfinite(wall)
+        start, stop = contacts.last[:-1] + 1, contacts.first[1:]
+        if len(may_touch) > FEW_ARCS:
+            found = np.flatnonzero(may_touch)
+            counts = np.searchsorted(found, stop) - np.searchsorted(found, start)
+            for j in np.flatnonzero(counts > max(FEW_ARCS, FEW_SHARE * len(may_touch))):
+                gap, limit = slice(start[j], stop[j]), problem.lam * self.limits[start[j]].limit(side)
+                may_touch[gap] &= arcs.near_hull(gap, side, *(side * float(end[j] - limit) for end in heights))
+        return arcs.pruned(self._with_arcs(contacts, may_touch, side), side)
+
+    def _with_arcs(self, contacts: Contacts, touches: Array, side: int) -> Contacts:
+        """Return the contacts with these arcs of one side among them. A run of arcs ends at a known slope."""
+        own = contacts.side == side
+        if own.any():
+            lengths = run_lengths(contacts.first[own], contacts.last[own] + 1, len(touches))
+            touches = touches | np.repeat(np.arange(len(lengths)) % 2 == 1, lengths)
+            contacts = contacts.at(~own)
+        first, stop = run_edges(touches)
+        if len(self.pinches):
+            cuts = self.pinches[np.append(False, touches)[self.pinches] & np.append(touches, False)[self.pinches]]
+            first, stop = np.sort(np.append(first, cuts)), np.sort(np.append(stop, cuts))
+        ones = np.ones(len(first), int)
+        arcs = first, stop - 1, self.limits[first].limit(side) * ones, side * ones
+        both = Contacts(*map(np.concatenate, zip(contacts, arcs, strict=True)))
+        return both.at(np.argsort(both.first + both.last, kind="stable"))
+
+    def _projection(self, arcs: Arcs, contacts: Contacts, level: Array) -> Projection:
+        h, Gamma, (first, last, slope, side) = arcs.h, arcs.Gamma, contacts.at(slice(1, -1))
+        by_turns = np.full(2 * len(level) - 1, np.nan)
+        by_turns[::2] = level
+        nu = np.repeat(by_turns, run_lengths(first + 1, np.maximum(last, first) + 1, len(Gamma)))
+        u = Gamma - nu
+        u = np.where(np.abs(u) > 2 * EPSILON * np.abs(nu), u, 0.0)
+        change, left, right, jumps = level[1:] - level[:-1], u[:-1], u[1:], None
+        price = float(slope @ change)
+        if (empty := first > last).any():
+            jumps = np.zeros(len(u))
+            jumps[first[empty]] = change[empty]
+            left = (u - jumps)[:-1]
+            first, last, slope, side = (column[~empty] for column in (first, last, slope, side))
+
+        lead = np.minimum(np.maximum(-left[first] / np.where(side, arcs.gamma[first], np.inf), 0), h[first])
+        trail = np.minimum(np.maximum(right[last] / np.where(side, arcs.gamma[last], np.inf), 0), h[last])
+        squares = left * (left + right) + right * right
+        squares[first] = squares[last] = 0.0
+        integral = float(h @ squares + lead @ left[first] ** 2 + trail @ right[last] ** 2) / 3
+        return Projection(u, jumps, Stretches(first, lead, last, trail, slope).joined(), integral / arcs.lam, price)
 
 
-def project(problem: Problem, gamma: Array) -> tuple[Array, Flats]:
-    """Return u = Gamma - nu at the knots, and the stretches on which nu rises or the curve must be flat."""
-    m = len(gamma)
-    u = np.zeros(m + 1)
-    parts = [] if problem.segments == [(0, m)] else [Flats.covering(problem.forced)]
-    for start, stop in problem.segments:
-        t, h = problem.t[start : stop + 1], problem.h[start:stop]
-        u[start : stop + 1], flats = _project_segment(t, h, gamma[start:stop], start > 0, stop < m)
-        parts.append(Flats(flats.first + start, flats.lead, flats.last + start, flats.trail))
-    return u, Flats.joined(parts)
+def _heights(arcs: Arcs, contacts: Contacts, level: Array) -> tuple[Array, Array, Array]:
+    """Return lam g at the first and the last knot of each gap, and on each interval of a gap where g' is nearest 0."""
+    h, gamma, Gamma = arcs.h, arcs.gamma, arcs.Gamma
+    start, stop = contacts.last[:-1] + 1, contacts.first[1:]
 
+    def beside(runs: Contacts, i: Array, u: Array, way: int) -> Array:
+        """Go from a contact to the knot at which it has this u, to the right (1) or the left (-1)."""
+        rate = np.where(runs.side, gamma.take(i, mode="clip"), np.inf)
+        length = np.clip(way * u / rate, 0, h.take(i, mode="clip"))
+        return arcs.lam * runs.slope + length * (way * u - np.where(runs.side, rate, 0.0) * length / 2)
 
-def _project_segment(t: Array, h: Array, gamma: Array, held_left: bool, held_right: bool) -> tuple[Array, Flats]:
-    """Project between forced flats. At an end that one holds, f' = 0 is an equation and nu is not clipped."""
-    step = h * gamma
-    # Gamma is counted from knot 1, so that a far domain end at knot 0 costs the rest no digits.
-    Gamma = np.concatenate((-step[:1], [0.0], np.cumsum(step[1:])))
-    first, last, level = convex_hull(t, h, gamma, Gamma)
-
-    high = np.inf if held_right else Gamma[-1]
-    low = -np.inf if held_left else min(Gamma[0], high)
-    clipped = np.minimum(np.maximum(level, low), high)
-    # On run k of arcs nu follows Gamma from level[k] to level[k + 1]; elsewhere it is constant.
-    counts = knot_counts(first, last, len(Gamma))
-    levels = np.full(len(counts), np.nan)
-    levels[::2] = level
-    nu = np.repeat(levels, counts)
-    nu = np.minimum(np.maximum(np.where(np.isnan(nu), Gamma, nu), low), high)
-    u = Gamma - nu
-    u[np.abs(u) <= 2 * EPSILON * np.abs(nu)] = 0
-
-    if len(first) and (level[0] < low or level[-1] > high):
-        kept = (level[1:] > low) & (level[:-1] < high) & (low < high)
-        enter, leave, first, last = clipped[:-1][kept], clipped[1:][kept], first[kept], last[kept]
-        if len(first):  # clipping can cut into the two outer runs only
-            first[0] += np.searchsorted(Gamma[first[0] + 1 : last[0] + 1], enter[0], side="left")
-            last[-1] = first[-1] + np.searchsorted(Gamma[first[-1] + 1 : last[-1] + 1], leave[-1], side="right")
-    lead = np.minimum(np.maximum(-u[first] / gamma[first], 0), h[first])
-    trail = np.minimum(np.maximum(u[last + 1] / gamma[last], 0), h[last])
-    return u, Flats(first, lead, last, trail)
+    at_start = beside(contacts.at(slice(-1)), start - 1, Gamma[start] - level, 1)
+    at_stop = beside(contacts.at(slice(1, None)), stop, Gamma[stop] - level, -1)
+    lengths = np.diff(start, append=len(h))  # of each gap with the run after it
+    nu = np.repeat(level, lengths)
+    free = np.repeat(np.arange(2 * len(start) + 1) % 2 == 1, run_lengths(start, stop, len(h)))
+    climbed = np.concatenate(([0.0], np.cumsum(h * (arcs.mean - nu) * free)))
+    base = np.where(np.isnan(at_start), at_stop - climbed[stop], at_start - climbed[start])
+    u = Gamma[:-1] - nu
+    with np.errstate(all="ignore"):
+        length = np.minimum(np.maximum(-u / gamma, 0), h)
+    extreme = np.repeat(base, lengths) + climbed[:-1] + length * (u + gamma * length / 2)
+    return at_start, at_stop, np.where(free, extreme, np.nan)

@@ -1,8 +1,9 @@
-"""The monotone shape, as one object."""
+"""The shape whose slope keeps limits, as one object. A monotone curve has the least slope 0."""
 
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -12,18 +13,22 @@ from ...problem.form import Problem, Solution
 from ...problem.standard import Standard
 from ..base import Ascent, Shape
 from ..part import Part
+from ..pinned.slopes import SlopeAscent
 from ..repair import Curve, Repair
 from . import grid
-from .ascent import MonotoneAscent
+from .ascent import LimitedAscent
 from .curve import exact_curve
-from .projection import project
+from .projection import Tube
 
 if TYPE_CHECKING:
     import cvxpy as cp
 
 
-class Monotone(Shape):
-    """f' >= 0."""
+@dataclass(frozen=True)
+class Limited(Shape):
+    """f' lies in a range on each interval and at each knot."""
+
+    problem: Problem
 
     repairs: ClassVar = {
         "centre": (True,),
@@ -34,10 +39,9 @@ class Monotone(Shape):
     }
 
     def exact_parts(self, problem: Problem, v: cp.Variable, k: Array, cone: str) -> list[Part]:
-        from .cones import true_part
+        from .cones import true_parts
 
-        i = np.flatnonzero(~problem.forced)
-        return [true_part(i, v[i], v[i + 1], k[i], cone)] if len(i) else []
+        return true_parts(problem, v, k, cone)
 
     def grid_parts(self, problem: Problem, v: cp.Variable, k: Array) -> list[Part]:
         return grid.grid_parts(problem, v, k)
@@ -49,7 +53,18 @@ class Monotone(Shape):
         return grid.grid_curve(fine, solution, repair)
 
     def best_u(self, problem: Problem, gamma: Array, solution: Solution) -> tuple[Array, Array | None]:
-        return project(problem, gamma)[0], None
+        return Tube(problem).project(gamma)[:2] if solution.u is None else (solution.u, solution.jumps)
+
+    def refusal(self, method: str) -> str | None:
+        problem = self.problem
+        if method == "bnb" and (problem.follows_pins or problem.most < math.inf or problem.slope_pins):
+            return "its tree is built for one slope limit, the direction included, and no pinned slope"
+        return None
 
     def ascent(self, problem: Problem) -> Ascent:
-        return MonotoneAscent(problem)
+        """Where the rows are all pinned and no inner knot has two unknowns, a quicker step serves."""
+        if not problem.interpolates:
+            return LimitedAscent(problem)
+        known = np.zeros(len(problem.t), bool)
+        known[problem.pin_knot] = known[problem.known_slopes[0]] = True
+        return SlopeAscent(problem) if known[1:-1].all() else LimitedAscent(problem)

@@ -1,49 +1,93 @@
-"""Make a solver's slopes feasible. No interval formula is used, so the grid shares this."""
+"""Make a solver's slopes keep the limits and meet the pins. No interval formula is used, so the grid shares this."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ...numerics.anchoring import anchor
-from ...numerics.floats import Array
+from ...numerics.floats import EPSILON, Array
 from ...problem.form import Problem, Solution
-from ...problem.standard import Standard
-from ..repair import Repair, hitting, in_user_units
+from ..repair import Repair, hitting
 
 # A ripple that dies away would otherwise end in subnormal slopes, which have too few digits to join up.
 LEAST_SLOPE = 1e-100
+SLIGHT = 1e-6  # a slope that moves by this share of its room only has a solver's noise corrected
+TRUSTED_ROOM = 1000  # a stretch with this much less room than the whole curve says little about the rest
 
 
-def clean_slopes(problem: Problem, solution: Solution, repair: Repair) -> tuple[Array, Array]:
-    """Return nonnegative slopes v and mean slopes s, which are 0 on forced flats."""
-    v, s = np.where(solution.v > max(repair.flat, LEAST_SLOPE), solution.v, 0.0), solution.s
+def within_limits(problem: Problem, solution: Solution, repair: Repair) -> tuple[Array, Array]:
+    """Return slopes v and mean slopes s that keep the limits, and are as given wherever they are known."""
+    limits, knots = problem.slope_range, problem.knot_range
+    v, s = knots.snapped(solution.v, max(repair.flat, LEAST_SLOPE)), solution.s
     if repair.hits:
         s = np.where(problem.h > 1e3 * repair.hits, np.diff(hitting(problem, solution, repair)) / problem.h, s)
     stiff = problem.h < repair.stiff * max(problem.lam, 1.0)
     if stiff.any():
         total = np.concatenate(([0.0], np.cumsum(solution.bend * stiff)))
-        restart = np.concatenate(([True], ~stiff)) | (v == 0)
+        restart = np.concatenate(([True], ~stiff)) | (knots.room(v) == 0)
         origin = np.maximum.accumulate(np.arange(len(v)) * restart)
-        v = np.maximum(v[origin] + (total - total[origin]), 0)
+        v = knots.snapped(v[origin] + (total - total[origin]))
         s = np.where(stiff, (v[:-1] + v[1:]) / 2 + solution.bulge, s)
     if repair.flat:
-        s = np.where((solution.s <= repair.flat) & (v[:-1] + v[1:] == 0), 0.0, s)
-    s = np.where(s > LEAST_SLOPE, s, 0.0)
-    s[problem.forced] = 0
-    level_ends(v, problem.forced)
-    return v, s
+        s = np.where((v[:-1] == v[1:]) & (limits.snapped(solution.s, repair.flat) == v[1:]), v[1:], s)
+    return v, np.where(problem.forced, v[1:], limits.snapped(s, LEAST_SLOPE))
 
 
-def level_ends(v: Array, flat: Array) -> None:
-    """Set the slope to 0 at both ends of the intervals marked `flat`."""
-    v[:-1][flat] = 0
-    v[1:][flat] = 0
+def placed(problem: Problem, solution: Solution, repair: Repair, v: Array, s: Array) -> tuple[Array, Array, Array]:
+    """Return values z with z[i+1] - z[i] = h s, and the slopes v and s, changed as little as the pins need.
 
-
-def place(standard: Standard, solution: Solution, repair: Repair, v: Array, s: Array) -> tuple[Array, ...]:
-    """Return the z, v and s that meet pins and bounds, scaled to the user's units but still rising."""
-    problem = standard.problem
-    pins = dict(zip(problem.pin_knot.tolist(), problem.pin_value.tolist(), strict=True))
+    Without pins the curve takes the solution's weighted mean level. A bound that it then breaks becomes a pin.
+    """
+    knot, value, last = problem.pin_knot, problem.pin_value, len(s)
     guess = problem.y if repair.centre else hitting(problem, solution, repair)
-    z, v, s = anchor(problem.h, v, s, guess, problem.w, pins, problem.lower, problem.upper)
-    return in_user_units(standard, z, v, s)
+    while True:
+        slopes = _between_pins(problem, v, s, knot, value) if len(knot) > 1 else (v, s)
+        rise = problem.h * slopes[1]
+        height = np.concatenate((-rise[:1], [0.0], np.cumsum(rise[1:])))  # a far end at knot 0 costs the rest no digits
+        z = _through(problem, height, knot, value) if len(knot) else height + np.average(guess - height, 0, problem.w)
+        if z[0] < problem.lower and 0 not in knot[:1]:
+            knot, value = np.append(0, knot), np.append(problem.lower, value)
+        elif z[-1] > problem.upper and last not in knot[-1:]:
+            knot, value = np.append(knot, last), np.append(value, problem.upper)
+        else:
+            return z, *slopes
+
+
+def _between_pins(problem: Problem, v: Array, s: Array, knot: Array, value: Array) -> tuple[Array, Array]:
+    """Move each slope by a share of its room, the distance from the nearer limit. Two pins set that share."""
+    h, limits, knots, wanted = problem.h, problem.slope_range, problem.knot_range, np.diff(value)
+
+    def summed(per_interval: Array) -> Array:
+        return np.add.reduceat(per_interval[: knot[-1]], knot[:-1])
+
+    room = limits.room(s) * ~problem.forced
+    lacking, total = wanted - summed(h * s), summed(h * room)
+    lacking[np.abs(lacking) <= 4 * EPSILON * np.abs(wanted)] = 0.0
+    share = np.divide(lacking, total, out=np.zeros(len(total)), where=total > 0)
+    stretch = np.searchsorted(knot, np.arange(len(v)), side="right")
+    # Where that cannot do it, the mean slopes become the chord's, which lies within the limits.
+    beyond = limits.room(s + np.concatenate(([0.0], share, [0.0]))[stretch[:-1]] * room) < 0
+    stuck = ((total == 0) & (lacking != 0)) | (summed(beyond) > 0)
+    if stuck.any():
+        chord = np.concatenate(([np.nan], np.where(stuck, wanted / summed(h), np.nan), [np.nan]))[stretch[:-1]]
+        s, share[stuck] = np.where(np.isnan(chord) | problem.forced, s, limits.snapped(chord)), 0.0
+    # Beyond the outer pins a slight share carries on, so that a straight line gets no kink.
+    outer = (share * ((np.abs(share) < SLIGHT) & (TRUSTED_ROOM * total > h @ room)))[[0, -1]]
+    after = np.concatenate((outer[:1], share, outer[1:]))[stretch]
+    before = np.append(after[0], after[:-1])
+    # At a pin the slope takes the share that brings it nearer to its limit, so that neither side crosses that.
+    at_knots = np.where(v - knots.least <= knots.most - v, np.minimum(before, after), np.maximum(before, after))
+    return knots.snapped(v + at_knots * knots.room(v)), s + after[:-1] * room
+
+
+def _through(problem: Problem, height: Array, knot: Array, value: Array) -> Array:
+    """Return the values, each counted from the pin on its left."""
+    stretch = np.searchsorted(knot, np.arange(len(height)), side="right")
+    start, end = np.maximum(stretch - 1, 0), np.minimum(stretch, len(knot) - 1)
+    own = height[knot[start]]
+    # Far below a huge pin, its rounding must shift all values alike.
+    z = np.where(2 * np.abs(height) < np.abs(own), (value[start] - own) + height, value[start] + (height - own))
+    # Rounding must not leave a flat stretch that ends in a pin just off its value, nor carry a rising curve past it.
+    arrived = (height == height[knot[end]]) | ((z > value[end]) & (problem.least >= 0))
+    z = np.where(arrived & (stretch < len(knot)), value[end], z)
+    z[knot] = value
+    return z

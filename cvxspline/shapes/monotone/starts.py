@@ -1,4 +1,4 @@
-"""Guesses of the flat stretches that start Newton's method near its answer."""
+"""Guesses of the active set that start Newton's method near its answer."""
 
 from __future__ import annotations
 
@@ -6,56 +6,89 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from ...numerics.floats import Array
+from ...numerics.runs import run_edges
 from ...problem.form import Problem
-from .projection import Flats
+from .stretches import Stretches
 
 FEATHER = 1e-30  # stands for a weight of 0, which isotonic regression refuses
 
 
-def isotonic_flats(problem: Problem) -> Flats:
-    """Return the stretches on which isotonic regression is level, which the spline's approach as lam falls."""
-    y, w = problem.y.copy(), problem.w.copy()
-    for end, bound, beyond in ((0, problem.lower, y.min() - 1), (-1, problem.upper, y.max() + 1)):
-        if w[end] == 0:
-            y[end], w[end] = bound if np.isfinite(bound) else beyond, FEATHER
-    w[w == 0] = FEATHER  # an inner knot without rows, as at a pinned slope
-    y[problem.pin_knot], w[problem.pin_knot] = problem.pin_value, 1 / FEATHER
-    z = np.clip(isotonic_regression(y, weights=w).x, problem.lower, problem.upper)
-    return Flats.covering((z[1:] == z[:-1]) | problem.forced)
+def isotonic_stretches(problem: Problem) -> Stretches:
+    """Return the stretches that isotonic regression pools, which the spline's approach as lam falls."""
+    marks = []
+    for side in problem.slope_range.sides:
+        y, w = problem.y.copy(), np.maximum(problem.w, FEATHER)
+        y[problem.pin_knot], w[problem.pin_knot] = problem.pin_value, 1 / FEATHER
+        y, low, high = _rising(problem, y, side)
+        for end, bound, beyond in ((0, low, y.min() - 1), (-1, high, y.max() + 1)):
+            if w[end] == FEATHER:
+                y[end] = bound if np.isfinite(bound) else beyond
+        z = np.clip(isotonic_regression(y, weights=w).x, low, high)
+        marks.append(z[1:] == z[:-1])
+    return covering(problem, marks)
 
 
-def pooled_flats(problem: Problem, z: Array, flats: Flats) -> Flats:
-    """Add to `flats` what isotonic regression of the values z levels, cut back to where z does not rise.
+def pooled_stretches(problem: Problem, values: Array, stretches: Stretches) -> Stretches:
+    """Add to `stretches` what isotonic regression of the values pools, cut back to where they break the limit.
 
     Beside a step in data without noise, a spline rings along the plateau. Newton's method would
     flatten one ripple a step, and this flattens them all. A stretch that is too short keeps
     gamma > 0 and grows; one that is too long would be released whole.
     """
-    level = isotonic_regression(z, weights=problem.w + FEATHER).x
-    level = np.clip(level, problem.lower, problem.upper)
-    block = np.cumsum(level[1:] != level[:-1])
-    falling = np.flatnonzero((level[1:] == level[:-1]) & (z[1:] <= z[:-1]))
-    opens = np.diff(block[falling], prepend=-1) > 0
-    marks = np.zeros(len(z), int)
-    marks[falling[opens]] += 1
-    marks[falling[np.roll(opens, -1)] + 1] -= 1
-    pooled = np.cumsum(marks)[:-1] > 0
-
-    lead, trail = np.zeros((2, len(pooled)))
-    lead[flats.first], trail[flats.last] = flats.lead, flats.trail
-    marks[flats.first] += 1
-    marks[flats.last + 1] -= 1
-    i = np.flatnonzero(np.cumsum(marks)[:-1] > 0)
-    return Flats.joined([Flats(i, (lead * ~pooled)[i], i, (trail * ~pooled)[i])])
+    marks = []
+    for side in problem.slope_range.sides:
+        z, low, high = _rising(problem, values, side)
+        level = np.clip(isotonic_regression(z, weights=problem.w + FEATHER).x, low, high)
+        block = np.cumsum(level[1:] != level[:-1])
+        falling = np.flatnonzero((level[1:] == level[:-1]) & (z[1:] <= z[:-1]))
+        opens = np.diff(block[falling], prepend=-1) > 0
+        edges = np.zeros(len(z), int)
+        edges[falling[opens]] += 1
+        edges[falling[np.roll(opens, -1)] + 1] -= 1
+        marks.append(np.cumsum(edges)[:-1] > 0)
+    return covering(problem, marks, stretches)
 
 
-def refine(flats: Flats, coarse: Array, fine: Problem) -> Flats:
+def _rising(problem: Problem, z: Array, side: int) -> tuple[Array, float, float]:
+    """Return values that rise if z keeps the limit of this side, and their bounds."""
+    line = problem.slope_range.limit(side) * problem.t
+    return (z - line, problem.lower - line[0], problem.upper - line[-1]) if side > 0 else (line - z, -np.inf, np.inf)
+
+
+def covering(problem: Problem, marks: list[Array], kept: Stretches | None = None) -> Stretches:
+    """Return the forced lines, the stretches `kept`, and the whole intervals that are marked for just one side.
+
+    Of the last, those are left out that would give a knot two slopes.
+    """
+    limits, knots, size = problem.slope_range, problem.knot_range, len(problem.h)
+    if kept is None and len(marks) == 1 and not len(problem.known_slopes[0]):
+        first, stop = run_edges(marks[0])
+        return Stretches(first, 0.0 * first, stop - 1, 0.0 * first, np.full(len(first), limits.limit(limits.sides[0])))
+    slope, (lead, trail) = np.full(size, np.nan), np.zeros((2, size))
+    for side, marked in zip(limits.sides, marks, strict=False):
+        slope = np.where(marked, np.where(np.isnan(slope), limits.limit(side), np.nan), slope)
+    old = np.full(size, np.nan) if kept is None else kept.slopes(size)
+    both = np.where(np.isnan(old), slope, old)
+    differs = np.abs(np.diff(both)) > 0
+    clash = (both != slope) | np.append(False, differs) | np.append(differs & ~np.isnan(old[1:]), False)
+    whole = ~clash & (knots[:-1].room(slope) >= 0) & (knots[1:].room(slope) >= 0)
+    if kept is not None:
+        lead[kept.first], trail[kept.last] = kept.lead, kept.trail
+    slope = np.where(problem.forced, knots[:-1].least, np.where(whole, slope, old))
+    i = np.flatnonzero(~np.isnan(slope))
+    return Stretches(i, (lead * ~whole)[i], i, (trail * ~whole)[i], slope[i]).joined()
+
+
+def refined(stretches: Stretches, coarse: Array, fine: Problem) -> Stretches:
     """Return the same stretches on the knots `coarse`, in terms of the finer knots."""
-    start, end = coarse[flats.first] + flats.lead, coarse[flats.last + 1] - flats.trail
+    start, end = coarse[stretches.first] + stretches.lead, coarse[stretches.last + 1] - stretches.trail
     start[start == coarse[0]], end[end == coarse[-1]] = fine.t[0], fine.t[-1]
     top = len(fine.h) - 1
     first = np.clip(np.searchsorted(fine.t, start, side="right") - 1, 0, top)
     last = np.clip(np.searchsorted(fine.t, end, side="left") - 1, first, top)
     lead = np.clip(start - fine.t[first], 0, fine.h[first])
     trail = np.clip(fine.t[last + 1] - end, 0, fine.h[last])
-    return Flats.joined([Flats(first, lead, last, trail)])
+    found = Stretches(first, lead, last, trail, stretches.slope).joined()
+    shared = np.flatnonzero(found.first[1:] <= found.last[:-1]) + 1  # with a stretch on the other limit
+    found.first[shared], found.lead[shared] = found.last[shared - 1] + 1, 0.0
+    return found[found.first <= found.last] if len(shared) else found

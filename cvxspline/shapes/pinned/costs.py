@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ...numerics.blocks import in_blocks
 from ...numerics.floats import Array
-from ..monotone.interval import cubic_cost, flat_cost, least_cubic_slope
+from ...problem.slope_range import SlopeRange
+from ..monotone.interval import cubic_cost, flat_cost, resting
 from ..monotone.slopes import LEAST_SLOPE
 
 
@@ -23,35 +23,27 @@ class Costs(NamedTuple):
     spare: Array  # where f' rests on a limit, the distance of s from it with its sign; else 0
 
     @classmethod
-    def of(cls, l: Array, r: Array, s: Array, h: Array, most: float) -> Costs:
-        """Return the costs for 0 <= f' <= most. Resting on `most` is resting on 0 for the slope most - f'."""
-        found = _monotone(l, r, s, h)
-        if most < math.inf:
-            i = np.flatnonzero(most - s < least_cubic_slope(most - l, most - r))
-            found[:, i] = _monotone(most - l[i], most - r[i], most - s[i], h[i]) * _ODD
+    def of(cls, v: Array, s: Array, h: Array, limits: SlopeRange) -> Costs:
+        found = _cubic(v[:-1], v[1:], s, h)
+        i, side, limit = resting(limits, v, s)
+        l, r, s, h = *(side * (slope - limit) for slope in (v[i], v[i + 1], s[i])), h[i]
+        roots, total = np.sqrt([l, r]), l**1.5 + r**1.5
+        first, second = side * 2 * total * roots / 3, roots * roots + total / (3 * np.maximum(roots, LEAST_SLOPE))
+        found[0, i], found[6, i] = flat_cost(l, r, s, h) / 2, side * s
+        found[1:6, i] = np.array([*first, *second, roots[0] * roots[1]]) / (h * s)
         return cls(*found)
 
     def along_s(self, i: Array, h: Array) -> tuple[Array, Array, Array, Array]:
         """Return the derivatives by s, ss, ls and rs on the intervals i. F is a multiple of 1 / s."""
         value, by_l, by_r, spare = self.value[i], self.by_l[i], self.by_r[i], self.spare[i]
-        resting = np.array([-value, 2 * value / spare, -by_l, -by_r]) / spare
+        on_limit = np.array([-value, 2 * value / spare, -by_l, -by_r]) / spare
         cubic = -by_l - by_r, 12 / h[i], -6 / h[i], -6 / h[i]
-        by_s, by_ss, by_ls, by_rs = np.where(spare == 0, cubic, resting)
+        by_s, by_ss, by_ls, by_rs = np.where(spare == 0, cubic, on_limit)
         return by_s, by_ss, by_ls, by_rs
 
 
-_ODD = np.array([[1], [-1], [-1], [1], [1], [1], [-1]])  # the fields that a reflection negates
-
-
 @in_blocks
-def _monotone(l: Array, r: Array, s: Array, h: Array) -> Array:
+def _cubic(l: Array, r: Array, s: Array, h: Array) -> Array:
     a, b = s - l, r - s
     by_l, by_r = (2 * b - 4 * a) / h, (4 * b - 2 * a) / h
-    found = np.array([cubic_cost(l, r, s, h) / 2, by_l, by_r, 4 / h, 4 / h, 2 / h, 0 * h])
-    i = np.flatnonzero(s < least_cubic_slope(l, r))
-    l, r, s, h = l[i], r[i], s[i], h[i]
-    roots, total = np.sqrt([l, r]), l**1.5 + r**1.5
-    first, second = 2 * total * roots / 3, roots * roots + total / (3 * np.maximum(roots, LEAST_SLOPE))
-    found[0, i], found[1:6, i] = flat_cost(l, r, s, h) / 2, np.array([*first, *second, roots[0] * roots[1]]) / (h * s)
-    found[6, i] = s
-    return found
+    return np.array([cubic_cost(l, r, s, h) / 2, by_l, by_r, 4 / h, 4 / h, 2 / h, 0 * h])

@@ -1,7 +1,7 @@
 """Interpolation within slope limits, by Newton's method on the slopes.
 
 The roughness is a sum of the costs V(l, r, s), which is convex and C1. Each knot has one unknown at most: its slope,
-or its value where only the slope is pinned. So the Hessian is tridiagonal. The slopes here are absolute values.
+or its value where only the slope is pinned. So the Hessian is tridiagonal.
 """
 
 from __future__ import annotations
@@ -74,25 +74,21 @@ class Point(PinnedPoint):
     def solution(self) -> Solution:
         """V's gradient is u at the ends of an interval, and at the optimum u is continuous where the slope is free."""
         problem, h, costs = self.problem, self.problem.h, self.costs
-        ways = problem.ways if problem.follows_pins else 1.0 * ~problem.forced
         free = np.ones(len(self.z), bool)
         free[problem.known_slopes[0]] = False
-        before, after = (
-            problem.lam * np.append(0.0, ways * costs.by_r),
-            problem.lam * np.append(-ways * costs.by_l, 0.0),
-        )
+        before, after = problem.lam * np.append(0.0, costs.by_r), problem.lam * np.append(-costs.by_l, 0.0)
         # The softer side tells u with less error; beyond the ends it is 0 for certain.
         share = np.concatenate(([1.0], costs.by_ll[1:] / (costs.by_rr[:-1] + costs.by_ll[1:]), [0.0]))
         alone = np.append(True, problem.forced)  # nothing bends on the left, so u needs no jump
         u = np.where(free, share * before + (1 - share) * after, np.where(alone, after, before))
         jumps = np.where(free | np.append(problem.forced, True), 0.0, u - after)
-        gamma = ways * (u[1:] - (u - jumps)[:-1]) / h
+        gamma = (u[1:] - (u - jumps)[:-1]) / h * ~problem.forced
         # Where f' rests on a limit, gamma is lam V / (2 h s), and nu takes up the difference.
         i = np.flatnonzero(costs.spare)
         way = np.sign(costs.spare[i])
         gamma[i] = way * np.maximum(way * gamma[i], problem.lam * costs.value[i] / np.abs(h * costs.spare)[i])
-        v, s = (self.v * np.append(ways, ways[-1]), self.s * ways) if problem.follows_pins else (self.v, self.s)
-        return Solution(self.z, v, s, np.diff(v), s - (v[:-1] + v[1:]) / 2, ways * gamma, u=u, jumps=jumps)
+        v, s = self.v, self.s
+        return Solution(self.z, v, s, np.diff(v), s - (v[:-1] + v[1:]) / 2, gamma, u=u, jumps=jumps)
 
 
 class SlopeAscent(PinnedAscent):
@@ -106,7 +102,7 @@ class SlopeAscent(PinnedAscent):
         self.bare = [end for end in ends if not (pinned[end[0]] or held[end[0]])]
 
     def begin(self, start: object) -> Point | None:
-        """Start from the harmonic means of the chords, with which every cubic is monotone."""
+        """Start from the harmonic means of the chords' room, with which every cubic keeps a single limit."""
         problem, t = self.problem, self.problem.t
         z, (first, last) = np.interp(t, t[problem.pin_knot], problem.pin_value), problem.pin_knot[[0, -1]]
         for beyond, pin, end, bound in (
@@ -114,9 +110,13 @@ class SlopeAscent(PinnedAscent):
             (t > t[last], last, -1, problem.upper),
         ):
             if beyond.any():
-                z[beyond] += (t - t[pin])[beyond] * min(1.0, problem.most, (bound - z[pin]) / (t[end] - t[pin])) / 2
-        s = np.minimum(np.abs(np.diff(z)) / problem.h, problem.most)
-        v = np.concatenate((s[:1], 2 / (1 / s[:-1] + 1 / s[1:]), s[-1:]))
+                steepest = min(problem.most, (bound - z[pin]) / (t[end] - t[pin]))
+                margin = min(steepest - problem.least, 1.0) / 2
+                z[beyond] += (t - t[pin])[beyond] * np.clip(0.0, problem.least + margin, steepest - margin)
+        s = problem.slope_range.snapped(np.diff(z) / problem.h)
+        room = problem.slope_range.room(s)
+        both = room[:-1] + room[1:]
+        v = np.concatenate((s[:1], room[1:] / both * s[:-1] + room[:-1] / both * s[1:], s[-1:]))
         v[problem.known_slopes[0]] = problem.known_slopes[1]
         return self._at(z, v, np.where(problem.forced, v[:-1], s), 0)
 
@@ -150,8 +150,8 @@ class SlopeAscent(PinnedAscent):
                 z[end], v[end], free[end] = z[inner] + way * h[end] * s[end], s[end], False
                 straight.append(end)
             else:
-                z[end], v[end] = bound, max((3 * s[end] - v[inner]) / 2, 0.0)
-        costs = Costs.of(v[:-1], v[1:], s, h, problem.most)
+                z[end], v[end] = bound, max((3 * s[end] - v[inner]) / 2, problem.least)
+        costs = Costs.of(v, s, h, problem.slope_range)
         for derivative in costs:
             derivative[straight] = 0.0
 
@@ -163,7 +163,8 @@ class SlopeAscent(PinnedAscent):
 
         # The gain that the step expects says nothing of an interval that costs little, so each must settle itself.
         # A slope that leaves a limit starts with tiny steps, and is judged by its distance from there.
-        scale = np.where(self.by_value, scale, np.minimum(scale, np.where(direction > 0, v, problem.most - v) / SHRINK))
+        left_behind = np.abs(np.where(direction > 0, *limits)) / SHRINK
+        scale = np.where(self.by_value, scale, np.minimum(scale, left_behind))
         moved = np.abs(np.clip(direction, *limits))
         unsettled = float(np.max(moved / scale, where=moved > 0, initial=0.0))
         half = problem.lam * float(costs.value.sum())
@@ -182,20 +183,21 @@ class SlopeAscent(PinnedAscent):
             by_r[i], by_rr[i] = np.where(right, (by_z, by_zz), (by_r[i], by_rr[i]))
             by_lr[i] = np.where(left & right, -by_zz, np.where(left, -by_rs, by_ls) / h[i])
         # A derivative is rounded as if each of its unknowns, a slope or a rise, were off in the last place.
-        l, r = np.where(self.by_value[:-1], h * s, v[:-1]), np.where(self.by_value[1:], h * s, v[1:])
+        l, r = (np.abs(np.where(self.by_value[end], h * s, v[end])) for end in (slice(-1), slice(1, None)))
         terms = _at_knots(np.abs(by_l) + by_ll * l + np.abs(by_lr) * r, np.abs(by_r) + by_rr * r + np.abs(by_lr) * l)
         gradient = _at_knots(by_l, by_r)
         return gradient * (np.abs(gradient) > NOISE * terms), _at_knots(by_ll, by_rr), by_lr
 
     def _limits(self, z: Array, v: Array, s: Array) -> tuple[Array, Array]:
         """Return how far each unknown may fall and rise in a step, and the size of a change that would show."""
-        problem, h, most = self.problem, self.problem.h, self.problem.most
-        limits, room = (1 - SHRINK) * np.array([-v, most - v]), np.minimum(s, most - s)
+        problem, h, knots, intervals = self.problem, self.problem.h, self.problem.knot_range, self.problem.slope_range
+        limits, room = (1 - SHRINK) * np.array([knots.least - v, knots.most - v]), intervals.room(s)
         scale = np.minimum(np.append(room, np.inf), np.append(np.inf, room))
         if self.by_value.any():
-            less, more = h * s, h * (most - s)  # by how much each rise may change; two unknowns may share that
+            # By so much each rise may change; two unknowns may share that.
+            less, more = (h * intervals.distance(s, side) for side in (1, -1))
             for end, inner, way, bound in self.bare:
-                less[end], more[end] = way * (bound - z[inner]), np.inf
+                less[end], more[end] = way * (bound - z[inner]) - h[end] * problem.least, np.inf
             falls = np.minimum(np.append(np.inf, less), np.append(more, np.inf)) * (1 - SHRINK) / 2
             rises = np.minimum(np.append(np.inf, more), np.append(less, np.inf)) * (1 - SHRINK) / 2
             falls[0], rises[-1] = min(falls[0], z[0] - problem.lower), min(rises[-1], problem.upper - z[-1])
