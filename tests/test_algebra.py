@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 
 import cvxspline
-from cvxspline.shapes.monotone import interval
+from cvxspline.shapes.limited import interval
 
 # With the square roots of the end slopes as symbols, every claim is about rational functions.
 p, q, s, h, lam = sp.symbols("p q s h lam", positive=True)

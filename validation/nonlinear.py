@@ -13,7 +13,7 @@ from scipy import optimize
 import cvxspline
 from cvxspline.lab.families import stairs
 from cvxspline.numerics.floats import Array
-from cvxspline.shapes.monotone.interval import least_cubic_slope, true_cost
+from cvxspline.shapes.limited.interval import least_cubic_slope, true_cost
 
 from .study import Findings, Setup, progress, sample, table
 

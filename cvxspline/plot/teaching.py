@@ -17,7 +17,7 @@ from ..inputs.options import Options
 from ..numerics.floats import Array
 from ..problem.standard import standardise
 from ..result.spline import Spline
-from ..shapes.monotone import interval
+from ..shapes.limited import interval
 from .frame import (
     BLUE,
     GREY,

@@ -7,7 +7,7 @@ import math
 from ..problem.form import Problem
 from .base import Shape
 from .curved.shape import Curved, Inflected, Relaxed
-from .monotone.shape import Limited
+from .limited.shape import Limited
 
 
 def shape_of(problem: Problem) -> Shape:

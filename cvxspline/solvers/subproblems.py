@@ -18,9 +18,9 @@ from ..numerics.floats import Array
 from ..problem.form import Solution
 from ..problem.standard import Standard
 from ..result.tree import CUBIC, FLAT, FORCED, OPEN, Node
-from ..shapes.monotone import cones
-from ..shapes.monotone.curve import relaxed_curve
-from ..shapes.monotone.interval import least_cubic_slope
+from ..shapes.limited import cones
+from ..shapes.limited.curve import relaxed_curve
+from ..shapes.limited.interval import least_cubic_slope
 from . import backend, stepwise
 from .program import Program, objective_unit, slope_unit
 

@@ -13,7 +13,7 @@ from cvxspline import InputError, cross_check, fit, verify
 from cvxspline.checks import proof
 from cvxspline.checks.crosscheck import CHECK_POINTS
 from cvxspline.result import storage
-from cvxspline.shapes.monotone import cones, interval
+from cvxspline.shapes.limited import cones, interval
 
 from ..oracles import price, stairs
 

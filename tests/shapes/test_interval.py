@@ -4,7 +4,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from cvxspline.shapes.monotone import cones, interval
+from cvxspline.shapes.limited import cones, interval
 
 from ..oracles import GridModel
 

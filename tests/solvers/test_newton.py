@@ -9,8 +9,8 @@ from scipy.optimize import isotonic_regression
 
 from cvxspline import fit, verify
 from cvxspline.fitting.entry import prepare
-from cvxspline.shapes.monotone import hull
-from cvxspline.shapes.monotone.projection import Tube
+from cvxspline.shapes.limited import hull
+from cvxspline.shapes.limited.projection import Tube
 from cvxspline.solvers import newton
 
 from ..oracles import stairs

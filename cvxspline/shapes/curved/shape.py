@@ -11,11 +11,11 @@ from ...problem.form import Problem, Solution
 from ...problem.standard import Standard
 from ..base import Ascent, Shape
 from ..part import Part
-from ..pinned.bends import BendAscent
 from ..repair import Curve, Repair
 from . import grid
 from .ascent import CurvedAscent
 from .curve import exact_curve, relaxed_curve
+from .interpolant import BendAscent
 
 if TYPE_CHECKING:
     import cvxpy as cp

@@ -9,8 +9,8 @@ import numpy as np
 from ...numerics.blocks import in_blocks
 from ...numerics.floats import Array
 from ...problem.slope_range import SlopeRange
-from ..monotone.interval import cubic_cost, flat_cost, resting
-from ..monotone.slopes import LEAST_SLOPE
+from .interval import cubic_cost, flat_cost, resting
+from .slopes import LEAST_SLOPE
 
 
 class Costs(NamedTuple):

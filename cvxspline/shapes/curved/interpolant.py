@@ -15,8 +15,8 @@ from scipy.linalg import lapack
 from ...numerics.floats import Array
 from ...numerics.pieces import positive_part, positive_square
 from ...problem.form import Problem, Solution
-from ..curved.settling import Settling
-from .base import PinnedAscent, PinnedPoint
+from ..interpolant import PinnedAscent, PinnedPoint
+from .settling import Settling
 
 SETTLED = 1e-11  # of the roughness: such an error is rounding once a step no longer halves it
 

@@ -14,7 +14,7 @@ from scipy.linalg import lapack
 
 from ...numerics.floats import EPSILON, Array
 from ...problem.form import Problem, Solution
-from .base import PinnedAscent, PinnedPoint
+from ..interpolant import PinnedAscent, PinnedPoint
 from .costs import Costs
 
 SHRINK = 0.01  # an unknown keeps this share of its distance from a limit in a step: there the Hessian is infinite

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ...problem.form import Problem
+from ..problem.form import Problem
 
 
 @dataclass(frozen=True, eq=False)

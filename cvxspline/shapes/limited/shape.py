@@ -13,11 +13,11 @@ from ...problem.form import Problem, Solution
 from ...problem.standard import Standard
 from ..base import Ascent, Shape
 from ..part import Part
-from ..pinned.slopes import SlopeAscent
 from ..repair import Curve, Repair
 from . import grid
 from .ascent import LimitedAscent
 from .curve import exact_curve
+from .interpolant import SlopeAscent
 from .projection import Tube
 
 if TYPE_CHECKING:

@@ -1,1 +1,0 @@
-"""Interpolation: every row is a pin, so the data decide nothing. It may import the other shapes."""
