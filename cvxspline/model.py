@@ -96,8 +96,8 @@ class Model:
         self._program = program = conic_program(standard.problem, unit, as_choice("cone", cone, CONES))
         at = np.searchsorted(standard.knots, x)
         self.knots = x
-        self.values: cp.Expression = standard.offset + standard.line(x) + standard.y_unit * program.z[at]
-        self.slopes: cp.Expression = standard.tilt + standard.y_unit / standard.x_unit * program.v[at]
+        self.values: cp.Expression = standard.offset + standard.y_unit * program.z[at]
+        self.slopes: cp.Expression = standard.y_unit / standard.x_unit * program.v[at]
         self.roughness: cp.Expression = unit * standard.y_unit**2 / standard.x_unit**3 * program.roughness()
         self.constraints: list[cp.Constraint] = program.constraints
 
@@ -115,9 +115,7 @@ class Model:
         def flaws(repair: Repair) -> tuple[float, float]:
             with np.errstate(all="ignore"):
                 curve = build(repair)
-                moved = (
-                    np.abs((curve.values - standard.line(standard.knots)) / standard.y_unit - solution.z).max() / size
-                )
+                moved = np.abs(curve.values / standard.y_unit - solution.z).max() / size
                 return np.nan_to_num(moved, nan=np.inf), curve.roughness
 
         # The smoothest repair among those that leave the values where the solver put them.

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..certificate.allowance import RESOLUTION, Gap, Scales, Yardstick
 from ..certificate.bracket import INDIFFERENCE, MARGIN
+from ..certificate.multipliers import without_idle_limits
 from ..certificate.records import Certificate
 from ..inputs.axes import Axes
 from ..numerics.floats import Array
@@ -143,7 +144,9 @@ class AdditiveBracket:
         own = [_on_own_knots(*each) for each in zip(p.blocks, proposal.blocks, proposal.solutions, strict=True)]
         moments = dict.fromkeys(p.numeric, 0.0)
         for block, solution in zip(p.blocks, own, strict=True):
-            moments[block.term] = _u_unit(block) * float(block.standard.problem.h @ solution.gamma)
+            problem, solution = without_idle_limits(block.standard.problem, solution)
+            gamma = balanced(problem, solution.gamma, solution.turn)[0]
+            moments[block.term] = _u_unit(block) * float(problem.h @ gamma)
         if not np.isfinite([*moments.values(), proposal.rho.sum()]).all():
             return
         low, high = p.loss.slope_range(p.y)
@@ -222,11 +225,12 @@ def _on_own_knots(block: Block, fine: Block, solution: Solution) -> Solution:
 
 def _curve_multipliers(block: Block, solution: Solution, rho: Array) -> CurveMultipliers:
     """Return u for the gamma that rho implies: the best one if the shape knows it, else with the solution's nu."""
-    standard, problem, unit = block.standard, block.standard.problem, _u_unit(block)
+    standard, unit = block.standard, _u_unit(block)
+    problem, solution = without_idle_limits(standard.problem, solution)
     gamma = gamma_of(rho, block.knot, len(problem.t)) * (standard.x_unit / unit)
     if solution.u is not None:
         change = np.concatenate(([0.0], np.cumsum(problem.h * (gamma - solution.gamma))))
         solution = replace(solution, u=solution.u + change)
-    u, jumps = shape_of(problem).best_u(problem, balanced(problem, gamma, turn=solution.turn)[0], solution)
+    u, jumps = shape_of(standard.problem).best_u(problem, balanced(problem, gamma, turn=solution.turn)[0], solution)
     jumps = jumps * unit if jumps is not None and jumps.any() else None
     return CurveMultipliers(standard.knots, u * unit, jumps, float(solution.turn * unit) + 0.0)

@@ -15,7 +15,6 @@ from ..inputs.options import Options
 from ..losses.catalog import checked_loss
 from . import methods
 from .arguments import checked_lams, checked_table
-from .far_limits import loosened, with_limits
 from .inference import dependence, statistics_of
 from .model import AdditiveModel
 from .problem import AdditiveProblem
@@ -97,13 +96,10 @@ def fit_additive(
         note(doubt, stacklevel=2)
 
     chosen = [given is None and p.constraints is not None for given, p in zip(lams, predictors, strict=True)]
-    for attempt in filter(None, (loosened(problem), problem)):
-        options.require_size(methods.first_method(attempt, options), attempt.points)
-        solved, start = settled(attempt, chosen, finds_delta=delta is None and checked.option is not None)
-        outcome = methods.solve(solved, options, start, timed=time_limit is not None)
-        model = outcome.bracket.model(outcome.method)
-        if (model := model and with_limits(model, problem)) is not None:
-            break
+    options.require_size(methods.first_method(problem, options), problem.points)
+    solved, start = settled(problem, chosen, finds_delta=delta is None and checked.option is not None)
+    outcome = methods.solve(solved, options, start, timed=time_limit is not None)
+    model = outcome.bracket.model(outcome.method)
     if model is not None:
         names, statistics = axes_of(None, y, w), statistics_of(solved, model.terms, model.fitted(rows), chosen)
         model = replace(model, statistics=statistics, y_name=names.y_name, w_name=names.w_name, omit_nan=omit_nan)

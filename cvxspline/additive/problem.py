@@ -47,16 +47,11 @@ class Block:
     def least_squares(self, w: Array, y: Array) -> Problem:
         """Return the standard problem with these weights and targets at the knots, given in the user's units."""
         s = self.standard
-        w, y = w / s.w_unit, np.where(w > 0, (y - self.base) / s.y_unit, 0.0)
+        w, y = w / s.w_unit, np.where(w > 0, (y - s.offset) / s.y_unit, 0.0)
         return replace(s.problem, w=w, y=y, scatter=0.0, rows=form.Rows(np.arange(len(w)), y, w))
 
-    @cached_property
-    def base(self) -> Array:
-        """The values at the knots for which the standard ones are 0."""
-        return self.standard.offset + self.standard.line(self.standard.knots)
-
     def values(self, z: Array) -> Array:
-        return self.base + self.standard.y_unit * z
+        return self.standard.offset + self.standard.y_unit * z
 
 
 @dataclass(frozen=True, eq=False)

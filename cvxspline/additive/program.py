@@ -33,7 +33,7 @@ class AdditiveProgram:
         total = problem.span.matrix() @ self.coefficients
         self.constraints: list[Any] = []
         for block, program in zip(blocks, self.programs, strict=True):
-            total += (block.base[block.knot] + block.standard.y_unit * program.z[block.knot]) / self.y_unit
+            total += block.values(program.z[block.knot]) / self.y_unit
             # The intercept takes the level, so one value of each curve is free to choose.
             self.constraints += [*program.constraints, program.z[int(np.median(block.knot))] == 0]
         self._sum = self.f == total
@@ -41,7 +41,7 @@ class AdditiveProgram:
         self.penalty = sum((program.roughness() for program in self.programs), cp.Constant(0.0)) / 2
 
     def complete(self) -> cp.Problem:
-        loss, y = self.problem.loss.standardised(self.problem.y, 0.0, self.y_unit)
+        loss, y = self.problem.loss.standardised(self.problem.y, self.y_unit)
         misfit = loss.in_cvxpy(self.f, y, self.problem.rows.w, self.unit / self.y_unit**loss.degree)
         return cp.Problem(cp.Minimize(misfit.expression + self.penalty), self.constraints + misfit.constraints)
 

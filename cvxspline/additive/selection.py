@@ -103,7 +103,7 @@ def _round(problem: AdditiveProblem, sweep: Sweep, noise: Noise, unknown: list[i
             path = _Conditional(standard, KNOWN, known=noise.factor * KNOWN / unit)
         else:
             misfit = float(noise.weights @ (noise.targets - fitted) ** 2)
-            own = float(single.w @ (single.y - (before - block.base) / standard.y_unit) ** 2)
+            own = float(single.w @ (single.y - (before - standard.offset) / standard.y_unit) ** 2)
             rest = max(misfit / unit - own, 0.0) + (sum(roughness) - roughness[k]) / unit
             path = _Conditional(standard, spare + LINE, rest=rest)
         search = Likelihood(path)

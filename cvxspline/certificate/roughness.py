@@ -46,15 +46,15 @@ def _terms(
     left = way * (left if dual.jumps is None else left - np.where(held, dual.jumps, 0.0)[:-1])
 
     if drop_idle:
-        least, most = _limits_in_use(h * gamma, left, right, turn, held, given)
+        least, most = _limits_in_use(h * gamma, left, right, turn, held, forced, given)
     if not held.any() and (top := float(h @ gamma) - turn) and not math.isfinite(least if top > 0 else most):
         gamma[adjustable] -= top / h[adjustable].sum()
     left, right, changes = _admissible(h * gamma, left, right, turn, held, (least, most))
     at_knots = np.zeros(0)
     if math.isfinite(most) or (math.isfinite(least) and limits.slopes_at):
         left, right, changes, at_knots = _without_spikes(h * gamma, left, right, changes, held)
-        if most == math.inf:  # nu only rises, but for rounding
-            changes, at_knots = np.maximum(changes, 0), np.maximum(at_knots, 0)
+        paid = (-math.inf if most < math.inf else 0.0, math.inf if least > -math.inf else 0.0)  # the rest is rounding
+        changes, at_knots = np.clip(changes, *paid), np.clip(at_knots, *paid)
     changes[1:-1][forced] = 0.0
     price = _price(np.concatenate((changes, at_knots, [turn])), least, most)
     if held.any():  # nu may jump either way where f' is known, and change at will along a forced line
@@ -82,16 +82,16 @@ def _orientation(limits: Constraints, knots: Array) -> tuple[Array | int, tuple[
 
 
 def _limits_in_use(
-    step: Array, left: Array, right: Array, turn: float, held: Array, limits: tuple[float, float]
+    step: Array, left: Array, right: Array, turn: float, held: Array, forced: Array, limits: tuple[float, float]
 ) -> tuple[float, float]:
     """Drop a limit that only rounding of nu would pay for. D holds without it too, and a far one would magnify that."""
     least, most = limits
-    if turn or (most == math.inf and not -math.inf < least < 0):
+    if not (-math.inf < least < 0 or 0 < most < math.inf):
         return limits
-    changes, noise = _admissible(step, left, right, 0.0, held, (0.0, 1.0))[2], IDLE * np.abs(step).sum()
-    if most > 0 and -changes[changes < 0].sum() <= noise:
-        most = math.inf
-    return -math.inf if most == math.inf and least < 0 and changes[changes > 0].sum() <= noise else least, most
+    changes, noise = _admissible(step, left, right, turn, held, (0.0, 1.0))[2], IDLE * np.abs(step).sum()
+    changes[1:-1][forced] = 0.0
+    least = -math.inf if least < 0 and turn <= 0 and changes[changes > 0].sum() <= noise else least
+    return least, math.inf if most > 0 and turn >= 0 and -changes[changes < 0].sum() <= noise else most
 
 
 def _price(changes: Array, least: float, most: float) -> float:
@@ -108,6 +108,9 @@ def _admissible(
     Return u at both ends of each interval, and nu's changes: at t_0, over each interval, and at t_m.
     Each stretch between known slopes stands alone, with nu counted from its start; from 0 at a free t_0.
     """
+    if limits[0] == -math.inf and limits[1] < math.inf:
+        left, right, changes = _admissible(-step, -left, -right, -turn, held, (-limits[1], math.inf))
+        return -left, -right, -changes
     opens = np.concatenate(([True], held[1:-1]))
     first = np.flatnonzero(opens)
     stretch = np.cumsum(opens) - 1 if len(first) > 1 else np.zeros(1, int)

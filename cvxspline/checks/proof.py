@@ -1128,21 +1128,19 @@ def turn_of(stated: Saved, shape: Shape) -> Fraction:
 
 def limits_in_use(stated: Saved, shape: Shape, gamma: Numbers) -> Shape:
     """Return the shape without the slope limits that only noise in nu pays for, since a far one would magnify it."""
-    way = shape.direction or (-1 if shape.least == -INF else 1)  # mirrored so that a single limit is a least slope
-    least, most = sorted((way * shape.least, way * shape.most))
-    if turn_of(stated, shape) or (most == INF and not -INF < least < 0):
+    if not (-INF < shape.least < 0 or 0 < shape.most < INF):
         return shape
     t, u = ([Fraction(value) for value in stated[key]] for key in ("knots", "u"))
-    held, jumps = [low == high for low, high in shape.limits(t)[1]], stated.get("jumps") or [0] * len(t)
+    (on, at), jumps, turn = shape.limits(t), stated.get("jumps") or [0] * len(t), turn_of(stated, shape)
+    held, bends = [low == high for low, high in at], [k for k, (low, high) in enumerate(on) if low < high]
     steps = [(b - a) * rate for (a, b), rate in zip(pairwise(t), gamma, strict=True)]
-    changes = [step - (u[k + 1] - u[k] + Fraction(jumps[k]) * held[k]) for k, step in enumerate(steps)]
-    changes += [-u[0] * (not held[0]), u[-1] * (not held[-1])]
+    changes = [steps[k] - (u[k + 1] - u[k] + Fraction(jumps[k]) * held[k]) for k in bends]
+    changes += [-u[0] * (not held[0]), (u[-1] - turn) * (not held[-1])]
     noise, used = sum(map(abs, steps)) / 10**8, copy.copy(shape)
-    if most > 0 and sum(max(-way * change, 0) for change in changes) <= noise:
-        most = INF
-    if most == INF and least < 0 and sum(max(way * change, 0) for change in changes) <= noise:
-        least = -INF
-    used.least, used.most = sorted((way * least, way * most))
+    if shape.least < 0 and turn <= 0 and sum(max(change, 0) for change in changes) <= noise:
+        used.least = -INF
+    if shape.most > 0 and turn >= 0 and sum(max(-change, 0) for change in changes) <= noise:
+        used.most = INF
     return used
 
 

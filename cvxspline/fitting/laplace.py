@@ -78,7 +78,7 @@ class _LikelihoodPath(Path):
         stage = outer.rough_solve(level.problem, min(tolerance, TOLERANCE), self._fits.get(nearest))
         self._fits[exponent] = stage.warm(level.problem)
 
-        f = np.interp(data.x, level.knots, level.y_unit * stage.solution.z + level.line(level.knots))
+        f = np.interp(data.x, level.knots, level.y_unit * stage.solution.z)
         dof, roughness = max(stage.fit.degrees_of_freedom(), 0.0), stage.fit.roughness * level.objective_unit
         self.misfits[exponent] = float(data.w @ loss.value(f, data.y))
         self.dispersions[exponent] = dispersion(loss, loss.link.back(f), data.y, data.w, dof)

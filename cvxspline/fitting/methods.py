@@ -19,7 +19,6 @@ from ..result.spline import Spline
 from ..shapes.catalog import shape_of
 from ..solvers import newton
 from . import outer
-from .far_limits import keeps_the_limits, without_far_limits
 from .inflection import InflectionSearch
 from .notes import note
 from .outcome import Outcome
@@ -80,11 +79,6 @@ def run(method: str, bracket: Bracket, options: Options) -> Outcome:
 
 def _run_on(method: str, bracket: Bracket, options: Options) -> Outcome:
     """Run on the rows as they are. A search's nodes come here, as its own gross outliers are moved in already."""
-    if (looser := without_far_limits(bracket.standard)) is not None:
-        loose = _run_on(method, Bracket(looser, bracket.tolerance), options)
-        if keeps_the_limits(loose.bracket, bracket.standard):
-            bracket.take_over(loose.bracket)
-            return replace(loose, bracket=bracket, advice="drop the slope limit, which is far from the curve's slopes")
     if bracket.standard.problem.seeks_inflection:
         return InflectionSearch(method, bracket, options, _run_on).run()
     if method == "newton":

@@ -96,9 +96,9 @@ class Loss(ABC):
         """Return the outer iteration, started from a feasible curve with the values f and this penalty."""
         return NewtonSteps(self, y, w, f, penalty)
 
-    def standardised(self, y: Array, shift: Any, unit: float) -> tuple[Loss, Array]:
-        """Return the loss and the y that price z, where f = shift + unit * z, up to the factor |unit|^degree."""
-        return self.in_units(unit), (y - shift) / unit
+    def standardised(self, y: Array, unit: float) -> tuple[Loss, Array]:
+        """Return the loss and the y that price z, where f = unit * z, up to the factor |unit|^degree."""
+        return self.in_units(unit), y / unit
 
     def in_units(self, unit: float) -> Loss:
         """Return the loss of f / unit and y / unit, up to the factor |unit|^degree; a negative unit reflects."""

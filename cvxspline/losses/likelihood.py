@@ -64,8 +64,8 @@ class Likelihood(Loss):
         mean = np.minimum(y + share * (pooled - y), np.nextafter(link.high, 0))
         return link.forward(mean), w * self.variance(mean)
 
-    def standardised(self, y: Array, shift: Any, unit: float) -> tuple[Loss, Array]:
-        return Shifted(self.name, of_f=self, shift=shift, sign=unit), y
+    def standardised(self, y: Array, unit: float) -> tuple[Loss, Array]:
+        return Mirrored(self.name, of_f=self, sign=unit), y
 
 
 @dataclass(frozen=True)
@@ -149,35 +149,37 @@ class Binomial(Likelihood):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Shifted(Loss):
-    """A likelihood as a function of the standard values z, with f = shift + sign * z at each row."""
+class Mirrored(Loss):
+    """A likelihood as a function of the standard values z, with f = sign * z."""
 
     of_f: Likelihood
-    shift: Any
     sign: float
 
     def value(self, f: Array, y: Array) -> Array:
-        return self.of_f.value(self.shift + self.sign * f, y)
+        return self.of_f.value(self.sign * f, y)
 
     def slope(self, f: Array, y: Array) -> Array:
-        return self.sign * self.of_f.slope(self.shift + self.sign * f, y)
+        return self.sign * self.of_f.slope(self.sign * f, y)
 
     def curvature(self, f: Array, y: Array) -> Array:
-        return self.of_f.curvature(self.shift + self.sign * f, y)
+        return self.of_f.curvature(self.sign * f, y)
 
     def conjugate(self, slope: Array, y: Array) -> Array:
-        return self.of_f.conjugate(self.sign * slope, y) - self.sign * slope * self.shift
+        return self.of_f.conjugate(self.sign * slope, y)
 
     def slope_range(self, y: Array) -> tuple[Any, Any]:
         low, high = self.of_f.slope_range(y)
         return (low, high) if self.sign > 0 else (-high, -low)
 
     def in_cvxpy(self, f: cp.Expression, y: Array, w: Array, unit: float) -> Misfit:
-        return self.of_f.in_cvxpy(self.shift + self.sign * f, y, w, unit)._replace(sign=self.sign)
+        return self.of_f.in_cvxpy(self.sign * f, y, w, unit)._replace(sign=self.sign)
 
     @property
     def exponential(self) -> bool:
         return True
+
+
+Shifted = Mirrored  # its name in a tree that format version 2 pickled
 
 
 def _deviance(log_mean: Array, y: Array) -> Array:

@@ -115,6 +115,10 @@ class Problem:
         least[known] = most[known] = slope
         return SlopeRange(least, most)
 
+    @property
+    def is_monotone_between_pins(self) -> bool:
+        return self.least >= 0 or self.follows_pins
+
     @cached_property
     def ways(self) -> Array:
         """1, 0 or -1 for each interval, as the pins around it rise, stay or fall. Both ends must be pinned."""

@@ -25,7 +25,6 @@ class Standard:
 
     y = offset + y_unit * (standard y), and likewise for x and w. Units are powers of two and the
     offset is subtracted only where that is exact, so the way there and back rounds nothing.
-    Only a slope limit other than 0 does: it adds `line(x)` to y.
     """
 
     data: Data
@@ -39,8 +38,13 @@ class Standard:
     w_unit: float
     problem: Problem
     axes: Axes = PLAIN
-    tilt: float = 0.0  # the slope limit that the standard form takes off the curve
-    origin: float = 0.0  # where the line of that slope is 0
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """In a tree that format version 2 pickled, the problem may be sheared by its slope limit."""
+        if state.get("tilt"):
+            arguments = (state[name] for name in ("data", "constraints", "loss", "axes"))
+            state = vars(standardise(*arguments).with_lam(state["lam"]))
+        vars(self).update(state)
 
     @property
     def objective_unit(self) -> float:
@@ -50,12 +54,9 @@ class Standard:
     def lam_unit(self) -> float:
         return self.objective_unit / self.y_unit**2 * self.x_unit**3
 
-    def line(self, x: Array) -> Array:
-        return self.tilt * (x - self.origin)
-
     def at_rows(self, z: Array) -> Array:
         """Return the curve at each row, on its own scale, from its standard values at the knots."""
-        return self.offset + self.line(self.data.x) + self.y_unit * z[self.problem.rows.knot]
+        return self.offset + self.y_unit * z[self.problem.rows.knot]
 
     def with_constraints(self, constraints: Constraints) -> Standard:
         """Return the problem of the same rows and lam under other constraints."""
@@ -89,36 +90,33 @@ def standardise(data: Data, constraints: Constraints, loss: Loss, axes: Axes = P
 def _on_knots(data: Data, constraints: Constraints, loss: Loss, axes: Axes, knots: Array, owner: Array) -> Standard:
     places = [float(data.x[0]), float(data.x[-1]), *constraints.places]
     x_unit = _unit("the range of x", max(places) - min(places))
-    limit = constraints.slope_limits[constraints.sign < 0]
-    tilt, origin = limit if math.isfinite(limit) else 0.0, max(places) / 2 + min(places) / 2
     offset, y_unit = 0.0, float(constraints.sign)  # a link's scale has no other unit
     if not loss.link:
         offset = _exact_offset(*value_range(data, constraints))
-        forced_rise = abs(tilt * constraints.direction) * (max(places) - min(places))
+        forced_rise = abs(float(np.clip(0.0, *constraints.slope))) * (max(places) - min(places))
         y_unit *= _unit("the range of y", max(value_spread(data, constraints), forced_rise))
-    line = tilt * (data.x - origin) if tilt else 0.0  # the curve at a row is offset + line + y_unit * z
     _unit("the largest weight", float(data.w.max()))
-    _unit("the size of y", float(np.abs(data.y - offset - line).max()) + abs(y_unit))
+    _unit("the size of y", float(np.abs(data.y - offset).max()) + abs(y_unit))
     guide_y, guide_w = loss.guide(data.y, data.w)
     w_unit = _unit("the largest weight", float(guide_w.max())) * 2.0 ** len(data.w).bit_length()
     w_unit *= _unit("the mean weight", float(np.sum(guide_w / w_unit)))
     _unit("the width of the domain", constraints.domain[1] - constraints.domain[0])
     _unit("the smallest weight", float(data.w.min()))
 
-    standard_loss, standard_y = loss.standardised(data.y - offset, line, y_unit)
+    standard_loss, standard_y = loss.standardised(data.y - offset, y_unit)
     rows = Rows(owner, standard_y, data.w / w_unit)
-    guide = Rows(owner, (guide_y - line) / y_unit, guide_w / w_unit) if loss.link else rows
+    guide = Rows(owner, guide_y / y_unit, guide_w / w_unit) if loss.link else rows
     w, y = guide.merged(len(knots))
     scatter = 0.0 if y is guide.y else float(guide.w @ (guide.y - y[owner]) ** 2) / 2
 
-    def level(x: Any, value: Any) -> Any:
-        return (value - offset - tilt * (x - origin)) / y_unit
+    def level(value: Any) -> Any:
+        return (value - offset) / y_unit
 
     def place(x: Any) -> Any:
         return (x - _exact_offset(*constraints.domain)) / x_unit
 
     pin_knot, pin_value = constraints.known_values(knots)
-    lower, upper = map(level, constraints.domain, (constraints.lower, constraints.upper)[:: constraints.sign])
+    lower, upper = map(level, (constraints.lower, constraints.upper)[:: constraints.sign])
     problem = Problem(
         t=place(knots),
         w=w,
@@ -128,16 +126,12 @@ def _on_knots(data: Data, constraints: Constraints, loss: Loss, axes: Axes, knot
         lower=-math.inf if 0 in pin_knot[:1] else lower,
         upper=math.inf if len(knots) - 1 in pin_knot[-1:] else upper,
         pin_knot=pin_knot,
-        pin_value=level(knots[pin_knot], pin_value),
+        pin_value=level(pin_value),
         loss=standard_loss,
         rows=rows,
-        **_shape_fields(constraints, place, lambda slope: (slope - tilt) * x_unit / y_unit),
+        **_shape_fields(constraints, place, lambda slope: slope * x_unit / y_unit),
     )
-    if tilt and len(pin_knot):
-        problem = _with_level_pins(problem)
-    standard = Standard(
-        data, constraints, loss, 1.0, knots, offset, x_unit, y_unit, w_unit, problem, axes, tilt, origin
-    )
+    standard = Standard(data, constraints, loss, 1.0, knots, offset, x_unit, y_unit, w_unit, problem, axes)
     return replace(standard, lam=standard.lam_unit)
 
 
@@ -146,7 +140,7 @@ def _shape_fields(limits: Constraints, place: Callable[[Any], Any], slope: Calla
     if limits.follows_pins:
         return {"least": -math.inf, "follows_pins": True}
     least, most = sorted(map(slope, limits.slope_limits))
-    if (least, most) == (0, math.inf) and not (limits.slope_limits[limits.sign < 0] or limits.bend or limits.slopes_at):
+    if (least, most) == (0, math.inf) and not (limits.bend or limits.slopes_at):
         return {}
     lines = limits.lines
     return {
@@ -158,16 +152,6 @@ def _shape_fields(limits: Constraints, place: Callable[[Any], Any], slope: Calla
         "slope_pins": tuple((place(a), slope(b) + 0.0) for a, b in limits.slopes_at),
         "lines": tuple(zip(place(lines.start), place(lines.end), slope(lines.slope) + 0.0, strict=True)),
     }
-
-
-def _with_level_pins(problem: Problem) -> Problem:
-    """Undo the rounding of the shear: a line at the least slope has one value, and no pin is below an earlier one."""
-    knot, slope = problem.known_slopes
-    flat = np.zeros(len(problem.t), bool)
-    flat[knot[slope == 0]] = True
-    follows = (flat & np.concatenate(([False], problem.forced)))[problem.pin_knot]
-    value = np.maximum.accumulate(np.where(follows, -np.inf, problem.pin_value))
-    return replace(problem, pin_value=value, lower=min(problem.lower, value[0]), upper=max(problem.upper, value[-1]))
 
 
 def _unit(name: str, size: float) -> float:

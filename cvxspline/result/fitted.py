@@ -21,7 +21,7 @@ from ..numerics.runs import runs
 from .selection import Selection
 from .tree import Tree
 
-MET = 1e-9  # of y: what the shear by a slope limit may leave of a residual that is 0
+MET = 1e-9  # of y: what a file of version 2 may state as a residual of 0, under a slope limit
 
 
 def interpolation_lam(rows: int, span: float) -> float:

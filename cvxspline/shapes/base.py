@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import numpy as np
 
-from ..numerics.floats import Array
+from ..numerics.floats import EPSILON, Array
 from ..problem.form import Problem, Solution
 from ..problem.standard import Standard
 from .part import Part
@@ -15,6 +16,17 @@ from .repair import Curve, Repair
 
 if TYPE_CHECKING:
     import cvxpy as cp
+
+NOISE = 64 * EPSILON  # the relative rounding of D, a sum of many terms
+SHORTEST_STEP = 1e-40  # towards a spline whose system is all but singular, a step this short still counts
+
+
+def step_lengths() -> Iterator[float]:
+    """Yield the lengths to try after a whole step of Newton's method has failed."""
+    length = 1.0
+    while length > SHORTEST_STEP:
+        length /= 2 if length > 1 / 16 else 4
+        yield length
 
 
 class Iterate(Protocol):

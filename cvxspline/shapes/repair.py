@@ -47,20 +47,16 @@ class Curve:
 
 
 def in_user_units(standard: Standard, z: Array, *slopes: Array) -> tuple[Array, ...]:
-    """Scale values and slopes to the user's units, but leave them mirrored and sheared."""
+    """Scale values and slopes to the user's units, but leave them mirrored."""
     unit = abs(standard.y_unit)
     return z * unit, *(slope * (unit / standard.x_unit) for slope in slopes)
 
 
 def oriented(standard: Standard, rising: PPoly, z: Array) -> Curve:
-    """Return the curve, mirrored and sheared back."""
+    """Return the curve, mirrored back."""
     c = rising.c
     if standard.y_unit < 0:
         c, z = 0.0 - c, 0.0 - z
-    if standard.tilt:
-        c[2] += standard.tilt
-        c[3] += standard.line(rising.x[:-1])
-        z = z + standard.line(standard.knots)
     return Curve(PPoly.construct_fast(c, rising.x), z)
 
 

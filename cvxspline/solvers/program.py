@@ -149,7 +149,7 @@ def rise_units(problem: Problem, unit: float) -> Array:
     if len(pins) > 1:
         width, rise = np.maximum(np.diff(problem.t[pins]), LEAST_WIDTH), np.abs(np.diff(problem.pin_value))
         stray = width * np.sqrt(width * unit / problem.lam)
-        if problem.least == 0 or problem.follows_pins:
+        if problem.is_monotone_between_pins:
             stray = np.minimum(stray, rise)
         rows = np.cumsum(problem.w > 0)
         stray[rows[pins[1:] - 1] > rows[pins[:-1]]] = 1.0
@@ -166,14 +166,14 @@ def _rough_objective(problem: Problem) -> float:
     """Add up the misfit of isotonic regression, the cost of smoothing its kinks, and that of bending to the pins."""
     rows, used = problem.rows, problem.w > 0
     level = np.zeros(len(problem.t))
-    rises = problem.least == 0
+    rises = problem.least >= 0
     level[used] = isotonic_regression(problem.y[used], weights=problem.w[used]).x if rises else problem.y[used]
     low, high = np.full((2, len(level)), [[problem.lower], [problem.upper]])
     if rises:  # each pin bounds all that follows it, and all before it
         low[problem.pin_knot] = high[problem.pin_knot] = problem.pin_value
     level = np.clip(level, np.maximum.accumulate(low), np.minimum.accumulate(high[::-1])[::-1])
     misfit = float(rows.w @ problem.loss.value(level[rows.knot], rows.y))
-    if problem.bend or problem.most < math.inf or problem.slope_pins:
+    if problem.lines is not None:
         constant = np.full(len(rows.y), problem.w @ level / problem.w.sum())
         misfit += UNSEEN_MISFIT * float(rows.w @ problem.loss.value(constant, rows.y))
     kink, width = _kinks(problem.t[used], level[used])
@@ -185,7 +185,7 @@ def _roughness_of_pins(problem: Problem) -> float:
     """Return about what it costs to turn from each chord of the pins to the next."""
     width, rise = np.maximum(np.diff(problem.t[problem.pin_knot]), LEAST_WIDTH), np.diff(problem.pin_value)
     chord, before, after = rise / width, width[:-1], width[1:]
-    if problem.least == 0 or problem.follows_pins:  # beside a steep chord, a gentle rise is soon used up
+    if problem.is_monotone_between_pins:  # beside a steep chord, a gentle rise is soon used up
         steepest = np.maximum(np.maximum(np.abs(chord[:-1]), np.abs(chord[1:])), LEAST_WIDTH)
         before, after = np.abs(rise[:-1]) / steepest, np.abs(rise[1:]) / steepest
     return float(np.sum(np.diff(chord) ** 2 / np.maximum(before + after, LEAST_WIDTH)))

@@ -70,7 +70,6 @@ def test_a_level_that_only_rows_of_weight_zero_have_is_unseen():
         ({"terms": {"dose": {"smooth": 1}}}, "no option 'smooth'"),
         ({"terms": {"dose": "convex-concave"}}, "needs its inflection"),
         ({"terms": {"dose": {"slope": (2, 1)}}}, "term 'dose'"),
-        ({"terms": {"dose": {"slope": (0, 1)}}, "method": "newton"}, "does not apply: term 'dose'"),
         ({"lam": [1, 1, 1]}, "'site' is no curve"),
         ({"lam": [1]}, "each of the 3 terms"),
         ({"lam": {"dose": -1}}, "lam of 'dose' must be positive"),

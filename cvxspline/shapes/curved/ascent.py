@@ -16,12 +16,11 @@ from ...numerics.floats import EPSILON, Array
 from ...problem.forces import knot_forces
 from ...problem.form import Problem, Solution
 from ...problem.levels import COARSEST, coarser, knots_smoothed
+from ..base import NOISE, step_lengths
 from ..beam import LOWER, TURN, UPPER, Beam, State
 from .bending import LEAST_COMPLIANCE, Bending, unbent_beam
 from .settling import Settling
 
-NOISE = 64 * EPSILON  # the relative rounding of D, a sum of many terms
-SHORTEST_STEP = 1e-40  # towards a spline that only `LEAST_COMPLIANCE` keeps finite, a step this short still counts
 LAM_STEP = 100.0  # on few knots the start is the answer at a lam this much larger, which smooths 3 times as far
 MANY_SMOOTHED = 1.0  # knots; smoothing over more, the start is the binned problem
 SOFT_COMPLIANCE = 1e-8  # half the digits
@@ -129,9 +128,8 @@ class CurvedAscent:
 
     def _along(self, current: Point, target: Point) -> Point | None:
         """Return about the best point on the way to `target`: D is concave, so shorten the step until it falls."""
-        best, share = current, 1.0
-        while share > SHORTEST_STEP:
-            share /= 2 if share > 1 / 16 else 4
+        best = current
+        for share in step_lengths():
             trial = self._evaluated(current.state.towards(target.state, share), target.beam, target.bent, whole=False)
             if trial.bound > best.bound:
                 best = trial

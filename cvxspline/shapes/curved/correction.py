@@ -131,7 +131,7 @@ def _snapped(problem: Problem, z: Array, v: Array, a: Array, b: Array) -> tuple[
     v[problem.known_slopes[0]] = problem.known_slopes[1]
     on_limit = (v[:-1] == v[1:]) & ((v[1:] == problem.least) | (v[1:] == problem.most))
     z[problem.pin_knot] = problem.pin_value
-    if problem.least == 0:
+    if problem.least >= 0:
         z = np.clip(z, problem.lower, problem.upper)
         level = np.concatenate(([0], np.cumsum(~(on_limit & (v[1:] == 0)))))  # knots of one flat stretch share it
         shared = z[np.flatnonzero(np.diff(level, prepend=-1))]

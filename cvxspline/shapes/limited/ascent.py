@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...numerics.floats import EPSILON, Array
+from ...numerics.floats import Array
 from ...problem.forces import balanced, implied_values, knot_forces
 from ...problem.form import Problem, Solution
 from ...problem.levels import COARSEST, FAR, coarser, knots_smoothed, narrow
-from .banded import HeldSpline
+from ..base import NOISE, step_lengths
+from ..beam import bounds_of
+from .banded import Bounds, HeldSpline
 from .projection import Tube
-from .starts import covering, isotonic_stretches, pooled_stretches, refined
+from .starts import covering, isotonic_stretches, pooled_stretches, refined, unflipped
 from .stretches import Stretches
 
-MAX_HALVINGS = 40  # a shorter step is lost in the rounding of gamma
-NOISE = 64 * EPSILON  # the relative rounding of D, a sum of many terms
 SLOW, POOL_EVERY = 8, 4  # steps: most problems are done before the first, and pooling costs as much as two
 # Smoothing over fewer knots than these, the start from isotonic regression is the only one, or vies with a binned one.
 ISOTONIC_ONLY, ISOTONIC_TOO = 1.0, 10.0
@@ -29,6 +29,7 @@ class LimitedStart:
 
     t: Array
     stretches: Stretches
+    active: Bounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ class LimitedIterate:
         return self.spline.solution(self.gamma)
 
     def start(self) -> LimitedStart:
-        return LimitedStart(self.spline.problem.t, self.stretches)
+        return LimitedStart(self.spline.problem.t, self.stretches, self.spline.active)
 
     def degrees_of_freedom(self) -> float:
         return self.spline.beam.degrees_of_freedom()
@@ -63,6 +64,8 @@ class LimitedAscent:
         self.problem, self.tube = problem, Tube(problem)
         self.floats = not len(problem.known_slopes[0])  # whether only the limits keep a line from being added
         self.solves = self.taken = 0
+        self.active: Bounds = ()
+        self.above_free = not self.floats  # whether D is known to be above that of the spline without limits
 
     def step(self, current: LimitedIterate) -> LimitedIterate | None:
         following = self._newton_step(current)
@@ -75,20 +78,40 @@ class LimitedAscent:
         """The method itself. `current.stretches` is its first part, the projection of gamma."""
         if (spline := self._held(current.stretches)) is None:
             return None
-        target = spline.gamma()
-        for halvings in range(MAX_HALVINGS):
-            gamma = current.gamma + (target - current.gamma) / 2**halvings if halvings else target
-            if self._is_bounded(gamma):
-                trial = self._projected(gamma, spline, whole=not halvings)
-                if trial.bound > current.bound + current.noise:
-                    return trial
-                if not halvings and trial.bound >= current.bound - current.noise:  # D is level to rounding
-                    return trial if trial.mismatch < current.mismatch / 2 else None
-        return None
+        whole = self._towards(current, spline, 1.0)
+        if whole is None or whole.bound < current.bound - current.noise:
+            return self._shortened(current, spline, whole)
+        is_level = whole.bound <= current.bound + current.noise
+        return None if is_level and whole.mismatch >= current.mismatch / 2 else whole
+
+    def _towards(self, current: LimitedIterate, spline: HeldSpline, length: float) -> LimitedIterate | None:
+        gamma = spline.gamma if length == 1 else current.gamma + length * (spline.gamma - current.gamma)
+        return self._projected(gamma, spline, whole=length == 1) if self._is_bounded(gamma) else None
+
+    def _shortened(
+        self, current: LimitedIterate, spline: HeldSpline, too_far: LimitedIterate | None
+    ) -> LimitedIterate | None:
+        """Shorten the step until D rises. Two kinds of ridge in D would jam such steps, so each has a way round."""
+        # One lies where Gamma(t_m) = 0, and the cold start is above all of it.
+        crosses = (self.problem.h @ spline.gamma > 0) != (self.problem.h @ current.gamma > 0)
+        if crosses and not self.above_free and (cold := self._cold_start()) and cold.bound > current.bound:
+            return cold
+        best = current
+        for length in step_lengths():
+            if (trial := self._towards(current, spline, length)) and trial.bound > current.bound + current.noise:
+                best = trial
+                break
+            too_far = trial
+        # The other lies where an interval goes from one limit to the other. On that ridge it is free.
+        if too_far and (freed := unflipped(current.stretches, too_far.stretches, len(self.problem.h))) is not None:
+            best = max(filter(None, (best, self._arrive(self._held(freed)))), key=lambda iterate: iterate.bound)
+        return None if best is current else best
 
     def _held(self, stretches: Stretches) -> HeldSpline | None:
         self.solves += 1
-        return HeldSpline.on(self.problem, stretches)
+        spline = HeldSpline.on(self.problem, stretches, self.active)
+        self.active = () if spline is None else spline.active
+        return spline
 
     def _projected(self, gamma: Array, spline: HeldSpline, whole: bool, tube: Tube | None = None) -> LimitedIterate:
         """Take the best nu for gamma, which says where f' rests on a limit, and evaluate D."""
@@ -98,7 +121,7 @@ class LimitedAscent:
         misfit = float(problem.w @ (z - problem.y) ** 2) / 2 + problem.scatter
         bound = misfit - float(force @ z) + price - roughness / 2
         noise = NOISE * (abs(bound) + roughness + abs(price))
-        mismatch = abs(price - roughness / 2 - spline.lagrangian(gamma)) if whole else math.inf
+        mismatch = abs(price - roughness / 2 - spline.lagrangian()) if whole else math.inf
         return LimitedIterate(gamma, stretches, bound, noise, roughness, spline, mismatch, self.solves)
 
     def _is_bounded(self, gamma: Array) -> bool:
@@ -116,6 +139,7 @@ class LimitedAscent:
     def begin(self, start: LimitedStart | None) -> LimitedIterate | None:
         problem, guesses = self.problem, []
         if start is not None:
+            self.active = tuple(bound for bound in bounds_of(problem) if bound in start.active)
             guesses.append(start.stretches if start.t is problem.t else refined(start.stretches, start.t, problem))
         if start is None or (start.t is not problem.t and knots_smoothed(problem) < ISOTONIC_TOO):
             guesses.append(isotonic_stretches(problem))
@@ -125,7 +149,7 @@ class LimitedAscent:
     def _cold_start(self) -> LimitedIterate | None:
         """Take the ordinary smoothing spline; if it breaks a limit, hold f' on that where it does so most."""
         problem, limits = self.problem, self.problem.slope_range
-        spline = self._held(covering(problem, []))
+        spline, self.above_free = self._held(covering(problem, [])), True
         if spline is None or not self.floats:
             return self._arrive(spline)
         for side in limits.sides:
@@ -136,12 +160,12 @@ class LimitedAscent:
                     return held
         # Rounding leaves Gamma(t_m) off 0, which would cost D that much times the distance from a limit.
         free = replace(problem, least=-math.inf, most=math.inf)
-        return replace(self._projected(balanced(free, spline.gamma())[0], spline, True, Tube(free)), mismatch=0.0)
+        return replace(self._projected(balanced(free, spline.gamma)[0], spline, True, Tube(free)), mismatch=0.0)
 
     def _arrive(self, spline: HeldSpline | None) -> LimitedIterate | None:
-        if spline is None or not self._is_bounded(gamma := spline.gamma()):
+        if spline is None or not self._is_bounded(spline.gamma):
             return None
-        iterate = self._projected(gamma, spline, whole=True)
+        iterate = self._projected(spline.gamma, spline, whole=True)
         return iterate if math.isfinite(iterate.bound) else None
 
     # A safeguard

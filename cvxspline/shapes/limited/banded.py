@@ -6,14 +6,17 @@ Less what it climbs along them, it is level there. So each stretch shrinks to on
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ...numerics.floats import Array
 from ...problem.form import Problem, Solution
-from ..beam import LOWER, UPPER, Beam, State, bounds_of
+from ..beam import LOWER, Beam, Inequality, State, bounds_of
 from .stretches import Stretches, run_lengths
+
+Bounds = tuple[Inequality, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +30,14 @@ class HeldSpline:
     beam: Beam
     state: State
     z: Array
+    active: Bounds
 
     @classmethod
-    def on(cls, problem: Problem, stretches: Stretches) -> HeldSpline | None:
-        """Return the spline, or None if the system is singular."""
-        pinned, value = _distinct_pins(problem)
+    def on(cls, problem: Problem, stretches: Stretches, active: Bounds) -> HeldSpline | None:
+        """Return the spline, or None if the system is singular. `active` is a guess."""
+        (pinned, value), size = _distinct_pins(problem), len(problem.h)
         stretches = _released(problem, stretches, pinned, value)
-        lengths = run_lengths(stretches.first + 1, stretches.last + 1, len(problem.t))
+        lengths = run_lengths(stretches.first + 1, stretches.last + 1, size + 1)
         inside = np.repeat(np.arange(len(lengths)) % 2 == 1, lengths)
         step = (~inside).astype(int)
         step[stretches.first + 1] += 1
@@ -51,32 +55,38 @@ class HeldSpline:
         if len(held):
             alone = stretches.holding(held) < 0
             slopes = np.append(shrunk, node[held[alone]]), np.append(stretches.slope, slope[alone])
-        y, bounds = problem.y, bounds_of(problem)
-        if (climb := _climb(problem, stretches)) is not None:
-            y, value = y - climb, value - climb[pinned]
-            bounds = [rule._replace(limit=rule.limit - climb[-1] * (rule.place == UPPER)) for rule in bounds]
-        w, wy = np.bincount(node, problem.w), np.bincount(node, problem.w * y)
-        beam = Beam(h, w, wy, problem.lam, (node[pinned], value), slopes, bounds)
-        if (state := beam.solve()) is None:
+        climb = _climb(problem, stretches)
+        w, wy = np.bincount(node, problem.w), np.bincount(node, problem.w * (problem.y - climb))
+        # The bounds that were active are likely to stay so, and as pins they cost no further solve.
+        for guess in dict.fromkeys((active, ())):
+            knots, values = pinned, value
+            for bound in guess:
+                knots, values = np.append(knots, 0 if bound.place == LOWER else size), np.append(values, bound.limit)
+            others = [bound for bound in bounds_of(problem) if bound not in guess]
+            rules = [bound._replace(limit=bound.limit - climb[0 if bound.place == LOWER else -1]) for bound in others]
+            beam = Beam(h, w, wy, problem.lam, (node[knots], values - climb.take(knots, mode="clip")), slopes, rules)
+            if (state := beam.solve()) is not None and all(_multiplier(beam, state, bound) > 0 for bound in guess):
+                break
+        else:
             return None
-        z = state.z[node] if climb is None else state.z[node] + climb
+        z, active = state.z[node] + climb, (*guess, *(others[k] for k in beam.active))
         z[problem.pin_knot] = problem.pin_value
-        for k in beam.active:
-            end, bound = (0, problem.lower) if bounds[k].place == LOWER else (-1, problem.upper)
-            z[end] = bound
-        return cls(problem, stretches, node, inside, beam, state, z)
+        for bound in active:
+            z[0 if bound.place == LOWER else -1] = bound.limit
+        return cls(problem, stretches, node, inside, beam, state, z, active)
 
-    def lagrangian(self, gamma: Array) -> float:
+    def lagrangian(self) -> float:
         """Return the integral of lam/2 f''^2 + gamma f', for the spline's own gamma."""
         h = self.beam.h
         change = h * self.state.gamma[:-1]
         middle = self.state.u[:-1] + change / 2
         half = float(h @ (middle * middle + change * change / 12)) / (2 * self.problem.lam)
         # By parts, the second term is twice the first with the other sign, unless a known slope is not 0.
-        return half + float(gamma @ np.diff(self.z)) if self.beam.slopes[1].any() else -half
+        return half + float(self.gamma @ np.diff(self.z)) if self.beam.slopes[1].any() else -half
 
+    @cached_property
     def gamma(self) -> Array:
-        """Return gamma on every interval. Inside a stretch it follows from the residuals."""
+        """gamma on every interval. Inside a stretch it follows from the residuals."""
         problem, stretches, inside = self.problem, self.stretches, self.inside
         gamma = self.state.gamma[self.node[:-1]]
         if inside.any():
@@ -125,16 +135,22 @@ class HeldSpline:
         return side * float(slope[i]), i, float(at[i])
 
 
+def _multiplier(beam: Beam, state: State, bound: Inequality) -> float:
+    """Return that of a bound which the beam has as a pin: the force at its end, less that of the rows."""
+    end, gamma = (0, state.gamma[0]) if bound.place == LOWER else (-1, state.gamma[-2])
+    return gamma + bound.way * (beam.w[end] * state.z[end] - beam.wy[end])
+
+
 def _distinct_pins(problem: Problem) -> tuple[Array, Array]:
     """The first pin of a forced line fixes all of it."""
     kept: Any = slice(None) if len(problem.pin_knot) < 2 else ~np.append(False, problem.forced)[problem.pin_knot]
     return problem.pin_knot[kept], problem.pin_value[kept]
 
 
-def _climb(problem: Problem, stretches: Stretches) -> Array | None:
-    """Return the rise along all stretches left of each knot; None if they are flat."""
+def _climb(problem: Problem, stretches: Stretches) -> Array:
+    """Return the rise along all stretches left of each knot; a single 0 if they are flat."""
     if not stretches.slope.any():
-        return None
+        return np.zeros(1)
     rise = problem.h * np.nan_to_num(stretches.slopes(len(problem.h)))
     rise[stretches.first] -= stretches.slope * stretches.lead
     rise[stretches.last] -= stretches.slope * stretches.trail
@@ -143,19 +159,19 @@ def _climb(problem: Problem, stretches: Stretches) -> Array | None:
 
 def _released(problem: Problem, stretches: Stretches, pinned: Array, value: Array) -> Stretches:
     """Free the widest interval of a stretch between two pins, or a pin and a bound that it misses. D still rises."""
-    if not len(stretches) or len(pinned) + len(bounds_of(problem)) < 2:
+    if not len(pinned) and (len(stretches) != 1 or not stretches.slope[0]):
         return stretches
     knot = np.concatenate(([0], pinned, [len(problem.h)]))
     rise = np.diff(np.concatenate(([problem.lower], value, [problem.upper])))
-    while True:
+    while len(stretches):
         holder = stretches.holding(knot)
         clash = stretches.slope[holder[1:]] * np.diff(problem.t[knot]) > rise
         clash[1:-1] = True
         if not len(found := np.flatnonzero(clash & (holder[1:] == holder[:-1]) & (holder[1:] >= 0))):
-            return stretches
+            break
         k, (left, right) = holder[found[0]], knot[found[0] : found[0] + 2]
         i = left + int((problem.h * ~problem.forced)[left:right].argmax())
         stretches = stretches[np.insert(np.arange(len(stretches)), k, k)]
         stretches.last[k], stretches.trail[k], stretches.first[k + 1], stretches.lead[k + 1] = i - 1, 0.0, i + 1, 0.0
-        if not len(stretches := stretches[stretches.first <= stretches.last]):
-            return stretches
+        stretches = stretches[stretches.first <= stretches.last]
+    return stretches

@@ -9,7 +9,7 @@ import numpy as np
 from ...numerics.blocks import in_blocks
 from ...numerics.floats import Array
 from ...problem.slope_range import SlopeRange
-from .interval import cubic_cost, flat_cost, resting
+from .interval import flat_cost, resting
 from .slopes import LEAST_SLOPE
 
 
@@ -44,6 +44,7 @@ class Costs(NamedTuple):
 
 @in_blocks
 def _cubic(l: Array, r: Array, s: Array, h: Array) -> Array:
-    a, b = s - l, r - s
-    by_l, by_r = (2 * b - 4 * a) / h, (4 * b - 2 * a) / h
-    return np.array([cubic_cost(l, r, s, h) / 2, by_l, by_r, 4 / h, 4 / h, 2 / h, 0 * h])
+    """With a = s - l and b = r - s, Q is 4 (a^2 - a b + b^2) / h."""
+    a, b, mixed = s - l, r - s, 2 / h
+    by_l, by_r = (b - 2 * a) * mixed, (2 * b - a) * mixed
+    return np.array([(b * by_r - a * by_l) / 2, by_l, by_r, 2 * mixed, 2 * mixed, mixed, 0 * h])

@@ -43,6 +43,10 @@ class Arcs:
         self.mean = (self.Gamma[:-1] + self.Gamma[1:]) / 2
         self.area = np.append(h * self.mean, 0.0)
 
+    def arc(self, i: Array, side: Array) -> tuple[Array, Array]:
+        """Return the width and the rate of the arcs i. On the side 0 they are points."""
+        return self.h.take(i, mode="clip") * (side != 0), np.where(side, self.gamma.take(i, mode="clip"), 1.0)
+
     def near_hull(self, gap: slice, side: int, start: float, end: float) -> Array:
         """Mark the arcs of a gap that reach the hull of the wall's knots; the string can touch no other.
 
@@ -83,10 +87,10 @@ class Arcs:
                 (first, before, left_slope, left_side), (after, last, slope, own_side) = kept[-1], run
                 level = Gamma[0] if len(kept) == 1 else Gamma[-1]
                 if not math.isnan(lift := self.lam * (left_slope - slope)):
-                    left = (h[before], gamma[before]) if left_side else (0.0, 1.0)
-                    right = (h[after], gamma[after]) if own_side else (0.0, 1.0)
-                    between = t[after] - t[before + 1], sum(area[before + 1 : after]) + lift
-                    level = _one_tangent(Gamma[before + 1], *left, Gamma[after], *right, *between)
+                    h_left, g_left = (h[before], gamma[before]) if left_side else (0.0, 1.0)
+                    h_right, g_right = (h[after], gamma[after]) if own_side else (0.0, 1.0)
+                    width, rest = t[after] - t[before + 1], sum(area[before + 1 : after]) + lift
+                    level = _one_tangent(Gamma[before + 1], h_left, g_left, Gamma[after], h_right, g_right, width, rest)
                 if left_side == side and before == first and side * (level - levels[-1]) < 0:
                     del kept[-1], levels[-1]
                 elif left_side == side and before > first and side * (level - Gamma[before]) < 0:
@@ -128,22 +132,21 @@ class Arcs:
         ends = np.empty(2 * len(start), int)
         ends[::2], ends[1::2] = start, stop
         area = np.add.reduceat(self.area, ends)[::2] * (stop > start)  # local sums keep their digits
-        arcs = []
-        for knot, i, side in ((start, left.last, left.side), (stop, right.first, right.side)):
-            width, rate = self.h.take(i, mode="clip"), self.gamma.take(i, mode="clip")
-            arcs += [self.Gamma[knot], width * (side != 0), np.where(side, rate, 1.0)]
-        level = _common_tangent(*arcs, self.t[stop] - self.t[start], area + self.lam * (left.slope - right.slope))
+        before, after = self.arc(left.last, left.side), self.arc(right.first, right.side)
+        between = self.t[stop] - self.t[start], area + self.lam * (left.slope - right.slope)
+        level = _common_tangent(self.Gamma[start], *before, self.Gamma[stop], *after, *between)
         return np.where(np.isnan(left.slope), self.Gamma[0], np.where(np.isnan(right.slope), self.Gamma[-1], level))
 
 
-def _common_tangent(*arcs_and_gap: Array) -> Array:
+def _common_tangent(
+    left: Array, h_left: Array, g_left: Array, right: Array, h_right: Array, g_right: Array, width: Array, area: Array
+) -> Array:
     """Return the slope c of the line that touches two arcs.
 
     Gamma changes at the rate g_left to `left`, and from `right` at the rate g_right. `area` is its integral over the
     `width` between them, less lam times the change of f'. That of Gamma - c between the touching points must vanish.
     It falls with c, and is quadratic between the four values of Gamma at the arcs' ends.
     """
-    left, h_left, g_left, right, h_right, g_right, width, area = arcs_and_gap
     c = np.array([left - h_left * g_left, left, right, right + h_right * g_right])
     with np.errstate(all="ignore"):
         b = np.minimum(np.maximum((left - c) / g_left, 0), h_left)
@@ -156,19 +159,19 @@ def _common_tangent(*arcs_and_gap: Array) -> Array:
     return c[nearest] + np.where(np.isfinite(shift), shift, 0.0)
 
 
-def _one_tangent(*arcs_and_gap: float) -> float:
+def _one_tangent(
+    left: float, h_left: float, g_left: float, right: float, h_right: float, g_right: float, width: float, area: float
+) -> float:
     """Return `_common_tangent` of one pair of arcs."""
-    left, h_left, g_left, right, h_right, g_right, width, area = arcs_and_gap
-    excess, nearest = [], (math.inf, 0.0, 0.0, 0.0)
-    for c in (left - h_left * g_left, left, right, right + h_right * g_right):
-        b, a = (left - c) / g_left, (c - right) / g_right
+    excess, least, c, value, length = [], math.inf, 0.0, 0.0, 0.0
+    for end in (left - h_left * g_left, left, right, right + h_right * g_right):
+        b, a = (left - end) / g_left, (end - right) / g_right
         b = 0.0 if b < 0 else h_left if b > h_left else b
         a = 0.0 if a < 0 else h_right if a > h_right else a
-        value = b * (left - c - g_left * b / 2) + (area - c * width) - a * (c - right - g_right * a / 2)
-        excess.append(value)
-        if abs(value) < nearest[0]:
-            nearest = abs(value), c, value, width + a + b
-    _, c, value, length = nearest
+        found = b * (left - end - g_left * b / 2) + (area - end * width) - a * (end - right - g_right * a / 2)
+        excess.append(found)
+        if abs(found) < least:
+            least, c, value, length = abs(found), end, found, width + a + b
     p, q, r, s = excess
     curvature = (p > 0 > q or p < 0 < q) / g_left - (r > 0 > s or r < 0 < s) / g_right
     divisor = length + math.sqrt(max(length * length - 2 * curvature * value, 0.0))

@@ -32,13 +32,13 @@ class Model(NamedTuple):
     free: Array
     limits: Array
 
-    def least(self, held: Array | bool = False, by: Array | float = 0.0) -> Array:
+    def least(self, held: Array | None = None, by: Array | None = None) -> Array:
         """Return the best changes, if the unknowns `held` change `by` so much. NaN if the system is singular."""
-        free, by, coupling = self.free & np.logical_not(held), np.broadcast_to(by, self.free.shape), self.coupling
-        right = np.where(free, -self.gradient - _at_knots(coupling * by[1:], coupling * by[:-1]), by)
-        *_, change, singular = lapack.dptsv(
-            np.where(free, self.diagonal, 1.0), coupling * (free[:-1] & free[1:]), right
-        )
+        free, right, coupling = self.free if held is None else self.free & ~held, -self.gradient, self.coupling
+        if by is not None:
+            right -= _at_knots(coupling * by[1:], coupling * by[:-1])
+        right, diagonal = np.where(free, right, 0.0 if by is None else by), np.where(free, self.diagonal, 1.0)
+        *_, change, singular = lapack.dptsv(diagonal, coupling * (free[:-1] & free[1:]), right, True, True, True)
         return change * np.nan if singular else change
 
     def within_limits(self, change: Array, cautious: bool) -> Array:
@@ -52,7 +52,7 @@ class Model(NamedTuple):
             if np.array_equal(clipped, change):
                 break
             held |= clipped != change
-            change = self.least(held, 0.0 if cautious else clipped * held)
+            change = self.least(held, None if cautious else clipped * held)
         return np.clip(np.where(held & cautious, -self.gradient / self.diagonal, change), *self.limits)
 
 
@@ -174,7 +174,9 @@ class SlopeAscent(PinnedAscent):
     def _derivatives(self, v: Array, s: Array, costs: Costs, straight: list[int]) -> tuple[Array, Array, Array]:
         """Return the gradient by the unknowns, without what is only rounding, and the two diagonals of the Hessian."""
         h, (_, by_l, by_r, by_ll, by_rr, by_lr, _) = self.problem.h, costs
+        l, r = np.abs(v[:-1]), np.abs(v[1:])
         if self.by_value.any():
+            l, r = np.where([self.by_value[:-1], self.by_value[1:]], np.abs(h * s), [l, r])
             by_l, by_r, by_ll, by_rr, by_lr = np.array(costs[1:6])
             i = np.setdiff1d(np.flatnonzero(self.by_value[:-1] | self.by_value[1:]), np.mod(straight, len(h)))
             left, right, (by_s, by_ss, by_ls, by_rs) = self.by_value[i], self.by_value[i + 1], costs.along_s(i, h)
@@ -183,8 +185,8 @@ class SlopeAscent(PinnedAscent):
             by_r[i], by_rr[i] = np.where(right, (by_z, by_zz), (by_r[i], by_rr[i]))
             by_lr[i] = np.where(left & right, -by_zz, np.where(left, -by_rs, by_ls) / h[i])
         # A derivative is rounded as if each of its unknowns, a slope or a rise, were off in the last place.
-        l, r = (np.abs(np.where(self.by_value[end], h * s, v[end])) for end in (slice(-1), slice(1, None)))
-        terms = _at_knots(np.abs(by_l) + by_ll * l + np.abs(by_lr) * r, np.abs(by_r) + by_rr * r + np.abs(by_lr) * l)
+        mixed = np.abs(by_lr)
+        terms = _at_knots(np.abs(by_l) + by_ll * l + mixed * r, np.abs(by_r) + by_rr * r + mixed * l)
         gradient = _at_knots(by_l, by_r)
         return gradient * (np.abs(gradient) > NOISE * terms), _at_knots(by_ll, by_rr), by_lr
 
@@ -208,4 +210,4 @@ class SlopeAscent(PinnedAscent):
 
 def _at_knots(of_left: Array, of_right: Array) -> Array:
     """Add up what the intervals give to their left and their right knots."""
-    return np.append(of_left, 0.0) + np.append(0.0, of_right)
+    return np.concatenate((of_left[:1], of_left[1:] + of_right[:-1], of_right[-1:]))

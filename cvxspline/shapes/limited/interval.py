@@ -8,12 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...numerics.blocks import in_blocks
 from ...numerics.floats import Array
 from ...problem.slope_range import SlopeRange
 
 
-@in_blocks
 def least_cubic_slope(l: Array, r: Array) -> Array:
     """Return the least s at which the cubic is monotone: the set A is 3s >= l + r - sqrt(l r)."""
     return (l + r - np.sqrt(l) * np.sqrt(r)) / 3
@@ -41,7 +39,8 @@ def resting(limits: SlopeRange, v: Array, s: Array, edge: float = 0.0) -> tuple[
     sides = np.zeros(len(s), np.int8)
     for side in limits.sides:
         l, r, mean = (limits.distance(slope, side) for slope in (v[:-1], v[1:], s))
-        sides[mean < (1 - edge) * least_cubic_slope(l, r)] = side
+        i = np.flatnonzero(3 * mean < l + r)  # in B, which holds all that is outside A
+        sides[i[mean[i] < (1 - edge) * least_cubic_slope(l[i], r[i])]] = side
     i = np.flatnonzero(sides)
     return i, sides[i], np.where(sides[i] > 0, limits[i].least, limits[i].most)
 

@@ -88,8 +88,7 @@ class Tube:
 
     def _with_arcs(self, contacts: Contacts, touches: Array, side: int) -> Contacts:
         """Return the contacts with these arcs of one side among them. A run of arcs ends at a known slope."""
-        own = contacts.side == side
-        if own.any():
+        if len(contacts.side) > 2 and (own := contacts.side == side).any():
             lengths = run_lengths(contacts.first[own], contacts.last[own] + 1, len(touches))
             touches = touches | np.repeat(np.arange(len(lengths)) % 2 == 1, lengths)
             contacts = contacts.at(~own)
@@ -97,10 +96,9 @@ class Tube:
         if len(self.pinches):
             cuts = self.pinches[np.append(False, touches)[self.pinches] & np.append(touches, False)[self.pinches]]
             first, stop = np.sort(np.append(first, cuts)), np.sort(np.append(stop, cuts))
-        ones = np.ones(len(first), int)
-        arcs = first, stop - 1, self.limits[first].limit(side) * ones, side * ones
+        arcs = first, stop - 1, np.full(len(first), self.limits[first].limit(side)), np.full(len(first), side)
         both = Contacts(*map(np.concatenate, zip(contacts, arcs, strict=True)))
-        return both.at(np.argsort(both.first + both.last, kind="stable"))
+        return both.at((both.first + both.last).argsort(kind="stable"))
 
     def _projection(self, arcs: Arcs, contacts: Contacts, level: Array) -> Projection:
         h, Gamma, (first, last, slope, side) = arcs.h, arcs.Gamma, contacts.at(slice(1, -1))
@@ -111,14 +109,15 @@ class Tube:
         u = np.where(np.abs(u) > 2 * EPSILON * np.abs(nu), u, 0.0)
         change, left, right, jumps = level[1:] - level[:-1], u[:-1], u[1:], None
         price = float(slope @ change)
-        if (empty := first > last).any():
+        if len(self.pinches) and (empty := first > last).any():
             jumps = np.zeros(len(u))
             jumps[first[empty]] = change[empty]
             left = (u - jumps)[:-1]
             first, last, slope, side = (column[~empty] for column in (first, last, slope, side))
 
-        lead = np.minimum(np.maximum(-left[first] / np.where(side, arcs.gamma[first], np.inf), 0), h[first])
-        trail = np.minimum(np.maximum(right[last] / np.where(side, arcs.gamma[last], np.inf), 0), h[last])
+        on_line = np.where(side, 0.0, np.inf) if len(self.pinches) else 0.0  # which has neither lead nor trail
+        lead = np.minimum(np.maximum(-left[first] / (arcs.gamma[first] + on_line), 0), h[first])
+        trail = np.minimum(np.maximum(right[last] / (arcs.gamma[last] + on_line), 0), h[last])
         squares = left * (left + right) + right * right
         squares[first] = squares[last] = 0.0
         integral = float(h @ squares + lead @ left[first] ** 2 + trail @ right[last] ** 2) / 3
@@ -132,9 +131,9 @@ def _heights(arcs: Arcs, contacts: Contacts, level: Array) -> tuple[Array, Array
 
     def beside(runs: Contacts, i: Array, u: Array, way: int) -> Array:
         """Go from a contact to the knot at which it has this u, to the right (1) or the left (-1)."""
-        rate = np.where(runs.side, gamma.take(i, mode="clip"), np.inf)
-        length = np.clip(way * u / rate, 0, h.take(i, mode="clip"))
-        return arcs.lam * runs.slope + length * (way * u - np.where(runs.side, rate, 0.0) * length / 2)
+        width, rate = arcs.arc(i, runs.side)
+        length = np.minimum(np.maximum(way * u / rate, 0), width)
+        return arcs.lam * runs.slope + length * (way * u - rate * length / 2)
 
     at_start = beside(contacts.at(slice(-1)), start - 1, Gamma[start] - level, 1)
     at_stop = beside(contacts.at(slice(1, None)), stop, Gamma[stop] - level, -1)

@@ -37,13 +37,13 @@ def placed(problem: Problem, solution: Solution, repair: Repair, v: Array, s: Ar
 
     Without pins the curve takes the solution's weighted mean level. A bound that it then breaks becomes a pin.
     """
-    knot, value, last = problem.pin_knot, problem.pin_value, len(s)
+    knot, value, last, share = problem.pin_knot, problem.pin_value, len(s), problem.w / problem.w.sum()
     guess = problem.y if repair.centre else hitting(problem, solution, repair)
     while True:
         slopes = _between_pins(problem, v, s, knot, value) if len(knot) > 1 else (v, s)
         rise = problem.h * slopes[1]
         height = np.concatenate((-rise[:1], [0.0], np.cumsum(rise[1:])))  # a far end at knot 0 costs the rest no digits
-        z = _through(problem, height, knot, value) if len(knot) else height + np.average(guess - height, 0, problem.w)
+        z = _through(problem, height, knot, value) if len(knot) else height + share @ (guess - height)
         if z[0] < problem.lower and 0 not in knot[:1]:
             knot, value = np.append(0, knot), np.append(problem.lower, value)
         elif z[-1] > problem.upper and last not in knot[-1:]:

@@ -64,19 +64,23 @@ def covering(problem: Problem, marks: list[Array], kept: Stretches | None = None
     if kept is None and len(marks) == 1 and not len(problem.known_slopes[0]):
         first, stop = run_edges(marks[0])
         return Stretches(first, 0.0 * first, stop - 1, 0.0 * first, np.full(len(first), limits.limit(limits.sides[0])))
-    slope, (lead, trail) = np.full(size, np.nan), np.zeros((2, size))
+    slope = np.full(size, np.nan)
+    old, lead, trail = (slope, *np.zeros((2, size))) if kept is None else kept.by_interval(size)
     for side, marked in zip(limits.sides, marks, strict=False):
         slope = np.where(marked, np.where(np.isnan(slope), limits.limit(side), np.nan), slope)
-    old = np.full(size, np.nan) if kept is None else kept.slopes(size)
     both = np.where(np.isnan(old), slope, old)
     differs = np.abs(np.diff(both)) > 0
     clash = (both != slope) | np.append(False, differs) | np.append(differs & ~np.isnan(old[1:]), False)
     whole = ~clash & (knots[:-1].room(slope) >= 0) & (knots[1:].room(slope) >= 0)
-    if kept is not None:
-        lead[kept.first], trail[kept.last] = kept.lead, kept.trail
     slope = np.where(problem.forced, knots[:-1].least, np.where(whole, slope, old))
-    i = np.flatnonzero(~np.isnan(slope))
-    return Stretches(i, (lead * ~whole)[i], i, (trail * ~whole)[i], slope[i]).joined()
+    return Stretches.of_intervals(slope, lead * ~whole, trail * ~whole)
+
+
+def unflipped(before: Stretches, after: Stretches, size: int) -> Stretches | None:
+    """Return `before` without the intervals that lie on the other limit in `after`; None if there are none."""
+    slope, lead, trail = before.by_interval(size)
+    flips = np.abs(after.slopes(size) - slope) > 0
+    return Stretches.of_intervals(np.where(flips, np.nan, slope), lead, trail) if flips.any() else None
 
 
 def refined(stretches: Stretches, coarse: Array, fine: Problem) -> Stretches:

@@ -23,6 +23,12 @@ class Stretches:
     trail: Array
     slope: Array
 
+    @classmethod
+    def of_intervals(cls, slope: Array, lead: Array, trail: Array) -> Stretches:
+        """The inverse of `by_interval`."""
+        i = np.flatnonzero(~np.isnan(slope))
+        return cls(i, lead[i], i, trail[i], slope[i]).joined()
+
     def __len__(self) -> int:
         return len(self.first)
 
@@ -49,6 +55,12 @@ class Stretches:
         by_turns = np.full(2 * len(self) + 1, np.nan)
         by_turns[1::2] = self.slope
         return np.repeat(by_turns, run_lengths(self.first, self.last + 1, size))
+
+    def by_interval(self, size: int) -> tuple[Array, Array, Array]:
+        """Return those slopes, and the lead and the trail in each interval."""
+        lead, trail = np.zeros((2, size))
+        lead[self.first], trail[self.last] = self.lead, self.trail
+        return self.slopes(size), lead, trail
 
 
 def run_lengths(start: Array, stop: Array, size: int) -> Array:
