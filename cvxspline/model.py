@@ -18,7 +18,7 @@ from .losses.residual import Squared
 from .problem.standard import standardise
 from .result.spline import Spline
 from .shapes.catalog import shape_of
-from .shapes.repair import Repair
+from .shapes.repair import NOISE_LEVELS, Repair
 from .solvers.backend import CONES
 from .solvers.conic import conic_program
 
@@ -120,7 +120,7 @@ class Model:
 
         # The smoothest repair among those that leave the values where the solver put them.
         build = partial(shape_of(standard.problem).curve, standard, solution)
-        repairs = [Repair(flat=flat, lift=lift, stiff=1e-7) for flat in (1e-6, 1e-8, 0.0) for lift in (1e-10, 1e-8)]
+        repairs = [Repair(noise, polish) for polish in (True, False) for noise in reversed(NOISE_LEVELS)]
         found = [(*flaws(repair), repair) for repair in repairs]
         least = min(moved for moved, _, _ in found)
         if not least <= FAITHFUL:

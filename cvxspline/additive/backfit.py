@@ -38,9 +38,9 @@ class Sweep:
     penalty: float
     change: float  # half the weighted sum of squares of what the sweep did to each term
 
-    def proposal(self, problem: AdditiveProblem, rho: Array) -> Proposal:
+    def proposal(self, rho: Array) -> Proposal:
         with np.errstate(all="ignore"):
-            return Proposal(self.coefficients, problem.blocks, [iterate.solution() for iterate in self.iterates], rho)
+            return Proposal(self.coefficients, [iterate.solution() for iterate in self.iterates], rho)
 
 
 class Squares:

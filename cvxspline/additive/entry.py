@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
+import math
+import time
 from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..fitting import driver
 from ..fitting.notes import note
 from ..inputs.arrays import as_choice
 from ..inputs.axes import NAN_POLICIES, axes_of
 from ..inputs.options import Options
 from ..losses.catalog import checked_loss
-from . import methods
 from .arguments import checked_lams, checked_table
 from .inference import dependence, statistics_of
 from .model import AdditiveModel
 from .problem import AdditiveProblem
 from .selection import settled
 from .separation import require_minimiser
+from .task import ModelTask
 
 
 def fit_additive(
@@ -59,10 +62,10 @@ def fit_additive(
     nan_policy
         "raise", or "omit" to leave out the rows with a missing value.
     method
-        "newton" fits the terms in turn; "conic" and "grid" solve one CVXPY problem. "auto" takes the first
-        where it applies, and else or if it falls short, "conic".
+        "newton" fits the terms in turn; "conic" and "grid" solve one CVXPY problem. "auto" takes the first,
+        and "conic" if that falls short.
     time_limit
-        Seconds for the solve, after lam is chosen. By default 120 for the CVXPY methods, and no limit for "newton".
+        Seconds for each method, after lam is chosen. By default 120 for the CVXPY methods, and no limit for "newton".
     solver, cone, tol, cells, max_points
         As in `fit`. The points that count are the rows times the curves.
 
@@ -96,11 +99,12 @@ def fit_additive(
         note(doubt, stacklevel=2)
 
     chosen = [given is None and p.constraints is not None for given, p in zip(lams, predictors, strict=True)]
-    options.require_size(methods.first_method(problem, options), problem.points)
+    driver.first_method(ModelTask(problem), options)  # before the work of choosing lam
     solved, start = settled(problem, chosen, finds_delta=delta is None and checked.option is not None)
-    outcome = methods.solve(solved, options, start, timed=time_limit is not None)
-    model = outcome.bracket.model(outcome.method)
-    if model is not None:
+
+    def finished(model: AdditiveModel) -> AdditiveModel:
         names, statistics = axes_of(None, y, w), statistics_of(solved, model.terms, model.fitted(rows), chosen)
-        model = replace(model, statistics=statistics, y_name=names.y_name, w_name=names.w_name, omit_nan=omit_nan)
-    return methods.judged(outcome, model)
+        return replace(model, statistics=statistics, y_name=names.y_name, w_name=names.w_name, omit_nan=omit_nan)
+
+    deadline = math.inf if time_limit is None else time.monotonic() + options.time_limit
+    return driver.solve(ModelTask(solved, start, deadline), options, finished)

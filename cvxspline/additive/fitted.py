@@ -8,7 +8,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..certificate.allowance import Scales, Yardstick
+from ..certificate.allowance import Measurement, Scales
 from ..certificate.records import Certificate
 from ..losses.base import Loss
 from ..numerics.floats import Array
@@ -54,11 +54,11 @@ class Additive:
         values = (term.on_scale(x) for term, x in zip(self.terms, rows.columns, strict=True))
         return sum(values, np.full(len(rows.y), self.constant))
 
-    def yardstick(self, rows: Rows) -> Yardstick:
+    def measure(self, rows: Rows) -> Measurement:
         """Hold the model, by its coefficients, against the rows."""
         curves = [(term, lam) for term, lam in zip(self.terms, self.lam, strict=True) if isinstance(term, Spline)]
         penalty = sum(lam * term.roughness for term, lam in curves if lam) / 2
-        return Yardstick(Scales(self.loss, rows.y, rows.w), self.offset, self.fitted(rows), penalty)
+        return Measurement(Scales(self.loss, rows.y, rows.w), self.offset, self.fitted(rows), penalty)
 
     def bound(self, rows: Rows) -> float:
         """Return the lower bound that the certificate's multipliers prove for these rows."""

@@ -37,7 +37,8 @@ class Block:
         except InputError as error:
             raise InputError(f"term {self.standard.axes.x_name!r}: {error}") from None
 
-    def on_knots(self, finer: Standard) -> Block:
+    def refined(self, cells: int, breaks: Sequence[float]) -> Block:
+        finer = self.standard.refined(cells, breaks)
         return Block(self.term, finer, np.searchsorted(finer.knots, self.standard.knots)[self.knot])
 
     def summed(self, per_row: Array) -> Array:
@@ -110,11 +111,6 @@ class AdditiveProblem:
         lams = {block.term: block.standard.lam for block in self.blocks}
         return tuple(map(lams.get, range(len(self.predictors))))
 
-    @property
-    def points(self) -> int:
-        """The size that counts: the rows, once for each curve."""
-        return len(self.y) * max(len(self.blocks), 1)
-
     def with_lams(self, lams: Sequence[float | None]) -> AdditiveProblem:
         """Return the problem with the lams that are given, one entry for each term."""
         blocks = (block if (lam := lams[block.term]) is None else block.with_lam(lam) for block in self.blocks)
@@ -129,7 +125,6 @@ class Proposal:
     """A solver's answer, feasible only to its accuracy."""
 
     coefficients: Array  # in the problem's span
-    blocks: tuple[Block, ...]  # the problem's own, or those of a grid
     solutions: list[Solution]  # of each block
     rho: Array
 

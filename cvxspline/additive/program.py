@@ -8,24 +8,22 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from ..losses.base import Loss
+from ..losses.steps import Steps
 from ..numerics.floats import Array
 from ..problem.form import Problem
-from ..solvers.program import Program
-from .problem import AdditiveProblem, Block, Proposal
+from ..solvers.program import LEAST_OBJECTIVE, Program, squares_around
+from .problem import AdditiveProblem, Proposal
 
 
 class AdditiveProgram:
     """Its objective is J / `unit`, with `unit` near J per row."""
 
-    def __init__(
-        self,
-        problem: AdditiveProblem,
-        blocks: tuple[Block, ...],
-        build: Callable[[Problem, float], Program],
-        unit: float,
-    ) -> None:
-        self.problem, self.blocks, self.unit = problem, blocks, unit
+    def __init__(self, problem: AdditiveProblem, build: Callable[[Problem, float], Program], objective: float) -> None:
+        """`objective` is a guess of J."""
+        self.problem, blocks = problem, problem.blocks
         self.y_unit = 1.0 if problem.loss.link else float(np.ptp(problem.y)) or 1.0
+        self.unit = unit = max(objective, LEAST_OBJECTIVE * problem.rows.w.sum() * self.y_unit**2) / len(problem.y)
         self.programs = [build(b.standard.problem, unit / b.standard.objective_unit) for b in blocks]
         self.coefficients = cp.Variable(problem.span.size, name="coefficients")
         self.f = cp.Variable(len(problem.y), name="fitted")  # in units of `y_unit`
@@ -45,17 +43,25 @@ class AdditiveProgram:
         misfit = loss.in_cvxpy(self.f, y, self.problem.rows.w, self.unit / self.y_unit**loss.degree)
         return cp.Problem(cp.Minimize(misfit.expression + self.penalty), self.constraints + misfit.constraints)
 
-    def with_squares(self, weights: Array, targets: Array, near: Array) -> cp.Problem:
-        """Return the problem with sum weights (f - targets)^2 / 2 as its loss, less its value at f = `near`."""
-        move, w = self.y_unit * self.f - near, weights / self.unit
-        misfit = cp.sum_squares(cp.multiply(np.sqrt(w), move)) / 2 + (w * (near - targets)) @ move
+    @property
+    def priced(self) -> tuple[Loss, Array, Array]:
+        return self.problem.loss, self.problem.y, self.problem.rows.w
+
+    def with_squares(self, steps: Steps | None) -> cp.Problem:
+        loss, y, w = self.priced
+        targets, weights = loss.guide(y, w) if steps is None else (steps.targets, steps.weights)
+        near = targets if steps is None else self.fitted()[0]
+        misfit = squares_around(self.y_unit * self.f, near, weights / self.unit, targets)
         return cp.Problem(cp.Minimize(misfit + self.penalty), self.constraints)
 
-    def proposal(self) -> Proposal | None:
+    def fitted(self) -> tuple[Array, float]:
+        return self.y_unit * self.f.value, self.unit * float(self.penalty.value)
+
+    def solution(self) -> Proposal | None:
         """Return the values that a solve left in the variables, or None if they are not all numbers."""
         solutions = [solution for program in self.programs if (solution := program.solution()) is not None]
         coefficients, dual = self.coefficients.value, self._sum.dual_value
         if len(solutions) < len(self.programs) or coefficients is None or not np.isfinite(coefficients).all():
             return None
         rho = np.zeros(self.f.shape) if dual is None else -self.unit / self.y_unit * np.reshape(dual, self.f.shape)
-        return Proposal(self.y_unit * coefficients, self.blocks, solutions, rho)
+        return Proposal(self.y_unit * coefficients, solutions, rho)

@@ -11,11 +11,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..certificate.allowance import Measurement, Scales
+from ..certificate.outliers import with_far_rows_moved
 from ..fitting.path import Path
 from ..fitting.reml import LINE, Likelihood
 from ..fitting.walk import exponent_range, natural_lam
 from ..inputs.spread import typical_spread
 from ..losses.residual import HUBER_DEVIATIONS, LEAST_DELTA, NORMAL_MAD
+from ..numerics.floats import Array
 from ..numerics.parallel import with_progress
 from ..problem.standard import Standard
 from ..shapes.base import Iterate
@@ -23,7 +26,6 @@ from ..solvers import newton
 from .backfit import Squares, Sweep, fit_curve
 from .noise import Noise
 from .outer import Descent
-from .outliers import still_far, tamed
 from .problem import AdditiveProblem, Block
 
 ROUNDS = 6
@@ -41,11 +43,14 @@ def settled(problem: AdditiveProblem, chosen: list[bool], finds_delta: bool) -> 
     unknown = [k for k, block in enumerate(problem.blocks) if chosen[block.term]]
     if not (unknown or finds_delta):
         return problem, None
-    for moved in tamed(problem):
-        found, start = _in_rounds(moved, unknown, finds_delta)
-        if still_far(problem, found, start.fitted):
-            break
-    return replace(problem.with_lams(found.lams), loss=found.loss), start if moved is problem else None
+    rows = problem.rows
+
+    def attempt(y: Array) -> tuple[tuple[AdditiveProblem, Sweep | None], Measurement]:
+        found, start = _in_rounds(problem if y is rows.y else problem.with_y(y), unknown, finds_delta)
+        measured = Measurement(Scales(found.loss, rows.y, rows.w), found.offset, start.fitted, start.penalty)
+        return (replace(problem.with_lams(found.lams), loss=found.loss), start if y is rows.y else None), measured
+
+    return with_far_rows_moved(Scales(problem.loss, rows.y, rows.w), attempt)
 
 
 def _in_rounds(problem: AdditiveProblem, unknown: list[int], finds_delta: bool) -> tuple[AdditiveProblem, Sweep]:

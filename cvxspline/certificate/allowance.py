@@ -76,7 +76,7 @@ class Scales:
 
 
 @dataclass(frozen=True, eq=False)
-class Yardstick:
+class Measurement:
     """One curve against the rows."""
 
     scales: Scales
@@ -145,8 +145,8 @@ class Yardstick:
         Where the loss is linear, the far rows are moved in first. That takes a constant off J, whose
         rounding would hide the rest.
         """
-        objective = self.objective_for(self._moved)
-        found = abs(objective - max(bound_for(self._moved), 0.0))
+        objective = self.objective_for(self.moved)
+        found = abs(objective - max(bound_for(self.moved), 0.0))
         if self._stays_swollen:  # then a gap is known only to the rounding of J
             return Gap(found + SUM_ROUNDING * objective, self.near_objective, self._hidden)
         return Gap(found, self.near_objective, RESOLUTION * objective)
@@ -166,7 +166,7 @@ class Yardstick:
         """Say so if a part of J that cannot be taken off is so large that its rounding hides the rest."""
         if not self._stays_swollen:
             return None
-        hidden = max(self._hidden, SUM_ROUNDING * self.objective_for(self._moved))
+        hidden = max(self._hidden, SUM_ROUNDING * self.objective_for(self.moved))
         if hidden <= max(tolerance, NOTICEABLE) * self._ordinary_objective:
             return None
         cause, remedy = "bends that the pins force", "move close pins apart, or lower lam"
@@ -184,8 +184,10 @@ class Yardstick:
         return self.strained or (len(self.far) > 0 and self.loss.linear_from == math.inf)
 
     @cached_property
-    def _moved(self) -> Array:
-        """y with the far rows moved in to the reach, if the loss is linear out there."""
+    def moved(self) -> Array:
+        """y with the far rows moved in to the reach, if the loss is linear out there; else y itself."""
+        if self.loss.linear_from == math.inf or not len(self.far):
+            return self.y
         y, reach = self.y.copy(), self.loss.linear_from + self._reach
         curve = self.fitted[self.far] + self.offset
         y[self.far] = np.clip(y[self.far], curve - reach, curve + reach)
@@ -207,7 +209,7 @@ class Yardstick:
 
     @property
     def _hidden(self) -> float:
-        return min(RESOLUTION * self.objective_for(self._moved), MOST_HIDDEN * self._ordinary_objective)
+        return min(RESOLUTION * self.objective_for(self.moved), MOST_HIDDEN * self._ordinary_objective)
 
     def _cost_of_missing(self, share: float, size: float) -> float:
         """Return the loss of a row that is missed, on its cheaper side, by this share of a size."""

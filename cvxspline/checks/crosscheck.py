@@ -12,14 +12,15 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..certificate.allowance import RESOLUTION, Yardstick
+from ..certificate.allowance import RESOLUTION, Measurement
 from ..display import Shown
 from ..errors import GapWarning, InputError, SolveError
+from ..fitting import driver
 from ..inputs.options import Options
 from ..released import record
 from ..result.describe import minimised
 from ..result.spline import Spline
-from .contests import Contest, contest_of
+from .under_test import UnderTest, under_test
 from .verification import only_gap_is_open, verify
 
 # The most points at which a method joins a check unasked, unless `max_points` says otherwise.
@@ -27,6 +28,7 @@ CHECK_POINTS = {"bnb": 3000, "conic": 10_000, "newton": math.inf, "grid": 12_000
 LADDER = (1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024)
 LADDER_NODES = 50_000
 FINE_CELLS = 64
+GRID_TOLERANCE = 1e-6  # which only decides how carefully a grid's curve is repaired
 NOISE = 1e-8  # a grid's relative excess below this says more about its solver than about its cells
 ROUNDING = 1e-9  # how far a bound may lie above an objective, relatively
 # While cells are longer than the bend into a flat piece, the order is near 1, and a small excess may even stall.
@@ -119,11 +121,11 @@ def cross_check(x: Any, y: ArrayLike, w: ArrayLike | None = None, lam: Any = Non
     settings = Options(**{f.name: options.pop(f.name) for f in fields(Options) if f.name in options}).checked()
     if settings.method == "grid":
         raise InputError("method names the exact method to check; the grid is what it is checked against")
-    contest = contest_of(x, y, w, lam, given, options, settings)
-    spline = contest.result
-    solved = [(spline, contest.seconds)]
+    tested = under_test(x, y, w, lam, given, options, settings)
+    spline = tested.result
+    solved = [(spline, tested.seconds)]
 
-    left_out, failures, notes = _left_out(contest, settings), [], []
+    left_out, failures, notes = _left_out(tested, settings), [], []
     for method in ("bnb", "conic", "newton"):
         if method == spline.method and given is None:
             left_out.pop(method, None)
@@ -135,7 +137,7 @@ def cross_check(x: Any, y: ArrayLike, w: ArrayLike | None = None, lam: Any = Non
             )
             try:
                 with warnings.catch_warnings(action="ignore", category=GapWarning):  # it becomes a note
-                    other = contest.solve(replace(own, max_points=settings.max_points))
+                    other = tested.solve(replace(own, max_points=settings.max_points))
                 solved.append((other, time.perf_counter() - begun))
             except SolveError as error:
                 notes.append(str(error))
@@ -145,25 +147,25 @@ def cross_check(x: Any, y: ArrayLike, w: ArrayLike | None = None, lam: Any = Non
         report = verify(curve, x, y, w)
         name = "given" if given is not None and not index else curve.method
         rows.append(
-            MethodRow(name, report.objective, report.lower_bound, contest.distance(curve), seconds, report.passed)
+            MethodRow(name, report.objective, report.lower_bound, tested.distance(curve), seconds, report.passed)
         )
         if index and not curve.certificate.certified and only_gap_is_open(report):
             notes.append(f"method {name!r} stopped at a relative gap of {curve.certificate.relative_gap:.1e}")
         elif not report.passed:
             failures.append(f"the {name} curve does not verify: {', '.join(report.failures)}")
-    grids = [] if "grid" in left_out else _ladder(contest, settings, failures, notes)
-    failures += _bracket_faults(rows, grids, spline, contest.yardstick)
+    grids = [] if "grid" in left_out else _ladder(tested, settings, failures, notes)
+    failures += _bracket_faults(rows, grids, spline, tested.measured)
     return CrossCheck(spline, tuple(rows), tuple(grids), left_out, tuple(failures), tuple(notes))
 
 
-def _left_out(contest: Contest, options: Options) -> dict[str, str]:
-    points = contest.points
+def _left_out(tested: UnderTest, options: Options) -> dict[str, str]:
+    points = tested.task.points
     reasons = {
         method: f"{points:,} points are over its limit of {options.max_points or limit:,}; max_points lifts it"
         for method, limit in CHECK_POINTS.items()
         if points > (options.max_points or limit)
     }
-    return reasons | contest.refusals
+    return reasons | {method: why for method in CHECK_POINTS if (why := tested.task.refusal(method))}
 
 
 def _observed_order(rows: Sequence[GridRow]) -> float:
@@ -172,25 +174,26 @@ def _observed_order(rows: Sequence[GridRow]) -> float:
     return sum(orders) / len(orders) if orders else math.nan
 
 
-def _allowed(yardstick: Yardstick, tolerance: float) -> float:
+def _allowed(measured: Measurement, tolerance: float) -> float:
     """Return the difference of objectives that counts as none at this tolerance."""
-    return tolerance * yardstick.near_objective + RESOLUTION * yardstick.objective + yardstick.floor(tolerance)
+    return tolerance * measured.near_objective + RESOLUTION * measured.objective + measured.floor(tolerance)
 
 
-def _ladder(contest: Contest, options: Options, failures: list[str], notes: list[str]) -> list[GridRow]:
+def _ladder(tested: UnderTest, options: Options, failures: list[str], notes: list[str]) -> list[GridRow]:
     """Halve the cells down to 64, and further while they converge slowly, unless noise or size ends it first."""
-    spline, yardstick = contest.result, contest.yardstick
+    spline, measured, knots = tested.result, tested.measured, tested.task.intervals + 1
     assert spline.objective is not None
     assert spline.certificate is not None
     proven = 10 * spline.certificate.gap if spline.certificate.certified else 0.0
-    noise = _allowed(yardstick, NOISE) + proven
+    noise = _allowed(measured, NOISE) + proven
     rows: list[GridRow] = []
     for cells in LADDER:
-        if len(rows) >= 3 and (cells * contest.knots > LADDER_NODES or abs(rows[-1].excess) < noise):
+        if len(rows) >= 3 and (cells * knots > LADDER_NODES or abs(rows[-1].excess) < noise):
             break
         if cells > FINE_CELLS and _observed_order(rows) > 1.8:
             break
-        grid: Any = contest.grid(replace(options, cells=cells, max_points=max(cells * contest.knots, contest.points)))
+        settings = replace(options, cells=cells, max_points=cells * knots, tol=GRID_TOLERANCE)
+        grid = driver.run("grid", tested.grid_task, settings).result()
         excess = math.inf if grid is None else grid.objective - spline.objective
         # A grid holds the curves of all coarser ones. The first may hold none: one cell between flats cannot rise.
         if excess == math.inf or (rows and excess > rows[-1].excess + noise):
@@ -200,27 +203,27 @@ def _ladder(contest: Contest, options: Options, failures: list[str], notes: list
         order = math.nan
         if rows and min(excess, rows[-1].excess) > noise:
             order = math.log(rows[-1].excess / excess) / math.log(cells / rows[-1].cells)
-        rows.append(GridRow(cells, grid.objective, excess, contest.distance(grid), order))
+        rows.append(GridRow(cells, grid.objective, excess, tested.distance(grid), order))
     if not rows:
         failures.append("no grid was solved")
-    if rows and rows[-1].excess > noise + STALL * yardstick.near_objective and not _observed_order(rows) >= LEAST_ORDER:
+    if rows and rows[-1].excess > noise + STALL * measured.near_objective and not _observed_order(rows) >= LEAST_ORDER:
         failures.append(f"the grids do not converge to the stated objective: the order is {_observed_order(rows):.2f}")
     return rows
 
 
-def _bracket_faults(rows: list[MethodRow], grids: list[GridRow], spline: Spline, yardstick: Yardstick) -> list[str]:
+def _bracket_faults(rows: list[MethodRow], grids: list[GridRow], spline: Spline, measured: Measurement) -> list[str]:
     """No bound may exceed any objective, and no grid may beat an exact curve by more than its tolerance."""
     assert spline.objective is not None
     assert spline.certificate is not None
     objectives = [(f"the objective of {row.method}", row.objective) for row in rows]
     objectives += [("the stated objective", spline.objective)]
     objectives += [(f"the grid of {row.cells} cells", row.objective) for row in grids]
-    rounding = _allowed(yardstick, ROUNDING)
+    rounding = _allowed(measured, ROUNDING)
     faults = [
         f"the lower bound of {row.method} is above {name}"
         for row, (name, value) in itertools.product(rows, objectives)
         if row.lower_bound > value + rounding
     ]
-    allowed = _allowed(yardstick, spline.certificate.tolerance)
+    allowed = _allowed(measured, spline.certificate.tolerance)
     better = [name for name, value in objectives if value < rows[0].objective - allowed - rounding]
     return faults + [f"{name} is below the true objective of the curve under test" for name in better[:1]]

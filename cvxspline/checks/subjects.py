@@ -14,7 +14,7 @@ from ..additive.bound import redundancy, span_of
 from ..additive.fitted import Additive
 from ..additive.rows import Rows
 from ..additive.terms import FactorTerm
-from ..certificate.allowance import Scales, Yardstick
+from ..certificate.allowance import Measurement, Scales
 from ..certificate.bound import dual_bound
 from ..certificate.records import Certificate
 from ..errors import InputError
@@ -33,7 +33,7 @@ DEPENDENT = "some columns are linear in the others to within rounding, which flo
 class Subject(NamedTuple):
     objective: float  # as stated
     certificate: Certificate
-    yardstick: Yardstick
+    measured: Measurement
     level: float  # what the rounding of a value is a share of
     violations: list[tuple[str, float, float]]
     bound_for: Callable[[Array], float]  # D, for any y
@@ -49,13 +49,13 @@ def of_curve(spline: Spline, x: Any, y: Any, w: Any) -> Subject:
         raise InputError("this curve has no certificate to verify: only a curve from fit has one")
     data, dual = Data.of(x, y, w, spline.axes), certificate.multipliers
     data = replace(data, x=_as_fitted(spline, data.x))
-    yardstick = measure(spline, data)
-    level = level_of(yardstick)
+    measured = measure(spline, data)
+    level = level_of(measured)
     faults = violations(spline, data.x, level)
     # A row at a pin moves no curve, and its cost may be lost in J. So what the curve claims of it gets its own check.
     if spline.interpolates:
         faults.append(("distance from a row", missed_rows(spline, data), 0.0))
-    elif loss.quadratic and yardstick.scales.all_pinned and dual.rho.shape == data.y.shape:
+    elif loss.quadratic and measured.scales.all_pinned and dual.rho.shape == data.y.shape:
         pin_x, pin_y = spline.constraints.pins
         residuals = pin_y[np.searchsorted(pin_x, data.x)] - data.y
         allowed = MET * (level + float(np.abs(residuals).max()))
@@ -63,7 +63,7 @@ def of_curve(spline: Spline, x: Any, y: Any, w: Any) -> Subject:
     return Subject(
         spline.objective,
         certificate,
-        yardstick,
+        measured,
         level,
         faults,
         lambda y: dual_bound(replace(data, y=y), spline.constraints, loss, lam, spline.offset, dual),
@@ -76,8 +76,8 @@ def of_curve(spline: Spline, x: Any, y: Any, w: Any) -> Subject:
 def of_model(model: Additive, X: Any, y: Any, w: Any) -> Subject:
     rows = model.rows(X, y, w)
     rows = replace(rows, columns=tuple(map(_as_fitted, model.terms, rows.columns)))
-    yardstick, terms = model.yardstick(rows), list(zip(model.terms, rows.columns, strict=True))
-    level = level_of(yardstick)
+    measured, terms = model.measure(rows), list(zip(model.terms, rows.columns, strict=True))
+    level = level_of(measured)
     level += min(sum(float(np.abs(term.on_scale(x)).max()) for term, x in terms), CANCELLING * level)
     worst: dict[str, tuple[float, float]] = {}
     for term, x in terms:
@@ -89,7 +89,7 @@ def of_model(model: Additive, X: Any, y: Any, w: Any) -> Subject:
     return Subject(
         model.objective,
         model.certificate,
-        yardstick,
+        measured,
         level,
         [(name, *figures) for name, figures in worst.items()],
         lambda y: model.bound(replace(rows, y=y)),
@@ -116,27 +116,27 @@ def _has_dependent_columns(model: Additive, rows: Rows) -> bool:
     return varied and redundancy(model.predictors, span_of(model.predictors, rows, numeric)) > 0
 
 
-def measure(spline: Spline, data: Data) -> Yardstick:
+def measure(spline: Spline, data: Data) -> Measurement:
     """Hold a curve from `fit` against the rows."""
     loss = spline.loss
     assert spline.lam is not None
     assert loss is not None
     scales = Scales(loss, data.y, data.w, data.x, spline.constraints, spline.lam)
-    return Yardstick(scales, spline.offset, spline.centred(data.x), spline.lam * spline.roughness / 2)
+    return Measurement(scales, spline.offset, spline.centred(data.x), spline.lam * spline.roughness / 2)
 
 
-def level_of(yardstick: Yardstick) -> float:
+def level_of(measured: Measurement) -> float:
     """Return the size of the curve, plus its level unless the offset holds that.
 
     Where a constraint takes the curve beyond all y, it counts by the weight of its rows there, which pay for that.
     """
-    fitted, offset = yardstick.fitted, yardstick.offset
-    if yardstick.loss.link:  # its scale has no unit, and far out a row of 0 or 1 pays nothing
+    fitted, offset = measured.fitted, measured.offset
+    if measured.loss.link:  # its scale has no unit, and far out a row of 0 or 1 pays nothing
         return 1.0 + min(float(np.abs(fitted).max()), SATURATED)
-    within = np.clip(fitted, yardstick.y.min() - offset, yardstick.y.max() - offset)
+    within = np.clip(fitted, measured.y.min() - offset, measured.y.max() - offset)
 
     def height(shift: float) -> float:
-        mean = np.average(np.abs(fitted + shift), weights=yardstick.w)
+        mean = np.average(np.abs(fitted + shift), weights=measured.w)
         return float(max(np.minimum(np.abs(within + shift), np.abs(fitted + shift)).max(), mean))
 
-    return yardstick.size + min(height(0.0), height(offset))
+    return measured.size + min(height(0.0), height(offset))

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..additive.fitted import Additive
-from ..certificate.allowance import VALUE_ROUNDING, Gap, Yardstick
+from ..certificate.allowance import VALUE_ROUNDING, Gap, Measurement
 from ..display import Shown
 from ..errors import InputError
 from ..inputs.arrays import as_fraction
@@ -147,17 +147,17 @@ def verify(
     with np.errstate(all="ignore"):  # a damaged curve may overflow, and NaN fails every check
         subject = of_model(spline, x, y, w) if isinstance(spline, Additive) else of_curve(spline, x, y, w)
         tolerance = subject.certificate.tolerance if tol is None else as_fraction("tol", tol)
-        yardstick, shape = subject.yardstick, [Check(*found) for found in subject.violations]
-        bound = max(subject.bound_for(yardstick.y), 0.0)  # no objective is negative
-        gaps = {"gap": yardstick.gap(bound)}
-        if yardstick.swollen_by:
-            gaps[f"gap beside {yardstick.swollen_by}"] = yardstick.near_gap(subject.bound_for)
-        claims, floor = _claims(subject, bound, list(gaps.values())), yardstick.floor(tolerance)
+        measured, shape = subject.measured, [Check(*found) for found in subject.violations]
+        bound = max(subject.bound_for(measured.y), 0.0)  # no objective is negative
+        gaps = {"gap": measured.gap(bound)}
+        if measured.swollen_by:
+            gaps[f"gap beside {measured.swollen_by}"] = measured.near_gap(subject.bound_for)
+        claims, floor = _claims(subject, bound, list(gaps.values())), measured.floor(tolerance)
         closing = [Check(name, gap.found, gap.allowed(tolerance) + floor) for name, gap in gaps.items()]
-        gap = max(yardstick.objective - bound, 0.0)
-        report = Verification(yardstick.objective, bound, gap, False, (*shape, *claims, *closing), tolerance)
+        gap = max(measured.objective - bound, 0.0)
+        report = Verification(measured.objective, bound, gap, False, (*shape, *claims, *closing), tolerance)
         # In floats, the stored curve counts as feasible, and the gap as known to its rounding.
-        margins = abs(yardstick.objective - bound) + _bound_slack(subject), (VALUE_ROUNDING * subject.level, 0.0)
+        margins = abs(measured.objective - bound) + _bound_slack(subject), (VALUE_ROUNDING * subject.level, 0.0)
         if report.passed:
             report = replace(report, notes=_notes(subject, list(gaps.values()), tolerance))
     if report.passed and exact:
@@ -166,7 +166,7 @@ def verify(
     if isinstance(spline, Spline) and spline.interpolates:
         unit = minimised(spline)[1]
         report = replace(report, roughness=(report.lower_bound / unit, report.objective / unit))
-    object.__setattr__(report, "_error", _error_bound(spline, yardstick, shape, *margins))
+    object.__setattr__(report, "_error", _error_bound(spline, measured, shape, *margins))
     return report
 
 
@@ -174,9 +174,9 @@ def require_same_data(spline: Spline, data: Data) -> tuple[float, Loss]:
     """Return the lam and loss of a curve that was fitted to `data`; refuse any other."""
     if spline.lam is None or spline.loss is None or spline.objective is None:
         raise InputError("spline must come from fit, which records its lam and loss")
-    yardstick = measure(spline, data)
-    slack = SAME_DATA * yardstick.near_objective + yardstick.floor(SAME_DATA) + _slack(yardstick, level_of(yardstick))
-    if not abs(yardstick.objective - spline.objective) <= slack < math.inf:
+    measured = measure(spline, data)
+    slack = SAME_DATA * measured.near_objective + measured.floor(SAME_DATA) + _slack(measured, level_of(measured))
+    if not abs(measured.objective - spline.objective) <= slack < math.inf:
         raise InputError("x, y and w must be the data that spline was fitted to, but they give another objective")
     return spline.lam, spline.loss
 
@@ -197,12 +197,12 @@ def _proved(subject: Subject, report: Verification, shape: list[Check]) -> tuple
     return Verification(*ends, True, tuple(checks.values()), report.tolerance, notes), apart
 
 
-def _error_bound(result: Any, yardstick: Yardstick, shape: list[Check], gap: float, apart: Apart) -> ErrorBound | str:
+def _error_bound(result: Any, measured: Measurement, shape: list[Check], gap: float, apart: Apart) -> ErrorBound | str:
     """Return the bound on the error of the values, or why there is none."""
-    if not isinstance(result, Spline) or yardstick.scales.x is None:
+    if not isinstance(result, Spline) or measured.scales.x is None:
         return "it is offered for one curve, not for an additive model"
-    if not yardstick.loss.quadratic:
-        return f"it needs the squared loss, as the {yardstick.loss.name} loss can be all but level around its minimum"
+    if not measured.loss.quadratic:
+        return f"it needs the squared loss, as the {measured.loss.name} loss can be all but level around its minimum"
     if result.constraints.seeks_inflection:
         return (
             "while the inflection is free, two quite different curves can be equally good; "
@@ -210,38 +210,38 @@ def _error_bound(result: Any, yardstick: Yardstick, shape: list[Check], gap: flo
         )
     if failed := [check.name for check in shape if not check.passed]:
         return f"the curve fails the check {failed[0]!r}"
-    if not np.ptp(np.concatenate((yardstick.scales.x, result.constraints.pins[0]))):
+    if not np.ptp(np.concatenate((measured.scales.x, result.constraints.pins[0]))):
         return "rows at a single x leave the minimiser open"
-    return ErrorBound(result, yardstick.scales.x, yardstick.w, gap, apart)
+    return ErrorBound(result, measured.scales.x, measured.w, gap, apart)
 
 
-def _slack(yardstick: Yardstick, level: float) -> float:
+def _slack(measured: Measurement, level: float) -> float:
     """Return how far rounding can move J or D."""
-    blur, y = VALUE_ROUNDING * level, yardstick.y - yardstick.offset
-    steepest = np.maximum(*(np.abs(yardstick.loss.slope(yardstick.fitted + step, y)) for step in (-blur, blur)))
-    return (SUM_ROUNDINGS + math.isqrt(len(y))) * EPSILON * yardstick.objective + blur * float(yardstick.w @ steepest)
+    blur, y = VALUE_ROUNDING * level, measured.y - measured.offset
+    steepest = np.maximum(*(np.abs(measured.loss.slope(measured.fitted + step, y)) for step in (-blur, blur)))
+    return (SUM_ROUNDINGS + math.isqrt(len(y))) * EPSILON * measured.objective + blur * float(measured.w @ steepest)
 
 
 def _bound_slack(subject: Subject) -> float:
     """Return how far rounding can move D, in which the work of the multipliers cancels."""
     work = VALUE_ROUNDING * subject.level * subject.forces
-    return _slack(subject.yardstick, subject.level) + min(work, CANCELLATION * subject.yardstick.objective)
+    return _slack(subject.measured, subject.level) + min(work, CANCELLATION * subject.measured.objective)
 
 
 def _claims(subject: Subject, bound: float, gaps: list[Gap]) -> list[Check]:
     """Return the checks of what the curve says of itself."""
-    objective, stated, yardstick = subject.objective, subject.certificate, subject.yardstick
-    slack, own = _slack(yardstick, subject.level), stated.tolerance
+    objective, stated, measured = subject.objective, subject.certificate, subject.measured
+    slack, own = _slack(measured, subject.level), stated.tolerance
     # Rounding must not turn a verdict, so "certified" may be out by the slack, and its denial by a few per cent.
     gaps = [*gaps, Gap(stated.gap, objective, 0.0)]
     if stated.certified:
-        false_verdict = not all(gap.found <= gap.allowed(own) + yardstick.floor(own) + slack for gap in gaps)
+        false_verdict = not all(gap.found <= gap.allowed(own) + measured.floor(own) + slack for gap in gaps)
     else:
         false_verdict = all(gap.found < CLEARLY * gap.allowed(own) for gap in gaps)
     bound_slack, width = _bound_slack(subject), objective - stated.lower_bound
     beyond = width < -bound_slack  # then the bound is at fault, not the gap
     return [
-        Check("error of the stated objective", abs(yardstick.objective - objective), slack),
+        Check("error of the stated objective", abs(measured.objective - objective), slack),
         Check("excess of the stated bound", max(stated.lower_bound - min(bound, objective), 0.0), bound_slack),
         Check("error of the stated gap", 0.0 if beyond else abs(width - stated.gap), EPSILON * stated.gap),
         Check("false verdict", float(false_verdict), 0.0),
@@ -249,12 +249,12 @@ def _claims(subject: Subject, bound: float, gaps: list[Gap]) -> list[Check]:
 
 
 def _notes(subject: Subject, gaps: list[Gap], tolerance: float) -> tuple[str, ...]:
-    yardstick = subject.yardstick
-    notes = [yardstick.caveat(tolerance), *subject.notes]
+    measured = subject.measured
+    notes = [measured.caveat(tolerance), *subject.notes]
     if any(gap.found > gap.allowed(tolerance) for gap in gaps):
         notes.append(proof.FLOOR_NOTE)
-    if len(yardstick.far) and yardstick.loss.quadratic:
-        error = math.sqrt(2 * gaps[-1].allowed(tolerance) / yardstick.w.sum())
+    if len(measured.far) and measured.loss.quadratic:
+        error = math.sqrt(2 * gaps[-1].allowed(tolerance) / measured.w.sum())
         notes.append(
             f"under the squared loss far rows pull on the curve and swell J: this tolerance holds the values only to "
             f"{error:.1g} (root mean square) of the minimiser's"

@@ -10,10 +10,9 @@ import numpy as np
 from ..errors import InputError, SolveError
 from ..inputs.data import Data
 from ..losses.separation import Separated
-from ..problem.outliers import tamed
 from ..problem.standard import Standard
 from ..result.selection import Selection
-from .methods import QUICK_TOLERANCE, quick_fit
+from .methods import QUICK_TOLERANCE, quick_fit, with_near_rows
 from .walk import as_path, cross_validated, descend, exponent_range, natural_lam
 
 FOLDS = 5
@@ -22,7 +21,7 @@ STEPPED_TOLERANCE = 1e-3  # for a loss whose every digit costs further fits; the
 
 def cross_validate(standard: Standard) -> Selection:
     """Hold out every fifth row in turn, and score the loss on it."""
-    standard = next(tamed(standard), standard)
+    standard = with_near_rows(standard)
     data = standard.data
     fold = np.arange(len(data.x)) % FOLDS
     if len(fold) > 3:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..errors import InputError, SolveError
+from ..errors import InputError
 from ..inputs.arrays import as_choice, as_number, as_positive
 from ..inputs.axes import axes_of
 from ..inputs.data import Data
@@ -18,8 +19,9 @@ from ..losses.catalog import checked_loss
 from ..problem.standard import Standard, standardise
 from ..result.selection import Selection
 from ..result.spline import Spline
-from . import methods
+from . import driver, methods
 from .doubts import warn_of_doubts
+from .methods import CurveTask
 from .selection import CRITERIA, choose_lam
 
 
@@ -95,7 +97,7 @@ def fit(
     nan_policy
         "raise", or "omit" to leave out the rows with a NaN in x, y or w, as in SciPy.
     method
-        "newton", "conic", "bnb", "grid", or "auto": Newton's method where it applies, else conic.
+        "newton", "conic", "bnb", "grid", or "auto": Newton's method, and conic if that falls short.
     solver, cone
         A CVXPY solver (Clarabel), and "power" or "soc" as the form of the flat cost (either).
     tol
@@ -131,11 +133,7 @@ def fit(
     candidates = prepare(x, y, w, increasing, loss=loss, delta=delta, quantile=quantile, **limits, **scales)
     options = options.with_implied_method(candidates[0].constraints.seeks_inflection)
     standard, selection = settle(candidates, lam, criterion, options)
-    try:
-        spline = replace(methods.solve(standard, options), selection=selection)
-    except SolveError as error:
-        error.spline = error.spline and replace(error.spline, selection=selection)
-        raise
+    spline = driver.solve(CurveTask(standard), options, partial(replace, selection=selection))
     warn_of_doubts(spline, standard.data)
     return spline
 
@@ -178,8 +176,7 @@ def prepare(
 
 def settle(candidates: list[Standard], lam: Any, criterion: Any, options: Options) -> tuple[Standard, Selection | None]:
     """Fix the direction and lam, where the caller left them open."""
-    standard = candidates[0]
-    options.require_size(methods.first_method(standard, options), methods.points(standard))
+    driver.first_method(CurveTask(candidates[0]), options)  # before the work of choosing lam
     if criterion is not None:
         as_choice("criterion", criterion, CRITERIA)
     if lam is not None:

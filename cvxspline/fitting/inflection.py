@@ -10,13 +10,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.interpolate import PPoly
 
 from ..certificate.bracket import Bracket
 from ..certificate.records import Multipliers
+from ..certificate.task import Feasible
 from ..errors import SolveError
 from ..inputs.options import Options
 from ..inputs.polygon import may_be_feasible
@@ -26,7 +27,7 @@ from ..result.tree import Node
 from ..solvers.frontier import Branch, Frontier
 from .outcome import Outcome
 
-Runner = Callable[[str, Bracket, Options], Outcome]
+Runner = Callable[[str, Standard, Options], Bracket]
 Zone = tuple[float, float]
 
 # Shares of the gap that is allowed in all: for each node's own gap, and for what a node that is cut might still gain.
@@ -35,6 +36,11 @@ ROUNDING = 1e-14  # of J: so little roughness of the wrong sign is none
 NEARLY_SHAPED = 0.02  # of the roughness inside a zone: with no more of the wrong sign, its best place is worth a probe
 MAX_BARREN = 2  # probes that give no curve, though their bound leaves room for a better one
 PROBE_EVERY = 8  # nodes, the root first, so that a search which is cut short still has a good curve
+
+
+class Solved(NamedTuple):
+    standard: Standard
+    bracket: Bracket
 
 
 @dataclass(frozen=True)
@@ -50,14 +56,14 @@ class Zones:
     def confined(self, zone: Zone | None) -> Standard:
         return self.standard.with_constraints(replace(self.standard.constraints, confined_to=zone))
 
-    def solve(self, zone: Zone | None) -> Bracket:
+    def solve(self, zone: Zone | None) -> Solved:
         standard = self.confined(zone)
         if self.method == "newton" or may_be_feasible(standard.constraints):
-            return self.run(self.method, Bracket(standard, self.tolerance), self.options).bracket
+            return Solved(standard, self.run(self.method, standard, replace(self.options, tol=self.tolerance)))
         # The pins rule this zone out. A solver may give no multipliers then, while Newton's prove a bound all the same.
-        bracket = self.run("newton", Bracket(standard, self.tolerance), Options()).bracket
-        bracket.curve, bracket.upper = None, math.inf
-        return bracket
+        bracket = self.run("newton", standard, Options(tol=self.tolerance))
+        bracket.best = None
+        return Solved(standard, bracket)
 
     @property
     def user_unit(self) -> float:
@@ -73,21 +79,21 @@ class Zones:
         return conic_program(standard.problem, unit, self.options.cone or "power").complete()
 
     def curve_of(self, node: Node) -> PPoly:
-        bracket = self.solve(node.zone)
-        if bracket.curve is None:
+        standard, bracket = self.solve(node.zone)
+        if bracket.best is None:
             raise SolveError(f"the solver fails on node {node.index}")
-        curve = bracket.curve.ppoly
-        curve.c[-1] += bracket.standard.offset
+        curve = bracket.best.form.ppoly
+        curve.c[-1] += standard.offset
         return curve
 
 
 class InflectionSearch:
     """One search, which leaves its best curve and its cover of the domain in `bracket`."""
 
-    def __init__(self, method: str, bracket: Bracket, options: Options, run: Runner) -> None:
-        self.method, self.bracket = method, bracket
+    def __init__(self, method: str, standard: Standard, bracket: Bracket, options: Options, run: Runner) -> None:
+        self.method, self.standard, self.bracket = method, standard, bracket
         inner = "conic" if method == "bnb" else method
-        self.zones = Zones(bracket.standard, inner, options, NODE_SHARE * bracket.tolerance, run)
+        self.zones = Zones(standard, inner, options, NODE_SHARE * bracket.tolerance, run)
         order = "breadth" if options.order == "breadth" else "best"
         self.frontier = Frontier(bracket, replace(options, search=order), CUT_SHARE)
         self._proofs: dict[int, Multipliers] = {}  # by node: the multipliers that prove its bound
@@ -97,7 +103,7 @@ class InflectionSearch:
 
     def run(self) -> Outcome:
         frontier = self.frontier
-        frontier.push(self._branch(self.bracket.standard.constraints.domain, None, 0.0))
+        frontier.push(self._branch(self.standard.constraints.domain, None, 0.0))
         while frontier and not frontier.stopped:
             if self._is_cut(frontier.peek()):
                 self._close(frontier.pop(), "cut", solved=False)
@@ -108,14 +114,14 @@ class InflectionSearch:
 
     def _visit(self, branch: Branch) -> None:
         """Bound the zone; if its curve looks like an S, fix the inflection there; halve it unless that is needless."""
-        branch, node = self._solve(branch)
+        branch, (standard, node) = self._solve(branch)
         if self._is_cut(branch):
             return self._close(branch, "cut")
-        place, wrong_share = best_inflection(node)
+        place, wrong_share = best_inflection(standard, node)
         promising = wrong_share <= NEARLY_SHAPED or self._visits % PROBE_EVERY == 1
-        probe = self._probe(place) if promising and node.curve is not None else None
+        probe = self._probe(place) if promising and node.best is not None else None
         attained = probe is not None and probe.upper <= node.upper * (1 + node.tolerance) < math.inf
-        index, halves = len(self.frontier.nodes), halved(node)
+        index, halves = len(self.frontier.nodes), halved(standard)
         if attained or self._is_cut(branch) or not halves:
             self._close(branch, "shaped")
         else:
@@ -125,39 +131,40 @@ class InflectionSearch:
         if probe is not None:
             self._record(self._branch((place, place), index, probe.lower), "probe", probe=True)
 
-    def _solve(self, branch: Branch) -> tuple[Branch, Bracket]:
+    def _solve(self, branch: Branch) -> tuple[Branch, Solved]:
         """Return the branch with the better of its own and its parent's bound, and what its solve found."""
-        node = self.zones.solve(branch.zone)
+        _, node = solved = self.zones.solve(branch.zone)
         self.frontier.count_solve(_failed(node))
         self._visits += 1
         inherits = branch.parent is not None and node.lower < branch.bound
         own = replace(node.multipliers, zone=branch.zone)
         self._proofs[len(self.frontier.nodes)] = self._proofs[branch.parent or 0] if inherits else own
-        return replace(branch, bound=max(node.lower, branch.bound)), node
+        return replace(branch, bound=max(node.lower, branch.bound)), solved
 
     def _probe(self, place: float) -> Bracket | None:
         """Fix the inflection, which gives a feasible curve. The first one is found whatever the limits say."""
         bracket = self.bracket
-        if place in self._probed or (bracket.curve is not None and not self.frontier.may_solve()):
+        if place in self._probed or (bracket.best is not None and not self.frontier.may_solve()):
             return None
         self._probed.add(place)
-        if not may_be_feasible(replace(bracket.standard.constraints, confined_to=(place, place))):
+        if not may_be_feasible(replace(self.standard.constraints, confined_to=(place, place))):
             return None
-        node = self.zones.solve((place, place))
+        node = self.zones.solve((place, place)).bracket
         self.frontier.count_solve(failed=False)
         # Collinear pins can leave no multipliers at all. The cones cope with that, so Newton's method gives way.
-        self._barren += node.curve is None and not self.frontier.is_cut(node.lower, bracket.upper)
+        self._barren += node.best is None and not self.frontier.is_cut(node.lower, bracket.upper)
         self.frontier.stopped |= self.method == "newton" and self._barren == MAX_BARREN
-        if node.curve is not None and node.upper < bracket.upper:
-            values = node.curve.values[np.searchsorted(node.standard.knots, bracket.standard.knots)]
-            bracket.upper, bracket.curve = node.upper, replace(node.curve, values=values, inflection=place)
+        if node.best is not None and node.upper < bracket.upper:
+            curve, measured, _ = node.best
+            point = Feasible(replace(curve, inflection=place), measured.fitted, measured.penalty)
+            bracket.best = bracket.candidate(point)
         return node
 
     def _is_cut(self, branch: Branch) -> bool:
         return self.frontier.is_cut(branch.bound, self.bracket.upper)
 
     def _branch(self, zone: Zone, parent: int | None, bound: float) -> Branch:
-        ends = dict.fromkeys(f"{self.bracket.standard.axes.from_axis(end):.6g}" for end in zone)
+        ends = dict.fromkeys(f"{self.standard.axes.from_axis(end):.6g}" for end in zone)
         return Branch(" to ".join(ends), parent, bound, zone)
 
     def _close(self, branch: Branch, fate: str, solved: bool = True) -> None:
@@ -177,20 +184,20 @@ class InflectionSearch:
 
 
 def _failed(node: Bracket) -> bool:
-    return node.lower == 0 and node.curve is None
+    return node.lower == 0 and node.best is None
 
 
-def halved(node: Bracket) -> list[Zone]:
+def halved(standard: Standard) -> list[Zone]:
     """Split the zone at its middle knot, or in the middle if it holds none; not at all if no float lies inside."""
-    (start, end), knots = node.standard.constraints.zone, node.standard.knots
+    (start, end), knots = standard.constraints.zone, standard.knots
     knots = knots[(start < knots) & (knots < end)]
     middle = float(knots[len(knots) // 2]) if len(knots) else start / 2 + end / 2
     return [(start, middle), (middle, end)] if start < middle < end else []
 
 
-def best_inflection(node: Bracket) -> tuple[float, float]:
+def best_inflection(standard: Standard, node: Bracket) -> tuple[float, float]:
     """Return the place in the zone that leaves the least of f'' with the wrong sign, and its share of the roughness."""
-    dual, limits = node.multipliers, node.standard.constraints
+    dual, limits = node.multipliers, standard.constraints
     a, b = np.searchsorted(dual.knots, limits.zone)
     t, u = dual.knots[a : b + 1], limits.bend * dual.u[a : b + 1]
     left = u[:-1] if dual.jumps is None else u[:-1] - limits.bend * dual.jumps[a:b]
@@ -202,6 +209,6 @@ def best_inflection(node: Bracket) -> tuple[float, float]:
     crossings = t[i] + h[i] * ((left[i] - turn / 2) / (left[i] - right[i]))
     places, wrong = np.concatenate((crossings, t)), np.concatenate((early[i] + late[i + 1], early + late))
     best = int(wrong.argmin())
-    noise = ROUNDING * node.standard.lam * node.lower
+    noise = ROUNDING * standard.lam * node.lower
     share = wrong[best] / (early[-1] + late[0]) if wrong[best] > noise else 0.0
     return float(np.clip(places[best], t[0], t[-1])), float(share)

@@ -19,7 +19,8 @@ from ..problem.standard import standardise
 from ..result.describe import x_text
 from ..result.fitted import interpolation_lam
 from ..result.spline import Spline
-from . import methods
+from . import driver
+from .methods import CurveTask
 from .notes import note
 
 SCALES = ("log_x", "log_y", "zero_at", "nan_policy")
@@ -52,7 +53,7 @@ def through_rows(data: Data, axes: Axes, settings: Options, increasing: Any, **l
     posed = _constraints(data, axes, increasing, limits)
     settings = settings.with_implied_method(posed.seeks_inflection)
     lam = interpolation_lam(len(data.x), float(data.x[-1] - data.x[0]))
-    curve = methods.solve(standardise(data, posed, Squared(), axes).with_lam(lam), settings)
+    curve = driver.solve(CurveTask(standardise(data, posed, Squared(), axes).with_lam(lam)), settings)
     if curve.method != "newton" and (doubt := _hidden_interval(curve, lam)):
         note(doubt, stacklevel=3)
     return curve

@@ -1,26 +1,32 @@
-"""Run a method on a standard problem until the certificate is satisfied."""
+"""One curve as a task for the driver, with the methods that are its own."""
 
 from __future__ import annotations
 
 import math
-import warnings
-from collections.abc import Iterator
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from ..certificate.allowance import Scales
+from ..certificate.bound import dual_bound
 from ..certificate.bracket import Bracket
-from ..errors import GapWarning, InputError, SolveError
+from ..certificate.multipliers import repaired_multipliers
+from ..certificate.outliers import first_moved
+from ..certificate.records import Multipliers
+from ..certificate.task import Feasible, Task
 from ..inputs.options import TOLERANCE, Options
-from ..problem.form import Problem, Solution
+from ..numerics.floats import Array
+from ..problem.form import Solution
 from ..problem.standard import Standard
 from ..result.spline import Spline
 from ..shapes.catalog import shape_of
+from ..shapes.repair import Repair
 from ..solvers import newton
-from . import outer
+from . import driver, outer
 from .inflection import InflectionSearch
-from .notes import note
 from .outcome import Outcome
 
 # A quick fit only ranks candidates, which differ by far more than this gap.
@@ -29,112 +35,127 @@ QUICK_TOLERANCE = 1e-6
 NEWTON_MARGIN = 1000
 
 
-def points(standard: Standard) -> int:
-    """Return the size that counts: distinct x for the squared loss, which merges ties, and else rows."""
-    rows = standard.problem.rows
-    return int(np.count_nonzero(standard.problem.w)) if standard.loss.quadratic else len(rows.y)
+@dataclass(frozen=True, eq=False)
+class CurveTask(Task):
+    standard: Standard
+    breaks: Sequence[float] = ()  # where a grid has nodes beside those of its equal cells
+
+    noun = "curve"
+
+    @cached_property
+    def scales(self) -> Scales:
+        s = self.standard
+        return Scales(s.loss, s.data.y, s.data.w, s.data.x, s.constraints, s.lam)
+
+    @property
+    def offset(self) -> float:
+        return self.standard.offset
+
+    @property
+    def points(self) -> int:
+        """Distinct x if the loss merges ties, and else rows."""
+        problem = self.standard.problem
+        return int(np.count_nonzero(problem.w)) if problem.loss.quadratic else len(problem.rows.y)
+
+    @property
+    def intervals(self) -> int:
+        return len(self.standard.knots) - 1
+
+    def refusal(self, method: str) -> str | None:
+        return shape_of(self.standard.problem).refusal(method)
+
+    def with_y(self, y: Array) -> CurveTask:
+        return replace(self, standard=self.standard.with_data(replace(self.standard.data, y=y)))
+
+    def refined(self, cells: int) -> CurveTask:
+        return CurveTask(self.standard.refined(cells, self.breaks))
+
+    def program(self, form: Callable[..., Any], objective: float | None) -> Any:
+        from ..solvers.program import objective_unit
+
+        problem = self.standard.problem
+        return form(problem, objective_unit(problem, objective and objective / self.standard.objective_unit))
+
+    def feasible(self, solution: Solution, repair: Repair, grid: CurveTask | None) -> Feasible:
+        shape, solved = shape_of(self.standard.problem), (grid or self).standard
+        curve = (shape.grid_curve if grid else shape.curve)(solved, solution, repair)
+        return Feasible(curve, curve.values[solved.problem.rows.knot], solved.lam * curve.roughness / 2)
+
+    def multipliers(self, solution: Solution | None, grid: CurveTask | None) -> Multipliers:
+        knots = self.standard.knots
+        if solution is None:
+            gamma, u, rho = map(np.zeros, (self.intervals, len(knots), len(self.scales.y)))
+            return Multipliers(knots, gamma, u, rho, 0.0, 0.0)
+        own = solution if grid is None else solution.on_knots(np.searchsorted(grid.standard.knots, knots))
+        return repaired_multipliers(self.standard, own)
+
+    def bound(self, multipliers: Multipliers, y: Array) -> float:
+        s = self.standard
+        return dual_bound(replace(s.data, y=y), s.constraints, s.loss, s.lam, s.offset, multipliers)
+
+    def run(self, method: str, bracket: Bracket, options: Options) -> Outcome | None:
+        if self.standard.constraints.seeks_inflection:
+            return InflectionSearch(method, self.standard, bracket, options, _run_on).run()
+        if method == "bnb":
+            return self._branch_and_bound(bracket, options)
+        return self._newton(bracket) if method == "newton" else None
+
+    def _branch_and_bound(self, bracket: Bracket, options: Options) -> Outcome:
+        from ..solvers import backend, bnb
+
+        with backend.CVXPY_LOCK:
+            tree = (search := bnb.Search(self.standard, bracket, options)).run()
+        last_word = backend.last_word(search.subproblems.solver, search.subproblems.runs)
+        return Outcome("bnb", bracket, search.frontier.limit, tree, *last_word)
+
+    def _newton(self, bracket: Bracket) -> Outcome:
+        for solution in self._newton_solutions(bracket.tolerance):
+            bracket.offer(solution, noisy=False)
+            if bracket.closed:
+                break
+        return Outcome("newton", bracket, status="the banded system is singular")
+
+    def _newton_solutions(self, tolerance: float) -> Iterator[Solution]:
+        problem = self.standard.problem
+        if not problem.loss.quadratic:
+            yield from outer.solutions(problem, tolerance)
+            return
+        for iterate in newton.solve(problem, min(tolerance, TOLERANCE["newton"]) / NEWTON_MARGIN):
+            with np.errstate(all="ignore"):
+                solution = iterate.solution()
+            yield solution
+
+    def result(self, outcome: Outcome) -> Spline:
+        s, bracket = self.standard, outcome.bracket
+        assert bracket.best is not None
+        curve, fit = bracket.best.form, (s.lam, s.loss, bracket.upper, bracket.certificate(), outcome.tree)
+        return Spline(curve.ppoly, s.offset, s.constraints, outcome.method, *fit, None, s.axes, curve.inflection)
+
+    def advice(self, method: str) -> str:
+        x, lam = np.unique(self.standard.data.x), self.standard.problem.lam
+        if len(x) > 1 and np.median(np.diff(x)) < 1e-9 * np.abs(x).max():
+            return "the steps of x are near its rounding, which leaves breakpoints no room: subtract an offset from x"
+        return super().advice(method) + f", or a {'larger' if lam < 1 else 'smaller'} lam" * (not 1e-14 < lam < 1e10)
 
 
-def first_method(standard: Standard, options: Options) -> str:
-    """Return the method that runs first."""
-    shape = shape_of(standard.problem)
-    if options.method == "auto":
-        return "conic" if options.names_solver or shape.refusal("newton") else "newton"
-    if refusal := shape.refusal(options.method):
-        raise InputError(f"method {options.method!r} does not apply: {refusal}; use method 'auto' or 'conic'")
-    return options.method
+def _run_on(method: str, standard: Standard, options: Options) -> Bracket:
+    """Solve a node of a search, whose gross outliers are moved in already. Pickled trees name this function."""
+    return driver.run_on(method, Bracket(CurveTask(standard), options.tolerance(method)), options).bracket
 
 
-def solve(standard: Standard, options: Options) -> Spline:
-    """Return the certified curve; warn if a limit ended the work first, and raise if the method failed."""
-    method = first_method(standard, options)
-    options.require_size(method, points(standard))
-    bracket = Bracket(standard, options.tolerance(method))
-    outcome = run(method, bracket, options)
-    if options.method == "auto" and method == "newton" and not bracket.certified and outcome.limit is None:
-        outcome = _fall_back(outcome, options)
-
-    spline = outcome.spline()
-    if spline is not None and outcome.bracket.certified:
-        if caveat := outcome.bracket.caveat:
-            note(caveat, stacklevel=3)
-        return spline
-    if spline is None:
-        raise SolveError(f"method {outcome.method!r} found no feasible curve ({outcome.status}); {_advice(outcome)}")
-    shortfall = f"method {outcome.method!r} reached {outcome.bracket.shortfall}"
-    if outcome.limit is None and not outcome.bracket.caveat:
-        raise SolveError(f"{shortfall}; {_advice(outcome)}", spline)
-    advice = outcome.bracket.caveat or outcome.advice or f"raise {outcome.limit}, or accept this gap with tol"
-    warnings.warn(f"{shortfall}; {advice}", GapWarning, stacklevel=3)
-    return spline
-
-
-def run(method: str, bracket: Bracket, options: Options) -> Outcome:
-    """Run one method, and return what it found without judging it."""
-    near = bracket.fill(partial(_run_on, method, options=options))
-    if bracket.adopted is None:
-        return near
-    return replace(near, bracket=bracket, tree=near.tree and near.tree.raised(bracket.upper - near.bracket.upper))
-
-
-def _run_on(method: str, bracket: Bracket, options: Options) -> Outcome:
-    """Run on the rows as they are. A search's nodes come here, as its own gross outliers are moved in already."""
-    if bracket.standard.problem.seeks_inflection:
-        return InflectionSearch(method, bracket, options, _run_on).run()
-    if method == "newton":
-        return run_newton(bracket)
-    from .runners import run_in_cvxpy
-
-    return run_in_cvxpy(method, bracket, options)
+def with_near_rows(standard: Standard) -> Standard:
+    """Return the problem with its gross outliers moved in, as far as they show before any fit."""
+    task = CurveTask(standard)
+    y = first_moved(task.scales)
+    return standard if y is standard.data.y else task.with_y(y).standard
 
 
 def quick_fit(standard: Standard, tolerance: float = QUICK_TOLERANCE) -> Spline | None:
     """Return a feasible curve near the optimum, good for comparing lams or directions but not to hand out."""
-    return run(first_method(standard, Options()), Bracket(standard, tolerance), Options()).spline()
+    return driver.run("newton", CurveTask(standard), Options(tol=tolerance)).result()
 
 
 def optimum(standard: Standard) -> float:
     """Return about the optimal objective."""
     curve = quick_fit(standard)
     return math.inf if curve is None or curve.objective is None else curve.objective
-
-
-def _advice(outcome: Outcome) -> str:
-    if outcome.advice:
-        return outcome.advice
-    standard = outcome.bracket.standard
-    x = np.unique(standard.data.x)
-    other = "conic" if outcome.method == "newton" else first_method(standard, Options()).replace("conic", "grid")
-    hints = [f"try method {other!r}"]
-    if len(x) > 1 and np.median(np.diff(x)) < 1e-9 * np.abs(x).max():
-        hints = ["the steps of x are near its rounding, which leaves breakpoints no room: subtract an offset from x"]
-    elif not 1e-14 < standard.problem.lam < 1e10:
-        hints.append(f"or a {'larger' if standard.problem.lam < 1 else 'smaller'} lam")
-    return ", ".join([*hints, "or accept a larger gap with tol"])
-
-
-def _fall_back(first: Outcome, options: Options) -> Outcome:
-    standard = first.bracket.standard
-    if not options.takes("conic", points(standard)):
-        return first
-    second = run("conic", Bracket(standard, options.tolerance("conic")), options)
-    gaps = [outcome.bracket.upper - outcome.bracket.lower for outcome in (first, second)]
-    return second if second.bracket.certified or gaps[1] < gaps[0] else first
-
-
-def run_newton(bracket: Bracket) -> Outcome:
-    for solution in _newton_solutions(bracket.standard.problem, bracket.tolerance):
-        bracket.offer(solution, thorough=False)
-        if bracket.closed:
-            break
-    return Outcome("newton", bracket, status="the banded system is singular")
-
-
-def _newton_solutions(problem: Problem, tolerance: float) -> Iterator[Solution]:
-    if not problem.loss.quadratic:
-        yield from outer.solutions(problem, tolerance)
-        return
-    for iterate in newton.solve(problem, min(tolerance, TOLERANCE["newton"]) / NEWTON_MARGIN):
-        with np.errstate(all="ignore"):
-            solution = iterate.solution()
-        yield solution

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 from ..certificate.bracket import Bracket
-from ..result.spline import Spline
 from ..result.tree import Tree
+
+SLOW = "slow"  # in place of a limit: the method still made progress, but too little to go on
 
 
 @dataclass(frozen=True)
@@ -20,20 +22,6 @@ class Outcome:
     status: str = ""  # the solver's last word
     advice: str = ""  # what to do about a gap that stays open, if the method knows its cause
 
-    def spline(self) -> Spline | None:
-        bracket, s = self.bracket, self.bracket.standard
-        if bracket.curve is None:
-            return None
-        return Spline(
-            bracket.curve.ppoly,
-            s.offset,
-            s.constraints,
-            self.method,
-            lam=s.lam,
-            loss=s.loss,
-            objective=bracket.upper,
-            certificate=bracket.certificate(),
-            tree=self.tree,
-            axes=s.axes,
-            found_inflection=bracket.curve.inflection,
-        )
+    def result(self) -> Any:
+        """Return the best curve or model with its certificate, or None if there is none."""
+        return None if self.bracket.best is None else self.bracket.task.result(self)

@@ -15,11 +15,11 @@ import numpy as np
 
 from ..losses.residual import Squared
 from ..numerics.floats import EPSILON, Array
-from ..problem.outliers import tamed
 from ..problem.standard import Standard, standardise
 from ..result.selection import Selection
 from ..solvers import newton
 from . import outer
+from .methods import with_near_rows
 
 MAX_ROUNDS = 6
 SETTLED = 0.15  # decades of lam, which change the curve by a few per cent of its error
@@ -30,7 +30,7 @@ HIT = 1e-3  # of the mean residual
 
 def robust_lam(standard: Standard, for_squares: Callable[[Standard], Selection]) -> Selection:
     """Return the lam whose pseudo-data lead `for_squares`, the choice under the squared loss, back to it."""
-    standard = next(tamed(standard), standard)
+    standard = with_near_rows(standard)
     data, loss = standard.data, standard.loss
 
     def squares(y: Array) -> Standard:

@@ -67,10 +67,6 @@ class Options:
     def names_solver(self) -> bool:
         return self.solver is not None or self.cone is not None
 
-    def breaks(self, term: int = 0) -> list[float]:
-        """Return where the grid of a curve, or of a model's term, has nodes beside those of its equal cells."""
-        return []
-
     def tolerance(self, method: str) -> float:
         return self.tol or TOLERANCE[method]
 

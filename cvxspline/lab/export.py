@@ -10,15 +10,15 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from ..certificate.bracket import Bracket
+from ..certificate.outliers import with_far_rows_moved
+from ..checks.subjects import measure
 from ..errors import SolveError
-from ..fitting import methods
+from ..fitting import driver
+from ..fitting.methods import CurveTask
 from ..inputs.options import Options
-from ..problem import outliers
 from ..problem.standard import Standard
-from ..result.spline import Spline
 from ..solvers.conic import conic_program
-from ..solvers.grid import grid_program, refined
+from ..solvers.grid import grid_program
 from .families import require_one_program
 from .formats import cbf_text, mps_text
 
@@ -29,10 +29,14 @@ LEAST_RESIDUAL = 1e-4
 def export(standard: Standard, kind: str, cone: str, cells: int, options: Options) -> tuple[str, dict[str, Any]]:
     """Return the text of a "cbf" or "mps" file, and the record of its optimum."""
     require_one_program(standard)
-    options.require_size("conic" if kind == "cbf" else "grid", methods.points(standard))
-    whole = methods.solve(standard, options)
-    near = _with_outliers_moved(standard, whole)
-    spline = whole if near is standard else methods.solve(near, options)
+    task = CurveTask(standard)
+    options.require_size("conic" if kind == "cbf" else "grid", task.points)
+    spline, near = driver.solve(task, options), standard
+    # `fit` solves a problem with gross outliers moved in, which has the same minimiser.
+    measured = measure(spline, standard.data)
+    if (y := with_far_rows_moved(task.scales, lambda y: (y, measured))) is not task.scales.y:
+        near = task.with_y(y).standard
+        spline = driver.solve(CurveTask(near), options)
     assert spline.certificate is not None
     assert spline.objective is not None
     lower, upper = spline.certificate.lower_bound, spline.objective
@@ -48,7 +52,7 @@ def export(standard: Standard, kind: str, cone: str, cells: int, options: Option
         text += cbf_text(conic_program(near.problem, unit, cone).complete())
         details = {"cone": cone}
     else:
-        text = mps_text(grid_program(refined(near, cells).problem, unit).complete())
+        text = mps_text(grid_program(near.refined(cells).problem, unit).complete())
         details = {"cells": cells, "exact_objective": upper / factor}
         upper = _grid_optimum(near, replace(options, cells=cells))
     return text, {
@@ -64,14 +68,6 @@ def export(standard: Standard, kind: str, cone: str, cells: int, options: Option
     }
 
 
-def _with_outliers_moved(standard: Standard, spline: Spline) -> Standard:
-    """Return the problem that `fit` solves in place of one with gross outliers, which has the same minimiser."""
-    for moved in outliers.tamed(standard):
-        if outliers.still_far(standard, moved, spline.ppoly(standard.knots) - moved.offset):
-            return moved
-    return standard
-
-
 def _cost_of_moving(standard: Standard, moved: Standard) -> float:
     """Return the constant by which J falls, as the loss is linear between a row's two places."""
     if moved is standard:
@@ -83,7 +79,7 @@ def _cost_of_moving(standard: Standard, moved: Standard) -> float:
 
 def _grid_optimum(standard: Standard, options: Options) -> float:
     """Return the objective of the grid's own feasible curve."""
-    grid = methods.run("grid", Bracket(standard, 1e-6), options).bracket
-    if grid.curve is None:
+    grid = driver.run("grid", CurveTask(standard), replace(options, tol=1e-6)).bracket
+    if grid.best is None:
         raise SolveError("the grid QP could not be solved, so its optimum is unknown; use more cells")
     return grid.upper

@@ -5,20 +5,23 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import cast
 
 import numpy as np
 
 from ..certificate.bracket import Bracket
 from ..errors import InputError
-from ..fitting import methods, outer, runners
+from ..fitting import driver, outer
+from ..fitting.methods import CurveTask
+from ..fitting.outcome import Outcome
 from ..inputs.options import Options
 from ..problem.form import Problem, Solution
 from ..problem.standard import Standard
 from ..solvers import backend, newton, stepwise
 from ..solvers.bnb import Search
 from ..solvers.conic import conic_program
-from ..solvers.grid import grid_program, refined
-from ..solvers.program import objective_unit
+from ..solvers.grid import grid_program
 from .families import Instance, require_one_program
 
 FORMULATIONS = ("tree", "power", "soc", "grid", "newton")
@@ -77,12 +80,19 @@ class _Answer:
 def run_trial(settings: Settings, task: tuple[Instance, str, str]) -> Trial:
     """Return the trial's row, whatever the solver does."""
     instance, formulation, solver = task
-    row = Trial(instance.name, methods.points(instance.standard), formulation, solver, "failed")
-    answers: list[_Answer] = []  # one for each window of y that gross outliers call for
-    bracket = Bracket(instance.standard, settings.tolerance, polish=False)
+    row = Trial(instance.name, (whole := CurveTask(instance.standard)).points, formulation, solver, "failed")
+    method = {"tree": "bnb", "power": "conic", "soc": "conic"}.get(formulation, formulation)
+    options = Options(method, tol=settings.tolerance, time_limit=settings.time_limit, max_points=settings.max_points)
+    answers: list[_Answer] = []  # more than one if gross outliers have to be moved again
+
+    def runner(method: str, bracket: Bracket, options: Options) -> Outcome:
+        answers.append(_answer(bracket, options, formulation, solver, settings))
+        return Outcome(method, bracket)
+
     try:
-        with runners.CVXPY_LOCK:
-            bracket.fill(lambda near: answers.append(_answer(near, formulation, solver, settings)))
+        require_one_program(instance.standard)
+        with backend.CVXPY_LOCK:
+            bracket = driver.run(driver.first_method(whole, options), whole, options, runner, polish=False).bracket
     except InputError as error:
         return replace(row, outcome="unsuited", status=str(error).split(";")[0])
     except Exception as error:  # one row must not cost the others
@@ -102,7 +112,7 @@ def run_trial(settings: Settings, task: tuple[Instance, str, str]) -> Trial:
 
 
 def _judged(row: Trial, answer: _Answer, bracket: Bracket) -> Trial:
-    if answer.solution is None or bracket.curve is None:
+    if answer.solution is None or bracket.best is None:
         return row
     row = replace(row, infeasibility=infeasibility(answer.problem, answer.solution), objective=bracket.upper)
     feasible = row.infeasibility <= bracket.tolerance
@@ -134,42 +144,36 @@ def infeasibility(problem: Problem, solution: Solution) -> float:
     return float(np.concatenate(violations).max()) + 0.0
 
 
-def _answer(bracket: Bracket, formulation: str, solver: str, settings: Settings) -> _Answer:
-    standard = bracket.standard
-    require_one_program(standard)
-    method = {"tree": "bnb", "power": "conic", "soc": "conic"}.get(formulation, formulation)
-    options = Options(method, time_limit=settings.time_limit, max_points=settings.max_points)
-    options.require_size(methods.first_method(standard, options), methods.points(standard))
+def _answer(bracket: Bracket, options: Options, formulation: str, solver: str, settings: Settings) -> _Answer:
+    task = cast(CurveTask, bracket.task)
+    standard, method = task.standard, options.method
     if method == "newton":
-        return _newton(bracket, settings)
+        return _newton(standard.problem, bracket, settings)
     solver = backend.checked_solver(solver)
     if method == "bnb":
         cone = backend.usable_cones(solver, None)[0]  # left open, a node that fails would get the other form too
-        search = Search(bracket, replace(options, solver=solver, cone=cone), ((settings.accuracy, False),))
+        search = Search(standard, bracket, replace(options, solver=solver, cone=cone), ((settings.accuracy, False),))
         search.run()
         runs = search.subproblems.runs
         return _Answer(standard.problem, search.best and search.best[2], runs, sum(r.modelling_seconds for r in runs))
 
-    begun, unit = time.perf_counter(), objective_unit(standard.problem)
+    begun, grid = time.perf_counter(), None
     if method == "grid":
         backend.require_quadratic(solver)
-        fine = refined(standard, settings.cells_for(standard))
-        program = grid_program(fine.problem, unit)
+        program = (grid := task.refined(settings.cells_for(standard))).program(grid_program, None)
     else:
-        program = conic_program(standard.problem, unit, backend.usable_cones(solver, formulation)[0])
+        program = task.program(partial(conic_program, cone=backend.usable_cones(solver, formulation)[0]), None)
         if standard.loss.exponential and not backend.has_exponential_cones(solver):
             raise InputError(f"solver {solver} lacks exponential cones")
     built = time.perf_counter() - begun
     run, solution, _ = stepwise.solve(program, solver, settings.accuracy, settings.time_limit, False, method == "grid")
-    if solution is not None and method == "grid":
-        runners.offer_grid(bracket, fine, solution)
-    elif solution is not None:
-        bracket.offer(solution)
+    if solution is not None:
+        bracket.offer(solution, grid)
     return _Answer(program.problem, solution, [run], built + run.modelling_seconds)
 
 
-def _newton(bracket: Bracket, settings: Settings) -> _Answer:
-    begun, problem = time.perf_counter(), bracket.standard.problem
+def _newton(problem: Problem, bracket: Bracket, settings: Settings) -> _Answer:
+    begun = time.perf_counter()
     solution, converged, steps = (_fit_squares if problem.loss.quadratic else _fit_in_steps)(problem, settings.accuracy)
     status = "singular" if solution is None else "optimal" if converged else "stalled"
     run = backend.Run(status, solution is not None, time.perf_counter() - begun, 0.0, steps)

@@ -37,6 +37,7 @@ class Loss(ABC):
     degree: ClassVar[int] = 2  # the power of the unit of y that the loss carries
     quadratic: ClassVar[bool] = False  # whether ties merge, and one linear system fits a given set of active limits
     smooth: ClassVar[bool] = True  # whether its derivative is continuous
+    exponential: ClassVar[bool] = False  # whether `in_cvxpy` needs exponential cones
     link: ClassVar[Link] = IDENTITY  # from the mean of y to f
 
     @classmethod
@@ -76,11 +77,6 @@ class Loss(ABC):
     def linear_from(self) -> float:
         """The distance from y beyond which the loss is linear."""
         return math.inf
-
-    @property
-    def exponential(self) -> bool:
-        """Whether, in a standard problem, `in_cvxpy` needs exponential cones."""
-        return False
 
     def check_rows(self, data: Data) -> None:  # noqa: B027
         """Refuse values of y that this loss cannot price."""

@@ -31,6 +31,7 @@ class Likelihood(Loss):
     """A loss whose slope is mean - y, for the mean `link.back(f)`."""
 
     rule: ClassVar[str]  # what y and w stand for
+    exponential = True
 
     @abstractmethod
     def variance(self, mean: Any) -> Any:
@@ -154,6 +155,7 @@ class Mirrored(Loss):
 
     of_f: Likelihood
     sign: float
+    exponential = True
 
     def value(self, f: Array, y: Array) -> Array:
         return self.of_f.value(self.sign * f, y)
@@ -173,10 +175,6 @@ class Mirrored(Loss):
 
     def in_cvxpy(self, f: cp.Expression, y: Array, w: Array, unit: float) -> Misfit:
         return self.of_f.in_cvxpy(self.sign * f, y, w, unit)._replace(sign=self.sign)
-
-    @property
-    def exponential(self) -> bool:
-        return True
 
 
 Shifted = Mirrored  # its name in a tree that format version 2 pickled

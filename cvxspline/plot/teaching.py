@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 from ..certificate.records import Multipliers
 from ..checks.verification import require_same_data
-from ..fitting import methods
+from ..fitting import driver
+from ..fitting.methods import CurveTask
 from ..inputs.constraints import Constraints
 from ..inputs.data import Data
 from ..inputs.options import Options
@@ -74,7 +75,7 @@ def optimality(spline: Spline, x: Any, y: Any, w: Any = None) -> Figure:
     limits, found = spline.constraints, spline.constraints.seeks_inflection
     if found:
         limits = replace(limits, inflection=spline.found_inflection)
-        spline = methods.solve(standardise(data, limits, loss, spline.axes).with_lam(lam), Options())
+        spline = driver.solve(CurveTask(standardise(data, limits, loss, spline.axes).with_lam(lam)), Options())
     assert spline.certificate is not None
     dual, grid = spline.certificate.multipliers, places(spline)
     Gamma, nu, sign = _multipliers_along(spline.to_axis(grid), dual, limits)

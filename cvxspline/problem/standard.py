@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -75,8 +75,10 @@ class Standard:
         """Return the same problem, domain and lam on other rows."""
         return standardise(data, self.constraints, self.loss, self.axes).with_lam(self.lam)
 
-    def with_knots(self, knots: Array) -> Standard:
-        """Return the same problem on a superset of its knots."""
+    def refined(self, cells: int, breaks: Sequence[float] = ()) -> Standard:
+        """Return the same problem with every interval cut at `breaks`, and each part into so many equal cells."""
+        x = np.union1d(self.knots, breaks)
+        knots = np.union1d(x, x[:-1, None] + np.diff(x)[:, None] * (np.arange(1, cells) / cells))
         owner = np.searchsorted(knots, self.data.x)
         return _on_knots(self.data, self.constraints, self.loss, self.axes, knots, owner).with_lam(self.lam)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -76,9 +76,6 @@ class Ascent(Protocol):
 
 class Shape(ABC):
     """A convex set of curves, with the least roughness of one interval in it."""
-
-    # The settings of `Repair` that are worth trying, one field after the other.
-    repairs: ClassVar[dict[str, tuple[Any, ...]]]
 
     @abstractmethod
     def exact_parts(self, problem: Problem, v: cp.Variable, k: Array, cone: str) -> list[Part]:

@@ -12,22 +12,20 @@ from ..numerics.floats import Array
 from ..problem.form import Problem, Solution
 from ..problem.standard import Standard
 
+NOISE_LEVELS = (1e-11, 1e-9, 1e-7, 1e-5)  # of a CVXPY solver's values and slopes, in standard units
+
 
 @dataclass(frozen=True)
 class Repair:
     """How far to distrust a solution. Every setting gives a feasible curve; the objective picks one."""
 
-    # Take the curve's level from the data by least squares, not from the solver's values.
-    centre: bool = False
-    # A value this near to a row is meant to hit it, as under the quantile loss, which prices a miss at first order.
-    hits: float = 0.0
-    # Where h < stiff * lam, noise in the slopes would cost lam/h times its square, so they are
-    # rebuilt from the solver's bend and bulge.
-    stiff: float = 1e-12
-    # Slopes below this are noise on a flat stretch.
-    flat: float = 0.0
-    # Added to a mean slope beside a flat piece, whose cost grows without bound as s reaches 0.
-    lift: float = 0.0
+    noise: float = 0.0
+    polish: bool = True  # whether to do more than keep the noise from costing without bound
+
+    @property
+    def snap(self) -> float:
+        """A slope this near to a limit is meant to lie on it, and a value this near to a row to hit it."""
+        return self.noise * self.polish
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +65,9 @@ def no_curve(standard: Standard) -> Curve:
 
 
 def hitting(problem: Problem, solution: Solution, repair: Repair) -> Array:
-    if not repair.hits:
+    if not repair.snap:
         return solution.z
     z, rows = solution.z.copy(), problem.rows
-    near = np.abs(z[rows.knot] - rows.y) < repair.hits
+    near = np.abs(z[rows.knot] - rows.y) < repair.snap
     z[rows.knot[near]] = rows.y[near]
     return z

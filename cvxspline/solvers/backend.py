@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import threading
 import time
 import warnings
 from collections.abc import Callable
@@ -15,6 +16,9 @@ from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC, SOLVER_MAP_QP
 
 from ..errors import InputError
 from ..inputs.arrays import as_choice
+
+# CVXPY numbers its objects from one unguarded counter, so threads take turns.
+CVXPY_LOCK = threading.RLock()
 
 CONES = ("power", "soc")
 CONE_NAMES = {"power": "power cones", "soc": "second-order cones"}
@@ -140,6 +144,12 @@ def run(problem: cp.Problem, solver: str, accuracy: float, seconds: float = math
     equations = [c for c in problem.constraints if isinstance(c, cp.constraints.Equality)]
     lacks_multipliers = has_values and any(c.dual_value is None for c in equations)
     return Run(status, has_values, solving, time.perf_counter() - begun - solving, iterations, lacks_multipliers)
+
+
+def last_word(solver: str, runs: list[Run]) -> tuple[str, str]:
+    """Return the last status, and advice if the solver is itself the reason that a gap stays open."""
+    advice = f"{solver} returns no multipliers, so its curve may be good but cannot be certified; use another solver"
+    return f"{solver}: {runs[-1].status}", advice * any(run.lacks_multipliers for run in runs)
 
 
 def _first_sentence(error: BaseException) -> str:

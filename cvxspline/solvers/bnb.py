@@ -13,6 +13,7 @@ from dataclasses import replace
 from ..certificate.bracket import Bracket
 from ..inputs.options import Options
 from ..problem.form import Solution
+from ..problem.standard import Standard
 from ..result.tree import CUBIC, FLAT, OPEN, Tree
 from .frontier import CUT_SHARE, Branch, Frontier
 from .subproblems import ATTEMPTS, Attempts, Subproblems
@@ -23,9 +24,9 @@ MAX_PROBES = 12  # relabelling that has not settled by then goes round in circle
 class Search:
     """One search, which leaves its best curve and multipliers in `bracket`."""
 
-    def __init__(self, bracket: Bracket, options: Options, attempts: Attempts = ATTEMPTS) -> None:
+    def __init__(self, standard: Standard, bracket: Bracket, options: Options, attempts: Attempts = ATTEMPTS) -> None:
         self.bracket, self.options = bracket, options
-        self.subproblems = Subproblems.of(bracket.standard, options, attempts)
+        self.subproblems = Subproblems.of(standard, options, attempts)
         self.frontier = Frontier(bracket, options)
         # The least optimum of a node without dips. The incumbent is as good, unless floats cannot hold that curve.
         self._attained = math.inf
@@ -74,13 +75,13 @@ class Search:
     def _offer(self, labels: str, solution: Solution, optimum: float | None) -> str | None:
         """Hand a solution to the bracket. Return the node's fate if that ends the search."""
         bracket, early_stop = self.bracket, self.options.stops_early
-        value, lower = bracket.offer(solution)
-        if self.best is None or value < self.best[0]:
-            self.best = value, len(self.frontier.nodes), solution
+        found, lower = bracket.offer(solution)
+        if self.best is None or found.objective < self.best[0]:
+            self.best = found.objective, len(self.frontier.nodes), solution
         if early_stop and bracket.certified:
             self.frontier.stopped = True
             agrees = self.subproblems.relabelled(solution) == labels.replace(CUBIC, OPEN)
-            return "agrees" if agrees and bracket.closes(value, lower) else "certified"
+            return "agrees" if agrees and bracket.closes(found, lower) else "certified"
         if optimum is not None and self.subproblems.worst_dip(labels, solution) is None:
             self._attained = min(self._attained, optimum)
             proven = self._attained - bracket.lower < CUT_SHARE * bracket.allowed_gap(optimum)

@@ -12,7 +12,8 @@ import cvxpy as cp
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from ..losses.base import Misfit
+from ..losses.base import Loss, Misfit
+from ..losses.steps import Steps
 from ..numerics.floats import Array
 from ..problem.form import LEAST_WIDTH, Problem, Rows, Solution
 from ..shapes.part import Part
@@ -79,16 +80,19 @@ class Program:
         objective = misfit.expression + constant + self.roughness() / 2
         return cp.Problem(cp.Minimize(objective), self.constraints + misfit.constraints)
 
-    def with_squares(self, w: Array, y: Array, near: Array) -> cp.Problem:
-        """Return the problem with sum w (z - y)^2 / 2 over the knots as its loss, less its value at z = `near`.
+    @property
+    def priced(self) -> tuple[Loss, Array, Array]:
+        return self.problem.loss, self.problem.rows.y, self.problem.rows.w
 
-        A tiny weight beside a far y then does no harm.
-        """
-        j = np.flatnonzero(w > 0)
-        move, w = self.z[j] - near[j], w[j] / self.unit
-        misfit = cp.sum_squares(cp.multiply(np.sqrt(w), move)) / 2 + (w * (near - y)[j]) @ move
-        self._misfit = None
+    def with_squares(self, steps: Steps | None) -> cp.Problem:
+        """Return the problem with the next least-squares model of the loss in its place; at first, its guide."""
+        squares = self.problem if steps is None else self.problem.least_squares(steps.weights, steps.targets)
+        j, near, self._misfit = np.flatnonzero(squares.w > 0), squares.y if steps is None else self.z.value, None
+        misfit = squares_around(self.z[j], near[j], squares.w[j] / self.unit, squares.y[j])
         return cp.Problem(cp.Minimize(misfit + self.roughness() / 2), self.constraints)
+
+    def fitted(self) -> tuple[Array, float]:
+        return self.z.value[self.problem.rows.knot], self.unit * float(self.roughness().value) / 2
 
     def solution(self) -> Solution | None:
         """Return the values that a solve left in the variables, or None if they are not all numbers."""
@@ -128,6 +132,11 @@ class Program:
     def _dual(self, constraint: Any) -> Array:
         dual = constraint.dual_value
         return np.zeros(constraint.shape) if dual is None else self.unit * np.reshape(dual, constraint.shape)
+
+
+def squares_around(f: cp.Expression, near: Array, w: Array, y: Array) -> cp.Expression:
+    """Return sum w (f - y)^2 / 2 less its value at f = `near`. A tiny weight beside a far y then does no harm."""
+    return cp.sum_squares(cp.multiply(np.sqrt(w), f - near)) / 2 + (w * (near - y)) @ (f - near)
 
 
 def slope_unit(problem: Problem, unit: float) -> Array:

@@ -8,28 +8,48 @@ from __future__ import annotations
 
 import time
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import cvxpy as cp
 import numpy as np
 
-from ..problem.form import Solution
+from ..losses.base import Loss
+from ..losses.steps import Steps
+from ..numerics.floats import Array
 from . import backend
-from .program import Program
 
 MAX_STEPS = 60
 FINEST = 1e-10  # a smaller relative gap between the loss and its model is lost in a solver's noise
 
 
+class Program(Protocol):
+    """A curve's or a model's problem in CVXPY, whose objective is J / `unit`."""
+
+    unit: float
+
+    @property
+    def priced(self) -> tuple[Loss, Array, Array]:
+        """The loss, y and w."""
+
+    def complete(self) -> cp.Problem: ...
+
+    def with_squares(self, steps: Steps | None) -> cp.Problem: ...
+
+    def solution(self) -> Any: ...
+
+    def fitted(self) -> tuple[Array, float]:
+        """Return the values at the rows and the penalty that a solve left."""
+
+
 class Solved(NamedTuple):
     run: backend.Run  # its times are those of all steps
-    solution: Solution | None
+    solution: Any
     objective: float  # J / unit, if the status is "optimal"
 
 
 def solve(program: Program, solver: str, accuracy: float, seconds: float, light: bool, in_steps: bool = True) -> Solved:
     """Solve the program. `in_steps` matters only to a loss that would need exponential cones."""
-    if program.problem.loss.exponential and (in_steps or not backend.has_exponential_cones(solver)):
+    if program.priced[0].exponential and (in_steps or not backend.has_exponential_cones(solver)):
         return _in_steps(program, solver, accuracy, time.monotonic() + seconds, light)
     begun = time.perf_counter()
     whole = program.complete()
@@ -41,27 +61,23 @@ def solve(program: Program, solver: str, accuracy: float, seconds: float, light:
 
 
 def _in_steps(program: Program, solver: str, accuracy: float, deadline: float, light: bool) -> Solved:
-    problem, rows = program.problem, program.problem.rows
-    squares, near, steps, solution, runs = problem, problem.y, None, None, []
+    (loss, y, w), steps, solution, runs = program.priced, None, None, []
     status = cp.USER_LIMIT
     for _ in range(MAX_STEPS):
-        model = program.with_squares(squares.w, squares.y, near)
-        runs.append(backend.run(model, solver, accuracy, deadline - time.monotonic(), light))
+        runs.append(backend.run(program.with_squares(steps), solver, accuracy, deadline - time.monotonic(), light))
         if not runs[-1].has_values or (latest := program.solution()) is None:
             status = runs[-1].status
             break
-        near, penalty = latest.z, program.unit * float(program.roughness().value) / 2
         if steps is None:
-            steps = problem.loss.steps(rows.y, rows.w, near[rows.knot], penalty)
+            steps = loss.steps(y, w, *program.fitted())
         else:
-            steps.advance(near[rows.knot], penalty)
-        solution = replace(latest, rho=rows.w * steps.slope)
+            steps.advance(*program.fitted())
+        solution = replace(latest, rho=w * steps.slope)
         if steps.gap <= max(accuracy, FINEST) * steps.objective or steps.stalled:
             status = cp.OPTIMAL_INACCURATE if steps.gap > FINEST**0.5 * steps.objective else runs[-1].status
             break
         if time.monotonic() > deadline or not np.isfinite(steps.targets).all():
             break
-        squares = problem.least_squares(steps.weights, steps.targets)
     total = replace(
         runs[-1],
         status=status,

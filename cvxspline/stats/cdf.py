@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..fitting import methods
+from ..fitting import driver
 from ..fitting.interpolation import through_rows
+from ..fitting.methods import CurveTask
 from ..inputs.arrays import as_positive
 from ..inputs.axes import Axes
 from ..inputs.data import Data
@@ -96,7 +97,7 @@ def fit_cdf(
         raise InputError("too few points: a fit without pins needs at least 2 bins")
     selection = choose_lam(histogram, pinned, seed) if lam is None else None
     standard = histogram.standard(pinned, **shape).with_lam(selection.lam if selection else as_positive("lam", lam))
-    spline = replace(methods.solve(standard, options), selection=selection, axes=_axes(samples))
+    spline = replace(driver.solve(CurveTask(standard), options), selection=selection, axes=_axes(samples))
     return Distribution(spline, histogram.edges, histogram.counts, bool(pinned))
 
 
@@ -132,7 +133,8 @@ def _of_points(points: Quantiles, lam: Any, axes: Axes, options: Options, shape:
             ) from None
     else:
         limits = checked_constraints(data.x, True, 0.0, 1.0, points.pins, **shape)
-        spline = methods.solve(standardise(data, limits, Squared(), axes).with_lam(as_positive("lam", lam)), options)
+        standard = standardise(data, limits, Squared(), axes).with_lam(as_positive("lam", lam))
+        spline = driver.solve(CurveTask(standard), options)
     edges, last = np.unique(data.x[::-1], return_index=True)
     shares = np.diff(np.maximum.accumulate(data.y[::-1][last]))
     return Distribution(spline, edges, shares, table=(data.x, data.y))

@@ -12,7 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..fitting import methods, outer
+from ..fitting import driver
+from ..fitting.methods import CurveTask, outer
 from ..fitting.notes import gathered_notes, note
 from ..inputs.data import Data
 from ..inputs.options import Options
@@ -54,7 +55,7 @@ class Redrawer:
         y, w = y + TRACE * (data.y - y), np.maximum(w * factor, TRACE * data.w)
         options = Options(tol=TOLERANCE / len(y), max_points=len(y))
         with gathered_notes():  # the user has had them, from the fit itself
-            curve = methods.solve(self.standard.with_data(Data(data.x, y, w)), options)
+            curve = driver.solve(CurveTask(self.standard.with_data(Data(data.x, y, w))), options)
         return self.loss.link.back(curve.on_scale(self.t))
 
 

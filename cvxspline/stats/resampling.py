@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ..fitting import methods
+from ..fitting import driver
+from ..fitting.methods import CurveTask
 from ..fitting.notes import gathered_notes
 from ..fitting.selection import choose_lam
 from ..inputs.options import Options
@@ -82,7 +83,7 @@ def spare_rows(standard: Standard) -> float:
 
 def _solve(standard: Standard) -> Spline:
     with gathered_notes():  # the user has had them, from the fit itself
-        return methods.solve(standard, Options(tol=1e-6, max_points=len(standard.data.x)))
+        return driver.solve(CurveTask(standard), Options(tol=1e-6, max_points=len(standard.data.x)))
 
 
 def _residuals(standard: Standard, curve: Spline) -> tuple[Array, float]:

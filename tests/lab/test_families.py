@@ -15,8 +15,8 @@ from .readers import solve_cbf, solve_mps
 @pytest.mark.parametrize("family", WIDER_FAMILIES)
 def test_the_formulations_agree(family):
     trials = compare([instance(family, 12, 0)], ["power", "soc", "newton"], ["CLARABEL"], progress=False).trials
-    assert [t.outcome for t in trials] == ["solved", "solved", "unsuited" if family == "limits" else "solved"]
-    assert all(t.objective == pytest.approx(trials[0].objective, rel=1e-4) for t in trials if t.outcome == "solved")
+    assert [t.outcome for t in trials] == ["solved"] * 3
+    assert all(t.objective == pytest.approx(trials[0].objective, rel=1e-4) for t in trials)
 
 
 def test_a_solver_without_exponential_cones_takes_only_the_grid():

@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from cvxspline import InputError, fit_cdf, verify
-from cvxspline.certificate.bracket import Bracket
-from cvxspline.fitting import methods
+from cvxspline.fitting import driver
 from cvxspline.fitting.entry import prepare
+from cvxspline.fitting.methods import CurveTask
 from cvxspline.inputs.options import Options
 
 LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
@@ -51,7 +51,7 @@ def test_collinear_quantiles_get_one_peak_and_no_bound_from_rounding():
     limits = {"curvature": "convex-concave", "lower": 0, "upper": 1}
     standard = prepare(*fitted.points, through=np.transpose(fitted.points), **limits)[0].with_lam(fitted.lam)
     node = standard.with_constraints(replace(standard.constraints, confined_to=(fitted.mode,) * 2))
-    assert methods.run("newton", Bracket(node, 1e-9), Options()).bracket.lower <= fitted.spline.objective
+    assert driver.run("newton", CurveTask(node), Options()).bracket.lower <= fitted.spline.objective
 
 
 def test_an_open_tail_ends_after_three_exponential_scales_with_density_0():

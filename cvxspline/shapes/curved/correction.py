@@ -28,8 +28,8 @@ def signed_bends(problem: Problem, solution: Solution, repair: Repair) -> tuple[
     sign = problem.signs
     a, b = solution.bend / 2 + solution.bulge, solution.bend / 2 - solution.bulge
     a, b = (np.where((sign * part < 0) | problem.forced, 0.0, part) for part in (a, b))
-    if repair.flat:
-        noise = (sign != 0) & (np.abs(a + b) < repair.flat)
+    if repair.snap:
+        noise = (sign != 0) & (np.abs(a + b) < repair.snap)
         a[noise] = b[noise] = 0.0
     return a, b
 
@@ -41,7 +41,7 @@ def corrected(
 
     Each of a and b keeps at least the share `inset` of their sum.
     """
-    if not repair.hits and _meets_pins(problem, solution) and _joins_up(problem, solution.z, solution.v, a, b):
+    if not repair.snap and _meets_pins(problem, solution) and _joins_up(problem, solution.z, solution.v, a, b):
         return _snapped(problem, solution.z.copy(), solution.v, a, b)
     guess = hitting(problem, solution, repair)
     anchor = int(problem.w.argmax())

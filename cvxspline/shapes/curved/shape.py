@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 from ...numerics.floats import Array
 from ...problem.form import Problem, Solution
@@ -23,8 +23,6 @@ if TYPE_CHECKING:
 
 class Curved(Shape):
     """One sign of f'' left of a given place and the other right of it, with slope limits; or no constraint at all."""
-
-    repairs: ClassVar = {"hits": (1e-11, 1e-9, 1e-7), "lift": (1e-12, 1e-10, 1e-8), "flat": (1e-11, 1e-9, 1e-7, 1e-5)}
 
     def exact_parts(self, problem: Problem, v: cp.Variable, k: Array, cone: str) -> list[Part]:
         from .cones import convex_intervals, free_intervals
@@ -52,8 +50,6 @@ class Curved(Shape):
 
 class Relaxed(Curved):
     """A node of the search for an inflection: f'' has either sign in its zone. Its curve only ends a solve."""
-
-    repairs: ClassVar = {}
 
     def curve(self, standard: Standard, solution: Solution, repair: Repair) -> Curve:
         return relaxed_curve(standard, solution)

@@ -46,12 +46,7 @@ class HeldSpline:
         h[node[:-1]] = problem.h
         h[shrunk - 1], h[shrunk] = stretches.lead, stretches.trail
 
-        (held, slope), y, bounds, slopes = (
-            problem.known_slopes,
-            problem.y,
-            bounds_of(problem),
-            (shrunk, stretches.slope),
-        )
+        (held, slope), slopes = problem.known_slopes, (shrunk, stretches.slope)
         if len(held):
             alone = stretches.holding(held) < 0
             slopes = np.append(shrunk, node[held[alone]]), np.append(stretches.slope, slope[alone])

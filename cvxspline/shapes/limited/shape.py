@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -29,14 +29,6 @@ class Limited(Shape):
     """f' lies in a range on each interval and at each knot."""
 
     problem: Problem
-
-    repairs: ClassVar = {
-        "centre": (True,),
-        "hits": (1e-11, 1e-9, 1e-7),
-        "lift": (1e-12, 1e-10, 1e-8, 1e-6, math.inf),
-        "stiff": (1e-7, 1e-3, 1e3),
-        "flat": (1e-11, 1e-9, 1e-7, 1e-6, 1e-5, 1e-4),
-    }
 
     def exact_parts(self, problem: Problem, v: cp.Variable, k: Array, cone: str) -> list[Part]:
         from .cones import true_parts

@@ -10,6 +10,7 @@ from ..repair import Repair, hitting
 
 # A ripple that dies away would otherwise end in subnormal slopes, which have too few digits to join up.
 LEAST_SLOPE = 1e-100
+NARROW = 1e4  # times the noise and lam
 SLIGHT = 1e-6  # a slope that moves by this share of its room only has a solver's noise corrected
 TRUSTED_ROOM = 1000  # a stretch with this much less room than the whole curve says little about the rest
 
@@ -17,18 +18,19 @@ TRUSTED_ROOM = 1000  # a stretch with this much less room than the whole curve s
 def within_limits(problem: Problem, solution: Solution, repair: Repair) -> tuple[Array, Array]:
     """Return slopes v and mean slopes s that keep the limits, and are as given wherever they are known."""
     limits, knots = problem.slope_range, problem.knot_range
-    v, s = knots.snapped(solution.v, max(repair.flat, LEAST_SLOPE)), solution.s
-    if repair.hits:
-        s = np.where(problem.h > 1e3 * repair.hits, np.diff(hitting(problem, solution, repair)) / problem.h, s)
-    stiff = problem.h < repair.stiff * max(problem.lam, 1.0)
+    v, s = knots.snapped(solution.v, max(repair.snap, LEAST_SLOPE)), solution.s
+    if repair.snap:
+        s = np.where(problem.h > 1e3 * repair.snap, np.diff(hitting(problem, solution, repair)) / problem.h, s)
+    # On a narrow interval, noise in the slopes would cost lam/h times its square. The solver knows their change better.
+    stiff = problem.h < NARROW * max(repair.noise, EPSILON) * max(problem.lam, 1.0)
     if stiff.any():
         total = np.concatenate(([0.0], np.cumsum(solution.bend * stiff)))
         restart = np.concatenate(([True], ~stiff)) | (knots.room(v) == 0)
         origin = np.maximum.accumulate(np.arange(len(v)) * restart)
         v = knots.snapped(v[origin] + (total - total[origin]))
         s = np.where(stiff, (v[:-1] + v[1:]) / 2 + solution.bulge, s)
-    if repair.flat:
-        s = np.where((v[:-1] == v[1:]) & (limits.snapped(solution.s, repair.flat) == v[1:]), v[1:], s)
+    if repair.snap:
+        s = np.where((v[:-1] == v[1:]) & (limits.snapped(solution.s, repair.snap) == v[1:]), v[1:], s)
     return v, np.where(problem.forced, v[1:], limits.snapped(s, LEAST_SLOPE))
 
 
@@ -38,7 +40,7 @@ def placed(problem: Problem, solution: Solution, repair: Repair, v: Array, s: Ar
     Without pins the curve takes the solution's weighted mean level. A bound that it then breaks becomes a pin.
     """
     knot, value, last, share = problem.pin_knot, problem.pin_value, len(s), problem.w / problem.w.sum()
-    guess = problem.y if repair.centre else hitting(problem, solution, repair)
+    guess = hitting(problem, solution, repair)
     while True:
         slopes = _between_pins(problem, v, s, knot, value) if len(knot) > 1 else (v, s)
         rise = problem.h * slopes[1]

@@ -1,0 +1,175 @@
+"""A sum of curves as a task for the driver."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..certificate.allowance import Scales
+from ..certificate.bracket import Bracket
+from ..certificate.task import Feasible, Task
+from ..errors import SolveError
+from ..fitting.outcome import SLOW, Outcome
+from ..inputs.axes import Axes
+from ..inputs.options import Options
+from ..numerics.floats import Array
+from ..shapes.catalog import shape_of
+from ..shapes.repair import Curve, Repair
+from .backfit import Sweep
+from .bound import AdditiveMultipliers, additive_bound
+from .model import AdditiveModel
+from .multipliers import no_multipliers, repaired_multipliers
+from .outer import ROUGH, Descent
+from .problem import AdditiveProblem, Proposal, linear
+from .statistics import UNKNOWN
+from .terms import CurveTerm, FactorTerm, LinearTerm, Term, Terms
+
+# The gap is far larger than the change of a sweep, so the first look at it comes at this share of the tolerance.
+FIRST_LOOK = 1e-4
+MODEL_MARGIN = 100  # the least-squares model is to be this much nearer to the loss than the tolerance
+LEAST_CHANGE = 1e-30  # relative to J: rounding
+IF_SLOW = "if predictors nearly determine each other, drop one; or try a larger lam, method 'conic' or a larger tol"
+
+
+@dataclass(frozen=True, eq=False)
+class ModelTask(Task):
+    problem: AdditiveProblem
+    start: Sweep | None = None
+    deadline: float = math.inf  # of backfitting
+    breaks: dict[int, Sequence[float]] = field(default_factory=dict)  # by term, as for one curve
+    coarse: ModelTask | None = None  # the task of which this is a grid
+
+    noun = "model"
+
+    @cached_property
+    def scales(self) -> Scales:
+        return Scales(self.problem.loss, self.problem.rows.y, self.problem.rows.w)
+
+    @property
+    def offset(self) -> float:
+        return self.problem.offset
+
+    @property
+    def points(self) -> int:
+        """The rows, once for each curve."""
+        return len(self.problem.y) * max(len(self.problem.blocks), 1)
+
+    @property
+    def intervals(self) -> int:
+        return sum(len(block.standard.knots) - 1 for block in self.problem.blocks)
+
+    def refusal(self, method: str) -> str | None:
+        return "it fits a single curve" if method == "bnb" else None
+
+    def with_y(self, y: Array) -> ModelTask:
+        return replace(self, problem=self.problem.with_y(y), start=None)
+
+    def refined(self, cells: int) -> ModelTask:
+        blocks = tuple(block.refined(cells, self.breaks.get(block.term, ())) for block in self.problem.blocks)
+        return ModelTask(replace(self.problem, blocks=blocks), coarse=self)
+
+    def program(self, form: Callable[..., Any], objective: float | None) -> Any:
+        from .program import AdditiveProgram
+
+        return AdditiveProgram(self.problem, form, objective or (self.coarse or self)._rough_objective)
+
+    @cached_property
+    def _rough_objective(self) -> float:
+        """J after a few sweeps, or the misfit of a constant if that is less."""
+        loss, y, w = self.problem.loss, self.problem.y, self.problem.rows.w
+        objective = float(w @ loss.value(loss.link.forward(np.full(len(y), np.average(y, weights=w))), y))
+        with suppress(SolveError):  # Newton's method broke down, and the cones may not
+            (descent := Descent(self.problem, self.start, self.deadline)).until(ROUGH, ROUGH)
+            objective = min(objective, descent.objective)
+        return objective
+
+    def feasible(self, solution: Proposal, repair: Repair, grid: ModelTask | None) -> Feasible:
+        """Its form is the coefficients, and each curve with its values at the rows."""
+        problem, curves, penalty = (grid or self).problem, [], 0.0
+        for block, single in zip(problem.blocks, solution.solutions, strict=True):
+            shape = shape_of(block.standard.problem)
+            curve = (shape.grid_curve if grid else shape.curve)(block.standard, single, repair)
+            curve.ppoly.c[-1] += block.standard.offset
+            curves.append(replace(curve, values=curve.values[block.knot] + block.standard.offset))
+            penalty += block.standard.lam * curve.roughness / 2
+        fitted = sum((curve.values for curve in curves), problem.span.values(solution.coefficients))
+        return Feasible((solution.coefficients, curves), fitted, penalty)
+
+    def multipliers(self, solution: Proposal | None, grid: ModelTask | None) -> AdditiveMultipliers:
+        if solution is None:
+            return no_multipliers(self.problem)
+        own = solution.solutions
+        if grid is not None:
+            blocks = zip(own, grid.problem.blocks, self.problem.blocks, strict=True)
+            own = [s.on_knots(np.searchsorted(fine.standard.knots, block.standard.knots)) for s, fine, block in blocks]
+        return repaired_multipliers(self.problem, own, solution.rho)
+
+    def bound(self, multipliers: AdditiveMultipliers, y: Array) -> float:
+        p = self.problem
+        return additive_bound(p.predictors, p.lams, p.loss, p.offset, replace(p.rows, y=y), multipliers)
+
+    def run(self, method: str, bracket: Bracket, options: Options) -> Outcome | None:
+        if method != "newton":
+            return None
+        try:
+            limit = self._backfit(bracket)
+        except SolveError as error:
+            return Outcome(method, bracket, status=str(error).partition(";")[0])
+        return Outcome(method, bracket, limit, advice=IF_SLOW * (limit == SLOW))
+
+    def _backfit(self, bracket: Bracket) -> str | None:
+        """Sweep, and look at the true gap whenever the last look predicts that it has closed."""
+        descent, tolerance = Descent(self.problem, self.start, self.deadline), bracket.tolerance
+        change, mismatch = FIRST_LOOK * tolerance, tolerance / MODEL_MARGIN
+        while True:
+            reached = descent.until(change, mismatch) and change > LEAST_CHANGE
+            bracket.offer(descent.latest.proposal(descent.rho), noisy=False)
+            if bracket.closed or bracket.by_floor:
+                return None
+            if not reached:
+                return "time_limit" if time.monotonic() > self.deadline else SLOW
+            # The gap falls as the change does, if it is of second order in what is left to do.
+            excess = float(np.clip(bracket.relative_gap / tolerance, 1.0, 1e5))
+            change = min(change, descent.latest.change / (descent.objective or 1.0)) / (10 * excess)
+            mismatch = max(mismatch / 10, tolerance / MODEL_MARGIN**2)
+
+    def result(self, outcome: Outcome) -> AdditiveModel:
+        """Return the best model, judged once more by the coefficients that it holds."""
+        p, bracket, method = self.problem, outcome.bracket, outcome.method
+        assert bracket.best is not None
+        (coefficients, curves), draft = bracket.best.form, bracket.certificate()
+        constant, terms = self._terms(coefficients, curves, method)
+        model = AdditiveModel(terms, p.lams, p.offset, constant, p.loss, method, math.nan, draft, p.layout, UNKNOWN)
+        measured = model.measure(replace(p.rows, y=bracket.scales.y))
+        bracket.best = bracket.best._replace(measured=measured, objective=measured.objective)
+        return replace(model, objective=bracket.upper, certificate=bracket.certificate())
+
+    def _terms(self, coefficients: Array, curves: list[Curve], method: str) -> tuple[float, Terms]:
+        """Return the constant, and the terms with their weighted means moved into it."""
+        p, share = self.problem, self.problem.rows.w / self.problem.rows.w.sum()
+        constant, slopes, effects = p.span.parts(coefficients)
+        terms: dict[int, Term] = {}
+        for k, slope, centre in zip(linear(p.predictors), slopes.tolist(), p.span.centres.tolist(), strict=True):
+            x = p.rows.columns[k]
+            mean = centre + float(share @ (x - centre))
+            terms[k] = LinearTerm(p.predictors[k].axes, slope, mean, (float(x.min()), float(x.max())))
+            constant += slope * (mean - centre)
+        factors = [(k, predictor.levels) for k, predictor in enumerate(p.predictors) if predictor.levels is not None]
+        for (k, levels), effect in zip(factors, effects, strict=True):
+            mean = float(share @ effect[p.rows.columns[k]])
+            terms[k] = FactorTerm(Axes(p.predictors[k].name), levels, effect - mean)
+            constant += mean
+        for block, curve in zip(p.blocks, curves, strict=True):
+            ppoly, standard, mean = curve.ppoly, block.standard, float(share @ curve.values)
+            c = ppoly.c - np.array([[0], [0], [0], [mean]])
+            centred = ppoly.construct_fast(c if c[:3].any() else np.zeros_like(c), ppoly.x)
+            terms[block.term] = CurveTerm(centred, 0.0, standard.constraints, method, axes=standard.axes)
+            constant += mean
+        return constant, Terms(terms[k] for k in sorted(terms))

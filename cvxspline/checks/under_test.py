@@ -1,0 +1,118 @@
+"""The result that a cross-check tests, with the problem on which other methods and grids are run."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..additive.entry import fit_additive
+from ..additive.model import AdditiveModel
+from ..additive.problem import AdditiveProblem
+from ..additive.task import ModelTask
+from ..certificate.allowance import Measurement
+from ..certificate.task import Task
+from ..errors import InputError, SolveError
+from ..fitting import driver
+from ..fitting.doubts import warn_of_doubts
+from ..fitting.entry import prepare, settle
+from ..fitting.methods import CurveTask
+from ..inputs.data import Data
+from ..inputs.options import Options
+from ..numerics.floats import Array
+from ..numerics.pieces import roughness_terms
+from ..problem.standard import Standard, standardise
+from ..result.spline import Spline
+from .subjects import measure
+
+SEARCH_OPTIONS = ("search", "early_stop", "max_nodes")
+SLIGHT = 1e-8  # of the roughness, or of an interval: a piece with less gets no cells of its own
+
+
+@dataclass(frozen=True, eq=False)
+class UnderTest:
+    result: Any
+    seconds: float
+    measured: Measurement
+    task: Task
+    grid_task: Task
+
+    def solve(self, options: Options) -> Any:
+        other = _best_effort(driver.solve, self.task, options)
+        return replace(other, omit_nan=self.result.omit_nan) if isinstance(other, AdditiveModel) else other
+
+    def distance(self, other: Any) -> float:
+        """Return the greatest distance between two curves. The best model is unique only at the rows."""
+        own = self.result
+        if isinstance(self.task, ModelTask):
+            apart = other.fitted(self.task.problem.rows) - self.measured.fitted
+        else:
+            x = np.union1d(other.centred.x, own.centred.x)
+            x = np.concatenate((x, (x[1:] + x[:-1]) / 2))
+            apart = other.centred(x) - own.centred(x)
+        return float(np.abs(apart + (other.offset - own.offset)).max())
+
+
+def under_test(x: Any, y: Any, w: Any, lam: Any, given: Any, options: dict[str, Any], settings: Options) -> UnderTest:
+    """Return the result that is `given`, or else the fit that the arguments describe."""
+    if given is not None:
+        if options or lam is not None or given.lam is None:
+            raise InputError("spline must come from fit, and brings its own lam, loss and constraints")
+        if isinstance(given, AdditiveModel):
+            return _of_model(given, x, y, w)
+        standard = standardise(Data.of(x, y, w, given.axes), given.constraints, given.loss, given.axes)
+        return _of_curve(given, standard.with_lam(given.lam))
+    if "terms" in options:
+        begun, own = time.perf_counter(), {k: v for k, v in vars(settings).items() if k not in SEARCH_OPTIONS}
+        model = _best_effort(fit_additive, x, y, w, lam, **options, **own)
+        return _of_model(model, x, y, w, time.perf_counter() - begun)
+    criterion = options.pop("criterion", None)
+    standard, selection = settle(prepare(x, y, w, **options), lam, criterion, settings)
+    begun = time.perf_counter()
+    spline = _best_effort(driver.solve, CurveTask(standard), settings, partial(replace, selection=selection))
+    seconds = time.perf_counter() - begun
+    warn_of_doubts(spline, standard.data)
+    return _of_curve(spline, standard, seconds)
+
+
+def _of_curve(spline: Spline, standard: Standard, seconds: float = 0.0) -> UnderTest:
+    fixed = standard
+    if spline.found_inflection is not None:  # or each grid would be a whole search
+        fixed = standard.with_constraints(replace(standard.constraints, inflection=spline.found_inflection))
+    grid_task = CurveTask(fixed, _breaks(spline, fixed.knots))
+    return UnderTest(spline, seconds, measure(spline, standard.data), CurveTask(standard), grid_task)
+
+
+def _of_model(model: Any, X: Any, y: Any, w: Any, seconds: float = 0.0) -> UnderTest:
+    rows = model.rows(X, y, w)
+    problem = AdditiveProblem.of(model.predictors, model.layout, rows, model.loss).with_lams(model.lam)
+    task = ModelTask(problem, breaks={b.term: _breaks(model.terms[b.term], b.standard.knots) for b in problem.blocks})
+    return UnderTest(model, seconds, model.measure(rows), task, task)
+
+
+def _breaks(curve: Spline, knots: Array) -> list[float]:
+    """Return where the curve goes from one piece to the next, as nodes for the grids.
+
+    A bend can be a millionth of its interval long, and equal cells would never resolve it. More nodes only
+    let the grid come nearer to the optimum, so even those of a wrong curve do no harm.
+    """
+    if curve.method == "grid":
+        return []
+    x, h = curve.centred.x, np.diff(curve.centred.x)
+    roughness = roughness_terms(curve.centred.c, h)
+    bends = roughness > SLIGHT * roughness.sum()
+    apart = np.minimum(h[:-1], h[1:]) > SLIGHT * np.diff(knots)[np.searchsorted(knots[1:-1], x[1:-1])]
+    return x[1:-1][(bends[:-1] | bends[1:]) & apart].tolist()
+
+
+def _best_effort(solve: Any, *arguments: Any, **options: Any) -> Any:
+    """A result short of its tolerance is a finding of the check, not an end to it."""
+    try:
+        return solve(*arguments, **options)
+    except SolveError as error:
+        if error.spline is None:
+            raise
+        return error.spline
