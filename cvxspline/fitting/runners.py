@@ -47,7 +47,9 @@ def _conic(bracket: Bracket, options: Options, solver: str, deadline: float) -> 
     first = float(np.clip(bracket.tolerance / CONIC_MARGIN, *CONIC_ACCURACY))
     narrow = bracket.task.intervals >= MANY_INTERVALS
     settings = (first, narrow), (first / 1000, narrow), (first / 10, not narrow), (LAST_RESORT_ACCURACY, False)
-    forms = [partial(conic_program, cone=cone) for cone in backend.usable_cones(solver, options.cone)]
+    # Second-order cones go first: on power cones, the number of iterations grows with the number of knots.
+    cones = sorted(backend.usable_cones(solver, options.cone), key=lambda cone: cone != "soc")
+    forms = [partial(conic_program, cone=cone) for cone in cones]
     plans = [Plan(form, *setting) for setting in settings for form in forms]
     if bracket.scales.loss.exponential:  # its cones are tried once; where a solver stalls on them, steps take over
         plans.insert(0, plans[0]._replace(in_steps=False))

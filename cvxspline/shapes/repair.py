@@ -12,7 +12,7 @@ from ..numerics.floats import Array
 from ..problem.form import Problem, Solution
 from ..problem.standard import Standard
 
-NOISE_LEVELS = (1e-11, 1e-9, 1e-7, 1e-5)  # of a CVXPY solver's values and slopes, in standard units
+NOISE_LEVELS = (1e-10, 1e-8, 1e-6, 1e-4)  # of a CVXPY solver's values and slopes, in standard units
 
 
 @dataclass(frozen=True)

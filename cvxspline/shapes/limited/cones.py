@@ -27,7 +27,7 @@ def true_parts(problem: Problem, v: cp.Variable, k: Array, cone: str) -> list[Pa
         if len(i := np.flatnonzero(~problem.forced & (has_least == (1 in sides)) & (has_most == (-1 in sides)))):
             part, *others = (_on_side(side, v, i, k[i], cone, limits[i].limit(side)) for side in sides)
             for other in others:
-                part.constraints.extend([*other.constraints, part.bulge == other.bulge, part.root == other.root])
+                part.constraints.extend([*other.constraints, part.bulge == other.bulge, part.root >= other.root])
             parts.append(part)
     return parts
 
