@@ -27,19 +27,26 @@ def dual_bound(
     The multipliers add up to 0, so any `offset` may be taken off y, the bounds and the pins.
     """
     bound = _convex_bound(data, constraints, loss, lam, offset, multipliers)
-    if not (constraints.seeks_inflection and _cover(multipliers.leaves, constraints.domain)):
+    leaves = _cover(multipliers.leaves, constraints) if constraints.seeks_inflection else []
+    if not leaves:
         return bound
-    nodes = ((replace(constraints, confined_to=leaf.zone), leaf) for leaf in multipliers.leaves)
+    nodes = ((replace(constraints, confined_to=leaf.zone), leaf) for leaf in leaves)
     return max(bound, min(_convex_bound(data, node, loss, lam, offset, leaf) for node, leaf in nodes))
 
 
-def _cover(leaves: tuple[Multipliers, ...], domain: tuple[float, float]) -> bool:
-    reached = domain[0]
-    for start, end in sorted(leaf.zone or (math.nan, math.nan) for leaf in leaves):
-        if not domain[0] <= start <= min(reached, end) or end > domain[1]:
-            return False
-        reached = max(reached, end)
-    return reached == domain[1]
+def _cover(leaves: tuple[Multipliers, ...], constraints: Constraints) -> list[Multipliers]:
+    """Return the leaves that reach into the zone which the pins leave to the inflection; none unless they cover it."""
+    (first, last), (reached, end) = constraints.domain, constraints.zone
+    needed: list[Multipliers] = []
+    for leaf in sorted(leaves, key=lambda leaf: leaf.zone or (math.nan, math.nan)):
+        start, stop = leaf.zone or (math.nan, math.nan)
+        if not first <= start <= min(reached, stop) or stop > last:
+            return []
+        if stop > reached:
+            reached, needed = stop, [*needed, leaf]
+        if reached >= end:
+            return needed
+    return []
 
 
 def _convex_bound(
@@ -61,8 +68,9 @@ def _convex_bound(
     rest = np.concatenate(([0.0], gamma)) - np.concatenate((gamma, [0.0]))
     bound = of_shape
     if constraints.confined_to is not None:
-        # No forced line is cut out of a zone, so collinear pins can get multipliers so huge that they price rounding.
-        bound -= ROUNDING * float(np.abs(rest[pinned]) @ np.abs(pin_value))
+        # If the pins all but rule a zone out, its multipliers are so huge that they price the rounding of pins and u.
+        blur = ROUNDING * float(np.diff(knots) @ np.abs(gamma))
+        bound -= ROUNDING * float(np.abs(rest[pinned]) @ np.abs(pin_value)) + blur**2 * np.ptp(knots) / (2 * lam)
     if len(pinned) > 1 and np.isin(owner, pinned, kind="table").all():
         # The pins' terms are summed by parts, as between close pins gamma is huge and they would cancel.
         steps = pin_value[np.searchsorted(pinned[1:], np.arange(len(knots)), side="right")]

@@ -414,14 +414,34 @@ class Shape:
         elif self.bend and saved.get("inflection") is not None:
             self.zone = (clip(Fraction(saved["inflection"]), start, end),) * 2
 
-        self.lines, self.moved = forced_lines(self, offset), False
-        if self.lines:
-            self.put_on_lines(offset)
+        self.offset, self.seeks, self.moved = offset, bool(self.bend) and self.zone == self.domain, False
+        if self.seeks:  # pins that count as collinear are made so once, whatever the inflection
+            runs, slopes_at, self.slopes_at = collinear(list(self.pins.items()), offset), self.slopes_at, {}
+            self.put_on_lines([Line(a, b, slope, y - slope * x) for a, b, slope, (x, y) in runs])
+            self.slopes_at = slopes_at
+            points = list(self.pins.items())
+            for p, q, r in zip(points, points[1:], points[2:], strict=False):  # f'' has their sign somewhere between
+                way = self.bend * (chord(q, r) - chord(p, q))
+                start, end = p[0] if way > 0 else start, min(end, r[0]) if way < 0 else end
+            self.zone = start, end
+        self.put_on_lines(forced_lines(self))
 
-    def put_on_lines(self, offset: Fraction) -> None:
+    def confined(self, zone: Range) -> Shape:
+        """Return the shape of the curves that turn in a zone, with the lines then forced, if none moves a pin."""
+        if not self.seeks or len(self.pins) < 3:
+            return self
+        node = copy.copy(self)
+        node.zone, node.pins, node.slopes_at, node.moved = zone, dict(self.pins), dict(self.slopes_at), False
+        try:
+            node.put_on_lines(forced_lines(node))
+        except Refuted:
+            return self
+        return self if node.moved else node
+
+    def put_on_lines(self, lines: list[Line]) -> None:
         """Move the constraints that miss a forced line by rounding onto it. The proof is for the problem so moved."""
-        steps = []  # each a line, and how far something moves
-        for a in {*self.pins, *self.slopes_at, *self.domain}:
+        self.lines, steps = lines, []  # a step is a line, and how far something moves
+        for a in {*self.pins, *self.slopes_at, *self.domain} if lines else ():
             if line := self.line_over(a, a):
                 if a in self.pins:
                     steps.append((line, self.pins[a] - line(a)))
@@ -432,9 +452,9 @@ class Shape:
                 steps.append((line, clip(line(a), self.lower, self.upper) - line(a)))
                 self.lower, self.upper = min(self.lower, line(a)), max(self.upper, line(a))
         for line, step in steps:
-            size = abs(line.height + offset) + abs(line.slope) * (abs(line.start) + abs(line.end))
+            size = abs(line.height + self.offset) + abs(line.slope) * (abs(line.start) + abs(line.end))
             require(abs(step) <= 256 * EPSILON * size, "the constraints contradict each other")
-        self.moved = any(step for _, step in steps)
+        self.moved |= any(step for _, step in steps)
 
     def line_over(self, a: Number, b: Number) -> Line | None:
         k = bisect_right(self.lines, a, key=lambda line: line.start) - 1
@@ -467,16 +487,26 @@ class Shape:
         return on, at
 
 
-def forced_lines(shape: Shape, offset: Fraction) -> list[Line]:
-    """Return the stretches on which every feasible curve is one line. Pins within four roundings of it count."""
+def chord(p: Range, q: Range) -> Number:
+    return (q[1] - p[1]) / (q[0] - p[0])
 
-    def on_line(p: Range, q: Range, slope: Number, exactly: bool = False) -> bool:
-        size = abs(p[1] + offset) + abs(q[1] + offset) + abs(slope) * (abs(p[0]) + abs(q[0]))
-        return abs(q[1] - p[1] - slope * (q[0] - p[0])) <= (0 if exactly else 4 * EPSILON * size)
 
-    def chord(p: Range, q: Range) -> Number:
-        return (q[1] - p[1]) / (q[0] - p[0])
+def on_line(p: Range, q: Range, slope: Number, offset: Fraction) -> bool:
+    """Tell whether two points lie on a line of this slope, to within four roundings."""
+    size = abs(p[1] + offset) + abs(q[1] + offset) + abs(slope) * (abs(p[0]) + abs(q[0]))
+    return abs(q[1] - p[1] - slope * (q[0] - p[0])) <= 4 * EPSILON * size
 
+
+def collinear(points: list[Range], offset: Fraction) -> list[tuple[Number, Number, Number, Range]]:
+    """Return the start, the end, the slope and a point of each run of three or more points on a line."""
+    triples = zip(points, points[1:], points[2:], strict=False)
+    groups = groupby(triples, key=lambda three: on_line(three[0], three[1], chord(*three[::2]), offset))
+    runs = [list(group) for straight, group in groups if straight]
+    return [(run[0][0][0], run[-1][2][0], chord(run[0][0], run[-1][2]), run[0][0]) for run in runs]
+
+
+def forced_lines(shape: Shape) -> list[Line]:
+    """Return the stretches on which every feasible curve is one line."""
     pins, found = list(shape.pins.items()), []  # (start, end, slope, a point), the surer slopes first
     # A chord that is a slope limit leaves no choice. With the gentler limit, a bound is as good as a pin.
     corners = zip(shape.domain, (shape.lower, shape.upper)[:: shape.direction or 1], strict=True)
@@ -484,20 +514,16 @@ def forced_lines(shape: Shape, offset: Fraction) -> list[Line]:
     gentle, steep = (ZERO, INF) if shape.leading else (shape.least, shape.most)[:: shape.direction or 1]
     for limit, points in ((gentle, cornered), (steep, pins)):
         pairs = pairwise(points if abs(limit) < INF else ())
-        found += [(p[0], q[0], limit, p) for p, q in pairs if on_line(p, q, limit, exactly=limit == 0)]
+        forced = [(p, q) for p, q in pairs if (on_line(p, q, limit, shape.offset) if limit else p[1] == q[1])]
+        found += [(p[0], q[0], limit, p) for p, q in forced]
     # Where f' is monotone, it is constant between two places at which it takes one value.
-    one_signed = pairwise((shape.domain[0], shape.zone[0], shape.domain[1]))
-    for start, end in one_signed if shape.bend and shape.zone[0] == shape.zone[1] else ():
+    for start, end in ((shape.domain[0], shape.zone[0]), (shape.zone[1], shape.domain[1])) if shape.bend else ():
         points = [p for p in pins if start <= p[0] <= end]
-        for a, slope in shape.slopes_at.items():
+        for a, slope in () if shape.seeks else shape.slopes_at.items():
             for pair in ([p for p in points if p[0] >= a][:2], [p for p in points if p[0] <= a][-2:]):
-                if start <= a <= end and len(pair) == 2 and on_line(pair[0], pair[1], slope):
+                if start <= a <= end and len(pair) == 2 and on_line(pair[0], pair[1], slope, shape.offset):
                     found.append((min(a, pair[0][0]), max(a, pair[1][0]), slope, pair[0]))
-        triples = zip(points, points[1:], points[2:], strict=False)
-        for straight, group in groupby(triples, key=lambda three: on_line(three[0], three[1], chord(*three[::2]))):
-            if straight:
-                run = list(group)
-                found.append((run[0][0][0], run[-1][2][0], chord(run[0][0], run[-1][2]), run[0][0]))
+        found += collinear(points, shape.offset)
     merged: list[Any] = []  # lines that meet are one, since f' is continuous
     for rank, (start, end, slope, (x, y)) in sorted(enumerate(found), key=lambda item: item[1][0]):
         best = rank, slope, y - slope * x
@@ -641,7 +667,8 @@ class Spline:
     def __init__(self, saved: Saved, x: Numbers) -> None:
         self.saved, self.x, self.lam, self.offset = saved, x, Fraction(saved["lam"]), Fraction(saved["offset"])
         shape = self.shape = Shape(saved["constraints"], self.offset)
-        inflection = Fraction(saved["inflection"]) if shape.bend and shape.zone[0] < shape.zone[1] else shape.zone[0]
+        inflection = Fraction(saved["inflection"]) if shape.seeks else shape.zone[0]
+        shape = shape.confined((inflection, inflection))
         breaks = [Fraction(a) for a in saved["breakpoints"]]
         require({*x} <= {*breaks}, "a row is at no breakpoint, so the curve is for other rows")
         self.inflection, leeway = inflection, EPSILON * Fraction(saved["objective"]) / self.lam / len(breaks)
@@ -652,7 +679,7 @@ class Spline:
         self.stored = Side([stored[a] for a in x], self.lam * roughness(self.pieces) / 2)
 
         self.g = nearby_curve(t, self.pieces, stored, shape, inflection, x, leeway, at_pins)
-        self.z = feasible_values(self.g, shape, inflection)
+        self.z = feasible_values(self.g, self.shape, inflection)
         self.exact = Side([self.z[a] for a in x], self.lam * roughness(self.g.pieces()) / 2)
 
     def distances(self) -> Iterator[tuple[Number, Number, Number]]:
@@ -702,19 +729,23 @@ def curve_bracket(saved: Saved, loss: Loss, columns: list[Numbers], y: Numbers, 
     spline = Spline(saved, x)
     shape = spline.shape
 
-    def attempt(stated: Saved, used: Shape) -> tuple[Range, Numbers, Fraction]:
+    def attempt(stated: Saved, shape: Shape, used: Shape) -> tuple[Range, Numbers, Fraction]:
         gamma, m = balanced(stated, used, x, w)
         dual = admissible(stated, used, gamma)
         return dual.zone, m, curve_bound(shape, spline.lam, pulls(x, m, w), dual)
 
     def node(stated: Saved) -> tuple[Range, Numbers, Fraction]:
-        used = limits_in_use(stated, shape, [Fraction(rate) for rate in stated["gamma"]])
-        if (used.least, used.most) == (shape.least, shape.most):
-            return attempt(stated, shape)
-        return max(attempt(stated, used), attempt(stated, shape), key=lambda n: n[2] + row_bound(loss, n[1], y, w))
+        own = shape.confined((Fraction(stated["zone"][0]), Fraction(stated["zone"][1]))) if "zone" in stated else shape
+        used = limits_in_use(stated, own, [Fraction(rate) for rate in stated["gamma"]])
+        if (used.least, used.most) == (own.least, own.most):
+            return attempt(stated, own, own)
+        attempts = attempt(stated, own, used), attempt(stated, own, own)
+        return max(attempts, key=lambda n: n[2] + row_bound(loss, n[1], y, w))
 
     # Every feasible curve has its inflection in one zone of a cover, so the least of their bounds holds for all.
-    candidates = [[node(root)], [node(leaf) for leaf in root.get("leaves", ())]]
+    start, end = shape.zone
+    leaves = [leaf for leaf in root.get("leaves", ()) if leaf["zone"][0] < end and leaf["zone"][1] > start]
+    candidates = [[node(root)], list(map(node, leaves))]
     found = [nodes for nodes in candidates if covers([zone for zone, _, _ in nodes], shape.zone)]
     require(bool(found), "the zones leave a gap")
 

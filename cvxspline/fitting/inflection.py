@@ -2,7 +2,7 @@
 
 A node confines the inflection to a zone: f'' has one sign left of it, the other right of it, and either
 inside. That is convex, and bounds the zone from below. Fixing the inflection is convex too, and gives a
-feasible curve. The certificate is the multipliers of nodes whose zones cover the domain.
+feasible curve. The certificate is the multipliers of nodes whose zones cover all places that the pins leave.
 """
 
 from __future__ import annotations
@@ -34,7 +34,6 @@ Zone = tuple[float, float]
 NODE_SHARE, CUT_SHARE = 0.2, 0.5
 ROUNDING = 1e-14  # of J: so little roughness of the wrong sign is none
 NEARLY_SHAPED = 0.02  # of the roughness inside a zone: with no more of the wrong sign, its best place is worth a probe
-MAX_BARREN = 2  # probes that give no curve, though their bound leaves room for a better one
 PROBE_EVERY = 8  # nodes, the root first, so that a search which is cut short still has a good curve
 
 
@@ -88,7 +87,7 @@ class Zones:
 
 
 class InflectionSearch:
-    """One search, which leaves its best curve and its cover of the domain in `bracket`."""
+    """One search, which leaves its best curve and its cover of zones in `bracket`."""
 
     def __init__(self, method: str, standard: Standard, bracket: Bracket, options: Options, run: Runner) -> None:
         self.method, self.standard, self.bracket = method, standard, bracket
@@ -99,11 +98,11 @@ class InflectionSearch:
         self._proofs: dict[int, Multipliers] = {}  # by node: the multipliers that prove its bound
         self._leaves: dict[int, float] = {}  # the nodes whose multipliers must stand in the cover, with their bounds
         self._probed: set[float] = set()
-        self._visits = self._barren = 0
+        self._visits = 0
 
     def run(self) -> Outcome:
         frontier = self.frontier
-        frontier.push(self._branch(self.standard.constraints.domain, None, 0.0))
+        frontier.push(self._branch(self.standard.constraints.zone, None, 0.0))
         while frontier and not frontier.stopped:
             if self._is_cut(frontier.peek()):
                 self._close(frontier.pop(), "cut", solved=False)
@@ -151,9 +150,6 @@ class InflectionSearch:
             return None
         node = self.zones.solve((place, place)).bracket
         self.frontier.count_solve(failed=False)
-        # Collinear pins can leave no multipliers at all. The cones cope with that, so Newton's method gives way.
-        self._barren += node.best is None and not self.frontier.is_cut(node.lower, bracket.upper)
-        self.frontier.stopped |= self.method == "newton" and self._barren == MAX_BARREN
         if node.best is not None and node.upper < bracket.upper:
             curve, measured, _ = node.best
             point = Feasible(replace(curve, inflection=place), measured.fitted, measured.penalty)

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from ..numerics.floats import Array
 from .axes import Axes
-from .lines import Lines, forced_lines
+from .lines import Lines, bends, forced_lines
 from .link import Link
 
 # The sign of f'' left of the inflection, and whether there is one.
@@ -72,13 +72,18 @@ class Constraints:
         """Whether the inflection may be anywhere, so that the feasible curves are no convex set."""
         return self.turns and self.inflection is None and self.confined_to is None
 
-    @property
+    @cached_property
     def zone(self) -> tuple[float, float]:
         """Left of this stretch f'' has the sign `bend`, right of it the other, and inside it either."""
         start, end = self.domain
         if self.inflection is not None:
             return (min(max(self.inflection, start), end),) * 2
-        return self.confined_to or ((end, end) if self.curvature and not self.turns else self.domain)
+        if not self.seeks_inflection:
+            return self.confined_to or ((end, end) if self.curvature else self.domain)
+        # Three pins that bend one way cannot all lie where f'' has the other sign.
+        x, found = self.pins[0], self.bend * bends(*self.pins)
+        start = float(x[:-2][found > 0].max(initial=start))
+        return start, max(start, float(x[2:][found < 0].min(initial=end)))
 
     @cached_property
     def pins(self) -> Array:
@@ -107,11 +112,15 @@ class Constraints:
     def lines(self) -> Lines:
         """The stretches on which all feasible curves are one and the same line."""
         start, end = self.domain
-        one_sign = [] if self.curvature is None or (self.turns and self.inflection is None) else [self.zone[0]]
         ends = (self.lower, self.upper)[:: self.direction] if self.direction else NO_LIMITS
         limits = (0.0,) if self.follows_pins else self.slope_limits[:: self.sign]
-        stretches = [stretch for turn in one_sign for stretch in ((start, turn), (turn, end))]
-        return forced_lines(self.pins, self.slopes_at, limits, ((start, ends[0]), (end, ends[1])), stretches)
+        lines = partial(forced_lines, self.pins, limits, ((start, ends[0]), (end, ends[1])))
+        one_signed = [(start, self.zone[0]), (self.zone[1], end)] if self.curvature else []
+        if not self.turns or self.inflection is not None:
+            return lines(one_signed, self.slopes_at)
+        # All zones of a search must bound one problem, so only pins make their lines. A corner rules a zone out.
+        found = lines(one_signed, ())
+        return lines([], ()) if found.corners.any() else found
 
     def known_values(self, knots: Array) -> tuple[Array, Array]:
         """Return the knots at which all feasible curves agree, and their values there: pins and forced lines."""

@@ -109,8 +109,8 @@ class _Rules:
 
     def lines_join_up(self) -> None:
         lines = self.limits.lines
-        if np.any(corner := lines.start[1:] <= lines.end[:-1]):
-            i = int(corner.argmax())
+        if lines.corners.any():
+            i = int(lines.corners.argmax())
             raise InputError(
                 f"through: any {self.limits.shape_name} curve must be straight on both sides of x = "
                 f"{self._x(lines.end[i])}, with the slopes {lines.slope[i]:g} and {lines.slope[i + 1]:g}, "

@@ -36,6 +36,11 @@ class Lines:
     def __len__(self) -> int:
         return len(self.start)
 
+    @property
+    def corners(self) -> Array:
+        """Which lines meet the next."""
+        return self.start[1:] <= self.end[:-1]
+
     def at(self, knots: Array) -> tuple[Array, Array, Array]:
         """Return the knots that lie on a line, with its value and its slope there."""
         if not len(self):
@@ -77,10 +82,10 @@ def with_bounds(pins: Array, corners: tuple[Point, Point]) -> tuple[Array, Array
 
 def forced_lines(
     pins: Array,
-    slopes_at: Sequence[Point],
     limits: Sequence[float],
     corners: tuple[Point, Point],
     one_signed: Sequence[Point],
+    slopes_at: Sequence[Point],
 ) -> Lines:
     """Find the lines. The first of the slope `limits` is the one that carries the curve to a bound.
 
