@@ -46,7 +46,8 @@ class Bracket:
     @property
     def closed(self) -> bool:
         """Whether the relative gap meets the tolerance, so that no more work is called for."""
-        return self._meets(lambda measured: measured.rounding, MARGIN)
+        outdone = self.task.is_relaxed and self.lower >= self.upper
+        return outdone or self._meets(lambda measured: measured.rounding, MARGIN)
 
     @property
     def certified(self) -> bool:

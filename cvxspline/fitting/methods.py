@@ -61,6 +61,11 @@ class CurveTask(Task):
     def intervals(self) -> int:
         return len(self.standard.knots) - 1
 
+    @property
+    def is_relaxed(self) -> bool:
+        zone = self.standard.constraints.confined_to
+        return zone is not None and zone[0] < zone[1]
+
     def refusal(self, method: str) -> str | None:
         return shape_of(self.standard.problem).refusal(method)
 

@@ -95,7 +95,8 @@ class NewtonSteps(Steps):
 
         before, step, rise = self._level, f - self._f, penalty - self._penalty
         length, level = self._search(step, rise)
-        self._note(level < before * (1 - 64 * EPSILON) or self.gap < self._least_gap / 2)
+        falls = level < before * (1 - 64 * EPSILON) and self.gap > EPSILON * level
+        self._note(falls or self.gap < self._least_gap / 2)
         self._least_gap, self._stood_still = min(self._least_gap, self.gap), not length
         self._adapt(length)
         self._expand(self._f + length * step, self._penalty + length * rise, level)

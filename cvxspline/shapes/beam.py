@@ -15,7 +15,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -25,8 +25,9 @@ from ..problem.form import Problem
 
 Z, V, U, GAMMA = range(4)
 U_ROW, FORCE_ROW, VALUE_ROW, SLOPE_ROW = range(4)  # of a knot
-# What an inequality limits: the slope at an end or at the inflection, or the first or the last value.
-START, END, TURN, LOWER, UPPER = "start", "end", "turn", "lower", "upper"
+# What an inequality limits: the slope at an end or at the inflection, or a value less that at another knot, if any.
+START, END, TURN = "start", "end", "turn"
+LOWER, UPPER, RISE = "lower", "upper", "rise"
 CUBIC = 1 / np.array([[1], [2], [3]])  # c0, c1 and c2 over h, if all of an interval bends
 BLOCK = 4096  # knots whose band fits in the cache
 LONG = 1e4  # in units of the reach
@@ -38,10 +39,14 @@ class Inequality(NamedTuple):
     place: str
     way: int
     limit: float
+    knots: tuple[int, ...] = ()  # of a value, and of the one that is taken off it
+
+    def of_values(self, z: Array) -> Any:
+        return sum(sign * z[knot] for knot, sign in zip(self.knots, (1, -1), strict=False))
 
 
 def bounds_of(problem: Problem) -> list[Inequality]:
-    bounds = Inequality(LOWER, 1, problem.lower), Inequality(UPPER, -1, problem.upper)
+    bounds = Inequality(LOWER, 1, problem.lower, (0,)), Inequality(UPPER, -1, problem.upper, (-1,))
     return [bound for bound in bounds if math.isfinite(bound.limit)]
 
 
@@ -93,7 +98,7 @@ class Beam:
 
         state, mu, reach = response(right), np.zeros(len(self.inequalities)), self.reach
         if self.inequalities:
-            units = np.array([1.0 if rule.place in (LOWER, UPPER) else reach for rule in self.inequalities])
+            units = np.array([1.0 if rule.knots else reach for rule in self.inequalities])
             slack = self._measured(state) - [rule.way * rule.limit for rule in self.inequalities] * units
             effects: dict[int, Array] = {}
             coupling = np.zeros((len(slack), len(slack)))
@@ -179,12 +184,11 @@ class Beam:
     def _load(self, rule: Inequality, scale: Array) -> Array:
         """Return the right-hand side of one unit of an inequality's multiplier."""
         right, way = np.zeros((len(self.w), 4)), rule.way
-        if rule.place in (LOWER, UPPER):
-            end = 0 if rule.place == LOWER else -1
-            right[end, FORCE_ROW] = -way * scale[end]
-        elif rule.place == START:
+        for knot, sign in zip(rule.knots, (1, -1), strict=False):
+            right[knot, FORCE_ROW] = -way * sign * scale[knot]
+        if rule.place == START:
             right[0, U_ROW] = -way * (0 not in self.slopes[0][:1])
-        else:
+        elif not rule.knots:
             right[-1, VALUE_ROW] = way
         if rule.place == TURN:
             assert self.after_turn is not None
@@ -194,19 +198,19 @@ class Beam:
 
     def _measured(self, state: Array, loaded: Inequality | None = None) -> Array:
         """Return way * quantity of each inequality. The slope at the inflection is the last, less later bends."""
-        found = {LOWER: state[0, Z], UPPER: state[-1, Z], START: state[0, V], END: state[-1, V]}
+        found = {START: state[0, V], END: state[-1, V]}
         if any(rule.place == TURN for rule in self.inequalities):
             assert self.after_turn is not None
             c0, c1 = self.after_turn / self.reach
             u = state[:-1, U] - (loaded.way if loaded is not None and loaded.place == TURN else 0)
             found[TURN] = state[-1, V] - c0 @ u - c1 @ (self.h / self.reach * state[:-1, GAMMA])
-        return np.array([rule.way * found[rule.place] for rule in self.inequalities])
+        return np.array([rule.way * found.get(rule.place, rule.of_values(state[:, Z])) for rule in self.inequalities])
 
 
 def _complementary(coupling: Array, slack: Array) -> Array:
     """Return multipliers x >= 0 that leave slack + coupling x >= 0, and 0 wherever x > 0.
 
-    There are five inequalities at most, so every set of them is tried, the small ones first.
+    There are six inequalities at most, so every set of them is tried, the small ones first.
     """
     size = len(slack)
     unit = 1 / np.sqrt(np.maximum(np.abs(coupling.diagonal()), np.finfo(float).tiny))

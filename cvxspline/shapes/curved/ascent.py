@@ -17,7 +17,7 @@ from ...problem.forces import knot_forces
 from ...problem.form import Problem, Solution
 from ...problem.levels import COARSEST, coarser, knots_smoothed
 from ..base import NOISE, step_lengths
-from ..beam import LOWER, TURN, UPPER, Beam, State
+from ..beam import RISE, TURN, Beam, State
 from .bending import LEAST_COMPLIANCE, Bending, unbent_beam
 from .settling import Settling
 
@@ -88,8 +88,11 @@ class Point:
         jumps, held = np.zeros(len(u)), problem.known_slopes[0]
         jumps[held] = (u - state.u)[held]
         u[:-1] = np.where(jumps, u, state.u)[:-1]
-        slopes = state.v, state.v[:-1] + a, a + b, (a - b) / 2
-        return Solution(state.z, *slopes, state.gamma[:-1], u=u, jumps=jumps, turn=self.turn, roughness=self.roughness)
+        slopes, gamma = (state.v, state.v[:-1] + a, a + b, (a - b) / 2), state.gamma[:-1].copy()
+        for rule, mu in zip(self.beam.inequalities, state.mu, strict=True):
+            if rule.place == RISE:  # the beam has it as two forces, and the certificate as a steady change of nu
+                gamma[rule.knots[1] : rule.knots[0]] += rule.way * mu
+        return Solution(state.z, *slopes, gamma, u=u, jumps=jumps, turn=self.turn, roughness=self.roughness)
 
     def start(self) -> Start:
         places = tuple(self.beam.inequalities[k].place for k in np.flatnonzero(self.state.mu))
@@ -153,8 +156,7 @@ class CurvedAscent:
         energies = bending.energies(problem, state, turn)
 
         bound = float(problem.w @ (z - problem.y) ** 2) / 2 + problem.scatter - float(knot_forces(gamma) @ z)
-        ends = {LOWER: z[0], UPPER: z[-1]}
-        bound += sum(rule.way * mu * (rule.limit - ends.get(rule.place, 0.0)) for rule, mu in active)
+        bound += sum(rule.way * mu * (rule.limit - rule.of_values(z)) for rule, mu in active)
         held, slope = beam.slopes
         arriving = np.where(held > 0, state.u[held - 1] + problem.h[held - 1] * gamma[held - 1], 0.0)
         bound += float(slope @ (arriving - state.u[held])) - float(energies.sum()) / 2

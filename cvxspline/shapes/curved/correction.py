@@ -12,7 +12,7 @@ import numpy as np
 
 from ...numerics.floats import EPSILON, Array
 from ...problem.form import LEAST_WIDTH, Problem, Solution
-from ..beam import END, LOWER, START, TURN, UPPER
+from ..beam import END, START, TURN
 from ..repair import Repair, hitting
 from .bending import unbent_beam
 
@@ -87,10 +87,10 @@ def _moved(
     compliance = np.abs(np.array([a + b, b, near**2 * first + far**2 * second]))
     compliance[:, either] = h[either] / np.array([[1], [2], [3]])
     after_turn = compliance[:2] * (np.arange(len(h)) >= turn)
-    now = {LOWER: z[0], UPPER: z[-1], START: v[0], END: v[-1], TURN: v[turn]}
+    now = {START: v[0], END: v[-1], TURN: v[turn]}
     beam, lam = unbent_beam(problem), max(STIFFNESS, problem.lam)
     (pinned, value), (held, slope) = beam.pins, beam.slopes
-    rules = [rule._replace(limit=rule.limit - now[rule.place]) for rule in beam.inequalities]
+    rules = [rule._replace(limit=rule.limit - now.get(rule.place, rule.of_values(z))) for rule in beam.inequalities]
     lacking = replace(beam, wy=beam.w * (guess - z), pins=(pinned, value - z[pinned]), slopes=(held, slope - v[held]))
     state = replace(lacking, lam=lam, inequalities=rules, compliance=compliance, after_turn=after_turn).solve()
     if state is None:

@@ -56,6 +56,6 @@ def curved_parts(problem: Problem, v: cp.Variable, k: Array, convex: Form, free:
             constraints += bending.constraints
             if index == 1:  # counted back from the end, so that the duals of `ends` are u and not u - turn
                 turning_slope = v[-1] - sign * unit[chosen] @ (bending.a + bending.b)
-    rules, turn = limits.in_cvxpy(problem, v, turning_slope)
+    rules, turn = limits.in_cvxpy(problem, v, turning_slope, ends.l + a)
     constraints += [ends.r - ends.l == a + b, *rules]
     return [Part(i, ends.l + a, a + b, (a - b) / 2, cp.hstack(roots), constraints, ends, turn)]

@@ -56,9 +56,9 @@ class HeldSpline:
         for guess in dict.fromkeys((active, ())):
             knots, values = pinned, value
             for bound in guess:
-                knots, values = np.append(knots, 0 if bound.place == LOWER else size), np.append(values, bound.limit)
+                knots, values = np.append(knots, bound.knots[0] % (size + 1)), np.append(values, bound.limit)
             others = [bound for bound in bounds_of(problem) if bound not in guess]
-            rules = [bound._replace(limit=bound.limit - climb[0 if bound.place == LOWER else -1]) for bound in others]
+            rules = [bound._replace(limit=bound.limit - bound.of_values(climb)) for bound in others]
             beam = Beam(h, w, wy, problem.lam, (node[knots], values - climb.take(knots, mode="clip")), slopes, rules)
             if (state := beam.solve()) is not None and all(_multiplier(beam, state, bound) > 0 for bound in guess):
                 break
@@ -67,7 +67,7 @@ class HeldSpline:
         z, active = state.z[node] + climb, (*guess, *(others[k] for k in beam.active))
         z[problem.pin_knot] = problem.pin_value
         for bound in active:
-            z[0 if bound.place == LOWER else -1] = bound.limit
+            z[bound.knots] = bound.limit
         return cls(problem, stretches, node, inside, beam, state, z, active)
 
     def lagrangian(self) -> float:
