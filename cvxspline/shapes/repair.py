@@ -12,7 +12,7 @@ from ..numerics.floats import Array
 from ..problem.form import Problem, Solution
 from ..problem.standard import Standard
 
-NOISE_LEVELS = (1e-10, 1e-8, 1e-6, 1e-4)  # of a CVXPY solver's values and slopes, in standard units
+NOISE_LEVELS = (1e-10, 1e-8, 1e-6, 1e-4)  # of a CVXPY solver's slopes, in standard units
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,11 @@ class Repair:
     def snap(self) -> float:
         """A slope this near to a limit is meant to lie on it, and a value this near to a row to hit it."""
         return self.noise * self.polish
+
+    @property
+    def lift(self) -> float:
+        """Added to a mean slope beside a limit, where the cost has no bound. Solvers know those better than slopes."""
+        return self.noise / 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +70,8 @@ def no_curve(standard: Standard) -> Curve:
 
 
 def hitting(problem: Problem, solution: Solution, repair: Repair) -> Array:
-    if not repair.snap:
+    """Return the values, put on the rows that they all but hit if the loss has a kink there; else themselves."""
+    if not repair.snap or problem.loss.smooth:
         return solution.z
     z, rows = solution.z.copy(), problem.rows
     near = np.abs(z[rows.knot] - rows.y) < repair.snap

@@ -41,9 +41,9 @@ def corrected(
 
     Each of a and b keeps at least the share `inset` of their sum.
     """
-    if not repair.snap and _meets_pins(problem, solution) and _joins_up(problem, solution.z, solution.v, a, b):
-        return _snapped(problem, solution.z.copy(), solution.v, a, b)
     guess = hitting(problem, solution, repair)
+    if guess is solution.z and _meets_pins(problem, solution) and _joins_up(problem, guess, solution.v, a, b):
+        return _snapped(problem, guess.copy(), solution.v, a, b)
     anchor = int(problem.w.argmax())
     z, v = _integrated(problem.h, a, b, anchor, solution.z[anchor], solution.v[anchor])
     for _ in range(ROUNDS):

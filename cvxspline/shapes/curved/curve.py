@@ -26,7 +26,7 @@ def exact_curve(standard: Standard, solution: Solution, repair: Repair) -> Curve
     """Return a feasible curve near `solution`."""
     problem, sign = standard.problem, standard.problem.signs
     a, b = signed_bends(problem, solution, repair)
-    found = corrected(problem, solution, repair, *_with_room(standard.knots, sign, a, b, repair.noise))
+    found = corrected(problem, solution, repair, *_with_room(standard.knots, sign, a, b, repair.lift))
     if found is None:
         return no_curve(standard)
     z, v, a, b = in_user_units(standard, *found)

@@ -25,11 +25,15 @@ def true_parts(problem: Problem, v: cp.Variable, k: Array, cone: str) -> list[Pa
     has_least, has_most = np.isfinite(limits.least), np.isfinite(limits.most)
     for sides in ([1], [-1], [1, -1]):
         if len(i := np.flatnonzero(~problem.forced & (has_least == (1 in sides)) & (has_most == (-1 in sides)))):
-            part, *others = (_on_side(side, v, i, k[i], cone, limits[i].limit(side)) for side in sides)
-            for other in others:
-                part.constraints.extend([*other.constraints, part.bulge == other.bulge, part.root >= other.root])
-            parts.append(part)
+            each = [_on_side(side, v, i, k[i], cone, limits[i].limit(side)) for side in sides]
+            parts.append(each[0] if len(each) == 1 else _costlier(*each))
     return parts
+
+
+def _costlier(first: Part, second: Part) -> Part:
+    root = cp.Variable(len(first.intervals), name="root_cost")
+    links = [first.bulge == second.bulge, root >= first.root, root >= second.root]
+    return replace(first, root=root, constraints=[*first.constraints, *second.constraints, *links])
 
 
 def _on_side(side: int, v: cp.Variable, i: Array, k: Array, cone: str, limit: Any) -> Part:

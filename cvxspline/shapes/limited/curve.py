@@ -22,10 +22,10 @@ def exact_curve(standard: Standard, solution: Solution, repair: Repair) -> Curve
     """Return a feasible curve near `solution`, made of the optimal pieces of each interval."""
     problem = standard.problem
     v, s = within_limits(problem, solution, repair)
-    if repair.noise:  # the cost of a flat piece grows without bound as s reaches the limit
+    if repair.lift:
         i, side, limit = interval.resting(problem.slope_range, v, s)
         cubic = interval.least_cubic_slope(side * (v[i] - limit), side * (v[i + 1] - limit))
-        s[i] = limit + side * np.minimum(side * (s[i] - limit) + repair.noise, cubic)
+        s[i] = limit + side * np.minimum(side * (s[i] - limit) + repair.lift, cubic)
     return _curve(standard, solution, repair, v, s, True)
 
 

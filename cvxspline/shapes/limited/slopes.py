@@ -19,8 +19,8 @@ def within_limits(problem: Problem, solution: Solution, repair: Repair) -> tuple
     """Return slopes v and mean slopes s that keep the limits, and are as given wherever they are known."""
     limits, knots = problem.slope_range, problem.knot_range
     v, s = knots.snapped(solution.v, max(repair.snap, LEAST_SLOPE)), solution.s
-    if repair.snap:
-        s = np.where(problem.h > 1e3 * repair.snap, np.diff(hitting(problem, solution, repair)) / problem.h, s)
+    if (z := hitting(problem, solution, repair)) is not solution.z:
+        s = np.where(problem.h > 1e3 * repair.snap, np.diff(z) / problem.h, s)
     # On a narrow interval, noise in the slopes would cost lam/h times its square. The solver knows their change better.
     stiff = problem.h < NARROW * max(repair.noise, EPSILON) * max(problem.lam, 1.0)
     if stiff.any():
