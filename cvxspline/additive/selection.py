@@ -13,8 +13,9 @@ import numpy as np
 
 from ..certificate.allowance import Measurement, Scales
 from ..certificate.outliers import with_far_rows_moved
-from ..fitting.path import Path
-from ..fitting.reml import LINE, Likelihood
+from ..fitting.outer import ROUGH_TOLERANCE
+from ..fitting.path import KNOWN, Path
+from ..fitting.reml import LINE, RestrictedLikelihood
 from ..fitting.walk import exponent_range, natural_lam
 from ..inputs.spread import typical_spread
 from ..losses.residual import HUBER_DEVIATIONS, LEAST_DELTA, NORMAL_MAD
@@ -22,7 +23,6 @@ from ..numerics.floats import Array
 from ..numerics.parallel import with_progress
 from ..problem.standard import Standard
 from ..shapes.base import Iterate
-from ..solvers import newton
 from .backfit import Squares, Sweep, fit_curve
 from .noise import Noise
 from .outer import Descent
@@ -33,7 +33,6 @@ SETTLED = 0.25  # in decades of lam, which change the degrees of freedom by an e
 SETTLED_DELTA = 0.03  # relative
 CHANGE = 1e-3  # over the rows: a sweep that changes J by this share moves the likelihood by no more than that
 PILOT_DOF, ROWS_PER_DOF = 5.0, 4.0  # of each curve in the first round, as far as the rows allow
-KNOWN = 10**9  # a known noise is as good as one estimated from this many rows
 HELD_BY = 1e-3  # degrees of freedom: more than their rounding
 CHARGE = 1.2  # for each degree of freedom: the plain likelihood undersmooths now and then
 
@@ -111,7 +110,7 @@ def _round(problem: AdditiveProblem, sweep: Sweep, noise: Noise, unknown: list[i
             own = float(single.w @ (single.y - (before - standard.offset) / standard.y_unit) ** 2)
             rest = max(misfit / unit - own, 0.0) + (sum(roughness) - roughness[k]) / unit
             path = _Conditional(standard, spare + LINE, rest=rest)
-        search = Likelihood(path)
+        search = RestrictedLikelihood(path)
         search.charge, search.slack = CHARGE, 0.0
         lams[k] = path.unit * 10 ** search.search()
         iterate = _refit(block.with_lam(lams[k]), standard, sweep.iterates[k])
@@ -132,7 +131,7 @@ class _Conditional(Path):
         super().__init__(standard)
         self._whole, self._rest, self._known = rows, rest, known
 
-    def visit(self, exponent: float, tolerance: float = newton.ROUGH_TOLERANCE) -> None:
+    def visit(self, exponent: float, tolerance: float = ROUGH_TOLERANCE) -> None:
         super().visit(exponent, tolerance)
         point = self.points[exponent]
         self.points[exponent] = point._replace(misfit=self._known or point.misfit + self._rest, rows=self._whole)

@@ -70,12 +70,12 @@ def under_test(x: Any, y: Any, w: Any, lam: Any, given: Any, options: dict[str, 
         model = _best_effort(fit_additive, x, y, w, lam, **options, **own)
         return _of_model(model, x, y, w, time.perf_counter() - begun)
     criterion = options.pop("criterion", None)
-    standard, selection = settle(prepare(x, y, w, **options), lam, criterion, settings)
+    task, selection = settle(prepare(x, y, w, **options), lam, criterion, settings)
     begun = time.perf_counter()
-    spline = _best_effort(driver.solve, CurveTask(standard), settings, partial(replace, selection=selection))
+    spline = _best_effort(driver.solve, task, settings, partial(replace, selection=selection))
     seconds = time.perf_counter() - begun
-    warn_of_doubts(spline, standard.data)
-    return _of_curve(spline, standard, seconds)
+    warn_of_doubts(spline, task.standard.data)
+    return _of_curve(spline, task.standard, seconds)
 
 
 def _of_curve(spline: Spline, standard: Standard, seconds: float = 0.0) -> UnderTest:

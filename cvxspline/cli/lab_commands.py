@@ -41,8 +41,8 @@ def _instances(args: Namespace, families: list[str]) -> list[Instance]:
     with opened(args) as table:
         (series,) = read_series(table, args)
     candidates = prepare(series.x, series.y, series.w, **problem_options(args, series.axes))
-    standard, _ = settle(candidates, args.lam, args.criterion, Options(max_points=args.max_points).checked())
-    return [Instance(Path(table.source).name, standard)]
+    task, _ = settle(candidates, args.lam, args.criterion, Options(max_points=args.max_points).checked())
+    return [Instance(Path(table.source).name, task.standard)]
 
 
 def _kind(path: str, kinds: tuple[str, str]) -> str:

@@ -22,6 +22,7 @@ from ..result.spline import Spline
 from . import driver, methods
 from .doubts import warn_of_doubts
 from .methods import CurveTask
+from .outer import Warm
 from .selection import CRITERIA, choose_lam
 
 
@@ -132,9 +133,9 @@ def fit(
     scales: dict[str, Any] = {"log_x": log_x, "log_y": log_y, "zero_at": zero_at, "nan_policy": nan_policy}
     candidates = prepare(x, y, w, increasing, loss=loss, delta=delta, quantile=quantile, **limits, **scales)
     options = options.with_implied_method(candidates[0].constraints.seeks_inflection)
-    standard, selection = settle(candidates, lam, criterion, options)
-    spline = driver.solve(CurveTask(standard), options, partial(replace, selection=selection))
-    warn_of_doubts(spline, standard.data)
+    task, selection = settle(candidates, lam, criterion, options)
+    spline = driver.solve(task, options, partial(replace, selection=selection))
+    warn_of_doubts(spline, task.standard.data)
     return spline
 
 
@@ -174,7 +175,9 @@ def prepare(
     return found
 
 
-def settle(candidates: list[Standard], lam: Any, criterion: Any, options: Options) -> tuple[Standard, Selection | None]:
+def settle(
+    candidates: list[Standard], lam: Any, criterion: Any, options: Options
+) -> tuple[CurveTask, Selection | None]:
     """Fix the direction and lam, where the caller left them open."""
     driver.first_method(CurveTask(candidates[0]), options)  # before the work of choosing lam
     if criterion is not None:
@@ -185,20 +188,20 @@ def settle(candidates: list[Standard], lam: Any, criterion: Any, options: Option
         if as_number("lam", lam) == 0:
             raise InputError("lam must be positive, but is 0; for the curve through the points, use interpolate")
         candidates = [candidate.with_lam(as_positive("lam", lam)) for candidate in candidates]
-        return min(candidates, key=methods.optimum) if len(candidates) > 1 else candidates[0], None
+        return CurveTask(min(candidates, key=methods.optimum) if len(candidates) > 1 else candidates[0]), None
 
-    chosen = [_chosen_lam(candidate, criterion) for candidate in candidates]
-    best = min(range(len(chosen)), key=lambda k: chosen[k].prediction_error)
-    return candidates[best].with_lam(chosen[best].lam), chosen[best]
+    chosen = [(candidate, *_chosen_lam(candidate, criterion)) for candidate in candidates]
+    standard, selection, warm = min(chosen, key=lambda choice: choice[1].prediction_error)
+    return CurveTask(standard.with_lam(selection.lam), warm=warm), selection
 
 
-def _chosen_lam(standard: Standard, criterion: Any) -> Selection:
+def _chosen_lam(standard: Standard, criterion: Any) -> tuple[Selection, Warm | None]:
     """For an unknown inflection, choose lam without the curvature, find the inflection, and choose again with it."""
     limits = standard.constraints
     if not limits.seeks_inflection:
         return choose_lam(standard, criterion)
     first = choose_lam(standard.with_constraints(replace(limits, curvature=None)), criterion)
-    curve = methods.quick_fit(standard.with_lam(first.lam))
+    curve = methods.quick_fit(standard.with_lam(first[0].lam))
     if curve is None:
         return first
     return choose_lam(standard.with_constraints(replace(limits, inflection=curve.found_inflection)), criterion)

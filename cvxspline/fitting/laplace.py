@@ -6,7 +6,6 @@ noise is known. So the squared loss's search does the work, on a path of its own
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -20,12 +19,10 @@ from ..problem.form import Rows
 from ..problem.levels import COARSEST, coarser, knots_smoothed
 from ..problem.standard import Standard
 from ..result.selection import Selection
-from ..solvers import newton
-from . import outer
-from .path import BINNING, BINS_SMOOTHED, Path, Point
-from .reml import Likelihood
+from .outer import ROUGH_TOLERANCE
+from .path import BINNING, BINS_SMOOTHED, KNOWN, Path, PathFit
+from .reml import RestrictedLikelihood
 
-KNOWN = 10**9  # a known dispersion is as good as one estimated from this many rows
 LEAST_DISPERSION = 1e-24  # keeps rounding from deciding, when fractions lie on a line
 CHARGE = 1.1  # for each degree of freedom
 # A shaped curve loses less by too little smoothing than by too much, so the choice is the roughest lam within this
@@ -56,35 +53,31 @@ class _LikelihoodPath(Path):
         self.trusting = True
         self.misfits: dict[float, float] = {}  # in the user's units
         self.dispersions: dict[float, Dispersion] = {}
-        self._fits: dict[float, outer.Warm] = {}
         self._binned = [standard]
         while len(self._binned[-1].knots) > BINNING * COARSEST and (coarse := _binned(self._binned[-1])):
             self._binned.append(coarse)
 
-    def search(self, trusting: bool) -> tuple[Likelihood, float]:
+    def search(self, trusting: bool) -> tuple[RestrictedLikelihood, float]:
         self.trusting, self.points = trusting, {}
-        search = Likelihood(self)
+        search = RestrictedLikelihood(self)
         if trusting:
             events = self.standard.problem.w.sum() * self.standard.w_unit  # the variance of their total
             search.charge, search.slack = CHARGE, SLACK / (1 + (HALF_SLACK / events) ** 2)
         return search, search.search()
 
-    def visit(self, exponent: float, tolerance: float = newton.ROUGH_TOLERANCE) -> None:
+    def visit(self, exponent: float, tolerance: float = ROUGH_TOLERANCE) -> None:
         data, loss = self.standard.data, self.standard.loss
         assert isinstance(loss, likelihood.Likelihood)
         levels = (level.with_lam(self.unit * 10**exponent) for level in reversed(self._binned))
         level = next(s for s in levels if s.data is data or knots_smoothed(s.problem) >= BINS_SMOOTHED)
-        nearest = min(self._fits, key=lambda known: abs(known - exponent), default=math.nan)
-        stage = outer.rough_solve(level.problem, min(tolerance, TOLERANCE), self._fits.get(nearest))
-        self._fits[exponent] = stage.warm(level.problem)
-
-        f = np.interp(data.x, level.knots, level.y_unit * stage.solution.z)
-        dof, roughness = max(stage.fit.degrees_of_freedom(), 0.0), stage.fit.roughness * level.objective_unit
+        fit = self.solved(level.problem, exponent, min(tolerance, TOLERANCE))
+        f = np.interp(data.x, level.knots, level.y_unit * fit.values)
+        dof, roughness = max(fit.degrees_of_freedom(), 0.0), fit.roughness * level.objective_unit
         self.misfits[exponent] = float(data.w @ loss.value(f, data.y))
         self.dispersions[exponent] = dispersion(loss, loss.link.back(f), data.y, data.w, dof)
         rows = KNOWN if self.trusting else self.rows
         misfit = max(rows - dof - self._pins, 0.0) * self.dispersion_at(exponent) + LEAST_DISPERSION
-        self.points[exponent] = Point(misfit, roughness, dof, rows, self._pins)
+        self.points[exponent] = PathFit(misfit, roughness, dof, rows, self._pins)
 
     def dispersion_at(self, exponent: float) -> float:
         return 1.0 if self.trusting else self.dispersions[exponent].factor

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -24,21 +24,20 @@ from ..problem.standard import Standard
 from ..result.spline import Spline
 from ..shapes.catalog import shape_of
 from ..shapes.repair import Repair
-from ..solvers import newton
 from . import driver, outer
 from .inflection import InflectionSearch
 from .outcome import Outcome
 
 # A quick fit only ranks candidates, which differ by far more than this gap.
 QUICK_TOLERANCE = 1e-6
-# Newton's method aims this far below the tolerance, as its last step costs little and gains many digits.
-NEWTON_MARGIN = 1000
+NEWTON_MARGIN = 1000  # so far below the tolerance a least-squares fit aims
 
 
 @dataclass(frozen=True, eq=False)
 class CurveTask(Task):
     standard: Standard
     breaks: Sequence[float] = ()  # where a grid has nodes beside those of its equal cells
+    warm: outer.Warm | None = None
 
     noun = "curve"
 
@@ -70,7 +69,7 @@ class CurveTask(Task):
         return shape_of(self.standard.problem).refusal(method)
 
     def with_y(self, y: Array) -> CurveTask:
-        return replace(self, standard=self.standard.with_data(replace(self.standard.data, y=y)))
+        return replace(self, standard=self.standard.with_data(replace(self.standard.data, y=y)), warm=None)
 
     def refined(self, cells: int) -> CurveTask:
         return CurveTask(self.standard.refined(cells, self.breaks))
@@ -114,21 +113,12 @@ class CurveTask(Task):
         return Outcome("bnb", bracket, search.frontier.limit, tree, *last_word)
 
     def _newton(self, bracket: Bracket) -> Outcome:
-        for solution in self._newton_solutions(bracket.tolerance):
-            bracket.offer(solution, noisy=False)
+        finest = min(bracket.tolerance, TOLERANCE["newton"]) / NEWTON_MARGIN
+        for stage in outer.solve(self.standard.problem, bracket.tolerance, self.warm, finest):
+            bracket.offer(stage.solution(), noisy=False)
             if bracket.closed:
                 break
         return Outcome("newton", bracket, status="the banded system is singular")
-
-    def _newton_solutions(self, tolerance: float) -> Iterator[Solution]:
-        problem = self.standard.problem
-        if not problem.loss.quadratic:
-            yield from outer.solutions(problem, tolerance)
-            return
-        for iterate in newton.solve(problem, min(tolerance, TOLERANCE["newton"]) / NEWTON_MARGIN):
-            with np.errstate(all="ignore"):
-                solution = iterate.solution()
-            yield solution
 
     def result(self, outcome: Outcome) -> Spline:
         s, bracket = self.standard, outcome.bracket

@@ -1,4 +1,4 @@
-"""Newton's method for the other losses: a least-squares fit for each of the loss's steps."""
+"""Newton's method under any loss: a least-squares fit for each of the loss's steps."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ from ..shapes.catalog import for_newton
 from ..solvers import newton
 
 MAX_STEPS = 200  # the hardest problems known take a third of this
+ROUGH_TOLERANCE = 1e-8  # enough to rank values of lam
 FORCING = 1e-3  # a fit is solved to this share of the gap that is still open
 TYPICAL_RESIDUAL = 0.1  # of the deviation of y
 WARM_SLACK = 0.1  # of J, added to a start's penalty: on other knots the true one may be a little more
@@ -30,14 +31,19 @@ class Stage:
     """The state after one step."""
 
     fit: Iterate  # of the least-squares problem
-    solution: Solution  # its curve, with the multipliers of the loss
-    objective: float
+    steps: int
+    converged: bool
     gap: float  # an estimate; the certificate has the last word
+    of_loss: Solution | None = None  # the fit's curve with the multipliers of another loss
+
+    def solution(self) -> Solution:
+        with np.errstate(all="ignore"):
+            return self.of_loss or self.fit.solution()
 
     def warm(self, problem: Problem) -> Warm:
         """Return a start for problems like `problem`, which this is a stage of."""
         # Copied, so that the start does not keep the whole banded system alive.
-        return Warm(problem.t, self.solution.z.copy(), self.fit.roughness / problem.lam, self.fit.start())
+        return Warm(problem.t, self.fit.values.copy(), self.fit.roughness / problem.lam, self.fit.start())
 
 
 class Warm(NamedTuple):
@@ -49,38 +55,40 @@ class Warm(NamedTuple):
     start: object
 
 
-def rough_solve(problem: Problem, tolerance: float, warm: Warm | None = None) -> Stage:
-    """Return an uncertified answer, of the nearest shape that Newton's method takes."""
-    best = None
-    for stage in stages(for_newton(problem), tolerance, warm):
-        if stage.gap <= tolerance * stage.objective < math.inf:
-            return stage
-        best = stage if best is None or stage.gap < best.gap else best
-    if best is None:
+def rough_solve(problem: Problem, tolerance: float = ROUGH_TOLERANCE, warm: Warm | None = None) -> Stage:
+    """Return an uncertified answer, near enough for choosing lam; of the nearest convex shape."""
+    if (stage := next(solve(for_newton(problem), tolerance, warm), None)) is None:
         raise SolveError("Newton's method broke down on a trial value of lam; give lam")
-    return best
+    return stage
 
 
-def solutions(problem: Problem, tolerance: float) -> Iterator[Solution]:
-    """Yield solutions that look converged, and at last the best of the rest. The caller stops when satisfied."""
-    best, least_gap = None, math.inf
-    for stage in stages(problem, tolerance):
-        if stage.gap <= tolerance * stage.objective < math.inf:
-            yield stage.solution
-        elif best is None or stage.gap <= least_gap:
-            best, least_gap = stage.solution, stage.gap
+def solve(problem: Problem, tolerance: float, warm: Warm | None = None, finest: float = 1.0) -> Iterator[Stage]:
+    """Yield stages that look converged, and at last the best of the rest. The caller stops when satisfied.
+
+    If one least-squares fit does it all, its last step costs little and gains many digits. It then aims at `finest`.
+    """
+    if problem.loss.quadratic:
+        for fit in newton.solve(problem, tolerance := min(tolerance, finest), warm and warm.start):
+            yield Stage(fit, fit.steps, newton.has_converged(fit, tolerance), fit.mismatch)
+        return
+    best = None
+    for stage in _stages(problem, tolerance, warm):
+        if stage.converged:
+            yield stage
+        elif best is None or stage.gap <= best.gap:
+            best = stage
     if best is not None:
         yield best
 
 
-def stages(problem: Problem, tolerance: float, warm: Warm | None = None) -> Iterator[Stage]:
-    """Yield the state after each step, until no step helps."""
+def _stages(problem: Problem, tolerance: float, warm: Warm | None) -> Iterator[Stage]:
+    """Yield the state after each of the loss's steps, until no step helps."""
     rows = problem.rows
     if warm is None:
         # A loss of first degree weighs a row as the squared one does, over a residual: so no unit of y matters.
         factor = (TYPICAL_RESIDUAL * float(np.std(rows.y)) or 1.0) ** (2 - problem.loss.degree)
         squares = replace(problem, loss=Squared(), lam=problem.lam * factor)
-        guess = next(newton.solve(squares, newton.ROUGH_TOLERANCE), None)
+        guess = next(newton.solve(squares, ROUGH_TOLERANCE), None)
         if guess is None:
             return
         z, penalty, start = guess.values, guess.roughness / (2 * factor), guess.start()
@@ -88,14 +96,14 @@ def stages(problem: Problem, tolerance: float, warm: Warm | None = None) -> Iter
         z, penalty, start = np.interp(problem.t, warm.t, warm.z), problem.lam * warm.roughness / 2, warm.start
         penalty += WARM_SLACK * (penalty + float(rows.w @ problem.loss.value(z[rows.knot], rows.y)))
     steps, solution = problem.loss.steps(rows.y, rows.w, z[rows.knot], penalty), None
-    for _ in range(MAX_STEPS):
+    for count in range(1, MAX_STEPS + 1):
         if (fit := _fit_step(problem, steps, tolerance, z, penalty, start)) is None:
             return
         z, penalty, start = fit.values, fit.roughness / 2, fit.start()
         with np.errstate(all="ignore"):
             latest = _with_rho(problem, fit.solution(), steps)
             solution = latest.damped(solution, steps.advance(z[rows.knot], penalty))
-        yield Stage(fit, solution, steps.objective, steps.gap)
+        yield Stage(fit, count, steps.gap <= tolerance * steps.objective < math.inf, steps.gap, solution)
         rounding = EPSILON * max(float(np.abs(z[rows.knot]).max()), 1 / 32)
         if steps.stalled or steps.objective < rounding**problem.loss.degree:  # then the optimum is 0
             return

@@ -9,21 +9,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.floats import Array
+from ..problem.form import Problem
 from ..problem.levels import COARSEST, coarser, knots_smoothed
 from ..problem.standard import Standard
-from ..solvers import newton
-from .walk import natural_lam
+from ..shapes.base import Iterate
+from .outer import ROUGH_TOLERANCE, Warm, rough_solve
+from .walk import natural_lam, nearest
 
-# The data is binned as far as lam still smooths over so many bins: for a fit that may be chosen, and for a scout.
-BINS_SMOOTHED, BINS_SCOUTED = 12, 2.5
-UNBINNED = 2000  # knots, up to which only scouts are binned
+# The data is binned as far as lam still smooths over so many bins: for a fit that may be chosen, and an inexact one.
+BINS_SMOOTHED, BINS_INEXACT = 12, 2.5
+UNBINNED = 2000  # knots, up to which only inexact fits are binned
 BINNING = 4  # knots in a bin, from one level to the next
 CLOSE_NEIGHBOURS = 200  # with fewer knots, the curve's own rise is much of their difference
+KNOWN = 10**9  # a known noise is as good as one estimated from this many rows
 LEAST_MISFIT = 1e-24  # keeps rounding from deciding, when the data lie on a line
 RESTING = 1e-9  # a curve this near to a bound or a pin's value lies on it, in standard units
 
 
-class Point(NamedTuple):
+class PathFit(NamedTuple):
     """One fit, in standard units.
 
     Rows that the constraints fix are left out of `misfit` and `rows`. Each constraint that fixes a
@@ -42,8 +45,8 @@ class Path:
 
     def __init__(self, standard: Standard) -> None:
         self.standard, self.unit = standard, natural_lam(standard)
-        self.points: dict[float, Point] = {}
-        self._starts: dict[float, object] = {}
+        self.points: dict[float, PathFit] = {}
+        self.starts: dict[float, Warm] = {}
         problem, limits = standard.problem, standard.constraints
         self._levels = [problem]
         while len(self._levels[-1].t) > BINNING * COARSEST and (coarse := coarser(self._levels[-1], BINNING)):
@@ -73,19 +76,21 @@ class Path:
         for on, _ in self._on_level:
             self._repeats = np.setdiff1d(self._repeats, rows.knot[on])
 
-    def visit(self, exponent: float, tolerance: float = newton.ROUGH_TOLERANCE) -> None:
+    def visit(self, exponent: float, tolerance: float = ROUGH_TOLERANCE) -> None:
         full, lam = self.standard.problem, self.unit / self.standard.lam_unit * 10**exponent
         levels = (level.with_lam(lam) for level in reversed(self._levels))
-        scout = tolerance > newton.ROUGH_TOLERANCE
-        bins = BINS_SCOUTED if scout else BINS_SMOOTHED if len(full.t) > UNBINNED else math.inf
+        bins = BINS_INEXACT if tolerance > ROUGH_TOLERANCE else BINS_SMOOTHED if len(full.t) > UNBINNED else math.inf
         level = next(p for p in levels if p.t is full.t or knots_smoothed(p) >= bins)
-        nearest = min(self._starts, key=lambda known: abs(known - exponent), default=math.nan)
-        iterate = newton.rough_solve(level, self._starts.get(nearest), tolerance)
-        z = iterate.values if level.t is full.t else np.interp(full.t, level.t, iterate.values)
+        fit = self.solved(level, exponent, tolerance)
+        z = fit.values if level.t is full.t else np.interp(full.t, level.t, fit.values)
         misfit = float(self._w @ (z - full.y) ** 2) + self._scatter + LEAST_MISFIT
-        dof = max(iterate.degrees_of_freedom(), 0.0)
-        self.points[exponent] = Point(misfit, iterate.roughness, dof, *self._counts(z, misfit))
-        self._starts[exponent] = iterate.start()
+        dof = max(fit.degrees_of_freedom(), 0.0)
+        self.points[exponent] = PathFit(misfit, fit.roughness, dof, *self._counts(z, misfit))
+
+    def solved(self, problem: Problem, exponent: float, tolerance: float) -> Iterate:
+        stage = rough_solve(problem, tolerance, nearest(self.starts, exponent))
+        self.starts[exponent] = stage.warm(problem)
+        return stage.fit
 
     def _counts(self, z: Array, misfit: float) -> tuple[int, int]:
         """Return `rows` and `held` of the curve z."""
@@ -97,10 +102,6 @@ class Path:
             small = self._w[k] * (z[k] - full.y[k]) ** 2 < misfit / max(rows, 1)
             rows -= int(np.sum(small & (np.abs(z[k] - z[k - 1]) < RESTING)))
         return rows, held
-
-    def start(self, exponent: float) -> object:
-        """Return what carries over from the fit at an exponent that was visited."""
-        return self._starts[exponent]
 
     @cached_property
     def noise_misfit(self) -> float:

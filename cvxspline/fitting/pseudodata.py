@@ -17,7 +17,6 @@ from ..losses.residual import Squared
 from ..numerics.floats import EPSILON, Array
 from ..problem.standard import Standard, standardise
 from ..result.selection import Selection
-from ..solvers import newton
 from . import outer
 from .methods import with_near_rows
 
@@ -38,15 +37,15 @@ def robust_lam(standard: Standard, for_squares: Callable[[Standard], Selection])
 
     plain = squares(data.y)
     chosen = for_squares(plain)
-    r = plain.at_rows(newton.rough_solve(plain.with_lam(chosen.lam).problem).values) - data.y
+    r = plain.at_rows(outer.rough_solve(plain.with_lam(chosen.lam).problem).fit.values) - data.y
     low, high = loss.slope_range(data.y)
     r -= np.quantile(r, high / (high - low))
     lam = chosen.lam * _mean_curvature(standard, r, chosen.dof or 0.0)
     for turn in range(MAX_ROUNDS):
         stage = outer.rough_solve(standard.with_lam(lam).problem, TOLERANCE / len(r))
-        assert stage.solution.rho is not None
-        f = standard.at_rows(stage.solution.z)
-        slope = stage.solution.rho * standard.objective_unit / standard.y_unit / data.w
+        f, rho = standard.at_rows(stage.fit.values), stage.solution().rho
+        assert rho is not None
+        slope = rho * standard.objective_unit / standard.y_unit / data.w
         curvature = _mean_curvature(standard, f - data.y, chosen.dof or 0.0)
         chosen = for_squares(squares(f - slope / curvature))
         change = chosen.lam * curvature / lam

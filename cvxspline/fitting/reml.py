@@ -8,7 +8,8 @@ import numpy as np
 
 from ..numerics.floats import Array
 from ..numerics.parallel import with_progress
-from ..solvers.newton import ROUGH_TOLERANCE, START_TOLERANCE
+from ..solvers.newton import START_TOLERANCE
+from .outer import ROUGH_TOLERANCE
 from .path import Path
 from .walk import exponent_range
 
@@ -23,12 +24,12 @@ SLACK = 100.0  # over the square of the rows: what a rougher fit may then lose i
 FIRST, STRIDE, SHORT_STRIDE, PATIENCE = -2.0, 1.5, 0.5, 3.0
 RESOLUTION = 1 / 32
 MAX_REFINEMENTS = 5
-NEAR = 0.5  # a scout this near to the choice would sway it with its inexact degrees of freedom
+NEAR = 0.5  # an inexact fit this near to the choice would sway it with its degrees of freedom
 NEGLIGIBLE = 1e-6  # a slope of the score that is only rounding
 FLOOR = 0.1  # added to the terms of the slope before their logarithms are interpolated, as they may be 0
 
 
-class Likelihood:
+class RestrictedLikelihood:
     """-2 log of the restricted likelihood along a path, and the lam that it chooses.
 
     It is (n - 2) log(misfit + roughness) plus a log-determinant, whose derivative by log lam is
@@ -54,20 +55,20 @@ class Likelihood:
             path.visit(exponent, tolerance)
             if self._far_enough(bulk):
                 break
-        scouts = set() if self.slack else set(path.points)
+        inexact = set() if self.slack else set(path.points)
         if self._choice(*self._on_grid()) == FIRST:
             path.visit(top)
         for _ in range(MAX_REFINEMENTS):
             wanted = self._choice(*self._on_grid())
-            if wanted in path.points.keys() - scouts:
+            if wanted in path.points.keys() - inexact:
                 break
             path.visit(wanted)
-            scouts.discard(wanted)
-            for scout in scouts & set(sorted(path.points)[1:-1]):
-                if abs(scout - wanted) < NEAR:
-                    del path.points[scout]
+            inexact.discard(wanted)
+            for exponent in inexact & set(sorted(path.points)[1:-1]):
+                if abs(exponent - wanted) < NEAR:
+                    del path.points[exponent]
         best = wanted if self.slack else self._choice(*self.scores())
-        if best in scouts:
+        if best in inexact:
             path.visit(best)
         return best
 

@@ -15,9 +15,10 @@ from ..problem.standard import Standard
 from ..result.selection import Selection
 from .crossvalidation import FOLDS, cross_validate
 from .laplace import likelihood_lam
+from .outer import Warm
 from .path import Path
 from .pseudodata import robust_lam
-from .reml import Likelihood
+from .reml import RestrictedLikelihood
 from .walk import descend, exponent_range
 
 CRITERIA = ("reml", "gcv", "kfold")
@@ -25,20 +26,20 @@ PSEUDO_DATA_ROWS = 100  # with fewer, a robust fit is too far from its first ord
 GCV_CHARGE = 1.4  # for each degree of freedom; at 1, GCV undersmooths now and then
 
 
-def choose_lam(standard: Standard, criterion: str | None) -> Selection:
-    """Return the lam that the criterion chooses."""
+def choose_lam(standard: Standard, criterion: str | None) -> tuple[Selection, Warm | None]:
+    """Return the lam that the criterion chooses, and a start for the fit that follows if one is at hand."""
     linearised = not (standard.loss.quadratic or standard.loss.link)
     few = len(standard.data.x) < PSEUDO_DATA_ROWS and np.count_nonzero(standard.problem.w) >= FOLDS
     criterion = criterion or ("kfold" if linearised and few else "reml")
     if criterion == "kfold":
-        return cross_validate(standard)
+        return cross_validate(standard), None
     if standard.loss.link:
-        return likelihood_lam(standard, criterion)
+        return likelihood_lam(standard, criterion), None
     if not standard.loss.quadratic:
-        return robust_lam(standard, partial(choose_lam, criterion=criterion))
+        return robust_lam(standard, lambda squares: choose_lam(squares, criterion)[0]), None
     path = Path(standard)
     if criterion == "reml":
-        likelihood = Likelihood(path)
+        likelihood = RestrictedLikelihood(path)
         best = likelihood.search()
         _, scores = likelihood.scores()
     else:
@@ -48,8 +49,7 @@ def choose_lam(standard: Standard, criterion: str | None) -> Selection:
     # Akaike's final prediction error. Unlike GCV it stays finite with no row to spare, to tell directions apart.
     errors = path.mean_loss(misfit) * (rows + dof) / np.maximum(rows - held - dof, 1)
     lams, k = path.unit * 10**exponents, exponents.tolist().index(best)
-    standard.problem.starts[lams[k] / standard.lam_unit] = path.start(best)  # for the fit that follows
-    return Selection(criterion, float(lams[k]), float(dof[k]), float(errors[k]), lams, scores, dof)
+    return Selection(criterion, float(lams[k]), float(dof[k]), float(errors[k]), lams, scores, dof), path.starts[best]
 
 
 def _gcv(path: Path) -> tuple[Array, Array]:

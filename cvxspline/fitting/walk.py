@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from ..numerics.floats import Array
 from ..numerics.parallel import with_progress
 from ..problem.standard import Standard
 from ..result.selection import Selection
+
+Found = TypeVar("Found")
 
 
 def descend(
@@ -69,6 +72,11 @@ def exponent_range(standard: Standard) -> tuple[float, float, float]:
         bulk_exponent(np.quantile(t, [0.25, 0.75]), np.ptp(t)),
         max(math.log10(max(gap, 1e-30) ** 3 / len(t)) - 4, -30.0),
     )
+
+
+def nearest(known: dict[float, Found], exponent: float) -> Found | None:
+    """Return what was found at the nearest of the exponents visited."""
+    return known.get(min(known, key=lambda other: abs(other - exponent), default=math.nan))
 
 
 def as_path(scores: dict[float, float]) -> tuple[Array, Array]:

@@ -18,7 +18,7 @@ from ..fitting.outcome import Outcome
 from ..inputs.options import Options
 from ..problem.form import Problem, Solution
 from ..problem.standard import Standard
-from ..solvers import backend, newton, stepwise
+from ..solvers import backend, stepwise
 from ..solvers.bnb import Search
 from ..solvers.conic import conic_program
 from ..solvers.grid import grid_program
@@ -173,28 +173,12 @@ def _answer(bracket: Bracket, options: Options, formulation: str, solver: str, s
 
 
 def _newton(problem: Problem, bracket: Bracket, settings: Settings) -> _Answer:
+    """Its iterations are the banded solves on the finest level, or the steps of a loss that has any."""
     begun = time.perf_counter()
-    solution, converged, steps = (_fit_squares if problem.loss.quadratic else _fit_in_steps)(problem, settings.accuracy)
-    status = "singular" if solution is None else "optimal" if converged else "stalled"
-    run = backend.Run(status, solution is not None, time.perf_counter() - begun, 0.0, steps)
+    stage = next(outer.solve(problem, settings.accuracy), None)
+    solution = stage and stage.solution()
+    status = "singular" if stage is None else "optimal" if stage.converged else "stalled"
+    run = backend.Run(status, stage is not None, time.perf_counter() - begun, 0.0, stage.steps if stage else 0)
     if solution is not None:
         bracket.offer(solution)
     return _Answer(problem, solution, [run], 0.0)
-
-
-def _fit_squares(problem: Problem, accuracy: float) -> tuple[Solution | None, bool, int]:
-    """Return the solution, whether it reached the accuracy, and the banded solves on the finest level."""
-    iterate = next(newton.solve(problem, accuracy), None)
-    if iterate is None:
-        return None, False, 0
-    return iterate.solution(), newton.has_converged(iterate, accuracy), iterate.steps
-
-
-def _fit_in_steps(problem: Problem, accuracy: float) -> tuple[Solution | None, bool, int]:
-    """Likewise for another loss, with the number of its outer steps."""
-    solution, steps = None, 0
-    for steps, stage in enumerate(outer.stages(problem, accuracy), 1):
-        solution = stage.solution
-        if stage.gap <= accuracy * stage.objective < math.inf:
-            return solution, True, steps
-    return solution, False, steps

@@ -145,15 +145,8 @@ class Problem:
         """The knots that the shape names, which must stay knots when others are merged."""
         return np.searchsorted(self.t, [*(self.zone or ()), *(t for t, _ in self.slope_pins)]).astype(int)
 
-    @cached_property
-    def starts(self) -> dict[float, object]:
-        """Starts for Newton's method that are known already, by lam. Problems that differ only in lam share them."""
-        return {}
-
     def with_lam(self, lam: float) -> Problem:
-        other = replace(self, lam=lam)
-        vars(other)["starts"] = self.starts
-        return other
+        return replace(self, lam=lam)
 
     def least_squares(self, weights: Array, targets: Array) -> Problem:
         """Return the problem with the squared loss on these weights and y, one of each for every row.

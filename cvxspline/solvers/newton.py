@@ -9,14 +9,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..errors import SolveError
 from ..numerics.floats import EPSILON
 from ..problem.form import Problem
 from ..shapes.base import Iterate
-from ..shapes.catalog import for_newton, shape_of
+from ..shapes.catalog import shape_of
 
 MAX_STEPS = 300  # on each level; the hardest problems known take a third of this
-ROUGH_TOLERANCE = 1e-8  # enough to rank values of lam
 # Over the knots, whose misfit is most of D: enough to place the active limits, and for the roughness to about 1 %.
 START_TOLERANCE = 0.03
 
@@ -24,8 +22,6 @@ START_TOLERANCE = 0.03
 def solve(problem: Problem, tolerance: float, start: object = None) -> Iterator[Iterate]:
     """Yield iterates that look converged, and at last the final one. The caller stops when satisfied."""
     ascent = shape_of(problem).ascent(problem)
-    if start is None:
-        start = problem.starts.get(problem.lam)
     if start is None and (simpler := ascent.simpler()) is not None:
         start = _start_from(simpler)
     with np.errstate(all="ignore"):  # a step that overflows has no finite D, and is not taken
@@ -47,14 +43,6 @@ def solve(problem: Problem, tolerance: float, start: object = None) -> Iterator[
 
 def has_converged(iterate: Iterate, tolerance: float) -> bool:
     return iterate.mismatch <= tolerance * abs(iterate.bound) + EPSILON**2
-
-
-def rough_solve(problem: Problem, start: object = None, tolerance: float = ROUGH_TOLERANCE) -> Iterate:
-    """Return an uncertified answer, near enough for choosing lam; of the nearest shape that Newton takes."""
-    iterate = next(solve(for_newton(problem), tolerance, start), None)
-    if iterate is None:
-        raise SolveError("Newton's method broke down on a trial value of lam; give lam")
-    return iterate
 
 
 def _start_from(similar: Problem) -> object:

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..fitting import driver
-from ..fitting.methods import CurveTask, outer
+from ..fitting import driver, outer
+from ..fitting.methods import CurveTask
 from ..fitting.notes import gathered_notes, note
 from ..inputs.data import Data
 from ..inputs.options import Options
@@ -22,7 +22,6 @@ from ..losses.likelihood import Likelihood
 from ..numerics.floats import EPSILON, Array
 from ..problem.standard import Standard
 from ..result.spline import Spline
-from ..solvers import newton
 from .resampling import UNDERSMOOTHING, Seeds, in_batches
 
 PLAUSIBLE = 4.0  # in -2 log likelihood: the data do not rule out a lam that is this much worse than the best
@@ -73,9 +72,9 @@ def likelihood_edges(
     loss, data = standard.loss, standard.data
     assert isinstance(loss, Likelihood)
     standard = standard.with_lam(_rough_lam(spline, standard.lam))
-    pilot = outer.rough_solve(standard.problem, newton.ROUGH_TOLERANCE)
+    pilot = outer.rough_solve(standard.problem)
     dof = max(pilot.fit.degrees_of_freedom(), 1.0)
-    scatter = dispersion(loss, loss.link.back(standard.at_rows(pilot.solution.z)), data.y, data.w, dof)
+    scatter = dispersion(loss, loss.link.back(standard.at_rows(pilot.fit.values)), data.y, data.w, dof)
     trusted = has_own_scale(data.y, data.w)
     if trusted and scatter.excessive:
         trusted = False

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..fitting.walk import as_path, bulk_exponent, cross_validated, descend
+from ..fitting import outer
+from ..fitting.walk import as_path, bulk_exponent, cross_validated, descend, nearest
 from ..inputs.arrays import as_count, as_number, as_vector
 from ..inputs.data import Data
 from ..inputs.gate import checked_constraints
@@ -17,7 +18,6 @@ from ..losses.residual import Squared
 from ..numerics.floats import Array
 from ..problem.standard import Standard, standardise
 from ..result.selection import Selection
-from ..solvers import newton
 
 FOLDS = 10
 # What a fit gains on its own samples over held-out ones is charged this much. At 1 it undersmooths now and then.
@@ -168,15 +168,15 @@ def choose_lam(histogram: Histogram, pinned: bool, seed: int) -> Selection:
     span = histogram.edges[-1] - histogram.edges[0]
     unit = len(counts) * span**3
     scores: dict[float, float] = {}
-    starts: dict[float, object] = {}
+    starts: dict[float, outer.Warm] = {}
 
     def visit(exponent: float) -> None:
         score = 0.0
-        start = starts.get(min(starts, key=lambda known: abs(known - exponent), default=math.nan))
+        start = nearest(starts, exponent)
         for training, target in splits:
-            iterate = newton.rough_solve(training.with_lam(unit * 10**exponent).problem, start)
-            start = starts[exponent] = iterate.start()
-            mass = np.diff(iterate.values) * training.y_unit  # the edges are the knots
+            stage = outer.rough_solve(problem := training.with_lam(unit * 10**exponent).problem, warm=start)
+            start = starts[exponent] = stage.warm(problem)
+            mass = np.diff(stage.fit.values) * training.y_unit  # the edges are the knots
             score += float(np.sum(mass * (mass - 2 * target) / width))  # integral p^2 - 2 mean p(held out)
         scores[exponent] = score / folds
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ..fitting import driver
+from ..fitting import driver, outer
 from ..fitting.methods import CurveTask
 from ..fitting.notes import gathered_notes
 from ..fitting.selection import choose_lam
@@ -19,7 +19,6 @@ from ..numerics.parallel import map_tasks
 from ..problem.standard import Standard
 from ..result.selection import Selection
 from ..result.spline import Spline
-from ..solvers import newton
 
 # The bootstrap sees only a part of the smoothing bias, so its fits smooth this much less.
 UNDERSMOOTHING = 4.0
@@ -63,7 +62,7 @@ def resampled(
     pilot = _solve(standard)
     residuals, spare = _residuals(standard, pilot)
     if doubt and 2 * spare < len(residuals):  # a near-interpolant's residuals say little about the noise
-        smoother = standard.with_lam(choose_lam(standard, None).lam)
+        smoother = standard.with_lam(choose_lam(standard, None)[0].lam)
         residuals, spare = _residuals(smoother, _solve(smoother))
     work = Resampler(standard, t, pilot.on_scale(standard.data.x), residuals)
     if doubt:
@@ -78,7 +77,7 @@ def in_batches(work: Callable[[Seeds], Array], seeds: Seeds, executor: Executor 
 
 def spare_rows(standard: Standard) -> float:
     """Return the rows less the degrees of freedom of the fit."""
-    return len(standard.data.x) - newton.rough_solve(standard.problem).degrees_of_freedom()
+    return len(standard.data.x) - outer.rough_solve(standard.problem).fit.degrees_of_freedom()
 
 
 def _solve(standard: Standard) -> Spline:

@@ -59,7 +59,7 @@ def test_binning_large_data_does_not_move_the_choice(monkeypatch):
     x, y = stairs(12_000)
     binned = fit(x, y).lam
     monkeypatch.setattr(lam_path, "BINS_SMOOTHED", np.inf)
-    monkeypatch.setattr(lam_path, "BINS_SCOUTED", np.inf)
+    monkeypatch.setattr(lam_path, "BINS_INEXACT", np.inf)
     assert binned == pytest.approx(fit(x, y).lam, rel=0.16)  # two steps of the search
 
 

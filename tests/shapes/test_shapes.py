@@ -13,7 +13,7 @@ from scipy.interpolate import make_smoothing_spline
 
 from cvxspline import InputError, Model, bootstrap, cross_check, fit, fit_many, load, verify
 from cvxspline.fitting.entry import prepare
-from cvxspline.solvers import newton
+from cvxspline.fitting.outer import rough_solve
 from validation.problems import random_curve
 
 from ..fitting.test_edges import ALWAYS_CERTIFIED, arguments
@@ -128,7 +128,7 @@ def test_the_degrees_of_freedom_are_the_trace_of_the_sensitivity(name):
 
     trace = sum((moved(j, 1e-5) - moved(j, -1e-5)) / 2e-5 for j in range(14))
     problem = prepare(X, Y, **SHAPES[name])[0].with_lam(LAM).problem
-    assert newton.rough_solve(problem).degrees_of_freedom() == pytest.approx(trace, abs=1e-2)
+    assert rough_solve(problem).fit.degrees_of_freedom() == pytest.approx(trace, abs=1e-2)
 
 
 @pytest.mark.parametrize("name", ["free", "concave", "least slope"])

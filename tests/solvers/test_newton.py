@@ -9,9 +9,9 @@ from scipy.optimize import isotonic_regression
 
 from cvxspline import fit, verify
 from cvxspline.fitting.entry import prepare
+from cvxspline.fitting.outer import rough_solve
 from cvxspline.shapes.limited import hull
 from cvxspline.shapes.limited.projection import Tube
-from cvxspline.solvers import newton
 
 from ..oracles import stairs
 
@@ -42,7 +42,7 @@ def test_the_degrees_of_freedom_are_the_trace_of_the_sensitivity(options):
         (fit(x, y + e, lam=1e-4, **options)(t) - fit(x, y - e, lam=1e-4, **options)(t)) / 2e-5
         for t, e in zip(x, steps, strict=True)
     )
-    assert newton.rough_solve(problem).degrees_of_freedom() == pytest.approx(trace, abs=1e-2)
+    assert rough_solve(problem).fit.degrees_of_freedom() == pytest.approx(trace, abs=1e-2)
 
 
 @pytest.mark.parametrize("lam", [1e-11, 1e-6, 1e2])
