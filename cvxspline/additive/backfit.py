@@ -16,7 +16,6 @@ from ..errors import SolveError
 from ..numerics.floats import EPSILON, Array
 from ..problem.form import Problem
 from ..shapes.base import Iterate
-from ..shapes.catalog import for_newton
 from ..solvers import newton
 from .anderson import Anderson
 from .problem import AdditiveProblem, Block, Proposal
@@ -131,11 +130,11 @@ class Squares:
 
 
 def fit_curve(block: Block, single: Problem, near: Iterate | None, gap: float) -> Iterate:
-    """Return the curve to about `gap`, in the user's units; of the nearest shape that Newton's method takes."""
+    """Return the curve to about `gap`, in the user's units."""
     residual = single.y if near is None else single.y - near.values
     size = (float(single.w @ residual**2) + (0.0 if near is None else near.roughness)) / 2
     tolerance = min(gap / block.standard.objective_unit / size if size else math.inf, CURVE_TOLERANCE[1])
     for start in (None,) if near is None else (near.start(), None):
-        if (iterate := next(newton.solve(for_newton(single), tolerance, start), None)) is not None:
+        if (iterate := next(newton.solve(single, tolerance, start), None)) is not None:
             return iterate
     raise SolveError(f"Newton's method broke down on term {block.standard.axes.x_name!r}; try method 'conic'")

@@ -22,7 +22,7 @@ class AdditiveProgram:
     def __init__(self, problem: AdditiveProblem, build: Callable[[Problem, float], Program], objective: float) -> None:
         """`objective` is a guess of J."""
         self.problem, blocks = problem, problem.blocks
-        self.y_unit = 1.0 if problem.loss.link else float(np.ptp(problem.y)) or 1.0
+        self.y_unit = problem.loss.unit_of(float(np.ptp(problem.y)) or 1.0)
         self.unit = unit = max(objective, LEAST_OBJECTIVE * problem.rows.w.sum() * self.y_unit**2) / len(problem.y)
         self.programs = [build(b.standard.problem, unit / b.standard.objective_unit) for b in blocks]
         self.coefficients = cp.Variable(problem.span.size, name="coefficients")

@@ -200,7 +200,7 @@ class Measurement:
     @cached_property
     def _ordinary_penalty(self) -> float:
         """The cost of missing every row by the size, which a penalty hardly exceeds unless pins force it."""
-        held = self.scales.stiffness * (1.0 if self.loss.link else self.size) ** 2 / 2
+        held = self.scales.stiffness * self.loss.unit_of(self.size) ** 2 / 2
         return float(self.w.sum()) * self._cost_of_missing(1.0, self.size) + held
 
     @property
@@ -212,11 +212,7 @@ class Measurement:
         return min(RESOLUTION * self.objective_for(self.moved), MOST_HIDDEN * self._ordinary_objective)
 
     def _cost_of_missing(self, share: float, size: float) -> float:
-        """Return the loss of a row that is missed, on its cheaper side, by this share of a size."""
-        if link := self.loss.link:  # its scale has no unit, and the curvature is the variance of y
-            pooled = np.array([np.clip(self.w @ self.y / self.w.sum(), link.low, link.high)])
-            return float(self.loss.curvature(link.forward(pooled), pooled)[0]) * share**2 / 2
-        return float(self.loss.value(np.array([-share * size, share * size]), np.zeros(2)).min())
+        return self.loss.cost_of_missing(share * self.loss.unit_of(size), self.y, self.w)
 
     @cached_property
     def _means(self) -> Array:

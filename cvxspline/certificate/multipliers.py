@@ -58,10 +58,10 @@ def without_idle_limits(problem: Problem, solution: Solution) -> tuple[Problem, 
 
 def _across_bare_knots(problem: Problem, gamma: Array) -> Array:
     """Nothing acts at an inner knot without rows or a known value, so gamma is exactly the same on both sides."""
-    if not (problem.bend or problem.slope_pins):
-        return gamma
     acts = problem.w > 0
     acts[problem.pin_knot] = True
+    if acts[1:-1].all():
+        return gamma
     source = np.maximum.accumulate(np.arange(len(gamma)) * acts[:-1])
     source[np.flatnonzero(acts)[-1] :] = len(gamma) - 1  # beyond the last of them, only the bound's multiplier
     return gamma[source]

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..inputs.data import Data
-from ..losses import likelihood
-from ..losses.dispersion import Dispersion, dispersion, has_own_scale
+from ..losses.dispersion import Dispersion
+from ..losses.likelihood import has_own_scale
 from ..losses.separation import Separated
 from ..problem.form import Rows
 from ..problem.levels import COARSEST, coarser, knots_smoothed
@@ -67,14 +67,13 @@ class _LikelihoodPath(Path):
 
     def visit(self, exponent: float, tolerance: float = ROUGH_TOLERANCE) -> None:
         data, loss = self.standard.data, self.standard.loss
-        assert isinstance(loss, likelihood.Likelihood)
         levels = (level.with_lam(self.unit * 10**exponent) for level in reversed(self._binned))
         level = next(s for s in levels if s.data is data or knots_smoothed(s.problem) >= BINS_SMOOTHED)
         fit = self.solved(level.problem, exponent, min(tolerance, TOLERANCE))
         f = np.interp(data.x, level.knots, level.y_unit * fit.values)
         dof, roughness = max(fit.degrees_of_freedom(), 0.0), fit.roughness * level.objective_unit
         self.misfits[exponent] = float(data.w @ loss.value(f, data.y))
-        self.dispersions[exponent] = dispersion(loss, loss.link.back(f), data.y, data.w, dof)
+        self.dispersions[exponent] = loss.dispersion(f, data.y, data.w, dof)
         rows = KNOWN if self.trusting else self.rows
         misfit = max(rows - dof - self._pins, 0.0) * self.dispersion_at(exponent) + LEAST_DISPERSION
         self.points[exponent] = PathFit(misfit, roughness, dof, rows, self._pins)

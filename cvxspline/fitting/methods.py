@@ -66,7 +66,7 @@ class CurveTask(Task):
         return zone is not None and zone[0] < zone[1]
 
     def refusal(self, method: str) -> str | None:
-        return shape_of(self.standard.problem).refusal(method)
+        return shape_of(self.standard.problem).refusal(self.standard.problem, method)
 
     def with_y(self, y: Array) -> CurveTask:
         return replace(self, standard=self.standard.with_data(replace(self.standard.data, y=y)), warm=None)

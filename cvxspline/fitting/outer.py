@@ -16,7 +16,7 @@ from ..numerics.floats import EPSILON, Array
 from ..problem.forces import knot_forces
 from ..problem.form import Problem, Solution
 from ..shapes.base import Iterate
-from ..shapes.catalog import for_newton
+from ..shapes.catalog import shape_of
 from ..solvers import newton
 
 MAX_STEPS = 200  # the hardest problems known take a third of this
@@ -57,7 +57,7 @@ class Warm(NamedTuple):
 
 def rough_solve(problem: Problem, tolerance: float = ROUGH_TOLERANCE, warm: Warm | None = None) -> Stage:
     """Return an uncertified answer, near enough for choosing lam; of the nearest convex shape."""
-    if (stage := next(solve(for_newton(problem), tolerance, warm), None)) is None:
+    if (stage := next(solve(shape_of(problem).stand_in(problem), tolerance, warm), None)) is None:
         raise SolveError("Newton's method broke down on a trial value of lam; give lam")
     return stage
 

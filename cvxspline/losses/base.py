@@ -7,10 +7,13 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
+import numpy as np
+
 from ..inputs.constraints import Constraints
 from ..inputs.data import Data
 from ..inputs.link import IDENTITY, Link
 from ..numerics.floats import Array
+from .dispersion import Dispersion
 from .steps import NewtonSteps, Steps
 
 if TYPE_CHECKING:
@@ -87,6 +90,26 @@ class Loss(ABC):
     def guide(self, y: Array, w: Array) -> tuple[Array, Array]:
         """Return values on the curve's scale, and weights, whose least-squares fit is a first guess."""
         return y, w
+
+    def unit_of(self, size: float) -> float:
+        """Return the unit of f, if y changes by about so much."""
+        return size
+
+    def cost_of_missing(self, miss: float, y: Array, w: Array) -> float:
+        """Return the loss of a typical one of these rows, if the curve misses it by so much on its cheaper side."""
+        return float(self.value(np.array([-miss, miss]), np.zeros(2)).min())
+
+    def working_curvature(self, f: Array, y: Array, w: Array) -> Array:
+        """Return the curvatures of the least-squares problem whose noise stands for that of the rows, near a fit f.
+
+        Whether a row is far is chance, so all take the mean: these are Huber's pseudo-observations.
+        """
+        return np.full(len(y), max(float(np.average(self.curvature(f, y), weights=w)), 1 / len(y)))
+
+    def dispersion(self, f: Array, y: Array, w: Array, dof: float) -> Dispersion:
+        """Estimate the variance of that noise at the weight 1, around a fit that used up `dof` degrees of freedom."""
+        spare, squares = len(y) - dof, self.slope(f, y) ** 2 / self.working_curvature(f, y, w)
+        return Dispersion(float(w @ squares) / spare if spare >= 1 / 2 else math.nan, spare)
 
     def steps(self, y: Array, w: Array, f: Array, penalty: float) -> Steps:
         """Return the outer iteration, started from a feasible curve with the values f and this penalty."""

@@ -16,14 +16,16 @@ from ..errors import InputError
 from ..inputs.constraints import Constraints
 from ..inputs.data import Data
 from ..inputs.link import LOG, LOGIT
-from ..numerics.floats import Array
+from ..numerics.floats import EPSILON, Array
 from .base import Loss, Misfit
+from .dispersion import Dispersion
 from .separation import require_minimiser
 
 if TYPE_CHECKING:
     import cvxpy as cp
 
 PRIOR_EVENTS = 0.5  # what a guide adds to each row, so that its link is finite
+LEAST_CURVATURE = 1e-6  # as a share of the mean: keeps the target of a row that was thought impossible in sight
 
 
 @dataclass(frozen=True)
@@ -41,9 +43,34 @@ class Likelihood(Loss):
     def draw(self, y: Array, w: Array, extra: float, rng: np.random.Generator) -> tuple[Array, Array]:
         """Return y and w with each count k drawn from Gamma(k). On a coin's toss, all events get `extra` or none."""
 
-    def single_outcomes(self, y: Array) -> bool:
-        """Tell whether each y is at an end of its range, so that the mean alone fixes its distribution."""
-        return bool(np.all((y == self.link.low) | (y == self.link.high)))
+    def unit_of(self, size: float) -> float:
+        """The scale of a link has no unit."""
+        return 1.0
+
+    def cost_of_missing(self, miss: float, y: Array, w: Array) -> float:
+        pooled = np.array([np.clip(w @ y / w.sum(), self.link.low, self.link.high)])
+        return float(self.curvature(self.link.forward(pooled), pooled)[0]) * miss**2 / 2
+
+    def working_curvature(self, f: Array, y: Array, w: Array) -> Array:
+        curvature = self.curvature(f, y)
+        return np.maximum(curvature, LEAST_CURVATURE * max(float(np.average(curvature, weights=w)), EPSILON))
+
+    def dispersion(self, f: Array, y: Array, w: Array, dof: float) -> Dispersion:
+        """Return Pearson's estimate.
+
+        A row whose count has a variance v below 1 counts only v times, so that one unlikely event
+        cannot decide. Under the likelihood, a row's term has the mean 1 and a variance of at most 2 + 1/v.
+        """
+        mean, expected = self.link.back(f), has_own_scale(y, w)
+        variance = w * self.variance(mean)
+        share, scale = np.minimum(variance, 1.0), np.maximum(variance, 1.0)
+        # If each y is at an end of its range, the mean alone fixes its distribution.
+        if not (total := float(share.sum())) or np.all((y == self.link.low) | (y == self.link.high)):
+            return Dispersion(1.0, 0.0, expected)
+        typical = float(share @ share) / total
+        spare = max(total - dof * typical, 0.0)
+        factor = float(np.sum((w * (y - mean)) ** 2 / scale)) / max(spare, typical)
+        return Dispersion(factor, 2 * spare * total / float(share @ (2 * share + 1 / scale)), expected)
 
     def check_rows(self, data: Data) -> None:
         if np.any(outside := (data.y < self.link.low) | (data.y > self.link.high)):
@@ -178,6 +205,11 @@ class Mirrored(Loss):
 
 
 Shifted = Mirrored  # its name in a tree that format version 2 pickled
+
+
+def has_own_scale(y: Array, w: Array) -> bool:
+    """Tell whether the likelihood fixes the variance. It cannot for fractions with no trials or exposure."""
+    return bool(np.any(w != 1) or np.all(y == np.round(y)))
 
 
 def _deviance(log_mean: Array, y: Array) -> Array:

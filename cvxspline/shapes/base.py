@@ -97,12 +97,12 @@ class Shape(ABC):
         """Return u = Gamma - nu at the knots and its jumps there, for the nu that makes D greatest."""
         return np.zeros(len(problem.t)) if solution.u is None else solution.u, solution.jumps
 
-    def refusal(self, method: str) -> str | None:
+    def refusal(self, problem: Problem, method: str) -> str | None:
         """Return why this method does not take the shape, or None if it does."""
         return None
 
     def stand_in(self, problem: Problem) -> Problem:
-        """Return the nearest convex problem that Newton's method takes, for starts and for choosing lam."""
+        """Return the nearest convex problem, for starts and for choosing lam."""
         return problem
 
     @abstractmethod

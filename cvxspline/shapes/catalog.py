@@ -14,15 +14,9 @@ def shape_of(problem: Problem) -> Shape:
     if problem.seeks_inflection:
         return Inflected()
     if problem.slope_range.sides and (not problem.bend or _only_rises(problem)):
-        return Limited(problem)
+        return Limited()
     start, end = problem.zone_knots
     return Relaxed() if problem.bend and start < end else Curved()
-
-
-def for_newton(problem: Problem) -> Problem:
-    """Return the problem itself if it is convex and Newton's method takes it, and else the nearest such one."""
-    nearer = shape_of(problem).stand_in(problem)
-    return problem if nearer is problem else for_newton(nearer)
 
 
 def _only_rises(problem: Problem) -> bool:

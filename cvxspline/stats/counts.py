@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from ..fitting.methods import CurveTask
 from ..fitting.notes import gathered_notes, note
 from ..inputs.data import Data
 from ..inputs.options import Options
-from ..losses.dispersion import Dispersion, dispersion, has_own_scale
+from ..losses.dispersion import Dispersion
 from ..losses.likelihood import Likelihood
 from ..numerics.floats import EPSILON, Array
 from ..problem.standard import Standard
@@ -39,14 +40,14 @@ class Redrawer:
     loss: Likelihood
     t: Array
     dof: float
-    scatter: Dispersion | None  # None if the likelihood's own variance holds
+    scatter: Dispersion
 
     def __call__(self, seeds: Seeds) -> Array:
         return np.array([self._refit(np.random.default_rng(seed)) for seed in seeds])
 
     def _refit(self, rng: np.random.Generator) -> Array:
         data, factor = self.standard.data, 1.0
-        if self.scatter is not None:
+        if not self.scatter.trusted:
             freedom = max(self.scatter.freedom, 1.0)
             factor = max(self.scatter.factor, EPSILON) * freedom / rng.chisquare(freedom)
         # One count more for each degree of freedom, on one side or the other, as in a mid-p interval.
@@ -69,21 +70,18 @@ def likelihood_edges(
     progress: bool,
 ) -> Array:
     """Return the lower and upper edges at t on the link's scale, each pointwise and then simultaneous over `index`."""
-    loss, data = standard.loss, standard.data
-    assert isinstance(loss, Likelihood)
+    loss, data = cast(Likelihood, standard.loss), standard.data
     standard = standard.with_lam(_rough_lam(spline, standard.lam))
     pilot = outer.rough_solve(standard.problem)
     dof = max(pilot.fit.degrees_of_freedom(), 1.0)
-    scatter = dispersion(loss, loss.link.back(standard.at_rows(pilot.fit.values)), data.y, data.w, dof)
-    trusted = has_own_scale(data.y, data.w)
-    if trusted and scatter.excessive:
-        trusted = False
+    scatter = loss.dispersion(standard.at_rows(pilot.fit.values), data.y, data.w, dof)
+    if scatter.excessive:
         note(
             f"the data are overdispersed: they vary {scatter.factor:.3g} times as much as the {loss.name} likelihood "
             "allows. The bands are widened to match, which assumes independent rows and one such factor for all",
             stacklevel=3,
         )
-    means = in_batches(Redrawer(standard, loss, t, dof, None if trusted else scatter), seeds, executor, progress)
+    means = in_batches(Redrawer(standard, loss, t, dof, scatter), seeds, executor, progress)
     return loss.link.forward(np.clip(_quantile_edges(means, level, index), loss.link.low, loss.link.high))
 
 

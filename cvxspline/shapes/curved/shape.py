@@ -39,7 +39,7 @@ class Curved(Shape):
     def grid_curve(self, fine: Standard, solution: Solution, repair: Repair) -> Curve:
         return grid.grid_curve(fine, solution, repair)
 
-    def refusal(self, method: str) -> str | None:
+    def refusal(self, problem: Problem, method: str) -> str | None:
         return "this shape has nothing to branch on" if method == "bnb" else None
 
     def ascent(self, problem: Problem) -> Ascent:
@@ -60,7 +60,7 @@ class Relaxed(Curved):
 class Inflected(Relaxed):
     """An S whose inflection may be anywhere. The set is not convex, so every method searches."""
 
-    def refusal(self, method: str) -> str | None:
+    def refusal(self, problem: Problem, method: str) -> str | None:
         return None
 
     def stand_in(self, problem: Problem) -> Problem:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,11 +23,8 @@ if TYPE_CHECKING:
     import cvxpy as cp
 
 
-@dataclass(frozen=True)
 class Limited(Shape):
     """f' lies in a range on each interval and at each knot."""
-
-    problem: Problem
 
     def exact_parts(self, problem: Problem, v: cp.Variable, k: Array, cone: str) -> list[Part]:
         from .cones import true_parts
@@ -47,8 +43,7 @@ class Limited(Shape):
     def best_u(self, problem: Problem, gamma: Array, solution: Solution) -> tuple[Array, Array | None]:
         return Tube(problem).project(gamma)[:2] if solution.u is None else (solution.u, solution.jumps)
 
-    def refusal(self, method: str) -> str | None:
-        problem = self.problem
+    def refusal(self, problem: Problem, method: str) -> str | None:
         if method == "bnb" and (problem.follows_pins or problem.most < math.inf or problem.slope_pins):
             return "its tree is built for one slope limit, the direction included, and no pinned slope"
         return None
