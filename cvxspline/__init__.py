@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from . import released
+from . import display, naming, released
 from .errors import CvxsplineError, FitWarning, GapWarning, InputError, SolveError
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from .stats.distribution import Distribution
     from .stats.many import fit_many
 
-__version__ = released.VERSION
+__version__ = naming.VERSION
 
 __all__ = [
     "AdditiveModel",
@@ -70,6 +70,14 @@ _HOMES = {
 }
 _SUBMODULES = ("datasets", "plot", "sklearn")
 
+
+def _view(result: Any) -> str:
+    from .plot.views import view
+
+    return view(result)
+
+
+display.Shown._view = _view
 released.install()
 
 

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import importlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, ClassVar
 
 HEADLESS = ContextVar("headless", default=False)
 
@@ -22,11 +21,12 @@ def headless() -> Iterator[None]:
 
 
 class Shown:
-    """A result that a notebook shows as a table or a picture. Its view is in `plot/views.py`."""
+    """A result that a notebook shows as a table or a picture. The package supplies the view, from its top."""
+
+    _view: ClassVar[Callable[[Any], str]]
 
     def _repr_html_(self) -> str:
-        # The views lie above the results, so they are found by name, and only when a notebook asks.
-        return importlib.import_module("cvxspline.plot.views").view(self)
+        return Shown._view(self)
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
         """Where there is no HTML, as in IPython's terminal, show what `print` does."""

@@ -11,11 +11,7 @@ from abc import ABC
 from functools import partial
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any, TypeVar
-
-VERSION = "0.1.0"
-
-Record = TypeVar("Record", bound=type)
+from typing import Any
 
 # The classes marked `@record`, and where they live.
 RECORDS = {
@@ -59,18 +55,14 @@ FORWARDED = ("_Tail", "bootstrap", "cross_check", "fit", "fit_cdf", "fit_many", 
 FOLDERS = ("certificate", "fitting", "inputs", "losses", "problem")  # these names are taken by packages now
 
 
-def record(cls: Record) -> Record:
-    """Make pickles name the class by the package alone."""
-    cls.__module__ = "cvxspline"
-    return cls
-
-
 class Loss(ABC):  # noqa: B024 (only classes of one layout can be exchanged)
     """In release 0.1.0 all losses were of this one class. An instance turns into the loss that it names."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        from .losses.catalog import KINDS
+
         self.__dict__.update(state)
-        self.__class__ = importlib.import_module("cvxspline.losses.catalog").KINDS[state["name"]]
+        self.__class__ = KINDS[state["name"]]
 
 
 class _Tail:

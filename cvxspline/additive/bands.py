@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..naming import record
 from ..numerics.floats import Array
-from ..released import record
 from .predictors import MISSING, level_indices
 from .statistics import Spread
 from .terms import FactorTerm, LinearTerm, Term

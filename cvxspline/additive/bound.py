@@ -18,8 +18,8 @@ from ..certificate.records import Multipliers
 from ..certificate.roughness import roughness_terms
 from ..inputs.constraints import Constraints
 from ..losses.base import Loss
+from ..naming import record
 from ..numerics.floats import EPSILON, Array
-from ..released import record
 from .predictors import Predictor
 from .rows import Rows
 from .span import Span

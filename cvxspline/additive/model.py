@@ -12,8 +12,8 @@ from scipy.special import stdtrit
 from ..display import Shown
 from ..errors import InputError
 from ..inputs.arrays import as_choice, as_fraction
+from ..naming import record
 from ..numerics.floats import Array
-from ..released import record
 from ..result import storage as curve_storage
 from . import describe, storage
 from .bands import TermBand

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..inputs.axes import Axes
+from ..naming import record
 from ..numerics.floats import Array
-from ..released import record
 from ..result.spline import Spline
 from ..result.tails import Tail
 from .predictors import MISSING, Level, Predictor, level_indices, listed

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..naming import record
 from ..numerics.floats import Array
-from ..released import record
 
 
 @record

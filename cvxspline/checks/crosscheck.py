@@ -17,7 +17,7 @@ from ..display import Shown
 from ..errors import GapWarning, InputError, SolveError
 from ..fitting import driver
 from ..inputs.options import Options
-from ..released import record
+from ..naming import record
 from ..result.describe import minimised
 from ..result.spline import Spline
 from .under_test import UnderTest, under_test

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from ..certificate.allowance import VALUE_ROUNDING
+from ..naming import record
 from ..numerics.floats import Array
-from ..released import record
 from ..result.spline import Spline
 
 Apart = tuple[float, float]  # the greatest distance of two curves in value, and in slope

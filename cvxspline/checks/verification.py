@@ -21,8 +21,8 @@ from ..errors import InputError
 from ..inputs.arrays import as_fraction
 from ..inputs.data import Data
 from ..losses.base import Loss
+from ..naming import record
 from ..numerics.floats import EPSILON
-from ..released import record
 from ..result import storage
 from ..result.describe import minimised
 from ..result.spline import Spline

@@ -14,9 +14,9 @@ import numpy as np
 
 from ..display import Shown
 from ..inputs.arrays import as_choice, as_count, as_fraction, as_positive
+from ..naming import VERSION
 from ..numerics.floats import Array
 from ..numerics.parallel import map_tasks
-from ..released import VERSION
 from ..solvers import backend
 from ..tables.output import csv_text
 from .families import Instance

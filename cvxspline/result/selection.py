@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from ..naming import record
 from ..numerics.floats import Array
-from ..released import record
 
 
 @record

@@ -13,9 +13,9 @@ import numpy as np
 from ..display import Shown
 from ..errors import FitWarning, InputError
 from ..inputs.arrays import as_count, as_floats, as_number
+from ..naming import record
 from ..numerics import pieces
 from ..numerics.floats import Array
-from ..released import record
 from . import describe, storage
 from .fitted import Fitted
 from .tails import Tail

@@ -9,7 +9,7 @@ from scipy.interpolate import PPoly
 
 from ..display import Shown
 from ..errors import InputError
-from ..released import record
+from ..naming import record
 
 OPEN, CUBIC, FLAT, FORCED = "o", "c", "f", "-"
 SAME_OBJECTIVE = 1e-7  # relative: a later node that gains less has only found the same curve again

@@ -15,9 +15,9 @@ from ..fitting.notes import note
 from ..inputs.arrays import as_count, as_floats, as_fraction, as_vector
 from ..inputs.data import Data
 from ..inputs.reach import reach
+from ..naming import record
 from ..numerics.floats import Array
 from ..problem.standard import Standard, standardise
-from ..released import record
 from ..result.spline import Spline
 from .counts import likelihood_edges
 from .posterior import Posterior

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from ..display import Shown
 from ..errors import InputError
 from ..inputs.arrays import as_count, as_floats
+from ..naming import record
 from ..numerics.floats import Array
-from ..released import record
 from ..result.spline import Spline
 
 
