@@ -16,7 +16,7 @@ import numpy as np
 from ..inputs.constraints import Constraints
 from ..inputs.spread import typical_spread
 from ..losses.base import Loss
-from ..numerics.floats import EPSILON, Array
+from ..numerics.floats import EPSILON, FORMULA_ROUNDING, Array
 
 # A row is far if it misses the curve by this many times the size of the curve and the usual miss.
 FAR = 10.0
@@ -25,7 +25,6 @@ FAR = 10.0
 FLOOR_MISS = {1: 1e-10, 2: 3e-8}
 VALUE_ROUNDING = 32 * EPSILON  # of a fitted value, relative to the size
 RESOLUTION = 1e-12  # no method can tell objectives apart that differ by less, relatively
-SUM_ROUNDING = 16 * EPSILON  # of J
 MOST_HIDDEN = 1e-3  # of the other rows' objective: the most that the cost of far rows or of forced bends may excuse
 # No rows call for a penalty this many times the cost of missing each of them by the size. Only pins force more.
 STRAIN = 1000.0
@@ -148,7 +147,7 @@ class Measurement:
         objective = self.objective_for(self.moved)
         found = abs(objective - max(bound_for(self.moved), 0.0))
         if self._stays_swollen:  # then a gap is known only to the rounding of J
-            return Gap(found + SUM_ROUNDING * objective, self.near_objective, self._hidden)
+            return Gap(found + FORMULA_ROUNDING * objective, self.near_objective, self._hidden)
         return Gap(found, self.near_objective, RESOLUTION * objective)
 
     def floor(self, tolerance: float) -> float:
@@ -166,7 +165,7 @@ class Measurement:
         """Say so if a part of J that cannot be taken off is so large that its rounding hides the rest."""
         if not self._stays_swollen:
             return None
-        hidden = max(self._hidden, SUM_ROUNDING * self.objective_for(self.moved))
+        hidden = max(self._hidden, FORMULA_ROUNDING * self.objective_for(self.moved))
         if hidden <= max(tolerance, NOTICEABLE) * self._ordinary_objective:
             return None
         cause, remedy = "bends that the pins force", "move close pins apart, or lower lam"

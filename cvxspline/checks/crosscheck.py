@@ -30,7 +30,7 @@ LADDER_NODES = 50_000
 FINE_CELLS = 64
 GRID_TOLERANCE = 1e-6  # which only decides how carefully a grid's curve is repaired
 NOISE = 1e-8  # a grid's relative excess below this says more about its solver than about its cells
-ROUNDING = 1e-9  # how far a bound may lie above an objective, relatively
+OVERLAP = 1e-9  # how far a bound may lie above an objective, relatively
 # While cells are longer than the bend into a flat piece, the order is near 1, and a small excess may even stall.
 LEAST_ORDER, STALL = 0.75, 1e-4
 
@@ -218,7 +218,7 @@ def _bracket_faults(rows: list[MethodRow], grids: list[GridRow], spline: Spline,
     objectives = [(f"the objective of {row.method}", row.objective) for row in rows]
     objectives += [("the stated objective", spline.objective)]
     objectives += [(f"the grid of {row.cells} cells", row.objective) for row in grids]
-    rounding = _allowed(measured, ROUNDING)
+    rounding = _allowed(measured, OVERLAP)
     faults = [
         f"the lower bound of {row.method} is above {name}"
         for row, (name, value) in itertools.product(rows, objectives)

@@ -8,11 +8,8 @@ import numpy as np
 
 from ..inputs.data import Data
 from ..numerics import pieces
-from ..numerics.floats import Array
+from ..numerics.floats import ROUNDING, Array
 from ..result.fitted import Fitted
-
-# Rounding allowed in a stored curve, relative to the size of its values or slopes.
-ROUNDING = 1e-12
 
 
 def violations(spline: Fitted, x: Array, level: float) -> list[tuple[str, float, float]]:

@@ -13,7 +13,7 @@ from scipy.special import betainc
 
 from ..inputs.data import Data
 from ..inputs.reach import reach
-from ..numerics.floats import Array
+from ..numerics.floats import ROUNDING, Array
 from ..result.spline import Spline
 from .notes import note
 from .ordinary import Groups, Ordinary, kinks
@@ -25,7 +25,6 @@ RANKS_AGREE = 1.28  # standard deviations of the rank correlation, which one out
 DECADES = 100.0  # the least ratio of the ends of x
 CROWDED = 0.2  # the share of the range of x that half of the rows lie in, at most
 CLEARLY = 8.0  # what the log axis must gain in -2 log likelihood
-ROUNDING = 1e-12  # of y, relative: a misfit below it says nothing
 
 
 def warn_of_doubts(spline: Spline, data: Data) -> None:

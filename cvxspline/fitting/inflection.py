@@ -21,6 +21,7 @@ from ..certificate.task import Feasible
 from ..errors import SolveError
 from ..inputs.options import Options
 from ..inputs.polygon import may_be_feasible
+from ..numerics.floats import SUM_ROUNDING
 from ..numerics.pieces import positive_square
 from ..problem.standard import Standard
 from ..result.tree import Node
@@ -32,12 +33,11 @@ Zone = tuple[float, float]
 
 # Shares of the gap that is allowed in all: for each node's own gap, and for what a node that is cut might still gain.
 NODE_SHARE, CUT_SHARE = 0.2, 0.5
-ROUNDING = 1e-14  # of J: so little roughness of the wrong sign is none
 NEARLY_SHAPED = 0.02  # of the roughness inside a zone: with no more of the wrong sign, its best place is worth a probe
 PROBE_EVERY = 8  # nodes, the root first, so that a search which is cut short still has a good curve
 
 
-class Solved(NamedTuple):
+class SolvedZone(NamedTuple):
     standard: Standard
     bracket: Bracket
 
@@ -55,14 +55,14 @@ class Zones:
     def confined(self, zone: Zone | None) -> Standard:
         return self.standard.with_constraints(replace(self.standard.constraints, confined_to=zone))
 
-    def solve(self, zone: Zone | None) -> Solved:
+    def solve(self, zone: Zone | None) -> SolvedZone:
         standard = self.confined(zone)
         if self.method == "newton" or may_be_feasible(standard.constraints):
-            return Solved(standard, self.run(self.method, standard, replace(self.options, tol=self.tolerance)))
+            return SolvedZone(standard, self.run(self.method, standard, replace(self.options, tol=self.tolerance)))
         # The pins rule this zone out. A solver may give no multipliers then, while Newton's prove a bound all the same.
         bracket = self.run("newton", standard, Options(tol=self.tolerance))
         bracket.best = None
-        return Solved(standard, bracket)
+        return SolvedZone(standard, bracket)
 
     @property
     def user_unit(self) -> float:
@@ -130,7 +130,7 @@ class InflectionSearch:
         if probe is not None:
             self._record(self._branch((place, place), index, probe.lower), "probe", probe=True)
 
-    def _solve(self, branch: Branch) -> tuple[Branch, Solved]:
+    def _solve(self, branch: Branch) -> tuple[Branch, SolvedZone]:
         """Return the branch with the better of its own and its parent's bound, and what its solve found."""
         _, node = solved = self.zones.solve(branch.zone)
         self.frontier.count_solve(_failed(node))
@@ -205,6 +205,6 @@ def best_inflection(standard: Standard, node: Bracket) -> tuple[float, float]:
     crossings = t[i] + h[i] * ((left[i] - turn / 2) / (left[i] - right[i]))
     places, wrong = np.concatenate((crossings, t)), np.concatenate((early[i] + late[i + 1], early + late))
     best = int(wrong.argmin())
-    noise = ROUNDING * standard.lam * node.lower
+    noise = SUM_ROUNDING * standard.lam * node.lower
     share = wrong[best] / (early[-1] + late[0]) if wrong[best] > noise else 0.0
     return float(np.clip(places[best], t[0], t[-1])), float(share)

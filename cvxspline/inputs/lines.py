@@ -16,7 +16,7 @@ import numpy as np
 from ..numerics.floats import EPSILON, Array
 from ..numerics.runs import run_edges
 
-ROUNDING = 4 * EPSILON  # of the terms of y1 - y0 - slope (x1 - x0), each of which was rounded once or twice
+OFF_LINE = 4 * EPSILON  # of the terms of y1 - y0 - slope (x1 - x0), each of which was rounded once or twice
 Point = tuple[float, float]
 
 
@@ -61,7 +61,7 @@ class Lines:
 def side_of_line(x0: Any, y0: Any, x1: Any, y1: Any, slope: Any, exact: Any = False) -> Array:
     """Return 1, 0 or -1 as (x1, y1) lies above, on or below the line of this slope through (x0, y0)."""
     excess = (y1 - y0) - slope * (x1 - x0)
-    noise = ROUNDING * (np.abs(y0) + np.abs(y1) + np.abs(slope) * (np.abs(x0) + np.abs(x1)))
+    noise = OFF_LINE * (np.abs(y0) + np.abs(y1) + np.abs(slope) * (np.abs(x0) + np.abs(x1)))
     return np.sign(excess) * (np.abs(excess) > np.where(exact, 0.0, noise))
 
 

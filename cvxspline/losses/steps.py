@@ -19,7 +19,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..numerics.floats import EPSILON, Array
+from ..numerics.floats import EPSILON, SUM_ROUNDING, Array
 
 PATIENCE = 5  # steps without progress, after which rounding has the upper hand
 
@@ -95,7 +95,7 @@ class NewtonSteps(Steps):
 
         before, step, rise = self._level, f - self._f, penalty - self._penalty
         length, level = self._search(step, rise)
-        falls = level < before * (1 - 64 * EPSILON) and self.gap > EPSILON * level
+        falls = level < before * (1 - SUM_ROUNDING) and self.gap > EPSILON * level
         self._note(falls or self.gap < self._least_gap / 2)
         self._least_gap, self._stood_still = min(self._least_gap, self.gap), not length
         self._adapt(length)
@@ -112,7 +112,7 @@ class NewtonSteps(Steps):
             return (1.0, self.objective) if self.objective < ceiling else (0.0, self._level)
         length, level = 1.0, self.objective
         for _ in range(self.MAX_HALVINGS):
-            if level <= self._level * (1 + 64 * EPSILON) + self.SUFFICIENT * length * descent:
+            if level <= self._level * (1 + SUM_ROUNDING) + self.SUFFICIENT * length * descent:
                 return length, level
             length /= 2
             level = self._misfit(self._f + length * step) + self._penalty + length * rise

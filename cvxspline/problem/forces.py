@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..numerics.floats import EPSILON, Array
+from ..numerics.floats import FORMULA_ROUNDING, Array
 from .form import Problem
 
 
@@ -36,7 +36,7 @@ def balanced(problem: Problem, gamma: Array, turn: float = 0.0) -> tuple[Array, 
     With both, or a known slope, it may be anything. Return the new gamma, and the force added per unit of weight.
     """
     step, sides = problem.h * gamma, problem.slope_range.sides
-    lacking = 16 * EPSILON * np.abs(step).sum() * sum(sides) - (step.sum() - turn)
+    lacking = FORMULA_ROUNDING * np.abs(step).sum() * sum(sides) - (step.sum() - turn)
     if any(side * lacking <= 0 for side in sides) or len(problem.known_slopes[0]):
         return gamma, np.zeros(len(problem.t))
     weight = leverage(problem)

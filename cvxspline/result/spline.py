@@ -15,12 +15,10 @@ from ..errors import FitWarning, InputError
 from ..inputs.arrays import as_count, as_floats, as_number
 from ..naming import record
 from ..numerics import pieces
-from ..numerics.floats import Array
+from ..numerics.floats import ROUNDING, Array
 from . import describe, storage
 from .fitted import Fitted
 from .tails import Tail
-
-ROUNDING = 1e-12  # relative: what a link, or the search for an inverse, may lose
 
 
 @record

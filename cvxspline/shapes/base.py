@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from ..numerics.floats import EPSILON, Array
+from ..numerics.floats import Array
 from ..problem.form import Problem, Solution
 from ..problem.standard import Standard
 from .part import Part
@@ -17,7 +17,6 @@ from .repair import Curve, Repair
 if TYPE_CHECKING:
     import cvxpy as cp
 
-NOISE = 64 * EPSILON  # the relative rounding of D, a sum of many terms
 SHORTEST_STEP = 1e-40  # towards a spline whose system is all but singular, a step this short still counts
 
 

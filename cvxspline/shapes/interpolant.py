@@ -8,7 +8,7 @@ from ..problem.form import Problem
 
 
 @dataclass(frozen=True, eq=False)
-class PinnedPoint:
+class PinnedIterate:
     """An iterate that meets the pins, so that the data decide nothing."""
 
     problem: Problem

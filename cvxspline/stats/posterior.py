@@ -10,7 +10,7 @@ from scipy.optimize import isotonic_regression
 
 from ..fitting.ordinary import Groups, Ordinary, kinks
 from ..inputs.data import Data
-from ..numerics.floats import Array
+from ..numerics.floats import ROUNDING, Array
 from ..result.spline import Spline
 
 MOST_PLACES = 60  # with more distinct x, the refits alone hold the level
@@ -19,7 +19,6 @@ PIN_WEIGHT = 1e6  # times that of all rows
 LEVEL_BEND = 0.25  # the prior's f'' is in proportion to this plus the slope over the mean slope
 OUTLYING = 3.0  # upper quartiles of the residuals: where a loss without a threshold has its outliers moved in to
 PLAUSIBLE = 3.84  # in -2 log likelihood: the 95 % point of a chi-square
-ROUNDING = 1e-12  # of y, relative
 
 
 class Posterior:

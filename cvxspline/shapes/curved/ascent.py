@@ -12,11 +12,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ...numerics.floats import EPSILON, Array
+from ...numerics.floats import EPSILON, SUM_ROUNDING, Array
 from ...problem.forces import knot_forces
 from ...problem.form import Problem, Solution
 from ...problem.levels import COARSEST, coarser, knots_smoothed
-from ..base import NOISE, step_lengths
+from ..base import step_lengths
 from ..beam import RISE, TURN, Beam, State
 from .bending import LEAST_COMPLIANCE, Bending, unbent_beam
 from .settling import Settling
@@ -28,7 +28,7 @@ WILD = 1e12  # J is of order one, so a start with D this far below 0 is worse th
 
 
 @dataclass(frozen=True, eq=False)
-class Start:
+class CurvedStart:
     """What carries over from the answer to a similar problem: u, and with it where the curve bends."""
 
     t: Array
@@ -39,7 +39,7 @@ class Start:
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class CurvedIterate:
     """An iterate: the multipliers, where they make the curve bend, and the spline that led to them."""
 
     problem: Problem
@@ -94,9 +94,9 @@ class Point:
                 gamma[rule.knots[1] : rule.knots[0]] += rule.way * mu
         return Solution(state.z, *slopes, gamma, u=u, jumps=jumps, turn=self.turn, roughness=self.roughness)
 
-    def start(self) -> Start:
+    def start(self) -> CurvedStart:
         places = tuple(self.beam.inequalities[k].place for k in np.flatnonzero(self.state.mu))
-        return Start(self.problem.t, self.state.u, self.state.gamma, self.turn, places)
+        return CurvedStart(self.problem.t, self.state.u, self.state.gamma, self.turn, places)
 
     def degrees_of_freedom(self) -> float:
         return self.beam.degrees_of_freedom()
@@ -110,13 +110,13 @@ class CurvedAscent:
         start, end = problem.zone_knots
         self.settling = Settling(problem) if problem.interpolates and problem.bend and start == end else None
 
-    def step(self, current: Point) -> Point | None:
+    def step(self, current: CurvedIterate) -> CurvedIterate | None:
         """The method itself. `current.bending` is its first part, the sign of u."""
         target = self._bent_on(current.bending)
         if target is None:
             return self._softened(current)
         work = np.abs(knot_forces(current.state.gamma[:-1])) @ np.abs(current.values)  # it cancels between close pins
-        noise = NOISE * (abs(current.bound) + current.roughness) + EPSILON * work
+        noise = SUM_ROUNDING * (abs(current.bound) + current.roughness) + EPSILON * work
         if target.bound > current.bound + noise:
             return target
         if target.bound >= current.bound - noise:  # D is level to rounding
@@ -124,12 +124,12 @@ class CurvedAscent:
             return target if cheap_ones_move or target.mismatch < current.mismatch / 2 else None
         return self._along(current, target) or self._softened(current)
 
-    def _softened(self, current: Point) -> Point | None:
+    def _softened(self, current: CurvedIterate) -> CurvedIterate | None:
         """Pins on a straight stretch can make the system all but singular. A softer one still gives an ascent."""
         target = self._bent_on(current.bending, SOFT_COMPLIANCE)
         return None if target is None else target if target.bound > current.bound else self._along(current, target)
 
-    def _along(self, current: Point, target: Point) -> Point | None:
+    def _along(self, current: CurvedIterate, target: CurvedIterate) -> CurvedIterate | None:
         """Return about the best point on the way to `target`: D is concave, so shorten the step until it falls."""
         best = current
         for share in step_lengths():
@@ -140,14 +140,14 @@ class CurvedAscent:
                 break
         return None if best is current else best
 
-    def _bent_on(self, bending: Bending, softness: float = LEAST_COMPLIANCE) -> Point | None:
+    def _bent_on(self, bending: Bending, softness: float = LEAST_COMPLIANCE) -> CurvedIterate | None:
         total, after_turn = bending.compliance(self.problem)
         beam = replace(self.unbent, compliance=total, after_turn=after_turn, softness=softness, active=[*self.active])
         state = beam.solve()
         self.solves, self.active = self.solves + 1, beam.active
         return None if state is None else self._evaluated(state, beam, bending, whole=softness == LEAST_COMPLIANCE)
 
-    def _evaluated(self, state: State, beam: Beam, bent: Bending, whole: bool) -> Point:
+    def _evaluated(self, state: State, beam: Beam, bent: Bending, whole: bool) -> CurvedIterate:
         """Find where u has the right sign, and evaluate D."""
         problem, z, gamma = self.problem, state.z, state.gamma[:-1]
         active = [(rule, mu) for rule, mu in zip(beam.inequalities, state.mu, strict=True) if mu]
@@ -161,7 +161,9 @@ class CurvedAscent:
         arriving = np.where(held > 0, state.u[held - 1] + problem.h[held - 1] * gamma[held - 1], 0.0)
         bound += float(slope @ (arriving - state.u[held])) - float(energies.sum()) / 2
         bound = bound if math.isfinite(bound) else -math.inf
-        return Point(problem, state, turn, bending, bound, energies, beam, bent, whole, self.solves, self.settling)
+        return CurvedIterate(
+            problem, state, turn, bending, bound, energies, beam, bent, whole, self.solves, self.settling
+        )
 
     # Starts
 
@@ -173,9 +175,9 @@ class CurvedAscent:
             return coarser(problem)
         return problem.with_lam(problem.lam * LAM_STEP) if knots_smoothed(problem) <= MANY_SMOOTHED else None
 
-    def begin(self, start: Start | None) -> Point | None:
+    def begin(self, start: CurvedStart | None) -> CurvedIterate | None:
         problem, t = self.problem, self.problem.t
-        if isinstance(start, Start):
+        if isinstance(start, CurvedStart):
             self.active = [k for k, rule in enumerate(self.unbent.inequalities) if rule.place in start.active]
             i = np.clip(np.searchsorted(start.t, t[:-1], side="right") - 1, 0, len(start.t) - 2)
             left = start.u[i] + start.gamma[i] * (t[:-1] - start.t[i])

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...numerics.floats import EPSILON, Array
+from ...numerics.floats import EPSILON, SUM_ROUNDING, Array
 from ...problem.form import LEAST_WIDTH, Problem, Solution
 from ..beam import END, START, TURN
 from ..repair import Repair, hitting
@@ -18,7 +18,6 @@ from .bending import unbent_beam
 
 # The lam of the correction. With noise of 1e-9 in the values, factors stay within 1e-3 of 1.
 STIFFNESS = 1e-6
-ROUNDING = 64 * EPSILON  # relative to the largest value or slope: what sums along the curve may lose
 LEAST_SIZE = 1e-3  # of the data: a curve that is 0 still has rounding to lose
 ROUNDS = 3  # a factor that would be negative is 0, and another round makes up for that
 
@@ -108,7 +107,7 @@ def _moved(
 def _rounding(problem: Problem, z: Array, v: Array) -> tuple[float, float]:
     """Return how much of a value, and of a slope, is rounding."""
     size, steepest = max(np.abs(z).max(), LEAST_SIZE), np.abs(v).max()
-    return ROUNDING * (size + steepest), ROUNDING * steepest + EPSILON * size / problem.h.sum()
+    return SUM_ROUNDING * (size + steepest), SUM_ROUNDING * steepest + EPSILON * size / problem.h.sum()
 
 
 def _joins_up(problem: Problem, z: Array, v: Array, a: Array, b: Array) -> bool:

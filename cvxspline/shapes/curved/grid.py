@@ -23,13 +23,13 @@ INSET = 3 / 8  # a cell's cubic keeps the sign of f'' while each of a and b is a
 def grid_parts(problem: Problem, v: cp.Variable, k: Array) -> list[Part]:
     import cvxpy as cp
 
-    from .parts import Bending, curved_parts
+    from .parts import Bends, curved_parts
 
-    def free(count: int) -> Bending:
+    def free(count: int) -> Bends:
         p = cp.Variable(count, name="curvature")
-        return Bending(p / 2, p / 2, p, [])
+        return Bends(p / 2, p / 2, p, [])
 
-    def convex(count: int) -> Bending:
+    def convex(count: int) -> Bends:
         cells = free(count)
         return cells._replace(constraints=[cells.root >= 0])
 

@@ -15,14 +15,14 @@ from scipy.linalg import lapack
 from ...numerics.floats import Array
 from ...numerics.pieces import positive_part, positive_square
 from ...problem.form import Problem, Solution
-from ..interpolant import PinnedAscent, PinnedPoint
+from ..interpolant import PinnedAscent, PinnedIterate
 from .settling import Settling
 
 SETTLED = 1e-11  # of the roughness: such an error is rounding once a step no longer halves it
 
 
 @dataclass(frozen=True, eq=False)
-class Point(PinnedPoint):
+class BendIterate(PinnedIterate):
     """f'' at the knots, mirrored to be convex, and the bends a = s - l and b = r - s that were solved for."""
 
     curvature: Array
@@ -57,11 +57,11 @@ class BendAscent(PinnedAscent):
         self.settling = Settling(problem)
         self.unknown = ~(forced[:-1] & forced[1:])
 
-    def begin(self, start: object) -> Point | None:
+    def begin(self, start: object) -> BendIterate | None:
         """The natural cubic spline bends everywhere."""
         return self._solved(np.ones(len(self.changes)), [False, False], 1)
 
-    def step(self, current: Point) -> Point | None:
+    def step(self, current: BendIterate) -> BendIterate | None:
         used = current.a[0], current.b[-1]
         limited = [current.curvature[j] < 0 or used[j] > self.changes[j] for j in (0, -1)]
         following = self._solved(current.curvature, limited, current.steps + 1)
@@ -69,7 +69,7 @@ class BendAscent(PinnedAscent):
             return following
         return following if self.settling.goes_on(following.unsettled) else None
 
-    def _solved(self, guess: Array, limited: list[bool], steps: int) -> Point | None:
+    def _solved(self, guess: Array, limited: list[bool], steps: int) -> BendIterate | None:
         problem, h = self.problem, self.problem.h * ~self.problem.forced
         (p, q), (after_q, after_p) = positive_part(guess[:-1], guess[1:]), positive_part(guess[1:], guess[:-1])
         # The integrals of the squares and the product of the two hats, each measured from its own zero.
@@ -89,4 +89,4 @@ class BendAscent(PinnedAscent):
         error, total = np.inf if wrong_end else float(wrong.sum()) / 2, float(roughness.sum())
         unsettled = self.settling.share(wrong, roughness)
         mismatch = max(error, min(unsettled, 0.5) * total / 2)
-        return Point(problem, total, mismatch, steps, found, self.chords, a, b, error, unsettled)
+        return BendIterate(problem, total, mismatch, steps, found, self.chords, a, b, error, unsettled)

@@ -1,6 +1,6 @@
 """Put a curve together in CVXPY from its convex and its concave intervals.
 
-A cell of the grid and an exact interval differ only in their `Bending`, so no interval formula stands here.
+A cell of the grid and an exact interval differ only in their `Bends`, so no interval formula stands here.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from ..part import Ends, Part
 from . import limits
 
 
-class Bending(NamedTuple):
+class Bends(NamedTuple):
     """Intervals with a = s - l and b = r - s, in units of k, at the cost of the squares of `root`."""
 
     a: cp.Expression
@@ -28,7 +28,7 @@ class Bending(NamedTuple):
     constraints: list[Any]
 
 
-Form = Callable[[int], Bending]  # from the number of intervals
+Form = Callable[[int], Bends]  # from the number of intervals
 
 
 def curved_parts(problem: Problem, v: cp.Variable, k: Array, convex: Form, free: Form) -> list[Part]:

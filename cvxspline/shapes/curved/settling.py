@@ -6,10 +6,9 @@ import math
 
 import numpy as np
 
-from ...numerics.floats import EPSILON, Array
+from ...numerics.floats import FORMULA_ROUNDING, Array
 from ...problem.form import LEAST_WIDTH, Problem
 
-NOISE = 16 * EPSILON  # the relative rounding of an interval's roughness
 LEAST_BEND = 1e-9  # of the pins' values over their distance: a millionth of this is the rounding of a chord
 PATIENCE = 10  # steps without progress, after which rounding has the upper hand
 
@@ -29,7 +28,7 @@ class Settling:
 
     def share(self, wrong: Array, roughness: Array) -> float:
         """Return the worst ratio, given each interval's wrong and whole part of lam * integral f''^2."""
-        return float(np.max((wrong - NOISE * roughness) / self._unit, initial=0.0))
+        return float(np.max((wrong - FORMULA_ROUNDING * roughness) / self._unit, initial=0.0))
 
     def goes_on(self, share: float) -> bool:
         """Take note of a step, and tell whether the last ones have made progress."""

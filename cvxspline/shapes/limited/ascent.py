@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...numerics.floats import Array
+from ...numerics.floats import SUM_ROUNDING, Array
 from ...problem.forces import balanced, implied_values, knot_forces
 from ...problem.form import Problem, Solution
 from ...problem.levels import COARSEST, FAR, coarser, knots_smoothed, narrow
-from ..base import NOISE, step_lengths
+from ..base import step_lengths
 from ..beam import bounds_of
 from .banded import Bounds, HeldSpline
 from .projection import Tube
@@ -120,7 +120,7 @@ class LimitedAscent:
         z = implied_values(problem, force)
         misfit = float(problem.w @ (z - problem.y) ** 2) / 2 + problem.scatter
         bound = misfit - float(force @ z) + price - roughness / 2
-        noise = NOISE * (abs(bound) + roughness + abs(price))
+        noise = SUM_ROUNDING * (abs(bound) + roughness + abs(price))
         mismatch = abs(price - roughness / 2 - spline.lagrangian()) if whole else math.inf
         return LimitedIterate(gamma, stretches, bound, noise, roughness, spline, mismatch, self.solves)
 

@@ -12,18 +12,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from ...numerics.floats import EPSILON, Array
+from ...numerics.floats import FORMULA_ROUNDING, Array
 from ...problem.form import Problem, Solution
-from ..interpolant import PinnedAscent, PinnedPoint
+from ..interpolant import PinnedAscent, PinnedIterate
 from .costs import Costs
 
 SHRINK = 0.01  # an unknown keeps this share of its distance from a limit in a step: there the Hessian is infinite
 MAX_HALVINGS = 30  # a shorter step is lost in rounding
 HOLDING_ROUNDS = 3
-NOISE = 16 * EPSILON  # the relative rounding of a cost or of its derivative
 
 
-class Model(NamedTuple):
+class Quadratic(NamedTuple):
     """The roughness to second order in the changes of the unknowns, and the limits of those changes in one step."""
 
     gradient: Array
@@ -57,14 +56,14 @@ class Model(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Point(PinnedPoint):
+class SlopeIterate(PinnedIterate):
     """Values and slopes, with the Newton step that leads on from them."""
 
     z: Array
     v: Array
     s: Array
     costs: Costs
-    model: Model
+    model: Quadratic
     direction: Array
 
     @property
@@ -101,7 +100,7 @@ class SlopeAscent(PinnedAscent):
         ends = (0, 1, -1, problem.lower), (-1, -2, 1, problem.upper)
         self.bare = [end for end in ends if not (pinned[end[0]] or held[end[0]])]
 
-    def begin(self, start: object) -> Point | None:
+    def begin(self, start: object) -> SlopeIterate | None:
         """Start from the harmonic means of the chords' room, with which every cubic keeps a single limit."""
         problem, t = self.problem, self.problem.t
         z, (first, last) = np.interp(t, t[problem.pin_knot], problem.pin_value), problem.pin_knot[[0, -1]]
@@ -120,7 +119,7 @@ class SlopeAscent(PinnedAscent):
         v[problem.known_slopes[0]] = problem.known_slopes[1]
         return self._at(z, v, np.where(problem.forced, v[:-1], s), 0)
 
-    def step(self, current: Point) -> Point | None:
+    def step(self, current: SlopeIterate) -> SlopeIterate | None:
         if not current.direction.any():
             return None
         bold = self._moved(current, current.model.within_limits(current.direction, cautious=False))
@@ -129,7 +128,7 @@ class SlopeAscent(PinnedAscent):
         change = current.model.within_limits(current.direction, cautious=True)
         return next(filter(None, (self._moved(current, change / 2**k) for k in range(MAX_HALVINGS))), None)
 
-    def _moved(self, current: Point, change: Array) -> Point | None:
+    def _moved(self, current: SlopeIterate, change: Array) -> SlopeIterate | None:
         """Return the point after this change, unless that is none or makes the curve rougher."""
         lift = change * self.by_value  # s is updated by itself, as a small rise has more digits than z
         v, s = current.v + (change - lift), current.s + np.diff(lift) / self.problem.h
@@ -139,9 +138,9 @@ class SlopeAscent(PinnedAscent):
             return None
         # Summed by interval, so that costly ones which have settled do not drown what the others gain.
         rise = trial.costs.value - current.costs.value
-        return trial if rise.sum() <= NOISE * current.costs.value @ (rise != 0) else None
+        return trial if rise.sum() <= FORMULA_ROUNDING * current.costs.value @ (rise != 0) else None
 
-    def _at(self, z: Array, v: Array, s: Array, steps: int) -> Point | None:
+    def _at(self, z: Array, v: Array, s: Array, steps: int) -> SlopeIterate | None:
         problem, h, free = self.problem, self.problem.h, self.free.copy()
         straight = []
         for end, inner, way, bound in self.bare:  # it goes straight on, or else bends just enough to end on the bound
@@ -157,7 +156,7 @@ class SlopeAscent(PinnedAscent):
 
         gradient, diagonal, coupling = self._derivatives(v, s, costs, straight)
         limits, scale = self._limits(z, v, s)
-        model = Model(gradient, diagonal, coupling, free & (np.where(gradient > 0, *limits) != 0), limits)
+        model = Quadratic(gradient, diagonal, coupling, free & (np.where(gradient > 0, *limits) != 0), limits)
         if not np.isfinite(direction := model.least()).all():
             return None
 
@@ -169,7 +168,7 @@ class SlopeAscent(PinnedAscent):
         unsettled = float(np.max(moved / scale, where=moved > 0, initial=0.0))
         half = problem.lam * float(costs.value.sum())
         mismatch = max(-problem.lam * float(gradient @ direction) / 2, half * min(unsettled, 0.5) ** 2)
-        return Point(problem, 2 * half, mismatch, steps, z, v, s, costs, model, direction)
+        return SlopeIterate(problem, 2 * half, mismatch, steps, z, v, s, costs, model, direction)
 
     def _derivatives(self, v: Array, s: Array, costs: Costs, straight: list[int]) -> tuple[Array, Array, Array]:
         """Return the gradient by the unknowns, without what is only rounding, and the two diagonals of the Hessian."""
@@ -188,7 +187,7 @@ class SlopeAscent(PinnedAscent):
         mixed = np.abs(by_lr)
         terms = _at_knots(np.abs(by_l) + by_ll * l + mixed * r, np.abs(by_r) + by_rr * r + mixed * l)
         gradient = _at_knots(by_l, by_r)
-        return gradient * (np.abs(gradient) > NOISE * terms), _at_knots(by_ll, by_rr), by_lr
+        return gradient * (np.abs(gradient) > FORMULA_ROUNDING * terms), _at_knots(by_ll, by_rr), by_lr
 
     def _limits(self, z: Array, v: Array, s: Array) -> tuple[Array, Array]:
         """Return how far each unknown may fall and rise in a step, and the size of a change that would show."""
