@@ -108,9 +108,8 @@ def _seconds(call: Callable[[], object]) -> float:
 def reading(setup: Setup) -> Findings:
     try:
         import pandas
-        import simdjson  # noqa: F401
     except ImportError:
-        raise Absent("pandas or pysimdjson is not installed") from None
+        raise Absent("pandas is not installed") from None
     size, findings, rows = setup.pick(10**6, 10**4), Findings(""), []
     with tempfile.TemporaryDirectory() as folder:
         for name, path in progress(_plain_files(folder, size).items(), "files"):
@@ -121,7 +120,7 @@ def reading(setup: Setup) -> Findings:
             turns = [(_seconds(partial(_read_x_and_y, path)), _seconds(peer)) for _ in range(setup.pick(7, 1))]
             # The two take turns, so that a busy moment hits them alike.
             ours, theirs = sorted(turns, key=lambda turn: turn[0] / turn[1])[len(turns) // 2]
-            rows.append((name, f"{ours:.2f}", f"{theirs:.2f}", *findings.target(name, ours / theirs, 2)[1:]))
+            rows.append((name, f"{ours:.2f}", f"{theirs:.2f}", *findings.target(name, ours / theirs, 3)[1:]))
     header = f"{size:,} rows", "cvxspline, s", "`pandas.read_csv`, s", "Ratio", "Target", "Verdict"
-    findings.text = f"{machine('pandas', 'pysimdjson')}\n\n{table(header, rows)}"
+    findings.text = f"{machine('pandas')}\n\n{table(header, rows)}"
     return findings

@@ -10,7 +10,6 @@ import math
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +21,7 @@ from .numerals import parse_number
 _BLOCK_BYTES = 1 << 19  # A block and its numbers fit in the processor's cache.
 _LEAST_BYTES = 1 << 10
 _SAMPLE_BLOCKS = 100
-_NEWLINE, _RETURN, _QUOTE, _SPACE, _COMMA, _POINT, _PLUS = b'\n\r" ,.+'
+_NEWLINE, _RETURN, _QUOTE, _SPACE, _COMMA, _POINT = b'\n\r" ,.'
 _SHORT_CELL = 12  # bytes
 
 Places = NDArray[np.intp]
@@ -106,15 +105,10 @@ class Bulk:
 
         Return whether all their cells were missing or plain numbers with the decimal `mark`.
         """
-        try:
-            from simdjson import Parser
-        except ImportError:  # It has no wheel for every Python, and the way through text gives the same numbers.
-            return False
-        parser = Parser()
         wanted, row = np.tile(np.isin(np.arange(self._width), columns), max(map(self._rows, self._blocks))), 0
         for block in self._blocks:
             rows = self._rows(block)
-            if (values := self._block_numbers(block, wanted[: rows * self._width], mark, parser)) is None:
+            if (values := self._block_numbers(block, wanted[: rows * self._width], mark)) is None:
                 return False
             into[:, row : row + rows] = values.reshape(rows, -1).T
             row += rows
@@ -123,32 +117,24 @@ class Bulk:
     def _rows(self, block: _Block) -> int:
         return (len(block.fences) - 1) // self._width
 
-    def _block_numbers(self, block: _Block, wanted: NDArray[np.bool_], mark: str, parser: Any) -> Array | None:
-        """The wanted cells. Those that end in a digit are made into a JSON list, and the others are read singly.
-
-        A JSON parser is strict, rounds as float does, and is several times quicker than NumPy's readers.
-        """
+    def _block_numbers(self, block: _Block, wanted: NDArray[np.bool_], mark: str) -> Array | None:
+        """The wanted cells. NumPy reads those that end in a digit as one long line, and the others are read singly."""
         ends = block.fences[1:].astype(np.intp)
         lasts = ends - 1
         if block.crlf:
             lasts[self._width - 1 :: self._width] -= 1
-        plain = _is_digit(block.codes.take(lasts)) & wanted
-        listed = np.empty(len(block.codes) + 3, np.uint8)
-        listed[0], text, listed[-2:] = ord("["), listed[1:-2], list(b"0]")  # The 0 follows the last comma.
-        text[:] = block.codes
+        last = block.codes.take(lasts)
+        plain, text = (last >= ord("0")) & (last <= ord("9")) & wanted, block.codes.copy()
         if mark == ",":
             text[block.codes == _POINT], text[block.codes == _COMMA] = ord("?"), _POINT
-        text[ends] = _COMMA
-        if self._data.find(b"+", block.offset, block.offset + len(text)) >= 0:
-            starts = block.fences[:-1][plain] + 1
-            text[starts[(text[starts] == _PLUS) & _is_digit(text[starts + 1])]] = _SPACE
+        text[ends] = text[lasts + 1] = _SPACE
         if not (all_plain := plain.all()):
             block.erase(np.flatnonzero(~plain), text)
-        try:
-            numbers = np.frombuffer(parser.parse(listed.data).as_buffer(of_type="d"))[:-1]
-        except (ValueError, TypeError, RuntimeError):
+        try:  # The 0 keeps the line from being empty.
+            numbers = np.loadtxt([text.tobytes() + b" 0"], comments=None, ndmin=1, encoding="latin-1")[:-1]
+        except ValueError:
             return None
-        if len(numbers) != np.count_nonzero(plain):  # A cell held a comma.
+        if len(numbers) != np.count_nonzero(plain) or not np.isfinite(numbers).all():  # as in "1 2" or "1e999"
             return None
         if all_plain or not len(odd := np.flatnonzero(wanted & ~plain)):
             return numbers
@@ -206,10 +192,6 @@ class Bulk:
             if 2 * np.count_nonzero(wrapped) != np.count_nonzero(codes == _QUOTE):
                 return None
         return _Block(start, codes, fences, crlf)
-
-
-def _is_digit(codes: NDArray[np.uint8]) -> NDArray[np.bool_]:
-    return (codes >= ord("0")) & (codes <= ord("9"))
 
 
 def _with_only(mark: str, cell: str) -> float | None:

@@ -1,7 +1,5 @@
 """The quick way through a large file must give what the ordinary way gives."""
 
-import sys
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,8 +8,6 @@ from hypothesis import strategies as st
 from cvxspline.errors import InputError
 from cvxspline.tables import bulk, delimited, reader
 from cvxspline.tables.delimited import DelimitedText
-
-pytest.importorskip("simdjson")
 
 ROWS = [(str(n), repr(n / 7)) for n in range(160)]
 
@@ -116,8 +112,3 @@ def test_gaps_beside_labels_stay_in_their_places(both_ways, read):
     text = "x,well,y\n" + "".join(rows)
     both_ways(text)
     assert np.isnan(read(text)._grid.plain_numbers(2)).tolist() == [n % 4 == 0 for n in range(len(ROWS))]
-
-
-def test_it_works_without_the_json_parser(both_ways, monkeypatch):
-    monkeypatch.setitem(sys.modules, "simdjson", None)
-    assert len(both_ways("x,y\n" + "".join(f"{x},{y}\n" for x, y in ROWS))[3]) == len(ROWS)
