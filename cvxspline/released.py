@@ -62,7 +62,7 @@ class Loss(ABC):  # noqa: B024 (only classes of one layout can be exchanged)
         from .losses.catalog import KINDS
 
         self.__dict__.update(state)
-        self.__class__ = KINDS[state["name"]]
+        self.__class__ = KINDS[state["name"]]  # type: ignore[assignment]
 
 
 class _Tail:

@@ -19,6 +19,7 @@ from .task import Feasible, Task
 INDIFFERENCE = 5e-3
 # Work goes on to this share of the allowed gap, so that a checker's other rounding cannot turn the verdict.
 MARGIN = 0.9
+CLEARLY = 10.0  # gaps
 
 
 class Candidate(NamedTuple):
@@ -34,6 +35,7 @@ class Bracket:
         """`scales` are those of the user's own rows, if the task has the far ones moved in."""
         self.task, self.tolerance, self.polish = task, tolerance, polish
         self.scales = scales or task.scales
+        self.rival = math.inf  # at a node of a search, the objective of the incumbent
         self.best: Candidate | None = None
         self.lower, self.multipliers = 0.0, task.multipliers(None, None)
 
@@ -46,8 +48,13 @@ class Bracket:
     @property
     def closed(self) -> bool:
         """Whether the relative gap meets the tolerance, so that no more work is called for."""
-        outdone = self.task.is_relaxed and self.lower >= self.upper
-        return outdone or self._meets(lambda measured: measured.rounding, MARGIN)
+        return self.decided or self._meets(lambda measured: measured.rounding, MARGIN)
+
+    @property
+    def decided(self) -> bool:
+        """Whether it is plain on which side of the rival the optimum lies."""
+        below = self.rival - max(self.upper, self.lower) > CLEARLY * abs(self.upper - self.lower)
+        return self.rival < math.inf and (self.lower >= self.rival or below)
 
     @property
     def certified(self) -> bool:

@@ -77,11 +77,6 @@ class Task(ABC):
     def result(self, outcome: Any) -> Any:
         """Return what the user gets of an outcome whose bracket holds a feasible point."""
 
-    @property
-    def is_relaxed(self) -> bool:
-        """Whether solvers get a looser problem than the one that D bounds, so that D may lie above their optimum."""
-        return False
-
     def advice(self, method: str) -> str:
         """Return what to try if this method cannot close the gap."""
         return f"try method {'conic' if method == 'newton' else 'newton'!r}"

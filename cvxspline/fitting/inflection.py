@@ -28,7 +28,7 @@ from ..result.tree import Node
 from ..solvers.frontier import Branch, Frontier
 from .outcome import Outcome
 
-Runner = Callable[[str, Standard, Options], Bracket]
+Runner = Callable[[str, Standard, Options, float], Bracket]
 Zone = tuple[float, float]
 
 # Shares of the gap that is allowed in all: for each node's own gap, and for what a node that is cut might still gain.
@@ -55,12 +55,13 @@ class Zones:
     def confined(self, zone: Zone | None) -> Standard:
         return self.standard.with_constraints(replace(self.standard.constraints, confined_to=zone))
 
-    def solve(self, zone: Zone | None) -> SolvedZone:
-        standard = self.confined(zone)
+    def solve(self, zone: Zone | None, rival: float = math.inf) -> SolvedZone:
+        """Solve no further than it takes to tell whether the zone may beat a `rival` objective."""
+        standard, options = self.confined(zone), replace(self.options, tol=self.tolerance)
         if self.method == "newton" or may_be_feasible(standard.constraints):
-            return SolvedZone(standard, self.run(self.method, standard, replace(self.options, tol=self.tolerance)))
+            return SolvedZone(standard, self.run(self.method, standard, options, rival))
         # The pins rule this zone out. A solver may give no multipliers then, while Newton's prove a bound all the same.
-        bracket = self.run("newton", standard, Options(tol=self.tolerance))
+        bracket = self.run("newton", standard, Options(tol=self.tolerance), rival)
         bracket.best = None
         return SolvedZone(standard, bracket)
 
@@ -121,7 +122,7 @@ class InflectionSearch:
         probe = self._probe(place) if promising and node.best is not None else None
         attained = probe is not None and probe.upper <= node.upper * (1 + node.tolerance) < math.inf
         index, halves = len(self.frontier.nodes), halved(standard)
-        if attained or self._is_cut(branch) or not halves:
+        if (attained and not node.decided) or self._is_cut(branch) or not halves:
             self._close(branch, "shaped")
         else:
             for half in halves:
@@ -132,7 +133,7 @@ class InflectionSearch:
 
     def _solve(self, branch: Branch) -> tuple[Branch, SolvedZone]:
         """Return the branch with the better of its own and its parent's bound, and what its solve found."""
-        _, node = solved = self.zones.solve(branch.zone)
+        _, node = solved = self.zones.solve(branch.zone, self.bracket.upper)
         self.frontier.count_solve(_failed(node))
         self._visits += 1
         inherits = branch.parent is not None and node.lower < branch.bound

@@ -60,11 +60,6 @@ class CurveTask(Task):
     def intervals(self) -> int:
         return len(self.standard.knots) - 1
 
-    @property
-    def is_relaxed(self) -> bool:
-        zone = self.standard.constraints.confined_to
-        return zone is not None and zone[0] < zone[1]
-
     def refusal(self, method: str) -> str | None:
         return shape_of(self.standard.problem).refusal(self.standard.problem, method)
 
@@ -133,9 +128,11 @@ class CurveTask(Task):
         return super().advice(method) + f", or a {'larger' if lam < 1 else 'smaller'} lam" * (not 1e-14 < lam < 1e10)
 
 
-def _run_on(method: str, standard: Standard, options: Options) -> Bracket:
+def _run_on(method: str, standard: Standard, options: Options, rival: float) -> Bracket:
     """Solve a node of a search, whose gross outliers are moved in already. Pickled trees name this function."""
-    return driver.run_on(method, Bracket(CurveTask(standard), options.tolerance(method)), options).bracket
+    bracket = Bracket(CurveTask(standard), options.tolerance(method))
+    bracket.rival = rival
+    return driver.run_on(method, bracket, options).bracket
 
 
 def with_near_rows(standard: Standard) -> Standard:

@@ -176,7 +176,7 @@ def _newton(problem: Problem, bracket: Bracket, settings: Settings) -> _Answer:
     """Its iterations are the banded solves on the finest level, or the steps of a loss that has any."""
     begun = time.perf_counter()
     stage = next(outer.solve(problem, settings.accuracy), None)
-    solution = stage and stage.solution()
+    solution = None if stage is None else stage.solution()
     status = "singular" if stage is None else "optimal" if stage.converged else "stalled"
     run = backend.Run(status, stage is not None, time.perf_counter() - begun, 0.0, stage.steps if stage else 0)
     if solution is not None:

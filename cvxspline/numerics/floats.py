@@ -11,7 +11,7 @@ Array: TypeAlias = NDArray[Any]
 
 
 EPSILON = float(np.finfo(float).eps)
-# The relative rounding of a short formula, of a sum of many terms, and of a value that has come all the way to the user.
+# The relative rounding of a short formula, of a sum of many terms, and of a value in a result.
 FORMULA_ROUNDING, SUM_ROUNDING, ROUNDING = 16 * EPSILON, 64 * EPSILON, 1e-12
 
 # A cubic shorter than this share of its interval is left out: its coefficients would overflow.

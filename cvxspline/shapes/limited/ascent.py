@@ -98,8 +98,8 @@ class LimitedAscent:
             return cold
         best = current
         for length in step_lengths():
-            if (trial := self._towards(current, spline, length)) and trial.bound > current.bound + current.noise:
-                best = trial
+            if (trial := self._towards(current, spline, length)) and trial.bound >= current.bound - current.noise:
+                best = trial if trial.bound > current.bound + current.noise else current
                 break
             too_far = trial
         # The other lies where an interval goes from one limit to the other. On that ridge it is free.

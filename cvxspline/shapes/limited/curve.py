@@ -38,11 +38,11 @@ def _curve(standard: Standard, solution: Solution, repair: Repair, v: Array, s: 
     problem, limits = standard.problem, standard.problem.slope_range
     _straighten(problem, v, s, allowed)
     values, v, s, *ends = in_user_units(standard, *placed(problem, solution, repair, v, s), limits.least, limits.most)
-    x, z, finer_v, s = with_flat_pieces(standard.knots, values, v, s, SlopeRange(*ends), allowed)
+    found = with_flat_pieces(standard.knots, values, v, s, SlopeRange(*ends), allowed)
     held, slope = problem.known_slopes
-    if len(held) and np.any(v[held] != in_user_units(standard, values, slope)[1]):  # it gave way for want of room
-        return no_curve(standard)
-    return oriented(standard, pieces.from_slopes(x, z, finer_v, s), values)
+    if found is None or (len(held) and np.any(v[held] != in_user_units(standard, values, slope)[1])):
+        return no_curve(standard)  # for want of room, a slope had to take two values
+    return oriented(standard, pieces.from_slopes(*found), values)
 
 
 def _straighten(problem: Problem, v: Array, s: Array, allowed: Array | bool) -> None:
@@ -54,12 +54,14 @@ def _straighten(problem: Problem, v: Array, s: Array, allowed: Array | bool) -> 
 
 def with_flat_pieces(
     x: Array, z: Array, v: Array, s: Array, limits: SlopeRange, allowed: Array | bool
-) -> tuple[Array, ...]:
+) -> tuple[Array, ...] | None:
     """Split each `allowed` interval outside A into a cubic, a line on the limit and a cubic. Return x, z, v and s.
 
     The two new breakpoints must be floats. Rounding them towards their knots shortens the cubics at the same rise,
-    which keeps the limit. Where that leaves a cubic no room, the slope in `v` is put on the limit.
+    which keeps the limit. Where that leaves a cubic no room, the slope in `v` is put on the limit. None if one
+    slope would have to lie on both.
     """
+    settled = np.zeros(len(v), bool)
     while True:
         i, side, limit = interval.resting(limits, v, s, EDGE)
         if isinstance(allowed, np.ndarray):
@@ -68,9 +70,12 @@ def with_flat_pieces(
         a, b, share = interval.free_lengths(l, r, mean, h)
         start, end = short_of(x[i], a * (a > SLIVER * h)), short_of(x[i + 1], -b * (b > SLIVER * h))
         left, right = start > x[i], end < x[i + 1]
-        if not (l[~left].any() or r[~right].any()):
+        cramped = np.concatenate((~left & (l > 0), ~right & (r > 0)))
+        if not cramped.any():
             break
-        v[i[~left]], v[i[~right] + 1] = limit[~left], limit[~right]
+        if settled[knots := np.concatenate((i, i + 1))[cramped]].any():
+            return None
+        v[knots], settled[knots] = np.tile(limit, 2)[cramped], True
 
     rise = side * h * mean  # beside that of the line
     at_start = np.where(right, z[i] + limit * (start - x[i]) + share * rise, z[i + 1] - limit * (x[i + 1] - start))
