@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from ..losses.separation import Separated
+from ..losses.separation import Separated, open_slopes
 from ..numerics.floats import Array
 from .predictors import Predictor, listed
 from .problem import AdditiveProblem
@@ -54,9 +54,8 @@ def _columns(predictor: Predictor, x: Array) -> sparse.csr_array:
 
 def _open_slopes(predictor: Predictor) -> tuple[float | None, float | None]:
     """Return the limits of a coefficient: 0 on a side where the shape stops it, and else 1 to fix the scale."""
-    limits = predictor.constraints
-    least, most = (-math.inf, math.inf) if limits is None else (0, 0) if limits.slopes_at else limits.slope_limits
-    return -float(least == -math.inf), float(most == math.inf)
+    may_fall, may_rise = (True, True) if predictor.constraints is None else open_slopes(predictor.constraints)
+    return -float(may_fall), float(may_rise)
 
 
 def _direction(matrix: sparse.csr_array, way: Array, bounds: list[tuple[float | None, float | None]]) -> Array | None:

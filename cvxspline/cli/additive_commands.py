@@ -25,7 +25,7 @@ from .additive_columns import Column, Observations, label_column, number_column,
 from .additive_flags import term_of
 from .count_flags import recall_counts, take_count_flags
 from .reading import complete_rows, note, opened
-from .writing import check_targets, json_text, print_table, report
+from .writing import check_targets, json_text, report, write_or_print
 
 METHOD_FLAGS = ("method", "solver", "tol", "time_limit", "cells", "max_points")
 
@@ -107,10 +107,7 @@ def evaluate(args: Namespace, model: AdditiveModel) -> int:
     else:
         header = [*X, model.y_name, *(f"effect of {name}" for name in X if args.terms)]
         text = csv_text(header, zip(*given, predictions, *(parts if args.terms else []), strict=True))
-    if args.output:
-        write_whole(args.output, text)
-    else:
-        print_table(text)
+    write_or_print(args.output, text)
     return 0
 
 

@@ -16,9 +16,8 @@ from ..errors import InputError
 from ..result.describe import record
 from ..tables import Table
 from ..tables.output import csv_text, write_whole
-from .column_flags import add_distribution_flags
 from .columns import named_or_next
-from .common_flags import FILE_HELP, add_result_flags
+from .common_flags import FILE_HELP, add_distribution_flags, add_result_flags
 from .problem_flags import add_method_flags
 from .reading import complete_rows, opened, parse_pair, parse_value
 from .writing import check_targets, even_places, exit_status, report

@@ -5,7 +5,25 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
+from .count_flags import add_count_flags
+
 FILE_HELP = "a CSV, TSV, text, xlsx or Parquet table, which may be compressed, or - for standard input"
+
+
+def add_column_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("columns", "By name, or by number from 1.").add_argument
+    add("--x", metavar="COL", help="numbers, dates or times (default: the first such column)")
+    add(
+        "--y", action="append", metavar="COL", help="repeat it to pool replicates (default: the next column of numbers)"
+    )
+    add("--weights", metavar="COL", help="(default: all 1)")
+    add_count_flags(parser)
+
+
+def add_distribution_flags(add: Any) -> None:
+    add("--counts", metavar="COL", help="read a histogram: each count is of the bin from this row's edge to the next")
+    add("--right", metavar="COL", help="the bins' right edges, if there is no last row for the final edge")
+    add("--probabilities", metavar="COL", help="read quantiles, or a table of the cdf: the probability up to each x")
 
 
 def add_result_flags(parser: argparse.ArgumentParser) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 from argparse import Namespace
 
 import numpy as np
@@ -14,12 +15,28 @@ from ..inputs.arrays import as_count
 from ..numerics.floats import Array
 from ..result.describe import record
 from ..result.spline import Spline
-from ..tables.output import csv_text, write_whole
+from ..tables.output import csv_text
 from . import additive_commands
+from .additive_flags import add_model_eval_flags
 from .columns import named_or_next
 from .reading import complete_rows, opened, parse_value, parse_x
 from .recall import recalled, take_time_unit
-from .writing import check_targets, even_places, json_text, print_table, x_cells
+from .writing import check_targets, even_places, json_text, write_or_print, x_cells
+
+
+def add_eval_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("curve", metavar="CURVE", help="a file that --save wrote")
+    add("values", nargs="*", metavar="X", help="numbers, ISO dates or times (default: a grid over the domain)")
+    add("--at", nargs="+", default=[], metavar="X", help="the same, as a flag")
+    add("--file", metavar="FILE", help="take them from a column of this table")
+    add("--x", metavar="COL", help="that column (default: the one the curve was fitted to, or the first)")
+    add("--points", type=int, default=21, metavar="N", help="the size of the grid (default: %(default)s)")
+    add("-o", "--output", metavar="F", help="write the CSV here and not to standard output")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--nu", type=int, default=0, metavar="K", help="the derivative of order K")
+    add("--inverse", action="store_true", help="the values are y; find x")
+    add_model_eval_flags(parser)
 
 
 def evaluate(args: Namespace) -> int:
@@ -39,10 +56,7 @@ def evaluate(args: Namespace) -> int:
         text = json_text(record(spline) | {"nu": args.nu, "x": cells[0], "y": cells[1]}) + "\n"
     else:
         text = csv_text([axes.x_name, y_name], zip(*cells, strict=True))
-    if args.output:
-        write_whole(args.output, text)
-    else:
-        print_table(text)
+    write_or_print(args.output, text)
     return 0
 
 

@@ -11,8 +11,7 @@ import cvxspline
 from ..errors import InputError
 from ..result.describe import record
 from ..tables.output import csv_text, write_whole
-from .column_flags import add_column_flags
-from .common_flags import FILE_HELP, add_result_flags
+from .common_flags import FILE_HELP, add_column_flags, add_result_flags
 from .problem_flags import add_method_flags, add_range_flags, range_options
 from .reading import opened, read_series
 from .shape_flags import add_shape_flags, shape_options

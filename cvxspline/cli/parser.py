@@ -7,17 +7,16 @@ import re
 from typing import Any
 
 from .. import __version__
-from . import additive_commands, fit_commands, lab_commands
+from . import additive_commands, fit_commands
 from .additive_flags import add_additive_flags
 from .cdf_command import add_cdf_flags, cdf
 from .common_flags import FILE_HELP, add_jobs_flag, add_result_flags
-from .eval_command import evaluate
+from .eval_command import add_eval_flags, evaluate
 from .interpolate_command import add_interpolate_flags, interpolate
-from .lab_flags import add_compare_flags, add_export_flags
+from .lab_commands import add_compare_flags, add_export_flags, compare, export
 from .problem_flags import add_method_flags, add_problem_flags
-from .saved_flags import add_eval_flags, add_verify_flags
 from .table_flags import add_table_flags
-from .verify_command import verify
+from .verify_command import add_verify_flags, verify
 
 
 class _Parser(argparse.ArgumentParser):
@@ -40,8 +39,8 @@ def build_parser() -> argparse.ArgumentParser:
         ("verify", verify, add_verify_flags, "recheck a saved curve against its data"),
         ("cdf", cdf, add_cdf_flags, "fit a distribution to samples, a histogram or quantiles"),
         ("demo", fit_commands.demo, _demo, "run branch and bound and the grid check on real data"),
-        ("compare", lab_commands.compare, add_compare_flags, "compare formulations and solvers by the certificate"),
-        ("export", lab_commands.export, add_export_flags, "write an instance as CBF or MPS, with its optimum"),
+        ("compare", compare, add_compare_flags, "compare formulations and solvers by the certificate"),
+        ("export", export, add_export_flags, "write an instance as CBF or MPS, with its optimum"),
     ):
         command = commands.add_parser(name, help=purpose, description=purpose.capitalize() + ".")
         command.set_defaults(run=run)

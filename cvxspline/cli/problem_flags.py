@@ -10,7 +10,7 @@ from ..fitting.selection import CRITERIA
 from ..inputs.axes import Axes
 from ..inputs.options import MAX_NODES, METHODS, SEARCHES, Options
 from ..losses.catalog import LOSSES, implied_name
-from .column_flags import add_column_flags
+from .common_flags import add_column_flags
 from .reading import parse_pair, parse_value, parse_x, quantity
 from .shape_flags import add_shape_flags, shape_options
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -23,6 +24,7 @@ from ..tables import Table
 from .additive_commands import rows_of_model
 from .cdf_command import data_of_cdf
 from .columns import find_pooled
+from .common_flags import add_column_flags, add_distribution_flags
 from .count_flags import count_flag, recall_counts
 from .reading import opened, read_series
 from .recall import recalled, take_time_unit
@@ -30,6 +32,18 @@ from .writing import report
 
 Found = tuple[tuple[Any, ...], dict[str, int]]  # x, y and perhaps w; and how many rows were read and left out
 ROLES = ("probabilities", "counts", "right")  # of a distribution's other columns
+
+
+def add_verify_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("curve", metavar="CURVE", help="a file that --save wrote")
+    parser.add_argument("file", metavar="FILE", help="the data; by default, the columns that the curve names")
+    parser.add_argument("--exact", action="store_true", help="use rational arithmetic")
+    parser.add_argument("--tol", type=float, metavar="T", help="the relative gap to demand (default: the curve's own)")
+    parser.add_argument("--group", metavar="COL", help="the column of labels, for a curve fitted with --group")
+    parser.add_argument("--label", help="the label of its rows in that column")
+    add_column_flags(parser)
+    about = "For a file from cdf. By default, the way of reading the table that fits the file is found."
+    add_distribution_flags(parser.add_argument_group("distributions", about).add_argument)
 
 
 def verify(args: Namespace) -> int:

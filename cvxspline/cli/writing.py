@@ -17,7 +17,7 @@ from ..inputs.arrays import as_count
 from ..numerics.floats import Array
 from ..result.spline import Spline
 from ..result.storage import plain
-from ..tables.output import check_outputs
+from ..tables.output import check_outputs, write_whole
 
 TABLE_POINTS = 201
 
@@ -30,13 +30,15 @@ def report(args: Namespace, record: dict[str, Any], text: str) -> None:
     print(json_text(record) if args.json else text)
 
 
-def print_table(text: str) -> None:
-    """Print CSV as UTF-8, as a file would hold it, whatever the code page of standard output."""
-    if not hasattr(sys.stdout, "buffer"):
+def write_or_print(path: str | None, text: str) -> None:
+    """Without a path, print the text as UTF-8, as a file would hold it, whatever the code page of standard output."""
+    if path:
+        write_whole(path, text)
+    elif hasattr(sys.stdout, "buffer"):
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
+    else:
         print(text, end="")
-        return
-    sys.stdout.flush()
-    sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
 
 
 def check_targets(args: Namespace, *outputs: str | None) -> None:

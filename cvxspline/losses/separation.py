@@ -26,7 +26,7 @@ def require_minimiser(data: Data, constraints: Constraints, link: Link) -> None:
     # Where the line must not be negative, and where it must not be positive.
     not_down = np.concatenate((data.x[data.y > link.low], pins, ends * math.isfinite(constraints.lower)))
     not_up = np.concatenate((data.x[data.y < link.high], pins, ends * math.isfinite(constraints.upper)))
-    may_fall, may_rise = _open_slopes(constraints)
+    may_fall, may_rise = open_slopes(constraints)
     if not len(not_down) or not len(not_up):
         level, side = (link.high, "upper") if len(not_down) else (link.low, "lower")
         cause, bounds = f"every y is {level:g}, which the curve can approach but never reach", side
@@ -44,7 +44,7 @@ def require_minimiser(data: Data, constraints: Constraints, link: Link) -> None:
     )
 
 
-def _open_slopes(constraints: Constraints) -> tuple[bool, bool]:
+def open_slopes(constraints: Constraints) -> tuple[bool, bool]:
     """Tell whether the shape lets the slope fall without limit, and rise."""
     least, most = (0.0, 0.0) if constraints.slopes_at else constraints.slope_limits
     return least == -math.inf, most == math.inf

@@ -13,12 +13,12 @@ from ..additive.model import EXTRAPOLATIONS, AdditiveModel
 from ..additive.predictors import listed, table_columns
 from ..errors import InputError
 from ..fitting.notes import note
-from ..inputs.arrays import as_choice, as_floats, as_vector
+from ..inputs.arrays import as_choice, as_floats
 from ..inputs.times import time_kind
 from ..losses.separation import Separated
 from ..numerics.floats import Array
 
-from .regressor import BaseEstimator, RegressorMixin, check_is_fitted, validate_data  # isort: skip
+from .regressor import BaseEstimator, RegressorMixin, check_is_fitted, sample_weights, validate_data  # isort: skip
 
 from sklearn.base import ClassifierMixin  # isort: skip
 from sklearn.utils.multiclass import check_classification_targets, type_of_target  # isort: skip
@@ -163,7 +163,7 @@ class AdditiveSplineRegressor(RegressorMixin, _Additive):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> AdditiveSplineRegressor:
         columns = self._columns(X, reset=True)
         y = _target(self, X, y, float)
-        self._fit_model(columns, y, _weights(sample_weight, len(y)), loss=self.loss, delta=self.delta)
+        self._fit_model(columns, y, sample_weights(sample_weight, len(y)), loss=self.loss, delta=self.delta)
         return self
 
     def predict(self, X: Any) -> Array:
@@ -207,7 +207,7 @@ class AdditiveSplineClassifier(ClassifierMixin, _Additive):
         check_classification_targets(y)
         if type_of_target(y) != "binary":
             raise InputError("Only binary classification is supported; wrap this estimator in OneVsRestClassifier")
-        w = _weights(sample_weight, len(y))
+        w = sample_weights(sample_weight, len(y))
         self.classes_, second = np.unique(y, return_inverse=True)
         if len(np.unique(second[w > 0])) < 2:
             raise InputError("y holds only one class among the samples of positive weight")
@@ -258,11 +258,3 @@ def _target(estimator: _Additive, X: Any, y: Any, dtype: Any) -> Array:
     y = column_or_1d(check_array(y, ensure_2d=False, dtype=dtype, input_name="y"), warn=True)
     check_consistent_length(X, y)
     return y
-
-
-def _weights(sample_weight: Any, size: int) -> Array:
-    w = as_floats("sample_weight", 1.0 if sample_weight is None else sample_weight)
-    w = as_vector("sample_weight", w if w.ndim else np.full(size, w))
-    if len(w) != size or np.any(w < 0) or not w.any():
-        raise InputError("sample_weight must hold one nonnegative weight for each sample, and not all may be zero")
-    return w

@@ -16,9 +16,9 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d, has_fit_parameter
 
 from ..errors import InputError
-from ..inputs.arrays import as_vector
 from ..numerics.floats import Array
 from ..stats.calibration import Calibration
+from .regressor import sample_weights
 
 LEAST_PROBABILITY = 1e-300  # keeps the logarithm of a probability of 0 finite
 
@@ -56,9 +56,7 @@ class SplineCalibratedClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstima
             raise InputError("calibration requires y to be passed, but the target y is None")
         X, y = indexable(X, column_or_1d(y, warn=True))
         check_classification_targets(y)
-        w = None if sample_weight is None else as_vector("sample_weight", sample_weight)
-        if w is not None and (len(w) != len(y) or np.any(w < 0) or not w.any()):
-            raise InputError("sample_weight must hold one nonnegative weight for each sample, and not all may be zero")
+        w = None if sample_weight is None else sample_weights(sample_weight, len(y))
         if w is not None and not has_fit_parameter(self._base(), "sample_weight"):
             warnings.warn("the estimator takes no sample_weight, so only the calibration uses it", stacklevel=2)
 

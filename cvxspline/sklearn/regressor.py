@@ -91,10 +91,7 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
         else:
             validate_data(self, X, y, skip_check_array=True)
             X, y = check_X_y(_in_days(columns), y, estimator=self, **checks)
-        w = as_floats("sample_weight", 1.0 if sample_weight is None else sample_weight)
-        w = as_vector("sample_weight", w if w.ndim else np.full(len(y), w))
-        if len(w) != len(y) or np.any(w < 0) or not w.any():
-            raise InputError("sample_weight must hold one nonnegative weight for each sample, and not all may be zero")
+        w = sample_weights(sample_weight, len(y))
         self.coef_, self.intercept_ = (np.ones(1), 0.0) if X.shape[1] == 1 else self._index(X, y, w)
         x = columns[0] if columns and len(columns) == 1 else X @ self.coef_ + self.intercept_
         with nullcontext() if X.shape[1] == 1 else gathered_notes():  # advice on x is no use where x is our own index
@@ -126,6 +123,14 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
         else:
             X = validate_data(self, X, reset=False, dtype=float)
         return self.spline_(X @ self.coef_ + self.intercept_)
+
+
+def sample_weights(sample_weight: Any, size: int) -> Array:
+    w = as_floats("sample_weight", 1.0 if sample_weight is None else sample_weight)
+    w = as_vector("sample_weight", w if w.ndim else np.full(size, w))
+    if len(w) != size or np.any(w < 0) or not w.any():
+        raise InputError("sample_weight must hold one nonnegative weight for each sample, and not all may be zero")
+    return w
 
 
 def _is_given(option: Any) -> bool:
