@@ -5,6 +5,7 @@ import pickle
 import pickletools
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -58,6 +59,13 @@ def test_a_pickled_tree_rebuilds_its_nodes_and_survives_if_it_cannot():
     data = pickle.dumps(spline)
     assert pickle.loads(data).tree.objective_unit == spline.tree.objective_unit
     assert str(pickle.loads(data.replace(b"solvers.subproblems", b"solvers.gone_by_now")).tree) == str(spline.tree)
+
+
+def test_trees_that_version_2_pickled_under_a_slope_limit_rebuild_their_nodes():
+    """Their problems were sheared by the limit."""
+    for old in pickle.loads((Path(__file__).parent / "result" / "version-2-trees.pickle").read_bytes()):
+        best = min((node for node in old.tree.nodes if node.solved), key=lambda node: abs(node.bound - old.objective))
+        assert old.tree.curve(best.index)([0, 1, 2, 3]) == pytest.approx(old.ppoly([0, 1, 2, 3]), abs=1e-3)
 
 
 def test_a_newton_fit_loads_neither_cvxpy_nor_matplotlib():

@@ -100,3 +100,18 @@ def test_an_option_of_one_method_selects_it(option, method):
     assert fit(X, Y, lam=1e-4, **option).method == method
     with pytest.raises(InputError, match="give one"):
         fit(X, Y, lam=1e-4, cells=4, search="best")
+
+
+def test_a_curve_cannot_drop_inside_a_narrow_zone():
+    """If it could, it would start its S anew there, and every zone would have to shrink to about lam^(1/3)."""
+    x, y = np.linspace(0, 1, 9), np.array([0, 1, 0.9, 1.1, 0.8, 1, 1.2, 0.9, 1])
+    spline = fit(x, y, lam=1e-9, curvature="convex-concave")
+    assert spline.tree.subproblems < 40
+    assert verify(spline, x, y, exact=True).passed
+
+
+def test_the_search_starts_from_the_zone_that_the_pins_leave():
+    pins = [(0, 0), (0.2, 0.05), (0.4, 0.3), (0.6, 0.7), (0.8, 0.9), (1, 0.95)]
+    spline = fit(X, Y, through=pins, **S)
+    assert spline.tree.nodes[0].zone == (0.2, 0.8)
+    assert verify(spline, X, Y, exact=True).passed

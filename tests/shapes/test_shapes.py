@@ -121,7 +121,7 @@ def test_a_limit_that_holds_with_a_tiny_multiplier_still_counts():
     assert verify(spline, x, y, exact=True).passed
 
 
-@pytest.mark.parametrize("name", ["concave", "S"])
+@pytest.mark.parametrize("name", ["concave", "S", "two limits", "slopes on the limits"])
 def test_the_degrees_of_freedom_are_the_trace_of_the_sensitivity(name):
     def moved(j, step):
         return fit(X, Y + step * (np.arange(14) == j), lam=LAM, **SHAPES[name])(X[j])

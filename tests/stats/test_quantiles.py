@@ -1,7 +1,6 @@
 """Distributions from quantiles, tables and fractional counts, and with one peak."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from cvxspline import InputError, fit_cdf, verify
-from cvxspline.fitting import driver
-from cvxspline.fitting.entry import prepare
-from cvxspline.fitting.methods import CurveTask
-from cvxspline.inputs.options import Options
+from cvxspline import InputError, fit_cdf, interpolate, verify
 
 LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 
@@ -44,14 +39,22 @@ def test_five_quantiles_are_met_and_give_the_moments(truth, support, unimodal):
     assert not unimodal or peaks(fitted) == 1
 
 
-@pytest.mark.slow
-def test_collinear_quantiles_get_one_peak_and_no_bound_from_rounding():
-    fitted = fit_cdf(quantiles=[1, 2, 3, 4, 5], probabilities=[0.1, 0.3, 0.5, 0.7, 0.9], unimodal=True)
-    assert verify(fitted.spline, *fitted.points).passed
-    limits = {"curvature": "convex-concave", "lower": 0, "upper": 1}
-    standard = prepare(*fitted.points, through=np.transpose(fitted.points), **limits)[0].with_lam(fitted.lam)
-    node = standard.with_constraints(replace(standard.constraints, confined_to=(fitted.mode,) * 2))
-    assert driver.run("newton", CurveTask(node), Options()).bracket.lower <= fitted.spline.objective
+@pytest.mark.parametrize(
+    ("quantiles", "levels"),
+    [
+        ([0.05, 0.25, 0.5, 0.75, 0.95],) * 2,
+        ([1, 2, 3, 4, 5], [0.1, 0.3, 0.5, 0.7, 0.9]),
+        ([0, 1, 2, 2.5, 3, 3.5, 5], [0.1, 0.2, 0.3, 0.5, 0.7, 0.9, 0.97]),
+    ],
+    ids=["exactly", "to rounding", "two runs"],
+)
+def test_collinear_quantiles_get_one_peak_from_newtons_method(quantiles, levels):
+    fitted = fit_cdf(quantiles=quantiles, probabilities=levels, unimodal=True)
+    spline, options = fitted.spline, {"curvature": "convex-concave", "lower": 0, "upper": 1}
+    assert (spline.method, spline.tree.subproblems < 30) == ("newton", True)
+    assert verify(spline, *fitted.points, exact=True).passed
+    for place in spline.inflection + np.array([-0.01, 0.01]):
+        assert spline.roughness < interpolate(*fitted.points, inflection=place, **options).roughness
 
 
 def test_an_open_tail_ends_after_three_exponential_scales_with_density_0():
