@@ -6,6 +6,7 @@ import contextlib
 import io
 import warnings
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -22,10 +23,11 @@ from .study import TARGET_HEADER, Absent, Findings, Setup, best_times, in_own_pr
 S_SHAPE = {"curvature": "convex-concave"}
 FIT_LARGE = """
 import numpy as np, cvxspline
-from cvxspline.lab.families import logistic, noisy_sample
+from cvxspline.lab.families import logistic, noisy_sample, stairs
 x, noise = noisy_sample({size}, 0)
-assert cvxspline.fit(x, {truth} + noise, lam=1e-7 * {size}, curvature={curvature!r}).certificate.certified
+assert cvxspline.fit(x, {truth} + noise, lam=1e-7 * {size}, **{options!r}).certificate.certified
 """
+LIMITED: dict[str, dict[str, Any]] = {"two limits": {"slope": (0, 3)}, "a pinned slope": {"slopes_at": [(0.5, 1)]}}
 GALLERY = {
     "free": (lambda x: np.sin(6 * x) / 2, {"increasing": None}),
     "monotone": (stairs, {"lower": 0, "upper": 1}),
@@ -121,20 +123,26 @@ def shape_speed(setup: Setup) -> Findings:
         "rising": partial(fit, x, s_curve),
         "S": partial(fit, x, s_curve, **S_SHAPE),
     }
-    times = best_times(calls, setup.pick(3, 1))
+    steps = sample(stairs, large, 0)[1]
+    calls |= {name: partial(fit, x, steps, **options) for name, options in ({"stairs": {}} | LIMITED).items()}
+    times = best_times(calls, setup.pick(5, 1))
     nodes = [fit(*sample(logistic, large, seed), **S_SHAPE).tree.subproblems for seed in range(seeds)]
     targets = [
         findings.target(f"concave / monotone at {large:,} points", times["concave"] / times["monotone"], 3),
         findings.target(f"unknown inflection / monotone at {large:,} points", times["S"] / times["rising"], 30),
         findings.target(f"its subproblems, median of {seeds} seeds", float(np.median(nodes)), 15),
     ]
-    for truth, curvature in (("np.sqrt(x)", "concave"), ("logistic(x)", "convex-concave")):
-        _, memory, done = in_own_process(FIT_LARGE.format(size=huge, truth=truth, curvature=curvature))
+    for name in LIMITED:
+        targets.append(findings.target(f"{name} / monotone at {large:,} points", times[name] / times["stairs"], 5))
+    cases = {"concave": "np.sqrt(x)", "convex-concave": "logistic(x)"} | dict.fromkeys(LIMITED, "stairs(x)")
+    for name, truth in cases.items():
+        options = LIMITED.get(name, {"curvature": name})
+        _, memory, done = in_own_process(FIT_LARGE.format(size=huge, truth=truth, options=options))
         if done.returncode:
-            findings.failures.append(f"{curvature} fails at {huge:,} points")
-        targets.append(findings.target(f"GiB for {curvature} at {huge:,} points", memory, 1.5))
+            findings.failures.append(f"{name} fails at {huge:,} points")
+        targets.append(findings.target(f"GiB for {name} at {huge:,} points", memory, 1.5))
     parts = [
-        f"A square root and a logistic with noise 0.05, at `lam = 1e-7 n`. {machine('pygam')}",
+        f"A square root, a logistic and stairs, with noise 0.05 and at `lam = 1e-7 n`. {machine('pygam')}",
         table(TARGET_HEADER, targets),
         "Convex fits that choose their own smoothing, beside pyGAM's `gridsearch` with its convex constraint. The "
         "error is the RMSE x 1000 on 2,001 even points.",

@@ -125,12 +125,13 @@ def speed(setup: Setup) -> Findings:
     def ratio(ours: str, theirs: str, size: int, most: float) -> tuple[str, ...]:
         return findings.target(f"{ours} / {theirs} at {size:,} points", times[ours, size] / times[theirs, size], most)
 
-    growth, faults = _growth(large, huge)
+    (growth, faults), conic = _growth(large, huge), (times["conic", small], times["conic", medium])
     targets = [
         *(ratio("newton", "pyGAM", size, 1) for size in (tiny, small, medium)),
         ratio("newton", "pyGAM", large, 0.5),
         ratio("newton", "csaps (unconstrained)", large, 4),
         findings.target(f"newton at {huge:,} / at {large:,} points, with {faults:,} page faults", growth, 15),
+        findings.target(f"conic at {medium:,} / at {small:,} points", conic[1] / conic[0], 13),
         findings.target(f"slowest hard shape / stairs at {large:,} points", max(hard.values()), 4),
         *(ratio("automatic lam", "pyGAM gridsearch", size, 0.2) for size in (tiny, small)),
         ratio("automatic lam", "pyGAM gridsearch", large, 0.12),
