@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..certificate.multipliers import without_idle_limits
 from ..numerics.floats import Array
 from ..problem.forces import balanced
 from ..problem.form import Solution
@@ -30,8 +29,7 @@ def repaired_multipliers(problem: AdditiveProblem, solutions: list[Solution], rh
 
     w, lines, moments = problem.rows.w, problem.all_lines, dict.fromkeys(problem.numeric, 0.0)
     for block, solution in zip(problem.blocks, solutions, strict=True):
-        single, solution = without_idle_limits(block.standard.problem, solution)
-        moments[block.term] = _u_unit(block) * float(single.h @ balanced(single, solution.gamma, solution.turn)[0])
+        moments[block.term] = _u_unit(block) * float(block.standard.problem.h @ solution.gamma)
     if not np.isfinite([*moments.values(), rho.sum()]).all():
         return no_multipliers(problem)
     low, high = problem.loss.slope_range(problem.y)
@@ -58,12 +56,11 @@ def _u_unit(block: Block) -> float:
 
 def _of_curve(block: Block, solution: Solution, rho: Array) -> CurveMultipliers:
     """Return u for the gamma that rho implies: the best one if the shape knows it, else with the solution's nu."""
-    standard, unit = block.standard, _u_unit(block)
-    problem, solution = without_idle_limits(standard.problem, solution)
+    standard, problem, unit = block.standard, block.standard.problem, _u_unit(block)
     gamma = gamma_of(rho, block.knot, len(problem.t)) * (standard.x_unit / unit)
     if solution.u is not None:
         change = np.concatenate(([0.0], np.cumsum(problem.h * (gamma - solution.gamma))))
         solution = replace(solution, u=solution.u + change)
-    u, jumps = shape_of(standard.problem).best_u(problem, balanced(problem, gamma, solution.turn)[0], solution)
+    u, jumps = shape_of(problem).best_u(problem, balanced(problem, gamma, solution.turn)[0], solution)
     jumps = jumps * unit if jumps is not None and jumps.any() else None
     return CurveMultipliers(standard.knots, u * unit, jumps, float(solution.turn * unit) + 0.0)

@@ -50,7 +50,7 @@ class AdditiveProgram:
     def with_squares(self, steps: Steps | None) -> cp.Problem:
         loss, y, w = self.priced
         targets, weights = loss.guide(y, w) if steps is None else (steps.targets, steps.weights)
-        near = targets if steps is None else self.fitted()[0]
+        near = targets if steps is None else steps.around
         misfit = squares_around(self.y_unit * self.f, near, weights / self.unit, targets)
         return cp.Problem(cp.Minimize(misfit + self.penalty), self.constraints)
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -78,17 +77,22 @@ class ModelTask(Task):
     def program(self, form: Callable[..., Any], objective: float | None) -> Any:
         from .program import AdditiveProgram
 
-        return AdditiveProgram(self.problem, form, objective or (self.coarse or self)._rough_objective)
+        if objective is None:  # J of a quick fit, or of a constant if that is less
+            loss, y, w = self.problem.loss, self.problem.y, self.problem.rows.w
+            fits = (loss.link.forward(np.full(len(y), np.average(y, weights=w))), 0.0), self.rough_fit()
+            objective = min(float(w @ loss.value(f, y)) + penalty for f, penalty in filter(None, fits))
+        return AdditiveProgram(self.problem, form, objective)
+
+    def rough_fit(self) -> tuple[Array, float] | None:
+        return (self.coarse or self)._rough_fit
 
     @cached_property
-    def _rough_objective(self) -> float:
-        """J after a few sweeps, or the misfit of a constant if that is less."""
-        loss, y, w = self.problem.loss, self.problem.y, self.problem.rows.w
-        objective = float(w @ loss.value(loss.link.forward(np.full(len(y), np.average(y, weights=w))), y))
-        with suppress(SolveError):  # Newton's method broke down, and the cones may not
+    def _rough_fit(self) -> tuple[Array, float] | None:
+        try:
             (descent := Descent(self.problem, self.start, self.deadline)).until(ROUGH, ROUGH)
-            objective = min(objective, descent.objective)
-        return objective
+        except SolveError:  # Newton's method broke down, and the cones may not
+            return None
+        return (descent.latest.fitted, descent.latest.penalty) if descent.objective < math.inf else None
 
     def feasible(self, solution: Proposal, repair: Repair, grid: ModelTask | None) -> Feasible:
         """Its form is the coefficients, and each curve with its values at the rows."""

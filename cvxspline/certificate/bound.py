@@ -11,7 +11,7 @@ from ..inputs.constraints import Constraints
 from ..inputs.data import Data
 from ..inputs.lines import OFF_LINE
 from ..losses.base import Loss
-from ..numerics.floats import SUM_ROUNDING, Array
+from ..numerics.floats import Array
 from .records import Multipliers
 from .roughness import roughness_terms
 
@@ -68,9 +68,8 @@ def _convex_bound(
     rest = np.concatenate(([0.0], gamma)) - np.concatenate((gamma, [0.0]))
     bound = of_shape
     if constraints.confined_to is not None:
-        # If the pins all but rule a zone out, its multipliers are so huge that they price the rounding of pins and u.
-        blur = SUM_ROUNDING * float(np.diff(knots) @ np.abs(gamma))
-        bound -= OFF_LINE * float(np.abs(rest[pinned]) @ np.abs(pin_value)) + blur**2 * np.ptp(knots) / (2 * lam)
+        # Collinear pins across a zone are no forced line, and can get multipliers so huge that they price rounding.
+        bound -= OFF_LINE * float(np.abs(rest[pinned]) @ np.abs(pin_value))
     if len(pinned) > 1 and np.isin(owner, pinned, kind="table").all():
         # The pins' terms are summed by parts, as between close pins gamma is huge and they would cancel.
         steps = pin_value[np.searchsorted(pinned[1:], np.arange(len(knots)), side="right")]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -14,9 +13,8 @@ from ..problem.standard import Standard
 from ..shapes.catalog import shape_of
 from .records import Multipliers
 
-# No solver leaves a curve farther than this, in units of the range of y, from a bound or a limit that is active.
+# No solver leaves a curve farther than this, in units of the range of y, from a bound that is active.
 NEAR_BOUND = 1e-2
-OVERSHOOT = 10.0  # times the greatest bend of an interval: how far f' may stray from its values at the knots
 MARGIN = 8 * EPSILON  # relative: the rounding of the few operations between gamma and a row's slope
 LEAST_GAMMA = 1e-3  # as a share of the largest: a correction may raise a smaller one, and with it its rounding
 SCALABLE = 1e-3  # the share of a correction that a row without room takes, if scaling can undo that
@@ -27,14 +25,13 @@ Recovered = tuple[Array, Array, float, float, float]
 
 def repaired_multipliers(standard: Standard, solution: Solution) -> Multipliers:
     """Return admissible multipliers near the solution's, in the user's units."""
-    shape = shape_of(standard.problem)
-    problem, solution = without_idle_limits(standard.problem, solution)
+    problem = standard.problem
     gamma = _without_idle_bounds(problem, solution)
     recover = _for_squared_loss if problem.loss.quadratic else _for_bounded_slopes
     gamma, rho, at_start, at_end, excess = recover(problem, solution, gamma)
     unit = standard.objective_unit / standard.y_unit / excess
     mu_lower, mu_upper = (abs(unit) * float(at_start), abs(unit) * float(at_end))[:: standard.constraints.sign]
-    u, jumps = shape.best_u(problem, gamma, solution)
+    u, jumps = shape_of(problem).best_u(problem, gamma, solution)
     u, jumps = (
         u * (unit * standard.x_unit),
         jumps * (unit * standard.x_unit) if jumps is not None and jumps.any() else None,
@@ -42,18 +39,6 @@ def repaired_multipliers(standard: Standard, solution: Solution) -> Multipliers:
     turn, zone = float(solution.turn * unit * standard.x_unit) + 0.0, standard.constraints.confined_to
     gamma = _across_bare_knots(problem, gamma) * unit
     return Multipliers(standard.knots, gamma, u, rho * unit, mu_lower, mu_upper, jumps, turn, zone)
-
-
-def without_idle_limits(problem: Problem, solution: Solution) -> tuple[Problem, Solution]:
-    """Leave out the slope limits that the solution stays clear of. Noise in nu times a far limit would ruin D."""
-    limits = problem.slope_range
-    for side, limit in ((1, problem.least), (-1, problem.most)):
-        if math.isfinite(limit) and limit:
-            reach = max(np.abs(solution.bend).max(), np.abs(solution.bulge).max()) * OVERSHOOT + NEAR_BOUND
-            if limits.distance(solution.v, side).min() > reach:
-                problem = replace(problem, least=-math.inf) if side > 0 else replace(problem, most=math.inf)
-                solution = replace(solution, turn=0.0) if side * solution.turn > 0 else solution
-    return problem, solution
 
 
 def _across_bare_knots(problem: Problem, gamma: Array) -> Array:

@@ -58,6 +58,10 @@ class Task(ABC):
         """Return the problem in CVXPY, with each curve in this form, scaled for about this J."""
 
     @abstractmethod
+    def rough_fit(self) -> tuple[Array, float] | None:
+        """Return a quick fit's values at the rows and its penalty, in the units of the program; None if it fails."""
+
+    @abstractmethod
     def feasible(self, solution: Any, repair: Repair, grid: Self | None) -> Feasible:
         """Return a feasible point near a solution of the problem, or of its `grid`."""
 

@@ -33,6 +33,7 @@ NOISE = 1e-8  # a grid's relative excess below this says more about its solver t
 OVERLAP = 1e-9  # how far a bound may lie above an objective, relatively
 # While cells are longer than the bend into a flat piece, the order is near 1, and a small excess may even stall.
 LEAST_ORDER, STALL = 0.75, 1e-4
+SETTLED = STALL / 10  # an excess at which finer grids could not change the verdict
 
 
 @record
@@ -186,11 +187,12 @@ def _ladder(tested: UnderTest, options: Options, failures: list[str], notes: lis
     assert spline.certificate is not None
     proven = 10 * spline.certificate.gap if spline.certificate.certified else 0.0
     noise = _allowed(measured, NOISE) + proven
+    size = measured.near_objective
     rows: list[GridRow] = []
     for cells in LADDER:
         if len(rows) >= 3 and (cells * knots > LADDER_NODES or abs(rows[-1].excess) < noise):
             break
-        if cells > FINE_CELLS and _observed_order(rows) > 1.8:
+        if cells > FINE_CELLS and rows and (_observed_order(rows) > 1.8 or rows[-1].excess < SETTLED * size):
             break
         settings = replace(options, cells=cells, max_points=cells * knots, tol=GRID_TOLERANCE)
         grid = driver.run("grid", tested.grid_task, settings).result()
@@ -206,7 +208,7 @@ def _ladder(tested: UnderTest, options: Options, failures: list[str], notes: lis
         rows.append(GridRow(cells, grid.objective, excess, tested.distance(grid), order))
     if not rows:
         failures.append("no grid was solved")
-    if rows and rows[-1].excess > noise + STALL * measured.near_objective and not _observed_order(rows) >= LEAST_ORDER:
+    if rows and rows[-1].excess > noise + STALL * size and not _observed_order(rows) >= LEAST_ORDER:
         failures.append(f"the grids do not converge to the stated objective: the order is {_observed_order(rows):.2f}")
     return rows
 

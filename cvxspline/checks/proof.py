@@ -27,7 +27,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from functools import lru_cache
-from itertools import accumulate, cycle, groupby, pairwise
+from itertools import accumulate, cycle, groupby, pairwise, product
 from operator import mul
 from statistics import median_low
 from typing import Any, NamedTuple
@@ -415,10 +415,18 @@ class Shape:
             self.zone = (clip(Fraction(saved["inflection"]), start, end),) * 2
 
         self.offset, self.seeks, self.moved = offset, bool(self.bend) and self.zone == self.domain, False
+        self.within: Number = INF  # how far off their chord pins may lie that count as collinear
         if self.seeks:  # pins that count as collinear are made so once, whatever the inflection
-            runs, slopes_at, self.slopes_at = collinear(list(self.pins.items()), offset), self.slopes_at, {}
-            self.put_on_lines([Line(a, b, slope, y - slope * x) for a, b, slope, (x, y) in runs])
-            self.slopes_at = slopes_at
+            self.within = (max(self.pins.values(), default=0) - min(self.pins.values(), default=0)) / 10**13
+            found = collinear(self, list(self.pins.items()))
+            runs = [Line(a, b, slope, y - slope * x) for a, b, slope, (x, y) in found]
+            slopes_at, self.slopes_at = self.slopes_at, {}
+            for (a, slope), run in product(slopes_at.items(), runs):  # so is a pinned slope that is meant to be theirs
+                first, last = ((t, run(t)) for t in run[:2])
+                if run.start <= a <= run.end and on_line(first, last, slope, offset):
+                    self.slopes_at[a] = slope
+            self.put_on_lines(runs)
+            self.slopes_at = slopes_at | self.slopes_at
             points = list(self.pins.items())
             for p, q, r in zip(points, points[1:], points[2:], strict=False):  # f'' has their sign somewhere between
                 way = self.bend * (chord(q, r) - chord(p, q))
@@ -497,10 +505,14 @@ def on_line(p: Range, q: Range, slope: Number, offset: Fraction) -> bool:
     return abs(q[1] - p[1] - slope * (q[0] - p[0])) <= 4 * EPSILON * size
 
 
-def collinear(points: list[Range], offset: Fraction) -> list[tuple[Number, Number, Number, Range]]:
+def collinear(shape: Shape, points: list[Range]) -> list[tuple[Number, Number, Number, Range]]:
     """Return the start, the end, the slope and a point of each run of three or more points on a line."""
-    triples = zip(points, points[1:], points[2:], strict=False)
-    groups = groupby(triples, key=lambda three: on_line(three[0], three[1], chord(*three[::2]), offset))
+
+    def is_straight(three: tuple[Range, Range, Range]) -> bool:
+        (p, q, _), slope = three, chord(*three[::2])
+        return on_line(p, q, slope, shape.offset) and abs(q[1] - p[1] - slope * (q[0] - p[0])) <= shape.within
+
+    groups = groupby(zip(points, points[1:], points[2:], strict=False), key=is_straight)
     runs = [list(group) for straight, group in groups if straight]
     return [(run[0][0][0], run[-1][2][0], chord(run[0][0], run[-1][2]), run[0][0]) for run in runs]
 
@@ -523,7 +535,7 @@ def forced_lines(shape: Shape) -> list[Line]:
             for pair in ([p for p in points if p[0] >= a][:2], [p for p in points if p[0] <= a][-2:]):
                 if start <= a <= end and len(pair) == 2 and on_line(pair[0], pair[1], slope, shape.offset):
                     found.append((min(a, pair[0][0]), max(a, pair[1][0]), slope, pair[0]))
-        found += collinear(points, shape.offset)
+        found += collinear(shape, points)
     merged: list[Any] = []  # lines that meet are one, since f' is continuous
     for rank, (start, end, slope, (x, y)) in sorted(enumerate(found), key=lambda item: item[1][0]):
         best = rank, slope, y - slope * x

@@ -19,7 +19,7 @@ from ..certificate.bracket import Bracket
 from ..certificate.records import Multipliers
 from ..certificate.task import Feasible
 from ..errors import SolveError
-from ..inputs.options import Options
+from ..inputs.options import TOLERANCE, Options
 from ..inputs.polygon import may_be_feasible
 from ..numerics.floats import SUM_ROUNDING
 from ..numerics.pieces import positive_square
@@ -34,6 +34,7 @@ Zone = tuple[float, float]
 # Shares of the gap that is allowed in all: for each node's own gap, and for what a node that is cut might still gain.
 NODE_SHARE, CUT_SHARE = 0.2, 0.5
 NEARLY_SHAPED = 0.02  # of the roughness inside a zone: with no more of the wrong sign, its best place is worth a probe
+MAX_BARREN = 2  # probes that give no curve, though their bound leaves room for a better one
 PROBE_EVERY = 8  # nodes, the root first, so that a search which is cut short still has a good curve
 
 
@@ -58,6 +59,9 @@ class Zones:
     def solve(self, zone: Zone | None, rival: float = math.inf) -> SolvedZone:
         """Solve no further than it takes to tell whether the zone may beat a `rival` objective."""
         standard, options = self.confined(zone), replace(self.options, tol=self.tolerance)
+        if self.method == "newton" and standard.constraints.zone[0] < standard.constraints.zone[1]:
+            # A rough fit may still bend the wrong way, and no feasible curve shows how much that gains.
+            options = replace(options, tol=min(self.tolerance, NODE_SHARE * TOLERANCE["newton"]))
         if self.method == "newton" or may_be_feasible(standard.constraints):
             return SolvedZone(standard, self.run(self.method, standard, options, rival))
         # The pins rule this zone out. A solver may give no multipliers then, while Newton's prove a bound all the same.
@@ -99,7 +103,7 @@ class InflectionSearch:
         self._proofs: dict[int, Multipliers] = {}  # by node: the multipliers that prove its bound
         self._leaves: dict[int, float] = {}  # the nodes whose multipliers must stand in the cover, with their bounds
         self._probed: set[float] = set()
-        self._visits = 0
+        self._visits = self._barren = 0
 
     def run(self) -> Outcome:
         frontier = self.frontier
@@ -151,6 +155,9 @@ class InflectionSearch:
             return None
         node = self.zones.solve((place, place)).bracket
         self.frontier.count_solve(failed=False)
+        # Pins that all but force a line leave no multipliers. The cones cope with that, so Newton's method gives way.
+        self._barren += node.best is None and not self.frontier.is_cut(node.lower, bracket.upper)
+        self.frontier.stopped |= self.method == "newton" and self._barren == MAX_BARREN
         if node.best is not None and node.upper < bracket.upper:
             curve, measured, _ = node.best
             point = Feasible(replace(curve, inflection=place), measured.fitted, measured.penalty)

@@ -75,6 +75,11 @@ class CurveTask(Task):
         problem = self.standard.problem
         return form(problem, objective_unit(problem, objective and objective / self.standard.objective_unit))
 
+    def rough_fit(self) -> tuple[Array, float] | None:
+        problem = self.standard.problem
+        stage = next(outer.solve(problem, QUICK_TOLERANCE, self.warm), None)
+        return None if stage is None else (stage.fit.values[problem.rows.knot], stage.fit.roughness / 2)
+
     def feasible(self, solution: Solution, repair: Repair, grid: CurveTask | None) -> Feasible:
         shape, solved = shape_of(self.standard.problem), (grid or self).standard
         curve = (shape.grid_curve if grid else shape.curve)(solved, solution, repair)

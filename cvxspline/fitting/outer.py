@@ -23,7 +23,6 @@ MAX_STEPS = 200  # the hardest problems known take a third of this
 ROUGH_TOLERANCE = 1e-8  # enough to rank values of lam
 FORCING = 1e-3  # a fit is solved to this share of the gap that is still open
 TYPICAL_RESIDUAL = 0.1  # of the deviation of y
-WARM_SLACK = 0.1  # of J, added to a start's penalty: on other knots the true one may be a little more
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +93,8 @@ def _stages(problem: Problem, tolerance: float, warm: Warm | None) -> Iterator[S
         z, penalty, start = guess.values, guess.roughness / (2 * factor), guess.start()
     else:
         z, penalty, start = np.interp(problem.t, warm.t, warm.z), problem.lam * warm.roughness / 2, warm.start
-        penalty += WARM_SLACK * (penalty + float(rows.w @ problem.loss.value(z[rows.knot], rows.y)))
-    steps, solution = problem.loss.steps(rows.y, rows.w, z[rows.knot], penalty), None
+    begin = problem.loss.steps if warm is None else problem.loss.warm_steps
+    steps, solution = begin(rows.y, rows.w, z[rows.knot], penalty), None
     for count in range(1, MAX_STEPS + 1):
         if (fit := _fit_step(problem, steps, tolerance, z, penalty, start)) is None:
             return

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..numerics.floats import Array
 from .axes import Axes
-from .lines import Lines, bends, forced_lines
+from .lines import ON_ONE_LINE, Lines, bends, forced_lines
 from .link import Link
 
 # The sign of f'' left of the inflection, and whether there is one.
@@ -81,9 +81,17 @@ class Constraints:
         if not self.seeks_inflection:
             return self.confined_to or ((end, end) if self.curvature else self.domain)
         # Three pins that bend one way cannot all lie where f'' has the other sign.
-        x, found = self.pins[0], self.bend * bends(*self.pins)
-        start = float(x[:-2][found > 0].max(initial=start))
-        return start, max(start, float(x[2:][found < 0].min(initial=end)))
+        x, y = self.pins
+        for within in (self._on_one_line, math.inf):  # the second, if the pins bend to and fro by rounding
+            found = self.bend * bends(x, y, within)
+            zone = float(x[:-2][found > 0].max(initial=start)), float(x[2:][found < 0].min(initial=end))
+            if zone[0] < zone[1]:
+                return zone
+        return start, end
+
+    @property
+    def _on_one_line(self) -> float:
+        return ON_ONE_LINE * float(np.ptp(self.pins[1])) if self.through else 0.0
 
     @cached_property
     def pins(self) -> Array:
@@ -118,9 +126,11 @@ class Constraints:
         one_signed = [(start, self.zone[0]), (self.zone[1], end)] if self.curvature else []
         if not self.turns or self.inflection is not None:
             return lines(one_signed, self.slopes_at)
-        # All zones of a search must bound one problem, so only pins make their lines. A corner rules a zone out.
-        found = lines(one_signed, ())
-        return lines([], ()) if found.corners.any() else found
+        # All zones of a search must bound one problem, so only pins make their lines. A zone in which these
+        # contradict each other or a pinned slope holds no curve, and its multipliers show that without them.
+        found = lines(one_signed, (), self._on_one_line)
+        contradict = found.corners.any() or any(len(found.crossing(*pair)) for pair in self.slopes_at)
+        return lines([], ()) if contradict else found
 
     def known_values(self, knots: Array) -> tuple[Array, Array]:
         """Return the knots at which all feasible curves agree, and their values there: pins and forced lines."""

@@ -94,7 +94,7 @@ class _Rules:
         limits = self.limits
         if not limits.bend:
             return
-        (x, y), (a, b) = limits.pins, limits.zone
+        (x, y), (a, b) = limits.pins, limits.domain if limits.seeks_inflection else limits.zone
         found = limits.bend * bends(x, y)
         wrong = ((found < 0) & (x[2:] <= a)) | ((found > 0) & (x[:-2] >= b))
         wrong |= (found > 0) & (np.cumsum(found < 0) > 0)  # they bend back again
@@ -117,13 +117,11 @@ class _Rules:
                 "and no smooth curve has such a corner; drop a pin, or smooth the points instead"
             )
         for a, slope in self.limits.slopes_at:
-            for i in np.flatnonzero((lines.start <= a) & (a <= lines.end)).tolist():
-                run = lines.end[i] - lines.start[i]
-                if side_of_line(lines.x[i], lines.y[i], lines.x[i] + run, lines.y[i] + lines.slope[i] * run, slope):
-                    raise InputError(
-                        f"slopes_at: the slope {slope:g} at {self._x(a)} contradicts the pins and bounds, which "
-                        f"leave only the slope {lines.slope[i]:g} there"
-                    )
+            for i in lines.crossing(a, slope):
+                raise InputError(
+                    f"slopes_at: the slope {slope:g} at {self._x(a)} contradicts the pins and bounds, which "
+                    f"leave only the slope {lines.slope[i]:g} there"
+                )
 
     def some_polygon_meets_all(self) -> None:
         """With a curvature, constraints act on each other from afar, which takes a linear program to see."""

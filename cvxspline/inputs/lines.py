@@ -17,6 +17,8 @@ from ..numerics.floats import EPSILON, Array
 from ..numerics.runs import run_edges
 
 OFF_LINE = 4 * EPSILON  # of the terms of y1 - y0 - slope (x1 - x0), each of which was rounded once or twice
+# Of the pins' range. A search takes pins for collinear only this near to a line: far from the origin, rounding is more.
+ON_ONE_LINE = 1e-13
 Point = tuple[float, float]
 
 
@@ -40,6 +42,12 @@ class Lines:
     def corners(self) -> Array:
         """Which lines meet the next."""
         return self.start[1:] <= self.end[:-1]
+
+    def crossing(self, a: float, slope: float) -> Array:
+        """Return the lines that pass x = a with another slope."""
+        run = self.end - self.start
+        differs = side_of_line(self.x, self.y, self.x + run, self.y + self.slope * run, slope) != 0
+        return np.flatnonzero((self.start <= a) & (a <= self.end) & differs)
 
     def at(self, knots: Array) -> tuple[Array, Array, Array]:
         """Return the knots that lie on a line, with its value and its slope there."""
@@ -65,9 +73,14 @@ def side_of_line(x0: Any, y0: Any, x1: Any, y1: Any, slope: Any, exact: Any = Fa
     return np.sign(excess) * (np.abs(excess) > np.where(exact, 0.0, noise))
 
 
-def bends(x: Array, y: Array) -> Array:
-    """Return, for each inner point, 1 if it lies below the chord of its neighbours, 0 on it and -1 above."""
-    return -side_of_line(x[:-2], y[:-2], x[1:-1], y[1:-1], (y[2:] - y[:-2]) / (x[2:] - x[:-2]))
+def bends(x: Array, y: Array, within: float = math.inf) -> Array:
+    """Return, for each inner point, 1 if it lies below the chord of its neighbours, 0 on it and -1 above.
+
+    To lie on it, a point must miss it by no more than rounding, and be `within` so much of it.
+    """
+    chord = (y[2:] - y[:-2]) / (x[2:] - x[:-2])
+    apart = np.abs(np.diff(y)[:-1] - chord * np.diff(x)[:-1]) > within
+    return -side_of_line(x[:-2], y[:-2], x[1:-1], y[1:-1], chord, exact=apart)
 
 
 def with_bounds(pins: Array, corners: tuple[Point, Point]) -> tuple[Array, Array]:
@@ -86,6 +99,7 @@ def forced_lines(
     corners: tuple[Point, Point],
     one_signed: Sequence[Point],
     slopes_at: Sequence[Point],
+    within: float = math.inf,
 ) -> Lines:
     """Find the lines. The first of the slope `limits` is the one that carries the curve to a bound.
 
@@ -99,7 +113,7 @@ def forced_lines(
     for start, end in one_signed:
         x, y = pins[:, (start <= pins[0]) & (pins[0] <= end)]
         found += [np.array(line)[:, None] for line in _tangents(x, y, [p for p in slopes_at if start <= p[0] <= end])]
-        first, stop = run_edges(bends(x, y) == 0)
+        first, stop = run_edges(bends(x, y, within) == 0)
         last = stop + 1
         found.append(np.array([x[first], x[last], (y[last] - y[first]) / (x[last] - x[first]), x[first], y[first]]))
     return Lines(*_merged(np.concatenate(found, axis=1)))

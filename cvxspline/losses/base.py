@@ -19,6 +19,8 @@ from .steps import NewtonSteps, Steps
 if TYPE_CHECKING:
     import cvxpy as cp
 
+WARM_SLACK = 0.1  # of J
+
 
 class Misfit(NamedTuple):
     """A loss in CVXPY."""
@@ -114,6 +116,10 @@ class Loss(ABC):
     def steps(self, y: Array, w: Array, f: Array, penalty: float) -> Steps:
         """Return the outer iteration, started from a feasible curve with the values f and this penalty."""
         return NewtonSteps(self, y, w, f, penalty)
+
+    def warm_steps(self, y: Array, w: Array, f: Array, penalty: float) -> Steps:
+        """Likewise from the fit to a similar problem, whose J the curves of this one may not quite reach."""
+        return self.steps(y, w, f, penalty + WARM_SLACK * (penalty + float(w @ self.value(f, y))))
 
     def standardised(self, y: Array, unit: float) -> tuple[Loss, Array]:
         """Return the loss and the y that price z, where f = unit * z, up to the factor |unit|^degree."""

@@ -39,10 +39,11 @@ class Steps(ABC):
 
     weights: Array  # of the next least-squares fit
     targets: Array  # its y
+    around: Array  # the values near which it models the loss
 
     def __init__(self, loss: Priced, y: Array, w: Array, f: Array, penalty: float) -> None:
         self.loss, self.y, self.w = loss, y, w
-        self.low, self.high = loss.slope_range(y)
+        (self.low, self.high), self.around = loss.slope_range(y), f
         self.slope = np.zeros(len(y))  # each row's multiplier per unit of weight
         self.objective = self._misfit(f) + penalty  # of the latest fit
         self.gap = self.objective  # about how far that is above the bound of the multipliers
@@ -87,19 +88,19 @@ class NewtonSteps(Steps):
     def advance(self, f: Array, penalty: float) -> float:
         misfit = self._misfit(f)
         self.objective = misfit + penalty
-        self.slope = self._gradient + self._curvature * (f - self._f)
+        self.slope = self._gradient + self._curvature * (f - self.around)
         inside = np.clip(self.slope, self.low, self.high)
         # The loss and its conjugate differ by slope * f only where the slope is the loss's own.
         unmatched = misfit + self.w @ (self.loss.conjugate(inside, self.y) - inside * f)
         self.gap = abs(float(unmatched)) + self._cost_of_clipping(self.slope - inside)
 
-        before, step, rise = self._level, f - self._f, penalty - self._penalty
+        before, step, rise = self._level, f - self.around, penalty - self._penalty
         length, level = self._search(step, rise)
         falls = level < before * (1 - SUM_ROUNDING) and self.gap > EPSILON * level
         self._note(falls or self.gap < self._least_gap / 2)
         self._least_gap, self._stood_still = min(self._least_gap, self.gap), not length
         self._adapt(length)
-        self._expand(self._f + length * step, self._penalty + length * rise, level)
+        self._expand(self.around + length * step, self._penalty + length * rise, level)
         return 1.0
 
     def _search(self, step: Array, rise: float) -> tuple[float, float]:
@@ -115,12 +116,12 @@ class NewtonSteps(Steps):
             if level <= self._level * (1 + SUM_ROUNDING) + self.SUFFICIENT * length * descent:
                 return length, level
             length /= 2
-            level = self._misfit(self._f + length * step) + self._penalty + length * rise
+            level = self._misfit(self.around + length * step) + self._penalty + length * rise
         return 0.0, self._level
 
     def _expand(self, f: Array, penalty: float, level: float) -> None:
         """Set the quadratic model of the loss around f."""
-        self._f, self._penalty, self._level = f, penalty, level
+        self.around, self._penalty, self._level = f, penalty, level
         with np.errstate(all="ignore"):
             self._gradient = self.loss.slope(f, self.y)
             self._curvature = self._floored(self.loss.curvature(f, self.y))
@@ -145,7 +146,7 @@ class HuberSteps(NewtonSteps):
     _share = 1.0
 
     def _floored(self, curvature: Array) -> Array:
-        return np.where(curvature > 0, curvature, self._share * self._gradient / (self._f - self.y))
+        return np.where(curvature > 0, curvature, self._share * self._gradient / (self.around - self.y))
 
     def _adapt(self, length: float) -> None:
         self._share = float(np.clip(self._share * (1 / self.FALL if length == 1 else self.RISE), self.LEAST_SHARE, 1))

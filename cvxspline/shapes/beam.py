@@ -30,7 +30,6 @@ START, END, TURN = "start", "end", "turn"
 LOWER, UPPER, RISE = "lower", "upper", "rise"
 CUBIC = 1 / np.array([[1], [2], [3]])  # c0, c1 and c2 over h, if all of an interval bends
 BLOCK = 4096  # knots whose band fits in the cache
-LONG = 1e4  # in units of the reach
 
 
 class Inequality(NamedTuple):
@@ -170,16 +169,7 @@ class Beam:
         before = held[held > 0] - 1
         band[before, U, 6] = band[before, GAMMA, 5] = band[held, U, 2] = 0.0
         band[held, V, 3], right[held, U_ROW] = 1.0, self.slopes[1] * reach
-        if self.compliance is None:
-            self._shrink_long_rows(band.reshape(-1, 7))
         return band.reshape(-1, 7).T, right, scale
-
-    def _shrink_long_rows(self, columns: Array) -> None:
-        """Keep the three rows of a very long cubic of order one. Their right-hand sides are 0."""
-        for j in np.flatnonzero(self.h > LONG * self.reach):
-            powers = {4 * j + VALUE_ROW: 3, 4 * j + SLOPE_ROW: 2, 4 * (j + 1) + U_ROW: int(j + 1 not in self.slopes[0])}
-            for row, power in powers.items():
-                columns[row + np.arange(-2, 3), 6 - np.arange(5)] /= (self.h[j] / self.reach) ** power
 
     def _load(self, rule: Inequality, scale: Array) -> Array:
         """Return the right-hand side of one unit of an inequality's multiplier."""

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..additive.arguments import FACTOR, LINEAR
 from ..additive.entry import fit_additive
-from ..additive.model import EXTRAPOLATIONS, AdditiveModel
+from ..additive.model import EXTRAPOLATIONS
 from ..additive.predictors import listed, table_columns
 from ..errors import InputError
 from ..fitting.notes import note
@@ -28,16 +29,16 @@ DIRECTIONS = {1: True, 0: None, -1: False}
 CATEGORY_TYPES = ("category", "Categorical", "Enum", "str", "string", "String")  # of pandas and polars
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class _Additive(BaseEstimator):
     """What the two estimators share: from scikit-learn's arguments to the columns and terms of a model."""
 
-    model_: AdditiveModel
-    monotonic_cst: Any
-    categorical_features: Any
-    terms: Any
-    lam: Any
-    extrapolate: str
-    method: str
+    monotonic_cst: Any = None
+    categorical_features: Any = "from_dtype"
+    terms: Any = None
+    lam: Any = None
+    extrapolate: str = "damped"
+    method: str = "auto"
 
     def _columns(self, X: Any, reset: bool) -> dict[str, Any]:
         """Return the features by name. Those of a table with categories or dates keep their types."""
@@ -113,6 +114,7 @@ class _Additive(BaseEstimator):
         return values
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class AdditiveSplineRegressor(RegressorMixin, _Additive):
     """Regression by a sum of smoothing splines, one for each feature, fitted by `cvxspline.fit_additive`.
 
@@ -139,26 +141,8 @@ class AdditiveSplineRegressor(RegressorMixin, _Additive):
     lam_, intercept_ : the smoothing parameter of each feature, and the intercept.
     """
 
-    def __init__(
-        self,
-        *,
-        monotonic_cst: Any = None,
-        categorical_features: Any = "from_dtype",
-        terms: Any = None,
-        lam: Any = None,
-        loss: str = "squared",
-        delta: float | None = None,
-        extrapolate: str = "damped",
-        method: str = "auto",
-    ) -> None:
-        self.monotonic_cst = monotonic_cst
-        self.categorical_features = categorical_features
-        self.terms = terms
-        self.lam = lam
-        self.loss = loss
-        self.delta = delta
-        self.extrapolate = extrapolate
-        self.method = method
+    loss: str = "squared"
+    delta: float | None = None
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> AdditiveSplineRegressor:
         columns = self._columns(X, reset=True)
@@ -178,23 +162,6 @@ class AdditiveSplineClassifier(ClassifierMixin, _Additive):
     separate the classes no best model exists. Half an event of each class for each term is then spread over
     the samples, with a `FitWarning`.
     """
-
-    def __init__(
-        self,
-        *,
-        monotonic_cst: Any = None,
-        categorical_features: Any = "from_dtype",
-        terms: Any = None,
-        lam: Any = None,
-        extrapolate: str = "damped",
-        method: str = "auto",
-    ) -> None:
-        self.monotonic_cst = monotonic_cst
-        self.categorical_features = categorical_features
-        self.terms = terms
-        self.lam = lam
-        self.extrapolate = extrapolate
-        self.method = method
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

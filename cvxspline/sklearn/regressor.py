@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import nullcontext
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ except ImportError as error:
     raise ImportError("cvxspline.sklearn needs scikit-learn 1.6 or later: install the extra 'sklearn'") from error
 
 
+@dataclass(repr=False, eq=False)
 class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
     """Regression by a monotone smoothing spline; the parameters are those of `cvxspline.fit`.
 
@@ -36,52 +38,25 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
     coef_, intercept_ : the spline's x is `X @ coef_ + intercept_`.
     """
 
-    coef_: Array
-    # For a pickle of release 0.1.0, which had no such parameters, and counted the ticks of a date's type.
+    lam: float | None = None
+    _: KW_ONLY
+    increasing: bool | str | None = True
     curvature: str | None = None
     inflection: Any = None
-    slope: Any = None
+    slope: tuple[float | None, float | None] | None = None
     slopes_at: Any = ()
+    lower: float | None = None
+    upper: float | None = None
+    through: Any = ()
     log_x: bool = False
     zero_at: float | None = None
-    _counts_days = False
+    loss: str = "squared"
+    delta: float | None = None
+    quantile: float | None = None
+    criterion: str | None = None
+    method: str = "auto"
 
-    def __init__(
-        self,
-        lam: float | None = None,
-        *,
-        increasing: bool | str | None = True,
-        curvature: str | None = None,
-        inflection: Any = None,
-        slope: tuple[float | None, float | None] | None = None,
-        slopes_at: Any = (),
-        lower: float | None = None,
-        upper: float | None = None,
-        through: Any = (),
-        log_x: bool = False,
-        zero_at: float | None = None,
-        loss: str = "squared",
-        delta: float | None = None,
-        quantile: float | None = None,
-        criterion: str | None = None,
-        method: str = "auto",
-    ) -> None:
-        self.lam = lam
-        self.increasing = increasing
-        self.curvature = curvature
-        self.inflection = inflection
-        self.slope = slope
-        self.slopes_at = slopes_at
-        self.lower = lower
-        self.upper = upper
-        self.through = through
-        self.log_x = log_x
-        self.zero_at = zero_at
-        self.loss = loss
-        self.delta = delta
-        self.quantile = quantile
-        self.criterion = criterion
-        self.method = method
+    _counts_days = False  # a pickle of release 0.1.0 counted the ticks of a date's type
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> MonotoneSplineRegressor:
         columns = _columns_with_times(X)
@@ -92,6 +67,7 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
             validate_data(self, X, y, skip_check_array=True)
             X, y = check_X_y(_in_days(columns), y, estimator=self, **checks)
         w = sample_weights(sample_weight, len(y))
+        self.coef_: Array
         self.coef_, self.intercept_ = (np.ones(1), 0.0) if X.shape[1] == 1 else self._index(X, y, w)
         x = columns[0] if columns and len(columns) == 1 else X @ self.coef_ + self.intercept_
         with nullcontext() if X.shape[1] == 1 else gathered_notes():  # advice on x is no use where x is our own index

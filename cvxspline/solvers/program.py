@@ -87,7 +87,9 @@ class Program:
     def with_squares(self, steps: Steps | None) -> cp.Problem:
         """Return the problem with the next least-squares model of the loss in its place; at first, its guide."""
         squares = self.problem if steps is None else self.problem.least_squares(steps.weights, steps.targets)
-        j, near, self._misfit = np.flatnonzero(squares.w > 0), squares.y if steps is None else self.z.value, None
+        j, near, self._misfit = np.flatnonzero(squares.w > 0), squares.y.copy(), None
+        if steps is not None:
+            near[squares.rows.knot] = steps.around
         misfit = squares_around(self.z[j], near[j], squares.w[j] / self.unit, squares.y[j])
         return cp.Problem(cp.Minimize(misfit + self.roughness() / 2), self.constraints)
 

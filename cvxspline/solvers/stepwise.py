@@ -7,6 +7,7 @@ those over a fine grid or with large counts, and some lack them.
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
@@ -47,10 +48,23 @@ class Solved(NamedTuple):
     objective: float  # J / unit, if the status is "optimal"
 
 
-def solve(program: Program, solver: str, accuracy: float, seconds: float, light: bool, in_steps: bool = True) -> Solved:
-    """Solve the program. `in_steps` matters only to a loss that would need exponential cones."""
-    if program.priced[0].exponential and (in_steps or not backend.has_exponential_cones(solver)):
-        return _in_steps(program, solver, accuracy, time.monotonic() + seconds, light)
+def solve(
+    program: Program,
+    solver: str,
+    accuracy: float,
+    seconds: float,
+    light: bool,
+    in_steps: bool = True,
+    start: Callable[[], tuple[Array, float] | None] = lambda: None,
+) -> Solved:
+    """Solve the program. The last two matter only to a loss that would need exponential cones.
+
+    `start` may give values at the rows and a penalty, around which the loss is modelled first.
+    """
+    (loss, y, w), deadline = program.priced, time.monotonic() + seconds
+    if loss.exponential and (in_steps or not backend.has_exponential_cones(solver)):
+        near = start()
+        return _in_steps(program, solver, accuracy, deadline, light, loss.warm_steps(y, w, *near) if near else None)
     begun = time.perf_counter()
     whole = program.complete()
     built = time.perf_counter() - begun
@@ -60,8 +74,10 @@ def solve(program: Program, solver: str, accuracy: float, seconds: float, light:
     return Solved(replace(run, modelling_seconds=built + run.modelling_seconds), solution, objective)
 
 
-def _in_steps(program: Program, solver: str, accuracy: float, deadline: float, light: bool) -> Solved:
-    (loss, y, w), steps, solution, runs = program.priced, None, None, []
+def _in_steps(
+    program: Program, solver: str, accuracy: float, deadline: float, light: bool, steps: Steps | None
+) -> Solved:
+    (loss, y, w), solution, runs = program.priced, None, []
     status = cp.USER_LIMIT
     for _ in range(MAX_STEPS):
         runs.append(backend.run(program.with_squares(steps), solver, accuracy, deadline - time.monotonic(), light))
@@ -86,4 +102,4 @@ def _in_steps(program: Program, solver: str, accuracy: float, deadline: float, l
         modelling_seconds=sum(run.modelling_seconds for run in runs),
         iterations=sum(run.iterations or 0 for run in runs),
     )
-    return Solved(total, solution, np.nan if steps is None else steps.objective / program.unit)
+    return Solved(total, solution, np.nan if steps is None or solution is None else steps.objective / program.unit)

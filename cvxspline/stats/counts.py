@@ -13,20 +13,17 @@ from typing import cast
 
 import numpy as np
 
-from ..fitting import driver, outer
-from ..fitting.methods import CurveTask
-from ..fitting.notes import gathered_notes, note
+from ..fitting import outer
+from ..fitting.notes import note
 from ..inputs.data import Data
-from ..inputs.options import Options
 from ..losses.dispersion import Dispersion
 from ..losses.likelihood import Likelihood
 from ..numerics.floats import EPSILON, Array
 from ..problem.standard import Standard
 from ..result.spline import Spline
-from .resampling import UNDERSMOOTHING, Seeds, in_batches
+from .resampling import UNDERSMOOTHING, Seeds, in_batches, refit
 
 PLAUSIBLE = 4.0  # in -2 log likelihood: the data do not rule out a lam that is this much worse than the best
-TOLERANCE = 1e-3  # over the rows: a refit this rough is off by a small part of its standard error
 # Overdispersed counts may be drawn as all but 0, where floats cannot price a row. This share of its own stays.
 TRACE = 1e-6
 LEAST_SPREAD = 0.25  # of the mean of both sides; where few curves leave a bound, that side's spread is too small
@@ -53,10 +50,7 @@ class Redrawer:
         # One count more for each degree of freedom, on one side or the other, as in a mid-p interval.
         y, w = self.loss.draw(data.y, data.w / factor, self.dof / len(data.x), rng)
         y, w = y + TRACE * (data.y - y), np.maximum(w * factor, TRACE * data.w)
-        options = Options(tol=TOLERANCE / len(y), max_points=len(y))
-        with gathered_notes():  # the user has had them, from the fit itself
-            curve = driver.solve(CurveTask(self.standard.with_data(Data(data.x, y, w))), options)
-        return self.loss.link.back(curve.on_scale(self.t))
+        return self.loss.link.back(refit(self.standard.with_data(Data(data.x, y, w))).on_scale(self.t))
 
 
 def likelihood_edges(

@@ -22,6 +22,7 @@ from ..result.spline import Spline
 
 # The bootstrap sees only a part of the smoothing bias, so its fits smooth this much less.
 UNDERSMOOTHING = 4.0
+TOLERANCE = 1e-3  # over the rows: a refit this rough is off by a small part of its standard error
 BATCH = 10  # resamples in one task
 Seeds = list[np.random.SeedSequence]
 
@@ -51,7 +52,7 @@ class Resampler:
             data = replace(data, y=self.fitted + noise / np.sqrt(data.w))
         if self.lams:
             standard = standard.with_lam(standard.lam * rng.choice(self.lams[0], p=self.lams[1]))
-        return _solve(standard.with_data(data))
+        return refit(standard.with_data(data))
 
 
 def resampled(
@@ -59,11 +60,11 @@ def resampled(
 ) -> tuple[Array, Array]:
     """Return the pilot and a refit for each seed, at t. With `doubt`, each draws the size of the noise and lam."""
     standard = standard.with_lam(standard.lam / UNDERSMOOTHING)
-    pilot = _solve(standard)
+    pilot = refit(standard)
     residuals, spare = _residuals(standard, pilot)
     if doubt and 2 * spare < len(residuals):  # a near-interpolant's residuals say little about the noise
         smoother = standard.with_lam(choose_lam(standard, None)[0].lam)
-        residuals, spare = _residuals(smoother, _solve(smoother))
+        residuals, spare = _residuals(smoother, refit(smoother))
     work = Resampler(standard, t, pilot.on_scale(standard.data.x), residuals)
     if doubt:
         work = replace(work, spare=spare, lams=_likely_lams(spline.selection))
@@ -80,9 +81,10 @@ def spare_rows(standard: Standard) -> float:
     return len(standard.data.x) - outer.rough_solve(standard.problem).fit.degrees_of_freedom()
 
 
-def _solve(standard: Standard) -> Spline:
+def refit(standard: Standard) -> Spline:
+    rows = len(standard.data.x)
     with gathered_notes():  # the user has had them, from the fit itself
-        return driver.solve(CurveTask(standard), Options(tol=1e-6, max_points=len(standard.data.x)))
+        return driver.solve(CurveTask(standard), Options(tol=TOLERANCE / rows, max_points=rows))
 
 
 def _residuals(standard: Standard, curve: Spline) -> tuple[Array, float]:

@@ -115,3 +115,19 @@ def test_the_search_starts_from_the_zone_that_the_pins_leave():
     spline = fit(X, Y, through=pins, **S)
     assert spline.tree.nodes[0].zone == (0.2, 0.8)
     assert verify(spline, X, Y, exact=True).passed
+
+
+@pytest.mark.parametrize(
+    ("origin", "pins", "slopes_at"),
+    [
+        (0, [(0, 2), (1, 1.5), (3, 0.5)], [(1, -0.25)]),
+        (0, [(1, 0.1), (3, 0.3), (7, 0.7)], [(3, 0.1)]),
+        (1e5, [(0.2, -0.9), (0.5, 0), (0.8, 0.9), (0.9, 1.2)], []),
+    ],
+    ids=["a slope across them", "a slope along them", "far from the origin"],
+)
+def test_collinear_pins_are_proved(origin, pins, slopes_at):
+    x, y = origin + np.array([1.25, 2.5, 4, 6.25, 9.5]), [3.24, 1.79, -2.76, -3.6, -3.79]
+    through = [(round(origin + a, 1), b) for a, b in pins]
+    spline = fit(x, y, lam=0.4, increasing=None, curvature="convex-concave", through=through, slopes_at=slopes_at)
+    assert verify(spline, x, y, exact=True).passed

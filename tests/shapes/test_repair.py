@@ -47,7 +47,7 @@ def test_values_within_the_noise_of_their_rows_hit_them_under_the_quantile_loss(
 def test_pins_are_met_from_slopes_that_leave_no_room():
     task, exact = solved(through=[(0, 0), (4, 4)], slope=(0, 2))
     curve = task.feasible(replace(exact, v=0 * exact.v, s=0 * exact.s), Repair(), None).form.ppoly
-    assert curve([0, 4]) == pytest.approx([0, 4])
+    assert (curve(0), curve.derivative().integrate(0, 4)) == pytest.approx((0, 4))
 
 
 def test_a_slope_that_would_lie_on_both_limits_gives_no_curve():

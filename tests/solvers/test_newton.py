@@ -97,7 +97,7 @@ def test_bounds_on_a_vast_domain_are_met_from_a_narrower_one(seed):
 
 
 @pytest.mark.parametrize("seed", [3, 5])
-def test_the_rows_of_a_vast_interval_do_not_swamp_the_banded_system(seed):
+def test_a_vast_interval_does_not_swamp_the_banded_system(seed):
     x, noise, _ = _noise(seed)
     spline = fit(x, x + noise, lam=1e-2, domain=(-1e12, 1e12), lower=-1, upper=100, method="newton")
     assert spline.certificate.certified

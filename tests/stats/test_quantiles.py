@@ -1,6 +1,7 @@
 """Distributions from quantiles, tables and fractional counts, and with one peak."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from cvxspline import InputError, fit_cdf, interpolate, verify
+from cvxspline.fitting import driver
+from cvxspline.fitting.entry import prepare
+from cvxspline.fitting.methods import CurveTask
+from cvxspline.inputs.options import Options
 
 LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 
@@ -55,6 +60,16 @@ def test_collinear_quantiles_get_one_peak_from_newtons_method(quantiles, levels)
     assert verify(spline, *fitted.points, exact=True).passed
     for place in spline.inflection + np.array([-0.01, 0.01]):
         assert spline.roughness < interpolate(*fitted.points, inflection=place, **options).roughness
+
+
+def test_collinear_pins_across_a_zone_get_no_bound_from_their_rounding():
+    fitted = fit_cdf(quantiles=[1, 2, 3, 4, 5], probabilities=[0.1, 0.3, 0.5, 0.7, 0.9])
+    limits = {"curvature": "convex-concave", "lower": 0, "upper": 1}
+    straight = interpolate(*fitted.points, inflection=1, **limits)  # from 1 to 5, so that it may turn anywhere there
+    standard = prepare(*fitted.points, through=np.transpose(fitted.points), **limits)[0].with_lam(straight.lam)
+    for place in (10 / 3, 11 / 3):
+        node = standard.with_constraints(replace(standard.constraints, confined_to=(place, place)))
+        assert driver.run("newton", CurveTask(node), Options()).bracket.lower <= straight.objective
 
 
 def test_an_open_tail_ends_after_three_exponential_scales_with_density_0():
