@@ -21,6 +21,7 @@ from ..solvers import newton
 
 MAX_STEPS = 200  # the hardest problems known take a third of this
 ROUGH_TOLERANCE = 1e-8  # enough to rank values of lam
+STATISTICAL_TOLERANCE = 1e-2  # over the rows: a fit this rough is off by a small part of its standard error
 FORCING = 1e-3  # a fit is solved to this share of the gap that is still open
 TYPICAL_RESIDUAL = 0.1  # of the deviation of y
 

@@ -22,7 +22,6 @@ from .methods import with_near_rows
 
 MAX_ROUNDS = 6
 SETTLED = 0.15  # decades of lam, which change the curve by a few per cent of its error
-TOLERANCE = 1e-2  # over the rows: a fit this rough is off by a small part of its standard error
 WINDOW = 1.0  # times the rows on the rarer side to the power 2/3, which suits the density at a quantile
 HIT = 1e-3  # of the mean residual
 
@@ -42,7 +41,7 @@ def robust_lam(standard: Standard, for_squares: Callable[[Standard], Selection])
     r -= np.quantile(r, high / (high - low))
     lam = chosen.lam * _mean_curvature(standard, r, chosen.dof or 0.0)
     for turn in range(MAX_ROUNDS):
-        stage = outer.rough_solve(standard.with_lam(lam).problem, TOLERANCE / len(r))
+        stage = outer.rough_solve(standard.with_lam(lam).problem, outer.STATISTICAL_TOLERANCE / len(r))
         f, rho = standard.at_rows(stage.fit.values), stage.solution().rho
         assert rho is not None
         slope = rho * standard.objective_unit / standard.y_unit / data.w

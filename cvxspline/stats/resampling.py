@@ -22,7 +22,7 @@ from ..result.spline import Spline
 
 # The bootstrap sees only a part of the smoothing bias, so its fits smooth this much less.
 UNDERSMOOTHING = 4.0
-TOLERANCE = 1e-3  # over the rows: a refit this rough is off by a small part of its standard error
+SEARCH_NODES = 20  # by then a search for the inflection has its curve, or one nearly as good; the rest only proves it
 BATCH = 10  # resamples in one task
 Seeds = list[np.random.SeedSequence]
 
@@ -82,9 +82,14 @@ def spare_rows(standard: Standard) -> float:
 
 
 def refit(standard: Standard) -> Spline:
-    rows = len(standard.data.x)
-    with gathered_notes():  # the user has had them, from the fit itself
-        return driver.solve(CurveTask(standard), Options(tol=TOLERANCE / rows, max_points=rows))
+    """Return a curve as good as the statistics need. The user has had any warning from the fit itself."""
+    task, rows = CurveTask(standard), len(standard.data.x)
+    options = Options(tol=outer.STATISTICAL_TOLERANCE / rows, max_nodes=SEARCH_NODES, max_points=rows)
+    outcome = driver.run("newton", task, options)
+    if outcome.bracket.best is not None and (outcome.limit or outcome.bracket.certified):
+        return outcome.result()
+    with gathered_notes():
+        return driver.solve(task, replace(options, max_nodes=None))
 
 
 def _residuals(standard: Standard, curve: Spline) -> tuple[Array, float]:
