@@ -114,12 +114,17 @@ def _admissible(
     opens = np.concatenate(([True], held[1:-1]))
     first = np.flatnonzero(opens)
     stretch = np.cumsum(opens) - 1 if len(first) > 1 else np.zeros(1, int)
-    start = np.zeros(len(first))
-    start[0] = 0.0 if held[0] else -left[0]
-    rise = step - (right - left)
+    moves = np.concatenate(([0.0 if held[0] else -left[0]], step - (right - left), [right[-1] - turn]))
+    surplus = np.zeros(len(moves))
+    if limits[0] > -math.inf and limits[1] == math.inf:
+        # A rise beyond the sum of all falls corrects nothing, and in the sums below it would hide small falls.
+        capped = np.minimum(moves, -moves[moves < 0].sum())
+        moves, surplus = capped, moves - capped
+    start, rise = np.zeros(len(first)), moves[1:-1]
+    start[0] = moves[0]
     nu = np.cumsum(rise)
     nu += (start - (nu - rise)[first])[stretch]
-    top = nu[-1] + right[-1] - turn  # what nu must reach after t_m
+    top = nu[-1] + moves[-1]  # what nu must reach after t_m
     if not held.any() and not math.isfinite(limits[0] if top > 0 else limits[1]):
         top = 0.0  # only rounding is left of it
 
@@ -133,8 +138,8 @@ def _admissible(
             wanted_start[-1] = min(wanted_start[-1], top) if rising else top
     before, wanted_before = np.concatenate(([0.0], nu[:-1])), np.concatenate(([0.0], wanted[:-1]))
     before[first], wanted_before[first] = start, wanted_start
-    ends = 0.0 if held[0] else wanted_start[0], 0.0 if held[-1] else top - wanted[-1]
-    changes = np.concatenate((ends[:1], wanted - wanted_before, ends[1:]))
+    changes = np.concatenate((wanted_start[:1], wanted - wanted_before, [top - wanted[-1]])) + surplus
+    changes[[0, -1]] *= ~held[[0, -1]]
     return left - (wanted_before - before), right - (wanted - nu), changes
 
 
