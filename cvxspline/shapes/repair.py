@@ -24,12 +24,12 @@ class Repair:
 
     @property
     def snap(self) -> float:
-        """A slope this near to a limit is meant to lie on it, and a value this near to a row to hit it."""
+        """A slope this near to a limit is meant to lie on it."""
         return self.noise * self.polish
 
     @property
     def lift(self) -> float:
-        """Added to a mean slope beside a limit, where the cost has no bound. Solvers know those better than slopes."""
+        """The noise of values and mean slopes. It is added to one beside a limit, where the cost has no bound."""
         return self.noise / 100
 
 
@@ -70,10 +70,13 @@ def no_curve(standard: Standard) -> Curve:
 
 
 def hitting(problem: Problem, solution: Solution, repair: Repair) -> Array:
-    """Return the values, put on the rows that they all but hit if the loss has a kink there; else themselves."""
-    if not repair.snap or problem.loss.smooth:
+    """Return the values, put on the rows that they all but hit; the same array if there are none.
+
+    A miss is priced at first order under the quantile loss, and is all of J where the optimum is 0.
+    """
+    rows = problem.rows
+    if not repair.snap or not (near := np.abs(solution.z[rows.knot] - rows.y) < repair.lift).any():
         return solution.z
-    z, rows = solution.z.copy(), problem.rows
-    near = np.abs(z[rows.knot] - rows.y) < repair.snap
+    z = solution.z.copy()
     z[rows.knot[near]] = rows.y[near]
     return z

@@ -41,7 +41,7 @@ def test_a_mean_slope_that_noise_took_to_the_limit_is_lifted():
 def test_values_within_the_noise_of_their_rows_hit_them_under_the_quantile_loss():
     task, exact = solved(y=X, loss="quantile")
     noisy = replace(exact, z=exact.z + 1e-9, s=exact.s + 1e-9)
-    assert cost(task, noisy, 1e-8) < 1e-13 < 1e-10 < cost(task, noisy, 1e-8, False)
+    assert cost(task, noisy, 1e-6) < 1e-13 < 1e-10 < cost(task, noisy, 1e-6, False)
 
 
 def test_pins_are_met_from_slopes_that_leave_no_room():

@@ -20,7 +20,7 @@ def within_limits(problem: Problem, solution: Solution, repair: Repair) -> tuple
     limits, knots = problem.slope_range, problem.knot_range
     v, s = knots.snapped(solution.v, max(repair.snap, LEAST_SLOPE)), solution.s
     if (z := hitting(problem, solution, repair)) is not solution.z:
-        s = np.where(problem.h > 1e3 * repair.snap, np.diff(z) / problem.h, s)
+        s = np.where(problem.h > 1e3 * repair.lift, np.diff(z) / problem.h, s)
     # On a narrow interval, noise in the slopes would cost lam/h times its square. The solver knows their change better.
     stiff = problem.h < NARROW * max(repair.noise, EPSILON) * max(problem.lam, 1.0)
     if stiff.any():
