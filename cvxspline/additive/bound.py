@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..certificate.records import Multipliers
-from ..certificate.roughness import roughness_terms
+from ..certificate.roughness import shape_terms
 from ..inputs.constraints import Constraints
 from ..losses.base import Loss
 from ..naming import record
@@ -154,5 +154,6 @@ class _Curve:
         """
         gamma, dual = gamma_of(rho[self.order], self.owner, len(self.knots)), self.dual
         single = Multipliers(self.knots, gamma, dual.u, rho, 0.0, 0.0, dual.jumps, dual.turn)
-        adjusted, part = roughness_terms(self.limits, self.lam, single, slice(self.owner[0], self.owner[-1]))
+        choices = shape_terms(self.limits, self.lam, single, slice(self.owner[0], self.owner[-1]))
+        adjusted, part = max(choices, key=lambda choice: choice[1])
         return part, None if np.array_equal(adjusted, gamma) else float(np.diff(self.knots) @ adjusted)

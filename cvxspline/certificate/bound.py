@@ -13,7 +13,7 @@ from ..inputs.lines import OFF_LINE
 from ..losses.base import Loss
 from ..numerics.floats import Array
 from .records import Multipliers
-from .roughness import roughness_terms
+from .roughness import shape_terms
 
 
 def dual_bound(
@@ -60,13 +60,29 @@ def _convex_bound(
         and all(array.shape == knots.shape for array in per_knot)
     ):
         return -math.inf
-    pinned, pin_value = constraints.known_values(knots)
+    known = pinned, _ = constraints.known_values(knots)
     carriers = np.concatenate((owner[[0, -1]], pinned[:1], pinned[-1:]))
-    gamma, of_shape = roughness_terms(constraints, lam, multipliers, slice(carriers.min(), carriers.max()))
+    bounds = [
+        of_shape + _value_terms(data, constraints, loss, offset, replace(multipliers, gamma=gamma), owner, known)
+        for gamma, of_shape in shape_terms(constraints, lam, multipliers, slice(carriers.min(), carriers.max()))
+    ]
+    return max((float(bound) for bound in bounds if not math.isnan(bound)), default=-math.inf)
 
+
+def _value_terms(
+    data: Data,
+    constraints: Constraints,
+    loss: Loss,
+    offset: float,
+    multipliers: Multipliers,
+    owner: Array,
+    known: tuple[Array, Array],
+) -> float:
+    """Return what the bounds, the pins and the rows add to D."""
+    (pinned, pin_value), gamma, knots = known, multipliers.gamma, multipliers.knots
     # What gamma puts on each knot, less what the bounds there account for.
     rest = np.concatenate(([0.0], gamma)) - np.concatenate((gamma, [0.0]))
-    bound = of_shape
+    bound = 0.0
     if constraints.confined_to is not None:
         # Collinear pins across a zone are no forced line, and can get multipliers so huge that they price rounding.
         bound -= OFF_LINE * float(np.abs(rest[pinned]) @ np.abs(pin_value))
@@ -85,8 +101,7 @@ def _convex_bound(
                 return -math.inf
             rest[end] += side * mu
             bound += side * mu * (level - offset)
-    bound += _row_terms(data, loss, offset, multipliers.rho, owner, rest, (pinned, pin_value))
-    return -math.inf if math.isnan(bound) else float(bound)
+    return bound + _row_terms(data, loss, offset, multipliers.rho, owner, rest, known)
 
 
 def _row_terms(

@@ -19,15 +19,14 @@ from .records import Multipliers
 IDLE = 1e-8  # of the variation of Gamma: a solver's noise in nu is below it
 
 
-def roughness_terms(limits: Constraints, lam: float, dual: Multipliers, adjustable: slice) -> tuple[Array, float]:
-    """Return gamma, and - integral u^2 / (2 lam) + the least of integral f' d nu.
+def shape_terms(limits: Constraints, lam: float, dual: Multipliers, adjustable: slice) -> list[tuple[Array, float]]:
+    """Return one or two choices of gamma, each with - integral u^2 / (2 lam) + the least of integral f' d nu.
 
     If nu cannot end where it must, gamma is changed by a constant on the `adjustable` intervals.
     """
     gamma, terms, dropped = _terms(limits, lam, dual, adjustable, drop_idle=True)
-    if dropped:  # it may have been active after all, with a tiny multiplier
-        gamma, terms = max((gamma, terms), _terms(limits, lam, dual, adjustable, False)[:2], key=lambda pair: pair[1])
-    return gamma, terms
+    # A limit that looked idle may have been active after all, with a tiny multiplier.
+    return [(gamma, terms), *([_terms(limits, lam, dual, adjustable, drop_idle=False)[:2]] if dropped else [])]
 
 
 def _terms(

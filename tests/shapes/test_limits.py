@@ -110,3 +110,10 @@ def test_an_interpolant_under_a_least_slope_is_the_monotone_one_plus_that_line()
     at = np.linspace(0, 5, 51)
     tilted = interpolate(x, y - 0.25 * x, increasing=None, slope=(-0.25, None))
     assert tilted(at) == pytest.approx(interpolate(x, y)(at) - 0.25 * at, abs=1e-7)
+
+
+def test_leaving_out_an_idle_limit_does_not_cost_the_bound_where_every_row_is_far():
+    rng = np.random.default_rng(17)
+    x, y = np.sort(rng.random(22)), rng.normal(size=22)
+    shape = {"slope": (0.4, 1.4), "lower": 0.3, "curvature": "concave-convex"}
+    assert verify(fit(x, y, lam=5, loss="huber", delta=0.03, method="newton", **shape), x, y, exact=True).passed
