@@ -33,14 +33,15 @@ class Search:
         self.best: tuple[float, int, Solution] | None = None  # the node with the best curve of its own
 
     def run(self) -> Tree:
-        frontier = self.frontier
+        frontier, relabels = self.frontier, self.options.order == "relabel"
         frontier.push(Branch(self.subproblems.all_open(), None, 0.0))
         while frontier and not frontier.stopped:
             if self._is_cut(frontier.peek()):
                 frontier.record(frontier.pop(), "cut", solved=False)
             elif frontier.may_solve():
                 self._visit(frontier.pop())
-                if self.options.order == "relabel" and frontier.solved == 1:
+                if relabels and frontier.nodes[-1].fate != "failed":  # as a rule, after the root
+                    relabels = False
                     self._relabel()
         if not frontier and not self.bracket.closed:
             self._relabel()  # the tree found the curve, but no node's multipliers prove it yet

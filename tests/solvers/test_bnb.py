@@ -84,3 +84,10 @@ def test_a_solver_that_always_fails_is_an_error(method, monkeypatch):
     monkeypatch.setattr(backend, "run", lambda *a: backend.Run("error", False, 0, 0, None))
     with pytest.raises(SolveError, match="no feasible curve"):
         fit(X, Y, lam=1e-6, method=method)
+
+
+def test_relabelling_follows_the_first_node_that_is_solved(monkeypatch):
+    calls, solve = itertools.count(), Subproblems.solve
+    monkeypatch.setattr(Subproblems, "solve", lambda *a: solve(*a) if next(calls) else (None, None))
+    tree = fit(*stairs(30), lam=1e-7, method="bnb").tree
+    assert [node.probe for node in tree.nodes[:3]] == [False, False, True]
