@@ -105,6 +105,8 @@ class CrossCheck(Shown):
         evidence = "the methods agree" if sum(row.verified for row in self.methods) > 1 else "the certificate holds"
         if self.order >= LEAST_ORDER:
             evidence += f" and the grids converge at order {self.order:.2f}"
+        elif len(self.grids) == 1:
+            evidence += "; only one grid was solved, which shows no order"
         elif self.grids:
             excess = abs(self.grids[-1].excess) / unit
             evidence += f" and the finest grid is within {excess:.1e}, too near to show an order"
@@ -208,7 +210,7 @@ def _ladder(tested: UnderTest, options: Options, failures: list[str], notes: lis
         rows.append(GridRow(cells, grid.objective, excess, tested.distance(grid), order))
     if not rows:
         failures.append("no grid was solved")
-    if rows and rows[-1].excess > noise + STALL * size and not _observed_order(rows) >= LEAST_ORDER:
+    if len(rows) > 1 and rows[-1].excess > noise + STALL * size and not _observed_order(rows) >= LEAST_ORDER:
         failures.append(f"the grids do not converge to the stated objective: the order is {_observed_order(rows):.2f}")
     return rows
 

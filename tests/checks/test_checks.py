@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from scipy.interpolate import PPoly
 
 from cvxspline import InputError, cross_check, fit, verify
-from cvxspline.checks import proof
+from cvxspline.checks import crosscheck, proof
 from cvxspline.checks.crosscheck import CHECK_POINTS
+from cvxspline.fitting import driver
 from cvxspline.result import storage
 from cvxspline.shapes.limited import cones, interval
 
@@ -158,3 +159,17 @@ def test_a_check_says_what_it_left_out(monkeypatch):
     assert "left out grid" in str(report)
     with pytest.raises(InputError, match="exact method"):
         cross_check(X, Y, method="grid")
+
+
+def test_grids_that_the_solver_fails_on_say_nothing_against_the_curve(monkeypatch):
+    run = driver.run
+
+    def only_two_cells(method, task, options, **more):
+        outcome = run(method, task, options, **more)
+        outcome.bracket.best = outcome.bracket.best if options.cells in (None, 2) else None
+        return outcome
+
+    monkeypatch.setattr(driver, "run", only_two_cells)
+    monkeypatch.setattr(crosscheck, "LADDER", (2, 4))
+    report = cross_check(X, Y, spline=BEST)
+    assert str(report).endswith("PASSED: the methods agree; only one grid was solved, which shows no order")
