@@ -14,12 +14,13 @@ import cvxspline
 
 from ..errors import InputError
 from ..result.describe import record
+from ..stats.cdf import WITHOUT_JUMPS
 from ..tables import Table
 from ..tables.output import csv_text, write_whole
 from .columns import named_or_next
 from .common_flags import FILE_HELP, add_distribution_flags, add_result_flags
 from .problem_flags import add_method_flags
-from .reading import complete_rows, opened, parse_pair, parse_value
+from .reading import complete_rows, note, opened, parse_pair, parse_value
 from .writing import check_targets, even_places, exit_status, report
 
 
@@ -38,7 +39,7 @@ def cdf(args: Namespace) -> int:
     if args.save:
         spline.save(args.save)
     if args.output:
-        x = even_places(spline)
+        x = np.union1d(even_places(spline), [place for place, _ in fitted.masses])
         write_whole(args.output, csv_text([name, "cdf", "pdf"], zip(x, fitted.cdf(x), fitted.pdf(x), strict=True)))
     if args.plot:
         cvxspline.plot.save(cvxspline.plot.distribution(replace(fitted, spline=spline)), args.plot)
@@ -46,8 +47,10 @@ def cdf(args: Namespace) -> int:
     with suppress(InputError):  # without pins the mass may fall short of 1, and then there are no moments
         lower, median, upper = fitted.ppf([0.25, 0.5, 0.75])
         figures |= {"mean": fitted.mean(), "std": fitted.std(), "q25": lower, "median": median, "q75": upper}
-    lines = [spline.summary(), *(f"  {key:<12} {value:.6g}" for key, value in figures.items())]
-    report(args, record(spline) | figures | {"rows_missing": missing}, "\n".join(lines))
+    if args.save and spline.axes.y_name == WITHOUT_JUMPS:
+        note(f"{args.save} holds the cdf less its jumps; --output and --json have the point masses")
+    lines = [str(replace(fitted, spline=spline)), *(f"  {key:<12} {value:.6g}" for key, value in figures.items())]
+    report(args, record(spline) | figures | {"masses": fitted.masses, "rows_missing": missing}, "\n".join(lines))
     return exit_status(spline)
 
 

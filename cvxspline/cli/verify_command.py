@@ -48,7 +48,9 @@ def add_verify_flags(parser: argparse.ArgumentParser) -> None:
 
 def verify(args: Namespace) -> int:
     saved = cvxspline.load(args.curve)
-    is_distribution = isinstance(saved, Spline) and saved.axes.y_name == CDF_NAME and saved.certificate is not None
+    is_distribution = (
+        isinstance(saved, Spline) and saved.axes.y_name.startswith(CDF_NAME) and saved.certificate is not None
+    )
     if not is_distribution and any(getattr(args, role) for role in ROLES):
         raise InputError("--probabilities, --counts and --right are for a file that the command cdf saved")
     if isinstance(saved, Spline):

@@ -236,21 +236,27 @@ def distribution(fitted: Distribution) -> Figure:
     """Draw the cdf beside the density and a histogram."""
     figure, spline = new_figure(10, 3.9), fitted.spline
     left, right = map(axes_or_new, figure.subplots(1, 2))
-    grid = places(spline)
-    scatter(left, *fitted.points, label="empirical" if fitted.table is None else "points of the cdf")
+    at, sizes = np.reshape(fitted.masses, (-1, 2)).T
+    grid, (x, p) = np.union1d(places(spline), [np.nextafter(at, -np.inf), at]), fitted.points
+    scatter(left, x, p + fitted.cdf(x) - spline(x), label="empirical" if fitted.table is None else "points of the cdf")
     left.plot(grid, fitted.cdf(grid), color=BLUE, lw=2, label="spline")
-    label_axes(left, spline)
+    label_axes(left, spline, "cumulative probability")
     legend(left, loc="lower right")
 
     # The fine bins of the fit would show only noise, so draw about twice the cube root of the count.
     edges, total = fitted.edges, fitted.counts.sum()
-    shares = np.append(0.0, np.cumsum(fitted.counts)) / total
+    shares = np.append(0.0, np.cumsum(fitted.counts)) * ((1 - sizes.sum()) / (total or 1.0))
     bins = round(2.5 * total ** (1 / 3)) if np.all(fitted.counts % 1 == 0) else FRACTION_BINS
     if len(edges) > max(2 * bins, 40):
         kept = np.unique(np.searchsorted(edges, np.linspace(edges[0], edges[-1], bins + 1)))
         edges, shares = edges[kept], shares[kept]
     right.stairs(np.diff(shares) / np.diff(edges), edges, fill=True, color=GREY, alpha=0.25, label="histogram")
     right.plot(grid, fitted.pdf(grid), color=BLUE, lw=2, label="spline")
+    for place, size in fitted.masses:
+        right.axvline(place, color=BLUE, lw=1, ls="--", label="point mass" if place == at[0] else None)
+        right.annotate(
+            f" {size:.2g}", (place, 0.98), xycoords=("data", "axes fraction"), va="top", color=BLUE, rotation=90
+        )
     if fitted.mode is not None:
         right.axvline(fitted.mode, color=PURPLE, ls=":", label="mode")
     label_axes(right, spline, "density")

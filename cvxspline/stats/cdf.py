@@ -10,23 +10,21 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..fitting import driver
-from ..fitting.interpolation import through_rows
 from ..fitting.methods import CurveTask
 from ..inputs.arrays import as_positive
 from ..inputs.axes import Axes
 from ..inputs.data import Data
-from ..inputs.gate import checked_constraints
 from ..inputs.options import Options
-from ..losses.residual import Squared
 from ..numerics.floats import Array
-from ..problem.standard import standardise
 from ..result.spline import Spline
 from .distribution import Distribution
 from .histogram import Histogram, checked_support, choose_lam
 from .quantiles import Quantiles, completed
+from .through_quantiles import cdf_through
 
 NOISY_BINS = 20  # fewer fractional counts do not tell how noisy they are
 CDF_NAME = "cumulative probability"
+WITHOUT_JUMPS = f"{CDF_NAME} less its jumps"
 
 
 def fit_cdf(
@@ -50,7 +48,8 @@ def fit_cdf(
 
     The spline smooths the empirical cdf at the edges, within [0, 1], from exactly 0 to exactly 1.
     Unless `lam` is given, it passes through quantiles, and through the shares of fewer than 20 bins whose
-    counts are not whole numbers.
+    counts are not whole numbers. Between two quantiles the density is positive. Equal quantiles, or one on
+    an end of the support, stand for a point mass.
 
     Parameters
     ----------
@@ -60,7 +59,8 @@ def fit_cdf(
         Known ends of the support. The density may jump there. Beyond quantiles, an open tail ends after
         three times the scale of the exponential tail through the two outermost, with the density 0.
     unimodal
-        The density rises to one peak, found by branch and bound, and then falls.
+        The density rises to one peak, found by branch and bound, and then falls. If no such density has the
+        quantiles, the nearest is returned with a `FitWarning`.
     bins
         Use so many equal bins, in place of the default fine ones.
     pinned
@@ -105,7 +105,8 @@ def points_of(spline: Spline, **data: Array) -> tuple[Array, Array]:
     """Return the points that a saved cdf was fitted to, if these data arguments of `fit_cdf` are its own."""
     assert spline.certificate is not None
     if "quantiles" in data:
-        return completed(data["quantiles"], data["probabilities"], spline.domain, spline.constraints.pins)
+        exact = spline.interpolates or spline.axes.y_name == WITHOUT_JUMPS
+        return completed(data["quantiles"], data["probabilities"], spline.constraints, exact)
     if "samples" in data:
         if spline.interpolates:
             raise InputError("this distribution was not fitted to samples; give --probabilities or --counts")
@@ -121,20 +122,9 @@ def _axes(column: Any) -> Axes:
 
 
 def _of_points(points: Quantiles, lam: Any, axes: Axes, options: Options, shape: dict[str, Any]) -> Distribution:
-    data = Data.of(points.x, points.p)
-    if lam is None:
-        try:
-            spline = through_rows(data, axes, options, True, lower=0.0, upper=1.0, **shape)
-        except InputError as error:
-            if not shape:
-                raise
-            raise InputError(
-                f"no unimodal distribution has these quantiles ({error}); give lam to smooth them"
-            ) from None
-    else:
-        limits = checked_constraints(data.x, True, 0.0, 1.0, points.pins, **shape)
-        standard = standardise(data, limits, Squared(), axes).with_lam(as_positive("lam", lam))
-        spline = driver.solve(CurveTask(standard), options)
+    if any(points.x[0] < place < points.x[-1] for place, _ in points.masses):
+        axes = replace(axes, y_name=WITHOUT_JUMPS)
+    spline, data = cdf_through(points, lam, axes, options, shape), Data.of(points.x, points.p)
     edges, last = np.unique(data.x[::-1], return_index=True)
     shares = np.diff(np.maximum.accumulate(data.y[::-1][last]))
-    return Distribution(spline, edges, shares, table=(data.x, data.y))
+    return Distribution(spline, edges, shares, table=(data.x, data.y), masses=points.masses)

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import entr
 
 from ..display import Shown
 from ..errors import InputError
-from ..inputs.arrays import as_count, as_floats
+from ..inputs.arrays import as_count, as_floats, as_number
+from ..inputs.constraints import Pairs
 from ..naming import record
-from ..numerics.floats import Array
+from ..numerics.floats import EPSILON, Array
 from ..result.spline import Spline
 
 
@@ -27,6 +31,7 @@ class Distribution(Shown):
     counts: Array = field(repr=False)
     pinned: bool = True
     table: tuple[Array, Array] | None = field(default=None, repr=False)  # the points of the cdf, if they were given
+    masses: Pairs = ()  # each a place and its probability. `spline` lacks the jumps right of its first x
 
     @property
     def lam(self) -> float | None:
@@ -43,25 +48,46 @@ class Distribution(Shown):
         return self.spline.inflection
 
     def __str__(self) -> str:
-        return self.spline.summary()
+        masses = ", ".join(f"{size:.6g} at {place:.6g}" for place, size in self.masses)
+        return self.spline.summary() + f"\n  point masses {masses}" * bool(masses)
+
+    @property
+    def _jumps(self) -> tuple[Array, Array]:
+        """The places of the masses, and what the cdf has beyond the spline before the first and after each."""
+        places, sizes = np.reshape(self.masses, (-1, 2)).T
+        return places, np.append(0.0, np.cumsum(sizes)) - self.spline.constraints.lower
 
     def cdf(self, x: ArrayLike) -> Array:
-        return self.spline(x)
+        smooth, (places, added) = self.spline(x), self._jumps
+        passed = np.searchsorted(places, self.spline.to_axis(x), side="right")
+        whole = (passed == len(places)) & (smooth == self.spline.constraints.upper)
+        return np.where(whole, 1.0, np.minimum(smooth + added[passed], 1.0))[()]
+
+    def logcdf(self, x: ArrayLike) -> Array:
+        return _log(self.cdf(x))
 
     def sf(self, x: ArrayLike) -> Array:
         return 1 - self.cdf(x)
 
+    def logsf(self, x: ArrayLike) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.log1p(-self.cdf(x))
+
     def pdf(self, x: ArrayLike) -> Array:
+        """Return the density, which leaves out any point masses."""
         return self.spline(x, 1)
 
     def logpdf(self, x: ArrayLike) -> Array:
-        with np.errstate(divide="ignore"):
-            return np.log(self.pdf(x))
+        return _log(self.pdf(x))
 
     def ppf(self, q: ArrayLike) -> Array:
         """Return the quantiles; NaN outside [0, 1], as SciPy does."""
-        q, low = as_floats("q", q), self.support()[0]
-        return np.where(q == 0, low, self.spline.inverse_on_scale(np.where((q >= 0) & (q <= 1), q, np.nan)))[()]
+        q, low, (places, added), limits = as_floats("q", q), self.support()[0], self._jumps, self.spline.constraints
+        passed = np.searchsorted(self.cdf(places) + 4 * EPSILON, q)
+        level = np.clip(np.where((q >= 0) & (q <= 1), q - added[passed], np.nan), limits.lower, limits.upper)
+        following = np.append(places, np.inf)[passed]
+        within_jump = q > np.append(self.spline(places) + added[:-1], np.inf)[passed]
+        return np.where(q == 0, low, np.where(within_jump, following, self.spline.inverse_on_scale(level)))[()]
 
     def isf(self, q: ArrayLike) -> Array:
         return self.ppf(1 - as_floats("q", q))
@@ -81,18 +107,56 @@ class Distribution(Shown):
                 f"without pins this cdf runs only from {low:.6g} to {high:.6g}, so it has no quantiles or "
                 "moments; fit with pinned=True"
             )
-        start, end = self.spline.inverse_on_scale(np.array([0.0, 1.0])).tolist()
-        leading = [b for a, b in self.spline.flats[:1] if a == start]
-        return (leading[0] if leading else start), end
+        limits, ends = self.spline.constraints, [place for place, _ in self.masses]
+        if limits.lower < limits.upper:
+            start, end = self.spline.inverse_on_scale(np.array([limits.lower, limits.upper])).tolist()
+            ends += [next((b for a, b in self.spline.flats[:1] if a == start), start), end]
+        return min(ends), max(ends)
+
+    def _breaks(self, low: float, high: float) -> Array:
+        return np.unique(np.clip([low, *self.spline.ppoly.x, high], low, high))
 
     def _mean_of(self, centre: float, order: int) -> float:
         """Return the mean of (X - centre)^order, by a Gauss rule that is exact on each piece."""
-        low, high = self.support()
-        breaks = np.unique(np.clip([low, *self.spline.ppoly.x, high], low, high))
+        breaks = self._breaks(*self.support())
         nodes, weights = np.polynomial.legendre.leggauss(order // 2 + 2)
         half = np.diff(breaks)[:, None] / 2
         x = breaks[:-1, None] + half * (nodes + 1)
-        return float(np.sum(half * weights * self.pdf(x) * (x - centre) ** order))
+        of_masses = sum(size * (place - centre) ** order for place, size in self.masses)
+        return float(np.sum(half * weights * self.pdf(x) * (x - centre) ** order)) + of_masses
+
+    def _integral(self, function: Callable[[float], Any], low: float, high: float, **options: Any) -> float:
+        from scipy.integrate import quad
+
+        return float(sum(quad(function, *ends, **options)[0] for ends in pairwise(self._breaks(low, high))))
+
+    def expect(
+        self,
+        func: Callable[[float], Any] | None = None,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+        **options: Any,
+    ) -> float:
+        """Return the mean of `func`, by default of x, counted from `lb` to `ub`; if `conditional`, given that range.
+
+        Other options go to `scipy.integrate.quad`.
+        """
+        function, (start, end) = func or float, self.support()
+        low, high = (-math.inf if lb is None else _end("lb", lb)), (math.inf if ub is None else _end("ub", ub))
+        if low > high:
+            raise InputError(f"lb must not exceed ub, but lb = {low:g} and ub = {high:g}")
+        masses = [(place, size) for place, size in self.masses if low <= place <= high]
+        low, high = np.clip([low, high], start, end)
+        total = self._integral(lambda x: function(x) * self.pdf(x), low, high, **options)
+        total += float(sum(size * function(place) for place, size in masses))
+        chance = float(self.spline(high) - self.spline(low)) + sum(size for _, size in masses) if conditional else 1.0
+        return total / chance if chance else math.nan
+
+    def entropy(self) -> float:
+        """Return - integral pdf log pdf, less m log m for each point mass m."""
+        of_masses = float(sum(entr(size) for _, size in self.masses))
+        return self._integral(lambda x: entr(self.pdf(x)), *self.support()) + of_masses
 
     def moment(self, order: int) -> float:
         return self._mean_of(0.0, as_count("order", order, least=0))
@@ -123,6 +187,16 @@ class Distribution(Shown):
         if not moments or set(moments) - set("mvsk"):
             raise InputError(f"moments must be letters from 'mvsk', but is {moments!r}")
         mean, var = self.mean(), self.var()
-        known = {"m": mean, "v": var, "s": self._mean_of(mean, 3) / var**1.5, "k": self._mean_of(mean, 4) / var**2 - 3}
+        skew, kurtosis = (self._mean_of(mean, k) / var ** (k / 2) if var else math.nan for k in (3, 4))
+        known = {"m": mean, "v": var, "s": skew, "k": kurtosis - 3}
         asked = tuple(value for letter, value in known.items() if letter in moments)
         return asked[0] if len(asked) == 1 else asked
+
+
+def _log(values: Array) -> Array:
+    with np.errstate(divide="ignore"):
+        return np.log(values)
+
+
+def _end(name: str, value: Any) -> float:
+    return float(value) if value in (-math.inf, math.inf) else as_number(name, value)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..inputs.arrays import as_vector
+from ..inputs.constraints import Constraints, Pairs
 from ..numerics.floats import Array
 
 # An open tail is this many times the scale of the exponential tail through the two outermost points. The tail
@@ -19,52 +20,59 @@ TAIL_SCALES = 3.0
 
 @dataclass(frozen=True, eq=False)
 class Quantiles:
-    """Points (x, p) of a cdf, from p = 0 to p = 1.
+    """Points (x, p) of a cdf, less its jumps right of the first x. With no point mass they run from p = 0 to p = 1.
 
     An open tail adds two points, its end and one beyond. Between them the cdf is level, so the density falls to 0.
     """
 
     x: Array
     p: Array
+    given: tuple[float, float] = (-math.inf, math.inf)  # the least and the greatest quantile
+    masses: Pairs = ()  # each a place and its probability
 
     @classmethod
     def of(cls, quantiles: Any, probabilities: Any, support: tuple[float, float], exact: bool) -> Quantiles:
         """Check the points and complete them. Unless they are `exact`, the probabilities may fall now and then."""
         x, p = _checked(quantiles, probabilities)
-        for end, level in zip(support, (0.0, 1.0), strict=True):
-            beyond = (x <= end) if level == 0 else (x >= end)
-            if np.any(wrong := beyond & (p != level)):
-                raise InputError(
-                    f"support ({support[0]:g}, {support[1]:g}) must contain the quantile {x[wrong][0]:g}, "
-                    f"whose probability is {p[wrong][0]:g}"
-                )
-            x, p = x[~beyond], p[~beyond]
-            if math.isfinite(end):
-                x, p = (np.insert(a, len(x) if level else 0, value) for a, value in ((x, end), (p, level)))
+        if np.any(wrong := ((x < support[0]) & (p != 0)) | ((x > support[1]) & (p != 1))):
+            raise InputError(
+                f"support ({support[0]:g}, {support[1]:g}) must contain the quantile {x[wrong][0]:g}, "
+                f"whose probability is {p[wrong][0]:g}"
+            )
+        given = x.min(initial=math.inf), x.max(initial=-math.inf)
+        x, p = _within(x, p, support)
         if exact:
-            _refuse_steps(x, p)
-        if len(x) < 2 or np.ptp(x) == 0 or np.ptp(p) == 0:
+            _refuse_falls(x, p)
+        if len(x) < 2 or np.ptp(p) == 0 or not (exact or np.ptp(x)):
             raise InputError("too few points: give at least 2 different quantiles, or one and an end of the support")
-        (left, zeros), (right, ones) = _tail(x, np.sort(p)), _tail(-x[::-1], 1 - np.sort(p)[::-1])
-        x, p = np.concatenate((left, x, -right[::-1])), np.concatenate((zeros, p, 1 - ones))
-        return cls(x, _from_0_to_1(p))
+        if np.ptp(x) == 0:  # nothing gives a tail its scale, so all is one point mass; the spline needs a domain
+            x, p = x[0] + np.array([0.0, 0.0, max(abs(x[0]), 1.0)]), np.array([0.0, 1.0, 1.0])
+        x, p, masses, (low, high) = _without_masses(x, p, support, exact)
+        left, right = _tail(x, np.sort(p) - low), -_tail(-x[::-1], high - np.sort(p)[::-1])[::-1]
+        x, p = np.concatenate((left, x, right)), np.concatenate((np.full_like(left, low), p, np.full_like(right, high)))
+        return cls(x, _reaching(p, low, high), given, masses)
+
+    @property
+    def bounds(self) -> dict[str, Any]:
+        return {"lower": float(self.p[0]), "upper": float(self.p[-1])}
 
     @property
     def pins(self) -> list[tuple[float, float]]:
         """The points that hold even where the others are smoothed: the two ends, and the start of a level end."""
-        outer = [(0, 0.0), (1, 0.0), (-2, 1.0), (-1, 1.0)]
-        return [(float(self.x[j]), level) for j, level in outer if self.p[j] == level]
+        outer = [(0, self.p[0]), (1, self.p[0]), (-2, self.p[-1]), (-1, self.p[-1])]
+        return [(float(self.x[j]), float(level)) for j, level in outer if self.p[j] == level]
 
 
-def completed(x: Array, p: Array, domain: tuple[float, float], pins: Array) -> tuple[Array, Array]:
+def completed(x: Array, p: Array, limits: Constraints, exact: bool) -> tuple[Array, Array]:
     """Return a table's points as a fitted cdf took them, with the ends that were added. Those are among its pins."""
-    x, p = _checked(x, p)
-    inside = ((x > domain[0]) | (p != 0)) & ((x < domain[1]) | (p != 1))
-    x, p = x[inside], p[inside]
-    before = pins[:, (pins[0] < x.min(initial=np.inf)) & (pins[1] == 0)]
-    after = pins[:, (pins[0] > x.max(initial=-np.inf)) & (pins[1] == 1)]
+    (x, p), (start, end), pins = _checked(x, p), limits.domain, limits.pins
+    inside = ((x >= start) | (p != 0)) & ((x <= end) | (p != 1))
+    edges = start if limits.lower > 0 else -math.inf, end if limits.upper < 1 and end in x else math.inf
+    x, p, _, _ = _without_masses(*_within(x[inside], p[inside], edges), edges, exact)
+    before = pins[:, (pins[0] < x.min(initial=np.inf)) & (pins[1] == limits.lower)]
+    after = pins[:, (pins[0] > x.max(initial=-np.inf)) & (pins[1] == limits.upper)]
     x, p = np.concatenate((before, [x, p], after), axis=1)
-    return x, _from_0_to_1(p)
+    return x, _reaching(p, limits.lower, limits.upper)
 
 
 def _checked(quantiles: Any, probabilities: Any) -> tuple[Array, Array]:
@@ -78,16 +86,46 @@ def _checked(quantiles: Any, probabilities: Any) -> tuple[Array, Array]:
     return x, p
 
 
-def _from_0_to_1(p: Array) -> Array:
-    """A noisy table may reach 0 or 1 and leave it again. Its cdf still has those values at its ends."""
-    for end, level in ((0, 0.0), (-1, 1.0)):
-        if level in p:
+def _within(x: Array, p: Array, support: tuple[float, float]) -> tuple[Array, Array]:
+    """Return the points within the support, and those that its known ends stand for."""
+    kept = (support[0] <= x) & (x <= support[1])
+    ends = [(end, level) for end, level in zip(support, (0.0, 1.0), strict=True) if math.isfinite(end)]
+    x, p = np.unique(np.vstack((np.column_stack((x, p))[kept], *ends)), axis=0).T
+    return x, p
+
+
+def _without_masses(
+    x: Array, p: Array, edges: tuple[float, float], exact: bool
+) -> tuple[Array, Array, Pairs, tuple[float, float]]:
+    """Take each tie for a point mass, as large as its probabilities differ; unless `exact`, only a tie on an edge.
+
+    Return the points less the jumps right of the cdf's start, the masses, and the levels that the rest runs between.
+    """
+    tied = (x[1:] == x[:-1]) & (exact | np.isin(x[1:], edges))
+    if not tied.any():
+        return x, p, (), (0.0, 1.0)
+    first, last = np.flatnonzero(np.append(True, ~tied)), np.flatnonzero(np.append(~tied, True))
+    x, below, above = x[first], p[first], p[last]
+    sizes = above - below
+    low = float(sizes[0]) if below[0] == 0 else 0.0
+    levels = np.append(below, 1.0) - (np.append(0.0, np.cumsum(sizes)) - low)
+    # Where the cdf does not rise from one place to the next, rounding must not make it.
+    rises = np.append(True, np.append(below[1:], 1.0) != above)
+    levels = levels[np.maximum.accumulate(np.arange(len(levels)) * rises)]
+    masses = tuple(zip(x[sizes > 0].tolist(), sizes[sizes > 0].tolist(), strict=True))
+    return x, levels[:-1], masses, (low, float(levels[-1]))
+
+
+def _reaching(p: Array, low: float, high: float) -> Array:
+    """A noisy table may reach these levels and leave them again. Its cdf still has them at its ends."""
+    for end, level in ((0, low), (-1, high)):
+        if np.any(p <= low if end == 0 else p >= high):
             p[end] = level
     return p
 
 
-def _refuse_steps(x: Array, p: Array) -> None:
-    if np.any(wrong := (np.diff(x) == 0) | (np.diff(p) < 0)):
+def _refuse_falls(x: Array, p: Array) -> None:
+    if np.any(wrong := np.diff(p) < 0):
         j = int(wrong.argmax())
         raise InputError(
             f"quantiles and probabilities must rise together, but ({x[j]:g}, {p[j]:g}) is followed by "
@@ -95,10 +133,10 @@ def _refuse_steps(x: Array, p: Array) -> None:
         )
 
 
-def _tail(x: Array, mass: Array) -> tuple[Array, Array]:
-    """Return the points that close an open tail on the left, given the mass left of each x."""
-    if mass[0] == 0:
-        return np.zeros(0), np.zeros(0)
+def _tail(x: Array, mass: Array) -> Array:
+    """Return the x that close an open tail on the left, given the mass left of each x."""
+    if mass[0] <= 0:
+        return np.zeros(0)
     inner = int(np.argmax((mass > mass[0]) & (x > x[0]))) or -1
-    scale = (x[inner] - x[0]) / math.log(mass[inner] / mass[0])
-    return x[0] - scale * np.array([TAIL_SCALES + 1 / 4, TAIL_SCALES]), np.zeros(2)
+    scale = (x[inner] - x[0]) / (math.log(mass[inner] / mass[0]) or 1.0)  # 0 if all else is point masses
+    return x[0] - scale * np.array([TAIL_SCALES + 1 / 4, TAIL_SCALES])
