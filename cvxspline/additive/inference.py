@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import SolveError
-from ..fitting.reml import LINE
+from ..fitting.path import LINE
 from ..numerics.floats import Array
 from ..result.spline import Spline
 from .backfit import Squares, fit_curve

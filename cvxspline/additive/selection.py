@@ -1,40 +1,35 @@
 """Choose each curve's lam, and Huber's threshold, from the data.
 
-In turn, each lam maximises the restricted likelihood of the whole model, with the other terms held at their last
-fit. The search along one lam is that of a single curve. A few rounds settle them all.
+In turn, each lam is chosen as that of a single curve is, with the other terms held at their last fit.
+A few rounds settle them all.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..certificate.allowance import Measurement, Scales
 from ..certificate.outliers import with_far_rows_moved
-from ..fitting.outer import ROUGH_TOLERANCE
-from ..fitting.path import KNOWN, Path
-from ..fitting.reml import LINE, RestrictedLikelihood
+from ..fitting.path import LINE, Others, Path
+from ..fitting.reml import most_likely
 from ..fitting.walk import exponent_range, natural_lam
-from ..inputs.spread import typical_spread
-from ..losses.residual import HUBER_DEVIATIONS, LEAST_DELTA, NORMAL_MAD
+from ..inputs.data import Data
 from ..numerics.floats import Array
 from ..numerics.parallel import with_progress
-from ..problem.standard import Standard
-from ..shapes.base import Iterate
-from .backfit import Squares, Sweep, fit_curve
-from .noise import Noise
+from ..problem.standard import Standard, standardise
+from .backfit import Sweep
 from .outer import Descent
-from .problem import AdditiveProblem, Block
+from .problem import AdditiveProblem
 
 ROUNDS = 6
 SETTLED = 0.25  # in decades of lam, which change the degrees of freedom by an eighth
 SETTLED_DELTA = 0.03  # relative
 CHANGE = 1e-3  # over the rows: a sweep that changes J by this share moves the likelihood by no more than that
 PILOT_DOF, ROWS_PER_DOF = 5.0, 4.0  # of each curve in the first round, as far as the rows allow
-HELD_BY = 1e-3  # degrees of freedom: more than their rounding
-CHARGE = 1.2  # for each degree of freedom: the plain likelihood undersmooths now and then
 
 
 def settled(problem: AdditiveProblem, chosen: list[bool], finds_delta: bool) -> tuple[AdditiveProblem, Sweep | None]:
@@ -63,14 +58,14 @@ def _in_rounds(problem: AdditiveProblem, unknown: list[int], finds_delta: bool) 
         start = descent.latest
         if rows <= fixed or descent.exhausted:  # with no row to spare, nothing tells a bend from noise
             break
-        dof = fixed + sum(max(iterate.degrees_of_freedom() - LINE, 0) for iterate in start.iterates)
-        delta = _threshold(problem, start, dof) if finds_delta else None
-        lams = _round(problem, start, Noise.of(problem, start.fitted, dof), unknown, rows - fixed)
-        moved = any(abs(math.log10(lam / problem.blocks[k].standard.lam)) > SETTLED for k, lam in lams.items())
+        terms, moved = _Terms(problem, start), False
+        if finds_delta:
+            loss = problem.loss.of(terms.threshold())
+            moved = abs(loss.parameter / problem.loss.parameter - 1) > SETTLED_DELTA
+            terms.problem = problem = replace(problem, loss=loss)
+        lams = {k: terms.chosen_lam(k, len(unknown)) for k in unknown}
+        moved |= any(abs(math.log10(lam / problem.blocks[k].standard.lam)) > SETTLED for k, lam in lams.items())
         problem = _with(problem, lams)
-        if delta is not None:
-            moved |= abs(delta / problem.loss.parameter - 1) > SETTLED_DELTA
-            problem = replace(problem, loss=problem.loss.of(delta))
         if not moved:
             break
     assert start is not None
@@ -87,57 +82,42 @@ def _pilot(standard: Standard, dof: float) -> float:
     return natural_lam(standard) * 10**crowding / (math.sqrt(8) * dof) ** 4
 
 
-def _threshold(problem: AdditiveProblem, sweep: Sweep, dof: float) -> float:
-    """Return Huber's threshold for the spread of the residuals, of which a fit shrinks about `dof` to 0."""
-    misses = np.abs(sweep.fitted - problem.y)
-    deviation = NORMAL_MAD * float(np.median(misses)) * math.sqrt(len(misses) / max(len(misses) - dof, 1))
-    return max(HUBER_DEVIATIONS * deviation, LEAST_DELTA * typical_spread(problem.rows.y))
+class _Terms:
+    """The latest fit of each term, in the user's units."""
 
+    def __init__(self, problem: AdditiveProblem, sweep: Sweep) -> None:
+        self.problem, self.spanned = problem, problem.span.values(sweep.coefficients)
+        fits = list(zip(problem.blocks, sweep.iterates, sweep.curves, strict=True))
+        self.curves = [values[block.knot] for block, _, values in fits]
+        self.roughness = [iterate.roughness * block.standard.objective_unit for block, iterate, _ in fits]
+        self.bends = [max(iterate.degrees_of_freedom() - LINE, 0.0) for _, iterate, _ in fits]  # their dof
 
-def _round(problem: AdditiveProblem, sweep: Sweep, noise: Noise, unknown: list[int], spare: int) -> dict[int, float]:
-    """Choose each lam in turn, and refit its curve before the next."""
-    squares, fitted, lams = Squares(problem, noise.weights, noise.targets), sweep.fitted.copy(), {}
-    blocks = problem.blocks
-    roughness = [it.roughness * block.standard.objective_unit for it, block in zip(sweep.iterates, blocks, strict=True)]
-    for k in unknown:
-        block, before = blocks[k], sweep.curves[k]
-        single, unit = squares.partial(k, before, fitted), block.standard.objective_unit
-        standard = replace(block.standard, problem=single)
-        if problem.loss.link:  # whose working residuals have heavy tails, so that the noise is better taken as given
-            path = _Conditional(standard, KNOWN, known=noise.factor * KNOWN / unit)
-        else:
-            misfit = float(noise.weights @ (noise.targets - fitted) ** 2)
-            own = float(single.w @ (single.y - (before - standard.offset) / standard.y_unit) ** 2)
-            rest = max(misfit / unit - own, 0.0) + (sum(roughness) - roughness[k]) / unit
-            path = _Conditional(standard, spare + LINE, rest=rest)
-        search = RestrictedLikelihood(path)
-        search.charge, search.slack = CHARGE, 0.0
-        lams[k] = path.unit * 10 ** search.search()
-        iterate = _refit(block.with_lam(lams[k]), standard, sweep.iterates[k])
-        fitted += (block.values(iterate.values) - before)[block.knot]
-        roughness[k] = iterate.roughness * unit
-    return lams
+    def _others(self, k: int) -> Others:
+        def total(each: list[Any]) -> Any:
+            return sum(each[:k] + each[k + 1 :])
 
+        lines = self.problem.all_lines.rank - LINE
+        return Others(self.spanned + total(self.curves), total(self.roughness), lines + total(self.bends), lines)
 
-def _refit(block: Block, partial: Standard, near: Iterate) -> Iterate:
-    return fit_curve(block, partial.problem.with_lam(block.standard.problem.lam), near, math.inf)
+    def threshold(self) -> float:
+        """Return the median of the thresholds that the curves would take on their own, each beside the others."""
+        problem, rows, found = self.problem, len(self.spanned), []
+        for k, x in enumerate([problem.rows.columns[block.term] for block in problem.blocks] or [np.zeros(rows)]):
+            others = self._others(k)
+            alone = problem.loss.default_parameter(Data.of(x, problem.y - others.values))
+            found.append(alone * math.sqrt(rows / max(rows - others.dof, 1)))  # they have fitted some of the noise
+        return float(np.median(found))
 
-
-class _Conditional(Path):
-    """One curve's path, on which the noise is that of the whole model."""
-
-    def __init__(self, standard: Standard, rows: int, rest: float = 0.0, known: float | None = None) -> None:
-        """`rest` is what other terms and ties add to the misfit; or else that is `known`, whatever the curve."""
-        super().__init__(standard)
-        self._whole, self._rest, self._known = rows, rest, known
-
-    def visit(self, exponent: float, tolerance: float = ROUGH_TOLERANCE) -> None:
-        super().visit(exponent, tolerance)
-        point = self.points[exponent]
-        self.points[exponent] = point._replace(misfit=self._known or point.misfit + self._rest, rows=self._whole)
-        # With less than a line's freedom, a slope limit holds the curve, and from there on only its level is free
-        # of charge. Otherwise a term without effect could jump to the last row at no price.
-        held = 0
-        for known in sorted(self.points, reverse=True):
-            held = max(held, self.points[known].held, int(self.points[known].dof < LINE - HELD_BY))
-            self.points[known] = self.points[known]._replace(held=held)
+    def chosen_lam(self, k: int, curves: int) -> float:
+        """Choose the lam of curve k, and keep its fit for the choices that follow."""
+        block, others, rows = self.problem.blocks[k], self._others(k), self.problem.rows
+        order = np.argsort(block.knot, kind="stable")
+        data = Data(block.standard.data.x, self.problem.y[order], rows.w[order])
+        alone = standardise(data, block.standard.constraints, self.problem.loss)
+        values, roughness = others.values[order] / alone.y_unit, others.roughness / alone.objective_unit
+        path = Path(alone, others._replace(values=values, roughness=roughness))
+        best = most_likely(path, curves)[1]
+        fit, point = path.starts[best], path.points[best]
+        self.curves[k] = (alone.offset + alone.y_unit * np.interp(alone.problem.t, fit.t, fit.z))[block.knot]
+        self.roughness[k], self.bends[k] = point.roughness * alone.objective_unit, max(point.dof - LINE, 0.0)
+        return path.unit * 10**best

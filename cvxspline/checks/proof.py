@@ -70,7 +70,7 @@ NODE = {
     **{"bound": OR_NULL, "incumbent": OR_NULL, "lower_bound": OR_NULL, "zone?": PAIR},
 }
 SELECTION = {
-    **{"criterion": {"reml", "gcv", "kfold"}, "lam": float, "dof": OR_NULL, "prediction_error": OR_NULL},
+    **{"criterion": {"reml", "gcv", "kfold", "dof"}, "lam": float, "dof": OR_NULL, "prediction_error": OR_NULL},
     **{"lams": FLOATS, "scores": [OR_NULL], "dofs": [OR_NULL]},
 }
 CONSTRAINTS = {

@@ -69,8 +69,8 @@ def under_test(x: Any, y: Any, w: Any, lam: Any, given: Any, options: dict[str, 
         begun, own = time.perf_counter(), {k: v for k, v in vars(settings).items() if k not in SEARCH_OPTIONS}
         model = _best_effort(fit_additive, x, y, w, lam, **options, **own)
         return _of_model(model, x, y, w, time.perf_counter() - begun)
-    criterion = options.pop("criterion", None)
-    task, selection = settle(prepare(x, y, w, **options), lam, criterion, settings)
+    criterion, dof = options.pop("criterion", None), options.pop("dof", None)
+    task, selection = settle(prepare(x, y, w, **options), lam, criterion, settings, dof)
     begun = time.perf_counter()
     spline = _best_effort(driver.solve, task, settings, partial(replace, selection=selection))
     seconds = time.perf_counter() - begun

@@ -11,6 +11,7 @@ import cvxspline
 
 from ..errors import InputError
 from ..fitting.entry import prepare, settle
+from ..inputs.gate import SHAPE_OPTIONS
 from ..inputs.options import Options
 from ..lab.families import FAMILIES, WIDER_FAMILIES, Instance, instance
 from ..tables.output import write_whole
@@ -20,7 +21,7 @@ from .reading import opened, read_series
 from .writing import check_targets, json_text, report, workers
 
 PROBLEM_FLAGS = ("x", "y", "weights", "lam", "criterion", "lower", "upper", "domain", "loss", "delta", "quantile")
-FURTHER_FLAGS = ("trials", "exposure", "through", "log_x", "log_y", "curvature", "inflection", "slope", "slopes_at")
+FURTHER_FLAGS = ("dof", "trials", "exposure", "through", "log_x", "log_y", *SHAPE_OPTIONS)
 
 
 def _add_instance_flags(parser: argparse.ArgumentParser, many: bool) -> None:
@@ -82,7 +83,7 @@ def _instances(args: Namespace, families: list[str]) -> list[Instance]:
     with opened(args) as table:
         (series,) = read_series(table, args)
     candidates = prepare(series.x, series.y, series.w, **problem_options(args, series.axes))
-    task, _ = settle(candidates, args.lam, args.criterion, Options(max_points=args.max_points).checked())
+    task, _ = settle(candidates, args.lam, args.criterion, Options(max_points=args.max_points).checked(), args.dof)
     return [Instance(Path(table.source).name, task.standard)]
 
 

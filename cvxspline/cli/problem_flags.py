@@ -50,7 +50,8 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the problem")
     add = group.add_argument
     add("--lam", type=float, metavar="L", help="the smoothing parameter (default: chosen from the data)")
-    add("--criterion", choices=CRITERIA, help="how to choose lam (default: reml; kfold for small robust fits)")
+    add("--criterion", choices=CRITERIA, help="how to choose lam (default: reml)")
+    add("--dof", type=float, metavar="D", help="in place of --lam: the degrees of freedom, of which a line has 2")
     add("--through", action="append", default=[], metavar="X,Y", help="the curve passes through here; may repeat")
     add_range_flags(add)
     add("--loss", choices=LOSSES, help="(default: squared)")

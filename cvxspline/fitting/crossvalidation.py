@@ -12,7 +12,7 @@ from ..inputs.data import Data
 from ..losses.separation import Separated
 from ..problem.standard import Standard
 from ..result.selection import Selection
-from .methods import QUICK_TOLERANCE, quick_fit, with_near_rows
+from .methods import QUICK_TOLERANCE, quick_fit
 from .walk import as_path, cross_validated, descend, exponent_range, natural_lam
 
 FOLDS = 5
@@ -21,7 +21,6 @@ STEPPED_TOLERANCE = 1e-3  # for a loss whose every digit costs further fits; the
 
 def cross_validate(standard: Standard) -> Selection:
     """Hold out every fifth row in turn, and score the loss on it."""
-    standard = with_near_rows(standard)
     data = standard.data
     fold = np.arange(len(data.x)) % FOLDS
     if len(fold) > 3:
@@ -50,10 +49,7 @@ def cross_validate(standard: Standard) -> Selection:
             )
         scores[exponent] = total / weight
 
-    top, bulk, bottom = exponent_range(standard)
-    # A loss of first degree outweighs the roughness sooner, so its straight line lies higher up.
-    top += 2 * (standard.loss.degree == 1)
-    best = descend(visit, lambda: as_path(scores), (top, bulk, bottom), step=1.0, patience=4.0, refinements=2)
+    best = descend(visit, lambda: as_path(scores), exponent_range(standard), step=1.0, patience=4.0, refinements=2)
     if not math.isfinite(scores[best]):
         raise SolveError("the solver broke down while choosing lam; give lam")
     return cross_validated(scores, best, unit)

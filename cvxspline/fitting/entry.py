@@ -22,8 +22,11 @@ from ..result.spline import Spline
 from . import driver, methods
 from .doubts import warn_of_doubts
 from .methods import CurveTask
+from .notes import note
 from .outer import Warm
 from .selection import CRITERIA, choose_lam
+
+NEAR_DOF = 0.5  # a flat stretch that comes or goes moves them by up to 1
 
 
 def fit(
@@ -48,6 +51,7 @@ def fit(
     delta: float | None = None,
     quantile: float | None = None,
     criterion: str | None = None,
+    dof: float | None = None,
     nan_policy: str = "raise",
     method: str = Options.method,
     solver: str | None = None,
@@ -93,8 +97,10 @@ def fit(
         deviations); "quantile", at the level `quantile` (0.5); "binomial", for proportions y of w trials; or
         "poisson", for rates y at the exposure w. For the last two, f is the logit or the log of the mean.
     criterion
-        "reml" (the default), "gcv" (not for the two likelihoods) or "kfold" (the default for Huber and
-        quantile fits of under 100 rows).
+        "reml" (the default), "gcv" (not for the two likelihoods) or "kfold".
+    dof
+        In place of lam: the degrees of freedom wanted, of which a straight line has 2. If the shape
+        does not allow so many or so few, the nearest is taken with a `FitWarning`.
     nan_policy
         "raise", or "omit" to leave out the rows with a NaN in x, y or w, as in SciPy.
     method
@@ -133,7 +139,7 @@ def fit(
     scales: dict[str, Any] = {"log_x": log_x, "log_y": log_y, "zero_at": zero_at, "nan_policy": nan_policy}
     candidates = prepare(x, y, w, increasing, loss=loss, delta=delta, quantile=quantile, **limits, **scales)
     options = options.with_implied_method(candidates[0].constraints.seeks_inflection)
-    task, selection = settle(candidates, lam, criterion, options)
+    task, selection = settle(candidates, lam, criterion, options, dof)
     spline = driver.solve(task, options, partial(replace, selection=selection))
     warn_of_doubts(spline, task.standard.data)
     return spline
@@ -176,12 +182,16 @@ def prepare(
 
 
 def settle(
-    candidates: list[Standard], lam: Any, criterion: Any, options: Options
+    candidates: list[Standard], lam: Any, criterion: Any, options: Options, dof: Any = None
 ) -> tuple[CurveTask, Selection | None]:
     """Fix the direction and lam, where the caller left them open."""
     driver.first_method(CurveTask(candidates[0]), options)  # before the work of choosing lam
     if criterion is not None:
         as_choice("criterion", criterion, CRITERIA)
+    if dof is not None:
+        if lam is not None or criterion is not None:
+            raise InputError(f"dof chooses lam, so give it without {'criterion' if lam is None else 'lam'}")
+        dof = as_positive("dof", dof)
     if lam is not None:
         if criterion is not None:
             raise InputError("criterion chooses lam, so give only one of the two")
@@ -190,18 +200,21 @@ def settle(
         candidates = [candidate.with_lam(as_positive("lam", lam)) for candidate in candidates]
         return CurveTask(min(candidates, key=methods.optimum) if len(candidates) > 1 else candidates[0]), None
 
-    chosen = [(candidate, *_chosen_lam(candidate, criterion)) for candidate in candidates]
+    chosen = [(candidate, *_chosen_lam(candidate, criterion, dof)) for candidate in candidates]
     standard, selection, warm = min(chosen, key=lambda choice: choice[1].prediction_error)
+    if dof is not None and selection.dof is not None and abs(selection.dof - dof) > NEAR_DOF:
+        found = f"{selection.dof:.3g}; flat stretches, pins and bounds take degrees of freedom away"
+        note(f"no lam gives dof = {dof:g} on these rows, and the nearest is {found}", stacklevel=3)
     return CurveTask(standard.with_lam(selection.lam), warm=warm), selection
 
 
-def _chosen_lam(standard: Standard, criterion: Any) -> tuple[Selection, Warm | None]:
+def _chosen_lam(standard: Standard, criterion: Any, dof: float | None) -> tuple[Selection, Warm | None]:
     """For an unknown inflection, choose lam without the curvature, find the inflection, and choose again with it."""
     limits = standard.constraints
     if not limits.seeks_inflection:
-        return choose_lam(standard, criterion)
-    first = choose_lam(standard.with_constraints(replace(limits, curvature=None)), criterion)
+        return choose_lam(standard, criterion, dof)
+    first = choose_lam(standard.with_constraints(replace(limits, curvature=None)), criterion, dof)
     curve = methods.quick_fit(standard.with_lam(first[0].lam))
     if curve is None:
         return first
-    return choose_lam(standard.with_constraints(replace(limits, inflection=curve.found_inflection)), criterion)
+    return choose_lam(standard.with_constraints(replace(limits, inflection=curve.found_inflection)), criterion, dof)

@@ -3,25 +3,24 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.floats import Array
-from ..problem.form import Problem
+from ..losses.dispersion import Dispersion
+from ..numerics.floats import EPSILON, Array
+from ..problem.form import Rows
 from ..problem.levels import COARSEST, coarser, knots_smoothed
 from ..problem.standard import Standard
-from ..shapes.base import Iterate
-from .outer import ROUGH_TOLERANCE, Warm, rough_solve
+from .outer import ROUGH_TOLERANCE, STATISTICAL_TOLERANCE, Warm, rough_solve
 from .walk import natural_lam, nearest
 
+LINE = 2  # the degrees of freedom that cost no roughness
+HELD_BY = 1e-3  # degrees of freedom: more than their rounding
 # The data is binned as far as lam still smooths over so many bins: for a fit that may be chosen, and an inexact one.
 BINS_SMOOTHED, BINS_INEXACT = 12, 2.5
 UNBINNED = 2000  # knots, up to which only inexact fits are binned
 BINNING = 4  # knots in a bin, from one level to the next
-CLOSE_NEIGHBOURS = 200  # with fewer knots, the curve's own rise is much of their difference
-KNOWN = 10**9  # a known noise is as good as one estimated from this many rows
 LEAST_MISFIT = 1e-24  # keeps rounding from deciding, when the data lie on a line
 RESTING = 1e-9  # a curve this near to a bound or a pin's value lies on it, in standard units
 
@@ -29,25 +28,40 @@ RESTING = 1e-9  # a curve this near to a bound or a pin's value lies on it, in s
 class PathFit(NamedTuple):
     """One fit, in standard units.
 
-    Rows that the constraints fix are left out of `misfit` and `rows`. Each constraint that fixes a
+    Rows that the constraints fix are left out of `loss`, `misfit` and `rows`. Each constraint that fixes a
     value or a slope counts instead as one row, which one degree of freedom fits exactly.
     """
 
-    misfit: float  # sum w (f - y)^2
+    loss: float
+    misfit: float  # sum w (f - y)^2, or what stands for it under another loss: Pearson's statistic
     roughness: float  # lam * integral f''^2
     dof: float  # the trace of dz/dy
     rows: int
     held: int  # those constraints
+    flat: bool  # whether a slope limit leaves the curve less freedom than a line has
+    structure: float  # the share of the misfit that neighbouring rows have in common, and so is no noise
+
+
+class Others(NamedTuple):
+    """What the other terms of a model add to a curve's problem, in its standard units."""
+
+    values: Array  # at each row
+    roughness: float
+    dof: float
+    lines: int  # those of their degrees of freedom that cost no roughness
 
 
 class Path:
     """The fits at lam = `unit` * 10^exponent, each started from the nearest one so far."""
 
-    def __init__(self, standard: Standard) -> None:
+    def __init__(self, standard: Standard, others: Others | None = None) -> None:
         self.standard, self.unit = standard, natural_lam(standard)
         self.points: dict[float, PathFit] = {}
         self.starts: dict[float, Warm] = {}
-        problem, limits = standard.problem, standard.constraints
+        self.dispersions: dict[float, Dispersion] = {}  # under the other losses
+        self.problem = standard.problem if others is None else standard.problem.beside(others.values)
+        self._others = others or Others(np.zeros(0), 0.0, 0.0, 0)
+        problem, limits = self.problem, standard.constraints
         self._levels = [problem]
         while len(self._levels[-1].t) > BINNING * COARSEST and (coarse := coarser(self._levels[-1], BINNING)):
             self._levels.append(coarse)
@@ -58,8 +72,8 @@ class Path:
             self._w = problem.w.copy()
             self._w[problem.pin_knot] = 0
             self._scatter = float(rows.w @ ((rows.y - problem.y[rows.knot]) * (self._w[rows.knot] > 0)) ** 2)
-        free = self._w[rows.knot] > 0
-        self.rows = int(free.sum()) + self._pins
+        self._free = free = self._w[rows.knot] > 0
+        self.rows = int(free.sum()) + self._pins - self._others.lines
         self.replicates = int(free.sum() - np.count_nonzero(self._w))
         # Rows that lie exactly on a level at which the constraints may hold the curve, and whether it is a bound.
         pinned = {b for _, b in limits.through}
@@ -77,24 +91,49 @@ class Path:
             self._repeats = np.setdiff1d(self._repeats, rows.knot[on])
 
     def visit(self, exponent: float, tolerance: float = ROUGH_TOLERANCE) -> None:
-        full, lam = self.standard.problem, self.unit / self.standard.lam_unit * 10**exponent
+        full, lam = self.problem, self.unit / self.standard.lam_unit * 10**exponent
         levels = (level.with_lam(lam) for level in reversed(self._levels))
-        bins = BINS_INEXACT if tolerance > ROUGH_TOLERANCE else BINS_SMOOTHED if len(full.t) > UNBINNED else math.inf
+        bins = BINS_SMOOTHED if len(full.t) > UNBINNED else math.inf
+        if not full.loss.quadratic:  # each digit costs further fits
+            tolerance = STATISTICAL_TOLERANCE / len(full.rows.y)
+        elif tolerance > ROUGH_TOLERANCE:
+            bins = BINS_INEXACT
         level = next(p for p in levels if p.t is full.t or knots_smoothed(p) >= bins)
-        fit = self.solved(level, exponent, tolerance)
-        z = fit.values if level.t is full.t else np.interp(full.t, level.t, fit.values)
-        misfit = float(self._w @ (z - full.y) ** 2) + self._scatter + LEAST_MISFIT
-        dof = max(fit.degrees_of_freedom(), 0.0)
-        self.points[exponent] = PathFit(misfit, fit.roughness, dof, *self._counts(z, misfit))
+        near = nearest(self.starts, exponent)
+        if near is not None and level.t is not full.t and not full.loss.quadratic:
+            # Its rows stay apart, so the rise of the curve within a bin would count as noise.
+            within = (
+                np.interp(full.t, near.t, near.z)[full.rows.knot] - np.interp(level.t, near.t, near.z)[level.rows.knot]
+            )
+            level = level.beside(within)
+        stage = rough_solve(level, tolerance, near)
+        self.starts[exponent] = stage.warm(level)
+        z = stage.fit.values if level.t is full.t else np.interp(full.t, level.t, stage.fit.values)
+        dof = max(stage.fit.degrees_of_freedom(), 0.0)
+        if full.loss.quadratic:
+            misfit = float(self._w @ (z - full.y) ** 2) + self._scatter
+            loss, structure = misfit / 2, _shared(self._w, z - full.y) / (misfit + LEAST_MISFIT)
+        else:
+            loss, misfit, structure = self._under_loss(z, dof, exponent)
+        misfit += self._others.roughness + LEAST_MISFIT
+        rows, held = self._counts(z, misfit)
+        flat = dof + held < LINE - HELD_BY and full.lower + RESTING < z[0] and z[-1] < full.upper - RESTING
+        self.points[exponent] = PathFit(loss, misfit, stage.fit.roughness, dof, rows, held, bool(flat), structure)
 
-    def solved(self, problem: Problem, exponent: float, tolerance: float) -> Iterate:
-        stage = rough_solve(problem, tolerance, nearest(self.starts, exponent))
-        self.starts[exponent] = stage.warm(problem)
-        return stage.fit
+    def _under_loss(self, z: Array, dof: float, exponent: float) -> tuple[float, float, float]:
+        """Return `loss`, `misfit` and `structure` of the curve z, and record its dispersion."""
+        loss, rows, unit, spent = self.problem.loss, self.problem.rows, self.standard.w_unit, dof + self._others.dof
+        free = self._free if self._free.any() else slice(None)  # a curve beside others has no pins
+        knot, y, w = rows.knot[free], rows.y[free], rows.w[free]
+        found = self.dispersions[exponent] = loss.dispersion(f := z[knot], y, w * unit, spent)
+        curvature = loss.working_curvature(f, y, w, spent)
+        working = Rows(knot, loss.slope(f, y) / curvature, w * curvature)
+        structure = _shared(*working.merged(len(z))) / (float(working.w @ working.y**2) + LEAST_MISFIT)
+        return float(w @ loss.value(f, y)), max(len(y) - spent, EPSILON) * found.factor / unit, structure
 
     def _counts(self, z: Array, misfit: float) -> tuple[int, int]:
         """Return `rows` and `held` of the curve z."""
-        full, rows, held = self.standard.problem, self.rows, self._pins
+        full, rows, held = self.problem, self.rows, self._pins
         for on, bound in self._on_level:
             if resting := int(np.sum(np.abs(z[full.rows.knot[on]] - full.rows.y[on]) < RESTING)):
                 rows, held = rows - resting + bound, held + bound
@@ -103,19 +142,16 @@ class Path:
             rows -= int(np.sum(small & (np.abs(z[k] - z[k - 1]) < RESTING)))
         return rows, held
 
-    @cached_property
-    def noise_misfit(self) -> float:
-        """About the misfit that noise alone would leave, from the differences of neighbours; 0 if they cannot tell."""
-        kept = self._w > 0
-        y, w = self.standard.problem.y[kept], self._w[kept]
-        if len(y) < CLOSE_NEIGHBOURS or not self.standard.loss.quadratic:
-            return 0.0
-        return self._scatter + float(np.sum(np.diff(y) ** 2 / (1 / w[1:] + 1 / w[:-1])))
-
     def columns(self) -> tuple[Array, ...]:
         """Return the exponents visited, rising, and each field of their points."""
         return tuple(np.array([(exponent, *point) for exponent, point in sorted(self.points.items())]).T)
 
-    def mean_loss(self, misfit: Array) -> Array:
-        """Return the loss per unit of weight, in the user's units."""
-        return misfit / 2 * self.standard.objective_unit / float(self.standard.data.w.sum())
+    def per_weight(self, loss: Array) -> Array:
+        """Return a loss per unit of weight, in the user's units."""
+        return loss * self.standard.objective_unit / float(self.standard.data.w.sum())
+
+
+def _shared(w: Array, residuals: Array) -> float:
+    """Return the sum of squares of the residuals, less what the differences of neighbours put down to noise."""
+    w, residuals = w[w > 0], residuals[w > 0]
+    return float(w @ residuals**2 - np.sum(np.diff(residuals) ** 2 / (1 / w[1:] + 1 / w[:-1])))

@@ -1,4 +1,4 @@
-"""The default choice of lam: by the restricted likelihood, leaning to the rough side on few rows."""
+"""The default choice of lam: by the restricted likelihood, leaning to the rough side."""
 
 from __future__ import annotations
 
@@ -6,22 +6,24 @@ import math
 
 import numpy as np
 
-from ..numerics.floats import Array
+from ..numerics.floats import EPSILON, Array
 from ..numerics.parallel import with_progress
 from ..solvers.newton import START_TOLERANCE
 from .outer import ROUGH_TOLERANCE
-from .path import Path
-from .walk import exponent_range
+from .path import LINE, Path
+from .walk import exponent_range, nearest
 
-LINE = 2  # the degrees of freedom that cost no roughness
-# Each further degree of freedom is charged up to this much, as the plain likelihood undersmooths now and then.
-FULL_CHARGE = 1.4
-HALF_CHARGED = 30  # the rows at which half of the surcharge applies
-FEW_ROWS = 20  # with fewer, the likelihood can hardly tell a bend from noise
-SLACK = 100.0  # over the square of the rows: what a rougher fit may then lose in -2 log likelihood
+# The plain likelihood undersmooths now and then, so each degree of freedom beyond a line's has a charge above 1. Yet
+# too little smoothing costs a shaped curve little, and too much costs it everything: so a slack, in -2 log likelihood.
+CHARGE, HALF_CHARGED = 1.4, 30  # if the noise is estimated; half of the surcharge applies at so many rows
+SLACK, FEW_ROWS = 100.0, 20  # over the square of the rows; it ends at so many
+KNOWN_CHARGE = 1.1  # if a likelihood fixes the noise
+KNOWN_SLACK, FEW_EVENTS = 3.0, 40.0  # the likelihood of few events is too flat for a slack; half applies at so many
 
 # The walk, in decades of lam. It starts where the curve has barely left the straight line.
 FIRST, STRIDE, SHORT_STRIDE, PATIENCE = -2.0, 1.5, 0.5, 3.0
+CLOSE_NEIGHBOURS = 200  # knots; the residuals of fewer may hide structure, so the walk goes on for its patience
+CLEAR = 2.0  # standard errors of the correlation of neighbours, beyond which it goes on further
 RESOLUTION = 1 / 32
 MAX_REFINEMENTS = 5
 NEAR = 0.5  # an inexact fit this near to the choice would sway it with its degrees of freedom
@@ -29,20 +31,36 @@ NEGLIGIBLE = 1e-6  # a slope of the score that is only rounding
 FLOOR = 0.1  # added to the terms of the slope before their logarithms are interpolated, as they may be 0
 
 
+def most_likely(path: Path, curves: int = 1) -> tuple[RestrictedLikelihood, float]:
+    """Search the path. Trust a likelihood's variance, unless the rows clearly scatter more even around that choice."""
+    data = path.standard.data
+    search = RestrictedLikelihood(path, path.standard.loss.fixes_variance(data.y, data.w), curves)
+    best = search.search()
+    if search.known and path.dispersions[best].excessive:
+        path.points.clear()
+        search = RestrictedLikelihood(path, False, curves)
+        best = search.search()
+    return search, best
+
+
 class RestrictedLikelihood:
     """-2 log of the restricted likelihood along a path, and the lam that it chooses.
 
-    It is (n - 2) log(misfit + roughness) plus a log-determinant, whose derivative by log lam is
-    2 - dof. Integrating the derivative of the whole stays continuous where flat stretches come and go.
+    Its derivative by log lam is roughness / noise - charge (dof - 2). The noise is known, or else it is
+    (misfit + roughness) / (rows - 2). Integrating the derivative stays continuous where flat stretches come and go.
     """
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        # Too little smoothing costs a shaped curve little, and too much costs it everything. So while the
-        # noise is in doubt, which many rows or a few replicates end, the choice leans to the rough side.
-        rows, doubt = max(path.rows, 1), 1 / (1 + path.replicates)
-        self.charge = FULL_CHARGE - (FULL_CHARGE - 1) * doubt * HALF_CHARGED / (HALF_CHARGED + rows)
-        self.slack = doubt * SLACK * max(1 / rows**2 - 1 / FEW_ROWS**2, 0.0)
+    def __init__(self, path: Path, known: bool, curves: int) -> None:
+        """So many `curves` of one model share the slack."""
+        self.path, self.known = path, known
+        if known:
+            events = path.problem.w.sum() * path.standard.w_unit  # the variance of their total
+            self.charge, slack = KNOWN_CHARGE, KNOWN_SLACK / (1 + (FEW_EVENTS / events) ** 2)
+        else:  # many rows or a few replicates end the doubt about the noise
+            rows, doubt = max(path.rows, 1), 1 / (1 + path.replicates)
+            self.charge = CHARGE - (CHARGE - 1) * doubt * HALF_CHARGED / (HALF_CHARGED + rows)
+            slack = doubt * SLACK * max(1 / rows**2 - 1 / FEW_ROWS**2, 0.0)
+        self.slack = slack / curves
 
     def search(self) -> float:
         """Walk down in long strides, then visit the exponent that these suggest until it stays. Return it."""
@@ -79,19 +97,23 @@ class RestrictedLikelihood:
         return exponents, np.interp(exponents, grid, scores)
 
     def _far_enough(self, bulk: float) -> bool:
-        """Tell whether to end the walk: well past the best, or once finer structure could not make up what is lost."""
+        """Tell whether to end the walk: past the best, once finer structure could not make up what is lost."""
         exponents, scores = self.scores()
         past, last = min(self._choice(exponents, scores), bulk) - exponents[0], self.path.points[exponents[0]]
-        if past >= PATIENCE or past <= 0 or not self.path.noise_misfit:
-            return past >= PATIENCE
-        left_to_gain = last.rows * math.log((last.misfit + last.roughness) / self.path.noise_misfit)
-        return scores[0] - scores.min() > left_to_gain
+        noise = last.misfit * max(1 - last.structure, EPSILON)
+        hopeless = scores[0] - scores.min() > last.rows * math.log((last.misfit + last.roughness) / noise)
+        if past >= PATIENCE:
+            still_falls = np.less(*self._on_grid()[1][:2])
+            return not still_falls and (hopeless or last.structure * math.sqrt(max(last.rows, 0)) < CLEAR)
+        return hopeless and past > 0 and len(self.path.problem.t) >= CLOSE_NEIGHBOURS
 
     def _on_grid(self) -> tuple[Array, Array]:
         """Both terms of the derivative are nearly powers of lam, so a few fits give them everywhere."""
-        exponents, misfit, roughness, dof, rows, held = self.path.columns()
-        gain = np.maximum(rows - LINE, 0) * roughness / (misfit + roughness)
-        price = self.charge * np.maximum(dof + held - LINE, 0)
+        exponents, _, misfit, roughness, dof, rows, held, flat, _ = self.path.columns()
+        precision = self.path.standard.w_unit if self.known else np.maximum(rows - LINE, 0) / (misfit + roughness)
+        # Once a curve is flat, only its level is free of charge. Otherwise it could jump to the last row at no price.
+        held = np.maximum(held, np.maximum.accumulate(flat[::-1])[::-1])
+        gain, price = precision * roughness, self.charge * np.maximum(dof + held - LINE, 0)
         grid = np.arange(exponents[0], exponents[-1] + RESOLUTION / 2, RESOLUTION)
         gain, price = (np.exp(np.interp(grid, exponents, np.log(term + FLOOR))) for term in (gain, price))
         slope = np.where(np.abs(gain - price) < NEGLIGIBLE, 0.0, gain - price)
@@ -99,6 +121,10 @@ class RestrictedLikelihood:
         return grid, np.concatenate((-np.cumsum(steps[::-1])[::-1], [0.0]))
 
     def _choice(self, exponents: Array, scores: Array) -> float:
-        """Return the roughest exponent within the slack of the best, or the smoothest of those that score the same."""
-        roughest = np.argmax(scores <= scores.min() + self.slack)
+        """Return the roughest exponent within the slack of the best, or the smoothest of those that score the same.
+
+        A flat curve gets no slack, as the rows are against its shape.
+        """
+        best = nearest(self.path.points, float(exponents[scores.argmin()]))
+        roughest = np.argmax(scores <= scores.min() + (0.0 if best is None or best.flat else self.slack))
         return float(exponents[scores == scores[roughest]][-1])

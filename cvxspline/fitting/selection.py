@@ -7,54 +7,81 @@ on the units of x, y or w.
 from __future__ import annotations
 
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
+from scipy.optimize import brentq
 
+from ..errors import InputError
 from ..numerics.floats import Array
 from ..problem.standard import Standard
 from ..result.selection import Selection
-from .crossvalidation import FOLDS, cross_validate
-from .laplace import likelihood_lam
+from .crossvalidation import cross_validate
+from .methods import with_near_rows
 from .outer import Warm
 from .path import Path
-from .pseudodata import robust_lam
-from .reml import RestrictedLikelihood
+from .reml import STRIDE, most_likely
 from .walk import descend, exponent_range
 
 CRITERIA = ("reml", "gcv", "kfold")
-PSEUDO_DATA_ROWS = 100  # with fewer, a robust fit is too far from its first order, and held-out rows choose better
 GCV_CHARGE = 1.4  # for each degree of freedom; at 1, GCV undersmooths now and then
+DOF_DECADES = 1e-3  # of lam, which change the degrees of freedom by 0.06 %
 
 
-def choose_lam(standard: Standard, criterion: str | None) -> tuple[Selection, Warm | None]:
-    """Return the lam that the criterion chooses, and a start for the fit that follows if one is at hand."""
-    linearised = not (standard.loss.quadratic or standard.loss.link)
-    few = len(standard.data.x) < PSEUDO_DATA_ROWS and np.count_nonzero(standard.problem.w) >= FOLDS
-    criterion = criterion or ("kfold" if linearised and few else "reml")
+def choose_lam(standard: Standard, criterion: str | None, wanted: float | None = None) -> tuple[Selection, Warm | None]:
+    """Return the lam that the criterion chooses, or that leaves the `wanted` degrees of freedom.
+
+    With it comes a start for the fit that follows, if one is at hand.
+    """
+    near = with_near_rows(standard)
     if criterion == "kfold":
-        return cross_validate(standard), None
-    if standard.loss.link:
-        return likelihood_lam(standard, criterion), None
-    if not standard.loss.quadratic:
-        return robust_lam(standard, lambda squares: choose_lam(squares, criterion)[0]), None
-    path = Path(standard)
-    if criterion == "reml":
-        likelihood = RestrictedLikelihood(path)
-        best = likelihood.search()
-        _, scores = likelihood.scores()
+        return cross_validate(near), None
+    path, known = Path(near), False
+    if wanted is not None:
+        criterion, best = "dof", _with_dof(path, wanted)
+        scores = np.abs([path.points[exponent].dof - wanted for exponent in sorted(path.points)])
+    elif criterion != "gcv":
+        likelihood, best = most_likely(path)
+        scores, known = likelihood.scores()[1], likelihood.known
+    elif standard.loss.link:
+        raise InputError(f"criterion 'gcv' does not go with the {standard.loss.name} loss; use 'reml' or 'kfold'")
     else:
-        best = descend(path.visit, partial(_gcv, path), exponent_range(standard), step=0.5, patience=3.0, refinements=4)
+        best = descend(path.visit, partial(_gcv, path), exponent_range(near), step=0.5, patience=3.0, refinements=4)
         _, scores = _gcv(path)
-    exponents, misfit, _, dof, rows, held = path.columns()
+    exponents, loss, misfit, _, dof, rows, held, *_ = path.columns()
     # Akaike's final prediction error. Unlike GCV it stays finite with no row to spare, to tell directions apart.
-    errors = path.mean_loss(misfit) * (rows + dof) / np.maximum(rows - held - dof, 1)
+    optimism = dof / near.w_unit if known else misfit / 2 * ((rows + dof) / np.maximum(rows - held - dof, 1) - 1)
     lams, k = path.unit * 10**exponents, exponents.tolist().index(best)
-    return Selection(criterion, float(lams[k]), float(dof[k]), float(errors[k]), lams, scores, dof), path.starts[best]
+    error = float(path.per_weight(loss + optimism)[k])
+    selection = Selection(criterion or "reml", float(lams[k]), float(dof[k]), error, lams, scores, dof)
+    return selection, path.starts[best] if near is standard else None
+
+
+def _with_dof(path: Path, wanted: float) -> float:
+    """Return the exponent whose degrees of freedom are nearest. They jump where a flat stretch comes or goes."""
+
+    def excess(exponent: float) -> float:
+        if exponent not in path.points:
+            path.visit(exponent)
+        return path.points[exponent].dof - wanted
+
+    top, _, bottom = exponent_range(path.standard)
+    for smoother, rougher in pairwise(np.arange(top + STRIDE, bottom - 2 * STRIDE, -STRIDE).tolist()):
+        if excess(smoother) >= 0:
+            break
+        if excess(rougher) >= 0:
+            brentq(excess, rougher, smoother, xtol=DOF_DECADES)
+            break
+    return min(sorted(path.points, reverse=True), key=lambda exponent: round(abs(excess(exponent)), 3))
 
 
 def _gcv(path: Path) -> tuple[Array, Array]:
-    """Return the exponents visited, and mean loss / (1 - charge * dof / n)^2 over the rows that are not fixed."""
-    exponents, misfit, _, dof, rows, held = path.columns()
+    """Return the exponents visited, and the mean loss over the rows that are not fixed, as GCV corrects it.
+
+    That adds misfit / 2 * (1 / (1 - charge * dof / n)^2 - 1), where half the misfit is the squared loss itself.
+    """
+    exponents, loss, misfit, _, dof, rows, held, *_ = path.columns()
     free = np.maximum(rows - held, 1)
-    loss, spare = path.mean_loss(misfit) * len(path.standard.data.x) / free, 1 - GCV_CHARGE * dof / free
-    return exponents, np.divide(loss, spare**2, out=np.full(len(loss), np.inf), where=spare > 0)
+    spare = 1 - GCV_CHARGE * dof / free
+    inflated = np.divide(misfit / 2, spare**2, out=np.full(len(loss), np.inf), where=spare > 0)
+    return exponents, path.per_weight(loss - misfit / 2 + inflated) * len(path.standard.data.x) / free

@@ -8,13 +8,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..inputs.spread import value_spread
+from ..inputs.spread import typical_spread
 from ..numerics.floats import Array
 from ..numerics.parallel import with_progress
 from ..problem.standard import Standard
 from ..result.selection import Selection
 
 Found = TypeVar("Found")
+SMALL_MISS = 0.05  # of the spread of y
 
 
 def descend(
@@ -53,9 +54,11 @@ def natural_lam(standard: Standard) -> float:
     """Return the lam at which the spline smooths over the whole span of the rows and pins."""
     data, limits = standard.data, standard.constraints
     span = np.ptp([data.x[0], data.x[-1], *limits.places])
-    return float(standard.problem.w.sum() * standard.w_unit * span**3) * value_spread(data, limits) ** (
-        standard.loss.degree - 2
-    )
+    lam = float(standard.problem.w.sum() * standard.w_unit * span**3)
+    if standard.loss.linear_from == math.inf:
+        return lam
+    miss = SMALL_MISS * typical_spread(data.y, limits)  # a loss that turns linear weighs a row by how far it is
+    return lam * standard.loss.cost_of_missing(miss, data.y, data.w) / (miss * miss / 2)
 
 
 def bulk_exponent(quartiles: Array, span: float) -> float:

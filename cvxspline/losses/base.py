@@ -12,7 +12,7 @@ import numpy as np
 from ..inputs.constraints import Constraints
 from ..inputs.data import Data
 from ..inputs.link import IDENTITY, Link
-from ..numerics.floats import Array
+from ..numerics.floats import EPSILON, Array
 from .dispersion import Dispersion
 from .steps import NewtonSteps, Steps
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import cvxpy as cp
 
 WARM_SLACK = 0.1  # of J
+HIT = 1e-3  # of the mean residual
 
 
 class Misfit(NamedTuple):
@@ -101,17 +102,34 @@ class Loss(ABC):
         """Return the loss of a typical one of these rows, if the curve misses it by so much on its cheaper side."""
         return float(self.value(np.array([-miss, miss]), np.zeros(2)).min())
 
-    def working_curvature(self, f: Array, y: Array, w: Array) -> Array:
+    def working_curvature(self, f: Array, y: Array, w: Array, dof: float) -> Array:
         """Return the curvatures of the least-squares problem whose noise stands for that of the rows, near a fit f.
 
-        Whether a row is far is chance, so all take the mean: these are Huber's pseudo-observations.
+        Whether a row is far is chance, so all take the mean change of the slope across a window around their residual.
+        The fit has drawn about `dof` rows onto the curve, which say nothing of the noise.
         """
-        return np.full(len(y), max(float(np.average(self.curvature(f, y), weights=w)), 1 / len(y)))
+        size = np.abs(f - y)
+        drawn = min(max(round(dof), int(np.sum(size < HIT * size.mean()))), max(len(y) - 2, 0))
+        kept = np.argsort(size)[drawn:]
+        r, w, zero = (f - y)[kept], w[kept], np.zeros(len(kept))
+        low, high = self.slope_range(zero)
+        rarer = 2 * len(r) * min(-low, high) / (high - low)
+        within = min(round(rarer ** (2 / 3)) + 2, len(r) - 1)  # the power that suits the density at a quantile
+        half = max(float(size[kept[within]]), EPSILON**0.5 * (float(np.ptp(y)) or 1.0)) * (1 + EPSILON**0.5)
+        return np.full(len(y), w @ (self.slope(r + half, zero) - self.slope(r - half, zero)) / (2 * half * w.sum()))
 
     def dispersion(self, f: Array, y: Array, w: Array, dof: float) -> Dispersion:
         """Estimate the variance of that noise at the weight 1, around a fit that used up `dof` degrees of freedom."""
-        spare, squares = len(y) - dof, self.slope(f, y) ** 2 / self.working_curvature(f, y, w)
-        return Dispersion(float(w @ squares) / spare if spare >= 1 / 2 else math.nan, spare)
+        spare, squares = max(len(y) - dof, EPSILON), self.slope(f, y) ** 2 / self.working_curvature(f, y, w, dof)
+        return Dispersion(float(w @ squares) / spare, spare)
+
+    def fixes_variance(self, y: Array, w: Array) -> bool:
+        """Tell whether that variance should be 1."""
+        return False
+
+    def beside(self, others: Array, y: Array) -> tuple[Loss, Array]:
+        """Return the loss and the y that price a curve, if `others` is added to it at each row."""
+        return self, y - others
 
     def steps(self, y: Array, w: Array, f: Array, penalty: float) -> Steps:
         """Return the outer iteration, started from a feasible curve with the values f and this penalty."""

@@ -6,7 +6,7 @@ Both are 0 where the mean is y. A binomial row is two Poisson rows, its events a
 from __future__ import annotations
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -51,7 +51,7 @@ class Likelihood(Loss):
         pooled = np.array([np.clip(w @ y / w.sum(), self.link.low, self.link.high)])
         return float(self.curvature(self.link.forward(pooled), pooled)[0]) * miss**2 / 2
 
-    def working_curvature(self, f: Array, y: Array, w: Array) -> Array:
+    def working_curvature(self, f: Array, y: Array, w: Array, dof: float) -> Array:
         curvature = self.curvature(f, y)
         return np.maximum(curvature, LEAST_CURVATURE * max(float(np.average(curvature, weights=w)), EPSILON))
 
@@ -61,7 +61,7 @@ class Likelihood(Loss):
         A row whose count has a variance v below 1 counts only v times, so that one unlikely event
         cannot decide. Under the likelihood, a row's term has the mean 1 and a variance of at most 2 + 1/v.
         """
-        mean, expected = self.link.back(f), has_own_scale(y, w)
+        mean, expected = self.link.back(f), self.fixes_variance(y, w)
         variance = w * self.variance(mean)
         share, scale = np.minimum(variance, 1.0), np.maximum(variance, 1.0)
         # If each y is at an end of its range, the mean alone fixes its distribution.
@@ -71,6 +71,10 @@ class Likelihood(Loss):
         spare = max(total - dof * typical, 0.0)
         factor = float(np.sum((w * (y - mean)) ** 2 / scale)) / max(spare, typical)
         return Dispersion(factor, 2 * spare * total / float(share @ (2 * share + 1 / scale)), expected)
+
+    def fixes_variance(self, y: Array, w: Array) -> bool:
+        """A likelihood does, except for fractions with no trials or exposure."""
+        return bool(np.any(w != 1) or np.all(y == np.round(y)))
 
     def check_rows(self, data: Data) -> None:
         if np.any(outside := (data.y < self.link.low) | (data.y > self.link.high)):
@@ -178,38 +182,46 @@ class Binomial(Likelihood):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Mirrored(Loss):
-    """A likelihood as a function of the standard values z, with f = sign * z."""
+    """A likelihood as a function of the standard values z, with f = sign * (z + others)."""
 
     of_f: Likelihood
     sign: float
+    others: Any = 0.0  # at each row
     exponential = True
 
+    def _f(self, z: Any) -> Any:
+        return self.sign * (z + self.others)
+
     def value(self, f: Array, y: Array) -> Array:
-        return self.of_f.value(self.sign * f, y)
+        return self.of_f.value(self._f(f), y)
 
     def slope(self, f: Array, y: Array) -> Array:
-        return self.sign * self.of_f.slope(self.sign * f, y)
+        return self.sign * self.of_f.slope(self._f(f), y)
 
     def curvature(self, f: Array, y: Array) -> Array:
-        return self.of_f.curvature(self.sign * f, y)
+        return self.of_f.curvature(self._f(f), y)
 
     def conjugate(self, slope: Array, y: Array) -> Array:
-        return self.of_f.conjugate(self.sign * slope, y)
+        return self.of_f.conjugate(self.sign * slope, y) - slope * self.others
 
     def slope_range(self, y: Array) -> tuple[Any, Any]:
         low, high = self.of_f.slope_range(y)
         return (low, high) if self.sign > 0 else (-high, -low)
 
+    def working_curvature(self, f: Array, y: Array, w: Array, dof: float) -> Array:
+        return self.of_f.working_curvature(self._f(f), y, w, dof)
+
+    def dispersion(self, f: Array, y: Array, w: Array, dof: float) -> Dispersion:
+        return self.of_f.dispersion(self._f(f), y, w, dof)
+
+    def beside(self, others: Array, y: Array) -> tuple[Loss, Array]:
+        return replace(self, others=self.others + others), y
+
     def in_cvxpy(self, f: cp.Expression, y: Array, w: Array, unit: float) -> Misfit:
-        return self.of_f.in_cvxpy(self.sign * f, y, w, unit)._replace(sign=self.sign)
+        return self.of_f.in_cvxpy(self._f(f), y, w, unit)._replace(sign=self.sign)
 
 
 Shifted = Mirrored  # its name in a tree that format version 2 pickled
-
-
-def has_own_scale(y: Array, w: Array) -> bool:
-    """Tell whether the likelihood fixes the variance. It cannot for fractions with no trials or exposure."""
-    return bool(np.any(w != 1) or np.all(y == np.round(y)))
 
 
 def _deviance(log_mean: Array, y: Array) -> Array:

@@ -13,6 +13,7 @@ from ..inputs.data import Data
 from ..inputs.spread import typical_spread
 from ..numerics.floats import Array
 from .base import Loss, Misfit
+from .dispersion import Dispersion
 from .steps import HuberSteps, InteriorSteps, Steps
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ HUBER_DEVIATIONS = 1.345  # at this threshold Huber's loss is 95 % efficient for
 NORMAL_MAD = 1.4826  # the deviation of a normal distribution over its median absolute deviation
 # In typical spreads of y. Without noise the estimate of delta is mere rounding; a longer step is a far row's.
 LEAST_DELTA, FAR_STEP = 1e-6, 10.0
+QUANTILE_LEAN = 0.7  # on its noise: a window flattens the peak of a density, and few rows need a wide one
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,9 @@ class Squared(Loss):
 
     def curvature(self, f: Array, y: Array) -> Array:
         return np.ones(len(y))
+
+    def working_curvature(self, f: Array, y: Array, w: Array, dof: float) -> Array:
+        return self.curvature(f, y)
 
     def conjugate(self, slope: Array, y: Array) -> Array:
         return slope * y + slope * slope / 2
@@ -136,6 +141,11 @@ class Quantile(Loss):
 
     def steps(self, y: Array, w: Array, f: Array, penalty: float) -> Steps:
         return InteriorSteps(self, y, w, f, penalty)
+
+    def dispersion(self, f: Array, y: Array, w: Array, dof: float) -> Dispersion:
+        """The level alone fixes the variance of the slope."""
+        variance = QUANTILE_LEAN * self.parameter * (1 - self.parameter)
+        return Dispersion(variance * float(np.mean(w / self.working_curvature(f, y, w, dof))), max(len(y) - dof, 0.0))
 
     def conjugate(self, slope: Array, y: Array) -> Array:
         return slope * y

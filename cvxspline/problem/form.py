@@ -148,6 +148,16 @@ class Problem:
     def with_lam(self, lam: float) -> Problem:
         return replace(self, lam=lam)
 
+    def beside(self, others: Array) -> Problem:
+        """Return the problem of a curve to which `others` is added at each row."""
+        loss, y = self.loss.beside(others, self.rows.y)
+        rows = replace(self.rows, y=y)
+        if not loss.quadratic:
+            guess = self.y - replace(rows, y=others).merged(len(self.t))[1]
+            return replace(self, y=guess, loss=loss, rows=rows)
+        means = rows.merged(len(self.t))[1]
+        return replace(self, y=means, scatter=float(rows.w @ (y - means[rows.knot]) ** 2) / 2, rows=rows)
+
     def least_squares(self, weights: Array, targets: Array) -> Problem:
         """Return the problem with the squared loss on these weights and y, one of each for every row.
 

@@ -43,7 +43,7 @@ def narrow(problem: Problem, reach: float) -> Problem:
 
 def coarsen(problem: Problem, ratio: int) -> Problem:
     """Merge every `ratio` knots into one at their centre of weight. The ends and pins stay knots."""
-    size = len(problem.t)
+    size, rows = len(problem.t), problem.rows
     forced = np.concatenate(([False], problem.forced, [False]))
     interior = forced[problem.pin_knot] & forced[problem.pin_knot + 1]
     kept = np.concatenate(([0, size - 1], problem.pin_knot[~interior], problem.landmarks))
@@ -70,5 +70,5 @@ def coarsen(problem: Problem, ratio: int) -> Problem:
         scatter=problem.scatter + float(problem.w @ (problem.y - y[owner]) ** 2) / 2,
         pin_knot=pin_knot,
         pin_value=pin_value,
-        rows=Rows(np.arange(len(t)), y, w),
+        rows=Rows(np.arange(len(t)), y, w) if problem.loss.quadratic else replace(rows, knot=owner[rows.knot]),
     )

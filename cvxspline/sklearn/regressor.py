@@ -54,6 +54,7 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
     delta: float | None = None
     quantile: float | None = None
     criterion: str | None = None
+    dof: float | None = None
     method: str = "auto"
 
     _counts_days = False  # a pickle of release 0.1.0 counted the ticks of a date's type

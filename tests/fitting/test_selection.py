@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.interpolate import make_smoothing_spline
 
-from cvxspline import fit
+from cvxspline import FitWarning, InputError, fit, fit_additive, load
 from cvxspline.fitting import path as lam_path
 
 from ..oracles import stairs
@@ -134,3 +134,48 @@ def test_the_automatic_fit_is_the_fit_at_its_lam(shape):
 def test_a_step_without_noise_stays_a_step(bounds):
     x = np.linspace(0, 1, 40)
     assert_allclose(fit(x, x > 0.5, **bounds)(x), x > 0.5, atol=0.03)  # what the least lam of the walk leaves
+
+
+@pytest.mark.parametrize("dof", [2, 3.5, 9, 24])
+def test_dof_is_the_trace_of_the_ordinary_smoother(dof):
+    x, y = X[::5], Y[::5]
+    spline = fit(x, y, dof=dof, increasing=None)
+    hat = np.array([make_smoothing_spline(x, e, lam=spline.lam)(x) for e in np.eye(len(x))])
+    assert (np.trace(hat), spline.selection.dof) == pytest.approx((dof, dof), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"curvature": "convex-concave"}, {"loss": "huber"}, {"increasing": "auto"}], ids=str
+)
+def test_dof_goes_with_any_shape_and_is_saved(options, tmp_path):
+    fit(X, Y, dof=5, **options).save(tmp_path / "curve.json")
+    assert load(tmp_path / "curve.json").selection.dof == pytest.approx(5, abs=0.5)
+
+
+def test_dof_out_of_reach_is_said_and_goes_with_no_other_choice():
+    with pytest.warns(FitWarning, match="no lam gives dof = 100 .* nearest is"):
+        assert fit(X, Y, dof=100).selection.dof < 40
+    for options, cause in (({"lam": 1}, "without lam"), ({"criterion": "gcv"}, "without criterion")):
+        with pytest.raises(InputError, match=cause):
+            fit(X, Y, dof=4, **options)
+    with pytest.raises(InputError, match="dof must be positive"):
+        fit(X, Y, dof=0)
+
+
+@pytest.mark.parametrize("rows", [8, 200])
+@pytest.mark.parametrize("loss", ["squared", "huber", "binomial", "poisson"])
+def test_a_model_of_one_term_chooses_as_a_curve_does(loss, rows):
+    rng, x, trials = np.random.default_rng(rows), np.linspace(0, 1, rows), np.full(rows, 200 // rows)
+    mean = 0.1 + 0.8 * logistic(x)
+    counts = {"binomial": rng.binomial(trials, mean) / trials, "poisson": rng.poisson(5 * trials * mean) / trials}
+    y = counts.get(loss, mean + 0.05 * rng.standard_t(2, rows))
+    curve, model = fit(x, y, trials, loss=loss), fit_additive(x[:, None], y, trials, terms="increasing", loss=loss)
+    assert model.lam[0] == pytest.approx(curve.lam, rel=0.1)
+    assert model.loss.parameter == pytest.approx(curve.loss.parameter)
+
+
+def test_the_walk_goes_on_while_neighbouring_residuals_agree():
+    x = np.linspace(0, 1, 60)
+    truth = np.floor(5 * x.clip(0, 0.999)) / 5
+    spline = fit(x, truth + np.random.default_rng(0).normal(0, 0.002, 60))
+    assert np.sqrt(np.mean((spline(x) - truth) ** 2)) < 0.01  # a line misses by 0.06
