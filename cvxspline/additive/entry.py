@@ -17,7 +17,7 @@ from ..inputs.axes import NAN_POLICIES, axes_of
 from ..inputs.options import Options
 from ..losses.catalog import checked_loss
 from .arguments import checked_lams, checked_table
-from .inference import dependence, statistics_of
+from .inference import dependence, doubts, statistics_of
 from .model import AdditiveModel
 from .problem import AdditiveProblem
 from .selection import settled
@@ -107,4 +107,7 @@ def fit_additive(
         return replace(model, statistics=statistics, y_name=names.y_name, w_name=names.w_name, omit_nan=omit_nan)
 
     deadline = math.inf if time_limit is None else time.monotonic() + options.time_limit
-    return driver.solve(ModelTask(solved, start, deadline), options, finished)
+    model = driver.solve(ModelTask(solved, start, deadline), options, finished)
+    for doubt in doubts(solved, model):
+        note(doubt, stacklevel=2)
+    return model

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ..errors import SolveError
 from ..fitting.path import LINE
+from ..fitting.shape_doubts import LEAST_ROWS, turns_back, wrong_direction
+from ..inputs.data import Data
 from ..numerics.floats import Array
 from ..result.spline import Spline
 from .backfit import Squares, fit_curve
 from .bound import redundancy, span_of
+from .model import AdditiveModel
 from .noise import Noise
 from .posterior import spreads
 from .predictors import listed
@@ -39,6 +43,23 @@ def statistics_of(problem: AdditiveProblem, terms: Terms, fitted: Array, chosen:
     noise = Noise.of(problem, fitted, 1 + float(np.nansum(dof)) - redundancy(problem.predictors, problem.all_lines))
     error, each = spreads(problem, noise, chosen)
     return Statistics(len(fitted), tuple(dof), tuple(chosen), noise.factor, noise.freedom, error, tuple(each))
+
+
+def doubts(problem: AdditiveProblem, model: AdditiveModel) -> Iterator[str]:
+    """Name each curve whose direction is clearly against what the other terms leave of the rows."""
+    fitted, rows = model.fitted(problem.rows), problem.rows
+    noise = Noise.of(problem, fitted, 0.0)
+    for block in problem.blocks if len(fitted) >= LEAST_ROWS else ():
+        term, x = model.terms[block.term], rows.columns[block.term]
+        assert isinstance(term, Spline)
+        order = np.argsort(x, kind="stable")
+        partial = Data(x[order], (noise.targets - fitted + term.on_scale(x))[order], noise.weights[order])
+        name = f"term {term.axes.x_name!r}"
+        if wrong_direction(term, partial, len(problem.blocks)):
+            way, other, word = ("rise", "fall", "decreasing") if term.increasing else ("fall", "rise", "increasing")
+            yield f"{name}: beside the other terms the data {other}, but the curve may only {way}; make it {word!r}"
+        elif message := turns_back(term, partial, f"just {term.constraints.curvature!r}, or increasing=None"):
+            yield f"{name}: {message}"
 
 
 def dependence(problem: AdditiveProblem) -> str | None:

@@ -1,15 +1,16 @@
-"""The warnings about the direction and the axis."""
+"""The warnings about the direction, the bounds and the scales."""
 
 import itertools
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 from scipy.optimize import isotonic_regression
 
-from cvxspline import FitWarning, bootstrap, fit, fit_many
+from cvxspline import FitWarning, bootstrap, fit, fit_additive, fit_many
 from cvxspline.cli import main
-from cvxspline.fitting.doubts import _chance
+from cvxspline.fitting.shape_doubts import _chance
 from cvxspline.sklearn import MonotoneSplineRegressor
 
 pytestmark = pytest.mark.filterwarnings("error::cvxspline.errors.FitWarning")
@@ -102,3 +103,56 @@ def test_the_command_line_notes_it_and_succeeds(tmp_path, capsys):
     np.savetxt(tmp_path / "falling.csv", np.c_[X, FALLING], delimiter=",", header="x,y", comments="")
     assert main(["fit", str(tmp_path / "falling.csv")]) == 0
     assert "note: the data fall" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("sign", "increasing", "cause"),
+    [(1, True, "fall at first"), (1, False, "rise at last"), (-1, True, "fall at last"), (-1, False, "rise at first")],
+)
+def test_a_curvature_on_data_that_turn_names_no_direction(sign, increasing, cause):
+    x, y = np.arange(1, 8), sign * np.array([9, 4, 1, 0, 1, 4, 9])
+    curvature = "convex" if sign > 0 else "concave"
+    with pytest.warns(FitWarning, match=f"{cause}.*increasing=None"):
+        fit(x, y, curvature=curvature, increasing=increasing)
+    assert_allclose(fit(x, y, curvature=curvature, increasing=None)(x), y, atol=0.2)
+    with pytest.warns(FitWarning, match=f"term 'x0'.*{cause}.*just '{curvature}'"):
+        fit_additive(x[:, None], y, terms=[{"curvature": curvature, "increasing": increasing}])
+
+
+def test_a_dip_within_the_noise_or_one_outlier_is_no_turn():
+    x = np.linspace(0, 1, 25)
+    y = (x - 0.15) ** 2 + np.random.default_rng(0).normal(0, 0.05, 25)
+    for first in (y[0], 1.0):
+        assert fit(x, [first, *y[1:]], curvature="convex")(0, 1) == pytest.approx(0, abs=0.2)
+
+
+@pytest.mark.parametrize("loss", ["squared", "huber", "poisson"])
+def test_a_term_of_the_wrong_direction_is_named(loss):
+    rng = np.random.default_rng(0)
+    table = dict(zip(("dose", "age", "idle"), rng.random((3, 150)), strict=True))
+    y = rng.poisson(np.exp(2 + table["dose"] - table["age"]))
+    with pytest.warns(FitWarning, match="term 'age'.*data fall.*make it 'decreasing'") as caught:
+        fit_additive(table, y, lam=1.0, terms="increasing", loss=loss)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert fit_additive(table, y, lam=1.0, terms=["increasing", "decreasing", "increasing"], loss=loss).dof[1] > 0.9
+
+
+@pytest.mark.parametrize("options", [{}, {"lower": 0}, {"log_y": True}, {"loss": "poisson"}], ids=str)
+def test_a_bound_in_the_wrong_unit_is_named(options):
+    percent = [1, 4, 15, 48, 80, 97, 100]
+    with pytest.warns(FitWarning, match="from 1 to 100, mostly far beyond upper = 1,"):
+        fit(range(7), percent, upper=1, **options)
+    assert fit(range(7), percent, upper=90, **options)(6) == pytest.approx(90)
+
+
+def test_scatter_that_grows_with_the_level_names_weights_and_the_log_scale():
+    x, rng = np.repeat(np.arange(8.0), 3), np.random.default_rng(0)
+    level = 2 + 100 / (1 + np.exp(2 * (4 - x)))
+    y = level * (1 + 0.2 * rng.normal(size=24))
+    with pytest.warns(FitWarning, match="scatter of the replicates grows.*weights.*log_y"):
+        fit(x, y)
+    for remedy in ({"w": level**-2}, {"log_y": True}):
+        assert_allclose(fit(x, y, **remedy)(x), level, rtol=0.3)
+    even = level + rng.normal(size=24)
+    even[-1] += 50
+    assert fit(x, even).certificate.certified  # one outlier is no trend

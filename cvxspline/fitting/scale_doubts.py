@@ -1,0 +1,71 @@
+"""Tests of whether x or y would be better on a log scale."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.special import logsumexp
+
+from ..inputs.data import Data
+from ..numerics.floats import ROUNDING
+from ..result.spline import Spline
+from .ordinary import Groups, Ordinary, kinks
+from .shape_doubts import GROUPS, LEAST_ROWS, ranks_agree
+
+DECADES = 100.0  # the least ratio of the ends of x
+CROWDED = 0.2  # the share of the range of x that half of the rows lie in, at most
+CLEARLY = 8.0  # what the log axis must gain in -2 log likelihood
+SCATTER_CLEARLY = 10.0  # likewise for a scatter that grows, which heavy tails mimic
+GROWTHS = np.geomspace(1, 1e4, 81)  # of the deviation, from the lowest level to the highest
+NOTABLE_GROWTH = 5.0  # below this, weights gain little
+
+
+def log_axis(spline: Spline, data: Data) -> str | None:
+    """Compare the likelihoods of the ordinary spline on both axes, where most x crowd near 0."""
+    assert spline.loss is not None
+    first = int(np.searchsorted(data.x, 0, side="right"))
+    x = data.x[first:]
+    if spline.axes.log_x or spline.axes.dates or data.x[0] < 0 or len(x) < LEAST_ROWS:
+        return None
+    if x[-1] < DECADES * x[0] or x[(len(x) - 1) // 2] > CROWDED * x[-1]:
+        return None
+    y, w = (column[first:] for column in spline.loss.guide(data.y, data.w))
+    groups = Groups.of(x, y, w / w.sum(), GROUPS)
+    if len(groups.y) < LEAST_ROWS or not np.ptp(y):
+        return None
+    scatter = groups.scatter + (ROUNDING * np.abs(y).max()) ** 2
+    plain, logarithmic = (
+        Ordinary(t, groups.y, groups.w, scatter, len(y), kinks(t)).deviances.min()
+        for t in (groups.mean(x / x[-1]), groups.mean(np.log(x)))
+    )
+    if plain - logarithmic < CLEARLY:
+        return None
+    return (
+        f"x spans {math.log10(x[-1] / x[0]):.0f} decades, and the data are much smoother on a log axis; "
+        f"consider log_x=True (--log-x){', with zero_at (--zero-at) for x = 0' * bool(first)}"
+    )
+
+
+def growing_scatter(spline: Spline, data: Data) -> str | None:
+    """Test a variance of the replicates whose logarithm rises with the rank of their level, against a constant one."""
+    assert spline.loss is not None
+    if spline.loss.link or not spline.loss.smooth or spline.axes.log_y or np.all(data.x[1:] > data.x[:-1]):
+        return None
+    groups = Groups.of(data.x, data.y, data.w, len(data.x))
+    sizes = np.diff(groups.start, append=len(data.x))
+    squares = np.add.reduceat(data.w * (data.y - np.repeat(groups.y, sizes)) ** 2, groups.start)
+    levels, squares, freedom = (each[sizes > 1] for each in (np.abs(groups.y), squares, sizes - 1))
+    if len(levels) < 3 or not ranks_agree(levels, squares / freedom):
+        return None
+    logs = 2 * np.log(GROWTHS)[:, None] * (np.argsort(np.argsort(levels)) / (len(levels) - 1))
+    deviances = freedom.sum() * logsumexp(-logs, b=squares, axis=1) + logs @ freedom
+    growth = GROWTHS[deviances.argmin()]
+    if growth < NOTABLE_GROWTH or deviances[0] - deviances.min() < SCATTER_CLEARLY:
+        return None
+    return (
+        f"the scatter of the replicates grows about {float(f'{growth:.1g}'):g}-fold with their level, so the noisiest "
+        "rows decide how much is smoothed; give weights w of 1 / variance (--weights)"
+        + ", or log_y=True (--log-y)"
+        * bool(data.y.min() > 0)
+    )

@@ -1,0 +1,122 @@
+"""Tests of whether the rows are clearly against a curve's direction or its bounds."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+from scipy.special import betainc, stdtrit
+
+from ..inputs.constraints import NO_LIMITS
+from ..inputs.data import Data
+from ..inputs.reach import reach
+from ..numerics.floats import ROUNDING, Array
+from ..result.spline import Spline
+from .ordinary import Groups, Ordinary, kinks
+
+GROUPS = 30
+LEAST_ROWS = 4  # three rows of pure noise fall in order one time in six
+CHANCE = 0.005  # of a false alarm on pure noise, from 6 rows on
+RANKS_AGREE = 1.28  # standard deviations of the rank correlation, which one outlier does not reach
+NOTABLE = 0.2  # of the range of the data: a smaller move the wrong way is what a direction is there to iron out
+DRAWS = 1000
+
+
+def wrong_direction(spline: Spline, rows: Data, curves: int = 1) -> bool:
+    """Test isotonic regression in the other direction against a constant, where the curve is nearly one.
+
+    So many `curves` of a model share the chance of a false alarm.
+    """
+    limits, sign = spline.constraints, spline.constraints.direction
+    settled = len({b for _, b in limits.through}) > 1 or any(slope for _, slope in limits.slopes_at)
+    if limits.increasing is None or settled:
+        return False
+    x, y, w = rows.x, rows.y, rows.w / rows.w.sum()
+    level = float(w @ y)
+    if sign * ((w * (y - level)) @ (x - x[0])) >= 0 or not np.ptp(y):
+        return False
+    groups = Groups.of(x, y, w, GROUPS)
+    other = isotonic_regression(groups.y, weights=groups.w, increasing=sign < 0).x
+    other = np.clip(other, *reach(limits, -sign, groups.mean(x)))
+    if 2 * np.ptp(spline.on_scale(x[[0, -1]])) >= np.ptp(other):
+        return False
+    left = (groups.scatter + groups.w @ (groups.y - other) ** 2) / (w @ (y - level) ** 2)
+    # No order of so few rows is rarer than 1 / rows!, so for them nearly that must do.
+    if _chance(min(left, 1.0), len(groups.y), len(y)) > max(CHANCE / curves, 1.15 / math.factorial(min(len(y), 10))):
+        return False
+    return ranks_agree(x, -sign * y)
+
+
+def _chance(left: float, groups: int, rows: int) -> float:
+    """Return how often isotonic regression of pure noise leaves so small a share of its variance.
+
+    This is Bartholomew's test: with k steps the share is Beta((rows - 1 - k) / 2, k / 2), and k is a sum of
+    coins that come up with the chances 1/2, 1/3, ..., 1/groups.
+    """
+    chances = np.ones(1)
+    for size in range(2, groups + 1):
+        chances = np.convolve(chances, [1 - 1 / size, 1 / size])
+    steps = np.arange(1, groups)
+    spare = rows - 1 - steps
+    return float(chances[1:] @ np.where(spare > 0, betainc(np.maximum(spare, 1) / 2, steps / 2, left), 1.0))
+
+
+def ranks_agree(a: Array, b: Array) -> bool:
+    """Tell whether b rises with a by more than one outlier could bring about."""
+
+    def ranks(values: Array) -> Array:
+        ordered = np.sort(values)
+        return np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")
+
+    if not (np.ptp(a) and np.ptp(b)):
+        return False
+    return bool(np.corrcoef(ranks(a), ranks(b))[0, 1] * math.sqrt(len(a) - 1) >= RANKS_AGREE)
+
+
+def turns_back(spline: Spline, rows: Data, remedy: str) -> str | None:
+    """A convex or concave curve has a direction by default. Ask the ordinary spline whether the rows clearly turn."""
+    limits, sign = spline.constraints, spline.constraints.direction
+    if not limits.bend or limits.turns or limits.increasing is None or limits.slope != NO_LIMITS or limits.slopes_at:
+        return None
+    end = 0 if sign == limits.bend else -1  # where the direction may hold the slope at 0
+    groups = Groups.of(rows.x, rows.y, rows.w / rows.w.sum(), GROUPS)
+    if len(groups.y) < LEAST_ROWS or not np.ptp(groups.y):
+        return None
+    t = groups.mean(rows.x - rows.x[0]) / np.ptp(rows.x)
+    scatter = groups.scatter + (ROUNDING * np.abs(rows.y).max()) ** 2
+    # Tukey's rule for an end value, so that one outlier there does not decide.
+    y, (outer, inner, further) = groups.y.copy(), groups.y[:: -1 if end else 1][:3]
+    y[end] = np.median([outer, inner, 3 * inner - 2 * further])
+    model = Ordinary(t, y, groups.w, scatter, len(rows.y), kinks(t))
+    curves = limits.bend * model.draws(t, DRAWS, np.random.default_rng(0))
+    typical = np.median(curves, axis=0)
+    turn = int(typical.argmin())
+    moves = curves[:, end] - curves[:, turn]
+    if np.median(moves) < NOTABLE * np.ptp(typical) or np.mean(moves <= 0) > CHANCE:
+        return None
+    beyond = slice(groups.start[turn], None) if end else slice(np.append(groups.start, len(rows.x))[turn + 1])
+    if not ranks_agree(rows.x[beyond], -sign * rows.y[beyond]):
+        return None
+    (way, other), when = ("rise", "fall")[::sign], "last" if end else "first"
+    return f"the data {other} at {when}, but the curve may only {way}; to let it turn give {remedy}"
+
+
+def distant_bound(spline: Spline, data: Data) -> str | None:
+    """Test the mean of y against a bound on which the curve lies, with the noise that neighbouring rows show."""
+    assert spline.loss is not None
+    limits, back, y = spline.constraints, spline.loss.link.back, data.y
+    for name, side, bound in (("lower", -1, limits.lower), ("upper", 1, limits.upper)):
+        if not math.isfinite(bound) or (excess := side * float(np.average(y, weights=data.w) - back(bound))) <= 0:
+            continue
+        first, middle, last = back(spline.on_scale(data.x[[0, len(y) // 2, -1]]))
+        noise = math.sqrt(np.mean(np.diff(y, 2) ** 2) / 6)
+        error = noise * float(np.linalg.norm(data.w / data.w.sum()))
+        held = abs(last - first) < excess and abs(middle - back(bound)) < excess / 2
+        if held and excess > max(noise, stdtrit(len(y) - 2, 1 - CHANCE) * error):
+            low, high, shown = spline.axes.link.back(np.array([y.min(), y.max(), back(bound)]))
+            return (
+                f"the data run from {low:.4g} to {high:.4g}, mostly far beyond {name} = {shown:g}, so the curve just "
+                f"lies on that bound; give {name} (--{name}) in the units of y"
+            )
+    return None
