@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 from argparse import Namespace
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from concurrent.futures import Executor
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
@@ -13,10 +14,12 @@ import cvxspline
 
 from ..checks.crosscheck import CrossCheck
 from ..errors import InputError
+from ..fitting.notes import gathered_notes
 from ..inputs.axes import Axes
 from ..inputs.options import Options
 from ..result.describe import record
 from ..result.spline import Spline
+from ..stats.bands import Bands
 from ..stats.many import fit_tasks
 from ..tables.output import csv_text, write_whole
 from .inverses import Inverse
@@ -25,18 +28,21 @@ from .reading import Series, note, opened, parse_value, read_series
 from .writing import check_targets, even_places, exit_status, report, workers, x_cells
 
 DEMO_LAM = 2.0
+BANDS = ("pointwise", "simultaneous")
 
 
 def _fit_options(args: Namespace, series: Series) -> dict[str, Any]:
     method = {field.name: getattr(args, field.name) for field in fields(Options)}
-    return problem_options(args, series.axes) | method | {"criterion": args.criterion}
+    return problem_options(args, series.axes) | method | {"criterion": args.criterion, "dof": args.dof}
 
 
 def fit(args: Namespace) -> int:
-    if args.columns is not None or args.group is not None:
-        return _fit_many(args)
-    check_targets(args, args.save, args.output, args.explore)
     values = [parse_value("--inverse", text) for text in args.inverse]
+    if args.bands is not None and not (args.json or args.plot or args.output or values):
+        note("the bands appear only in --plot, --output, --inverse and --json")
+    if args.columns is not None or args.group is not None:
+        return _fit_many(args, values)
+    check_targets(args, args.save, args.output, args.explore)
     with opened(args) as table:
         (series,) = read_series(table, args)
     del table  # its text can be far larger than its numbers
@@ -45,45 +51,49 @@ def fit(args: Namespace) -> int:
     if (args.tree or args.explore) and spline.tree is None:
         flag = "--tree" if args.tree else "--explore"
         raise InputError(f"{flag} needs a search: --method bnb, or an S-shaped --curvature without --inflection")
-    x, bands = even_places(spline), None
-    extra: dict[str, Any] = {}
-    if args.bands is not None:
-        with workers(args.jobs) as executor:
-            bands = cvxspline.bootstrap(
-                spline, *rows, level=args.bands, resamples=args.resamples, at=x, seed=args.seed, executor=executor
-            )
-        extra = {"bands": {name: getattr(bands, name) for name in ("level", "x", "fit", "pointwise", "simultaneous")}}
-        if not (args.json or args.plot or args.output or args.inverse):
-            note("the bands appear only in --plot, --output, --inverse and --json")
+    with workers(args.jobs if args.bands is not None else 1) as executor:
+        bands = _bands(args, spline, series, executor)
     inverses = [Inverse.of(spline, bands, value) for value in values]
-    if inverses:
-        extra["inverse"] = [inverse.record() for inverse in inverses]
 
     if args.save:
         spline.save(args.save)
     if args.output:
-        columns = {spline.axes.y_name: spline(x)}
-        for name in ("pointwise", "simultaneous") if bands else ():
-            columns |= dict(zip((f"{name} lower", f"{name} upper"), getattr(bands, name), strict=True))
-        write_whole(
-            args.output,
-            csv_text([spline.axes.x_name, *columns], zip(x_cells(spline, x), *columns.values(), strict=True)),
-        )
+        write_whole(args.output, csv_text(_header(spline, spline.axes.y_name, bands), _table(spline, bands)))
     if args.plot:
         cvxspline.plot.save(cvxspline.plot.fit(spline, series.x, series.y, bands=bands), args.plot)
     if args.explore:
         cvxspline.plot.explore(spline, series.x, series.y).save(args.explore)
     parts = [spline.summary(), *([spline.pieces()] if args.pieces else []), *([str(spline.tree)] if args.tree else [])]
     parts += ["\n".join(map(str, inverses))] if inverses else []
-    report(args, record(spline) | series.counts | extra, "\n\n".join(parts))
+    report(args, record(spline) | series.counts | _extras(bands, inverses), "\n\n".join(parts))
     return exit_status(spline)
 
 
-def _fit_many(args: Namespace) -> int:
-    if args.bands is not None or args.inverse or args.pieces or args.tree or args.explore:
-        raise InputError(
-            "--bands, --inverse, --pieces, --tree and --explore are for one curve, not for --columns or --group"
-        )
+def _bands(args: Namespace, spline: Spline, series: Series, executor: Executor | None) -> Bands | None:
+    if args.bands is None:
+        return None
+    settings = {"level": args.bands, "resamples": args.resamples, "seed": args.seed, "executor": executor}
+    return cvxspline.bootstrap(spline, series.x, series.y, series.w, at=even_places(spline), **settings)
+
+
+def _extras(bands: Bands | None, inverses: list[Inverse]) -> dict[str, Any]:
+    """Return what the flags add to a curve's JSON."""
+    found = {"bands": {name: getattr(bands, name) for name in ("level", "x", "fit", *BANDS)}} if bands else {}
+    return found | ({"inverse": [inverse.record() for inverse in inverses]} if inverses else {})
+
+
+def _header(spline: Spline, y_name: str, bands: Bands | None) -> list[str]:
+    return [spline.axes.x_name, y_name, *(f"{name} {edge}" for name in BANDS for edge in ("lower", "upper") if bands)]
+
+
+def _table(spline: Spline, bands: Bands | None) -> Iterator[tuple[Any, ...]]:
+    x, edges = even_places(spline), [edge for name in BANDS if bands for edge in getattr(bands, name)]
+    return zip(x_cells(spline, x), spline(x), *edges, strict=True)
+
+
+def _fit_many(args: Namespace, values: list[float]) -> int:
+    if args.pieces or args.tree or args.explore:
+        raise InputError("--pieces, --tree and --explore are for one curve, not for --columns or --group")
     with opened(args) as table:
         series = read_series(table, args)
     files = _file_names(args.save, series) if args.save else []
@@ -95,21 +105,30 @@ def _fit_many(args: Namespace) -> int:
     with workers(args.jobs) as executor:
         tasks: list[tuple[Hashable, Any, Any, Any]] = [(s.name, s.x, s.y, s.w) for s in series]
         fitted = fit_tasks(tasks, args.lam, _fit_options(args, series[0]), executor)
-    splines: dict[Hashable, Spline] = {s.name: replace(fitted[s.name], axes=s.axes) for s in series}
+        splines: dict[Hashable, Spline] = {s.name: replace(fitted[s.name], axes=s.axes) for s in series}
+        bands: dict[Hashable, Any] = {}
+        inverses = {}
+        for s in series:
+            with gathered_notes() as notes:
+                bands[s.name] = _bands(args, splines[s.name], s, executor)
+                inverses[s.name] = [Inverse.if_reached(splines[s.name], bands[s.name], value) for value in values]
+            for message in notes:
+                note(f"curve {s.name!r}: {message}")
 
     if args.save:
         Path(args.save).mkdir(exist_ok=True)
         for spline, file in zip(splines.values(), files, strict=True):
             spline.save(file)
     if args.output:
-        rows = []
-        for name, spline in splines.items():
-            x = even_places(spline)
-            rows += [(name, *cells) for cells in zip(x_cells(spline, x), spline(x), strict=True)]
-        write_whole(args.output, csv_text(["curve", series[0].axes.x_name, "fit"], rows))
+        rows = [(name, *cells) for name, spline in splines.items() for cells in _table(spline, bands[name])]
+        first = series[0].name
+        write_whole(args.output, csv_text(["curve", *_header(splines[first], "fit", bands[first])], rows))
     if args.plot:
-        cvxspline.plot.save(cvxspline.plot.curves(splines, {s.name: (s.x, s.y) for s in series}), args.plot)
-    records: dict[str, dict[str, Any]] = {s.name: record(splines[s.name]) | s.counts for s in series}
+        points: dict[Hashable, Any] = {s.name: (s.x, s.y) for s in series}
+        cvxspline.plot.save(cvxspline.plot.curves(splines, points, bands=bands if args.bands else None), args.plot)
+    records: dict[str, dict[str, Any]] = {
+        s.name: record(splines[s.name]) | s.counts | _extras(bands[s.name], inverses[s.name]) for s in series
+    }
     width = max(5, *map(len, records))
     lines = [f"{'curve':<{width}} {'rows':>7} {'lam':>11} {'objective':>16} {'rel. gap':>9} {'flats':>5}  method"]
     lines += [
@@ -117,6 +136,7 @@ def _fit_many(args: Namespace) -> int:
         f"{len(r['flats']):>5}  {r['method']}"
         for name, r in records.items()
     ]
+    lines += [""] * bool(values) + [f"{name:<{width}} {each}" for name in inverses for each in inverses[name]]
     totals = {key: sum(r[key] for r in records.values()) for key in ("objective", "lower_bound")}
     report(args, totals | {"lam": args.lam, "method": args.method, "curves": records}, "\n".join(lines))
     return exit_status(*splines.values())

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
+from ..fitting.notes import note
 from ..result.describe import x_text
 from ..result.spline import Spline
 from ..stats.bands import Bands
@@ -29,6 +32,19 @@ class Inverse:
             cls(spline, y, x) if bands is None else cls(spline, y, x, bands.level, tuple(map(float, bands.inverse(y))))
         )
 
+    @classmethod
+    def if_reached(cls, spline: Spline, bands: Bands | None, y: float) -> Inverse:
+        """Among many curves, one that never takes the value gets a blank and a note, and the others their answers."""
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            try:
+                found = cls.of(spline, bands, y)
+            except InputError as error:
+                note(str(error), stacklevel=1)
+                found = cls(spline, y, math.nan, None, () if bands is None else (math.nan, math.nan))
+        for warning in caught:
+            note(str(warning.message), stacklevel=1)
+        return found
+
     def record(self) -> dict[str, Any]:
         """Return y, x and the ends of the interval, where an open end is None."""
         places = np.array([self.x, *self.interval])
@@ -37,6 +53,8 @@ class Inverse:
 
     def __str__(self) -> str:
         axes = self.spline.axes
+        if math.isnan(self.x):
+            return f"{axes.y_name} = {self.y:g} at no one {axes.x_name}"
         text = f"{axes.y_name} = {self.y:g} at {axes.x_name} = {x_text(self.spline, self.x)}"
         if self.level is None:
             return text

@@ -68,6 +68,12 @@ def _as_drawn(spline: Spline, x: Any) -> Array:
     return x if spline.axes.zero_at is None else np.where(x == 0, spline.axes.zero_at, x)
 
 
+def _fill(ax: Any, spline: Spline, bands: Bands, name: str, **style: Any) -> None:
+    at, (low, high) = _as_drawn(spline, bands.x), getattr(bands, name)
+    order = np.argsort(at)
+    ax.fill_between(at[order], low[order], high[order], lw=0, **style)
+
+
 def fit(spline: Spline, x: Any = None, y: Any = None, *, bands: Bands | None = None, ax: Any = None) -> Figure:
     """Draw the curve with its data and bands, and mark its flat stretches, pins, bounds and inflection."""
     ax, grid, limits = axes_or_new(ax), places(spline), spline.constraints
@@ -75,12 +81,8 @@ def fit(spline: Spline, x: Any = None, y: Any = None, *, bands: Bands | None = N
     if x is not None:
         draw_data(ax, spline, x, y)
     if bands is not None:
-        at = _as_drawn(spline, bands.x)
-        order = np.argsort(at)
         for name, alpha in (("simultaneous", 0.25), ("pointwise", 0.5)):
-            low, high = getattr(bands, name)
-            label = f"{100 * bands.level:g} % {name}"
-            ax.fill_between(at[order], low[order], high[order], color=SKY, alpha=alpha, lw=0, label=label)
+            _fill(ax, spline, bands, name, color=SKY, alpha=alpha, label=f"{100 * bands.level:g} % {name}")
     shape = limits.curvature or ("monotone" if limits.direction else limits.shape_name)
     ax.plot(grid, spline(grid), color=BLUE, lw=2, label=f"{shape} spline")
     shade_held(ax, spline, named=True)
@@ -115,9 +117,13 @@ def _mark_bounds(ax: Any, spline: Spline) -> None:
 
 
 def curves(
-    splines: Mapping[Hashable, Spline], points: Mapping[Hashable, tuple[Any, Any]] | None = None, *, ax: Any = None
+    splines: Mapping[Hashable, Spline],
+    points: Mapping[Hashable, tuple[Any, Any]] | None = None,
+    *,
+    bands: Mapping[Hashable, Bands] | None = None,
+    ax: Any = None,
 ) -> Figure:
-    """Draw the result of `fit_many`, with each curve's (x, y) from `points`."""
+    """Draw the result of `fit_many`, with each curve's (x, y) from `points` and its pointwise band from `bands`."""
     if not splines:
         raise InputError("splines holds no curve to draw")
     ax, lines, few = axes_or_new(ax), [], len(splines) <= MOST_IN_LEGEND
@@ -126,6 +132,8 @@ def curves(
         lines += ax.plot(grid, spline(grid), **({} if few else {"color": BLUE, "lw": 0.7, "alpha": 0.5}))
         if points is not None and few:
             draw_data(ax, spline, *points[name], color=lines[-1].get_color())
+        if bands is not None:
+            _fill(ax, spline, bands[name], "pointwise", color=lines[-1].get_color(), alpha=0.2 if few else 0.05)
     names = {spline.axes.y_name for spline in splines.values()}
     label_axes(ax, next(iter(splines.values())))
     ax.set_ylabel(names.pop() if len(names) == 1 else f"{len(splines)} curves", **LITERAL)

@@ -114,6 +114,20 @@ def test_many_curves_by_column_and_by_group(run):
     assert run("verify", "curves/a.json", "long.csv", "--group", "who", "--label", "a")[0] == 0
 
 
+def test_each_group_gets_its_inverse_with_an_interval(run):
+    write("long.csv", "who,x,y", ["a"] * 20 + ["b"] * 20, [*X, *X], [*Y, *(Y / 10)])
+    write("a.csv", "x,y", X, Y)
+    flags = ("--upper", 2, "--bands", "--resamples", 20, "--inverse", 0.5, "--dof", 4)
+    status, out, err = run("fit", "long.csv", "--group", "who", *flags, "--json", "-o", "o.csv", "--plot", "p.png")
+    found, alone = json.loads(out)["curves"], json.loads(run("fit", "a.csv", *flags, "--json")[1])
+    assert (status, found["a"]["inverse"], found["a"]["bands"]) == (0, alone["inverse"], alone["bands"])
+    assert "curve 'b': " in err
+    assert cells(Path("o.csv").read_text())[0][:4] == ["curve", "x", "fit", "pointwise lower"]
+    write("flat.csv", "who,x,y", ["a"] * 20 + ["b"] * 20, [*X, *X], [*Y, *(0 * Y)])
+    status, out, err = run("fit", "flat.csv", "--group", "who", "--inverse", 0.5)
+    assert (status, out.splitlines()[-1].endswith("at no one x"), "curve 'b': y = 0.5 is outside" in err) == (0, 1, 1)
+
+
 def test_cdf_from_samples_and_from_histograms(run):
     strikes = cvxspline.datasets.strikes()
     write("s.csv", "days", strikes)
