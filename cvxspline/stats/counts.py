@@ -26,6 +26,8 @@ from .resampling import UNDERSMOOTHING, Seeds, in_batches, refit
 PLAUSIBLE = 4.0  # in -2 log likelihood: the data do not rule out a lam that is this much worse than the best
 # Overdispersed counts may be drawn as all but 0, where floats cannot price a row. This share of its own stays.
 TRACE = 1e-6
+# The refits all cut the corners of the truth alike. That hardly shows in the mean over x, but one x fails a whole band.
+BIAS_ROOM = 1.35
 LEAST_SPREAD = 0.25  # of the mean of both sides; where few curves leave a bound, that side's spread is too small
 
 
@@ -94,5 +96,5 @@ def _quantile_edges(means: Array, level: float, index: Array) -> Array:
     spread = np.sqrt(np.mean(sides**2, axis=1))
     spread = np.maximum(spread, LEAST_SPREAD * spread.mean(axis=0)) + EPSILON * centre + np.finfo(float).tiny
     extremes = (sides / spread[:, None])[:, :, index].max(axis=(0, 2))
-    below, above = np.quantile(extremes, level, method="weibull") * spread
+    below, above = np.quantile(extremes, level, method="weibull") * spread * BIAS_ROOM
     return np.array([[low, np.minimum(low, centre - below)], [high, np.maximum(high, centre + above)]])
