@@ -23,9 +23,10 @@ from . import driver, methods
 from .doubts import warn_of_doubts
 from .methods import CurveTask
 from .notes import note
-from .outer import Warm
+from .outer import STATISTICAL_TOLERANCE, Warm
 from .selection import CRITERIA, choose_lam
 
+PILOT_NODES = (6, 24, None)  # the first that gives a curve places the inflection well enough to choose lam
 NEAR_DOF = 0.5  # a flat stretch that comes or goes moves them by up to 1
 
 
@@ -214,7 +215,8 @@ def _chosen_lam(standard: Standard, criterion: Any, dof: float | None) -> tuple[
     if not limits.seeks_inflection:
         return choose_lam(standard, criterion, dof)
     first = choose_lam(standard.with_constraints(replace(limits, curvature=None)), criterion, dof)
-    curve = methods.quick_fit(standard.with_lam(first[0].lam))
+    pilot, tolerance = standard.with_lam(first[0].lam), STATISTICAL_TOLERANCE / len(standard.data.x)
+    curve = next(filter(None, (methods.quick_fit(pilot, tolerance, nodes) for nodes in PILOT_NODES)), None)
     if curve is None:
         return first
     return choose_lam(standard.with_constraints(replace(limits, inflection=curve.found_inflection)), criterion, dof)

@@ -147,9 +147,9 @@ def with_near_rows(standard: Standard) -> Standard:
     return standard if y is standard.data.y else task.with_y(y).standard
 
 
-def quick_fit(standard: Standard, tolerance: float = QUICK_TOLERANCE) -> Spline | None:
+def quick_fit(standard: Standard, tolerance: float = QUICK_TOLERANCE, nodes: int | None = None) -> Spline | None:
     """Return a feasible curve near the optimum, good for comparing lams or directions but not to hand out."""
-    return driver.run("newton", CurveTask(standard), Options(tol=tolerance)).result()
+    return driver.run("newton", CurveTask(standard), Options(tol=tolerance, max_nodes=nodes)).result()
 
 
 def optimum(standard: Standard) -> float:
