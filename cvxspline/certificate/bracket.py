@@ -36,6 +36,7 @@ class Bracket:
         self.task, self.tolerance, self.polish = task, tolerance, polish
         self.scales = scales or task.scales
         self.rival = math.inf  # at a node of a search, the objective of the incumbent
+        self.warm: Any = None  # there, a start for the nodes below
         self.best: Candidate | None = None
         self.lower, self.multipliers = 0.0, task.multipliers(None, None)
 

@@ -28,7 +28,7 @@ from ..result.tree import Node
 from ..solvers.frontier import Branch, Frontier
 from .outcome import Outcome
 
-Runner = Callable[[str, Standard, Options, float], Bracket]
+Runner = Callable[[str, Standard, Options, float, Any], Bracket]
 Zone = tuple[float, float]
 
 # Shares of the gap that is allowed in all: for each node's own gap, and for what a node that is cut might still gain.
@@ -56,16 +56,16 @@ class Zones:
     def confined(self, zone: Zone | None) -> Standard:
         return self.standard.with_constraints(replace(self.standard.constraints, confined_to=zone))
 
-    def solve(self, zone: Zone | None, rival: float = math.inf) -> SolvedZone:
+    def solve(self, zone: Zone | None, rival: float = math.inf, warm: Any = None) -> SolvedZone:
         """Solve no further than it takes to tell whether the zone may beat a `rival` objective."""
         standard, options = self.confined(zone), replace(self.options, tol=self.tolerance)
         if self.method == "newton" and standard.constraints.zone[0] < standard.constraints.zone[1]:
             # A rough fit may still bend the wrong way, and no feasible curve shows how much that gains.
             options = replace(options, tol=min(self.tolerance, NODE_SHARE * TOLERANCE["newton"]))
         if self.method == "newton" or may_be_feasible(standard.constraints):
-            return SolvedZone(standard, self.run(self.method, standard, options, rival))
+            return SolvedZone(standard, self.run(self.method, standard, options, rival, warm))
         # The pins rule this zone out. A solver may give no multipliers then, while Newton's prove a bound all the same.
-        bracket = self.run("newton", standard, Options(tol=self.tolerance), rival)
+        bracket = self.run("newton", standard, Options(tol=self.tolerance), rival, None)
         bracket.best = None
         return SolvedZone(standard, bracket)
 
@@ -102,6 +102,7 @@ class InflectionSearch:
         self.frontier = Frontier(bracket, replace(options, search=order), CUT_SHARE)
         self._proofs: dict[int, Multipliers] = {}  # by node: the multipliers that prove its bound
         self._leaves: dict[int, float] = {}  # the nodes whose multipliers must stand in the cover, with their bounds
+        self._starts: dict[int | None, Any] = {}  # by node: where Newton's method begins on its halves
         self._probed: set[float] = set()
         self._visits = self._barren = 0
 
@@ -123,7 +124,7 @@ class InflectionSearch:
             return self._close(branch, "cut")
         place, wrong_share = best_inflection(standard, node)
         promising = wrong_share <= NEARLY_SHAPED or self._visits % PROBE_EVERY == 1
-        probe = self._probe(place) if promising and node.best is not None else None
+        probe = self._probe(place, node.warm) if promising and node.best is not None else None
         attained = probe is not None and probe.upper <= node.upper * (1 + node.tolerance) < math.inf
         index, halves = len(self.frontier.nodes), halved(standard)
         if (attained and not node.decided) or self._is_cut(branch) or not halves:
@@ -137,7 +138,8 @@ class InflectionSearch:
 
     def _solve(self, branch: Branch) -> tuple[Branch, SolvedZone]:
         """Return the branch with the better of its own and its parent's bound, and what its solve found."""
-        _, node = solved = self.zones.solve(branch.zone, self.bracket.upper)
+        _, node = solved = self.zones.solve(branch.zone, self.bracket.upper, self._starts.get(branch.parent))
+        self._starts[len(self.frontier.nodes)] = node.warm
         self.frontier.count_solve(_failed(node))
         self._visits += 1
         inherits = branch.parent is not None and node.lower < branch.bound
@@ -145,7 +147,7 @@ class InflectionSearch:
         self._proofs[len(self.frontier.nodes)] = self._proofs[branch.parent or 0] if inherits else own
         return replace(branch, bound=max(node.lower, branch.bound)), solved
 
-    def _probe(self, place: float) -> Bracket | None:
+    def _probe(self, place: float, warm: Any) -> Bracket | None:
         """Fix the inflection, which gives a feasible curve. The first one is found whatever the limits say."""
         bracket = self.bracket
         if place in self._probed or (bracket.best is not None and not self.frontier.may_solve()):
@@ -153,7 +155,7 @@ class InflectionSearch:
         self._probed.add(place)
         if not may_be_feasible(replace(self.standard.constraints, confined_to=(place, place))):
             return None
-        node = self.zones.solve((place, place)).bracket
+        node = self.zones.solve((place, place), warm=warm).bracket
         self.frontier.count_solve(failed=False)
         # Pins that all but force a line leave no multipliers. The cones cope with that, so Newton's method gives way.
         self._barren += node.best is None and not self.frontier.is_cut(node.lower, bracket.upper)

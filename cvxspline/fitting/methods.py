@@ -114,8 +114,10 @@ class CurveTask(Task):
 
     def _newton(self, bracket: Bracket) -> Outcome:
         finest = min(bracket.tolerance, TOLERANCE["newton"]) / NEWTON_MARGIN
-        for stage in outer.solve(self.standard.problem, bracket.tolerance, self.warm, finest):
+        problem, starts = self.standard.problem, (None,) if self.warm is None else (self.warm, None)
+        for stage in (stage for warm in starts for stage in outer.solve(problem, bracket.tolerance, warm, finest)):
             bracket.offer(stage.solution(), noisy=False)
+            bracket.warm = stage.warm(problem)
             if bracket.closed:
                 break
         return Outcome("newton", bracket, status="the banded system is singular")
@@ -133,9 +135,9 @@ class CurveTask(Task):
         return super().advice(method) + f", or a {'larger' if lam < 1 else 'smaller'} lam" * (not 1e-14 < lam < 1e10)
 
 
-def _run_on(method: str, standard: Standard, options: Options, rival: float) -> Bracket:
+def _run_on(method: str, standard: Standard, options: Options, rival: float, warm: outer.Warm | None) -> Bracket:
     """Solve a node of a search, whose gross outliers are moved in already. Pickled trees name this function."""
-    bracket = Bracket(CurveTask(standard), options.tolerance(method))
+    bracket = Bracket(CurveTask(standard, warm=warm), options.tolerance(method))
     bracket.rival = rival
     return driver.run_on(method, bracket, options).bracket
 
