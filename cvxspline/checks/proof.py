@@ -642,9 +642,12 @@ def mean_positive_square(p: Number, q: Number) -> Number:
 
 def row_bound(loss: Loss, m: Numbers, y: Numbers, w: Numbers) -> Fraction:
     """Return a number that sum w (loss(f, y) - m f) is not below. With `curve_bound` for the pulls w m, it makes D."""
-    rows = list(zip(m, y, w, strict=True))
-    require(all(clip(m, *loss.slopes(y)) == m for m, y, _ in rows), "a row's multiplier is no slope of the loss")
-    return -sum_up(w * loss.conjugate(m, y) for m, y, w in rows)
+    require(are_slopes(loss, m, y), "a row's multiplier is no slope of the loss")
+    return -sum_up(w * loss.conjugate(m, y) for m, y, w in zip(m, y, w, strict=True))
+
+
+def are_slopes(loss: Loss, m: Numbers, y: Numbers) -> bool:
+    return all(clip(m, *loss.slopes(y)) == m for m, y in zip(m, y, strict=True))
 
 
 def pulls(x: list[Any], m: Numbers, w: Numbers) -> dict[Any, Number]:
@@ -752,7 +755,7 @@ def curve_bracket(saved: Saved, loss: Loss, columns: list[Numbers], y: Numbers, 
         if (used.least, used.most) == (own.least, own.most):
             return attempt(stated, own, own)
         attempts = attempt(stated, own, used), attempt(stated, own, own)
-        return max(attempts, key=lambda n: n[2] + row_bound(loss, n[1], y, w))
+        return max(attempts, key=lambda n: n[2] + row_bound(loss, n[1], y, w) if are_slopes(loss, n[1], y) else -INF)
 
     # Every feasible curve has its inflection in one zone of a cover, so the least of their bounds holds for all.
     start, end = shape.zone

@@ -149,7 +149,7 @@ def test_the_proof_knows_the_words_of_the_package():
     assert set(LOSSES) == proof.LOSS["name"]
     assert set(METHODS) == {*proof.METHODS, "auto"}
     assert set(SEARCHES) == proof.FITTED_CURVE["tree"][0]["search"]
-    assert set(CRITERIA) == proof.SELECTION["criterion"]
+    assert {*CRITERIA, "dof"} == proof.SELECTION["criterion"]
     assert {*FATES, *INFLECTION_FATES} == proof.FATES
     assert set(MICROSECONDS) == proof.TIME_UNITS
 
