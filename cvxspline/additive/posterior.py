@@ -23,7 +23,7 @@ KNOTS_PER_DOF, KNOTS = 4, (16, 120)
 POINTS = 101  # evenly spaced, beside those at and between the knots
 # A chosen lam that makes a curve straight is itself in doubt, so the posterior allows at least this much of a bend.
 LEAST_DOF = 2.0
-# The prior expects a term to bend evenly. Where it bends most the bias is larger, so the posterior takes a smaller lam.
+# The prior expects a term to bend evenly. Where it bends most the bias is larger, so a chosen lam is divided by this.
 UNDERSMOOTHING = 4.0
 RIDGE = 1e-12  # on the scaled matrix. What the rows leave open gets a million times the usual error
 BLOCK = 20_000  # rows at a time
@@ -45,7 +45,8 @@ def spreads(problem: AdditiveProblem, noise: Noise, chosen: list[bool]) -> tuple
     bases = [_levels(np.zeros(len(rows.y), int))]
     for predictor, x, lam, free in zip(problem.predictors, rows.columns, problem.lams, chosen, strict=True):
         if predictor.constraints is not None and lam is not None:
-            bases.append(_splines(x, predictor.constraints.domain, lam / total / UNDERSMOOTHING, LEAST_DOF * free))
+            prior = lam / total / (UNDERSMOOTHING if free else 1.0)
+            bases.append(_splines(x, predictor.constraints.domain, prior, LEAST_DOF * free))
         else:
             bases.append(_line(x) if predictor.levels is None else _levels(x))
     design = sparse.hstack([basis.functions for basis in bases], format="csr")
