@@ -17,7 +17,7 @@ from .ordinary import Groups, Ordinary, kinks
 
 GROUPS = 30
 LEAST_ROWS = 4  # three rows of pure noise fall in order one time in six
-CHANCE = 0.005  # of a false alarm on pure noise, from 6 rows on
+CHANCE = 0.005  # of a false alarm on pure noise, from 6 rows on; the tests that choose their place or side take half
 RANKS_AGREE = 1.28  # standard deviations of the rank correlation, which one outlier does not reach
 NOTABLE = 0.2  # of the range of the data: a smaller move the wrong way is what a direction is there to iron out
 DRAWS = 1000
@@ -84,16 +84,16 @@ def turns_back(spline: Spline, rows: Data, remedy: str) -> str | None:
     if len(groups.y) < LEAST_ROWS or not np.ptp(groups.y):
         return None
     t = groups.mean(rows.x - rows.x[0]) / np.ptp(rows.x)
-    scatter = groups.scatter + (ROUNDING * np.abs(rows.y).max()) ** 2
-    # Tukey's rule for an end value, so that one outlier there does not decide.
+    # What lies beyond Tukey's rule for an end value counts as noise, so that one outlier there does not decide.
     y, (outer, inner, further) = groups.y.copy(), groups.y[:: -1 if end else 1][:3]
     y[end] = np.median([outer, inner, 3 * inner - 2 * further])
+    scatter = groups.scatter + groups.w[end] * (outer - y[end]) ** 2 + (ROUNDING * np.abs(rows.y).max()) ** 2
     model = Ordinary(t, y, groups.w, scatter, len(rows.y), kinks(t))
     curves = limits.bend * model.draws(t, DRAWS, np.random.default_rng(0))
     typical = np.median(curves, axis=0)
     turn = int(typical.argmin())
     moves = curves[:, end] - curves[:, turn]
-    if np.median(moves) < NOTABLE * np.ptp(typical) or np.mean(moves <= 0) > CHANCE:
+    if np.median(moves) < NOTABLE * np.ptp(typical) or np.mean(moves <= 0) > CHANCE / 2:
         return None
     beyond = slice(groups.start[turn], None) if end else slice(np.append(groups.start, len(rows.x))[turn + 1])
     if not ranks_agree(rows.x[beyond], -sign * rows.y[beyond]):
@@ -113,7 +113,7 @@ def distant_bound(spline: Spline, data: Data) -> str | None:
         noise = math.sqrt(np.mean(np.diff(y, 2) ** 2) / 6)
         error = noise * float(np.linalg.norm(data.w / data.w.sum()))
         held = abs(last - first) < excess and abs(middle - back(bound)) < excess / 2
-        if held and excess > max(noise, stdtrit(len(y) - 2, 1 - CHANCE) * error):
+        if held and excess > max(noise, stdtrit(len(y) - 2, 1 - CHANCE / 2) * error):
             low, high, shown = spline.axes.link.back(np.array([y.min(), y.max(), back(bound)]))
             return (
                 f"the data run from {low:.4g} to {high:.4g}, mostly far beyond {name} = {shown:g}, so the curve just "
