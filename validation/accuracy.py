@@ -91,3 +91,34 @@ def density(setup: Setup) -> Findings:
         rows.append((name, f"{ours:.2f}", f"{kernel:.2f}", *verdict))
     findings.text = table(("Truth", "`fit_cdf`", "`gaussian_kde`", "Ratio", "Target", "Verdict"), rows)
     return findings
+
+
+def quantile_laws(setup: Setup) -> Findings:
+    """Compare the density from quantiles with that of the plain interpolant through the same points."""
+    laws = {
+        "logistic": stats.logistic(),
+        "Gumbel": stats.gumbel_r(),
+        "Student's t, 3 degrees": stats.t(3),
+        "lognormal, 1.3": stats.lognorm(1.3),
+        "chi-square, 1 degree": stats.chi2(1),
+        "log-logistic, 2": stats.fisk(2),
+        "arcsine": stats.arcsine(),
+        "double gamma, 3": stats.dgamma(3),
+    }
+    tables = [0.1, 0.5, 0.9], [0.025, 0.25, 0.5, 0.75, 0.975], [0.01, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 0.99]
+    findings, rows, ratios = Findings(""), [], []
+    for name, law in list(laws.items())[: setup.pick(None, 1)]:
+        found = []
+        for p in tables:
+            q = law.ppf(p)
+            fitted, x = cvxspline.fit_cdf(quantiles=q, probabilities=p), np.linspace(q[:-1], q[1:], 500).T.ravel()
+            densities = fitted.pdf(x), cvxspline.interpolate(*fitted.points)(x, 1)
+            found.append([(np.trapezoid(np.abs(d - law.pdf(x)), x), d.min() <= 0) for d in densities])
+        (ours, holes), (plain, plain_holes) = np.sum(found, axis=0)
+        findings.failures += [f"{name}: the density has a hole"] * bool(holes)
+        ratios.append(ours / plain)
+        rows.append((name, f"{ours / len(tables):.3f}", f"{plain / len(tables):.3f}", int(holes), int(plain_holes)))
+    target = findings.target("geometric mean of the ratios of the errors", stats.gmean(ratios), 1)
+    header = "Law", "Error", "Error of the plain interpolant", "Tables with a hole", "The plain interpolant's"
+    findings.text = f"{table(header, rows)}\n\n{table(TARGET_HEADER, [target])}"
+    return findings

@@ -60,22 +60,26 @@ def _pygam(X: Any, y: Any) -> Any:
 
 
 def additive_accuracy(setup: Setup) -> Findings:
-    findings, rows = Findings(""), []
+    findings, rows, least = Findings(""), [], 100.0
     for size, correlation in progress(setup.pick([*itertools.product((200, 1000), (0.0, 0.8))], [(200, 0.0)]), "cells"):
-        errors, covered = [], []
-        for seed in range(setup.pick(3, 1)):
-            (X, parts, y), (new, truth, _) = (
-                rising(n, 4, 2 * seed + k, correlation) for k, n in enumerate((size, 4000))
-            )
+        errors, covered, widths = [], [], []
+        for seed in range(setup.pick(30, 1)):
+            X, parts, y = rising(size, 4, 2 * seed, correlation)
             model = cvxspline.fit_additive(X, y, terms="increasing")
-            predictions = model(new), _pygam(X, y).predict(new)
-            errors.append([np.mean((found - truth.sum(axis=1)) ** 2) ** 0.5 for found in predictions])
+            if seed < 3:
+                new, truth, _ = rising(4000, 4, 2 * seed + 1, correlation)
+                predictions = model(new), _pygam(X, y).predict(new)
+                errors.append([np.mean((found - truth.sum(axis=1)) ** 2) ** 0.5 for found in predictions])
             for k, part in enumerate((parts - parts.mean(axis=0)).T):
                 lower, upper = model.band(k)(X[:, k])
                 covered.append(np.mean((lower <= part) & (part <= upper)))
-        ours, theirs = np.mean(errors, axis=0)
-        rows.append((size, correlation, f"{ours:.3f}", f"{theirs:.3f}", f"{100 * np.mean(covered):.0f} %"))
-    findings.text = table(("Rows", "Correlation", "RMSE", "pyGAM's RMSE", "Coverage of the 95 % bands"), rows)
+                widths.append(np.mean(upper - lower))
+        (ours, theirs), coverage = np.mean(errors, axis=0), 100 * float(np.mean(covered))
+        rows.append((size, correlation, f"{ours:.3f}", f"{theirs:.3f}", f"{coverage:.1f} %", f"{np.mean(widths):.2f}"))
+        least = min(least, coverage)
+    header = "Rows", "Correlation", "RMSE", "pyGAM's RMSE", "Coverage of the 95 % bands", "Their mean width"
+    target = findings.target("least coverage (%)", least, 100, 92)
+    findings.text = f"{table(header, rows)}\n\n{table(TARGET_HEADER, [target])}"
     return findings
 
 

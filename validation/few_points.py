@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import warnings
 from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -125,27 +126,48 @@ def _doses(size: int, rng: np.random.Generator) -> Array:
     return np.geomspace(1e-4, 1, size)
 
 
+def _triplicates(size: int, rng: np.random.Generator) -> Array:
+    return np.repeat(np.linspace(0, 1, size), 3)
+
+
+class Trial(NamedTuple):
+    name: str
+    design: Callable[[int, np.random.Generator], Array]
+    truths: list[Truth]
+    advice: str | None = None  # the words of the warning that is wanted
+    options: dict[str, Any] | None = None
+    growing: bool = False  # whether the noise is in proportion to the truth, and three times as large where that is 1
+
+
 def doubts(setup: Setup) -> Findings:
     sizes, count = (5, 6, 8, 12, 30, 200), setup.pick(100, 2)
     rising, level = list(TRUTHS.values()), [np.zeros_like]
+    convex, bounds = {"curvature": "convex"}, {"lower": 0, "upper": 1}
     cases = (
-        ("rising, even x", _even, rising, None),
-        ("rising, uniform x", _uniform, rising, None),
-        ("rising in x, over 4 decades", _doses, rising, None),
-        ("pure noise, even x", _even, level, None),
-        ("falling, even x", _even, [lambda x, f=f: -f(x) for f in rising], "--decreasing"),
-        ("logistic in log x, over 4 decades", _doses, [lambda x: expit(np.log(x / 0.005))], "--log-x"),
+        Trial("rising, even x", _even, rising),
+        Trial("rising, uniform x", _uniform, rising),
+        Trial("rising in x, over 4 decades", _doses, rising),
+        Trial("rising, in triplicate, within bounds", _triplicates, rising, options=bounds),
+        Trial("pure noise, even x", _even, level),
+        Trial("pure noise on a bound, fitted as convex", _even, level, options=convex | bounds),
+        Trial("falling, even x", _even, [lambda x, f=f: -f(x) for f in rising], "--decreasing"),
+        Trial("a parabola, fitted as convex", _even, [lambda x: (2 * x - 1) ** 2], "increasing=None", convex),
+        Trial("rising to 10, within bounds", _even, [lambda x, f=f: 10 * f(x) for f in rising], "upper", bounds),
+        Trial("logistic in log x, over 4 decades", _doses, [lambda x: expit(np.log(x / 0.005))], "--log-x"),
+        Trial("logistic in triplicate, scatter growing", _triplicates, [logistic], "--weights", growing=True),
     )
     rng, findings, rows, false_alarms = np.random.default_rng(2), Findings(""), [], []
-    for name, design, truths, advice in progress(cases, "warnings"):
+    for name, design, truths, advice, options, growing in progress(cases, "warnings"):
         shares = []
         for size in sizes:
             alarms = 0
             for k in range(count):
                 x = design(size, rng)
+                f = truths[k % len(truths)](x)
+                y = f + rng.normal(0, NOISES[k % 2], len(x)) * (3 * f if growing else 1)
                 with gathered_notes() as notes:
-                    # Neither test depends on lam but through a fit that is nearly constant.
-                    cvxspline.fit(x, truths[k % len(truths)](x) + rng.normal(0, NOISES[k % 2], size), lam=1e-4)
+                    # No test depends on lam but through a fit that is nearly constant.
+                    cvxspline.fit(x, y, lam=1e-4, **options or {})
                 alarms += any((advice or "") in message for message in notes)
             shares.append(100 * alarms / count)
         rows.append((name, "false" if advice is None else "wanted", *(f"{share:.1f}" for share in shares)))

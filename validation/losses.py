@@ -20,6 +20,7 @@ from cvxspline.numerics.floats import Array
 from .study import TARGET_HEADER, Absent, Findings, Setup, best_times, machine, progress, sample, table
 
 SLOWDOWN = {"huber": 8, "binomial": 10, "poisson": 10, "quantile": 40}
+FEW, FEW_SLOWDOWN = 60, {"huber": 10, "quantile": 25}
 PLACES = np.linspace(0.02, 0.98, 193)
 # Dose-response curves on [0, 1], each with its LC50.
 RESPONSES: dict[str, tuple[Callable[[Array], Array], float]] = {
@@ -55,6 +56,8 @@ def loss_speed(setup: Setup) -> Findings:
     for loss in ("squared", *SLOWDOWN):
         calls[loss, "given"] = partial(cvxspline.fit, *_rows(loss, large), lam=1e-7 * large, loss=loss, method="newton")
         calls[loss, "automatic"] = partial(cvxspline.fit, *_rows(loss, medium), loss=loss)
+    for loss in ("squared", *FEW_SLOWDOWN):
+        calls[loss, "few"] = partial(cvxspline.fit, *_rows(loss, FEW), loss=loss)
     times, findings = best_times(calls, setup.pick(3, 1)), Findings("")
     targets = [
         findings.target(f"{loss} / squared at {large:,} points", times[loss, "given"] / times["squared", "given"], most)
@@ -66,6 +69,12 @@ def loss_speed(setup: Setup) -> Findings:
             3,
         )
         for loss in ("huber", "quantile")
+    ]
+    targets += [
+        findings.target(
+            f"{loss} / squared with automatic lam at {FEW} rows", times[loss, "few"] / times["squared", "few"], most
+        )
+        for loss, most in FEW_SLOWDOWN.items()
     ]
     milliseconds = [
         (loss, *(f"{1e3 * times[loss, how]:,.0f}" for how in ("given", "automatic"))) for loss in ("squared", *SLOWDOWN)
@@ -90,7 +99,7 @@ def loss_smoothing(setup: Setup) -> Findings:
         "median": {"loss": "quantile"},
         "quantile 0.9": {"loss": "quantile", "quantile": 0.9},
     }
-    sizes, seeds = setup.pick(((100, 300), range(2)), ((12,), range(1)))
+    sizes, seeds = setup.pick(((30, 60, 200), range(4)), ((12,), range(1)))
     ratios = np.empty((len(losses), len(sizes)))
     for i, j in progress(list(np.ndindex(ratios.shape)), "losses and sizes"):
         error = partial(_robust_error, size=sizes[j], **list(losses.values())[i])
@@ -121,11 +130,12 @@ def _covers(truth: Callable[[Array], Array], lc50: float, seed: int, resamples: 
         (low <= truth(bands.x)) & (truth(bands.x) <= high) for low, high in (bands.pointwise, bands.simultaneous)
     )
     least, most = bands.inverse(0.5)
-    return pointwise.mean(), whole.all(), least <= lc50 <= most, np.diff(bands.pointwise, axis=0).mean()
+    widths = (np.diff(band, axis=0).mean() for band in (bands.pointwise, bands.simultaneous))
+    return pointwise.mean(), whole.all(), least <= lc50 <= most, *widths
 
 
 def loss_coverage(setup: Setup) -> Findings:
-    experiments, resamples = setup.pick((40, 100), (1, 20))
+    experiments, resamples = setup.pick((100, 50), (1, 20))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", cvxspline.FitWarning)  # by chance, some look overdispersed
         means = {}
@@ -134,14 +144,19 @@ def loss_coverage(setup: Setup) -> Findings:
             means[name] = np.mean([row for row in found if row], axis=0)
     findings, overall = Findings(""), np.mean(list(means.values()), axis=0)
     names = ("Pointwise", "Simultaneous", "LC50")
-    rows = [(name, *(f"{100 * share:.0f} %" for share in row[:3]), f"{row[3]:.2f}") for name, row in means.items()]
-    targets = [
-        findings.target(f"{name}, all truths", share, 1, 0.9) for name, share in zip(names, overall, strict=False)
+    rows = [
+        (name, *(f"{100 * share:.0f} %" for share in row[:3]), f"{row[3]:.2f}, {row[4]:.2f}")
+        for name, row in means.items()
     ]
+    targets = [
+        findings.target(f"{name}, all truths", share, 1, least)
+        for name, share, least in zip(names, overall, (0.9, 0.92, 0.9), strict=False)
+    ]
+    targets.append(findings.target("Simultaneous, worst truth", min(row[1] for row in means.values()), 1, 0.88))
     findings.text = "\n\n".join(
         [
             f"{experiments} experiments for each truth, with automatic lam and {resamples} resamples.",
-            table(("Truth", *names, "Mean pointwise width"), rows),
+            table(("Truth", *names, "Mean widths"), rows),
             table(TARGET_HEADER, targets),
         ]
     )

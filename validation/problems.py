@@ -74,7 +74,9 @@ def random_case(seed: int, most: int = 120) -> Case:
         return _model(rng, most)
     case = _monotone(rng, most) if slot < 12 else _shaped(rng, most)
     case = _on_scales(rng, _under_loss(rng, case, rng.one_of(("squared",) * 3 + LOSSES)))
-    return case.with_options(lam=None) if rng.chance(0.3) else case
+    if not rng.chance(0.3):
+        return case
+    return case.with_options(lam=None, dof=rng.uniform(2, 8) if rng.chance(0.15) else None)
 
 
 def random_curve(seed: int, most: int, monotone: bool = False) -> Case:
@@ -288,6 +290,9 @@ def _distribution(rng: Draw, most: int) -> Case:
         data = {"quantiles": population.ppf(p), "probabilities": p}
     if rng.chance(0.25):
         options["lam"] = np.ptp(samples) ** 3 * 10 ** rng.uniform(-6, -2)
+    if kind == "quantiles" and rng.chance(0.5):  # as a forecast of counts or a rounded table has them
+        step = population.std() * rng.uniform(0.1, 1)
+        data["quantiles"] = step * np.round(population.ppf(p) / step)
     return Case("fit_cdf", (), data | options)
 
 

@@ -3,20 +3,27 @@
 from __future__ import annotations
 
 import signal
+import time
 import warnings
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 import cvxspline
+from cvxspline.fitting.notes import gathered_notes
+from cvxspline.lab.families import logistic
 from cvxspline.losses.separation import Separated
 
 from .problems import random_case
-from .study import Findings, Setup, progress, table
+from .study import TARGET_HEADER, Findings, Setup, best_times, machine, progress, sample, table
 from .uses import USES, Solved
 
+SEEDS = 2000
 PATIENCE = 30  # seconds of processor time for the fit, and for each use
 KINDS = {"fit": "Curves", "interpolate": "Interpolants", "fit_cdf": "Distributions", "fit_additive": "Additive models"}
 FAULTY, UNSOLVED, SLOW, NO_OPTIMUM = "With a fault", "Unsolved", "Slow", "No optimum"
@@ -78,8 +85,29 @@ def tried(seed: int) -> Tried:
     return Tried(KINDS[case.call], facts, troubles)
 
 
+def automatic_speed(setup: Setup) -> Findings:
+    """Time the sweep's curves whose lam is chosen, against a plain fit that is timed beside each slow one."""
+    plain, ratios = partial(cvxspline.fit, *sample(logistic, 100, 0)), {}
+    cases = {seed: random_case(seed) for seed in range(setup.pick(SEEDS, 12))}
+    automatic = {seed: case for seed, case in cases.items() if case.call == "fit" and case.options["lam"] is None}
+    unit = best_times({"plain": plain}, 5)["plain"]
+    for seed, case in progress(automatic.items(), "automatic fits"):
+        with gathered_notes(), suppress(Separated):
+            begun = time.perf_counter()
+            case.solve()
+            ratios[seed] = (time.perf_counter() - begun) / unit
+            if ratios[seed] > 20:
+                times = best_times({"plain": plain, "case": case.solve}, 2)
+                ratios[seed] = times["case"] / times["plain"]
+    findings, each = Findings(""), sorted(ratios.values()) or [0.0]
+    target = findings.target("the slowest over a plain automatic fit of 100 rows", each[-1], 60)
+    summary = f"Of {len(ratios)} automatic fits, the median takes {np.median(each):.1f} times the plain one."
+    findings.text = "\n\n".join([machine(), summary, table(TARGET_HEADER, [target])])
+    return findings
+
+
 def sweep(setup: Setup) -> Findings:
-    findings, seeds = Findings(""), range(setup.pick(2000, 40))
+    findings, seeds = Findings(""), range(setup.pick(SEEDS, 40))
     tallies, unfinished = {kind: Counter[str]() for kind in KINDS.values()}, []
     with ProcessPoolExecutor(setup.pick(None, 1)) as pool:
         for seed, (kind, facts, troubles) in enumerate(progress(pool.map(tried, seeds), "problems", len(seeds))):

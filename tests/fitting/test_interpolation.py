@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.interpolate import CubicSpline, PchipInterpolator
+from scipy.interpolate import CubicHermiteSpline, CubicSpline, PchipInterpolator
 from scipy.special import ndtr
 
 from cvxspline import FitWarning, InputError, cross_check, fit, fit_cdf, interpolate, load, verify
@@ -133,7 +133,12 @@ def test_every_slope_of_a_concave_interpolant_is_the_best(seed, domain):
 def test_the_long_tail_of_tabulated_incomes_is_as_smooth_as_it_can_be():
     income = np.array([0, 5, 10, 20, 40, 80, 150, 250, 1e3, 1e4, 1e5]) * 1000
     share = np.array([0, 0.035, 0.075, 0.19, 0.41, 0.69, 0.9, 0.976, 0.9985, 0.99998, 1])
-    assert worst_slope(fit_cdf(quantiles=income, probabilities=share).spline, income, share, rising) < 1e-5
+    assert worst_slope(interpolate(income, share), income, share, rising) < 1e-5
+    spline = fit_cdf(quantiles=income, probabilities=share).spline  # its last two intervals have their slopes pinned
+    tail, slopes = income[-3:], spline(income[-3:], 1)
+    at = np.geomspace(tail[0], tail[-1], 50)
+    assert_allclose(1 - spline(at), 1 - CubicHermiteSpline(tail, share[-3:], slopes)(at), rtol=1e-6, atol=1e-15)
+    assert spline(at, 1).min() > 0
 
 
 def close_points(turning):
