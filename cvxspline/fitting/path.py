@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..inputs.spread import spikes
 from ..losses.dispersion import Dispersion
 from ..numerics.floats import EPSILON, Array
 from ..problem.form import Rows
@@ -60,6 +61,8 @@ class Path:
         self.starts: dict[float, Warm] = {}
         self.dispersions: dict[float, Dispersion] = {}  # under the other losses
         self.problem = standard.problem if others is None else standard.problem.beside(others.values)
+        if (threshold := self.problem.loss.linear_from) < math.inf:  # reaching one outlier could outweigh all else
+            self.problem = self.problem.beside(spikes(self.problem.rows.y, threshold))
         self._others = others or Others(np.zeros(0), 0.0, 0.0, 0)
         problem, limits = self.problem, standard.constraints
         self._levels = [problem]

@@ -10,6 +10,7 @@ from .data import Data
 
 # Where most rows share one value, all others may be far. This many of Huber's thresholds then limit the spread.
 THRESHOLDS = 100.0
+SPIKE_STEPS = 3.0  # median steps of y, by which a row may stand out from its neighbours
 
 
 def value_range(data: Data, constraints: Constraints) -> tuple[float, float]:
@@ -40,3 +41,14 @@ def typical_spread(y: Array, constraints: Constraints | None = None, threshold: 
     middle = len(values) // 2  # the lower median of the distances that are not 0
     spread = float(np.partition(np.abs(values - centre), middle)[middle])
     return min(spread, THRESHOLDS * threshold) if threshold > 0 and 2 * counts.max() > len(y) else spread
+
+
+def spikes(y: Array, threshold: float) -> Array:
+    """Return by how much each y, in the order of x, stands out too far from both its neighbours; mostly 0."""
+    if len(y) < 5:
+        return np.zeros(len(y))
+    steps = np.abs(np.diff(y))
+    reach = max(SPIKE_STEPS * (np.median(steps) or np.mean(steps)), threshold)
+    # An end may go on by twice the step before it.
+    left, right = np.append(3 * y[1] - 2 * y[2], y[:-1]), np.append(y[1:], 3 * y[-2] - 2 * y[-3])
+    return y - np.clip(y, np.minimum(left, right) - reach, np.maximum(left, right) + reach)

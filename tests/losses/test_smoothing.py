@@ -75,6 +75,14 @@ def test_outliers_do_not_sway_the_choice(loss):
     assert error(fit(x, y, loss=loss), x, truth(x)) < 0.025
 
 
+@pytest.mark.parametrize("outlier", [3, 10, 100])
+def test_a_high_quantile_of_few_rows_does_not_climb_to_one_outlier(outlier):
+    x = np.linspace(0, 1, 25)
+    y = x**2 + np.random.default_rng(0).normal(0, 0.08, 25)
+    y[19] += outlier
+    assert error(fit(x, y, loss="quantile", quantile=0.9), x, x**2 + 0.08 * stats.norm.ppf(0.9)) < 0.3
+
+
 def test_a_threshold_beyond_all_rows_gives_the_lam_of_the_squared_loss():
     x = np.linspace(0, 1, 50)
     y = truth(x) + np.random.default_rng(0).normal(0, 0.05, 50)
