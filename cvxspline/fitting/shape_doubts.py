@@ -103,11 +103,12 @@ def turns_back(spline: Spline, rows: Data, remedy: str) -> str | None:
 
 
 def distant_bound(spline: Spline, data: Data) -> str | None:
-    """Test the mean of y against a bound on which the curve lies, with the noise that neighbouring rows show."""
+    """Test the level of y against a bound on which the curve lies, with the noise that neighbouring rows show."""
     assert spline.loss is not None
     limits, back, y = spline.constraints, spline.loss.link.back, data.y
+    centre = spline.loss.level(y, data.w)
     for name, side, bound in (("lower", -1, limits.lower), ("upper", 1, limits.upper)):
-        if not math.isfinite(bound) or (excess := side * float(np.average(y, weights=data.w) - back(bound))) <= 0:
+        if not math.isfinite(bound) or (excess := side * float(centre - back(bound))) <= 0:
             continue
         first, middle, last = back(spline.on_scale(data.x[[0, len(y) // 2, -1]]))
         noise = math.sqrt(np.mean(np.diff(y, 2) ** 2) / 6)

@@ -94,6 +94,10 @@ class Loss(ABC):
         """Return values on the curve's scale, and weights, whose least-squares fit is a first guess."""
         return y, w
 
+    def level(self, y: Array, w: Array) -> float:
+        """Return roughly where a constant curve would lie, on the scale of y."""
+        return float(np.average(y, weights=w))
+
     def unit_of(self, size: float) -> float:
         """Return the unit of f, if y changes by about so much."""
         return size

@@ -142,6 +142,9 @@ class Quantile(Loss):
     def steps(self, y: Array, w: Array, f: Array, penalty: float) -> Steps:
         return InteriorSteps(self, y, w, f, penalty)
 
+    def level(self, y: Array, w: Array) -> float:
+        return float(np.quantile(y, self.parameter))
+
     def dispersion(self, f: Array, y: Array, w: Array, dof: float) -> Dispersion:
         """The level alone fixes the variance of the slope."""
         variance = QUANTILE_LEAN * self.parameter * (1 - self.parameter)

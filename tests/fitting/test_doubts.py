@@ -156,3 +156,10 @@ def test_scatter_that_grows_with_the_level_names_weights_and_the_log_scale():
     even = level + rng.normal(size=24)
     even[-1] += 50
     assert fit(x, even).certificate.certified  # one outlier is no trend
+
+
+def test_equal_replicates_have_no_scatter_and_a_low_quantile_may_be_bounded_below_the_mean():
+    y = np.repeat([1.02, 3.37, 11.25, 25.93, 51.56, 78.33, 81.75, 89.89], 3)
+    assert fit(np.repeat(np.arange(8), 3), y).certificate.certified
+    skewed = np.random.default_rng(0).lognormal(size=200)
+    assert fit(np.arange(200), skewed, lam=1e4, loss="quantile", quantile=0.1, upper=0.3)(100) < 0.3 + 1e-9
