@@ -35,15 +35,17 @@ class Inverse:
     @classmethod
     def if_reached(cls, spline: Spline, bands: Bands | None, y: float) -> Inverse:
         """Among many curves, one that never takes the value gets a blank and a note, and the others their answers."""
-        with warnings.catch_warnings(record=True, action="always") as caught:
+        x = math.nan
+        interval: tuple[float, ...] = () if bands is None else (x, x)
+        with warnings.catch_warnings(record=True, action="always") as caught, np.errstate(over="ignore"):
             try:
-                found = cls.of(spline, bands, y)
+                x = float(spline.inverse(y))
+                interval = () if bands is None else tuple(map(float, bands.inverse(y)))
             except InputError as error:
                 note(str(error), stacklevel=1)
-                found = cls(spline, y, math.nan, None, () if bands is None else (math.nan, math.nan))
         for warning in caught:
             note(str(warning.message), stacklevel=1)
-        return found
+        return cls(spline, y, x, None if bands is None else bands.level, interval)
 
     def record(self) -> dict[str, Any]:
         """Return y, x and the ends of the interval, where an open end is None."""
@@ -53,10 +55,10 @@ class Inverse:
 
     def __str__(self) -> str:
         axes = self.spline.axes
-        if math.isnan(self.x):
+        if not math.isfinite(self.x):
             return f"{axes.y_name} = {self.y:g} at no one {axes.x_name}"
         text = f"{axes.y_name} = {self.y:g} at {axes.x_name} = {x_text(self.spline, self.x)}"
-        if self.level is None:
+        if self.level is None or math.isnan(self.interval[0]):
             return text
         low, high = (
             x_text(self.spline, end) if math.isfinite(end) else f"{beyond} {x_text(self.spline, edge)}"
