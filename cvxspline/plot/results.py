@@ -246,7 +246,8 @@ def distribution(fitted: Distribution) -> Figure:
     left, right = map(axes_or_new, figure.subplots(1, 2))
     at, sizes = np.reshape(fitted.masses, (-1, 2)).T
     grid, (x, p) = np.union1d(places(spline), [np.nextafter(at, -np.inf), at]), fitted.points
-    scatter(left, x, p + fitted.cdf(x) - spline(x), label="empirical" if fitted.table is None else "points of the cdf")
+    x, p = np.append(x, at), np.append(p + fitted.cdf(x) - spline(x), fitted.cdf(at) - sizes)
+    scatter(left, x, p, label="empirical" if fitted.table is None else "points of the cdf")
     left.plot(grid, fitted.cdf(grid), color=BLUE, lw=2, label="spline")
     label_axes(left, spline, "cumulative probability")
     legend(left, loc="lower right")
@@ -262,9 +263,8 @@ def distribution(fitted: Distribution) -> Figure:
     right.plot(grid, fitted.pdf(grid), color=BLUE, lw=2, label="spline")
     for place, size in fitted.masses:
         right.axvline(place, color=BLUE, lw=1, ls="--", label="point mass" if place == at[0] else None)
-        right.annotate(
-            f" {size:.2g}", (place, 0.98), xycoords=("data", "axes fraction"), va="top", color=BLUE, rotation=90
-        )
+        box = {"facecolor": "white", "edgecolor": BLUE, "pad": 2}
+        right.text(place, 0.5, f"{size:.2g}", transform=right.get_xaxis_transform(), ha="center", color=BLUE, bbox=box)
     if fitted.mode is not None:
         right.axvline(fitted.mode, color=PURPLE, ls=":", label="mode")
     label_axes(right, spline, "density")

@@ -13,7 +13,6 @@ from ..fitting import driver
 from ..fitting.methods import CurveTask
 from ..inputs.arrays import as_positive
 from ..inputs.axes import Axes
-from ..inputs.data import Data
 from ..inputs.options import Options
 from ..numerics.floats import Array
 from ..result.spline import Spline
@@ -48,7 +47,7 @@ def fit_cdf(
 
     The spline smooths the empirical cdf at the edges, within [0, 1], from exactly 0 to exactly 1.
     Unless `lam` is given, it passes through quantiles, and through the shares of fewer than 20 bins whose
-    counts are not whole numbers. Between two quantiles the density is positive. Equal quantiles, or one on
+    counts are not whole numbers. Its density is then positive between two quantiles, and equal quantiles, or one on
     an end of the support, stand for a point mass.
 
     Parameters
@@ -124,7 +123,7 @@ def _axes(column: Any) -> Axes:
 def _of_points(points: Quantiles, lam: Any, axes: Axes, options: Options, shape: dict[str, Any]) -> Distribution:
     if any(points.x[0] < place < points.x[-1] for place, _ in points.masses):
         axes = replace(axes, y_name=WITHOUT_JUMPS)
-    spline, data = cdf_through(points, lam, axes, options, shape), Data.of(points.x, points.p)
+    spline, data = cdf_through(points, lam, axes, options, shape)
     edges, last = np.unique(data.x[::-1], return_index=True)
     shares = np.diff(np.maximum.accumulate(data.y[::-1][last]))
     return Distribution(spline, edges, shares, table=(data.x, data.y), masses=points.masses)

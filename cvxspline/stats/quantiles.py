@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
+from ..fitting.notes import note
 from ..inputs.arrays import as_vector
 from ..inputs.constraints import Constraints, Pairs
-from ..numerics.floats import Array
+from ..numerics.floats import EPSILON, Array
 
 # An open tail is this many times the scale of the exponential tail through the two outermost points. The tail
 # (1 - t / length)^3, which ends as smoothly as a cubic can, then starts with that exponential's density.
@@ -45,12 +46,22 @@ class Quantiles:
             _refuse_falls(x, p)
         if len(x) < 2 or np.ptp(p) == 0 or not (exact or np.ptp(x)):
             raise InputError("too few points: give at least 2 different quantiles, or one and an end of the support")
-        if np.ptp(x) == 0:  # nothing gives a tail its scale, so all is one point mass; the spline needs a domain
+        if np.ptp(x) == 0:  # the spline needs a domain all the same
+            if np.ptp(p) < 1:
+                told = f"every quantile is {x[0]:g}, which tells only of {np.ptp(p):.3g} of the probability"
+                note(f"{told}. The rest is put there too; give a further quantile, or both ends of the support", 3)
             x, p = x[0] + np.array([0.0, 0.0, max(abs(x[0]), 1.0)]), np.array([0.0, 1.0, 1.0])
         x, p, masses, (low, high) = _without_masses(x, p, support, exact)
         left, right = _tail(x, np.sort(p) - low), -_tail(-x[::-1], high - np.sort(p)[::-1])[::-1]
         x, p = np.concatenate((left, x, right)), np.concatenate((np.full_like(left, low), p, np.full_like(right, high)))
         return cls(x, _reaching(p, low, high), given, masses)
+
+    def with_long_tails(self) -> Quantiles:
+        """Return the points with room in each open tail for much more mass than it has."""
+        (first, last), x = self.given, self.x.copy()
+        x[:2] -= (x[1] < first) * TAIL_SCALES * (last - first)
+        x[-2:] += (x[-2] > last) * TAIL_SCALES * (last - first)
+        return replace(self, x=x)
 
     @property
     def bounds(self) -> dict[str, Any]:
@@ -82,7 +93,9 @@ def _checked(quantiles: Any, probabilities: Any) -> tuple[Array, Array]:
         raise InputError(f"quantiles and probabilities must be as many numbers, but are {len(x)} and {len(p)}")
     if np.any(outside := (p < 0) | (p > 1)):
         raise InputError(f"probabilities must lie in [0, 1], but hold {p[outside][0]:g}; divide percentages by 100")
-    x, p = np.unique(np.column_stack((x, p)), axis=0).T
+    x, p = x[order := np.argsort(x)], p[order]
+    apart = np.append(True, np.diff(x) > 4 * EPSILON * np.abs(x[1:]))[: len(x)]  # 0.1 + 0.2 is meant to be 0.3
+    x, p = np.unique(np.column_stack((x[apart][np.cumsum(apart) - 1], p)), axis=0).T
     return x, p
 
 

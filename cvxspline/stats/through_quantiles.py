@@ -28,39 +28,49 @@ from .quantiles import Quantiles
 # If the end slopes of a cubic are FLOOR to 3 - 2 FLOOR times its mean slope, no slope is below FLOOR times that.
 FLOOR = 0.25
 NEAREST = 1e-2  # lam over the cube of the least step of x: the curve is then all but as near as one peak allows
+SAME = 1e-3  # relative: a pin that would move a density by less is not worth a solve
 FINEST = 0.01  # of the median step: a shorter one counts as this long
 
 
-def cdf_through(points: Quantiles, lam: Any, axes: Axes, options: Options, shape: dict[str, Any]) -> Spline:
-    """Return the smoothest cdf through the points, or with `lam` near them."""
+def cdf_through(
+    points: Quantiles, lam: Any, axes: Axes, options: Options, shape: dict[str, Any]
+) -> tuple[Spline, Data]:
+    """Return the smoothest cdf through the points, or with `lam` near them, and the rows that it was fitted to."""
     data = Data.of(points.x, points.p)
-
-    def smoothed(lam: float, **more: Any) -> Spline:
-        limits = checked_constraints(data.x, True, through=points.pins, **points.bounds, **shape, **more)
-        return driver.solve(CurveTask(standardise(data, limits, Squared(), axes).with_lam(lam)), options)
-
     if lam is not None:
-        return _without_holes(partial(smoothed, as_positive("lam", lam)), points)
+
+        def smoothed(**more: Any) -> Spline:
+            limits = checked_constraints(data.x, True, through=points.pins, **points.bounds, **shape, **more)
+            standard = standardise(data, limits, Squared(), axes).with_lam(as_positive("lam", lam))
+            return driver.solve(CurveTask(standard), options)
+
+        return _without_holes(smoothed, points), data
     try:
         checked_constraints(data.x, True, scaled_pins=np.column_stack((data.x, data.y)), **shape)
     except InputError as error:
         steps = np.diff(data.x)
-        curve = _without_holes(partial(smoothed, NEAREST * max(steps.min(), FINEST * np.median(steps)) ** 3), points)
+        lam = NEAREST * max(steps.min(), FINEST * np.median(steps)) ** 3
+        curve, data = cdf_through(points.with_long_tails(), lam, axes, options, shape)
         misses = np.abs(curve(data.x) - data.y)
         note(
             f"no unimodal distribution has these quantiles ({error}). This one comes nearest, and misses a probability "
             f"by up to {misses.max():.2g}, at {data.x[misses.argmax()]:g}; without unimodal all are met",
             stacklevel=4,
         )
-        return curve
-    return _without_holes(partial(through_rows, data, axes, options, True, **points.bounds, **shape), points)
+        return curve, data
+    return _without_holes(partial(through_rows, data, axes, options, True, **points.bounds, **shape), points), data
 
 
 def _without_holes(solve: Callable[..., Spline], points: Quantiles) -> Spline:
-    """Solve, and wherever the density sinks too low between two quantiles, pin it at those and solve again."""
+    """Solve, and wherever the density sinks too low between two quantiles, pin it at those and solve again.
+
+    An interpolant pins each place once. A smoothed curve moves with its pins, and may need them set again.
+    """
     curve, pinned = solve(), dict[float, float]()
-    while new := {x: slope for x, slope in _cures(curve, points) if x not in pinned}:
-        pinned |= new
+    for _ in range(2 * len(points.x)):
+        if not (cures := _cures(curve, points)):
+            break
+        pinned.update(cures)
         curve = solve(slopes_at=list(pinned.items()))
     return curve
 
@@ -80,7 +90,7 @@ def _cures(curve: Spline, points: Quantiles) -> list[tuple[float, float]]:
     # Under one peak the density is least at an end of an interval, so a high one at the other end does no harm.
     most = np.inf if curve.constraints.curvature else (3 - 2 * FLOOR) * beside
     cured: Array = np.clip(slopes, np.where(_lesser_beside(mean) > 0, least, 0.0), most)
-    needed = (np.append(holes, False) | np.append(False, holes)) & (cured != slopes)
+    needed = (np.append(holes, False) | np.append(False, holes)) & ~np.isclose(cured, slopes, SAME, 0.0)
     return list(zip(x[needed].tolist(), cured[needed].tolist(), strict=True))
 
 

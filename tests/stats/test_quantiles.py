@@ -182,7 +182,9 @@ def test_equal_quantiles_are_a_point_mass():
     assert_allclose(fitted.cdf([0.5, 1 - 1e-9, 1, 2 - 1e-9, 2]), [0.1, 0.2, 0.5, 0.7, 1])
     assert_allclose(fitted.ppf([0.1, 0.3, 0.6, 0.8, 1]), [0.5, 1, 1.5, 2, 2])
     assert fitted.mean() == pytest.approx(0.4 + 0.3 + 0.6)
-    certain = fit_cdf(quantiles=[0, 0, 0], probabilities=[0.1, 0.5, 0.9], support=(0, None))
+    assert fit_cdf(quantiles=[0.1, 0.3, 0.1 + 0.2, 0.5], probabilities=[0.1, 0.25, 0.75, 0.9]).masses == ((0.3, 0.5),)
+    with pytest.warns(FitWarning, match="every quantile is 0, which tells only of 0.9 of the probability"):
+        certain = fit_cdf(quantiles=[0, 0, 0], probabilities=[0.1, 0.5, 0.9], support=(0, None))
     assert (certain.stats(), certain.support(), certain.cdf(0), certain.ppf(0.99)) == ((0, 0), (0, 0), 1, 0)
 
 
@@ -206,6 +208,21 @@ def test_one_peak_comes_as_near_as_it_can_to_quantiles_that_have_two():
     least = minimize_scalar(lambda p: (p - 0.45) ** 2 + (p + 0.8 * (1 - p) - 0.55) ** 2).fun
     assert np.sum((fitted.cdf(quantiles) - levels) ** 2) == pytest.approx(least, rel=0.01)
     assert peaks(fitted) == 1
+
+
+def test_the_nearest_single_peak_may_put_more_mass_into_open_tails():
+    quantiles, levels = np.array([0, 1, 2, 100, 101, 102]), np.array([0.05, 0.25, 0.45, 0.55, 0.75, 0.95])
+    with pytest.warns(FitWarning, match="comes nearest"):
+        fitted = fit_cdf(quantiles=quantiles, probabilities=levels, unimodal=True)
+    uniform = np.polyval(np.polyfit(quantiles, levels, 1), quantiles)
+    assert np.sum((fitted.cdf(quantiles) - levels) ** 2) < np.sum((uniform - levels) ** 2)
+
+
+def test_smoothed_quantiles_get_their_pins_again_until_no_hole_is_left():
+    fitted = fit_cdf(
+        quantiles=[0, 0.3, 0.5, 0.6, 1.3, 5.2], probabilities=[0.1, 0.25, 0.9, 0.95, 0.975, 0.99], lam=0.01
+    )
+    assert fitted.pdf(np.linspace(0, 5.2, 500)).min() > 0
 
 
 def test_the_further_methods_agree_with_those_of_scipy():
