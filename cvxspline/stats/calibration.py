@@ -17,7 +17,7 @@ REACH = 2.0
 LEAST_SLOPE = 0.01  # log odds for each such distance: enough to keep scores apart, too little to cost accuracy
 # Log odds beyond the first grow only by their logarithm, and end at the second, where a probability is still below 1.
 SURE, SUREST = 15.0, 30.0
-TOLERANCE = 1e-7
+TOLERANCE, DIGITS = 1e-7, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,8 @@ class Calibration:
         scores, hits, w = scores[w > 0], hits[w > 0], w[w > 0]
         centre = float(w @ scores / w.sum())
         unit = float(w @ np.abs(scores - centre) / w.sum()) if np.ptp(scores) else 1.0
-        x, owner = np.unique(_position(scores, centre, unit), return_inverse=True)
+        # A classifier may score two equal rows apart by rounding.
+        x, owner = np.unique(_position(scores, centre, unit).round(DIGITS), return_inverse=True)
         # Platt's targets: of n rows of one class, 1 in n + 2 counts for the other. So the data are never separated.
         doubt = 1 / (np.where(hits, w[hits].sum(), w[~hits].sum()) + 2)
         share = np.where(hits, 1 - doubt, doubt)

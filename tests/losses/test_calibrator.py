@@ -12,7 +12,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from cvxspline.sklearn import SplineCalibratedClassifier
+from cvxspline.sklearn import Calibration, SplineCalibratedClassifier
 
 GRID = np.linspace(-2, 2, 401)[:, None]
 
@@ -55,6 +55,13 @@ def test_a_classifier_that_has_learnt_its_rows_by_heart_is_judged_out_of_fold():
 def test_scores_that_say_nothing_give_the_share_of_the_class():
     model = SplineCalibratedClassifier(DummyClassifier()).fit(GRID[:400], np.arange(400) % 4 == 0)
     assert_allclose(model.predict_proba(GRID)[:, 1], 0.25, atol=0.01)
+
+
+def test_scores_that_differ_by_rounding_are_one_row():
+    scores, hits = np.linspace(-2, 2, 20), np.arange(20) % 3 + np.arange(20) / 8 > 2
+    weighted = Calibration.of(scores, hits, np.full(20, 2.0), None)
+    repeated = Calibration.of(np.append(scores, scores * (1 + 1e-15)), np.tile(hits, 2), np.ones(40), None)
+    assert_allclose(repeated.log_odds(scores), weighted.log_odds(scores), rtol=1e-7)
 
 
 def test_a_frozen_classifier_is_left_as_it_is():
