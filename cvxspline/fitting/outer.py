@@ -124,10 +124,11 @@ def _fit_step(
     problem: Problem, steps: Steps, tolerance: float, z: Array, penalty: float, start: object
 ) -> Iterate | None:
     """Solve the next least-squares problem, from the last fit's values, penalty and start."""
-    if not (np.isfinite(steps.targets).all() and np.isfinite(steps.weights).all()):
+    with np.errstate(all="ignore"):  # where the pins leave no curve, the steps diverge
+        squares = problem.least_squares(steps.weights, steps.targets)
+        size = float(squares.w @ (z - squares.y) ** 2) / 2 + penalty
+    if not math.isfinite(size):
         return None
-    squares = problem.least_squares(steps.weights, steps.targets)
     # Far targets make that problem's objective much larger than J, so its tolerance must be smaller.
-    size = float(squares.w @ (z - squares.y) ** 2) / 2 + penalty
     wanted = FORCING * min(max(steps.gap, tolerance * steps.objective), FORCING * steps.objective)
     return next(newton.solve(squares, min(wanted / (size or 1.0), FORCING), start), None)
