@@ -48,7 +48,7 @@ def cdf_through(
     try:
         checked_constraints(data.x, True, scaled_pins=np.column_stack((data.x, data.y)), **shape)
     except InputError as error:
-        steps = np.diff(data.x)
+        steps = np.diff(data.x)[np.diff(data.y) > 0]  # the level end of an open tail is no step of the table
         lam = NEAREST * max(steps.min(), FINEST * np.median(steps)) ** 3
         curve, data = cdf_through(points.with_long_tails(), lam, axes, options, shape)
         misses = np.abs(curve(data.x) - data.y)
