@@ -21,8 +21,8 @@ from .statistics import Spread
 
 KNOTS_PER_DOF, KNOTS = 4, (16, 120)
 POINTS = 101  # evenly spaced, beside those at and between the knots
-# A chosen lam that makes a curve straight is itself in doubt, so the posterior allows at least this much of a bend.
-LEAST_DOF = 2.0
+# A chosen lam that makes a curve nearly straight is itself in doubt, so the posterior allows at least this much bending.
+LEAST_DOF = 6.0
 # The prior expects a term to bend evenly. Where it bends most the bias is larger, so a chosen lam is divided by this.
 UNDERSMOOTHING = 4.0
 RIDGE = 1e-12  # on the scaled matrix. What the rows leave open gets a million times the usual error
