@@ -21,7 +21,7 @@ from .statistics import Spread
 
 KNOTS_PER_DOF, KNOTS = 4, (16, 120)
 POINTS = 101  # evenly spaced, beside those at and between the knots
-# A chosen lam that makes a curve nearly straight is itself in doubt, so the posterior allows at least this much bending.
+# A chosen lam that makes a curve nearly straight is itself in doubt, so the posterior allows at least so much bending.
 LEAST_DOF = 6.0
 # The prior expects a term to bend evenly. Where it bends most the bias is larger, so a chosen lam is divided by this.
 UNDERSMOOTHING = 4.0

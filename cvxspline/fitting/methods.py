@@ -30,6 +30,7 @@ from .outcome import Outcome
 
 # A quick fit only ranks candidates, which differ by far more than this gap.
 QUICK_TOLERANCE = 1e-6
+MANY_KNOTS = 2000  # on more, binned problems find the active set of a node sooner than steps from its parent's do
 NEWTON_MARGIN = 1000  # so far below the tolerance a least-squares fit aims
 
 
@@ -137,6 +138,8 @@ class CurveTask(Task):
 
 def _run_on(method: str, standard: Standard, options: Options, rival: float, warm: outer.Warm | None) -> Bracket:
     """Solve a node of a search, whose gross outliers are moved in already. Pickled trees name this function."""
+    if warm is not None and len(standard.knots) > MANY_KNOTS:
+        warm = warm._replace(start=None)
     bracket = Bracket(CurveTask(standard, warm=warm), options.tolerance(method))
     bracket.rival = rival
     return driver.run_on(method, bracket, options).bracket
