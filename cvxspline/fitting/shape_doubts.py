@@ -20,7 +20,7 @@ LEAST_ROWS = 4  # three rows of pure noise fall in order one time in six
 CHANCE = 0.005  # of a false alarm on pure noise, from 6 rows on; each of two bounds takes half
 RANKS_AGREE = 1.28  # standard deviations of the rank correlation, which one outlier does not reach
 NOTABLE = 0.2  # of the range of the data: a smaller move the wrong way is what a direction is there to iron out
-DRAWS = 1000  # from the posterior, which must all turn: the place of the turn is chosen on the same rows
+DRAWS, DISSENTING = 1000, 1  # from the posterior; so few may lack the turn, as its place is chosen on the same rows
 
 
 def wrong_direction(spline: Spline, rows: Data, curves: int = 1) -> bool:
@@ -93,7 +93,7 @@ def turns_back(spline: Spline, rows: Data, remedy: str) -> str | None:
     typical = np.median(curves, axis=0)
     turn = int(typical.argmin())
     moves = curves[:, end] - curves[:, turn]
-    if np.median(moves) < NOTABLE * np.ptp(typical) or np.any(moves <= 0):
+    if np.median(moves) < NOTABLE * np.ptp(typical) or np.sum(moves <= 0) > DISSENTING:
         return None
     beyond = slice(groups.start[turn], None) if end else slice(np.append(groups.start, len(rows.x))[turn + 1])
     if not ranks_agree(rows.x[beyond], -sign * rows.y[beyond]):
