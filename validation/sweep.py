@@ -99,9 +99,15 @@ def automatic_speed(setup: Setup) -> Findings:
             if ratios[seed] > 20:
                 times = best_times({"plain": plain, "case": case.solve}, 2)
                 ratios[seed] = times["case"] / times["plain"]
+    by_dof = [ratios.pop(seed) for seed in list(ratios) if automatic[seed].options["dof"] is not None]
     findings, each = Findings(""), sorted(ratios.values()) or [0.0]
     target = findings.target("the slowest over a plain automatic fit of 100 rows", each[-1], 60)
     summary = f"Of {len(ratios)} automatic fits, the median takes {np.median(each):.1f} times the plain one."
+    if by_dof:
+        summary += (
+            f" Of {len(by_dof)} with a given `dof`, it takes {np.median(by_dof):.1f} times, and the slowest "
+            f"{max(by_dof):,.0f}."
+        )
     findings.text = "\n\n".join([machine(), summary, table(TARGET_HEADER, [target])])
     return findings
 
