@@ -12,8 +12,8 @@ from scipy import stats
 from scipy.special import expit
 
 import cvxspline
-from cvxspline.fitting.notes import gathered_notes
 from cvxspline.lab.families import logistic
+from cvxspline.notes import gathered_notes
 from cvxspline.numerics.floats import Array
 
 from .study import TARGET_HEADER, Findings, Setup, progress, table

@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import cvxspline
-from cvxspline.fitting.notes import gathered_notes
 from cvxspline.lab.families import logistic
 from cvxspline.losses.separation import Separated
+from cvxspline.notes import gathered_notes
 
 from .problems import random_case
 from .study import TARGET_HEADER, Findings, Setup, best_times, machine, progress, sample, table

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..fitting import driver
-from ..fitting.notes import note
 from ..inputs.arrays import as_choice
 from ..inputs.axes import NAN_POLICIES, axes_of
 from ..inputs.options import Options
 from ..losses.catalog import checked_loss
+from ..notes import note
 from .arguments import checked_lams, checked_table
 from .inference import dependence, doubts, statistics_of
 from .model import AdditiveModel

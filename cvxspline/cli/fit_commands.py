@@ -14,9 +14,9 @@ import cvxspline
 
 from ..checks.crosscheck import CrossCheck
 from ..errors import InputError
-from ..fitting.notes import gathered_notes
 from ..inputs.axes import Axes
 from ..inputs.options import Options
+from ..notes import gathered_notes
 from ..result.describe import record
 from ..result.spline import Spline
 from ..stats.bands import Bands

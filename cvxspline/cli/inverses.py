@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..fitting.notes import note
+from ..notes import note
 from ..result.describe import x_text
 from ..result.spline import Spline
 from ..stats.bands import Bands

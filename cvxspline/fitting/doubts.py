@@ -6,8 +6,8 @@ The tests look at a few groups of rows on the curve's scale, so they are cheap, 
 from __future__ import annotations
 
 from ..inputs.data import Data
+from ..notes import note
 from ..result.spline import Spline
-from .notes import note
 from .scale_doubts import growing_scatter, log_axis
 from .shape_doubts import LEAST_ROWS, distant_bound, turns_back, wrong_direction
 

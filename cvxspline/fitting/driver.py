@@ -13,8 +13,8 @@ from ..certificate.outliers import with_far_rows_moved
 from ..certificate.task import Task
 from ..errors import GapWarning, InputError, SolveError
 from ..inputs.options import Options
+from ..notes import note
 from ..numerics.floats import Array
-from .notes import note
 from .outcome import SLOW, Outcome
 
 Runner = Callable[[str, Bracket, Options], Outcome]

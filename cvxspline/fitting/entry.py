@@ -16,13 +16,13 @@ from ..inputs.data import Data
 from ..inputs.gate import checked_constraints
 from ..inputs.options import Options
 from ..losses.catalog import checked_loss
+from ..notes import note
 from ..problem.standard import Standard, standardise
 from ..result.selection import Selection
 from ..result.spline import Spline
 from . import driver, methods
 from .doubts import warn_of_doubts
 from .methods import CurveTask
-from .notes import note
 from .outer import STATISTICAL_TOLERANCE, Warm
 from .selection import CRITERIA, choose_lam
 

@@ -15,13 +15,13 @@ from ..inputs.data import Data
 from ..inputs.gate import SHAPE_OPTIONS, checked_constraints
 from ..inputs.options import Options
 from ..losses.residual import Squared
+from ..notes import note
 from ..problem.standard import standardise
 from ..result.describe import x_text
 from ..result.fitted import interpolation_lam
 from ..result.spline import Spline
 from . import driver
 from .methods import CurveTask
-from .notes import note
 
 SCALES = ("log_x", "log_y", "zero_at", "nan_policy")
 LIMITS = (*SHAPE_OPTIONS, "lower", "upper", "domain")

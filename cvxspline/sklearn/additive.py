@@ -13,10 +13,10 @@ from ..additive.entry import fit_additive
 from ..additive.model import EXTRAPOLATIONS
 from ..additive.predictors import listed, table_columns
 from ..errors import InputError
-from ..fitting.notes import note
 from ..inputs.arrays import as_choice, as_floats
 from ..inputs.times import time_kind
 from ..losses.separation import Separated
+from ..notes import note
 from ..numerics.floats import Array
 
 from .regressor import BaseEstimator, RegressorMixin, check_is_fitted, sample_weights, validate_data  # isort: skip

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..fitting.entry import fit
-from ..fitting.notes import gathered_notes
 from ..inputs.arrays import as_floats, as_vector, named_columns
 from ..inputs.times import time_kind
+from ..notes import gathered_notes
 from ..numerics.floats import Array
 
 try:

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from ..checks.verification import require_same_data
 from ..display import Shown
 from ..errors import InputError
-from ..fitting.notes import note
 from ..inputs.arrays import as_count, as_floats, as_fraction, as_vector
 from ..inputs.data import Data
 from ..inputs.reach import reach
 from ..naming import record
+from ..notes import note
 from ..numerics.floats import Array
 from ..problem.standard import Standard, standardise
 from ..result.spline import Spline

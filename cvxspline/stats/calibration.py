@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import SolveError
 from ..fitting.entry import fit
-from ..fitting.notes import gathered_notes
+from ..notes import gathered_notes
 from ..numerics.floats import Array
 from ..result.spline import Spline
 

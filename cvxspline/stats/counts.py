@@ -14,10 +14,10 @@ from typing import cast
 import numpy as np
 
 from ..fitting import outer
-from ..fitting.notes import note
 from ..inputs.data import Data
 from ..losses.dispersion import Dispersion
 from ..losses.likelihood import Likelihood
+from ..notes import note
 from ..numerics.floats import EPSILON, Array
 from ..problem.standard import Standard
 from ..result.spline import Spline

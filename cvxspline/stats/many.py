@@ -12,8 +12,8 @@ import numpy as np
 
 from ..errors import InputError, SolveError
 from ..fitting.entry import fit
-from ..fitting.notes import gathered_notes, note
 from ..inputs.arrays import named_columns
+from ..notes import gathered_notes, note
 from ..numerics.parallel import map_tasks
 from ..result.spline import Spline
 

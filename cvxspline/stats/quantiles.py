@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..fitting.notes import note
 from ..inputs.arrays import as_vector
 from ..inputs.constraints import Constraints, Pairs
+from ..notes import note
 from ..numerics.floats import EPSILON, Array
 
 # An open tail is this many times the scale of the exponential tail through the two outermost points. The tail

@@ -11,9 +11,9 @@ from scipy.interpolate import PchipInterpolator
 
 from ..fitting import driver, outer
 from ..fitting.methods import CurveTask
-from ..fitting.notes import gathered_notes
 from ..fitting.selection import choose_lam
 from ..inputs.options import Options
+from ..notes import gathered_notes
 from ..numerics.floats import Array
 from ..numerics.parallel import map_tasks
 from ..problem.standard import Standard

@@ -12,13 +12,13 @@ from ..errors import InputError
 from ..fitting import driver
 from ..fitting.interpolation import through_rows
 from ..fitting.methods import CurveTask
-from ..fitting.notes import note
 from ..inputs.arrays import as_positive
 from ..inputs.axes import Axes
 from ..inputs.data import Data
 from ..inputs.gate import checked_constraints
 from ..inputs.options import Options
 from ..losses.residual import Squared
+from ..notes import note
 from ..numerics import pieces
 from ..numerics.floats import Array
 from ..problem.standard import standardise

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from ..errors import FitWarning
+from .errors import FitWarning
 
 _gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
 
