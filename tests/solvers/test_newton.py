@@ -96,8 +96,8 @@ def test_bounds_on_a_vast_domain_are_met_from_a_narrower_one(seed):
     assert fit(x, x + noise, lam=1e-6, domain=(-1e7, 1e7), lower=-10, upper=10, method="newton").certificate.certified
 
 
-@pytest.mark.parametrize("seed", [3, 5])
-def test_a_vast_interval_does_not_swamp_the_banded_system(seed):
+@pytest.mark.parametrize("seed", [3, 5, 7, 10, 17, 38])
+def test_a_bound_that_only_a_vast_domain_reaches_is_met_from_one_in_between(seed):
     x, noise, _ = _noise(seed)
     spline = fit(x, x + noise, lam=1e-2, domain=(-1e12, 1e12), lower=-1, upper=100, method="newton")
     assert spline.certificate.certified

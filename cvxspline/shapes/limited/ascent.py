@@ -21,6 +21,7 @@ from .stretches import Stretches
 SLOW, POOL_EVERY = 8, 4  # steps: most problems are done before the first, and pooling costs as much as two
 # Smoothing over fewer knots than these, the start from isotonic regression is the only one, or vies with a binned one.
 ISOTONIC_ONLY, ISOTONIC_TOO = 1.0, 10.0
+WIDENING = 1e4  # of the domain, per level: a stretch that starts much further out than it belongs moves D by rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,8 +133,8 @@ class LimitedAscent:
 
     def simpler(self) -> Problem | None:
         problem = self.problem
-        if max(problem.h[0], problem.h[-1]) > 2 * FAR:
-            return narrow(problem, FAR)
+        if (farthest := max(problem.h[0], problem.h[-1])) > 2 * FAR:
+            return narrow(problem, max(FAR, farthest / WIDENING))
         return coarser(problem) if len(problem.t) > COARSEST and knots_smoothed(problem) > ISOTONIC_ONLY else None
 
     def begin(self, start: LimitedStart | None) -> LimitedIterate | None:
