@@ -5,6 +5,7 @@ from __future__ import annotations
 import tempfile
 import time
 import timeit
+import zipfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -54,6 +55,14 @@ def command_line(setup: Setup) -> Findings:
     return findings
 
 
+def _zipped_zeros(folder: str, packing: int, megabytes: int) -> str:
+    path = Path(folder, f"{packing}.zip")
+    with zipfile.ZipFile(path, "w", packing) as archive, archive.open("zeros.csv", "w") as member:
+        for _ in range(megabytes):
+            member.write(b"0" * 10**6)
+    return str(path)
+
+
 def refusals(setup: Setup) -> Findings:
     findings, rows = Findings(""), []
     with tempfile.TemporaryDirectory() as folder:
@@ -62,6 +71,11 @@ def refusals(setup: Setup) -> Findings:
             file.write(b"x,y\n" + b"1,2\n" * 1000)
             file.truncate(10**10)  # sparse, so it takes no room
         requests = {"a file of 10 GB": (COMMAND.format(arguments=["fit", str(huge)]), "--max-file-size")}
+        for name, packing in (("bzip2", zipfile.ZIP_BZIP2), ("LZMA", zipfile.ZIP_LZMA)):
+            megabytes = setup.pick(1000, 20)
+            arguments = ["fit", _zipped_zeros(folder, packing, megabytes), "--max-file-size", "1"]
+            request = f"{megabytes:,} MB as {name} in a zip, under a limit of 1 MB"
+            requests[request] = COMMAND.format(arguments=arguments), "--max-file-size"
         for method in ("bnb", "grid", "conic"):
             size = MAX_POINTS[method] + 1
             arguments = ["fit", _stairs_file(folder, size), "--method", method]

@@ -5,18 +5,16 @@ from __future__ import annotations
 import io
 import re
 import zipfile
-from collections.abc import Callable
-from importlib import import_module
+from collections.abc import Iterator
 from pathlib import PurePosixPath
-from typing import Any
 
 from ..errors import InputError
 from .options import ReadOptions
-from .source import drain
+from .source import joined
+from .streams import bz2_blocks, gzip_blocks, member_blocks, xz_blocks
 
 ZIP_SIGNATURE = b"PK\x03\x04"
-# Each format's signature and its module, which a build of Python may lack.
-_STREAMS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9](1AY&SY|\x17rE8P)": "bz2", rb"\xfd7zXZ\x00": "lzma"}
+_STREAMS = {rb"\x1f\x8b": gzip_blocks, rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2_blocks, rb"\xfd7zXZ\x00": xz_blocks}
 _MOST_LAYERS = 3
 
 
@@ -24,11 +22,9 @@ def unpacked(data: bytes, options: ReadOptions) -> bytes:
     """The content of gzip, bz2, xz or a zip of one file. Anything else, a workbook too, stays as it is."""
     for _ in range(_MOST_LAYERS + 1):
         try:
-            open_content = _opener(data)
-            if open_content is None:
+            if (blocks := _content(data)) is None:
                 return data
-            with open_content() as stream:
-                data = drain(stream, options, "the unpacked size")
+            data = joined(blocks, options, "the unpacked size")
         except (InputError, MemoryError):
             raise
         except Exception as error:  # Each of the libraries has errors of its own.
@@ -36,13 +32,12 @@ def unpacked(data: bytes, options: ReadOptions) -> bytes:
     raise InputError(f"it is compressed more than {_MOST_LAYERS} times over; unpack it")
 
 
-def _opener(data: bytes) -> Callable[[], Any] | None:
+def _content(data: bytes) -> Iterator[bytes] | None:
     if data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:257]:
         raise InputError("it is a tar archive; unpack it")
-    for signature, module in _STREAMS.items():
+    for signature, blocks in _STREAMS.items():
         if re.match(signature, data):
-            open_stream = import_module(module).open
-            return lambda: open_stream(io.BytesIO(data))
+            return blocks(data)
     if not data.startswith(ZIP_SIGNATURE):
         return None
     archive = zipfile.ZipFile(io.BytesIO(data))
@@ -57,7 +52,7 @@ def _opener(data: bytes) -> Callable[[], Any] | None:
         raise InputError(f"it is a zip archive of {len(files)} files ({listing}); unpack it and name one")
     if files[0].flag_bits & 1:
         raise InputError("it is a zip archive with a password; unpack it")
-    return lambda: archive.open(files[0])
+    return member_blocks(data, archive, files[0])
 
 
 def _is_litter(name: str) -> bool:

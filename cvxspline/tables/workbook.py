@@ -15,18 +15,22 @@ from ..errors import InputError
 from .cells import Row, is_readable, is_value, line_list
 from .options import ReadOptions
 from .sheet_markup import Markup, read_markup
+from .source import joined
+from .streams import member_blocks
 from .typed import cell_text
 
 _NO_FIELD = re.compile(r'"[^"]*"|\[[^]]*]')  # the literal text, colours and locales of a number format
 _BOOK_PART = r"xl/workbook[^/]*\.xml"
+_STRICT = re.compile(rb"""http://purl\.oclc\.org/ooxml/(?<==["'].{27})(\w+)/""")  # at the start of an attribute
+_USUAL = rb"http://schemas.openxmlformats.org/\1/2006/"
 _LONGEST_RUN = 1000  # in days; a later moment is a date of which only the time is shown
 
 
 def workbook_rows(data: bytes, options: ReadOptions, notes: list[str]) -> Iterator[Row]:
     """The rows that are not blank in the chosen sheet."""
     try:
+        data = _stored(data, options)
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            options.check_size(sum(member.file_size for member in archive.infolist()), "the unpacked size")
             sheet = _choose_sheet(_open(data), options.sheet, notes)
             book_xml = b"".join(archive.read(name) for name in archive.namelist() if re.fullmatch(_BOOK_PART, name))
             markup = read_markup(archive.read(sheet._worksheet_path), book_xml)  # openpyxl has no public way to it
@@ -35,6 +39,21 @@ def workbook_rows(data: bytes, options: ReadOptions, notes: list[str]) -> Iterat
         raise
     except Exception as error:  # openpyxl lets through whatever the zip and XML layers raise.
         raise InputError(f"the workbook is damaged ({error}); save it again as xlsx or CSV") from error
+
+
+def _stored(data: bytes, options: ReadOptions) -> bytes:
+    """The workbook with its parts unpacked, and in the usual namespaces.
+
+    openpyxl would unpack a part whatever its size, and finds no sheet under the namespaces of Strict OOXML.
+    """
+    content = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as archive, zipfile.ZipFile(content, "w") as stored:
+        options.check_size(sum(member.file_size for member in archive.infolist()), "the unpacked size")
+        for member in {member.filename: member for member in archive.infolist()}.values():
+            part = joined(member_blocks(data, archive, member), options, "the unpacked size")
+            stored.writestr(member.filename, _STRICT.sub(_USUAL, part))
+            options.check_size(content.tell(), "the unpacked size")
+    return content.getvalue()
 
 
 def _open(data: bytes) -> Any:
@@ -51,6 +70,8 @@ def _open(data: bytes) -> Any:
 
 def _choose_sheet(book: Any, wanted: str | None, notes: list[str]) -> Any:
     sheets = book.worksheets
+    if not sheets:
+        raise InputError("the workbook has no sheet of cells that can be read; save it again as xlsx or CSV")
     titles = ", ".join(repr(sheet.title) for sheet in sheets)
     if wanted is not None:
         by_name = [sheet for sheet in sheets if sheet.title.strip().casefold() == wanted.strip().casefold()]

@@ -5,9 +5,11 @@ import gzip
 import io
 import lzma
 import sys
+import tracemalloc
 import zipfile
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -17,21 +19,64 @@ from cvxspline.errors import InputError
 TEXT = b"x,y\n" + b"1,2.5\n" * 500
 
 
-def zipped(data, *others):
+def zipped(data, *others, method=zipfile.ZIP_DEFLATED):
     content = io.BytesIO()
-    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(content, "w", method) as archive:
         for name in ("run/data.csv", "run/", "__MACOSX/run/._data.csv", *others):
             archive.writestr(name, data if name == "run/data.csv" else b"")
     return content.getvalue()
 
 
-@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, zipped])
+STREAMS = [gzip.compress, bz2.compress, lzma.compress]
+ZIPS = [partial(zipped, method=method) for method in (zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)]
+
+
+@pytest.mark.parametrize("pack", STREAMS + ZIPS)
 def test_compressed_text_is_read_up_to_the_limit(values, pack):
     assert values(pack(TEXT)) == [[1] * 500, [2.5] * 500]
     with pytest.raises(InputError, match=r"unpacked size.*--max-file-size"):
         values(pack(TEXT), max_file_size=0.002)
     with pytest.raises(InputError, match="damaged"):
         values(pack(TEXT)[:-12])
+
+
+@pytest.mark.parametrize("pack", STREAMS)
+def test_every_stream_is_read_and_nothing_may_be_left_over(values, pack):
+    first, empty, second = pack(TEXT), pack(b""), pack(b"3,4\n")
+    assert values(first + empty * 3000 + second) == [[1] * 500 + [3], [2.5] * 500 + [4]]
+    spoiled = [second[:k] + bytes([second[k] ^ 255]) + second[k + 1 :] for k in (0, len(second) // 2)]
+    for rest in (b"3,4\n", second[:-3], second[:2], *spoiled):
+        with pytest.raises(InputError, match="damaged"):
+            values(first + rest)
+
+
+def test_xz_may_pad_its_streams(values):
+    assert values(lzma.compress(b"x\n1\n") + bytes(8) + lzma.compress(b"2\n") + bytes(4)) == [[1, 2]]
+    with pytest.raises(InputError, match="the last 3 bytes belong to no stream"):
+        values(lzma.compress(TEXT) + bytes(3))
+
+
+@pytest.mark.parametrize("pack", ZIPS)
+def test_a_member_must_have_its_checksum(read, pack):
+    data = bytearray(pack(TEXT))
+    data[data.index(b"PK\x01\x02") + 16] ^= 1
+    with pytest.raises(InputError, match="damaged"):
+        read(bytes(data))
+
+
+@pytest.mark.parametrize("pack", ZIPS)
+@pytest.mark.parametrize("others", [(), ("xl/workbook.xml",)], ids=["text", "workbook"])
+def test_a_member_that_states_a_false_size_is_unpacked_no_further_than_the_limit(read, pack, others):
+    data = bytearray(pack(bytes(30_000_000), *others))
+    size = data.index(b"PK\x01\x02") + 24
+    data[size : size + 4] = (1000).to_bytes(4, "little")
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match=r"--max-file-size|damaged"):
+            read(bytes(data), max_file_size=1)
+        assert tracemalloc.get_traced_memory()[1] < 15e6  # LZMA's dictionary takes 8 MB
+    finally:
+        tracemalloc.stop()
 
 
 @pytest.mark.parametrize(

@@ -125,3 +125,32 @@ def test_time_and_duration_cells(values):
 
 def test_padded_rows(values):
     assert values(workbook(A=ROWS + [[0]] * 30))[1] == [1.234, 2.5] + [None] * 30
+
+
+def rewritten(data, *pairs):
+    content = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(content, "w", zipfile.ZIP_BZIP2) as new:
+        for name in old.namelist():
+            part = old.read(name)
+            for pattern, replacement in pairs:
+                part = re.sub(pattern, replacement, part)
+            new.writestr(name, part)
+    return content.getvalue()
+
+
+def test_a_strict_workbook_is_read(read, values):
+    link = "http://purl.oclc.org/ooxml/spreadsheetml/main"
+    usual = workbook(A=[["t", "y", "source"], [datetime(1970, 1, 2), 1.5, link], [datetime(1970, 1, 3, 6), 2, link]])
+    strict = rewritten(
+        usual,
+        (rb"schemas.openxmlformats.org/(spreadsheetml|officeDocument|drawingml)/2006", rb"purl.oclc.org/ooxml/\1"),
+        (rb"<workbook ", b'<workbook conformance="strict" '),
+        (rb't="n"><v>25570<', b't="d"><v>1970-01-02<'),
+    )
+    assert values(strict) == [[1, 2.25], [1.5, 2]]
+    assert read(strict).labels(2) == [link, link]
+
+
+def test_a_workbook_without_sheets_is_named_as_such(read):
+    with pytest.raises(InputError, match="has no sheet"):
+        read(rewritten(workbook(A=ROWS), (rb"<sheet [^>]*>", b"")))
