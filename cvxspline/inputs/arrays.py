@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..numerics.floats import Array
+from ..numerics.floats import EXACT_INTEGERS, Array
 from .times import count_times, is_absent, time_kind
 
 
@@ -32,7 +32,7 @@ def as_floats(name: str, values: Any, time_unit: str = "days") -> Array:
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must hold real numbers ({error})") from None
     if given.dtype.kind in "iu":
-        large = np.abs(floats) >= 2.0**53
+        large = np.abs(floats) >= EXACT_INTEGERS
         if np.any(given[large].astype(object) != floats[large].astype(object)):
             raise InputError(f"{name} holds integers that a float would round; subtract an offset first")
     return floats

@@ -7,22 +7,25 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cache, partial
+from itertools import pairwise
 
 import numpy as np
 
-from ..numerics.floats import Array
+from ..numerics.floats import EXACT_INTEGERS, Array
 from . import clocks
 from .cells import is_censored, is_missing, quoted
 from .conventions import MARK_NAMES, date_order, decimal_mark, one_for_each_day
 from .dates import date_parser, format_date, has_short_year, is_date, uniform_iso_days
 from .declared import BIAS, na_flags
 from .durations import is_duration, parse_duration
-from .numerals import is_number, parse_number, parse_numbers
+from .numerals import is_number, parse_number, parse_numbers, parse_whole
 from .options import DATE_ORDERS, ReadOptions
 from .units import in_plain_units, is_proportion, split_unit
 
 NO_NUMBER = "is not a number"
+_HARMLESS = 1e-3  # of the least step between the values of a column
 _CLASS = re.compile(
     r"(under|over|below|above|less than|up to)\W+\d.*|.*\d\W* (to|or more|and over)\b.*|\d+ ?[-\u2013] ?\d+",
     re.IGNORECASE,
@@ -53,6 +56,7 @@ class Column:
             others = ["0.5"]  # Where these are the currency, the comma of $1,250 marks thousands.
         mark = self.options.decimal or decimal_mark(cells, others, delimiter, self.note)
         values = self._checked(parse_numbers(cells, mark), partial(_why_no_number, mark, unit))
+        self._check_rounding(cells, values, mark)
         if is_proportion(unit):
             values = np.array([in_plain_units(value, unit) for value in values.tolist()])
             row = int(np.nanargmax(np.abs(values)))
@@ -81,6 +85,19 @@ class Column:
         row = int(np.nan_to_num(counts, nan=-np.inf).argmax())
         self.note(f"read times in {unit}, so {quoted(self.cells[row])} is {counts[row]:g}; --time-unit changes this")
         return clocks.past_midnight(self.cells, counts, unit, self.options.rollover, self.note)
+
+    def _check_rounding(self, cells: list[str], values: Array, mark: str) -> None:
+        """Refuse whole numbers that floats would make equal or space differently, and note any other rounding."""
+        rows = np.flatnonzero(np.abs(values) >= EXACT_INTEGERS).tolist()
+        exact = {row: whole for row in rows if (whole := parse_whole(cells[row], mark)) is not None}
+        errors = {row: error for row, whole in exact.items() if (error := abs(whole - int(values[row])))}
+        if not errors:
+            return
+        row = max(errors, key=errors.__getitem__)
+        every = sorted({*exact.values(), *np.delete(values, [*exact, *np.flatnonzero(np.isnan(values))]).tolist()})
+        if errors[row] > _HARMLESS * min((Fraction(b) - Fraction(a) for a, b in pairwise(every)), default=math.inf):
+            raise BadCell(row, "is an integer that a float would round; subtract an offset from the column first")
+        self.note(f"rounded integers such as {quoted(self.cells[row])} to floats, by at most {errors[row]}")
 
     def _without_unit(self) -> tuple[list[str], str]:
         """The cells less the unit that most of them have, and that unit. Only 0 may go without it."""

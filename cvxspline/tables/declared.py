@@ -19,7 +19,7 @@ class Declared:
     def __init__(self, marks: Iterable[str]) -> None:
         self._words = {mark.strip().casefold() for mark in marks}
         self._starts = tuple(word[:-1] for word in self._words if word.endswith("*") and word.strip("*"))
-        self._numbers = {parse_number(word, ".") for word in self._words} - {None}
+        self.numbers = {number for word in self._words if (number := parse_number(word, ".")) is not None}
 
     def __bool__(self) -> bool:
         return bool(self._words)
@@ -27,7 +27,7 @@ class Declared:
     def fits(self, cell: str) -> bool:
         """Whether `cell` is declared missing."""
         return self._is_word(cell) or (
-            bool(self._numbers) and (parse_number(cell, ".") in self._numbers or self._with_comma(cell))
+            bool(self.numbers) and (parse_number(cell, ".") in self.numbers or self._with_comma(cell))
         )
 
     def masked(self, rows: list[Row]) -> list[Row]:
@@ -50,7 +50,7 @@ class Declared:
         return cell.casefold() in self._words or cell.casefold().startswith(self._starts)
 
     def _with_comma(self, cell: str) -> bool:
-        return "," in cell and parse_number(cell, ",") in self._numbers
+        return "," in cell and parse_number(cell, ",") in self.numbers
 
 
 def na_flags(cells: list[str]) -> str:

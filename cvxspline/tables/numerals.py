@@ -53,6 +53,14 @@ def parse_numbers(cells: list[str], mark: str) -> list[float | None]:
     return [parse_number(cell, mark) for cell in cells]
 
 
+def parse_whole(cell: str, mark: str) -> int | None:
+    """The exact value of a number that is written with no decimals and no exponent, or None."""
+    cell = cell.translate(_TO_ASCII)
+    if parse_number(cell, mark) is None or mark in cell or "e" in cell.lower():
+        return None
+    return int(re.sub(r"[^-\d]", "", cell))
+
+
 def is_number(cell: str) -> bool:
     """Whether `cell` is a number with either decimal mark."""
     if not cell.isascii():

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import io
-import re
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..numerics.floats import Array
+from .declared import Declared
 from .options import ReadOptions
+from .pandas_metadata import as_frame
 from .typed import cell_text
 
-_SAMPLE_CELLS = 500
-_PANDAS_INDEX = re.compile(r"__index_level_\d+__")
+_SAMPLE_RUNS, _RUN = 20, 25  # rows
 
 
 def is_parquet(data: bytes) -> bool:
@@ -42,39 +42,46 @@ class ParquetCells:
                 size += batch.nbytes
                 options.check_size(size, "the unpacked size")
                 batches.append(batch)
-            self._table = pyarrow.Table.from_batches(batches, file.schema_arrow)
-        except (pyarrow.ArrowException, OSError) as error:
+            table = pyarrow.Table.from_batches(batches, file.schema_arrow)
+            self.names, self._columns = as_frame(table)
+        except (pyarrow.ArrowException, OSError, OverflowError) as error:
             raise InputError(f"the Parquet file is damaged ({error})") from error
-        # pandas stores its index last, though it stands first in the frame and in CSV.
-        index, names = (file.schema_arrow.pandas_metadata or {}).get("index_columns", []), self._table.column_names
-        self._table = self._table.select(sorted(range(len(names)), key=lambda col: names[col] not in index))
-        if not self._table.num_rows:
+        if not table.num_rows:
             raise InputError("it has no rows of data")
-        self._mark = options.decimal or "."
-        self.names = [_PANDAS_INDEX.sub("row id", name) for name in self._table.column_names]
-        self.lines = np.arange(1, self._table.num_rows + 1)
+        self.lines = np.arange(1, table.num_rows + 1)
+        self._mark, self._declared = options.decimal or ".", Declared(options.na)
 
     def column(self, col: int) -> list[str]:
         """Every cell of a column."""
-        return self._texts(self._table.column(col))
+        return self._texts(col, self._columns[col])
 
     def sample(self, col: int) -> list[str]:
-        """A few hundred cells that are not empty, from all along a column."""
-        present = self._table.column(col).drop_null()
-        spread = present.take(np.arange(0, len(present), len(present) // _SAMPLE_CELLS + 1))
-        return list(filter(None, self._texts(spread)))
+        """A few hundred cells that are not empty, from all along a column. Any type can be sliced, but not gathered."""
+        column = self._columns[col]
+        present = np.flatnonzero(column.is_valid().to_numpy())
+        runs = [present[k : k + _RUN] for k in range(0, len(present), max(_RUN, len(present) // _SAMPLE_RUNS))]
+        slices = [column.slice(rows[0], len(rows)) for run in runs for rows in _consecutive(run)]
+        return [cell for part in slices for cell in self._texts(col, part) if cell]
 
     def plain_numbers(self, col: int) -> Array | None:
         """A column that is stored as finite or missing numbers, else None."""
         import pyarrow
 
-        column = self._table.column(col)
+        column = self._columns[col]
         if not (pyarrow.types.is_floating(column.type) or pyarrow.types.is_integer(column.type)):
             return None
         values = column.to_numpy().astype(float)
         return None if np.isinf(values).any() else values
 
-    def _texts(self, column: Any) -> list[str]:
+    def _texts(self, col: int, column: Any) -> list[str]:
+        import pyarrow
+
+        try:
+            return [cell_text(value, self._mark) for value in self._values(column)]
+        except (pyarrow.ArrowException, OverflowError, ValueError) as error:
+            raise InputError(f"column {self.names[col]!r} of type {column.type} cannot be read ({error})") from None
+
+    def _values(self, column: Any) -> list[Any]:
         import pyarrow
 
         if pyarrow.types.is_timestamp(column.type):
@@ -83,7 +90,14 @@ class ParquetCells:
             column = column.cast(pyarrow.duration("us"), safe=False)
         elif pyarrow.types.is_time64(column.type):
             column = column.cast(pyarrow.time64("us"), safe=False)
-        try:
-            return [cell_text(value, self._mark) for value in column.to_pylist()]
-        except (OverflowError, ValueError) as error:
-            raise InputError(f"a Parquet column of type {column.type} cannot be read ({error})") from None
+        elif pyarrow.types.is_floating(column.type):
+            # A float32 holds -999.9 as -999.9000244140625, which --na must still find.
+            stored = np.dtype(f"f{column.type.byte_width}").type
+            with np.errstate(over="ignore"):
+                marks = {float(stored(mark)): mark for mark in self._declared.numbers if np.isfinite(stored(mark))}
+            return [None if value != value else marks.get(value, value) for value in column.to_numpy().tolist()]
+        return column.to_pylist()
+
+
+def _consecutive(rows: Array) -> list[Array]:
+    return np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)

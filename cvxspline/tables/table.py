@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from ..errors import InputError
-from ..numerics.floats import Array
+from ..numerics.floats import EXACT_INTEGERS, Array
 from .cells import is_censored, is_missing, is_value, quoted
 from .clocks import time_unit
 from .column import NO_NUMBER, BadCell, Column
@@ -142,7 +142,7 @@ class Table:
 
     def _numbers(self, col: int, fill_down: bool) -> Array:
         plain = None if self._declared or self._sideways else self._grid.plain_numbers(col)
-        if plain is not None and not (fill_down and np.isnan(plain).any()):
+        if plain is not None and not (fill_down and np.isnan(plain).any()) and not _may_be_rounded(plain):
             return plain
         unit = self.time_unit(col)
         others = (cell for other in range(len(self.names)) if other != col for cell in self._values(other))
@@ -211,6 +211,10 @@ class Table:
     def _listing(self, columns: list[int]) -> str:
         more = f" and {len(columns) - 100} more" if len(columns) > 100 else ""
         return ", ".join(f"{col + 1} {quoted(self.names[col])}" for col in columns[:100]) + more
+
+
+def _may_be_rounded(values: Array) -> bool:
+    return bool(max(np.fmax.reduce(values), -np.fmin.reduce(values)) >= EXACT_INTEGERS)
 
 
 def _fold(name: str, markers: str = "") -> str:
