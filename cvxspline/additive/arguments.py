@@ -13,7 +13,9 @@ from ..inputs.arrays import as_positive
 from ..inputs.axes import Axes, axes_of
 from ..inputs.constraints import CURVATURES
 from ..inputs.gate import SHAPE_OPTIONS, checked_constraints
+from ..notes import note
 from ..numerics.floats import Array
+from ..tables.labels import spelling_doubt
 from .predictors import Layout, Predictor, distinct_levels, listed, position_of, table_columns
 from .rows import Rows
 
@@ -129,6 +131,8 @@ def _draft(name: str, spec: Spec, column: Any) -> Predictor:
     """Return what reads the column."""
     if spec == FACTOR:
         levels = [level for level in distinct_levels(name, column)[0] if level is not None]
+        if not levels:
+            raise InputError(f"column {name!r} is empty: it has no levels; fill it or leave its term out")
         return Predictor(Axes(name), levels=tuple(sorted(levels, key=lambda level: (isinstance(level, str), level))))
     scales = {} if isinstance(spec, str) else {key: spec[key] for key in SCALE_OPTIONS if key in spec}
     return Predictor(replace(axes_of(column, None, None, **scales), x_name=name))
@@ -139,7 +143,10 @@ def _settled(draft: Predictor, spec: Spec, x: Array) -> tuple[Predictor, Array]:
     name, axes = draft.name, draft.axes
     if draft.levels is not None:
         present, index = np.unique(x, return_inverse=True)
-        return replace(draft, levels=tuple(draft.levels[k] for k in present)), index
+        levels = tuple(draft.levels[k] for k in present)
+        if doubt := spelling_doubt(levels):
+            note(f"column {name!r}: {doubt}", stacklevel=4)
+        return replace(draft, levels=levels), index
     if not np.ptp(x):
         raise InputError(f"column {name!r} is constant, so its term cannot be told from the intercept; leave it out")
     if not 1e-50 < np.ptp(x) < 1e50:

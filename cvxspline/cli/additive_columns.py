@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import shlex
 from argparse import Namespace
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,7 +18,9 @@ from ..inputs.axes import Axes
 from ..numerics.floats import Array
 from ..tables import Table
 from ..tables.durations import MICROSECONDS
+from .columns import require_values
 from .count_flags import name_of_y, per_weight
+from .outcomes import imply_binomial, read_y, with_event
 from .reading import _refuse as refuse_rows
 from .reading import complete_rows
 
@@ -32,6 +35,15 @@ class Column:
     present: Array  # NaN where a value is missing
 
 
+def term_column(table: Table, name: str, is_factor: bool) -> Column:
+    index = table.find(name)
+    with table.if_text(index, f"if its words are categories, give --term {shlex.quote(name)} factor"):
+        column = label_column(table, index) if is_factor else number_column(table, index)
+    if np.isnan(column.present).all():
+        require_values(table, [index])
+    return column
+
+
 def number_column(table: Table, index: int) -> Column:
     values, dates = table.axis(index)
     return Column(index, Axes(table.names[index], dates=dates, time_unit=table.time_unit(index)), values, values)
@@ -39,7 +51,7 @@ def number_column(table: Table, index: int) -> Column:
 
 def label_column(table: Table, index: int, known: tuple[Level, ...] | None = None) -> Column:
     """Read labels as the `known` levels that they spell; or else as text, or as numbers if all are whole."""
-    labels = table.labels(index)
+    labels = table.levels(index, known or ())
     distinct = set(labels) - {""}
     if known is not None:
         level_of = {label: _spelled(label, known) for label in distinct}
@@ -92,9 +104,13 @@ class Observations:
         every = [column.index for column in columns] + others
         if twice := [index for index in every if every.count(index) > 1]:
             raise InputError(f"column {table.names[twice[0]]!r} is named twice; each has one term or one role")
-        numbers = {index: table.numbers(index) for index in others}
+        for index in others:
+            require_values(table, [index])
+        (given,), event = read_y(table, others[:1], args)
+        imply_binomial(args, [event])
+        numbers = {others[0]: given} | {index: table.numbers(index) for index in others[1:]}
         y_name, w_name, *_ = *(table.names[index] for index in others), ""
-        given, w = numbers[others[0]], numbers[others[1]] if args.weights else None
+        w = numbers[others[1]] if args.weights else None
         if w is not None:
             refuse_rows(table, others[1], w, w < 0, "weights must not be negative")
         numbers[others[0]] = per_weight(args, given, w, partial(refuse_rows, table, others[0], given))
@@ -102,5 +118,6 @@ class Observations:
         X = {column.axes.x_name: column.values[rows] for column in columns}
         if len(X) < len(columns):
             raise InputError("two of these columns have one name; a model finds its columns by name, so rename one")
-        names, w = {"y_name": name_of_y(args, y_name, w_name), "w_name": w_name}, None if w is None else w[rows]
+        names = {"y_name": name_of_y(args, with_event(y_name, event), w_name), "w_name": w_name}
+        w = None if w is None else w[rows]
         return cls(X, numbers[others[0]][rows], w, names, {"rows": len(rows), "rows_missing": missing})

@@ -21,9 +21,10 @@ from ..inputs.axes import Axes
 from ..losses.catalog import implied_name
 from ..tables import Table
 from ..tables.output import csv_text, write_whole
-from .additive_columns import Column, Observations, label_column, number_column, recalled_column
+from .additive_columns import Column, Observations, recalled_column, term_column
 from .additive_flags import term_of
 from .count_flags import recall_counts, take_count_flags
+from .outcomes import recall_event
 from .reading import complete_rows, note, opened
 from .writing import check_targets, json_text, report, write_or_print
 
@@ -35,9 +36,7 @@ def fit(args: Namespace) -> int:
     as_fraction("--level", args.level)
     take_count_flags(args)
     with opened(args) as table:
-        columns = [
-            (label_column if FACTOR in words else number_column)(table, table.find(name)) for name, *words in args.term
-        ]
+        columns = [term_column(table, name, FACTOR in words) for name, *words in args.term]
         data = Observations.of(table, columns, args.y, args)
     terms, lams = zip(*(term_of(words[1:], c.axes) for words, c in zip(args.term, columns, strict=True)), strict=True)
     options = {name: getattr(args, name) for name in METHOD_FLAGS if getattr(args, name) is not None}
@@ -125,6 +124,7 @@ def rows_of_model(table: Table, args: Namespace, model: AdditiveModel) -> tuple[
         raise InputError("a model names its own columns; --x, --group, --label and several --y are for a curve")
     columns = [recalled_column(table, predictor) for predictor in model.predictors]
     y_name = recall_counts(args, table, Axes(y_name=model.y_name, w_name=model.w_name), model.loss.name)
+    y_name = recall_event(args, table, y_name)
     args.loss = model.loss.name
     take_count_flags(args)
     args.weights = args.weights or model.w_name

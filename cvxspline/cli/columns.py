@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..tables import Table
 from ..tables.cells import is_well
 from ..tables.table import NUMBERS
+from .outcomes import has_two_words
 
 POOLED = ", "  # between the names of pooled columns
 _WEIGHTS_NAME = re.compile(r"w|weights?", re.IGNORECASE)
@@ -43,7 +44,7 @@ def choose_roles(table: Table, args: Namespace) -> Roles:
     curves = [[column] for column in named] or [pooled or [named_or_next(table, "--y", None, x, weights, group)]]
     roles = Roles(x, curves, weights, group)
     for columns in ([x], *curves, *([[weights]] if weights is not None else [])):
-        _require_values(table, columns)
+        require_values(table, columns)
 
     if (args.x is None or (args.y is None and column_specs is None)) and len(table.names) > 2:
         y_names = POOLED.join(repr(table.names[column]) for column in curves[0])
@@ -83,9 +84,12 @@ def named_or_next(table: Table, flag: str, spec: str | None, *taken: int | None)
     called = [column for column, name in enumerate(table.names) if f"--{name.lower()}" == flag and column not in taken]
     if chosen := [column for column in called if column in free or table.is_empty(column)] or free:
         return chosen[0]
+    others = (column for column in range(len(table.names)) if column not in taken and flag == "--y")
+    if len(outcomes := [column for column in others if has_two_words(table, column)]) == 1:
+        return outcomes[0]
     for column, name in enumerate(table.names):
         if column not in taken and name != f"column {column + 1}":
-            _require_values(table, [column])
+            require_values(table, [column])
     names = ", ".join(map(repr, table.names[:20]))
     raise InputError(
         f"{table.source}: no column of numbers is left for {flag}; the columns are {names}. "
@@ -109,7 +113,7 @@ def _responses(table: Table, *taken: int | None) -> list[int]:
     return [column for column in free if column not in logged]
 
 
-def _require_values(table: Table, columns: list[int]) -> None:
+def require_values(table: Table, columns: list[int]) -> None:
     if all(map(table.is_empty, columns)):
         name = table.names[columns[0]]
         raise InputError(f"{table.source}: column {name!r} is empty: it has no values; fill it or name another column")

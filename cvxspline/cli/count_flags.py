@@ -22,6 +22,7 @@ def add_count_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("counts", "With one of these, y counts events.").add_argument
     add("--trials", metavar="COL", help="out of so many trials; fits their proportion, by the binomial loss")
     add("--exposure", metavar="COL", help="in so much time or population; fits their rate, by the Poisson loss")
+    add("--event", metavar="WORD", help="y holds words, and this one counts as 1 (default: as a note says)")
 
 
 def count_flag(args: Namespace) -> str | None:

@@ -21,7 +21,7 @@ from .reading import opened, read_series
 from .writing import check_targets, json_text, report, workers
 
 PROBLEM_FLAGS = ("x", "y", "weights", "lam", "criterion", "lower", "upper", "domain", "loss", "delta", "quantile")
-FURTHER_FLAGS = ("dof", "trials", "exposure", "through", "log_x", "log_y", *SHAPE_OPTIONS)
+FURTHER_FLAGS = ("dof", "trials", "exposure", "event", "through", "log_x", "log_y", *SHAPE_OPTIONS)
 
 
 def _add_instance_flags(parser: argparse.ArgumentParser, many: bool) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
@@ -17,10 +18,12 @@ from ..inputs.axes import Axes
 from ..numerics.floats import Array
 from ..tables import Table, parse_date, read_table
 from ..tables.durations import parse_duration
+from ..tables.labels import spelling_doubt
 from ..tables.numerals import parse_number
 from ..tables.units import in_plain_units, split_unit
 from .columns import POOLED, choose_roles
 from .count_flags import name_of_y, per_weight, take_count_flags
+from .outcomes import imply_binomial, read_y, with_event
 from .table_flags import read_options
 
 
@@ -74,7 +77,9 @@ def read_series(table: Table, args: Namespace) -> list[Series]:
     """Return the curves that the flags ask for: one, or one for each column or group."""
     take_count_flags(args)
     roles = choose_roles(table, args)
-    x, dates = table.axis(roles.x)
+    term = f"--term {shlex.quote(table.names[roles.x])} factor"
+    with table.if_text(roles.x, f"if its words are categories, the command additive takes them as {term}"):
+        x, dates = table.axis(roles.x)
     if dates and args.log_x:
         raise InputError("--log-x does not apply to dates")
     w = None
@@ -86,14 +91,16 @@ def read_series(table: Table, args: Namespace) -> list[Series]:
         if args.zero_at is None:
             _refuse(table, roles.x, x, x == 0, "x must be positive with --log-x; --zero-at says where 0 stands")
     shared = {roles.x: x} | ({} if w is None or roles.weights is None else {roles.weights: w})
-    groups = None if roles.group is None else _groups(table, roles.group)
+    groups = None if roles.group is None else _groups(table, roles.group, getattr(args, "label", None))
+    read = [read_y(table, pooled, args) for pooled in roles.curves]
+    imply_binomial(args, [event for _, event in read])
 
     series = []
-    for pooled in roles.curves:
-        responses = {column: _response(table, column, args, w) for column in pooled}
+    for pooled, (given, event) in zip(roles.curves, read, strict=True):
+        responses = {column: _response(table, column, y, args, w) for column, y in zip(pooled, given, strict=True)}
         y_name = POOLED.join(table.names[column] for column in pooled)
         w_name = "" if roles.weights is None else table.names[roles.weights]
-        names = table.names[roles.x], name_of_y(args, y_name, w_name), w_name
+        names = table.names[roles.x], name_of_y(args, with_event(y_name, event), w_name), w_name
         axes = Axes(*names, args.log_x, dates, args.log_y, args.zero_at, table.time_unit(roles.x))
         for name, members in ({y_name: None} if groups is None else groups).items():
             of = "" if groups is None else f" of {name!r}"
@@ -107,8 +114,7 @@ def read_series(table: Table, args: Namespace) -> list[Series]:
     return series
 
 
-def _response(table: Table, column: int, args: Namespace, w: Array | None) -> Array:
-    y = table.numbers(column)
+def _response(table: Table, column: int, y: Array, args: Namespace, w: Array | None) -> Array:
     if args.log_y:
         _refuse(table, column, y, y <= 0, "y must be positive with --log-y")
     return per_weight(args, y, w, partial(_refuse, table, column, y))
@@ -128,8 +134,10 @@ def _refuse(table: Table, column: int, values: Array, bad: Array, rule: str) -> 
         )
 
 
-def _groups(table: Table, column: int) -> dict[str, Any]:
-    labels = table.labels(column)
+def _groups(table: Table, column: int, wanted: str | None) -> dict[str, Any]:
+    labels = table.levels(column, known=[wanted], declared=False)
+    if doubt := spelling_doubt(labels):
+        table.notes.append(f"column {table.names[column]!r}: {doubt}")
     labelled = np.array([0.0 if label else np.nan for label in labels])
     rows, _ = complete_rows(table, {column: labelled})
     _suggest_fill_down(table, column, labelled)

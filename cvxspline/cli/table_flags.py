@@ -42,6 +42,7 @@ def add_table_flags(parser: argparse.ArgumentParser) -> None:
     add("--time-unit", choices=TIME_UNITS, help="what times such as 1:30:00 are counted in (default: hours)")
     add("--rollover", action=argparse.BooleanOptionalAction, help="whether a time that steps back is on the next day")
     add("--na", action="append", default=[], metavar="TEXT", help="count such cells as missing, as in ND; may repeat")
+    add("--not-na", action="append", default=[], metavar="TEXT", help="keep such labels, as NA for Namibia; may repeat")
     add("--fill-down", action="store_true", help="a blank x or group label repeats the one above")
     add(
         "--transpose",

@@ -26,6 +26,7 @@ from .cdf_command import data_of_cdf
 from .columns import find_pooled
 from .common_flags import add_column_flags, add_distribution_flags
 from .count_flags import count_flag, recall_counts
+from .outcomes import recall_event
 from .reading import opened, read_series
 from .recall import recalled, take_time_unit
 from .writing import report
@@ -72,7 +73,7 @@ def _rows_of_curve(table: Table, args: Namespace, spline: Spline) -> Found:
     axes = spline.axes
     if (args.group is None) != (args.label is None):
         raise InputError("--group and --label go together")
-    y_name = recall_counts(args, table, axes, spline.loss.name if spline.loss else None)
+    y_name = recall_event(args, table, recall_counts(args, table, axes, spline.loss.name if spline.loss else None))
     args.x, args.y = args.x or recalled(table, axes.x_name), args.y or recalled(table, y_name, find_pooled)
     if not count_flag(args):
         args.weights = args.weights or axes.w_name or None

@@ -16,6 +16,7 @@ from ..inputs.arrays import named_columns
 from ..notes import gathered_notes, note
 from ..numerics.parallel import map_tasks
 from ..result.spline import Spline
+from ..tables.labels import spelling_doubt
 
 Task = tuple[Hashable, Any, Any, Any]
 
@@ -100,6 +101,8 @@ def _groups(x: Any, y: Any, w: Any, groups: Any, omit: bool) -> list[Task]:
             raise InputError(
                 f'groups must label every row, but groups[{row}] is missing; nan_policy="omit" leaves such rows out'
             )
+    if doubt := spelling_doubt(members):
+        note(f"groups: {doubt}", stacklevel=3)
 
     def take(column: Any, rows: list[int]) -> Any:
         if hasattr(column, "gather"):  # polars; like iloc, it keeps the column's name

@@ -18,7 +18,7 @@ from . import clocks
 from .cells import is_censored, is_missing, quoted
 from .conventions import MARK_NAMES, date_order, decimal_mark, one_for_each_day
 from .dates import date_parser, format_date, has_short_year, is_date, uniform_iso_days
-from .declared import BIAS, na_flags
+from .declared import BIAS, flags_for
 from .durations import is_duration, parse_duration
 from .numerals import is_number, parse_number, parse_numbers, parse_whole
 from .options import DATE_ORDERS, ReadOptions
@@ -123,10 +123,14 @@ class Column:
         cell = self.cells[bad[0]]
         if cell.startswith("="):
             problem = "is a formula with no stored result; open the file in a spreadsheet program, recalculate and save"
-        elif ";" not in (problem := explain(cell)):  # It has no remedy of its own.
+        elif ";" in (problem := explain(cell)):
+            pass  # It has a remedy of its own.
+        elif not np.isfinite(values).any():
+            problem += ", and no other cell of the column can be read either"
+        else:
             words = [self.cells[row] for row in bad[:1000]]
             caveat = f" ({BIAS})" if any(map(is_censored, words)) else ""
-            problem += f"; correct it, or count it as missing with {na_flags(words)}{caveat}"
+            problem += f"; correct it, or count it as missing with {flags_for('--na', words)}{caveat}"
         raise BadCell(bad[0], problem)
 
 

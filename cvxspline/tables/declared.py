@@ -53,7 +53,7 @@ class Declared:
         return "," in cell and parse_number(cell, ",") in self.numbers
 
 
-def na_flags(cells: list[str]) -> str:
-    """The flags that would declare the first few of `cells` missing, as a shell takes them."""
+def flags_for(flag: str, cells: list[str]) -> str:
+    """The flags that would name the first few of `cells`, as a shell takes them."""
     marks = [cell for cell in dict.fromkeys(cells) if len(cell) <= 50 and cell.isprintable()][:_MOST_SHOWN]
-    return " ".join(f"--na{'=' if mark[0] == '-' else ' '}{shlex.quote(mark)}" for mark in marks) or "--na TEXT"
+    return " ".join(f"{flag}{'=' if mark[0] == '-' else ' '}{shlex.quote(mark)}" for mark in marks) or f"{flag} TEXT"

@@ -35,9 +35,11 @@ class ReadOptions:
     time_unit: str | None = None
     rollover: bool | None = None
     century_start: int = CENTURY_START  # The first year that two digits can stand for.
+    not_na: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "na", (self.na,) if isinstance(self.na, str) else tuple(self.na))
+        for name, marks in (("na", self.na), ("not_na", self.not_na)):
+            object.__setattr__(self, name, (marks,) if isinstance(marks, str) else tuple(marks))
         if self.time_unit not in (None, *TIME_UNITS):
             raise InputError(f"--time-unit must be one of {', '.join(TIME_UNITS)}, not {self.time_unit!r}")
         if not 1000 <= self.century_start <= 9900:

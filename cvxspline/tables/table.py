@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
@@ -17,9 +17,10 @@ from .clocks import time_unit
 from .column import NO_NUMBER, BadCell, Column
 from .conventions import AmbiguousCell
 from .dates import is_date
-from .declared import Declared
+from .declared import Declared, flags_for
 from .durations import parse_duration
 from .grid import Cells
+from .labels import marks_among
 from .numerals import is_number
 from .options import ReadOptions
 from .units import split_unit
@@ -117,6 +118,39 @@ class Table:
         """A column as trimmed text, in which accents that look the same are the same."""
         cells = self._filled_down(col, self._grid.column(col)) if self._options.fill_down else self._grid.column(col)
         return [unicodedata.normalize("NFC", cell) for cell in cells]
+
+    def levels(self, col: int, known: Iterable[object] = (), declared: bool = True) -> list[str]:
+        """`labels`, with an empty text for each missing one. A `known` label never is.
+
+        The marks that were `declared` for values may be set aside, since a group 0 is no reading of 0.
+        """
+        labels, kept = self.labels(col), {*known, *self._options.not_na}
+        named = {label for label in set(labels) - kept if declared and self._declared.fits(label)}
+        if note := self._declared.blanked([label for label in labels if label in named])[1]:
+            self._note(col, note)
+        marks, words = ([mark for mark in found if mark not in kept] for found in marks_among(set(labels) - named))
+        if marks:
+            shown = ", ".join(map(quoted, marks))
+            self._note(col, f"took {shown} as missing; to keep such a label, pass {flags_for('--not-na', marks)}")
+        if words and declared:
+            shown = ", ".join(map(quoted, words))
+            self._note(col, f"took {shown} as a label; to count it as missing, pass {flags_for('--na', words)}")
+        missing = {*named, *marks}
+        return ["" if label in missing else label for label in labels]
+
+    def is_text(self, col: int) -> bool:
+        """Whether a column holds mostly words."""
+        return bool(self._sample(col)) and not self._values(col)
+
+    @contextmanager
+    def if_text(self, col: int, advice: str) -> Iterator[None]:
+        """Add `advice` to an error in reading a column that holds mostly words."""
+        try:
+            yield
+        except InputError as error:
+            if not self.is_text(col):
+                raise
+            raise InputError(f"{error}; {advice}") from None
 
     def is_empty(self, col: int) -> bool:
         """Whether every cell of a column is missing."""
