@@ -56,9 +56,10 @@ def tables(model: Additive) -> tuple[str, list[Any], list[Any], list[Any]]:
     for term, dof, lam, chosen in zip(model.terms, statistics.dof, model.lam, statistics.chosen, strict=True):
         lam_text = "" if lam is None else f"{lam:.4g}" + " (chosen)" * chosen
         terms.append((term.axes.x_name, shape_text(term), f"{dof:.1f}", lam_text, _extent(term)))
-    every = coefficients(model)
     table = [("coefficient", "value", "standard error")]
-    table += [(name, f"{value:.6g}", "unknown" if math.isnan(e) else f"{e:.3g}") for name, value, e in every]
+    per = {term.axes.x_name: term.axes.per for term in model.terms if isinstance(term, LinearTerm)}
+    for name, value, error in coefficients(model):
+        table.append((name + per.get(name, ""), f"{value:.6g}", "unknown" if math.isnan(error) else f"{error:.3g}"))
     counts = f"{counted(len(model.terms), 'term')} on {counted(statistics.rows, 'row')}"
     return f"Additive model of {model.loss.link.label(model.y_name)}, with {counts}", facts, terms, table
 
@@ -90,6 +91,7 @@ def record(model: Additive) -> dict[str, Any]:
     certificate, terms = model.certificate, zip(model.terms, model.statistics.dof, model.lam, strict=True)
     return {
         "method": model.method,
+        "link": model.loss.link.name or None,
         "objective": model.objective,
         **{key: getattr(certificate, key) for key in ("lower_bound", "gap", "relative_gap", "certified")},
         "terms": [{"name": t.axes.x_name, "shape": shape_text(t), "dof": dof, "lam": lam} for t, dof, lam in terms],

@@ -44,6 +44,22 @@ class Axes:
     def link(self) -> Link:
         return LOG10 if self.log_y else IDENTITY
 
+    @property
+    def x_link(self) -> Link:
+        """From x to the variable of the pieces."""
+        return LOG10 if self.log_x else IDENTITY
+
+    @property
+    def counted_in(self) -> str:
+        """The unit of dates or times as numbers, such as "days"; empty for plain numbers."""
+        return "days" if self.dates else self.time_unit
+
+    @property
+    def per(self) -> str:
+        """The step of the pieces' variable that a slope is for, as in " per day"; empty for a plain x."""
+        unit = "decade" if self.log_x else self.counted_in.removesuffix("s")
+        return f" per {unit}" * bool(unit)
+
     def as_numbers(self, x: Any, name: str = "x") -> Array:
         """Return x, in any form that a caller may give it, as numbers in its own units."""
         self.require_kind(x, name)

@@ -23,6 +23,7 @@ class Link:
     _back: Callable[[Any], Any]
     low: float = -math.inf
     high: float = math.inf
+    rate: Callable[[Any], Any] = np.ones_like  # the derivative of `back`
 
     def __bool__(self) -> bool:
         return bool(self.name)
@@ -64,7 +65,15 @@ def _same(values: Any) -> Any:
     return values
 
 
+def _power_of_ten_rate(f: Any) -> Any:
+    return math.log(10) * np.power(10.0, f)
+
+
+def _expit_rate(f: Any) -> Any:
+    return expit(f) * expit(-f)
+
+
 IDENTITY = Link("", _same, _same)
-LOG10 = Link("log10", np.log10, partial(np.power, 10.0), 0.0)
-LOG = Link("log", np.log, np.exp, 0.0)
-LOGIT = Link("logit", logit, expit, 0.0, 1.0)
+LOG10 = Link("log10", np.log10, partial(np.power, 10.0), 0.0, rate=_power_of_ten_rate)
+LOG = Link("log", np.log, np.exp, 0.0, rate=np.exp)
+LOGIT = Link("logit", logit, expit, 0.0, 1.0, _expit_rate)

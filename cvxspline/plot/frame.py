@@ -12,6 +12,7 @@ from scipy.interpolate import PPoly
 
 from ..errors import InputError
 from ..inputs.axes import Axes
+from ..inputs.link import Link
 from ..numerics.floats import Array
 from ..numerics.runs import runs
 from ..result.spline import Spline
@@ -69,6 +70,12 @@ def label_axes(ax: Any, spline: Spline, y_name: str | None = None) -> None:
 
 def x_name(axes: Axes) -> str:
     return f"{axes.x_name} ({axes.time_unit})" if axes.time_unit else axes.x_name
+
+
+def derivative_label(order: int, link: Link, axes: Axes) -> str:
+    """Name the first or second derivative with its scales."""
+    per = axes.per + "²" * (order == 2 and bool(axes.per))
+    return ("slope", "f''")[order - 1] + f" of the {link.name}" * bool(link) + per
 
 
 def places(spline: Spline) -> Array:

@@ -24,6 +24,7 @@ from .frame import (
     RED,
     SKY,
     axes_or_new,
+    derivative_label,
     free_corner,
     label_axes,
     legend,
@@ -181,7 +182,7 @@ def overview(report: CrossCheck, x: Any, y: Any) -> Figure:
         ax.plot(grid, spline(grid, 2), color=BLUE, lw=2)
         ax.axhline(0, color=GREY, lw=0.6)
         mark_inflection(ax, spline)
-        label_axes(ax, spline, "f''" + _of_link(spline))
+        label_axes(ax, spline, derivative_label(2, spline.link, spline.axes))
         ax.set_title(f"f'' {BEND_RULES[spline.constraints.bend, spline.constraints.turns]}")
     if report.grids:
         convergence(report, ax=panels["grids"])
@@ -200,11 +201,7 @@ def draw_slope(ax: Any, spline: Spline) -> None:
         ax.axhline(limit, color=RED, lw=1, ls="--", label=None if index else "limit")
     shade_held(ax, spline)
     mark_inflection(ax, spline)
-    label_axes(ax, spline, "slope" + _of_link(spline) + " per decade" * spline.axes.log_x)
-
-
-def _of_link(spline: Spline) -> str:
-    return f" of the {spline.link.name}" if spline.link else ""
+    label_axes(ax, spline, derivative_label(1, spline.link, spline.axes))
 
 
 def slope_rule(limits: Constraints) -> str:

@@ -57,10 +57,9 @@ def summary(spline: Fitted) -> str:
 def facts(spline: Fitted) -> tuple[str, list[tuple[str, str]]]:
     """Return the title of the summary, and its rows."""
     limits, axes = spline.constraints, spline.axes
-    x_name = f"log10({axes.x_name})" if axes.log_x else axes.x_name
     rows = [("domain", " to ".join(x_text(spline, end) for end in spline.domain))]
-    if axes.time_unit:
-        rows.append(("x counts", axes.time_unit))
+    if axes.counted_in:
+        rows.append(("x counts", axes.counted_in))
     if axes.zero_at is not None:
         rows.append(("zero at", f"{axes.zero_at:g}"))
     if words := limits.words(partial(x_text, spline), axes, spline.link):
@@ -90,13 +89,26 @@ def facts(spline: Fitted) -> tuple[str, list[tuple[str, str]]]:
         rows.append(("flat on", ", ".join(shown) + more if flats else "no stretch"))
     shape = limits.shape_name.capitalize()
     pieces = counted(spline.centred.c.shape[1], "piece")
-    title = f"{shape} spline of {spline.link.label(axes.y_name)} against {x_name}, in {pieces}"
+    title = f"{shape} spline of {spline.link.label(axes.y_name)} against {axes.x_link.label(axes.x_name)}, in {pieces}"
     return title, rows
 
 
+def derivative_name(spline: Fitted, order: int | None) -> str:
+    """Name a derivative with its scales. With no `order`, it is the slope in the units of y and x."""
+    axes = spline.axes
+    unit = f" (x in {axes.counted_in})" * bool(axes.counted_in)
+    if order is None:
+        return f"slope of {axes.y_name} per unit of {axes.x_name}{unit}"
+    variable = f" with respect to {axes.x_link.label(axes.x_name)}" * axes.log_x
+    return f"derivative {order} of {spline.link.label(axes.y_name)}{variable}{unit}"
+
+
 def formulas(spline: Fitted) -> str:
-    """Return the formula of each piece, a line each."""
-    name = "log10(x)" if spline.axes.log_x else "x"
+    """Return the formula of each piece, a line each, which names any scale other than plain x and y."""
+    axes, name = spline.axes, spline.axes.x_link.label("x")
+    left = f"{spline.link.label(axes.y_name)} = " * bool(spline.link)
+    scales = [f"; interval in {name}"] * axes.log_x
+    scales += [f"; x in {axes.counted_in}{' since 1970-01-01' * axes.dates}"] * bool(axes.counted_in)
     lines = []
     for start, end, c in zip(spline.ppoly.x[:-1], spline.ppoly.x[1:], spline.ppoly.c.T, strict=True):
         sizes = abs(c[2::-1]) * (end - start) ** np.arange(1, 4)
@@ -107,7 +119,7 @@ def formulas(spline: Fitted) -> str:
         ]
         origin = f" {'+' if start < 0 else '-'} {abs(start):.15g}" if start else ""
         shift = f"   with t = {name}{origin}" if terms else "   (flat)"
-        lines.append(f"[{start:.15g}, {end:.15g}]  {c[3]:.15g}{''.join(terms)}{shift}")
+        lines.append(f"[{start:.15g}, {end:.15g}]  {left}{c[3]:.15g}{''.join(terms)}{shift}{''.join(scales)}")
     return "\n".join(lines)
 
 
@@ -126,6 +138,7 @@ def record(spline: Fitted) -> dict[str, Any]:
         "curvature": spline.constraints.curvature,
         "inflection": spline.inflection,
         "log_x": spline.axes.log_x,
+        "link": spline.link.name or None,
         "time_unit": spline.axes.time_unit or None,
         "domain": spline.domain,
         "flats": spline.flats,

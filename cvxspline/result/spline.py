@@ -15,6 +15,7 @@ from ..errors import FitWarning, InputError
 from ..inputs.arrays import as_count, as_floats, as_number
 from ..naming import record
 from ..numerics import pieces
+from ..numerics.crossings import crossings, first_reach
 from ..numerics.floats import ROUNDING, Array
 from . import describe, storage
 from .fitted import Fitted
@@ -29,6 +30,7 @@ class Spline(Fitted, Shown):
     Beyond its domain it goes on with its end slope until it meets a bound. On a log axis, methods
     take and give x in its own units, while derivatives, integrals and `ppoly` are in log10 x.
     Likewise under `log_y` or a link, values are in the units of y, and those three on the link's scale.
+    `slope` is the first derivative in the caller's own units.
     """
 
     @cached_property
@@ -51,7 +53,7 @@ class Spline(Fitted, Shown):
         ]
 
     def __call__(self, x: Any, nu: int = 0) -> Array:
-        """Return the curve, or its derivative of order `nu`, at x."""
+        """Return the curve at x, or its derivative of order `nu` on the scales of `ppoly`."""
         result = self.on_scale(self.to_axis(x), as_count("nu", nu, least=0))
         return result if nu else self.link.back(result)
 
@@ -69,11 +71,17 @@ class Spline(Fitted, Shown):
         return result[()]
 
     def derivative(self, nu: int = 1) -> Derivative:
-        """Return the derivative of order `nu`, as a function on the whole line."""
+        """Return the derivative of order `nu`, on the scales of `ppoly`, as a function on the whole line."""
         return Derivative(self, as_count("nu", nu, least=0))
 
+    def slope(self, x: Any) -> Array:
+        """Return dy/dx in the units of y and x, whatever the link and the axis. Dates count days."""
+        t = self.to_axis(x)
+        with np.errstate(over="ignore"):
+            return (self.link.rate(self.on_scale(t)) * self.on_scale(t, 1) / self.axes.x_link.rate(t))[()]
+
     def integrate(self, a: Any, b: Any) -> float:
-        """Return the integral of the curve from a to b."""
+        """Return the integral of the curve from a to b, on the scales of `ppoly`."""
         a, b = (
             float(self.to_axis(as_number(name, self.axes.as_numbers(end, name)))) for name, end in (("a", a), ("b", b))
         )
@@ -101,6 +109,16 @@ class Spline(Fitted, Shown):
             )
         return self.from_axis(t)[()]
 
+    def solve(self, y: Any) -> Array:
+        """Return, in order, every x in the domain at which the curve takes the one value y.
+
+        A flat stretch gives its left end. The curve need not be monotone.
+        """
+        y = as_number("y", y)
+        if self.link and not self.link.low < y < self.link.high:
+            return np.empty(0)
+        return self.from_axis(crossings(self.centred, float(self.link.forward(y)), self.offset))
+
     @cached_property
     def _way(self) -> int:
         """1 if the curve rises and -1 if it falls, whether it must or just happens to."""
@@ -108,9 +126,7 @@ class Spline(Fitted, Shown):
             return self.constraints.direction
         slopes = pieces.extreme_slopes(self.centred.c, np.diff(self.centred.x))
         if min(slopes.max(), -slopes.min()) > ROUNDING * np.abs(slopes).max():
-            raise InputError(
-                "this curve both rises and falls, so it has no inverse; spline.ppoly.solve(y) gives every x at a value"
-            )
+            raise InputError("this curve both rises and falls, so it has no inverse; spline.solve(y) gives every x")
         return 1 if slopes.max() >= -slopes.min() else -1
 
     def _reached(self, y: Array) -> Array:
@@ -130,11 +146,7 @@ class Spline(Fitted, Shown):
         c, level = sign * self.centred.c, sign * (y.ravel() - self.offset)
         starts = np.maximum.accumulate(sign * self.ppoly.c[3])
         piece = np.clip(np.searchsorted(starts, sign * y.ravel(), side="left") - 1, 0, len(starts) - 1)
-        c, below, above = c[:, piece], np.zeros(y.size), x[piece + 1] - x[piece]
-        for _ in range(64):  # bisection, as Newton's method stalls beside a flat stretch
-            middle = (below + above) / 2
-            reached = pieces.value_at(c, middle) >= level
-            below, above = np.where(reached, below, middle), np.where(reached, middle, above)
+        above = first_reach(c[:, piece], level, np.zeros(y.size), x[piece + 1] - x[piece])
         # A cubic meets a flat stretch too gently for rounded values to find the spot.
         following = np.minimum(piece + 1, len(starts) - 1)
         t = np.where(starts[following] == sign * y.ravel(), x[following], x[piece] + above)
@@ -142,7 +154,7 @@ class Spline(Fitted, Shown):
         for tail in self._tails:
             if tail.slope:
                 t = np.where(sign * tail.side * (y - tail.value) >= 0, tail.start + (y - tail.value) / tail.slope, t)
-            elif tail.side > 0 and c.size and self.centred.c[:3, -1].any():
+            elif tail.side > 0 and y.size and self.centred.c[:3, -1].any():
                 t = np.where(y == tail.value, tail.start, t)
         return np.where(np.isnan(y), np.nan, t)
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
-from cvxspline import InputError, fit
+from cvxspline import InputError, fit, interpolate
 
 from ..oracles import stairs
 
@@ -74,3 +74,43 @@ def test_the_printed_pieces_are_the_curve():
 def test_a_pickled_search_keeps_its_tree():
     spline = fit(X, Y, lam=1e-5, method="bnb")
     assert_allclose(pickle.loads(pickle.dumps(spline)).tree.curve(0)(X), spline.tree.curve(0)(X))
+
+
+DOSE = np.geomspace(0.1, 100, 15)
+SHARE = 0.05 + 0.9 / (1 + 4 / DOSE)
+SCALES = [{}, {"log_y": True}, {"loss": "binomial"}, {"loss": "poisson"}]
+
+
+@pytest.mark.parametrize("log_x", [False, True])
+@pytest.mark.parametrize("scale", SCALES, ids=str)
+@pytest.mark.filterwarnings("ignore::cvxspline.FitWarning")
+def test_the_slope_is_the_difference_quotient_in_the_callers_units(scale, log_x):
+    spline, x = fit(DOSE, SHARE, lam=0.01, log_x=log_x, **scale), np.array([0.05, 0.3, 4, 50, 120])
+    assert_allclose(spline.slope(x), (spline(x * (1 + 1e-5)) - spline(x * (1 - 1e-5))) / (2e-5 * x), rtol=1e-6)
+    assert np.shape(spline.slope(4)) == ()
+
+
+@pytest.mark.parametrize("log_x", [False, True])
+@pytest.mark.parametrize("scale", SCALES, ids=str)
+def test_solve_finds_every_crossing_in_the_callers_units(scale, log_x):
+    x = np.linspace(1, 14, 40)
+    spline = fit(x, 0.5 + 0.3 * np.sin(x), lam=1e-10, increasing=None, log_x=log_x, **scale)
+    assert_allclose(spline.solve(0.5), np.pi * np.arange(1, 5), atol=2e-3)  # the spline's distance from the sine
+    assert_allclose(spline(spline.solve(0.6)), 0.6, rtol=1e-13)
+    assert spline.solve(0.9).size == spline.solve(-1).size == 0
+    with pytest.raises(InputError, match=r"spline\.solve\(y\)"):
+        spline.inverse(0.5)
+
+
+@pytest.mark.parametrize("offset", [0, 1e6])
+def test_solve_gives_a_touch_a_knot_and_a_flat_stretch_once(offset):
+    curve = interpolate(np.arange(7), offset + np.array([0.1, 0.3, 0.7, 0.3, 0.3, 0.2, 0.1]))
+    assert [curve.solve(offset + y).tolist() for y in (0.7, 0.3, 0.1)] == [[2], [1, 3], [0, 6]]
+
+
+def test_each_formula_names_its_scales():
+    for line in fit(DOSE, SHARE, lam=0.01, log_x=True, loss="binomial").pieces().splitlines():
+        assert "]  logit(y) = " in line
+        assert line.endswith("; interval in log10(x)")
+    days = np.datetime64("2024-01-01") + np.arange(15)
+    assert fit(days, SHARE, lam=1).pieces().endswith("; x in days since 1970-01-01")

@@ -13,7 +13,7 @@ from ...numerics.floats import Array
 from ...numerics.parallel import map_tasks
 from ...result.describe import counted
 from ...result.tree import Node
-from ..frame import fine_places, x_name
+from ..frame import derivative_label, fine_places, x_name
 from ..nodes import FATE_COLOURS, along, faults, labelled, layout, objective_range
 from . import story
 from .panel import Panel, ticks, x_ticks
@@ -111,7 +111,7 @@ def _backdrop(subject: Subject, panel: Panel) -> dict[str, Any]:
 
 
 def _derivative_name(subject: Subject) -> str:
-    return ("f''" if subject.tree.seeks_inflection else "slope") + (f" of the {subject.link.name}" * bool(subject.link))
+    return derivative_label(2 if subject.tree.seeks_inflection else 1, subject.link, subject.axes)
 
 
 def _drawing(subject: Subject, node: Node, curve: PPoly | None, panel: Panel) -> dict[str, Any]:
