@@ -20,7 +20,8 @@ from ..inputs.arrays import as_fraction
 from ..inputs.axes import Axes
 from ..losses.catalog import implied_name
 from ..tables import Table
-from ..tables.output import csv_text, write_whole
+from ..tables.csv_writer import csv_text
+from ..tables.output import write_whole
 from .additive_columns import Column, Observations, recalled_column, term_column
 from .additive_flags import term_of
 from .count_flags import recall_counts, take_count_flags

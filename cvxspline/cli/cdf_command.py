@@ -16,7 +16,8 @@ from ..errors import InputError
 from ..result.describe import record
 from ..stats.cdf import WITHOUT_JUMPS
 from ..tables import Table
-from ..tables.output import csv_text, write_whole
+from ..tables.csv_writer import csv_text
+from ..tables.output import write_whole
 from .columns import named_or_next
 from .common_flags import FILE_HELP, add_distribution_flags, add_result_flags
 from .problem_flags import add_method_flags

@@ -15,7 +15,7 @@ from ..inputs.arrays import as_count
 from ..numerics.floats import Array
 from ..result.describe import record
 from ..result.spline import Spline
-from ..tables.output import csv_text
+from ..tables.csv_writer import csv_text
 from . import additive_commands
 from .additive_flags import add_model_eval_flags
 from .columns import named_or_next

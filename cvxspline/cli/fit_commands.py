@@ -21,7 +21,8 @@ from ..result.describe import record
 from ..result.spline import Spline
 from ..stats.bands import Bands
 from ..stats.many import fit_tasks
-from ..tables.output import csv_text, write_whole
+from ..tables.csv_writer import csv_text
+from ..tables.output import write_whole
 from .inverses import Inverse
 from .problem_flags import problem_options
 from .reading import Series, note, opened, parse_value, read_series

@@ -10,7 +10,8 @@ import cvxspline
 
 from ..errors import InputError
 from ..result.describe import record
-from ..tables.output import csv_text, write_whole
+from ..tables.csv_writer import csv_text
+from ..tables.output import write_whole
 from .common_flags import FILE_HELP, add_column_flags, add_result_flags
 from .problem_flags import add_method_flags, add_range_flags, range_options
 from .reading import opened, read_series

@@ -18,7 +18,7 @@ from ..naming import VERSION
 from ..numerics.floats import Array
 from ..numerics.parallel import map_tasks
 from ..solvers import backend
-from ..tables.output import csv_text
+from ..tables.csv_writer import csv_text
 from .families import Instance
 from .trials import CLOCKS, FORMULATIONS, Settings, Trial, run_trial
 

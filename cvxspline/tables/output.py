@@ -3,21 +3,16 @@
 from __future__ import annotations
 
 import contextlib
-import csv
-import io
-import numbers
 import os
 import re
 import stat
 import sys
 import uuid
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
 from ..errors import InputError
 
-_FORMULA_START = re.compile(r"[\t\r]|\s*[=+\-@]")
-_SIGNED_NUMBER = re.compile(r"[+-]([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?|-[0-9]+:[0-9:.]+")
 _DESCRIPTOR_PATH = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/self/fd/\d+")
 
 
@@ -55,28 +50,6 @@ def check_outputs(outputs: Iterable[str | Path | None], inputs: Iterable[str | P
         written[identity] = path
         if not _is_stream(path):
             _check_writable(path)
-
-
-def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """CSV whose floats read back exactly and whose text no spreadsheet runs as a formula."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_cell_text, header))
-    writer.writerows(map(_cell_text, row) for row in rows)
-    return text.getvalue()
-
-
-def _cell_text(cell: object) -> str:
-    if isinstance(cell, float):
-        return repr(float(cell))  # NumPy's own repr names the type.
-    if cell is None:
-        return ""
-    if isinstance(cell, numbers.Real):
-        return str(cell) if isinstance(cell, numbers.Integral) else repr(float(cell))
-    text = str(cell)
-    if _FORMULA_START.match(text) and not _SIGNED_NUMBER.fullmatch(text):
-        text = "'" + text
-    return text.replace("\r\n", "\n").replace("\r", "\n")  # The writer leaves a lone CR unquoted.
 
 
 def _is_stream(path: str | Path) -> bool:
