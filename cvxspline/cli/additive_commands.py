@@ -20,20 +20,19 @@ from ..inputs.arrays import as_fraction
 from ..inputs.axes import Axes
 from ..losses.catalog import implied_name
 from ..tables import Table
-from ..tables.csv_writer import csv_text
-from ..tables.output import write_whole
+from ..tables.writer import write_table
 from .additive_columns import Column, Observations, recalled_column, term_column
 from .additive_flags import term_of
 from .count_flags import recall_counts, take_count_flags
 from .outcomes import recall_event
 from .reading import complete_rows, note, opened
-from .writing import check_targets, json_text, report, write_or_print
+from .writing import check_targets, report, write_or_print, write_or_print_json, x_cells, y_cells
 
 METHOD_FLAGS = ("method", "solver", "tol", "time_limit", "cells", "max_points")
 
 
 def fit(args: Namespace) -> int:
-    check_targets(args, args.save, args.output)
+    check_targets(args, [args.output], json=[args.save])
     as_fraction("--level", args.level)
     take_count_flags(args)
     with opened(args) as table:
@@ -49,7 +48,8 @@ def fit(args: Namespace) -> int:
     if args.save:
         model.save(args.save)
     if args.output:
-        write_whole(args.output, _term_table(model, args.level))
+        write_table(args.output, ["term", "x", "effect", "lower", "upper"], _term_rows(model, args.level))
+        _note_scale(model)
     if args.plot:
         cvxspline.plot.save(cvxspline.plot.terms(model, data.X, data.y, data.w, level=args.level), args.plot)
     found, text = record(model) | data.counts, model.summary()
@@ -67,22 +67,21 @@ def _with_times(term: Term, column: Column) -> Term:
 
 
 def _cells(term: Term, values: Any) -> list[Any]:
-    if isinstance(term, FactorTerm):
-        return list(values)
-    return [None if value != value else term.axes.time_text(value) or value for value in values.tolist()]
+    return list(values) if isinstance(term, FactorTerm) else x_cells(term.axes, values)
 
 
-def _term_table(model: AdditiveModel, level: float) -> str:
+def _term_rows(model: AdditiveModel, level: float) -> list[tuple[Any, ...]]:
     rows: list[tuple[Any, ...]] = []
     for name, term in zip(model.terms.names, model.terms, strict=True):
         band = model.band(name, level)
-        numbers = map(_numbers, (term(band.x), band.lower, band.upper))
+        numbers = map(y_cells, (term(band.x), band.lower, band.upper))
         rows += [(name, *cells) for cells in zip(_cells(term, band.x), *numbers, strict=True)]
-    return csv_text(["term", "x", "effect", "lower", "upper"], rows)
+    return rows
 
 
-def _numbers(values: Any) -> list[float | None]:
-    return [None if value != value else value for value in values.tolist()]
+def _note_scale(model: AdditiveModel) -> None:
+    if link := model.loss.link:
+        note(f"the effects are on the scale of {link.label(model.y_name)}")
 
 
 def evaluate(args: Namespace, model: AdditiveModel) -> int:
@@ -97,17 +96,18 @@ def evaluate(args: Namespace, model: AdditiveModel) -> int:
         complete_rows(table, {column.index: column.present for column in columns})  # they stay, as empty cells
     X = {name: column.values for name, column in zip(model.terms.names, columns, strict=True)}
     extrapolate = args.extrapolate or EXTRAPOLATIONS[0]
-    predictions, parts = _numbers(model(X, extrapolate)), list(map(_numbers, model.contributions(X, extrapolate).T))
+    predictions, parts = y_cells(model(X, extrapolate)), list(map(y_cells, model.contributions(X, extrapolate).T))
     _note_extrapolation(model, columns)
     given = [_cells(term, column.values) for term, column in zip(model.terms, columns, strict=True)]
     if args.json:
         found = {"x": dict(zip(X, given, strict=True)), "y": predictions}
         found |= {"effects": dict(zip(X, parts, strict=True))} if args.terms else {}
-        text = json_text(record(model) | found) + "\n"
+        write_or_print_json(args.output, record(model) | found)
     else:
         header = [*X, model.y_name, *(f"effect of {name}" for name in X if args.terms)]
-        text = csv_text(header, zip(*given, predictions, *(parts if args.terms else []), strict=True))
-    write_or_print(args.output, text)
+        write_or_print(args.output, header, zip(*given, predictions, *(parts if args.terms else []), strict=True))
+    if args.terms:
+        _note_scale(model)
     return 0
 
 

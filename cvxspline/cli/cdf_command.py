@@ -16,17 +16,16 @@ from ..errors import InputError
 from ..result.describe import record
 from ..stats.cdf import WITHOUT_JUMPS
 from ..tables import Table
-from ..tables.csv_writer import csv_text
-from ..tables.output import write_whole
+from ..tables.writer import write_table
 from .columns import named_or_next
-from .common_flags import FILE_HELP, add_distribution_flags, add_result_flags
+from .common_flags import FILE_HELP, TABLE_HELP, add_distribution_flags, add_result_flags
 from .problem_flags import add_method_flags
 from .reading import complete_rows, note, opened, parse_pair, parse_value
 from .writing import check_targets, even_places, exit_status, report
 
 
 def cdf(args: Namespace) -> int:
-    check_targets(args, args.save, args.output)
+    check_targets(args, [args.output], json=[args.save])
     ends = parse_pair("--support", args.support or ",")
     low, high = (parse_value("--support", end) if end.strip() else None for end in ends)
     with opened(args) as table:
@@ -41,7 +40,7 @@ def cdf(args: Namespace) -> int:
         spline.save(args.save)
     if args.output:
         x = np.union1d(even_places(spline), [place for place, _ in fitted.masses])
-        write_whole(args.output, csv_text([name, "cdf", "pdf"], zip(x, fitted.cdf(x), fitted.pdf(x), strict=True)))
+        write_table(args.output, [name, "cdf", "pdf"], zip(x, fitted.cdf(x), fitted.pdf(x), strict=True))
     if args.plot:
         cvxspline.plot.save(cvxspline.plot.distribution(replace(fitted, spline=spline)), args.plot)
     figures: dict[str, Any] = {} if args.probabilities else {"samples": float(fitted.counts.sum())}
@@ -107,4 +106,4 @@ def add_cdf_flags(parser: argparse.ArgumentParser) -> None:
     add("--no-pins", dest="pinned", action="store_false", help="keep the cdf in [0, 1] but do not pin its ends")
     add("--seed", type=int, default=0, help="for the cross-validation (default: %(default)s)")
     add_method_flags(parser, brief=True)
-    add_result_flags(parser)("-o", "--output", metavar="F", help="write cdf and density on 201 points as CSV")
+    add_result_flags(parser)("-o", "--output", metavar="F", help=f"write cdf and density on 201 points, {TABLE_HELP}")

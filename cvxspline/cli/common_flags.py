@@ -8,6 +8,7 @@ from typing import Any
 from .count_flags import add_count_flags
 
 FILE_HELP = "a CSV, TSV, text, xlsx or Parquet table, which may be compressed, or - for standard input"
+TABLE_HELP = "as .csv, .tsv, .xlsx or .parquet"
 
 
 def add_column_flags(parser: argparse.ArgumentParser) -> None:

@@ -13,15 +13,16 @@ from ..additive.model import AdditiveModel
 from ..errors import InputError
 from ..inputs.arrays import as_count
 from ..numerics.floats import Array
-from ..result.describe import record
+from ..result.describe import derivative_name, record
 from ..result.spline import Spline
-from ..tables.csv_writer import csv_text
+from ..tables.writer import promises_no_text
 from . import additive_commands
 from .additive_flags import add_model_eval_flags
 from .columns import named_or_next
+from .common_flags import TABLE_HELP
 from .reading import complete_rows, opened, parse_value, parse_x
 from .recall import recalled, take_time_unit
-from .writing import check_targets, even_places, json_text, write_or_print, x_cells
+from .writing import check_targets, even_places, write_or_print, write_or_print_json, x_cells, y_cells
 
 
 def add_eval_flags(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +33,7 @@ def add_eval_flags(parser: argparse.ArgumentParser) -> None:
     add("--file", metavar="FILE", help="take them from a column of this table")
     add("--x", metavar="COL", help="that column (default: the one the curve was fitted to, or the first)")
     add("--points", type=int, default=21, metavar="N", help="the size of the grid (default: %(default)s)")
-    add("-o", "--output", metavar="F", help="write the CSV here and not to standard output")
+    add("-o", "--output", metavar="F", help=f"write the table here, {TABLE_HELP}, and print nothing")
     add = parser.add_mutually_exclusive_group().add_argument
     add("--nu", type=int, default=0, metavar="K", help="the derivative of order K")
     add("--inverse", action="store_true", help="the values are y; find x")
@@ -40,7 +41,9 @@ def add_eval_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def evaluate(args: Namespace) -> int:
-    check_targets(args, args.output)
+    if args.json and args.output and promises_no_text(args.output):
+        raise InputError(f"--json writes text, which {args.output} does not promise; leave it out, or use .json")
+    check_targets(args, [] if args.json else [args.output], json=[args.output] if args.json else [])
     spline = cvxspline.load(args.curve)
     if isinstance(spline, AdditiveModel):
         return additive_commands.evaluate(args, spline)
@@ -48,15 +51,12 @@ def evaluate(args: Namespace) -> int:
         raise InputError("--terms and --extrapolate are for an additive model")
     given, axes = _places(args, spline), spline.axes
     x, y = (spline.inverse(given), given) if args.inverse else (given, spline(given, args.nu))
-    y_name = f"derivative {args.nu} of {axes.y_name}" if args.nu else axes.y_name
-    if args.nu and axes.time_unit and not axes.log_x:
-        y_name += f" (x in {axes.time_unit})"
-    cells = x_cells(spline, x), [None if value != value else value for value in y.tolist()]
+    y_name = derivative_name(spline, args.nu) if args.nu else axes.y_name
+    cells = x_cells(axes, x), y_cells(y)
     if args.json:
-        text = json_text(record(spline) | {"nu": args.nu, "x": cells[0], "y": cells[1]}) + "\n"
+        write_or_print_json(args.output, record(spline) | {"nu": args.nu, "x": cells[0], "y": cells[1], "name": y_name})
     else:
-        text = csv_text([axes.x_name, y_name], zip(*cells, strict=True))
-    write_or_print(args.output, text)
+        write_or_print(args.output, [axes.x_name, y_name], zip(*cells, strict=True))
     return 0
 
 

@@ -21,8 +21,7 @@ from ..result.describe import record
 from ..result.spline import Spline
 from ..stats.bands import Bands
 from ..stats.many import fit_tasks
-from ..tables.csv_writer import csv_text
-from ..tables.output import write_whole
+from ..tables.writer import write_table
 from .inverses import Inverse
 from .problem_flags import problem_options
 from .reading import Series, note, opened, parse_value, read_series
@@ -43,7 +42,7 @@ def fit(args: Namespace) -> int:
         note("the bands appear only in --plot, --output, --inverse and --json")
     if args.columns is not None or args.group is not None:
         return _fit_many(args, values)
-    check_targets(args, args.save, args.output, args.explore)
+    check_targets(args, [args.output], json=[args.save], html=[args.explore])
     with opened(args) as table:
         (series,) = read_series(table, args)
     del table  # its text can be far larger than its numbers
@@ -59,7 +58,7 @@ def fit(args: Namespace) -> int:
     if args.save:
         spline.save(args.save)
     if args.output:
-        write_whole(args.output, csv_text(_header(spline, spline.axes.y_name, bands), _table(spline, bands)))
+        write_table(args.output, _header(spline, spline.axes.y_name, bands), _table(spline, bands))
     if args.plot:
         cvxspline.plot.save(cvxspline.plot.fit(spline, series.x, series.y, bands=bands), args.plot)
     if args.explore:
@@ -89,7 +88,7 @@ def _header(spline: Spline, y_name: str, bands: Bands | None) -> list[str]:
 
 def _table(spline: Spline, bands: Bands | None) -> Iterator[tuple[Any, ...]]:
     x, edges = even_places(spline), [edge for name in BANDS if bands for edge in getattr(bands, name)]
-    return zip(x_cells(spline, x), spline(x), *edges, strict=True)
+    return zip(x_cells(spline.axes, x), spline(x), *edges, strict=True)
 
 
 def _fit_many(args: Namespace, values: list[float]) -> int:
@@ -98,9 +97,8 @@ def _fit_many(args: Namespace, values: list[float]) -> int:
     with opened(args) as table:
         series = read_series(table, args)
     files = _file_names(args.save, series) if args.save else []
-    check_targets(
-        args, args.output, *(files if args.save and Path(args.save).is_dir() else [args.save and args.save.rstrip("/")])
-    )
+    saved = files if args.save and Path(args.save).is_dir() else [args.save and args.save.rstrip("/")]
+    check_targets(args, [args.output], json=saved)
     if args.save and Path(args.save).is_file():
         raise InputError(f"with many curves --save names a folder, but {args.save} is a file")
     with workers(args.jobs) as executor:
@@ -123,7 +121,7 @@ def _fit_many(args: Namespace, values: list[float]) -> int:
     if args.output:
         rows = [(name, *cells) for name, spline in splines.items() for cells in _table(spline, bands[name])]
         first = series[0].name
-        write_whole(args.output, csv_text(["curve", *_header(splines[first], "fit", bands[first])], rows))
+        write_table(args.output, ["curve", *_header(splines[first], "fit", bands[first])], rows)
     if args.plot:
         points: dict[Hashable, Any] = {s.name: (s.x, s.y) for s in series}
         cvxspline.plot.save(cvxspline.plot.curves(splines, points, bands=bands if args.bands else None), args.plot)
@@ -155,7 +153,7 @@ def _file_names(folder: str, series: list[Series]) -> list[str]:
 
 
 def check(args: Namespace) -> int:
-    check_targets(args, args.save)
+    check_targets(args, json=[args.save])
     with opened(args) as table:
         (series,) = read_series(table, args)
     result = cvxspline.cross_check(series.x, series.y, series.w, args.lam, **_fit_options(args, series))
@@ -169,7 +167,7 @@ def demo_check() -> tuple[CrossCheck, Series]:
 
 
 def demo(args: Namespace) -> int:
-    check_targets(args, args.save)
+    check_targets(args, json=[args.save])
     if not args.json:
         print("Calcium uptake of cells, measured by H. Grimes (Rawlings 1988). Uptake starts at 0 and")
         print("cannot fall, although the last measurements do.\n", flush=True)

@@ -10,9 +10,8 @@ import cvxspline
 
 from ..errors import InputError
 from ..result.describe import record
-from ..tables.csv_writer import csv_text
-from ..tables.output import write_whole
-from .common_flags import FILE_HELP, add_column_flags, add_result_flags
+from ..tables.writer import write_table
+from .common_flags import FILE_HELP, TABLE_HELP, add_column_flags, add_result_flags
 from .problem_flags import add_method_flags, add_range_flags, range_options
 from .reading import opened, read_series
 from .shape_flags import add_shape_flags, shape_options
@@ -26,12 +25,12 @@ def add_interpolate_flags(parser: argparse.ArgumentParser) -> None:
     add_shape_flags(parser, direction="auto")
     add_method_flags(parser, brief=True)
     add = add_result_flags(parser)
-    add("-o", "--output", metavar="F", help="write the curve on 201 points as CSV")
+    add("-o", "--output", metavar="F", help=f"write the curve on 201 points, {TABLE_HELP}")
     add("--pieces", action="store_true", help="print the formula of each piece")
 
 
 def interpolate(args: Namespace) -> int:
-    check_targets(args, args.save, args.output)
+    check_targets(args, [args.output], json=[args.save])
     if args.weights is not None:
         raise InputError("--weights has no meaning for a curve through every point; to smooth them, use fit")
     with opened(args) as table:
@@ -43,7 +42,7 @@ def interpolate(args: Namespace) -> int:
         spline.save(args.save)
     if args.output:
         x, axes = even_places(spline), spline.axes
-        write_whole(args.output, csv_text([axes.x_name, axes.y_name], zip(x_cells(spline, x), spline(x), strict=True)))
+        write_table(args.output, [axes.x_name, axes.y_name], zip(x_cells(axes, x), spline(x), strict=True))
     if args.plot:
         cvxspline.plot.save(cvxspline.plot.fit(spline, series.x, series.y), args.plot)
     text = spline.summary() + (f"\n\n{spline.pieces()}" if args.pieces else "")

@@ -50,7 +50,7 @@ class Inverse:
     def record(self) -> dict[str, Any]:
         """Return y, x and the ends of the interval, where an open end is None."""
         places = np.array([self.x, *self.interval])
-        cells = x_cells(self.spline, np.where(np.isfinite(places), places, np.nan))
+        cells = x_cells(self.spline.axes, np.where(np.isfinite(places), places, np.nan))
         return {"y": self.y} | dict(zip(("x", "low", "high"), cells, strict=False))
 
     def __str__(self) -> str:

@@ -98,7 +98,7 @@ def compare(args: Namespace) -> int:
     from ..lab import comparison, trials
 
     kinds = [_kind(path, ("csv", "json")) for path in args.output]
-    check_targets(args, *args.output)
+    check_targets(args, text=args.output)
     given = {"tolerance": args.tol} | {
         key: getattr(args, key) for key in ("accuracy", "time_limit", "cells", "max_points", "rank_by")
     }
@@ -122,7 +122,7 @@ def export(args: Namespace) -> int:
     from ..lab.export import export as export_text
 
     kind, beside = _kind(args.output, ("cbf", "mps")), args.output + ".json"
-    check_targets(args, args.output, beside)
+    check_targets(args, text=[args.output, beside])
     (chosen,) = _instances(args, ["stairs"])
     options = Options(cells=args.cells, max_points=args.max_points).checked()
     text, record = export_text(chosen.standard, kind, args.cone, args.cells, options)

@@ -10,7 +10,7 @@ from .. import __version__
 from . import additive_commands, fit_commands
 from .additive_flags import add_additive_flags
 from .cdf_command import add_cdf_flags, cdf
-from .common_flags import FILE_HELP, add_jobs_flag, add_result_flags
+from .common_flags import FILE_HELP, TABLE_HELP, add_jobs_flag, add_result_flags
 from .eval_command import add_eval_flags, evaluate
 from .interpolate_command import add_interpolate_flags, interpolate
 from .lab_commands import add_compare_flags, add_export_flags, compare, export
@@ -56,7 +56,7 @@ def _fit(parser: argparse.ArgumentParser) -> None:
     add_problem_flags(parser)
     add_method_flags(parser)
     add = add_result_flags(parser)
-    add("-o", "--output", metavar="F", help="write the curve on 201 points as CSV")
+    add("-o", "--output", metavar="F", help=f"write the curve on 201 points, {TABLE_HELP}")
     add("--pieces", action="store_true", help="print the formula of each piece")
     add("--tree", action="store_true", help="print the nodes of the search")
     add("--explore", metavar="F", help="write an HTML page on which to step through the search")

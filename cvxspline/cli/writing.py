@@ -6,7 +6,7 @@ import json
 import signal
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any
@@ -14,10 +14,15 @@ from typing import Any
 import numpy as np
 
 from ..inputs.arrays import as_count
+from ..inputs.axes import Axes
+from ..notes import note
 from ..numerics.floats import Array
 from ..result.spline import Spline
 from ..result.storage import plain
+from ..tables.csv_writer import csv_text
 from ..tables.output import check_outputs, write_whole
+from ..tables.typed import time_cell
+from ..tables.writer import check_table_name, endings, promises_no_text, write_table
 
 TABLE_POINTS = 201
 
@@ -30,21 +35,41 @@ def report(args: Namespace, record: dict[str, Any], text: str) -> None:
     print(json_text(record) if args.json else text)
 
 
-def write_or_print(path: str | None, text: str) -> None:
-    """Without a path, print the text as UTF-8, as a file would hold it, whatever the code page of standard output."""
+def write_or_print(path: str | None, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     if path:
-        write_whole(path, text)
-    elif hasattr(sys.stdout, "buffer"):
+        write_table(path, header, rows)
+    else:
+        _print_utf8(csv_text(header, rows))
+
+
+def write_or_print_json(path: str | None, record: dict[str, Any]) -> None:
+    if path:
+        write_whole(path, json_text(record) + "\n")
+    else:
+        _print_utf8(json_text(record) + "\n")
+
+
+def _print_utf8(text: str) -> None:
+    """Print the text as a file would hold it, whatever the code page of standard output."""
+    if hasattr(sys.stdout, "buffer"):
         sys.stdout.flush()
         sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
     else:
         print(text, end="")
 
 
-def check_targets(args: Namespace, *outputs: str | None) -> None:
-    """Refuse bad output names before any work is done."""
+def check_targets(args: Namespace, tables: Sequence[str | None] = (), **texts: Sequence[str | None]) -> None:
+    """Refuse bad output names before any work is done. Other files than `tables` are listed under their format."""
     picture = getattr(args, "plot", None)
-    check_outputs([*outputs, picture], [getattr(args, name, None) for name in ("file", "curve")])
+    outputs = [*tables, *(path for paths in texts.values() for path in paths), picture]
+    check_outputs(outputs, [getattr(args, name, None) for name in ("file", "curve")])
+    for path in filter(None, tables):
+        check_table_name(path)
+        if endings(path)[0] in ("json", "html"):
+            note(f"{path} will hold CSV, whatever its name", stacklevel=1)
+    for kind, paths in texts.items():
+        for path in filter(promises_no_text, filter(None, paths)):
+            note(f"{path} will hold {kind.upper()}, whatever its name", stacklevel=1)
     if picture is not None:
         from ..plot.frame import image_format
 
@@ -55,9 +80,15 @@ def even_places(spline: Spline, count: int = TABLE_POINTS) -> Array:
     return spline.from_axis(np.linspace(*spline.constraints.domain, count))
 
 
-def x_cells(spline: Spline, x: Array) -> list[Any]:
+def x_cells(axes: Axes, x: Array) -> list[Any]:
     """Return x for a table: numbers, ISO dates, or times as h:mm:ss."""
-    return [None if value != value else spline.axes.time_text(value) or value for value in x.tolist()]
+    if not axes.counted_in:
+        return y_cells(x)
+    return [None if v is None else time_cell(axes.time_text(v) or "", v, axes.time_unit) for v in y_cells(x)]
+
+
+def y_cells(y: Array) -> list[Any]:
+    return [None if value != value else value for value in y.tolist()]
 
 
 @contextmanager

@@ -1,13 +1,41 @@
-"""A stored value as the text that a CSV file would hold."""
+"""Stored values, and the text that a CSV file would hold for them."""
 
 from __future__ import annotations
 
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
+import numpy as np
+
 from ..numerics.floats import EXACT_INTEGERS
-from .durations import format_duration
+from .dates import format_date
+from .durations import MICROSECONDS, format_duration
 from .numerals import TWO_READINGS
+
+
+class Typed(str):
+    """The text of a number, a date or a time. A format that has types stores the `value` in its place."""
+
+    value: object
+
+    @classmethod
+    def of(cls, text: str, value: object) -> Typed:
+        cell = cls(text)
+        cell.value = value
+        return cell
+
+
+def stored_value(cell: object) -> object:
+    """A cell as one of Python's own types, with None for NaN."""
+    value = cell.value if isinstance(cell, Typed) else cell.item() if isinstance(cell, np.generic) else cell
+    return None if value != value else value
+
+
+def time_cell(text: str, count: float, unit: str) -> Typed:
+    """The cell for a count of this unit; with no unit, for a date as days since 1970."""
+    if not unit:
+        return Typed.of(text, datetime.fromisoformat(format_date(count)))
+    return Typed.of(text, timedelta(microseconds=round(count * MICROSECONDS[unit])))
 
 
 def cell_text(value: object, decimal: str) -> str:
