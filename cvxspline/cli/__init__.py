@@ -39,11 +39,11 @@ def _run(argv: Sequence[str] | None) -> int:
 
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
-    args = build_parser().parse_args(argv)
     with warnings.catch_warnings(), headless():
         warnings.simplefilter("always", GapWarning)
         warnings.simplefilter("always", FitWarning)
         warnings.showwarning = _show_warning
+        args = build_parser().parse_args(argv)
         return args.run(args)
 
 

@@ -13,6 +13,7 @@ from ..inputs.options import METHODS, Options
 from ..losses.catalog import KINDS
 from .common_flags import FILE_HELP, TABLE_HELP
 from .count_flags import add_count_flags
+from .parsing import note_repeat
 from .reading import parse_pair, parse_value, parse_x
 
 SETTINGS = "lam=L, inflection=X, slope=LEAST,MOST, slope-at=X,SLOPE, domain=A,B, zero-at=X"
@@ -73,6 +74,8 @@ def term_of(words: list[str], axes: Axes) -> tuple[Any, float | None]:
         raise InputError(f"--term {name}: {LOG_X} does not apply to dates")
     for key, _, text in (word.partition("=") for word in words if "=" in word):
         option, value = _setting(f"--term {name} {key}", key, text, axes)
+        if option != "slopes_at" and options.get(option, value) != value:
+            note_repeat(f"--term {name} {key}", options[option], value)
         options[option] = [*options.get(option, []), value] if option == "slopes_at" else value
     return options, options.pop("lam", None)
 

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import re
-from typing import Any
 
 from .. import __version__
 from . import additive_commands, fit_commands
@@ -14,22 +12,16 @@ from .common_flags import FILE_HELP, TABLE_HELP, add_jobs_flag, add_result_flags
 from .eval_command import add_eval_flags, evaluate
 from .interpolate_command import add_interpolate_flags, interpolate
 from .lab_commands import add_compare_flags, add_export_flags, compare, export
+from .parsing import Parser
 from .problem_flags import add_method_flags, add_problem_flags
 from .table_flags import add_table_flags
 from .verify_command import add_verify_flags, verify
 
 
-class _Parser(argparse.ArgumentParser):
-    def __init__(self, **options: Any) -> None:
-        super().__init__(allow_abbrev=False, **options)
-        # So that -1e-3 and the pin -1,0 count as values and not as flags.
-        self._negative_number_matcher = re.compile(r"^-(\d|\.\d|inf)")
-
-
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="cvxspline", description="Exact shape-constrained smoothing splines, with a certificate.")
+    parser = Parser(prog="cvxspline", description="Exact shape-constrained smoothing splines, with a certificate.")
     parser.add_argument("--version", action="version", version=f"cvxspline {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND", parser_class=_Parser)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND", parser_class=Parser)
     for name, run, add_flags, purpose in (
         ("fit", fit_commands.fit, _fit, "fit a curve, or many, to a table"),
         ("additive", additive_commands.fit, add_additive_flags, "fit a model with a term for each of several columns"),

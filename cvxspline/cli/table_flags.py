@@ -6,6 +6,7 @@ import argparse
 from dataclasses import fields
 
 from ..tables.options import DATE_ORDERS, ONE_COLUMN, TIME_UNITS, WHITESPACE, ReadOptions
+from .parsing import YesOrNo
 
 _CHARACTER_NAMES = {
     "comma": ",",
@@ -40,16 +41,16 @@ def add_table_flags(parser: argparse.ArgumentParser) -> None:
         help="the first year that two digits can stand for (default: %(default)s)",
     )
     add("--time-unit", choices=TIME_UNITS, help="what times such as 1:30:00 are counted in (default: hours)")
-    add("--rollover", action=argparse.BooleanOptionalAction, help="whether a time that steps back is on the next day")
+    add("--rollover", action=YesOrNo, help="whether a time that steps back is on the next day")
     add("--na", action="append", default=[], metavar="TEXT", help="count such cells as missing, as in ND; may repeat")
     add("--not-na", action="append", default=[], metavar="TEXT", help="keep such labels, as NA for Namibia; may repeat")
     add("--fill-down", action="store_true", help="a blank x or group label repeats the one above")
     add(
         "--transpose",
-        action=argparse.BooleanOptionalAction,
+        action=YesOrNo,
         help="whether x runs along a row, and each row is a column",
     )
-    add("--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns")
+    add("--header", action=YesOrNo, help="whether the first row names the columns")
     add("--skip-rows", type=int, metavar="N", help="ignore the first N lines of the file")
     add("--skip-footer", type=int, metavar="N", help="ignore the last N rows; 0 keeps totals and remarks")
     add(
