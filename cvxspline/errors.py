@@ -13,6 +13,10 @@ class InputError(CvxsplineError, ValueError):
     """An argument or a file breaks a rule; the message names both."""
 
 
+class Unanswerable(InputError):
+    """Some of the values that a result was asked about have no answer, though the others may."""
+
+
 class SolveError(CvxsplineError, RuntimeError):
     """No curve was certified to the tolerance.
 

@@ -12,6 +12,7 @@ from scipy.special import stdtrit
 from ..display import Shown
 from ..errors import InputError
 from ..inputs.arrays import as_choice, as_fraction
+from ..inputs.unanswerable import RAISE, checked_errors
 from ..naming import record
 from ..numerics.floats import Array
 from ..result import storage as curve_storage
@@ -19,7 +20,7 @@ from . import describe, storage
 from .bands import TermBand
 from .fitted import Additive
 from .predictors import numeric_column
-from .rows import on_scale, require_length
+from .rows import require_length
 from .terms import CurveTerm, FactorTerm
 
 EXTRAPOLATIONS = ("damped", "linear", "constant")
@@ -34,20 +35,22 @@ class AdditiveModel(Additive, Shown):
     Under a link, calling the model gives values in the units of y. The intercept and the terms are on the link's scale.
     """
 
-    def __call__(self, X: Any, extrapolate: str = "damped") -> Array:
+    def __call__(self, X: Any, extrapolate: str = "damped", errors: str = RAISE) -> Array:
         """Return the prediction for each row of X; NaN where a value is missing.
 
         Beyond its domain a curve is a line: "damped" as the term itself is, "linear" with its end slope, or "constant".
+        An unseen level, or a value that a log axis lacks, is an error; `errors="coerce"` gives NaN and a `FitWarning`.
         """
-        return self.loss.link.back(self.on_scale(X, extrapolate))
+        return self.loss.link.back(self.on_scale(X, extrapolate, errors))
 
-    def on_scale(self, X: Any, extrapolate: str = "damped") -> Array:
+    def on_scale(self, X: Any, extrapolate: str = "damped", errors: str = RAISE) -> Array:
         """Return the intercept plus the terms: the prediction on the link's scale."""
-        return self.offset + (self.constant + self.contributions(X, extrapolate).sum(axis=1))
+        return self.offset + (self.constant + self.contributions(X, extrapolate, errors).sum(axis=1))
 
-    def contributions(self, X: Any, extrapolate: str = "damped") -> Array:
+    def contributions(self, X: Any, extrapolate: str = "damped", errors: str = RAISE) -> Array:
         """Return the value of each term, a column each, at each row of X."""
         as_choice("extrapolate", extrapolate, EXTRAPOLATIONS)
+        checked_errors(errors)
         columns = self.layout.pick(X, self.terms.names)
         values: list[Array] = []
         for term, predictor, column in zip(self.terms, self.predictors, columns, strict=True):
@@ -55,9 +58,9 @@ class AdditiveModel(Additive, Shown):
                 raise InputError(f"column {predictor.name!r} must be a list of values, even for one row")
             require_length(f"column {predictor.name!r}", column, len(columns[0]), f"column {self.terms.names[0]!r}")
             if isinstance(term, FactorTerm):
-                values.append(term(column))
+                values.append(term(column, errors))
             else:
-                t = on_scale(predictor, numeric_column(term.axes, column))
+                t = term.axes.to_axis(numeric_column(term.axes, column), f"column {predictor.name!r}", errors)
                 values.append(term.continued(t, extrapolate) if isinstance(term, CurveTerm) else term.on_scale(t))
         return np.column_stack(values)
 

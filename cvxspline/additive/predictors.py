@@ -13,6 +13,7 @@ from ..inputs.arrays import as_vector, named_columns
 from ..inputs.axes import Axes
 from ..inputs.constraints import Constraints
 from ..inputs.times import is_absent, time_kind
+from ..inputs.unanswerable import RAISE, refuse_or_note
 from ..numerics.floats import Array
 
 Level = str | int | float | bool
@@ -70,16 +71,15 @@ def as_level(name: str, entry: Any) -> Level:
     return int(entry) if isinstance(entry, float) and entry.is_integer() else entry
 
 
-def level_indices(name: str, column: Any, levels: tuple[Level, ...], needed: Any = True) -> Array:
-    """Return the index of each entry among `levels`, or MISSING; refuse any other entry that is `needed`."""
+def level_indices(name: str, column: Any, levels: tuple[Level, ...], needed: Any = True, errors: str = RAISE) -> Array:
+    """Return the index of each entry among `levels`, or MISSING. Any other is UNSEEN, and a fault if `needed`."""
     found, index = distinct_levels(name, column)
     known: dict[Level | None, int] = {level: k for k, level in enumerate(levels)} | {None: MISSING}
     indices = np.array([known.get(level, UNSEEN) for level in found], int)[index]
     if np.any(unseen := (indices == UNSEEN) & needed):
         level = found[index[unseen].flat[0]]
-        raise InputError(
-            f"column {name!r} holds the level {level!r}, which the fit has not seen; it knows {listed(levels)}"
-        )
+        message = f"column {name!r} holds the level {level!r}, which the fit has not seen; it knows {listed(levels)}"
+        refuse_or_note(message, unseen, errors)
     return indices
 
 

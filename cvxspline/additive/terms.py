@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..inputs.axes import Axes
+from ..inputs.unanswerable import RAISE, checked_errors
 from ..naming import record
 from ..numerics.floats import Array
 from ..result.spline import Spline
 from ..result.tails import Tail
-from .predictors import MISSING, Level, Predictor, level_indices, listed
+from .predictors import Level, Predictor, level_indices, listed
 
 
 @record
@@ -68,9 +69,9 @@ class FactorTerm:
     levels: tuple[Level, ...]
     effects: Array
 
-    def __call__(self, x: Any) -> Array:
-        index = level_indices(self.axes.x_name, x, self.levels)
-        return np.where(index == MISSING, np.nan, self.effects[index])[()]
+    def __call__(self, x: Any, errors: str = RAISE) -> Array:
+        index = level_indices(self.axes.x_name, x, self.levels, errors=checked_errors(errors))
+        return np.where(index < 0, np.nan, self.effects[np.maximum(index, 0)])[()]
 
     def on_scale(self, index: Array) -> Array:
         return self.effects[index]

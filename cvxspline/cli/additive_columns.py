@@ -34,6 +34,10 @@ class Column:
     values: Array  # numbers, or the objects that are a factor's levels
     present: Array  # NaN where a value is missing
 
+    @property
+    def holds_text(self) -> bool:
+        return self.values.dtype == object and any(isinstance(level, str) for level in self.values)
+
 
 def term_column(table: Table, name: str, is_factor: bool) -> Column:
     index = table.find(name)
@@ -96,6 +100,7 @@ class Observations:
     w: Array | None
     names: dict[str, str]  # y_name and w_name
     counts: dict[str, int]
+    every_y: Array  # of the rows that are left out too
 
     @classmethod
     def of(cls, table: Table, columns: list[Column], y: str, args: Namespace) -> Observations:
@@ -120,4 +125,6 @@ class Observations:
             raise InputError("two of these columns have one name; a model finds its columns by name, so rename one")
         names = {"y_name": name_of_y(args, with_event(y_name, event), w_name), "w_name": w_name}
         w = None if w is None else w[rows]
-        return cls(X, numbers[others[0]][rows], w, names, {"rows": len(rows), "rows_missing": missing})
+        return cls(
+            X, numbers[others[0]][rows], w, names, {"rows": len(rows), "rows_missing": missing}, numbers[others[0]]
+        )

@@ -18,7 +18,10 @@ from ..additive.terms import FactorTerm, Term, Terms
 from ..errors import InputError
 from ..inputs.arrays import as_fraction
 from ..inputs.axes import Axes
+from ..inputs.unanswerable import COERCE
 from ..losses.catalog import implied_name
+from ..notes import gathered_notes
+from ..numerics.floats import Array
 from ..tables import Table
 from ..tables.writer import write_table
 from .additive_columns import Column, Observations, recalled_column, term_column
@@ -26,13 +29,15 @@ from .additive_flags import term_of
 from .count_flags import recall_counts, take_count_flags
 from .outcomes import recall_event
 from .reading import complete_rows, note, opened
+from .recall import recalled_y
+from .row_table import RowTable
 from .writing import check_targets, report, write_or_print, write_or_print_json, x_cells, y_cells
 
 METHOD_FLAGS = ("method", "solver", "tol", "time_limit", "cells", "max_points")
 
 
 def fit(args: Namespace) -> int:
-    check_targets(args, [args.output], json=[args.save])
+    check_targets(args, [args.output, args.rows], json=[args.save])
     as_fraction("--level", args.level)
     take_count_flags(args)
     with opened(args) as table:
@@ -50,6 +55,8 @@ def fit(args: Namespace) -> int:
     if args.output:
         write_table(args.output, ["term", "x", "effect", "lower", "upper"], _term_rows(model, args.level))
         _note_scale(model)
+    if args.rows:  # A row that has no y may have a level that the fit has not seen.
+        _write_rows(args.rows, table, columns, model(_by_name(model, columns), errors=COERCE), {args.y: data.every_y})
     if args.plot:
         cvxspline.plot.save(cvxspline.plot.terms(model, data.X, data.y, data.w, level=args.level), args.plot)
     found, text = record(model) | data.counts, model.summary()
@@ -79,6 +86,18 @@ def _term_rows(model: AdditiveModel, level: float) -> list[tuple[Any, ...]]:
     return rows
 
 
+def _by_name(model: AdditiveModel, columns: list[Column]) -> dict[str, Array]:
+    return {name: column.values for name, column in zip(model.terms.names, columns, strict=True)}
+
+
+def _write_rows(
+    path: str, table: Table, columns: list[Column], fitted: Array, observed: dict[str, Array], further: Any = None
+) -> None:
+    rows = RowTable(table, labels=[column.index for column in columns if column.holds_text])
+    rows.add_fit(fitted, observed)
+    rows.write(path, further)
+
+
 def _note_scale(model: AdditiveModel) -> None:
     if link := model.loss.link:
         note(f"the effects are on the scale of {link.label(model.y_name)}")
@@ -86,26 +105,34 @@ def _note_scale(model: AdditiveModel) -> None:
 
 def evaluate(args: Namespace, model: AdditiveModel) -> int:
     """Predict each row of a table."""
-    if not args.file or args.values or args.at or args.x or args.nu or args.inverse:
+    if not args.file or args.values or args.at or args.x or args.nu or args.slope or args.inverse or args.solve:
         raise InputError(
             f"an additive model predicts the rows of --file, which needs the columns {', '.join(model.terms.names)}; "
-            "values, --x, --nu and --inverse are for a curve"
+            "values, --x, --nu, --slope, --inverse and --solve are for a curve"
         )
     with opened(args) as table:
         columns = [recalled_column(table, predictor) for predictor in model.predictors]
         complete_rows(table, {column.index: column.present for column in columns})  # they stay, as empty cells
-    X = {name: column.values for name, column in zip(model.terms.names, columns, strict=True)}
+        y_axes = Axes(y_name=model.y_name, w_name=model.w_name)
+        observed = recalled_y(table, y_axes, model.loss.name) if args.rows else {}
+    X = _by_name(model, columns)
     extrapolate = args.extrapolate or EXTRAPOLATIONS[0]
-    predictions, parts = y_cells(model(X, extrapolate)), list(map(y_cells, model.contributions(X, extrapolate).T))
+    fitted = model(X, extrapolate, args.errors)
+    with gathered_notes():  # They have just been said.
+        effects = model.contributions(X, extrapolate, args.errors)
+    predictions, parts = y_cells(fitted), list(map(y_cells, effects.T))
+    further = {f"effect of {name}": part for name, part in zip(X, parts, strict=True) if args.terms}
     _note_extrapolation(model, columns)
+    if args.rows:
+        _write_rows(args.rows, table, columns, fitted, observed, further)
     given = [_cells(term, column.values) for term, column in zip(model.terms, columns, strict=True)]
     if args.json:
         found = {"x": dict(zip(X, given, strict=True)), "y": predictions}
         found |= {"effects": dict(zip(X, parts, strict=True))} if args.terms else {}
         write_or_print_json(args.output, record(model) | found)
     else:
-        header = [*X, model.y_name, *(f"effect of {name}" for name in X if args.terms)]
-        write_or_print(args.output, header, zip(*given, predictions, *(parts if args.terms else []), strict=True))
+        rows = zip(*given, predictions, *further.values(), strict=True)
+        write_or_print(args.output, [*X, model.y_name, *further], rows)
     if args.terms:
         _note_scale(model)
     return 0
@@ -114,7 +141,8 @@ def evaluate(args: Namespace, model: AdditiveModel) -> int:
 def _note_extrapolation(model: AdditiveModel, columns: list[Column]) -> None:
     for term, column, spread in zip(model.terms, columns, model.statistics.spreads, strict=True):
         if not isinstance(term, FactorTerm):
-            t = term.axes.to_axis(column.values)
+            with gathered_notes():
+                t = term.axes.to_axis(column.values, errors=COERCE)
             if count := int(np.sum((t < spread.points[0]) | (t > spread.points[-1]))):
                 note(f"{term.axes.x_name!r} is beyond the range of the fit in {count} of {len(t)} rows")
 

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..inputs.axes import Axes
 from ..inputs.options import METHODS, Options
 from ..losses.catalog import KINDS
-from .common_flags import FILE_HELP, TABLE_HELP
+from .common_flags import FILE_HELP, TABLE_HELP, add_rows_flag
 from .count_flags import add_count_flags
 from .parsing import note_repeat
 from .reading import parse_pair, parse_value, parse_x
@@ -49,6 +49,7 @@ def add_additive_flags(parser: argparse.ArgumentParser) -> None:
     add("--save", metavar="F", help="write the model and its certificate as JSON")
     add("--plot", metavar="F", help="draw the terms with partial residuals: .png, .svg or .pdf")
     add("-o", "--output", metavar="F", help=f"write each term with its band, {TABLE_HELP}")
+    add_rows_flag(add)
     add("--level", type=float, default=0.95, help="of the bands (default: %(default)s)")
 
 

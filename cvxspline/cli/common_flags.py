@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
+from ..inputs.unanswerable import COERCE, RAISE
 from .count_flags import add_count_flags
 
 FILE_HELP = "a CSV, TSV, text, xlsx or Parquet table, which may be compressed, or - for standard input"
@@ -36,3 +37,12 @@ def add_result_flags(parser: argparse.ArgumentParser) -> Any:
 
 def add_jobs_flag(add: Any) -> None:
     add("--jobs", type=int, default=1, metavar="N", help="work in N processes (default: 1)")
+
+
+def add_keep_going_flag(add: Any) -> None:
+    about = "where a value has no answer, leave a blank and a note"
+    add("--keep-going", dest="errors", action="store_const", const=COERCE, default=RAISE, help=about)
+
+
+def add_rows_flag(add: Any) -> None:
+    add("--rows", metavar="F", help=f"write the table's rows with their fitted values and residuals, {TABLE_HELP}")

@@ -15,14 +15,16 @@ from ..inputs.arrays import as_count
 from ..numerics.floats import Array
 from ..result.describe import derivative_name, record
 from ..result.spline import Spline
+from ..tables import Table
 from ..tables.writer import promises_no_text
 from . import additive_commands
 from .additive_flags import add_model_eval_flags
 from .columns import named_or_next
-from .common_flags import TABLE_HELP
-from .reading import complete_rows, opened, parse_value, parse_x
-from .recall import recalled, take_time_unit
-from .writing import check_targets, even_places, write_or_print, write_or_print_json, x_cells, y_cells
+from .common_flags import TABLE_HELP, add_keep_going_flag, add_rows_flag
+from .reading import complete_rows, note, opened, parse_value, parse_x
+from .recall import recalled, recalled_y, take_time_unit
+from .row_table import RowTable
+from .writing import blanks_offered, check_targets, even_places, write_or_print, write_or_print_json, x_cells, y_cells
 
 
 def add_eval_flags(parser: argparse.ArgumentParser) -> None:
@@ -34,52 +36,94 @@ def add_eval_flags(parser: argparse.ArgumentParser) -> None:
     add("--x", metavar="COL", help="that column (default: the one the curve was fitted to, or the first)")
     add("--points", type=int, default=21, metavar="N", help="the size of the grid (default: %(default)s)")
     add("-o", "--output", metavar="F", help=f"write the table here, {TABLE_HELP}, and print nothing")
+    add_rows_flag(add)
+    add_keep_going_flag(add)
     add = parser.add_mutually_exclusive_group().add_argument
-    add("--nu", type=int, default=0, metavar="K", help="the derivative of order K")
+    add("--nu", type=int, default=0, metavar="K", help="the derivative of order K, on the scales of the fit")
+    add("--slope", action="store_true", help="dy/dx in the units of y and x, under a link or on a log axis too")
     add("--inverse", action="store_true", help="the values are y; find x")
+    add("--solve", action="store_true", help="the values are y; find every x in the domain, a row each")
     add_model_eval_flags(parser)
 
 
 def evaluate(args: Namespace) -> int:
     if args.json and args.output and promises_no_text(args.output):
         raise InputError(f"--json writes text, which {args.output} does not promise; leave it out, or use .json")
-    check_targets(args, [] if args.json else [args.output], json=[args.output] if args.json else [])
-    spline = cvxspline.load(args.curve)
-    if isinstance(spline, AdditiveModel):
-        return additive_commands.evaluate(args, spline)
+    table, text = (None, args.output) if args.json else (args.output, None)
+    check_targets(args, [table, args.rows], json=[text])
+    if args.rows and (not args.file or args.solve):
+        raise InputError("--rows gives each row of a table its one answer, so it needs --file and takes no --solve")
+    saved = cvxspline.load(args.curve)
+    with blanks_offered():
+        return additive_commands.evaluate(args, saved) if isinstance(saved, AdditiveModel) else _evaluate(args, saved)
+
+
+def _evaluate(args: Namespace, spline: Spline) -> int:
     if args.terms or args.extrapolate:
         raise InputError("--terms and --extrapolate are for an additive model")
-    given, axes = _places(args, spline), spline.axes
-    x, y = (spline.inverse(given), given) if args.inverse else (given, spline(given, args.nu))
-    y_name = derivative_name(spline, args.nu) if args.nu else axes.y_name
+    given_y, texts, axes = args.inverse or args.solve, args.values + args.at, spline.axes
+    if texts and args.file:
+        raise InputError("give either values or --file")
+    if args.file:
+        if not given_y:
+            take_time_unit(args, spline)
+        with opened(args) as table:
+            given = _column(table, args, spline, given_y)
+            wants_residuals = args.rows and not (given_y or args.nu or args.slope)
+            observed = recalled_y(table, axes, spline.loss.name if spline.loss else None) if wants_residuals else None
+    else:
+        given = _listed(texts, args, spline, given_y)
+
+    x, y = _answers(args, spline, given)
+    y_name = derivative_name(spline, None if args.slope else args.nu) if args.slope or args.nu else axes.y_name
+    if args.nu == 1 and (spline.link or axes.log_x):
+        note("this derivative is on the scales of the fit; --slope gives it in the units of y and x")
     cells = x_cells(axes, x), y_cells(y)
+    if args.rows:
+        rows = RowTable(table)
+        if observed is not None:
+            rows.add_fit(y, observed)
+        answers = {f"inverse {axes.x_name}": cells[0]} if given_y else {y_name: cells[1]}
+        rows.write(args.rows, answers if observed is None else None)
     if args.json:
-        write_or_print_json(args.output, record(spline) | {"nu": args.nu, "x": cells[0], "y": cells[1], "name": y_name})
+        found = {"nu": 1 if args.slope else args.nu, "x": cells[0], "y": cells[1], "name": y_name}
+        write_or_print_json(args.output, record(spline) | found)
     else:
         write_or_print(args.output, [axes.x_name, y_name], zip(*cells, strict=True))
     return 0
 
 
-def _places(args: Namespace, spline: Spline) -> Array:
-    texts, dates = args.values + args.at, spline.axes.dates and not args.inverse
-    if texts and args.file:
-        raise InputError("give either values or --file")
-    if args.x is not None and not args.file:
+def _answers(args: Namespace, spline: Spline, given: Array) -> tuple[Array, Array]:
+    """Return x and y, one of which is given."""
+    if args.inverse:
+        return spline.inverse(given, args.errors), given
+    if args.solve:
+        found = [np.empty(0) if np.isnan(y) else spline.solve(y) for y in given]
+        if missed := [y for y, x in zip(given, found, strict=True) if not len(x) and y == y]:
+            note(f"the curve does not take y = {missed[0]:g} in its domain ({len(missed):,} such values in all)")
+        found = [x if len(x) else np.full(1, np.nan) for x in found]
+        return np.concatenate(found), np.repeat(given, list(map(len, found)))
+    x = np.where(np.isnan(spline.axes.to_axis(given, errors=args.errors)), np.nan, given)
+    return given, spline.slope(x) if args.slope else spline(x, args.nu)
+
+
+def _listed(texts: list[str], args: Namespace, spline: Spline, given_y: bool) -> Array:
+    if args.x is not None:
         raise InputError("--x names a column of --file; to give values, list them after the curve or after --at")
     if texts:
-        return np.array([parse_value("X", text) if args.inverse else parse_x("X", text, spline.axes) for text in texts])
-    if not args.file:
-        if args.inverse:
-            raise InputError("--inverse needs values of y, or --file")
-        return even_places(spline, as_count("--points", args.points, least=2))
-    if not args.inverse:
-        take_time_unit(args, spline)
-    with opened(args) as table:
-        remembered = recalled(table, spline.axes.y_name if args.inverse else spline.axes.x_name)
-        column = named_or_next(table, "--x", args.x or remembered)
-        values, are_dates = table.axis(column)
-        if are_dates != dates or (table.time_unit(column) and not (args.inverse or spline.axes.time_unit)):
-            wanted = "dates" if dates else "times" if spline.axes.time_unit and not args.inverse else "numbers"
-            raise InputError(f"column {table.names[column]!r} must hold {wanted} for this curve")
-        complete_rows(table, {column: values})  # reports them; they stay in the output as empty rows
-        return values
+        return np.array([parse_value("X", text) if given_y else parse_x("X", text, spline.axes) for text in texts])
+    if given_y:
+        raise InputError(f"{'--solve' if args.solve else '--inverse'} needs values of y, or --file")
+    return even_places(spline, as_count("--points", args.points, least=2))
+
+
+def _column(table: Table, args: Namespace, spline: Spline, given_y: bool) -> Array:
+    axes = spline.axes
+    column = named_or_next(table, "--x", args.x or recalled(table, axes.y_name if given_y else axes.x_name))
+    values, are_dates = table.axis(column)
+    dates = axes.dates and not given_y
+    if are_dates != dates or (table.time_unit(column) and not (given_y or axes.time_unit)):
+        wanted = "dates" if dates else "times" if axes.time_unit and not given_y else "numbers"
+        raise InputError(f"column {table.names[column]!r} must hold {wanted} for this curve")
+    complete_rows(table, {column: values})  # reports them; they stay in the output as empty rows
+    return values

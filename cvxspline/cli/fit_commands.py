@@ -16,6 +16,7 @@ from ..checks.crosscheck import CrossCheck
 from ..errors import InputError
 from ..inputs.axes import Axes
 from ..inputs.options import Options
+from ..inputs.unanswerable import COERCE
 from ..notes import gathered_notes
 from ..result.describe import record
 from ..result.spline import Spline
@@ -25,7 +26,8 @@ from ..tables.writer import write_table
 from .inverses import Inverse
 from .problem_flags import problem_options
 from .reading import Series, note, opened, parse_value, read_series
-from .writing import check_targets, even_places, exit_status, report, workers, x_cells
+from .row_table import RowTable
+from .writing import blanks_offered, check_targets, even_places, exit_status, report, workers, x_cells
 
 DEMO_LAM = 2.0
 BANDS = ("pointwise", "simultaneous")
@@ -42,9 +44,10 @@ def fit(args: Namespace) -> int:
         note("the bands appear only in --plot, --output, --inverse and --json")
     if args.columns is not None or args.group is not None:
         return _fit_many(args, values)
-    check_targets(args, [args.output], json=[args.save], html=[args.explore])
+    check_targets(args, [args.output, args.rows], json=[args.save], html=[args.explore])
     with opened(args) as table:
         (series,) = read_series(table, args)
+    row_table = RowTable(table) if args.rows else None
     del table  # its text can be far larger than its numbers
     rows = series.x, series.y, series.w
     spline = replace(cvxspline.fit(*rows, args.lam, **_fit_options(args, series)), axes=series.axes)
@@ -53,12 +56,16 @@ def fit(args: Namespace) -> int:
         raise InputError(f"{flag} needs a search: --method bnb, or an S-shaped --curvature without --inflection")
     with workers(args.jobs if args.bands is not None else 1) as executor:
         bands = _bands(args, spline, series, executor)
-    inverses = [Inverse.of(spline, bands, value) for value in values]
+    invert = Inverse.if_reached if args.errors == COERCE else Inverse.of
+    with blanks_offered():
+        inverses = [invert(spline, bands, value) for value in values]
 
     if args.save:
         spline.save(args.save)
     if args.output:
         write_table(args.output, _header(spline, spline.axes.y_name, bands), _table(spline, bands))
+    if row_table:
+        _write_rows(args, row_table, [series], {series.name: spline})
     if args.plot:
         cvxspline.plot.save(cvxspline.plot.fit(spline, series.x, series.y, bands=bands), args.plot)
     if args.explore:
@@ -91,6 +98,15 @@ def _table(spline: Spline, bands: Bands | None) -> Iterator[tuple[Any, ...]]:
     return zip(x_cells(spline.axes, x), spline(x), *edges, strict=True)
 
 
+def _write_rows(args: Namespace, table: RowTable, series: list[Series], splines: dict[Hashable, Spline]) -> None:
+    for each in series:
+        assert each.source is not None
+        x, y, rows = each.source.x, each.source.y, each.source.rows
+        fitted = splines[each.name](x if rows is None else x[rows])
+        table.add_fit(fitted, y, rows, of=each.name * (args.columns is not None))
+    table.write(args.rows)
+
+
 def _fit_many(args: Namespace, values: list[float]) -> int:
     if args.pieces or args.tree or args.explore:
         raise InputError("--pieces, --tree and --explore are for one curve, not for --columns or --group")
@@ -98,7 +114,7 @@ def _fit_many(args: Namespace, values: list[float]) -> int:
         series = read_series(table, args)
     files = _file_names(args.save, series) if args.save else []
     saved = files if args.save and Path(args.save).is_dir() else [args.save and args.save.rstrip("/")]
-    check_targets(args, [args.output], json=saved)
+    check_targets(args, [args.output, args.rows], json=saved)
     if args.save and Path(args.save).is_file():
         raise InputError(f"with many curves --save names a folder, but {args.save} is a file")
     with workers(args.jobs) as executor:
@@ -122,6 +138,8 @@ def _fit_many(args: Namespace, values: list[float]) -> int:
         rows = [(name, *cells) for name, spline in splines.items() for cells in _table(spline, bands[name])]
         first = series[0].name
         write_table(args.output, ["curve", *_header(splines[first], "fit", bands[first])], rows)
+    if args.rows:
+        _write_rows(args, RowTable(table, [args.group and table.find(args.group)]), series, splines)
     if args.plot:
         points: dict[Hashable, Any] = {s.name: (s.x, s.y) for s in series}
         cvxspline.plot.save(cvxspline.plot.curves(splines, points, bands=bands if args.bands else None), args.plot)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,17 +33,15 @@ class Inverse:
 
     @classmethod
     def if_reached(cls, spline: Spline, bands: Bands | None, y: float) -> Inverse:
-        """Among many curves, one that never takes the value gets a blank and a note, and the others their answers."""
+        """A curve that never takes the value gets a blank and a note, so that other curves and values get answers."""
         x = math.nan
         interval: tuple[float, ...] = () if bands is None else (x, x)
-        with warnings.catch_warnings(record=True, action="always") as caught, np.errstate(over="ignore"):
+        with np.errstate(over="ignore"):
             try:
                 x = float(spline.inverse(y))
                 interval = () if bands is None else tuple(map(float, bands.inverse(y)))
             except InputError as error:
                 note(str(error), stacklevel=1)
-        for warning in caught:
-            note(str(warning.message), stacklevel=1)
         return cls(spline, y, x, None if bands is None else bands.level, interval)
 
     def record(self) -> dict[str, Any]:

@@ -21,9 +21,8 @@ _MOST_SHOWN = 5
 def has_two_words(table: Table, column: int) -> bool:
     if not table.is_text(column):
         return False
-    earlier = list(table.notes)
-    words = _words(table.levels(column))
-    table.notes[:] = earlier  # The column may never be used.
+    with table.quietly():
+        words = _words(table.levels(column))
     return len(words) == 2 and not any(map(is_value, words))
 
 

@@ -8,7 +8,7 @@ from .. import __version__
 from . import additive_commands, fit_commands
 from .additive_flags import add_additive_flags
 from .cdf_command import add_cdf_flags, cdf
-from .common_flags import FILE_HELP, TABLE_HELP, add_jobs_flag, add_result_flags
+from .common_flags import FILE_HELP, TABLE_HELP, add_jobs_flag, add_keep_going_flag, add_result_flags, add_rows_flag
 from .eval_command import add_eval_flags, evaluate
 from .interpolate_command import add_interpolate_flags, interpolate
 from .lab_commands import add_compare_flags, add_export_flags, compare, export
@@ -35,7 +35,7 @@ def build_parser() -> argparse.ArgumentParser:
         ("export", export, add_export_flags, "write an instance as CBF or MPS, with its optimum"),
     ):
         command = commands.add_parser(name, help=purpose, description=purpose.capitalize() + ".")
-        command.set_defaults(run=run)
+        command.set_defaults(run=run, command=name)
         command.add_argument("--json", action="store_true", help="print one JSON object")
         add_flags(command)
         if name != "demo":
@@ -49,6 +49,7 @@ def _fit(parser: argparse.ArgumentParser) -> None:
     add_method_flags(parser)
     add = add_result_flags(parser)
     add("-o", "--output", metavar="F", help=f"write the curve on 201 points, {TABLE_HELP}")
+    add_rows_flag(add)
     add("--pieces", action="store_true", help="print the formula of each piece")
     add("--tree", action="store_true", help="print the nodes of the search")
     add("--explore", metavar="F", help="write an HTML page on which to step through the search")
@@ -61,6 +62,7 @@ def _fit(parser: argparse.ArgumentParser) -> None:
         metavar="Y",
         help="find x at these y; with --bands, its interval",
     )
+    add_keep_going_flag(add)
     add("--resamples", type=int, default=200, metavar="N", help="for the bands (default: %(default)s)")
     add("--seed", type=int, default=0, help="for the bands (default: %(default)s)")
     add_jobs_flag(add)

@@ -21,10 +21,20 @@ from ..tables.durations import parse_duration
 from ..tables.labels import spelling_doubt
 from ..tables.numerals import parse_number
 from ..tables.units import in_plain_units, split_unit
+from ..tables.writer import distinct_names
 from .columns import POOLED, choose_roles
 from .count_flags import name_of_y, per_weight, take_count_flags
 from .outcomes import imply_binomial, read_y, with_event
 from .table_flags import read_options
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """The whole columns that a curve's rows come from, and which rows are its own, if not all."""
+
+    x: Array
+    y: dict[str, Array]
+    rows: Array | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +47,7 @@ class Series:
     w: Array | None
     axes: Axes
     missing: int  # rows left out
+    source: Source | None = None  # kept only for --rows
 
     @property
     def counts(self) -> dict[str, int]:
@@ -99,6 +110,7 @@ def read_series(table: Table, args: Namespace) -> list[Series]:
     for pooled, (given, event) in zip(roles.curves, read, strict=True):
         responses = {column: _response(table, column, y, args, w) for column, y in zip(pooled, given, strict=True)}
         y_name = POOLED.join(table.names[column] for column in pooled)
+        by_name = dict(zip(distinct_names(table.names[column] for column in pooled), responses.values(), strict=True))
         w_name = "" if roles.weights is None else table.names[roles.weights]
         names = table.names[roles.x], name_of_y(args, with_event(y_name, event), w_name), w_name
         axes = Axes(*names, args.log_x, dates, args.log_y, args.zero_at, table.time_unit(roles.x))
@@ -107,7 +119,9 @@ def read_series(table: Table, args: Namespace) -> list[Series]:
             found = [complete_rows(table, shared | {column: y}, members, of) for column, y in responses.items()]
             rows = np.concatenate([kept for kept, _ in found])
             y = np.concatenate([y[kept] for y, (kept, _) in zip(responses.values(), found, strict=True)])
-            series.append(Series(name, x[rows], y, None if w is None else w[rows], axes, sum(n for _, n in found)))
+            source = Source(x, by_name, members) if getattr(args, "rows", None) else None
+            missing = sum(count for _, count in found)
+            series.append(Series(name, x[rows], y, None if w is None else w[rows], axes, missing, source))
     _suggest_fill_down(table, roles.x, x)
     if not series:
         raise InputError(f"{table.source}: no row has a label in the column of --group")

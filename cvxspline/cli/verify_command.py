@@ -98,16 +98,15 @@ def _rows_of_distribution(table: Table, args: Namespace, spline: Spline) -> Foun
         partial(_points, table, args, spline, roles) for roles in ({}, *_roles(table, args.x))
     ]
     readings.append(partial(_rows_of_curve, table, copy(args), spline))
-    earlier, best, merit = list(table.notes), readings[0], (False, False, False)
+    best, merit = readings[0], (False, False, False)
     for reading in readings:
-        with suppress(InputError):
+        with suppress(InputError), table.quietly():
             trial = cvxspline.verify(spline, *reading()[0])
             # With a lower bound, at least its x are right, so it explains a failure best.
             if (found := (only_gap_is_open(trial), trial.lower_bound > 0, True)) > merit:
                 best, merit = reading, found
             if merit[0]:
                 break
-    table.notes[:] = earlier
     return best()
 
 

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError, Unanswerable
 from ..inputs.arrays import as_count
 from ..inputs.axes import Axes
 from ..notes import note
@@ -74,6 +75,15 @@ def check_targets(args: Namespace, tables: Sequence[str | None] = (), **texts: S
         from ..plot.frame import image_format
 
         image_format(picture)
+
+
+@contextmanager
+def blanks_offered() -> Iterator[None]:
+    """In a command that has --keep-going, name it where it helps."""
+    try:
+        yield
+    except Unanswerable as error:
+        raise InputError(f"{error}; --keep-going leaves a blank there and answers the rest") from None
 
 
 def even_places(spline: Spline, count: int = TABLE_POINTS) -> Array:

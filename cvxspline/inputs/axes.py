@@ -14,6 +14,7 @@ from ..tables.durations import MICROSECONDS, format_duration
 from .arrays import as_choice, as_floats, as_positive
 from .link import IDENTITY, LOG10, Link
 from .times import DATES, DURATIONS, time_kind, times_of
+from .unanswerable import RAISE, refuse_or_note
 
 NAN_POLICIES = ("raise", "omit")
 
@@ -82,19 +83,21 @@ class Axes:
         """Return x as an ISO date or as h:mm:ss, or None if the axis holds plain numbers."""
         return format_date(x) if self.dates else format_duration(x, self.time_unit) if self.time_unit else None
 
-    def to_axis(self, x: Any, name: str = "x") -> Array:
+    def to_axis(self, x: Any, name: str = "x", errors: str = RAISE) -> Array:
         """Return x, in any form that a caller may give it, as the variable of the pieces."""
         x = self.as_numbers(x, name)
         if not self.log_x:
             return x
         if self.zero_at is not None:
             x = np.where(x == 0, self.zero_at, x)
-        if np.any(x <= 0):
+        if np.any(lacking := x <= 0):
             remedy = "zero_at (--zero-at) says where 0 stands, or " * bool(np.nanmin(x) == 0)
-            raise InputError(
+            message = (
                 f"{name} must be positive on a log axis, but holds {np.nanmin(x):g}; "
                 f"{remedy}give x in its own units (log10 x = 0 is x = 1)"
             )
+            refuse_or_note(message, lacking, errors)
+            x = np.where(lacking, np.nan, x)
         return np.log10(x)
 
     def from_axis(self, t: Any) -> Any:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from ..display import Shown
-from ..errors import FitWarning, InputError
+from ..errors import InputError
 from ..inputs.arrays import as_count, as_floats, as_number
+from ..inputs.unanswerable import RAISE, checked_errors, refuse_or_note
 from ..naming import record
+from ..notes import note
 from ..numerics import pieces
 from ..numerics.crossings import crossings, first_reach
 from ..numerics.floats import ROUNDING, Array
@@ -89,22 +90,21 @@ class Spline(Fitted, Shown):
         inside = float(self.centred.integrate(start, end) + self.offset * (end - start))
         return inside + sum(tail.integral(b) - tail.integral(a) for tail in self._tails)
 
-    def inverse(self, y: Any) -> Array:
+    def inverse(self, y: Any, errors: str = RAISE) -> Array:
         """Return the x at which the curve takes the value y.
 
         On a flat stretch this is its left end, or the end of the domain if the stretch goes on
-        from there. A value that the curve never takes is an error, and one that it takes only beyond
-        its domain gives a `FitWarning`.
+        from there. A value that the curve never takes is an error, or with `errors="coerce"` gives NaN and a
+        `FitWarning`. One that it takes only beyond its domain gives a `FitWarning` too.
         """
         y = as_floats("y", y)
-        t = self.inverse_on_scale(self._reached(y))
+        t = self.inverse_on_scale(self._reached(y, checked_errors(errors)))
         start, end = self.constraints.domain
         if np.any(beyond := (t < start - ROUNDING * (end - start)) | (t > end + ROUNDING * (end - start))):
             at, first, last = (describe.x_text(self, x) for x in (self.from_axis(t[beyond].flat[0]), *self.domain))
-            warnings.warn(
+            note(
                 f"the curve takes y = {y[beyond].flat[0]:g} only at x = {at}, outside its domain {first} to {last}, "
                 "on a straight line that no data support",
-                FitWarning,
                 stacklevel=2,
             )
         return self.from_axis(t)[()]
@@ -129,16 +129,17 @@ class Spline(Fitted, Shown):
             raise InputError("this curve both rises and falls, so it has no inverse; spline.solve(y) gives every x")
         return 1 if slopes.max() >= -slopes.min() else -1
 
-    def _reached(self, y: Array) -> Array:
-        """Return y on the curve's scale, if the curve takes all these values."""
+    def _reached(self, y: Array, errors: str) -> Array:
+        """Return y on the curve's scale, with NaN where the curve does not take it."""
         link, ends = self.link, np.array([tail.limit for tail in self._tails])[:: self._way]
         low, high = link.back(ends)
         slack = ROUNDING * np.abs(y) if link else 0.0  # a link rounds the bounds
         if np.any(
             missed := (y < low - slack) | (y > high + slack) | (bool(link) & ((y <= link.low) | (y >= link.high)))
         ):
-            raise InputError(f"y = {y[missed].flat[0]:g} is outside the range of the curve, {low:.15g} to {high:.15g}")
-        return np.clip(link.forward(y), *ends)
+            message = f"y = {y[missed].flat[0]:g} is outside the range of the curve, {low:.15g} to {high:.15g}"
+            refuse_or_note(message, missed, errors)
+        return np.clip(link.forward(np.where(missed, np.nan, y)), *ends)
 
     def inverse_on_scale(self, y: Array) -> Array:
         """Return where `on_scale` takes the values y, which must be in its range. It does not warn."""

@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..inputs.arrays import as_count, as_floats, as_fraction, as_vector
 from ..inputs.data import Data
 from ..inputs.reach import reach
+from ..inputs.unanswerable import RAISE, checked_errors, refuse_or_note
 from ..naming import record
 from ..notes import note
 from ..numerics.floats import Array
@@ -42,18 +43,20 @@ class Bands(Shown):
     # Rising x over the whole domain, and the pointwise edges there. Bands of release 0.1.0 have only their own x.
     _outline: tuple[Array, Array, Array] | None = field(default=None, repr=False)
 
-    def inverse(self, y: ArrayLike) -> tuple[Array, Array]:
+    def inverse(self, y: ArrayLike, errors: str = RAISE) -> tuple[Array, Array]:
         """Return the least and the greatest x at which the pointwise band holds y.
 
         This is a confidence interval for the x at which the true curve takes the value y, such as an EC50.
         Where the band still holds y at an end of the domain, the data set no limit, and that end is infinite.
-        A value that the band holds nowhere is an error.
+        A value that the band holds nowhere is an error, or with `errors="coerce"` gives NaN and a `FitWarning`.
         """
-        y = as_floats("y", y)
+        y, errors = as_floats("y", y), checked_errors(errors)
         outline = np.array(self._outline or (self.x, *self.pointwise))
         x, low, high = outline[:, np.argsort(outline[0], kind="stable")]
         if np.any(missed := (y < low.min()) | (y > high.max())):
-            raise InputError(f"y = {y[missed].flat[0]:g} is outside the band, {low.min():.6g} to {high.max():.6g}")
+            message = f"y = {y[missed].flat[0]:g} is outside the band, {low.min():.6g} to {high.max():.6g}"
+            refuse_or_note(message, missed, errors)
+            y = np.where(missed, np.nan, y)
         first = [_entry(x, low, high, value) for value in y.flat]
         last = [-_entry(-x[::-1], low[::-1], high[::-1], value) for value in y.flat]
         return np.reshape(first, y.shape)[()], np.reshape(last, y.shape)[()]

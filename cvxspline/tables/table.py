@@ -119,6 +119,10 @@ class Table:
         cells = self._filled_down(col, self._grid.column(col)) if self._options.fill_down else self._grid.column(col)
         return [unicodedata.normalize("NFC", cell) for cell in cells]
 
+    def cells(self, col: int) -> list[str]:
+        """A column as it is written."""
+        return self._grid.column(col)
+
     def levels(self, col: int, known: Iterable[object] = (), declared: bool = True) -> list[str]:
         """`labels`, with an empty text for each missing one. A `known` label never is.
 
@@ -137,6 +141,15 @@ class Table:
             self._note(col, f"took {shown} as a label; to count it as missing, pass {flags_for('--na', words)}")
         missing = {*named, *marks}
         return ["" if label in missing else label for label in labels]
+
+    @contextmanager
+    def quietly(self) -> Iterator[None]:
+        """Keep no notes on what is read in this block, which is only a trial."""
+        earlier = list(self.notes)
+        try:
+            yield
+        finally:
+            self.notes[:] = earlier
 
     def is_text(self, col: int) -> bool:
         """Whether a column holds mostly words."""

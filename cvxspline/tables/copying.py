@@ -1,0 +1,50 @@
+"""The cells of a table that was read, ready to be written again."""
+
+from __future__ import annotations
+
+import re
+
+from ..errors import InputError
+from .cells import is_missing
+from .dates import format_date
+from .durations import format_duration
+from .numerals import TWO_READINGS
+from .table import Table
+from .typed import Typed, time_cell
+
+_PLAIN = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?")
+_CODE = re.compile(r"0\d+|-?\d{16,}|\+\d{7,}")  # a postcode, a key or a telephone number
+
+
+def copied(table: Table, col: int, as_text: bool = False) -> list[object]:
+    """Numbers, dates and times get their types and a spelling with one reading. All else stays as it is written."""
+    cells = table.cells(col)
+    texts: list[object] = [cell or None for cell in cells]
+    if as_text or table.is_text(col) or any(map(_CODE.fullmatch, cells)):
+        return texts
+    try:
+        with table.quietly():
+            (values, dates), unit = table.axis(col), table.time_unit(col)
+    except InputError:  # Few cells may be at fault, as in a column with "<0.5".
+        return [_number(cell, float(cell)) if _is_surely_plain(cell) else cell or None for cell in cells]
+    return [_cell(cell, value, dates, unit) for cell, value in zip(cells, values.tolist(), strict=True)]
+
+
+def _cell(cell: str, value: float, dates: bool, unit: str) -> object:
+    if is_missing(cell):
+        return None
+    if value != value:  # --na declared it missing, which its text still explains.
+        return cell
+    if dates or unit:
+        return time_cell(format_duration(value, unit) if unit else format_date(value), value, unit)
+    return _number(cell, value)
+
+
+def _number(cell: str, value: float) -> object:
+    if not _PLAIN.fullmatch(cell) or float(cell) != value:
+        return value
+    return Typed.of(cell, int(cell) if cell.lstrip("-").isdigit() else value)
+
+
+def _is_surely_plain(cell: str) -> bool:
+    return bool(_PLAIN.fullmatch(cell)) and not TWO_READINGS.fullmatch(cell)
