@@ -15,7 +15,7 @@ from .errors import FitWarning
 _gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
 
 
-def note(message: str, stacklevel: int) -> None:
+def note(message: str, stacklevel: int = 1) -> None:
     """Warn, with `stacklevel` counted from the caller as in `warnings.warn`."""
     if (notes := _gathered.get()) is None:
         warnings.warn(message, FitWarning, stacklevel=stacklevel + 1)

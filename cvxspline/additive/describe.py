@@ -69,7 +69,7 @@ def summary(model: Additive) -> str:
     lines = [title, *(f"  {name:<12} {text}" for name, text in facts), "", *_aligned(terms, right=(2,)), ""]
     lines += _aligned(table[: SHOWN_LEVELS + 1], right=(1, 2))
     hidden = len(table) - 1 - SHOWN_LEVELS
-    return "\n".join(lines + [f"  and {hidden:,} more, which `coefficients` holds"] * (hidden > 0))
+    return "\n".join(lines + [f"  and {hidden:,} more; the model and its JSON hold them all"] * (hidden > 0))
 
 
 def _extent(term: Term) -> str:

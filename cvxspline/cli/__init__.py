@@ -5,52 +5,57 @@ from __future__ import annotations
 import os
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
 
 from ..display import headless
 from ..errors import FitWarning, GapWarning, InputError, SolveError
+from .advice import in_flags
 
 INTERRUPTED, PIPE_CLOSED = 130, 141  # as shells report SIGINT and SIGPIPE
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    args = Namespace(command=None)
     try:
         try:
-            return _run(argv)
+            return _run(argv, args)
         finally:
             sys.stdout.flush()
     except InputError as error:
-        return _fail(error, 2)
+        return _fail(args, error, 2)
     except SolveError as error:
-        return _fail(error, 1)
+        return _fail(args, error, 1)
     except MemoryError:
-        return _fail("out of memory; use fewer rows, or method 'newton'", 1)
+        return _fail(args, "out of memory; use fewer rows, or method 'newton'", 1)
     except KeyboardInterrupt:
         return INTERRUPTED
     except OSError as error:
         # Python would try to flush standard output again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return PIPE_CLOSED if isinstance(error, BrokenPipeError) else _fail(error, 1)
+        return PIPE_CLOSED if isinstance(error, BrokenPipeError) else _fail(args, error, 1)
 
 
-def _run(argv: Sequence[str] | None) -> int:
+def _run(argv: Sequence[str] | None, args: Namespace) -> int:
     from .parser import build_parser
+
+    def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        _say(args, "note" if issubclass(category, FitWarning) else "warning", message)
 
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings(), headless():
         warnings.simplefilter("always", GapWarning)
         warnings.simplefilter("always", FitWarning)
-        warnings.showwarning = _show_warning
-        args = build_parser().parse_args(argv)
-        return args.run(args)
+        warnings.showwarning = show
+        return build_parser().parse_args(argv, args).run(args)
 
 
-def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-    print(f"cvxspline: {'note' if issubclass(category, FitWarning) else 'warning'}: {message}", file=sys.stderr)
-
-
-def _fail(message: object, status: int) -> int:
-    print(f"cvxspline: error: {message}", file=sys.stderr)
+def _fail(args: Namespace, message: object, status: int) -> int:
+    _say(args, "error", message)
     return status
+
+
+def _say(args: Namespace, kind: str, message: object) -> None:
+    print(f"cvxspline: {kind}: {in_flags(message, args.command)}", file=sys.stderr)

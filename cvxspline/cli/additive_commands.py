@@ -20,15 +20,16 @@ from ..inputs.arrays import as_fraction
 from ..inputs.axes import Axes
 from ..inputs.unanswerable import COERCE
 from ..losses.catalog import implied_name
-from ..notes import gathered_notes
+from ..notes import gathered_notes, note
 from ..numerics.floats import Array
 from ..tables import Table
 from ..tables.writer import write_table
 from .additive_columns import Column, Observations, recalled_column, term_column
 from .additive_flags import term_of
+from .advice import in_flags
 from .count_flags import recall_counts, take_count_flags
 from .outcomes import recall_event
-from .reading import complete_rows, note, opened
+from .reading import complete_rows, opened
 from .recall import recalled_y
 from .row_table import RowTable
 from .writing import check_targets, report, write_or_print, write_or_print_json, x_cells, y_cells
@@ -63,7 +64,7 @@ def fit(args: Namespace) -> int:
     if check is not None:
         found |= {key: list(map(asdict, getattr(check, key))) for key in ("methods", "grids")}
         found |= {"passed": check.passed, "failures": check.failures}
-        text += f"\n\n{check}"
+        text += f"\n\n{in_flags(check, args.command)}"
     report(args, found, text)
     return 0 if model.certificate.certified and (check is None or check.passed) else 1
 

@@ -13,14 +13,15 @@ import numpy as np
 import cvxspline
 
 from ..errors import InputError
+from ..notes import note
 from ..result.describe import record
 from ..stats.cdf import WITHOUT_JUMPS
 from ..tables import Table
 from ..tables.writer import write_table
 from .columns import named_or_next
 from .common_flags import FILE_HELP, TABLE_HELP, add_distribution_flags, add_result_flags
-from .problem_flags import add_method_flags
-from .reading import complete_rows, note, opened, parse_pair, parse_value
+from .problem_flags import add_method_flags, method_options
+from .reading import complete_rows, opened, parse_pair, parse_value
 from .writing import check_targets, even_places, exit_status, report
 
 
@@ -30,9 +31,7 @@ def cdf(args: Namespace) -> int:
     low, high = (parse_value("--support", end) if end.strip() else None for end in ends)
     with opened(args) as table:
         name, data, missing = data_of_cdf(table, args)
-    options = {
-        key: getattr(args, key) for key in ("lam", "bins", "pinned", "unimodal", "seed", "method", "solver", "tol")
-    }
+    options = {key: getattr(args, key) for key in ("lam", "bins", "pinned", "unimodal", "seed")} | method_options(args)
     fitted = cvxspline.fit_cdf(**data, support=(low, high), **options)
     spline = replace(fitted.spline, axes=replace(fitted.spline.axes, x_name=name))
 

@@ -30,13 +30,15 @@ class Roles:
 def choose_roles(table: Table, args: Namespace) -> Roles:
     """Return the columns that the flags name, with defaults for the others, which are reported."""
     group_spec, column_specs = getattr(args, "group", None), getattr(args, "columns", None)
+    smooths = args.command != "interpolate"  # and so has a use for weights and replicates
     if column_specs is not None and args.y is not None:
         raise InputError("give either --y or --columns")
     weights, group = (None if spec is None else table.find(spec) for spec in (args.weights, group_spec))
     y_specs = [args.y] if isinstance(args.y, str) else args.y or []
     pooled = [column for spec in y_specs for column in find_pooled(table, spec)]
     if twice := [column for column in pooled if pooled.count(column) > 1]:
-        raise InputError(f"--y names the column {table.names[twice[0]]!r} twice; to count it double, use --weights")
+        advice = "; to count it double, use --weights" * smooths
+        raise InputError(f"--y names the column {table.names[twice[0]]!r} twice{advice}")
     named = [table.find(spec) for spec in column_specs or ()]
     x = named_or_next(table, "--x", args.x, weights, group, *pooled, *named)
     if column_specs is not None and not named:
@@ -49,9 +51,9 @@ def choose_roles(table: Table, args: Namespace) -> Roles:
     if (args.x is None or (args.y is None and column_specs is None)) and len(table.names) > 2:
         y_names = POOLED.join(repr(table.names[column]) for column in curves[0])
         chosen = "" if column_specs is not None else f" and y is {y_names}"
-        pooling = ", and several --y pool replicates" * (args.y is None and column_specs is None)
+        pooling = ", and several --y pool replicates" * (smooths and args.y is None and column_specs is None)
         table.notes.append(f"x is {table.names[x]!r}{chosen}; --x and --y choose other columns{pooling}")
-    if weights is None and not hasattr(args, "curve"):  # a saved curve says itself whether it has weights
+    if smooths and weights is None and args.command != "verify":  # a saved curve says itself whether it has weights
         _note_unused_weights(table, {x, group, *(curves[0] if column_specs is None else named if column_specs else ())})
     return roles
 
@@ -93,7 +95,7 @@ def named_or_next(table: Table, flag: str, spec: str | None, *taken: int | None)
     names = ", ".join(map(repr, table.names[:20]))
     raise InputError(
         f"{table.source}: no column of numbers is left for {flag}; the columns are {names}. "
-        f"Name one with {flag}, or say how cells are separated with --delimiter"
+        f"Name one with {flag}{', or say how cells are separated with --delimiter' * table.is_delimited}"
     )
 
 

@@ -12,6 +12,7 @@ import cvxspline
 from ..additive.model import AdditiveModel
 from ..errors import InputError
 from ..inputs.arrays import as_count
+from ..notes import note
 from ..numerics.floats import Array
 from ..result.describe import derivative_name, record
 from ..result.spline import Spline
@@ -21,7 +22,7 @@ from . import additive_commands
 from .additive_flags import add_model_eval_flags
 from .columns import named_or_next
 from .common_flags import TABLE_HELP, add_keep_going_flag, add_rows_flag
-from .reading import complete_rows, note, opened, parse_value, parse_x
+from .reading import complete_rows, opened, parse_value, parse_x
 from .recall import recalled, recalled_y, take_time_unit
 from .row_table import RowTable
 from .writing import blanks_offered, check_targets, even_places, write_or_print, write_or_print_json, x_cells, y_cells

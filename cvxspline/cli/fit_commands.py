@@ -6,7 +6,7 @@ import re
 from argparse import Namespace
 from collections.abc import Hashable, Iterator
 from concurrent.futures import Executor
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +15,17 @@ import cvxspline
 from ..checks.crosscheck import CrossCheck
 from ..errors import InputError
 from ..inputs.axes import Axes
-from ..inputs.options import Options
 from ..inputs.unanswerable import COERCE
-from ..notes import gathered_notes
+from ..notes import gathered_notes, note
 from ..result.describe import record
 from ..result.spline import Spline
 from ..stats.bands import Bands
 from ..stats.many import fit_tasks
 from ..tables.writer import write_table
+from .advice import in_flags
 from .inverses import Inverse
-from .problem_flags import problem_options
-from .reading import Series, note, opened, parse_value, read_series
+from .problem_flags import method_options, problem_options
+from .reading import Series, opened, parse_value, read_series
 from .row_table import RowTable
 from .writing import blanks_offered, check_targets, even_places, exit_status, report, workers, x_cells
 
@@ -34,8 +34,7 @@ BANDS = ("pointwise", "simultaneous")
 
 
 def _fit_options(args: Namespace, series: Series) -> dict[str, Any]:
-    method = {field.name: getattr(args, field.name) for field in fields(Options)}
-    return problem_options(args, series.axes) | method | {"criterion": args.criterion, "dof": args.dof}
+    return problem_options(args, series.axes) | method_options(args) | {"criterion": args.criterion, "dof": args.dof}
 
 
 def fit(args: Namespace) -> int:
@@ -49,7 +48,7 @@ def fit(args: Namespace) -> int:
         (series,) = read_series(table, args)
     row_table = RowTable(table) if args.rows else None
     del table  # its text can be far larger than its numbers
-    rows = series.x, series.y, series.w
+    rows = series.counted_x, series.y, series.w
     spline = replace(cvxspline.fit(*rows, args.lam, **_fit_options(args, series)), axes=series.axes)
     if (args.tree or args.explore) and spline.tree is None:
         flag = "--tree" if args.tree else "--explore"
@@ -118,7 +117,7 @@ def _fit_many(args: Namespace, values: list[float]) -> int:
     if args.save and Path(args.save).is_file():
         raise InputError(f"with many curves --save names a folder, but {args.save} is a file")
     with workers(args.jobs) as executor:
-        tasks: list[tuple[Hashable, Any, Any, Any]] = [(s.name, s.x, s.y, s.w) for s in series]
+        tasks: list[tuple[Hashable, Any, Any, Any]] = [(s.name, s.counted_x, s.y, s.w) for s in series]
         fitted = fit_tasks(tasks, args.lam, _fit_options(args, series[0]), executor)
         splines: dict[Hashable, Spline] = {s.name: replace(fitted[s.name], axes=s.axes) for s in series}
         bands: dict[Hashable, Any] = {}
@@ -174,7 +173,7 @@ def check(args: Namespace) -> int:
     check_targets(args, json=[args.save])
     with opened(args) as table:
         (series,) = read_series(table, args)
-    result = cvxspline.cross_check(series.x, series.y, series.w, args.lam, **_fit_options(args, series))
+    result = cvxspline.cross_check(series.counted_x, series.y, series.w, args.lam, **_fit_options(args, series))
     return _report_check(args, result, series)
 
 
@@ -203,5 +202,5 @@ def _report_check(args: Namespace, result: CrossCheck, series: Series) -> int:
         cvxspline.plot.save(cvxspline.plot.overview(result, series.x, series.y), args.plot)
     found = {name: getattr(result, name) for name in ("passed", "order", "failures", "left_out")}
     found |= {name: [asdict(row) for row in getattr(result, name)] for name in ("methods", "grids")}
-    report(args, record(result.spline) | series.counts | found, f"{result.spline}\n\n{result}")
+    report(args, record(result.spline) | series.counts | found, f"{result.spline}\n\n{in_flags(result, args.command)}")
     return 0 if result.passed else 1

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..result.describe import record
 from ..tables.writer import write_table
 from .common_flags import FILE_HELP, TABLE_HELP, add_column_flags, add_result_flags
-from .problem_flags import add_method_flags, add_range_flags, range_options
+from .problem_flags import add_method_flags, add_range_flags, method_options, range_options
 from .reading import opened, read_series
 from .shape_flags import add_shape_flags, shape_options
 from .writing import check_targets, even_places, exit_status, report, x_cells
@@ -36,8 +36,9 @@ def interpolate(args: Namespace) -> int:
     with opened(args) as table:
         (series,) = read_series(table, args)
     options = range_options(args, series.axes) | shape_options(args, series.axes)
-    method = {name: getattr(args, name) for name in ("method", "solver", "tol")}
-    spline = replace(cvxspline.interpolate(series.x, series.y, **options, **method), axes=series.axes)
+    spline = replace(
+        cvxspline.interpolate(series.counted_x, series.y, **options, **method_options(args)), axes=series.axes
+    )
     if args.save:
         spline.save(args.save)
     if args.output:

@@ -41,7 +41,7 @@ class Inverse:
                 x = float(spline.inverse(y))
                 interval = () if bands is None else tuple(map(float, bands.inverse(y)))
             except InputError as error:
-                note(str(error), stacklevel=1)
+                note(str(error))
         return cls(spline, y, x, None if bands is None else bands.level, interval)
 
     def record(self) -> dict[str, Any]:

@@ -48,8 +48,8 @@ class YesOrNo(argparse.BooleanOptionalAction):
         earlier = getattr(namespace, self.dest)
         super().__call__(parser, namespace, values, option_string)
         if earlier not in (None, getattr(namespace, self.dest)):
-            note(f"{' and '.join(self.option_strings)} are both given; {option_string} counts", stacklevel=1)
+            note(f"{' and '.join(self.option_strings)} are both given; {option_string} counts")
 
 
 def note_repeat(flag: str, earlier: object, last: object) -> None:
-    note(f"{flag} is repeated but takes one value, so {last!r} counts and {earlier!r} is dropped", stacklevel=1)
+    note(f"{flag} is repeated but takes one value, so {last!r} counts and {earlier!r} is dropped")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from argparse import Namespace
+from dataclasses import fields
 from typing import Any
 
 from ..fitting.selection import CRITERIA
@@ -65,18 +66,18 @@ def add_method_flags(parser: argparse.ArgumentParser, brief: bool = False) -> No
     add("--method", choices=METHODS, default=Options.method, help="(default: %(default)s)")
     add("--solver", metavar="S", help="a CVXPY solver (default: CLARABEL)")
     add("--tol", type=float, metavar="T", help="the relative gap to certify (default: the method's own)")
-    if brief:
-        return
-    add("--cone", choices=("power", "soc"), help="the form of the flat cost (default: either)")
-    add("--search", choices=SEARCHES, help=f"the order of bnb (default: {SEARCHES[0]})")
-    add(
-        "--no-early-stop",
-        dest="early_stop",
-        action="store_const",
-        const=False,
-        help="let only node bounds end the search",
-    )
     add("--max-nodes", type=int, metavar="N", help=f"the most subproblems of a search (default: {MAX_NODES})")
     add("--time-limit", type=float, default=Options.time_limit, metavar="SECONDS", help="(default: %(default)g)")
     add("--cells", type=int, metavar="K", help="cells per interval for the grid (default: until it meets --tol)")
     add("--max-points", type=int, metavar="N", help="lift the method's size limit")
+    if brief:
+        return
+    add("--cone", choices=("power", "soc"), help="the form of the flat cost (default: either)")
+    add("--search", choices=SEARCHES, help=f"the order of bnb (default: {SEARCHES[0]})")
+    about = "let only node bounds end the search"
+    add("--no-early-stop", dest="early_stop", action="store_const", const=False, help=about)
+
+
+def method_options(args: Namespace) -> dict[str, Any]:
+    """Return the arguments that the flags of `add_method_flags` stand for."""
+    return {field.name: getattr(args, field.name) for field in fields(Options) if hasattr(args, field.name)}

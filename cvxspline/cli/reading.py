@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import shlex
-import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..inputs.axes import Axes
+from ..inputs.axes import Axes, Counted
+from ..notes import note
 from ..numerics.floats import Array
 from ..tables import Table, parse_date, read_table
 from ..tables.durations import parse_duration
@@ -50,12 +50,12 @@ class Series:
     source: Source | None = None  # kept only for --rows
 
     @property
+    def counted_x(self) -> Any:
+        return Counted(self.x, self.axes) if self.axes.counted_in else self.x
+
+    @property
     def counts(self) -> dict[str, int]:
         return {"rows": len(self.x), "rows_missing": self.missing}
-
-
-def note(text: str) -> None:
-    print(f"cvxspline: note: {text}", file=sys.stderr)
 
 
 @contextmanager

@@ -67,10 +67,10 @@ def check_targets(args: Namespace, tables: Sequence[str | None] = (), **texts: S
     for path in filter(None, tables):
         check_table_name(path)
         if endings(path)[0] in ("json", "html"):
-            note(f"{path} will hold CSV, whatever its name", stacklevel=1)
+            note(f"{path} will hold CSV, whatever its name")
     for kind, paths in texts.items():
         for path in filter(promises_no_text, filter(None, paths)):
-            note(f"{path} will hold {kind.upper()}, whatever its name", stacklevel=1)
+            note(f"{path} will hold {kind.upper()}, whatever its name")
     if picture is not None:
         from ..plot.frame import image_format
 

@@ -83,6 +83,11 @@ class Axes:
         """Return x as an ISO date or as h:mm:ss, or None if the axis holds plain numbers."""
         return format_date(x) if self.dates else format_duration(x, self.time_unit) if self.time_unit else None
 
+    def text_at(self, t: float) -> str:
+        """Return a value of the pieces' variable as x is written in a flag."""
+        x = float(self.from_axis(t))
+        return self.time_text(x) or f"{x:.15g}"
+
     def to_axis(self, x: Any, name: str = "x", errors: str = RAISE) -> Array:
         """Return x, in any form that a caller may give it, as the variable of the pieces."""
         x = self.as_numbers(x, name)
@@ -91,7 +96,7 @@ class Axes:
         if self.zero_at is not None:
             x = np.where(x == 0, self.zero_at, x)
         if np.any(lacking := x <= 0):
-            remedy = "zero_at (--zero-at) says where 0 stands, or " * bool(np.nanmin(x) == 0)
+            remedy = "a fit with zero_at (--zero-at) has a place for 0, or " * bool(np.nanmin(x) == 0)
             message = (
                 f"{name} must be positive on a log axis, but holds {np.nanmin(x):g}; "
                 f"{remedy}give x in its own units (log10 x = 0 is x = 1)"
@@ -103,6 +108,17 @@ class Axes:
     def from_axis(self, t: Any) -> Any:
         """Return the x that a value of the pieces' variable stands for."""
         return 10.0**t if self.log_x else t
+
+
+@dataclass(frozen=True, eq=False)
+class Counted:
+    """Dates or times that a table has turned into numbers already, so that messages can show them as what they are."""
+
+    values: Array
+    axes: Axes
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.values, dtype, copy=copy)
 
 
 def axes_of(
@@ -117,7 +133,10 @@ def axes_of(
     omit_nan = as_choice("nan_policy", nan_policy, NAN_POLICIES) == "omit" and any(
         np.isnan(as_floats(key, column)).any() for key, column in (("x", x), ("y", y), ("w", w)) if column is not None
     )
-    return Axes(*names, bool(log_x), kind == DATES, bool(log_y), zero_at, "days" * (kind == DURATIONS), omit_nan)
+    dates, unit = (
+        (x.axes.dates, x.axes.time_unit) if isinstance(x, Counted) else (kind == DATES, "days" * (kind == DURATIONS))
+    )
+    return Axes(*names, bool(log_x), dates, bool(log_y), zero_at, unit, omit_nan)
 
 
 PLAIN = Axes()

@@ -16,9 +16,9 @@ from .link import Link
 from .polygon import may_be_feasible
 
 
-def refuse_contradictions(constraints: Constraints, axes: Axes, link: Link) -> None:
+def refuse_contradictions(constraints: Constraints, axes: Axes, link: Link, rows_are_pins: bool) -> None:
     """Raise an `InputError` that names the constraints, if they contradict each other."""
-    rules = _Rules(constraints, axes, link)
+    rules = _Rules(constraints, axes, link, rows_are_pins)
     rules.options_fit_together()
     if constraints.through or constraints.slopes_at or constraints.slope != Constraints.slope:
         rules.pins_keep_the_limits()
@@ -32,9 +32,14 @@ class _Rules:
     limits: Constraints
     axes: Axes
     link: Link
+    rows_are_pins: bool  # as in an interpolant, whose caller gave points and no `through`
 
     def _x(self, t: float) -> str:
-        return f"{self.axes.from_axis(t):g}"
+        return self.axes.text_at(t)
+
+    @property
+    def _pins(self) -> str:
+        return "the points" if self.rows_are_pins else "through: the pins"
 
     def _points(self, x: Array, y: Array) -> str:
         shown = [f"({self._x(a)}, {self.link.back(b):g})" for a, b in zip(x, y, strict=True)]
@@ -68,7 +73,10 @@ class _Rules:
         x, y = limits.pins
         if np.any(twice := x[1:] == x[:-1]):
             pair = self._points(*limits.pins[:, twice.argmax() :][:, :2])
-            raise InputError(f"through: the pins {pair} contradict each other; no curve passes through both")
+            remedy = "; average them, or smooth the points with fit" * self.rows_are_pins
+            raise InputError(
+                f"{self._pins} {pair} contradict each other; x is repeated, and no curve passes through both{remedy}"
+            )
         for (a, p), (b, q) in zip(limits.slopes_at, limits.slopes_at[1:], strict=False):
             if a == b:
                 raise InputError(f"slopes_at: the slopes {p:g} and {q:g} at {self._x(a)} contradict each other")
@@ -78,7 +86,7 @@ class _Rules:
                     raise InputError(f"slopes_at: no {self._limit(side)} has the slope {slope:g} at {self._x(a)}")
             if (i := _first_beyond(x, y, limit, way)) is not None:
                 raise InputError(
-                    f"through: the pins {self._points(x[i : i + 2], y[i : i + 2])} contradict each other; "
+                    f"{self._pins} {self._points(x[i : i + 2], y[i : i + 2])} contradict each other; "
                     f"no {self._limit(side)} passes through both"
                 )
         if way := limits.direction:
@@ -100,8 +108,9 @@ class _Rules:
         wrong |= (found > 0) & (np.cumsum(found < 0) > 0)  # they bend back again
         if wrong.any():
             three = self._points(*limits.pins[:, wrong.argmax() :][:, :3])
+            source, noun = ("the data", "points") if self.rows_are_pins else ("through", "pins")
             raise InputError(
-                f"through and curvature contradict each other: the pins are not {limits.curvature} at {three}"
+                f"{source} and curvature contradict each other: the {noun} are not {limits.curvature} at {three}"
             )
         change = limits.bend * np.diff([slope for _, slope in limits.slopes_at])
         if np.any((change > 0) & (np.cumsum(change < 0) > 0) if limits.turns else change < 0):
@@ -111,10 +120,11 @@ class _Rules:
         lines = self.limits.lines
         if lines.corners.any():
             i = int(lines.corners.argmax())
+            source, noun = ("", "point") if self.rows_are_pins else ("through: ", "pin")
             raise InputError(
-                f"through: any {self.limits.shape_name} curve must be straight on both sides of x = "
+                f"{source}any {self.limits.shape_name} curve must be straight on both sides of x = "
                 f"{self._x(lines.end[i])}, with the slopes {lines.slope[i]:g} and {lines.slope[i + 1]:g}, "
-                "and no smooth curve has such a corner; drop a pin, or smooth the points instead"
+                f"and no smooth curve has such a corner; drop a {noun}, or smooth the points instead"
             )
         for a, slope in self.limits.slopes_at:
             for i in lines.crossing(a, slope):

@@ -52,8 +52,9 @@ def checked_constraints(
         pin_y = link.forward(pin_y)
     least, most = link.forward(np.clip([lower, upper], link.low, link.high))
     if np.any(outside := (pin_y < least) | (pin_y > most)):
-        pin = f"({axes.from_axis(pin_x[outside][0]):g}, {link.back(pin_y[outside][0]):g})"
-        raise InputError(f"through: the pin {pin} is outside the bounds lower = {lower:g}, upper = {upper:g}")
+        pin = f"({axes.text_at(pin_x[outside][0])}, {link.back(pin_y[outside][0]):g})"
+        noun = "through: the pin" if scaled_pins is None else "the point"
+        raise InputError(f"{noun} {pin} is outside the bounds lower = {lower:g}, upper = {upper:g}")
     lower, upper = link.of_bound("lower", lower, -1), link.of_bound("upper", upper, 1)
     slope_x, slopes = _pairs("slopes_at", "slope", slopes_at, axes)
 
@@ -69,7 +70,7 @@ def checked_constraints(
         _tupled(slope_x, slopes),
         follows_pins,
     )
-    refuse_contradictions(constraints, axes, link)
+    refuse_contradictions(constraints, axes, link, rows_are_pins=scaled_pins is not None)
     return constraints
 
 
@@ -133,6 +134,5 @@ def _domain(domain: Any, with_values: Array, with_slopes: Array, axes: Axes) -> 
         raise InputError(f"domain must be a pair (a, b), but is {domain!r}") from None
     a, b = _place("domain", first, axes), _place("domain", last, axes)
     if a > span[0] or b < span[1]:
-        shown = axes.from_axis(np.array(span))
-        raise InputError(f"domain must contain every row and pin: {shown[0]:.15g} to {shown[1]:.15g}")
+        raise InputError(f"domain must contain every row and pin: {axes.text_at(span[0])} to {axes.text_at(span[1])}")
     return a, b

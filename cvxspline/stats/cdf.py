@@ -42,6 +42,10 @@ def fit_cdf(
     method: str = Options.method,
     solver: str | None = None,
     tol: float | None = None,
+    max_nodes: int | None = None,
+    time_limit: float = Options.time_limit,
+    cells: int | None = None,
+    max_points: int | None = None,
 ) -> Distribution:
     """Fit a distribution to `samples`, to a histogram's `edges` and `counts`, or to `quantiles` at `probabilities`.
 
@@ -64,7 +68,7 @@ def fit_cdf(
         Use so many equal bins, in place of the default fine ones.
     pinned
         False keeps the bounds but drops the pins, as the paper does. The cdf may then fall short of 0 or 1.
-    method, solver, tol
+    method, solver, tol, max_nodes, time_limit, cells, max_points
         As in `fit`.
 
     Examples
@@ -73,7 +77,10 @@ def fit_cdf(
     >>> float(waiting.cdf(0)), round(waiting.mean(), 1)
     (0.0, 1.1)
     """
-    options = Options(method, solver, tol=tol).checked()
+    options = Options(
+        method, solver, tol=tol, max_nodes=max_nodes, time_limit=time_limit, cells=cells, max_points=max_points
+    )
+    options = options.checked().with_implied_method(searches_anyway=unimodal)
     ends = checked_support(support)
     shape = {"curvature": "convex-concave"} if unimodal else {}
     given = tuple(item is not None for item in (samples, edges, counts, quantiles, probabilities))

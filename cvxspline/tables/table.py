@@ -23,6 +23,7 @@ from .grid import Cells
 from .labels import marks_among
 from .numerals import is_number
 from .options import ReadOptions
+from .parquet import ParquetCells
 from .units import split_unit
 
 NUMBERS, DATES, TIMES = "numbers", "dates", "times"
@@ -58,6 +59,10 @@ class Table:
         while not given[-1] and not grid.sample(len(given) - 1):
             given.pop()  # Left by a delimiter at the end of each line.
         self.names = [name or f"column {number}" for number, name in enumerate(given, 1)]
+
+    @property
+    def is_delimited(self) -> bool:
+        return self._delimiter is not None
 
     def find(self, spec: str) -> int:
         """The column with this name, or else with this number, counted from 1."""
@@ -241,7 +246,8 @@ class Table:
 
     def _fault(self, col: int, row: int, cell: str, problem: str) -> InputError:
         place = f"line {self.lines[row]}, column {quoted(self.names[col])}"
-        no_number = problem.startswith(NO_NUMBER + ";") and not self._options.transpose
+        has_layout = not (self._options.transpose or isinstance(self._grid, ParquetCells))  # that flags can mend
+        no_number = has_layout and problem.startswith(NO_NUMBER + ";")
         if no_number and row < 3 and not re.search(r"[\d#]", cell):
             problem += f", or pass --skip-rows {self.lines[row] - 1} --header if the table starts there"
         elif no_number and row == 0 and self._headerless:
