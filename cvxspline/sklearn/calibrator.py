@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 from scipy.special import expit
+from sklearn import get_config
 from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin, clone
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import check_cv
 from sklearn.utils import _safe_indexing, get_tags, indexable
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d, has_fit_parameter
 
@@ -21,6 +23,8 @@ from ..stats.calibration import Calibration
 from .regressor import sample_weights
 
 LEAST_PROBABILITY = 1e-300  # keeps the logarithm of a probability of 0 finite
+
+Params = dict[str, Any]
 
 
 class SplineCalibratedClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
@@ -51,23 +55,27 @@ class SplineCalibratedClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstima
         self.cv = cv
         self.lam = lam
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> SplineCalibratedClassifier:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> SplineCalibratedClassifier:
+        """Fit the classifier and its calibration, which always uses `sample_weight`.
+
+        With metadata routing, the classifier and the splitter get what they request. Without it, `groups` go to the
+        splitter, and the other `params` and the weights to the classifier.
+        """
         if y is None:
             raise InputError("calibration requires y to be passed, but the target y is None")
         X, y = indexable(X, column_or_1d(y, warn=True))
         check_classification_targets(y)
         w = None if sample_weight is None else sample_weights(sample_weight, len(y))
-        if w is not None and not has_fit_parameter(self._base(), "sample_weight"):
-            warnings.warn("the estimator takes no sample_weight, so only the calibration uses it", stacklevel=2)
+        for_fit, for_split = self._routed(w, params)
 
-        self.estimator_ = self._fitted(X, y, w)
+        self.estimator_ = clone(self._base()).fit(X, y, **for_fit)
         self.classes_ = self.estimator_.classes_
         for name in ("n_features_in_", "feature_names_in_"):
             self.__dict__.pop(name, None)
             if hasattr(self.estimator_, name):
                 setattr(self, name, getattr(self.estimator_, name))
 
-        rows, outputs = self._out_of_fold(X, y, w)
+        rows, outputs = self._out_of_fold(X, y, for_fit, for_split)
         weights = np.ones(len(rows)) if w is None else w[rows]
         self._shift = None
         if not hasattr(self.estimator_, "decision_function"):  # a forest's 0 lies one step beyond its least other vote
@@ -96,15 +104,32 @@ class SplineCalibratedClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstima
         tags.input_tags = get_tags(self._base()).input_tags
         return tags
 
+    def get_metadata_routing(self) -> Any:
+        return (
+            MetadataRouter(owner=type(self).__name__)
+            .add_self_request(self)
+            .add(estimator=self._base(), method_mapping=MethodMapping().add(caller="fit", callee="fit"))
+            .add(splitter=self.cv, method_mapping=MethodMapping().add(caller="fit", callee="split"))
+        )
+
     def _base(self) -> Any:
-        return LogisticRegression() if self.estimator is None else self.estimator
+        if self.estimator is not None:
+            return self.estimator
+        return LogisticRegression().set_fit_request(sample_weight=True) if _routes() else LogisticRegression()
 
-    def _fitted(self, X: Any, y: Array, w: Array | None) -> Any:
-        model = clone(self._base())
-        weighted = w is not None and has_fit_parameter(model, "sample_weight")
-        return model.fit(X, y, sample_weight=w) if weighted else model.fit(X, y)
+    def _routed(self, w: Array | None, params: Params) -> tuple[Params, Params]:
+        """Return the arguments of the classifier's `fit`, and those of the splitter's `split`."""
+        weights = {} if w is None else {"sample_weight": w}
+        if _routes():
+            routed = process_routing(self, "fit", **weights, **params)
+            return routed.estimator.fit, routed.splitter.split
+        if weights and not has_fit_parameter(self._base(), "sample_weight"):
+            warnings.warn("the estimator takes no sample_weight, so only the calibration uses it", stacklevel=3)
+            weights = {}
+        groups = params.pop("groups", None)
+        return params | weights, {} if groups is None else {"groups": groups}
 
-    def _out_of_fold(self, X: Any, y: Array, w: Array | None) -> tuple[Array, Array]:
+    def _out_of_fold(self, X: Any, y: Array, for_fit: Params, for_split: Params) -> tuple[Array, Array]:
         """Return the rows that were held out, and the outputs on them of classifiers that knew every class."""
         labels, counts = np.unique(y, return_counts=True)
         if len(labels) < 2 or not np.isin(labels, self.classes_).all():
@@ -112,16 +137,27 @@ class SplineCalibratedClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstima
         cv = min(self.cv, max(int(counts.min()), 2)) if isinstance(self.cv, Integral) else self.cv
         pairwise = get_tags(self._base()).input_tags.pairwise
         rows, outputs = [], []
-        for train, test in check_cv(cv, y, classifier=True).split(X, y):
+        for train, test in check_cv(cv, y, classifier=True).split(X, y, **for_split):
             if len(np.unique(y[train])) == len(labels):
                 known, held = (_safe_indexing(X, part) for part in (train, test))
                 if pairwise:
                     known, held = (_safe_indexing(part, train, axis=1) for part in (known, held))
                 rows.append(test)
-                outputs.append(_outputs(self._fitted(known, y[train], None if w is None else w[train]), held))
+                own = {name: _of_rows(value, train, len(y)) for name, value in for_fit.items()}
+                outputs.append(_outputs(clone(self._base()).fit(known, y[train], **own), held))
         if not rows:
             raise InputError(f"no split leaves every class among its training rows; the rarest has {counts.min()}")
         return np.concatenate(rows), np.concatenate(outputs)
+
+
+def _routes() -> bool:
+    return bool(get_config()["enable_metadata_routing"])
+
+
+def _of_rows(value: Any, rows: Array, size: int) -> Any:
+    """Return these rows of a parameter that has an entry for each row; any other stays as it is."""
+    shape = (len(value),) if isinstance(value, list | tuple) else getattr(value, "shape", ())
+    return _safe_indexing(value, rows) if shape[:1] == (size,) else value
 
 
 def _outputs(model: Any, X: Any) -> Array:

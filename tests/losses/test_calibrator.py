@@ -1,15 +1,22 @@
 import pickle
+from typing import ClassVar
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit
+from sklearn import config_context
+from sklearn.calibration import CalibratedClassifierCV
 from sklearn.dummy import DummyClassifier
+from sklearn.exceptions import UnsetMetadataPassedError
 from sklearn.feature_extraction.text import CountVectorizer
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GroupKFold, cross_validate
 from sklearn.naive_bayes import GaussianNB, MultinomialNB
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from cvxspline.sklearn import Calibration, SplineCalibratedClassifier
@@ -75,3 +82,52 @@ def test_a_pipeline_of_texts_with_a_class_rarer_than_the_folds():
     texts, labels = ["red rose"] * 8 + ["blue sky"] * 8 + ["green grass"] * 3, ["r"] * 8 + ["b"] * 8 + ["g"] * 3
     model = SplineCalibratedClassifier(make_pipeline(CountVectorizer(), MultinomialNB())).fit(texts, labels)
     assert model.predict(["red rose", "green grass"]).tolist() == ["r", "g"]
+
+
+class Recorder(GaussianNB):
+    calls: ClassVar = []
+
+    def fit(self, X, y, sample_weight=None, tag=None):
+        self.calls.append([None if each is None else np.asarray(each).tolist() for each in (X, sample_weight, tag)])
+        return super().fit(X, y, sample_weight)
+
+
+def recorded(calibrator, **params):
+    Recorder.calls.clear()
+    calibrator.fit(*ROWS, **params)
+    return sorted(Recorder.calls, key=str)
+
+
+ROWS, WEIGHTS, GROUPS = sample(90), np.linspace(1, 2, 90), np.arange(90) % 6
+
+
+@pytest.mark.parametrize(
+    ("requests", "params"),
+    [
+        ({"sample_weight": False}, {"sample_weight": WEIGHTS}),
+        ({"sample_weight": True, "tag": True}, {"sample_weight": WEIGHTS, "tag": "all"}),
+        (
+            {"sample_weight": "inner", "tag": True},
+            {"sample_weight": WEIGHTS, "inner": 1 / WEIGHTS, "tag": [*range(90)]},
+        ),
+    ],
+)
+def test_metadata_reach_the_classifier_as_in_scikit_learns_calibrator(requests, params):
+    with config_context(enable_metadata_routing=True):
+        inner, cv = Recorder().set_fit_request(**requests), GroupKFold(3)
+        ours = recorded(SplineCalibratedClassifier(inner, cv=cv, lam=1), groups=GROUPS, **params)
+        assert ours == recorded(CalibratedClassifierCV(inner, cv=cv, ensemble=False), groups=GROUPS, **params)
+    assert len(ours) == 4
+
+
+def test_routing_goes_through_a_pipeline_and_refuses_what_is_not_settled():
+    with config_context(enable_metadata_routing=True):
+        steps = StandardScaler().set_fit_request(sample_weight=False), Recorder().set_fit_request(sample_weight=True)
+        calls = recorded(SplineCalibratedClassifier(make_pipeline(*steps), lam=1), sample_weight=WEIGHTS)
+        assert all(len(weights) == len(X) for X, weights, _ in calls)
+        with pytest.raises(UnsetMetadataPassedError):
+            SplineCalibratedClassifier(GaussianNB()).fit(*ROWS, sample_weight=WEIGHTS)
+        grouped = SplineCalibratedClassifier(cv=GroupKFold(2), lam=1)
+        assert np.isfinite(cross_validate(grouped, *ROWS, params={"groups": GROUPS}, cv=2)["test_score"]).all()
+        routed = grouped.fit(*ROWS, sample_weight=WEIGHTS, groups=GROUPS).predict_proba(GRID)
+    assert_allclose(grouped.fit(*ROWS, sample_weight=WEIGHTS, groups=GROUPS).predict_proba(GRID), routed)
