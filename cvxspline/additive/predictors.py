@@ -47,6 +47,7 @@ def numeric_column(axes: Axes, column: Any) -> Array:
 
 def distinct_levels(name: str, column: Any) -> tuple[list[Level | None], Array]:
     """Return the distinct entries of a column, with None for a missing one, and the index of each entry."""
+    column = column.to_pylist() if hasattr(column, "to_pylist") else column  # NumPy loses an Arrow dictionary's nulls
     items = np.asarray(column) if hasattr(column, "dtype") else np.array(column, dtype=object)
     if time_kind(items):
         raise InputError(f"column {name!r} holds dates or durations; for a factor, turn them into text first")
@@ -66,6 +67,9 @@ def _present(entry: Any) -> bool:
 def as_level(name: str, entry: Any) -> Level:
     """Return a level in the plainest type that JSON holds: 4.0 is the level 4."""
     entry = entry.item() if isinstance(entry, np.generic) else entry
+    if hasattr(entry, "closed_left"):  # an interval of pandas, whose ends turn into floats beside a missing one
+        left, right = (str(end).removesuffix(".0") for end in (entry.left, entry.right))
+        return f"{'[' if entry.closed_left else '('}{left}, {right}{']' if entry.closed_right else ')'}"
     if not isinstance(entry, Level) or (isinstance(entry, float) and not math.isfinite(entry)):
         raise InputError(f"the levels of column {name!r} must be text or finite numbers, but one is {entry!r}")
     return int(entry) if isinstance(entry, float) and entry.is_integer() else entry

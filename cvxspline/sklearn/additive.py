@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.utils.multiclass import check_classification_targets, type_of_target
+from sklearn.utils.validation import check_array, check_consistent_length, check_is_fitted, column_or_1d
 
 from ..additive.arguments import FACTOR, LINEAR
 from ..additive.entry import fit_additive
@@ -18,15 +21,10 @@ from ..inputs.times import time_kind
 from ..losses.separation import Separated
 from ..notes import note
 from ..numerics.floats import Array
-
-from .regressor import BaseEstimator, RegressorMixin, check_is_fitted, sample_weights, validate_data  # isort: skip
-
-from sklearn.base import ClassifierMixin  # isort: skip
-from sklearn.utils.multiclass import check_classification_targets, type_of_target  # isort: skip
-from sklearn.utils.validation import check_array, check_consistent_length, column_or_1d  # isort: skip
+from .frames import as_levels, is_category, validated
+from .regressor import sample_weights, with_target_tags
 
 DIRECTIONS = {1: True, 0: None, -1: False}
-CATEGORY_TYPES = ("category", "Categorical", "Enum", "str", "string", "String")  # of pandas and polars
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -40,6 +38,11 @@ class _Additive(BaseEstimator):
     extrapolate: str = "damped"
     method: str = "auto"
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.categorical = True
+        return tags
+
     def _columns(self, X: Any, reset: bool) -> dict[str, Any]:
         """Return the features by name. Those of a table with categories or dates keep their types."""
         if reset:
@@ -48,9 +51,9 @@ class _Additive(BaseEstimator):
             self._keeps_types = declared or any(map(_has_own_type, _frame_columns(X)))
         if self._keeps_types:
             columns = table_columns(X)[1]
-            validate_data(self, X, reset=reset, skip_check_array=True)
+            validated(self, X, reset=reset, skip_check_array=True)
         else:
-            columns = list(validate_data(self, X, reset=reset, dtype=float, ensure_min_samples=1 + reset).T)
+            columns = list(validated(self, X, reset=reset, dtype=float, ensure_min_samples=1 + reset).T)
         names = getattr(self, "feature_names_in_", [f"x{k}" for k in range(self.n_features_in_)])
         return dict(zip(map(str, names), columns, strict=True))
 
@@ -58,6 +61,7 @@ class _Additive(BaseEstimator):
         terms = self._terms(X, w)
         lams = self._per_feature("lam", self.lam, list(X)) if np.iterable(self.lam) else dict.fromkeys(X, self.lam)
         lam = {name: lams.get(name) for name, term in terms.items() if term not in (LINEAR, FACTOR)}
+        X = X | {name: as_levels(name, X[name]) for name, term in terms.items() if term == FACTOR}
         self.model_ = fit_additive(X, y, w, lam, terms=terms, method=self.method, **options)
         by_name = dict(zip(terms, self.model_.lam, strict=True))
         self.lam_, self.intercept_ = [by_name.get(name) for name in X], self.model_.intercept
@@ -86,7 +90,7 @@ class _Additive(BaseEstimator):
     def _categorical(self, X: dict[str, Any]) -> set[str]:
         given, names = self.categorical_features, list(X)
         if _is_default(given):
-            return {name for name, column in X.items() if given and _is_category(column)}
+            return {name for name, column in X.items() if given and is_category(column)}
         if isinstance(given, str) or not np.iterable(given):
             raise InputError(f'categorical_features must be "from_dtype", None or a list, but is {given!r}')
         if np.asarray(given).dtype.kind == "b":
@@ -108,7 +112,11 @@ class _Additive(BaseEstimator):
 
     def _on_scale(self, X: Any) -> Array:
         check_is_fitted(self)
-        values = self.model_.on_scale(self._columns(X, reset=False), self.extrapolate)
+        model, columns = self.model_, self._columns(X, reset=False)
+        factors = {p.name: as_levels(p.name, columns[p.name], p.levels) for p in model.predictors if p.levels}
+        effects = model.contributions(columns | factors, self.extrapolate)
+        effects[np.isnan(effects) & [name in factors for name in model.terms.names]] = 0.0  # the average effect
+        values = model.intercept + effects.sum(axis=1)
         if np.isnan(values).any():
             raise InputError(f"X has a missing value (NaN) in row {np.isnan(values).argmax()}")
         return values
@@ -124,6 +132,7 @@ class AdditiveSplineRegressor(RegressorMixin, _Additive):
         For each feature 1 (increasing), -1 (decreasing) or 0 (free), as a list or a dict by name.
     categorical_features
         The features that are factors, by name, index or mask; by default those whose type is categories or text.
+        Missing entries form a level, which unseen ones join. If the fit had none, they get the average effect.
     terms
         A dict of terms of `fit_additive`, such as {"dose": "increasing concave"}, for any other shape.
     lam
@@ -143,6 +152,9 @@ class AdditiveSplineRegressor(RegressorMixin, _Additive):
 
     loss: str = "squared"
     delta: float | None = None
+
+    def __sklearn_tags__(self) -> Any:
+        return with_target_tags(super().__sklearn_tags__(), self.loss)
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> AdditiveSplineRegressor:
         columns = self._columns(X, reset=True)
@@ -210,13 +222,8 @@ def _frame_columns(X: Any) -> list[Any]:
     return table_columns(X)[1] if hasattr(X, "columns") else []
 
 
-def _is_category(column: Any) -> bool:
-    kind = str(getattr(column, "dtype", "")).partition("(")[0].partition("[")[0]
-    return kind in CATEGORY_TYPES or (kind == "object" and any(isinstance(entry, str) for entry in column))
-
-
 def _has_own_type(column: Any) -> bool:
-    return _is_category(column) or bool(time_kind(column))
+    return is_category(column) or bool(time_kind(column))
 
 
 def _target(estimator: _Additive, X: Any, y: Any, dtype: Any) -> Array:

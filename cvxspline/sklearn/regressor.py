@@ -12,12 +12,15 @@ from ..errors import InputError
 from ..fitting.entry import fit
 from ..inputs.arrays import as_floats, as_vector, named_columns
 from ..inputs.times import time_kind
+from ..losses.catalog import KINDS
 from ..notes import gathered_notes
 from ..numerics.floats import Array
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
-    from sklearn.utils.validation import check_array, check_is_fitted, check_X_y, validate_data
+    from sklearn.utils.validation import check_array, check_is_fitted, check_X_y
+
+    from .frames import validated
 except ImportError as error:
     raise ImportError("cvxspline.sklearn needs scikit-learn 1.6 or later: install the extra 'sklearn'") from error
 
@@ -59,13 +62,16 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
 
     _counts_days = False  # a pickle of release 0.1.0 counted the ticks of a date's type
 
+    def __sklearn_tags__(self) -> Any:
+        return with_target_tags(super().__sklearn_tags__(), self.loss)
+
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> MonotoneSplineRegressor:
         columns = _columns_with_times(X)
         checks = {"y_numeric": True, "dtype": float, "ensure_min_samples": 1 if _is_given(self.through) else 2}
         if columns is None:
-            X, y = validate_data(self, X, y, **checks)
+            X, y = validated(self, X, y, **checks)
         else:
-            validate_data(self, X, y, skip_check_array=True)
+            validated(self, X, y, skip_check_array=True)
             X, y = check_X_y(_in_days(columns), y, estimator=self, **checks)
         w = sample_weights(sample_weight, len(y))
         self.coef_: Array
@@ -93,13 +99,18 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
     def predict(self, X: Any) -> Array:
         check_is_fitted(self)
         if self._counts_days and (columns := _columns_with_times(X)):
-            validate_data(self, X, reset=False, skip_check_array=True)
+            validated(self, X, reset=False, skip_check_array=True)
             if len(columns) == 1:
                 self.spline_.axes.require_kind(columns[0], "X")
             X = check_array(_in_days(columns), estimator=self)
         else:
-            X = validate_data(self, X, reset=False, dtype=float)
+            X = validated(self, X, reset=False, dtype=float)
         return self.spline_(X @ self.coef_ + self.intercept_)
+
+
+def with_target_tags(tags: Any, loss: Any) -> Any:
+    tags.target_tags.positive_only = isinstance(loss, str) and loss in KINDS and KINDS[loss].link.low == 0
+    return tags
 
 
 def sample_weights(sample_weight: Any, size: int) -> Array:

@@ -1,12 +1,15 @@
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.model_selection import cross_val_score
+from sklearn.utils import get_tags
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from cvxspline import FitWarning, InputError, fit_additive
-from cvxspline.sklearn import AdditiveSplineClassifier, AdditiveSplineRegressor
+from cvxspline.sklearn import AdditiveSplineClassifier, AdditiveSplineRegressor, MonotoneSplineRegressor
 
 from .oracles import sample
 
@@ -69,3 +72,59 @@ def test_separated_classes_get_a_finite_model_and_a_warning():
 def test_bad_parameters_are_named(options, message):
     with pytest.raises(InputError, match=message):
         AdditiveSplineRegressor(**options).fit(X, Y)
+
+
+DOSE, CODES = np.linspace(0, 1, 60), np.arange(60) % 3
+LABELS = [["a", "b", None][code] for code in CODES]
+GROWTH = DOSE + CODES + 0.01 * np.sin(np.arange(60))
+WORDS = pa.array(LABELS)
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        *(
+            pd.DataFrame({"dose": DOSE, "site": site})
+            for site in (
+                pd.cut(CODES, [-1, 0, 1]),
+                pd.cut(CODES, [-np.inf, 0.5, 1.5], right=False),
+                pd.Categorical(pd.to_datetime([["2024-01-01", "2024-02-01", None][code] for code in CODES])),
+                *(pd.Series(LABELS, dtype=kind) for kind in (object, "category", "string", "string[pyarrow]")),
+                *(
+                    pd.arrays.ArrowExtensionArray(words)
+                    for words in (WORDS, WORDS.cast(pa.large_string()), WORDS.dictionary_encode())
+                ),
+            )
+        ),
+        *(pl.DataFrame({"dose": DOSE, "site": pl.Series(LABELS, dtype=kind)}) for kind in (pl.String, pl.Categorical)),
+        *(pa.table({"dose": DOSE, "site": words}) for words in (WORDS, WORDS.dictionary_encode())),
+    ],
+)
+def test_categories_of_any_type_are_a_factor_in_which_missing_is_a_level(frame):
+    expected = fit_additive({"dose": DOSE, "site": CODES}, GROWTH, lam=1.0, terms=["increasing", "factor"])
+    estimator = AdditiveSplineRegressor(monotonic_cst={"dose": 1}, lam=1.0).fit(frame, GROWTH)
+    assert list(estimator.feature_names_in_) == ["dose", "site"]
+    assert_allclose(estimator.predict(frame), expected({"dose": DOSE, "site": CODES}), atol=1e-6)
+    assert_allclose(estimator.predict(frame[:2]), estimator.predict(frame)[:2])  # rows with no missing entry
+
+
+def test_an_unseen_level_counts_as_missing_or_else_as_average():
+    frame, new = pd.DataFrame({"site": LABELS}), pd.DataFrame({"site": ["z", None]})
+    assert_allclose(AdditiveSplineRegressor().fit(frame, GROWTH).predict(new), GROWTH[CODES == 2].mean())
+    assert_allclose(AdditiveSplineRegressor().fit(frame.fillna("c"), GROWTH).predict(new), GROWTH.mean())
+    rare = pd.DataFrame({"dose": DOSE, "site": ["rare", *LABELS[1:]]}).sample(frac=1, random_state=0)
+    assert np.isfinite(cross_val_score(AdditiveSplineRegressor(lam=1.0), rare, GROWTH[rare.index], cv=3)).all()
+
+
+def test_the_tags_tell_of_categories_and_positive_targets():
+    assert get_tags(AdditiveSplineClassifier()).input_tags.categorical
+    for estimator in (AdditiveSplineRegressor, MonotoneSplineRegressor):
+        assert [get_tags(estimator(loss=loss)).target_tags.positive_only for loss in ("huber", "poisson")] == [0, 1]
+
+
+@pytest.mark.parametrize("estimator", [AdditiveSplineRegressor(lam=1.0), MonotoneSplineRegressor(lam=1.0)])
+def test_the_names_of_polars_are_kept_and_checked(estimator):
+    frame = pl.DataFrame({"dose": DOSE, "code": CODES})
+    assert list(estimator.fit(frame, GROWTH).feature_names_in_) == ["dose", "code"]
+    with pytest.raises(ValueError, match="feature names should match"):
+        estimator.predict(frame.select("code", "dose"))

@@ -116,8 +116,9 @@ def test_metadata_reach_the_classifier_as_in_scikit_learns_calibrator(requests, 
     with config_context(enable_metadata_routing=True):
         inner, cv = Recorder().set_fit_request(**requests), GroupKFold(3)
         ours = recorded(SplineCalibratedClassifier(inner, cv=cv, lam=1), groups=GROUPS, **params)
-        assert ours == recorded(CalibratedClassifierCV(inner, cv=cv, ensemble=False), groups=GROUPS, **params)
-    assert len(ours) == 4
+        folds = recorded(CalibratedClassifierCV(inner, cv=cv), groups=GROUPS, **params)
+    assert [call for call in ours if len(call[0]) < 90] == folds
+    assert (len(ours), len(folds)) == (4, 3)
 
 
 def test_routing_goes_through_a_pipeline_and_refuses_what_is_not_settled():
