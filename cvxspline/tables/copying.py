@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 
 from ..errors import InputError
 from .cells import is_missing
@@ -14,20 +16,25 @@ from .typed import Typed, time_cell
 
 _PLAIN = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?")
 _CODE = re.compile(r"0\d+|-?\d{16,}|\+\d{7,}")  # a postcode, a key or a telephone number
+_ZONE = re.compile(r":\d\d\S*? ?(Z|UTC|GMT|[+-]\d\d)")
 
 
 def copied(table: Table, col: int, as_text: bool = False) -> list[object]:
-    """Numbers, dates and times get their types and a spelling with one reading. All else stays as it is written."""
+    """Numbers, dates and times get their types and a spelling with one reading. All else stays as it is stored."""
     cells = table.cells(col)
-    texts: list[object] = [cell or None for cell in cells]
-    if as_text or table.is_text(col) or any(map(_CODE.fullmatch, cells)):
-        return texts
-    try:
-        with table.quietly():
+    plain = as_text or table.is_text(col) or any(map(_CODE.fullmatch, cells))
+    read = [cell or None for cell in cells] if plain else _read(table, col, cells)
+    return [cell if isinstance(cell, Typed) else value for cell, value in zip(cells, read, strict=True)]
+
+
+def _read(table: Table, col: int, cells: list[str]) -> Sequence[object]:
+    """A reading that rests on a guess is taken only if the user has been told of it."""
+    with suppress(InputError):  # Few cells may be at fault, as in a column with "<0.5".
+        with table.quietly() as guesses:
             (values, dates), unit = table.axis(col), table.time_unit(col)
-    except InputError:  # Few cells may be at fault, as in a column with "<0.5".
-        return [_number(cell, float(cell)) if _is_surely_plain(cell) else cell or None for cell in cells]
-    return [_cell(cell, value, dates, unit) for cell, value in zip(cells, values.tolist(), strict=True)]
+        if not guesses and not (dates and any(map(_ZONE.search, cells))):
+            return [_cell(cell, value, dates, unit) for cell, value in zip(cells, values.tolist(), strict=True)]
+    return [_number(cell, float(cell)) if _is_surely_plain(cell) else cell or None for cell in cells]
 
 
 def _cell(cell: str, value: float, dates: bool, unit: str) -> object:

@@ -16,6 +16,7 @@ from .bulk import Bulk
 from .cells import Row, is_missing, is_value, line_list, quoted_row
 from .numerals import is_number, parse_numbers, proven_marks
 from .options import DECIMAL_MARKS
+from .typed import Typed
 
 _CELLS_PER_BATCH = 2000  # Small batches die young, which spares the garbage collector.
 
@@ -34,11 +35,15 @@ class Cells(Protocol):
     def plain_numbers(self, col: int) -> Array | None:
         """The column, if there is a quick way to its numbers and they need no note."""
 
+    def typed(self, col: int) -> dict[int, Typed]:
+        """By row, the cells of a column whose text hides the type in which they are stored."""
+
 
 class Grid:
     """The cells of the data rows. `spaced` says that an empty cell would have left no trace."""
 
-    def __init__(self, rows: Iterator[Row], width: int, spaced: bool, notes: list[str]) -> None:
+    def __init__(self, rows: Iterator[Row], width: int, spaced: bool, notes: list[str], has_types: bool) -> None:
+        self._typed: list[dict[int, Typed]] = [{} for _ in range(width)]
         self._batches: list[list[str]] = [[] for _ in range(width)]
         lines, short = array("q"), array("q")
         while batch := list(islice(rows, max(50, _CELLS_PER_BATCH // width))):
@@ -56,8 +61,11 @@ class Grid:
                     short.append(line)
                 cells[:] = cells[:width] + [""] * (width - len(cells))
             columns = zip(*(cells for _, cells in batch), strict=True)
-            for packed, column in zip(self._batches, columns, strict=True):
+            for packed, typed, column in zip(self._batches, self._typed, columns, strict=True):
                 packed.append("\0".join(column))
+                if has_types:
+                    numbered = enumerate(column, len(lines) - len(batch))
+                    typed.update((row, cell) for row, cell in numbered if isinstance(cell, Typed))
         self.lines = np.asarray(lines)
         if short:
             notes.append(f"fewer than {width} cells on {line_list(short)}; took the last ones as missing")
@@ -72,6 +80,9 @@ class Grid:
 
     def plain_numbers(self, col: int) -> Array | None:
         return None
+
+    def typed(self, col: int) -> dict[int, Typed]:
+        return self._typed[col]
 
 
 class GridWithBulk:
@@ -104,6 +115,9 @@ class GridWithBulk:
         if ("." if mark == "," else ",") in "".join(cells) or not all(map(is_missing, unread)):
             return None
         return self._with_ends(columns[col], ends)
+
+    def typed(self, col: int) -> dict[int, Typed]:
+        return {}
 
     @cached_property
     def _numbers(self) -> tuple[str, dict[int, Array]]:

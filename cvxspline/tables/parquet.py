@@ -12,7 +12,7 @@ from ..numerics.floats import Array
 from .declared import Declared
 from .options import ReadOptions
 from .pandas_metadata import as_frame
-from .typed import cell_text
+from .typed import Typed, cell_text, stored_cell
 
 _SAMPLE_RUNS, _RUN = 20, 25  # rows
 
@@ -72,6 +72,17 @@ class ParquetCells:
             return None
         values = column.to_numpy().astype(float)
         return None if np.isinf(values).any() else values
+
+    def typed(self, col: int) -> dict[int, Typed]:
+        import pyarrow
+
+        column = self._columns[col]
+        if pyarrow.types.is_timestamp(column.type):
+            values = column.cast(pyarrow.timestamp("us", column.type.tz), safe=False).to_pylist()
+        else:
+            values = self._values(column)
+        cells = (stored_cell(value, self._mark) for value in values)
+        return {row: cell for row, cell in enumerate(cells) if isinstance(cell, Typed)}
 
     def _texts(self, col: int, column: Any) -> list[str]:
         import pyarrow

@@ -75,9 +75,8 @@ def _read_turned(
     names, turned = transposed(rows, notes)
     width = len(turned[0][1])
     notes.append("read each row as a column; a line number in a message counts the file's columns")
-    return Table(
-        name, names, Grid(iter(turned), width, False, notes), width, text.delimiter if text else None, options, notes
-    )
+    grid = Grid(iter(turned), width, False, notes, has_types=not text)
+    return Table(name, names, grid, width, text.delimiter if text else None, options, notes)
 
 
 def _check_even(rows: list[Row]) -> None:
@@ -115,7 +114,7 @@ def _laid_out(
     bulk = text and text.take_bulk(width, held_back(options.skip_footer))
     data_rows = without_footer(chain(body, rest), shape, options.skip_footer, declared, notes)
     # A sheet stores no empty cells at the end of a row, so its short rows need no note.
-    grid = Grid(data_rows, width, shape.spaced, notes if text else [])
+    grid = Grid(data_rows, width, shape.spaced, notes if text else [], has_types=not text)
     if not len(grid.lines):
         raise InputError("it has no rows of data; check --header, --skip-rows and --skip-footer")
     cells: Cells = GridWithBulk(grid, *bulk, width, text.delimiter, options.decimal) if text and bulk else grid

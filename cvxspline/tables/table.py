@@ -125,8 +125,9 @@ class Table:
         return [unicodedata.normalize("NFC", cell) for cell in cells]
 
     def cells(self, col: int) -> list[str]:
-        """A column as it is written."""
-        return self._grid.column(col)
+        """A column as it is written. A cell is `Typed` if that text hides how it is stored."""
+        cells, typed = self._grid.column(col), self._grid.typed(col)
+        return [typed.get(row, cell) for row, cell in enumerate(cells)]
 
     def levels(self, col: int, known: Iterable[object] = (), declared: bool = True) -> list[str]:
         """`labels`, with an empty text for each missing one. A `known` label never is.
@@ -148,12 +149,13 @@ class Table:
         return ["" if label in missing else label for label in labels]
 
     @contextmanager
-    def quietly(self) -> Iterator[None]:
-        """Keep no notes on what is read in this block, which is only a trial."""
-        earlier = list(self.notes)
+    def quietly(self) -> Iterator[list[str]]:
+        """Keep no notes on what is read in this block, which is only a trial. Afterwards the list holds the new ones."""
+        earlier, dropped = list(self.notes), list[str]()
         try:
-            yield
+            yield dropped
         finally:
+            dropped += self.notes[len(earlier) :]
             self.notes[:] = earlier
 
     def is_text(self, col: int) -> bool:

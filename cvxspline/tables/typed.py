@@ -8,13 +8,14 @@ from decimal import Decimal
 import numpy as np
 
 from ..numerics.floats import EXACT_INTEGERS
+from .cells import is_missing, is_value
 from .dates import format_date
 from .durations import MICROSECONDS, format_duration
 from .numerals import TWO_READINGS
 
 
 class Typed(str):
-    """The text of a number, a date or a time. A format that has types stores the `value` in its place."""
+    """The text of a cell whose type is known. A format that has types stores the `value` in its place."""
 
     value: object
 
@@ -52,3 +53,12 @@ def cell_text(value: object, decimal: str) -> str:
     if isinstance(value, timedelta):
         return format_duration(value.total_seconds(), "seconds")
     return "" if value is None else str(value).replace("\0", " ").strip()
+
+
+def stored_cell(value: object, decimal: str) -> str:
+    """The `cell_text`, which is `Typed` if a reader of text would take it for another type or value."""
+    text = cell_text(value, decimal)
+    if isinstance(value, str | bytes):
+        return Typed.of(text, text) if text and (is_value(text) or is_missing(text)) else text
+    has_zone = isinstance(value, datetime) and value.tzinfo is not None
+    return Typed.of(text, value) if has_zone or isinstance(value, bool) or value in (np.inf, -np.inf) else text

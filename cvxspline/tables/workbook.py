@@ -17,7 +17,7 @@ from .options import ReadOptions
 from .sheet_markup import Markup, read_markup
 from .source import joined
 from .streams import member_blocks
-from .typed import cell_text
+from .typed import cell_text, stored_cell
 
 _NO_FIELD = re.compile(r'"[^"]*"|\[[^]]*]')  # the literal text, colours and locales of a number format
 _BOOK_PART = r"xl/workbook[^/]*\.xml"
@@ -98,7 +98,7 @@ def _rows(sheet: Any, markup: Markup, options: ReadOptions, notes: list[str]) ->
     merged, hidden_rows = _MergedCells(markup, bool(options.transpose)), []
     filled: set[int] = set()  # the columns in use
     for number, row in enumerate(_quietly(sheet.iter_rows()), 1):
-        cells = [cell_text(_value(cell), options.decimal or ".") for cell in row]
+        cells = [stored_cell(_value(cell), options.decimal or ".") for cell in row]
         # A formula that was never calculated looks empty or 0; its text keeps it from passing as either.
         for column, formula in markup.uncalculated.get(number, {}).items():
             cells[column - 1] = formula

@@ -49,7 +49,7 @@ def _cell(sheet: Any, given: object) -> Any:
     value = stored_value(given)
     if value is None or isinstance(value, bool):
         return value
-    if isinstance(value, datetime) and value >= _FIRST_DATE:
+    if isinstance(value, datetime) and value.tzinfo is None and value >= _FIRST_DATE:
         return value.date() if value.time() == time() else value
     if isinstance(value, timedelta) and value >= timedelta():
         return value

@@ -101,7 +101,39 @@ def test_cells_get_their_types_and_one_reading(run):
     for name in ("r.xlsx", "r.csv", "r.parquet"):
         assert run("fit", "t.gz", "--lam", 1, "--rows", name)[0] == 0
     header, first, second, *_ = openpyxl.load_workbook("r.xlsx").active.rows
-    assert [cell.value for cell in first[:6]] == [datetime(2024, 1, 13), 1.5, -0.01, "01", 1, "=A1"]
+    assert [cell.value for cell in first[:6]] == [datetime(2024, 1, 13), 1.5, "-1%", "01", 1, "=A1"]
     assert {header[5].data_type, first[5].data_type, second[4].data_type} == {"s"}
-    assert Path("r.csv").read_text().splitlines()[2].startswith("2024-01-14,2.5,-0.02,02,ND,'=A2,")
-    assert [kind.kind for kind in pd.read_parquet("r.parquet").dtypes] == list("MffOOOff")
+    assert Path("r.csv").read_text().splitlines()[2].startswith("2024-01-14,2.5,'-2%,02,ND,'=A2,")
+    assert [kind.kind for kind in pd.read_parquet("r.parquet").dtypes] == list("MfOOOOff")
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["15/03/45", "16/04/38", "17/05/62", "18/06/49"],
+        ["22:30", "23:15", "00:40", "01:20"],
+        [f"2024-03-0{day}T00:30+09:00" for day in range(1, 5)],
+        ["900", "1.200", "12.400", "7"],
+    ],
+)
+def test_an_unused_column_is_not_rewritten_on_a_guess(run, cells):
+    Path("t.csv").write_text("x;y;other\n" + "".join(f"{k};{k},5;{cell}\n" for k, cell in enumerate(cells)))
+    assert run(*FIT.split(), "--y", "y")[0] == 0
+    assert pd.read_csv("r.csv", dtype=str).other.tolist() == cells
+
+
+@pytest.mark.parametrize("ending", ["xlsx", "parquet"])
+def test_stored_types_are_kept(run, ending):
+    pytest.importorskip("openpyxl" if ending == "xlsx" else "pyarrow")
+    frame = pd.DataFrame({"x": [1, 2, 3], "y": [1.5, 2.5, 4.5], "version": ["1.10", "1.1", "12E3"]})
+    frame["passed"] = [True, False, True]
+    if ending == "parquet":
+        frame["limit"] = [1.5, np.inf, 2.0]
+        frame["when"] = pd.date_range("2024-03-01", periods=3, tz="Asia/Tokyo", unit="us")
+        frame.to_parquet("t.parquet")
+    else:
+        frame.to_excel("t.xlsx", index=False)
+    assert run("fit", f"t.{ending}", "--lam", 1, "--rows", f"r.{ending}")[0] == 0
+    rows = pd.read_parquet("r.parquet") if ending == "parquet" else pd.read_excel("r.xlsx", dtype=object)
+    assert repr(rows[list(frame)].to_dict("list")) == repr(frame.to_dict("list"))
+    assert run("fit", f"t.{ending}", "--lam", 1, "--rows", "other.xlsx")[0] == 0
