@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -21,15 +22,13 @@ def marks_among(labels: set[str]) -> tuple[list[str], list[str]]:
 
 
 def spelling_doubt(labels: Iterable[object]) -> str | None:
-    """Say which labels differ only in case or spaces, if any do."""
+    """Say which labels differ only in case, spaces, the width of letters or a last full stop, if any do."""
     spellings = defaultdict(list)
     for label in dict.fromkeys(labels):
         if isinstance(label, str):
-            spellings["".join(label.casefold().split())].append(label)
+            spellings["".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")].append(label)
     alike = [" and ".join(map(quoted, found[:_MOST_SHOWN])) for found in spellings.values() if len(found) > 1]
     if not alike:
         return None
     shown = "; ".join(alike[:_MOST_SHOWN]) + "; ..." * (len(alike) > _MOST_SHOWN)
-    return (
-        f"some labels differ only in case or spaces, and count as different ({shown}); to join them, spell them alike"
-    )
+    return f"some labels differ only in case or spaces, or as little ({shown}); to count them as one, spell them alike"

@@ -41,6 +41,8 @@ def _content(data: bytes) -> Iterator[bytes] | None:
     if not data.startswith(ZIP_SIGNATURE):
         return None
     archive = zipfile.ZipFile(io.BytesIO(data))
+    if min((member.header_offset for member in archive.infolist()), default=1):  # zipfile sees only the last
+        raise InputError("it is several zip archives in a row; unpack each, and join their tables")
     names = archive.namelist()
     if any(name.startswith("xl/") and name.endswith(".xml") for name in names) and "xl/workbook.bin" not in names:
         return None

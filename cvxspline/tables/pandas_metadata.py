@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-_UNNAMED_INDEX = re.compile(r"__index_level_\d+__")
+_NO_NAME, _UNNAMED_INDEX = "__index_level_0__", re.compile(r"__index_level_\d+__")
+_INTERVAL = re.compile(r"interval\[.*, (left|right|both|neither)]")
+_WEEKDAYS = ("THU", "FRI", "SAT", "SUN", "MON", "TUE", "WED")  # from 1970-01-01
 _PERIOD = re.compile(r"period\[\d*(.*)]")
 _CALENDAR_UNITS: dict[str, Any] = {"M": "M", "D": "D", "s": "s", "S": "s", "ms": "ms", "us": "us"}
 _CLOCK_SECONDS = {"h": 3600, "H": 3600, "min": 60, "T": 60}
@@ -18,14 +20,18 @@ def as_frame(table: Any) -> tuple[list[str], list[Any]]:
     import pyarrow
 
     index, types = _described(table.schema)
-    named = [
-        (level["name"], pyarrow.chunked_array([np.arange(rows.start, rows.stop, rows.step)]))
-        for level in index
-        if (rows := _range(level)) and len(rows) == table.num_rows and level["name"] not in table.column_names
-    ]
+    stored = dict(zip(table.column_names, table.columns, strict=True))
+    named = []
+    for level in index:
+        if (rows := _range(level)) and len(rows) == table.num_rows:
+            name, values = level.get("name"), pyarrow.chunked_array([np.arange(rows.start, rows.stop, rows.step)])
+            only_counts = name is None and rows == range(len(rows))
+            if not only_counts and not (name in stored and stored[name].equals(values)):
+                named.append((_NO_NAME if name is None else name, values))
     named += sorted(zip(table.column_names, table.columns, strict=True), key=lambda pair: pair[0] not in index)
     columns = [_plain(column, types.get(name, "")) for name, column in named]
-    return [_UNNAMED_INDEX.sub("row id", str(name)) for name, _ in named], columns
+    unnamed = ["row id" if pyarrow.types.is_integer(column.type) else "index" for column in columns]
+    return [_UNNAMED_INDEX.sub(word, str(name)) for (name, _), word in zip(named, unnamed, strict=True)], columns
 
 
 def _described(schema: Any) -> tuple[list[Any], dict[str, str]]:
@@ -38,8 +44,8 @@ def _described(schema: Any) -> tuple[list[Any], dict[str, str]]:
 
 
 def _range(level: Any) -> range | None:
-    """The values of a RangeIndex. One without a name only counts the rows."""
-    if not isinstance(level, dict) or level.get("kind") != "range" or level.get("name") is None:
+    """The values of a RangeIndex."""
+    if not isinstance(level, dict) or level.get("kind") != "range":
         return None
     ends: list[Any] = [level.get(key) for key in ("start", "stop", "step")]
     return range(*ends) if all(type(end) is int and abs(end) < 2**62 for end in ends) and ends[2] else None
@@ -54,6 +60,10 @@ def _plain(column: Any, pandas_type: str) -> Any:
     if (period := _PERIOD.fullmatch(pandas_type)) and pyarrow.types.is_integer(column.type):
         texts = [None if count is None else _period_text(count, period[1]) for count in column.to_pylist()]
         return pyarrow.chunked_array([texts], pyarrow.string())
+    if (interval := _INTERVAL.fullmatch(pandas_type)) and pyarrow.types.is_struct(column.type):
+        left, right = "(["[interval[1] in ("left", "both")], ")]"[interval[1] in ("right", "both")]
+        texts = [ends and f"{left}{', '.join(map(str, ends.values()))}{right}" for ends in column.to_pylist()]
+        return pyarrow.chunked_array([texts], pyarrow.string())
     return column
 
 
@@ -62,6 +72,11 @@ def _period_text(count: int, frequency: str) -> str:
         return str(np.datetime64(count, _CALENDAR_UNITS[frequency]))
     if frequency in _CLOCK_SECONDS:
         return str(np.datetime64(count * _CLOCK_SECONDS[frequency], "s"))
+    if frequency == "B":
+        return str(np.busday_offset(np.datetime64(0, "D"), count))
+    if frequency.startswith("W-") and frequency[2:] in _WEEKDAYS:
+        last = np.datetime64(7 * (count - 1) + (_WEEKDAYS.index(frequency[2:]) - 3) % 7 + 3, "D")
+        return f"{last - 6}/{last}"
     if frequency.startswith(("Y-", "A-")):
         return str(1970 + count)
     return f"{1970 + count // 4}Q{count % 4 + 1}" if frequency.startswith("Q") else f"period {count} of {frequency}"

@@ -150,7 +150,7 @@ class Table:
 
     @contextmanager
     def quietly(self) -> Iterator[list[str]]:
-        """Keep no notes on what is read in this block, which is only a trial. Afterwards the list holds the new ones."""
+        """Keep no notes on what is read in this block, a trial. Afterwards the list holds the new ones."""
         earlier, dropped = list(self.notes), list[str]()
         try:
             yield dropped

@@ -90,3 +90,10 @@ def test_other_archives_are_refused(read, data, message):
 @pytest.mark.parametrize("name", ["BZh9", "PAR1"])
 def test_a_name_is_no_signature(read, name):
     assert read(f"{name},y\n1,2\n").names == [name, "y"]
+
+
+def test_zip_archives_in_a_row_are_refused(read):
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        archive.writestr("t.csv", "x,y\n1,2\n3,4\n")
+    with pytest.raises(InputError, match="several zip archives"):
+        read(content.getvalue() * 2)

@@ -76,7 +76,7 @@ def test_quarters_are_text_and_no_counts(read):
 def test_an_index_that_adds_nothing_or_is_stale_stays_out(read):
     frame = pd.DataFrame({"y": [5, 7, 8]})
     assert read(frame.to_parquet()).names == ["y"]
-    assert read(frame.rename_axis("y").to_parquet()).names == ["y"]
+    assert read(frame.assign(y=frame.index).rename_axis("y").to_parquet()).names == ["y"]
     table = arrow.Table.from_pandas(frame.rename_axis("year"))
     for spoiled in (table.slice(1), table.replace_schema_metadata({"pandas": "{"})):
         writer.write_table(spoiled, content := io.BytesIO())
@@ -134,3 +134,20 @@ def test_other_large_integers_are_read(read, write):
     table = read(write(nanoseconds := [1_700_000_000_000_000_001 + 10**9 * k for k in range(3)]))
     assert table.numbers(0).tolist() == list(map(float, nanoseconds))
     assert table.notes[0].endswith("to floats, by at most 1")
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")  # pandas means to drop periods of business days
+@pytest.mark.parametrize(
+    "index",
+    [
+        lambda: pd.RangeIndex(2000, 2003, name="h"),
+        lambda: pd.RangeIndex(2000, 2003),
+        lambda: pd.period_range("2024-01-05", periods=3, freq="B"),
+        *(lambda day=day: pd.period_range("2024-01-05", periods=3, freq=f"W-{day}") for day in ("SUN", "MON", "SAT")),
+        lambda: pd.interval_range(0.5, periods=3, closed="left"),
+    ],
+)
+def test_any_index_has_the_cells_of_its_csv(read, index):
+    frame = pd.DataFrame({"h": [5, 7, 8], "m": [1, 3, 9]}, index=index())
+    stored, written = read(frame.to_parquet()), read(frame.to_csv().encode(), header=True)
+    assert [stored.labels(col) for col in range(3)] == [written.labels(col) for col in range(3)]
