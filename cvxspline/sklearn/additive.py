@@ -80,7 +80,9 @@ class _Additive(BaseEstimator):
                 raise InputError(f"feature {name!r} is categorical or has a term, so its monotonic_cst must be 0")
             if term == FACTOR or (term is None and name in categorical):
                 terms[name] = FACTOR
-            elif (distinct := len(np.unique(as_floats(f"feature {name!r}", column)[w > 0], equal_nan=False))) > 1:
+            elif np.isnan(values := as_floats(f"feature {name!r}", column)[w > 0]).any():
+                raise InputError(f"feature {name!r} has a missing value (NaN); drop such rows, or impute them first")
+            elif (distinct := len(np.unique(values))) > 1:
                 plain = LINEAR if distinct == 2 and not sign else {"increasing": DIRECTIONS[sign]}
                 terms[name] = plain if term is None else term
         if not terms:

@@ -60,10 +60,15 @@ def as_levels(name: str, column: Any, known: tuple[Level, ...] | None = None) ->
 
     Where that level is not `known` either, the entry is None.
     """
-    if time_kind(column):
+    if time_kind(column) or _holds_periods(column):
         entries = np.asarray(column, dtype=object)
         column = [None if is_absent(entry) or entry != entry else str(entry) for entry in entries]
     found, index = distinct_levels(name, column)
     fallback = MISSING_LEVEL if known is None or MISSING_LEVEL in known else None
     usable = set(found if known is None else known) - {None}
     return np.array([level if level in usable else fallback for level in found], dtype=object)[index]
+
+
+def _holds_periods(column: Any) -> bool:
+    kind = getattr(column, "dtype", None)
+    return str(getattr(getattr(kind, "categories", None), "dtype", kind)).startswith("period")

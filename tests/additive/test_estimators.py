@@ -87,6 +87,9 @@ WORDS = pa.array(LABELS)
             pd.DataFrame({"dose": DOSE, "site": site})
             for site in (
                 pd.cut(CODES, [-1, 0, 1]),
+                pd.Categorical.from_codes(
+                    np.where(CODES > 1, -1, CODES), pd.period_range("2024-01", periods=2, freq="M")
+                ),
                 pd.cut(CODES, [-np.inf, 0.5, 1.5], right=False),
                 pd.Categorical(pd.to_datetime([["2024-01-01", "2024-02-01", None][code] for code in CODES])),
                 *(pd.Series(LABELS, dtype=kind) for kind in (object, "category", "string", "string[pyarrow]")),
