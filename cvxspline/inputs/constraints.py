@@ -168,9 +168,12 @@ class Constraints:
 
         levels = ("lower", link.back(self.lower), self.lower), ("upper", link.back(self.upper), self.upper)
         words = [f"{name} {shown:g}" for name, shown, value in levels if math.isfinite(value)]
-        words += [f"slope {name} {v:g}" for name, v in zip((">=", "<="), self.slope, strict=True) if math.isfinite(v)]
+        scales = f" ({link.label('y')} per unit of {axes.x_link.label('x')})" * bool(link or axes.log_x)
+        words += [
+            f"slope {name} {v:g}{scales}" for name, v in zip((">=", "<="), self.slope, strict=True) if math.isfinite(v)
+        ]
         if len(self.through) > most_pins:
             words.append(f"through {len(self.through):,} points")
         else:
             words += [f"through ({place(a)}, {link.back(b):g})" for a, b in self.through]
-        return words + [f"slope {b:g} at {place(a)}" for a, b in self.slopes_at]
+        return words + [f"slope {b:g} at {place(a)}{scales}" for a, b in self.slopes_at]
