@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..tables import Table
 from ..tables.cells import is_well
 from ..tables.table import NUMBERS
-from .outcomes import has_two_words
+from .outcomes import has_two_words, holds_event
 
 POOLED = ", "  # between the names of pooled columns
 _WEIGHTS_NAME = re.compile(r"w|weights?", re.IGNORECASE)
@@ -40,6 +40,11 @@ def choose_roles(table: Table, args: Namespace) -> Roles:
         advice = "; to count it double, use --weights" * smooths
         raise InputError(f"--y names the column {table.names[twice[0]]!r} twice{advice}")
     named = [table.find(spec) for spec in column_specs or ()]
+    if not pooled and column_specs is None and (event := getattr(args, "event", None)):
+        holders = [
+            c for c in range(len(table.names)) if c != group and table.is_text(c) and holds_event(table, c, event)
+        ]
+        pooled = holders if len(holders) == 1 else []
     x = named_or_next(table, "--x", args.x, weights, group, *pooled, *named)
     if column_specs is not None and not named:
         named = _responses(table, x, weights)

@@ -71,7 +71,7 @@ def _evaluate(args: Namespace, spline: Spline) -> int:
         with opened(args) as table:
             given = _column(table, args, spline, given_y)
             wants_residuals = args.rows and not (given_y or args.nu or args.slope)
-            observed = recalled_y(table, axes, spline.loss.name if spline.loss else None) if wants_residuals else None
+            observed = recalled_y(table, axes, _loss_name(spline)) if wants_residuals else None
     else:
         given = _listed(texts, args, spline, given_y)
 
@@ -120,7 +120,14 @@ def _listed(texts: list[str], args: Namespace, spline: Spline, given_y: bool) ->
 
 def _column(table: Table, args: Namespace, spline: Spline, given_y: bool) -> Array:
     axes = spline.axes
+    is_derived = given_y and not args.x and recalled(table, axes.y_name) is None  # as dead / tested is
+    if is_derived and len(found := recalled_y(table, axes, _loss_name(spline))) == 1:
+        (values,) = found.values()
+        complete_rows(table, {table.find(*found): values})
+        return values
     column = named_or_next(table, "--x", args.x or recalled(table, axes.y_name if given_y else axes.x_name))
+    if not args.x and len(table.names) > 1 and table.names[column] != (axes.y_name if given_y else axes.x_name):
+        table.notes.append(f"took the values from column {table.names[column]!r}; --x chooses another")
     values, are_dates = table.axis(column)
     dates = axes.dates and not given_y
     if are_dates != dates or (table.time_unit(column) and not (given_y or axes.time_unit)):
@@ -128,3 +135,7 @@ def _column(table: Table, args: Namespace, spline: Spline, given_y: bool) -> Arr
         raise InputError(f"column {table.names[column]!r} must hold {wanted} for this curve")
     complete_rows(table, {column: values})  # reports them; they stay in the output as empty rows
     return values
+
+
+def _loss_name(spline: Spline) -> str | None:
+    return spline.loss.name if spline.loss else None

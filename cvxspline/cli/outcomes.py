@@ -26,14 +26,24 @@ def has_two_words(table: Table, column: int) -> bool:
     return len(words) == 2 and not any(map(is_value, words))
 
 
-def read_y(table: Table, columns: list[int], args: Namespace) -> tuple[list[Array], str]:
-    """Return the columns of one y as numbers; and the event, if they hold words."""
+def holds_event(table: Table, column: int, event: str) -> bool:
+    return _folded(event) in _words(table.labels(column))
+
+
+def read_y(table: Table, columns: list[int], args: Namespace, recalled: bool = False) -> tuple[list[Array], str]:
+    """Return the columns of one y as numbers; and the event, if they hold words.
+
+    An event that is `recalled` from a fit may be absent, if all rows have the one other word.
+    """
     if args.event is None and not all(has_two_words(table, column) for column in columns):
         return [_numbers(table, column) for column in columns], ""
     given = None if args.event is None else args.event.strip()
     labels = [table.levels(column, known=[given]) for column in columns]
     words, name = _words([label for column in labels for label in column]), quoted(table.names[columns[0]])
     event = _likelier_event(list(words)) if given is None else _folded(given)
+    if recalled and given and len(words) == 1 and event not in words and not is_value(*words):
+        table.notes.append(f"column {name} never holds {quoted(given)}, so every row counts as 0")
+        words[event] = given
     if event not in words:
         raise InputError(f"--event: column {name} never holds {args.event!r}; it holds {_listed(list(words.values()))}")
     others = [word for key, word in words.items() if key != event]

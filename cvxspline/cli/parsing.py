@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
-from typing import Any
+from typing import Any, NoReturn
 
 from ..notes import note
 
@@ -25,6 +25,11 @@ class Parser(argparse.ArgumentParser):
         unknown = [word for word in rest if word.startswith("-") and word != "--" and not _NEGATIVE.match(word)]
         found.values = [*found.values, *(word for word in rest if word not in (*unknown, "--"))]
         return found, unknown
+
+    def error(self, message: str) -> NoReturn:
+        if "required: FILE" in message:
+            message += "; name it before any flag that takes several values"
+        super().error(message)
 
 
 class _Store(argparse.Action):

@@ -42,7 +42,7 @@ def recalled_y(table: Table, axes: Axes, loss: str | None) -> dict[str, Array]:
         return {}
     try:
         w = table.numbers(table.find(axes.w_name)) if count_flag(args) else 1.0
-        given, _ = read_y(table, columns, args)
+        given, _ = read_y(table, columns, args, recalled=True)
     except InputError as error:
         table.notes.append(f"there are no residuals: {error}")
         return {}

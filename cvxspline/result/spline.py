@@ -18,6 +18,7 @@ from ..notes import note
 from ..numerics import pieces
 from ..numerics.crossings import crossings, first_reach
 from ..numerics.floats import ROUNDING, Array
+from ..tables.dates import END_OF_DAYS, FIRST_DAY
 from . import describe, storage
 from .fitted import Fitted
 from .tails import Tail
@@ -99,6 +100,10 @@ class Spline(Fitted, Shown):
         """
         y = as_floats("y", y)
         t = self.inverse_on_scale(self._reached(y, checked_errors(errors)))
+        if self.axes.dates and np.any(timeless := (t < FIRST_DAY) | (t >= END_OF_DAYS)):
+            message = f"the curve takes y = {y[timeless].flat[0]:g} on no date in the years 1 to 9999"
+            refuse_or_note(message, timeless, errors)
+            t = np.where(timeless, np.nan, t)
         start, end = self.constraints.domain
         if np.any(beyond := (t < start - ROUNDING * (end - start)) | (t > end + ROUNDING * (end - start))):
             at, first, last = (describe.x_text(self, x) for x in (self.from_axis(t[beyond].flat[0]), *self.domain))

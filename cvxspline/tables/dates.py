@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..numerics.floats import Array
 from .options import CENTURY_START
 
+FIRST_DAY, END_OF_DAYS = -719_162, 2_932_897  # the starts of the years 1 and 10000
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _DAY = timedelta(days=1)
 _MONTH_NAMES = re.findall(

@@ -27,6 +27,7 @@ from .parquet import ParquetCells
 from .units import split_unit
 
 NUMBERS, DATES, TIMES = "numbers", "dates", "times"
+_FEW_LEVELS = 12
 _ID_NAME = re.compile(r"(?i:!?(.*[ _.])?id|#|unnamed: 0|row\.?names)|.*[a-z]ID")
 _DATE_NAME = re.compile(r"date|day|datum", re.IGNORECASE)
 _SERIAL_DATE = re.compile(r"[2-5]\d{4}([.,]\d+)?")  # as a spreadsheet counts the days from 1954 to 2064
@@ -164,11 +165,12 @@ class Table:
 
     @contextmanager
     def if_text(self, col: int, advice: str) -> Iterator[None]:
-        """Add `advice` to an error in reading a column that holds mostly words."""
+        """Add `advice` to an error in reading a column that holds mostly words, or few cells often."""
         try:
             yield
         except InputError as error:
-            if not self.is_text(col):
+            sample = self._sample(col)
+            if not self.is_text(col) and not 0 < 3 * len(set(sample)) <= min(len(sample), 3 * _FEW_LEVELS):
                 raise
             raise InputError(f"{error}; {advice}") from None
 

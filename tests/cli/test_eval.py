@@ -93,3 +93,23 @@ def test_python_may_coerce_too():
         np.testing.assert_array_equal(np.transpose(bands.inverse([5, 50], "coerce")), [bands.inverse(5), [np.nan] * 2])
     with pytest.raises(InputError, match="errors must be one of raise, coerce"):
         spline.inverse(5, errors="ignore")
+
+
+def test_inverse_of_a_file_takes_the_proportions_that_were_fitted(run, curve):
+    out = frame(run("eval", "c.json", "--file", "t.csv", "--inverse")[1])
+    assert out["dead / tested"].tolist() == [0.05, 0.2, 0.45, 0.65, 0.9, 0.95]
+    Path("other.csv").write_text("a,b\n0.5,0.6\n")
+    assert "took the values from column 'a'" in run("eval", "c.json", "--file", "other.csv", "--inverse")[2]
+
+
+def test_an_inverse_beyond_the_calendar_spares_the_other_rows(run):
+    Path("t.csv").write_text("d,y\n2020-01-01,1\n2020-02-01,3\n2020-05-01,5\n")
+    run("fit", "t.csv", "--lam", 1, "--save", "d.json")
+    assert "--keep-going" in run("eval", "d.json", "--inverse", 3, 1e7)[2]
+    status, out, err = run("eval", "d.json", "--inverse", 3, 1e7, "--keep-going")
+    assert (status, frame(out).d.isna().tolist(), "on no date" in err) == (0, [False, True], True)
+
+
+def test_limits_on_the_slope_name_their_scales(run, curve):
+    out = run("fit", "t.csv", "--y", "dead", "--trials", "tested", "--log-x", "--lam", 1, "--slope", "0,3")[1]
+    assert "slope <= 3 (logit(y) per unit of log10(x))" in out

@@ -140,3 +140,18 @@ def test_a_word_among_numbers_is_no_outcome(run):
     Path("t.csv").write_text("x,y\n1,ND\n2,ND\n3,ND\n4,ND\n5,0.5\n")
     status, _, err = run("fit", "t.csv")
     assert (status, "--na ND" in err) == (2, True)
+
+
+@pytest.mark.parametrize("levels", [["0", "low", "high"], ["1", "2", "3+"]])
+def test_levels_among_which_some_are_numbers_are_advised_to_be_a_factor(run, levels):
+    write(y=Y, site=levels)
+    assert "--term site factor" in run("additive", "t.csv", "--y", "y", "--term", "site", "linear")[2]
+
+
+def test_the_event_finds_its_column_and_a_later_table_may_lack_it(run):
+    write(out=np.where(EVENT, "Yes", np.resize(["No", "maybe"], 60)))
+    assert run("fit", "t.csv", "--event", "Yes", "--lam", 1, "--save", "c.json")[0] == 0
+    write(out=["No"])
+    run("eval", "c.json", "--file", "t.csv", "--rows", "r.csv")
+    rows = pd.read_csv("r.csv")
+    assert (rows.residual == -rows.fitted).all()
