@@ -105,6 +105,7 @@ class SplineCalibratedClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstima
         return tags
 
     def get_metadata_routing(self) -> Any:
+        """Route the metadata of `fit` to the estimator and the splitter."""
         return (
             MetadataRouter(owner=type(self).__name__)
             .add_self_request(self)
