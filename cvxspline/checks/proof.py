@@ -604,7 +604,7 @@ def least_of(factor: Number, within: Range) -> Number:
     return factor * value
 
 
-def curve_bound(shape: Shape, lam: Number, pull: dict[Number, Number], dual: Dual) -> Fraction:
+def curve_bound(shape: Shape, lam: Number, pull: dict[Number, Number], dual: Dual, on_grid: bool = False) -> Fraction:
     """Return a number that lam/2 * integral f''^2 + sum pull[x] f(x) is not below, for any feasible f.
 
     Pointwise, lam f''^2 / 2 >= u f'' - u^2 / (2 lam), and where u has a sign that f'' cannot have, even >= u f''.
@@ -612,7 +612,8 @@ def curve_bound(shape: Shape, lam: Number, pull: dict[Number, Number], dual: Dua
 
         integral u f'' = integral f' d(nu) + sum over the jumps of gamma of jump * f.
 
-    Each of these terms is at least what the limits of f' and f allow.
+    Each of these terms is at least what the limits of f' and f allow. A curve `on_grid` has a constant f''
+    between the places, and so meets only the mean of u there.
     """
     on, at = shape.limits(dual.t)
     require(set(pull) <= set(dual.t), "the multipliers are for other rows")
@@ -627,6 +628,7 @@ def curve_bound(shape: Shape, lam: Number, pull: dict[Number, Number], dual: Dua
     for (a, b), slopes, gamma, (p, q) in zip(pairwise(dual.t), on, dual.gamma, dual.u, strict=True):
         terms.append(least_of(gamma * (b - a) - (q - p), slopes))
         if slopes[0] < slopes[1]:  # else f'' = 0
+            p, q = ((p + q) / 2,) * 2 if on_grid else (p, q)
             first = mean_positive_square(sign * p, sign * q) if a < dual.zone[1] else 0
             second = mean_positive_square(sign * (dual.turn - p), sign * (dual.turn - q)) if b > dual.zone[0] else 0
             terms.append((a - b) * (first + second) / (2 * lam))
@@ -1089,8 +1091,12 @@ def nearby_curve(
     x: Numbers,
     leeway: Number,
     at_pins: dict[Any, Any],
+    formed: Callable[[Numbers], Numbers] = list,
 ) -> Curve:
-    """Return the stored curve with its slopes joined and put within their limits, then bent to its pins and bounds."""
+    """Return the stored curve with its slopes joined and put within their limits, then bent to its pins and bounds.
+
+    `formed` gives slope coefficients the form that the curve must have.
+    """
     joined = [stored[0][1]]
     for (h, l, m, r), following in zip(stored, [piece[1] for piece in stored[1:]] + [stored[-1][3]], strict=True):
         drift = joined[-1] - l
@@ -1111,10 +1117,10 @@ def nearby_curve(
             (i, p), (j, q) = anchors
             tilt = (q - p - Curve(t[i : j + 1], 0, d[2 * i : 2 * j + 1]).values()[-1]) / (t[j] - t[i])
             d = [slope + tilt for slope in d]
-        d, straightened = within(d, boxes, signs), False
+        d, straightened = formed(within(d, boxes, signs)), False
         for (i, p), (j, q) in pairwise(anchors):
             part = slice(2 * i, 2 * j + 1)
-            if bent := with_rise(Curve(t[i : j + 1], 0, d[part]), q - p, boxes[part], signs[2 * i : 2 * j]):
+            if bent := with_rise(Curve(t[i : j + 1], 0, d[part]), q - p, boxes[part], signs[2 * i : 2 * j], formed):
                 d[part] = bent
             else:  # it is straight but for rounding, and its end slopes must give way
                 chord, straightened = (q - p) / (t[j] - t[i]), True
@@ -1152,14 +1158,16 @@ def within(d: Numbers, boxes: list[Range], signs: list[int]) -> Numbers:
     return new
 
 
-def with_rise(part: Curve, rise: Number, boxes: list[Range], signs: list[int]) -> Numbers | None:
+def with_rise(
+    part: Curve, rise: Number, boxes: list[Range], signs: list[int], formed: Callable[[Numbers], Numbers]
+) -> Numbers | None:
     """Mix the slopes with the steepest or flattest that keep their ends, so that they rise by this much."""
     has = part.values()[-1]
     if has == rise:
         return part.d
     large = 2 * (max(map(abs, part.d)) + abs(rise) / (part.t[-1] - part.t[0]))
     ranges = tightened([(part.d[0],) * 2, *boxes[1:-1], (part.d[-1],) * 2], signs)
-    extreme = [clip(large if rise > has else -large, *box) for box in ranges]
+    extreme = formed([clip(large if rise > has else -large, *box) for box in ranges])
     room = part._replace(d=extreme).values()[-1] - has
     if not room or not 0 < (share := (rise - has) / room) <= 1:
         return None
@@ -1300,8 +1308,11 @@ def gamma_of(stated: Saved, x: Numbers, m: Numbers, w: Numbers) -> Numbers:
     return list(accumulate(-pull.get(Fraction(a), 0) for a in stated["knots"][:-1]))
 
 
-def admissible(stated: Saved, shape: Shape, gamma: Numbers) -> Dual:
-    """Return u = Gamma - nu, for a nu near the stated one that moves only in ways that a slope limit pays for."""
+def admissible(stated: Saved, shape: Shape, gamma: Numbers, on_grid: bool = False) -> Dual:
+    """Return u = Gamma - nu, for a nu near the stated one that moves only in ways that a slope limit pays for.
+
+    On a grid it moves only at the knots, where it is stated as it is to their right.
+    """
     t, u = ([Fraction(value) for value in stated[key]] for key in ("knots", "u"))
     jumps, turn = stated.get("jumps") or [0] * len(t), turn_of(stated, shape)
     on, at = shape.limits(t)
@@ -1318,7 +1329,7 @@ def admissible(stated: Saved, shape: Shape, gamma: Numbers) -> Dual:
             onward, back = (max, min) if rises else (min, max)
             nu = list(accumulate(nu, onward, initial=nu[0] if begin is None else begin))[1:]
             nu = nu if end is None else [back(value, end) for value in nu]
-        for k, (before, after) in enumerate(pairwise(nu), i):
+        for k, (before, after) in enumerate(zip(nu, nu[:-1] if on_grid else nu[1:], strict=False), i):
             parts += [(a, gamma[k], ends) for a, ends in followed(t[k], t[k + 1], big[k], big[k + 1], before, after)]
     zone = tuple(map(Fraction, stated["zone"])) if "zone" in stated else shape.zone
     starts, rates, ends = map(list, zip(*parts, strict=True))
