@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,8 +23,22 @@ TRIALS = 20  # behind each proportion or rate
 
 @dataclass(frozen=True, eq=False)
 class Instance:
+    """A problem with a name, on which solvers are compared."""
+
     name: str
     standard: Standard
+    cells: int | None = None  # of the grid, per interval, if a suite fixes them
+
+    @property
+    def checksum(self) -> str:
+        """SHA-256 of the rows, lam, the constraints and the loss."""
+        s, limits = self.standard, self.standard.constraints
+        numbers = [s.lam, s.loss.parameter or 0, limits.lower, limits.upper, *limits.domain, *limits.slope_limits]
+        numbers += [limits.bend, *limits.zone, len(limits.through), *np.ravel([*limits.through, *limits.slopes_at])]
+        digest = hashlib.sha256(s.loss.name.encode())
+        for array in (s.data.x, s.data.y, s.data.w, numbers):
+            digest.update((np.asarray(array) + 0.0).astype("<f8").tobytes())
+        return digest.hexdigest()
 
 
 def logistic(x: Array) -> Array:
@@ -50,28 +66,37 @@ def call_prices(strike: Array, spot: float = 0.5, deviation: float = 0.15) -> Ar
 
 def noisy_sample(size: int, seed: int) -> tuple[Array, Array]:
     """Return sorted uniform x in [0, 1], and normal noise of deviation 0.05."""
-    rng = np.random.default_rng(seed)
+    return _sample(size, np.random.default_rng(seed))
+
+
+def _sample(size: int, rng: Any) -> tuple[Array, Array]:
     return np.sort(rng.uniform(0, 1, size)), rng.normal(0, 0.05, size)
 
 
 def instance(family: str, size: int, seed: int) -> Instance:
+    """Return a problem of a family, drawn by NumPy's generator."""
     as_choice("family", family, FAMILIES + WIDER_FAMILIES)
-    x, noise = noisy_sample(as_count("size", size, least=3), as_count("seed", seed, least=0))
+    size, seed = as_count("size", size, least=3), as_count("seed", seed, least=0)
+    generators = np.random.default_rng(seed), np.random.default_rng([seed, 1])
+    return Instance(f"{family}-{size}-{seed}", drawn(family, size, *generators, np.asarray))
+
+
+def drawn(family: str, size: int, first: Any, second: Any, rounded: Callable[[Array], Array]) -> Standard:
+    """Draw x and the noise from one generator, and all else from another. What exp, sin or pow gave is `rounded`."""
+    x, noise = _sample(size, first)
     if family in WIDER_FAMILIES:
-        y, options = _wider(family, x, noise, np.random.default_rng([seed, 1]))
-        return Instance(f"{family}-{size}-{seed}", prepare(x, y, **options)[0].with_lam(1e-6 * size))
+        y, options = _wider(family, x, noise, second)
+        return prepare(x, y if "loss" in options else rounded(y), **options)[0].with_lam(1e-6 * size)
     w, lam = None, size * (1e-10 if family == "noise" else 1e-7)
     if family == "clustered":
-        rng = np.random.default_rng([seed, 1])
-        x[1::2] = x[: size - 1 : 2] + 10 ** rng.uniform(-9, -3, size // 2)
-        w = 10 ** rng.uniform(-3, 3, size)
+        x[1::2] = x[: size - 1 : 2] + rounded(10 ** second.uniform(-9, -3, size // 2))
+        w = rounded(10 ** second.uniform(-3, 3, size))
     truth = {"logistic": logistic, "wave": wave, "noise": lambda x: 0 * x}.get(family, stairs)
     lower, upper = (0, 1) if truth is stairs else (None, None)
-    standard = prepare(x, truth(x) + noise, w, lower=lower, upper=upper)[0]
-    return Instance(f"{family}-{size}-{seed}", standard.with_lam(lam))
+    return prepare(x, rounded(truth(x) + noise), w, lower=lower, upper=upper)[0].with_lam(lam)
 
 
-def _wider(family: str, x: Array, noise: Array, rng: np.random.Generator) -> tuple[Array, dict[str, Any]]:
+def _wider(family: str, x: Array, noise: Array, rng: Any) -> tuple[Array, dict[str, Any]]:
     """Return y and the options of a family with another shape or loss."""
     counted = {"w": np.full(len(x), TRIALS), "loss": family}
     problems: dict[str, tuple[Array, dict[str, Any]]] = {
