@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Executor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, Future, as_completed
+from contextlib import contextmanager
 from typing import TypeVar
 
 from ..errors import InputError
@@ -27,11 +28,26 @@ def map_tasks(
     """Return the results in the order of `tasks`, wherever they ran."""
     if executor is None:
         return list(with_progress(map(work, tasks), len(tasks), label, progress))
+    with _submitted(work, tasks, executor) as futures:
+        return [future.result() for future in with_progress(futures, len(tasks), label, progress)]
+
+
+def as_they_end(work: Callable[[Task], Result], tasks: Iterable[Task], executor: Executor | None) -> Iterator[Result]:
+    """Yield each result as soon as there is one."""
+    if executor is None:
+        yield from map(work, tasks)
+    else:
+        with _submitted(work, tasks, executor) as futures:
+            yield from (future.result() for future in as_completed(futures))
+
+
+@contextmanager
+def _submitted(work: Callable[[Task], Result], tasks: Iterable[Task], executor: Executor) -> Iterator[list[Future]]:
     if not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures executor, but is {executor!r}")
     futures = [executor.submit(work, task) for task in tasks]
     try:
-        return [future.result() for future in with_progress(futures, len(tasks), label, progress)]
+        yield futures
     except BaseException:
         for future in futures:
             future.cancel()
