@@ -81,7 +81,7 @@ def _attempts(bracket: Bracket, grid: Task | None, plans: list[Plan], solver: st
         known = bracket.upper if bracket.lower > bracket.upper / 1e4 else bracket.lower
         program = (grid or bracket.task).program(form, known or None)
         seconds = deadline - time.monotonic()
-        run, solution, _ = stepwise.solve(program, solver, accuracy, seconds, light, in_steps, bracket.task.rough_fit)
+        run, solution, *_ = stepwise.solve(program, solver, accuracy, seconds, light, in_steps, bracket.task.rough_fit)
         if solution is not None:
             bracket.offer(solution, grid)
             if run.lacks_multipliers or (bracket.best is not None if grid else bracket.closed):

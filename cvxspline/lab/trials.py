@@ -166,7 +166,7 @@ def _answer(bracket: Bracket, options: Options, formulation: str, solver: str, s
         if standard.loss.exponential and not backend.has_exponential_cones(solver):
             raise InputError(f"solver {solver} lacks exponential cones")
     built = time.perf_counter() - begun
-    run, solution, _ = stepwise.solve(program, solver, settings.accuracy, settings.time_limit, False, method == "grid")
+    run, solution, *_ = stepwise.solve(program, solver, settings.accuracy, settings.time_limit, False, method == "grid")
     if solution is not None:
         bracket.offer(solution, grid)
     return _Answer(program.problem, solution, [run], built + run.modelling_seconds)

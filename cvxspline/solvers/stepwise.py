@@ -46,6 +46,7 @@ class Solved(NamedTuple):
     run: backend.Run  # its times are those of all steps
     solution: Any
     objective: float  # J / unit, if the status is "optimal"
+    constraints: list[Any]  # those that the solver was given
 
 
 def solve(
@@ -56,31 +57,33 @@ def solve(
     light: bool,
     in_steps: bool = True,
     start: Callable[[], tuple[Array, float] | None] = lambda: None,
+    overrides: backend.Overrides = None,
 ) -> Solved:
-    """Solve the program. The last two matter only to a loss that would need exponential cones.
+    """Solve the program. `in_steps` and `start` matter only to a loss that would need exponential cones.
 
     `start` may give values at the rows and a penalty, around which the loss is modelled first.
     """
     (loss, y, w), deadline = program.priced, time.monotonic() + seconds
     if loss.exponential and (in_steps or not backend.has_exponential_cones(solver)):
-        near = start()
-        return _in_steps(program, solver, accuracy, deadline, light, loss.warm_steps(y, w, *near) if near else None)
+        steps = loss.warm_steps(y, w, *near) if (near := start()) else None
+        return _in_steps(program, solver, accuracy, deadline, light, steps, overrides)
     begun = time.perf_counter()
     whole = program.complete()
     built = time.perf_counter() - begun
-    run = backend.run(whole, solver, accuracy, seconds, light)
+    run = backend.run(whole, solver, accuracy, seconds, light, overrides)
     solution = program.solution() if run.has_values else None
     objective = np.nan if solution is None else float(whole.value)
-    return Solved(replace(run, modelling_seconds=built + run.modelling_seconds), solution, objective)
+    return Solved(replace(run, modelling_seconds=built + run.modelling_seconds), solution, objective, whole.constraints)
 
 
 def _in_steps(
-    program: Program, solver: str, accuracy: float, deadline: float, light: bool, steps: Steps | None
+    program: Program, solver: str, accuracy: float, deadline: float, light: bool, steps: Steps | None, overrides: backend.Overrides
 ) -> Solved:
     (loss, y, w), solution, runs = program.priced, None, []
     status = cp.USER_LIMIT
     for _ in range(MAX_STEPS):
-        runs.append(backend.run(program.with_squares(steps), solver, accuracy, deadline - time.monotonic(), light))
+        squares = program.with_squares(steps)
+        runs.append(backend.run(squares, solver, accuracy, deadline - time.monotonic(), light, overrides))
         if not runs[-1].has_values or (latest := program.solution()) is None:
             status = runs[-1].status
             break
@@ -102,4 +105,5 @@ def _in_steps(
         modelling_seconds=sum(run.modelling_seconds for run in runs),
         iterations=sum(run.iterations or 0 for run in runs),
     )
-    return Solved(total, solution, np.nan if steps is None or solution is None else steps.objective / program.unit)
+    objective = np.nan if steps is None or solution is None else steps.objective / program.unit
+    return Solved(total, solution, objective, squares.constraints)

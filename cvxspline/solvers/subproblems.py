@@ -44,6 +44,7 @@ class Subproblems:
     unit: float
     attempts: Attempts
     runs: list[backend.Run] = field(default_factory=list)
+    overrides: backend.Overrides = None
 
     @classmethod
     def of(cls, standard: Standard, options: Options, attempts: Attempts) -> Subproblems:
@@ -74,7 +75,10 @@ class Subproblems:
             begun = time.perf_counter()
             program = self.program(labels, cone)
             built = time.perf_counter() - begun
-            run, found, objective = stepwise.solve(program, self.solver, accuracy, deadline - time.monotonic(), light)
+            seconds = deadline - time.monotonic()
+            run, found, objective, _ = stepwise.solve(
+                program, self.solver, accuracy, seconds, light, overrides=self.overrides
+            )
             self.runs.append(replace(run, modelling_seconds=built + run.modelling_seconds))
             if found is not None and run.status == "optimal":
                 return found, objective * self.user_unit
