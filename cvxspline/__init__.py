@@ -68,7 +68,7 @@ _HOMES = {
     "load": "loading",
     "verify": "checks.verification",
 }
-_SUBMODULES = ("datasets", "plot", "sklearn")
+_SUBMODULES = ("datasets", "lab", "plot", "sklearn")
 
 
 def _view(result: Any) -> str:
@@ -91,4 +91,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__", "datasets", "plot"]
+    return [*__all__, "__version__", "datasets", "lab", "plot"]

@@ -60,6 +60,7 @@ def main() -> int:
     parser.add_argument("--g1", type=Path, metavar="FILE", help="a table of G1 durations for its Figure 3")
     parser.add_argument("--g1-column", metavar="COL", help="(default: the first column of numbers)")
     parser.add_argument("--growth", type=Path, metavar="DIR", help="boys.csv and girls.csv of the Berkeley study")
+    parser.add_argument("--results", type=Path, metavar="FILE", help="keeps the runs of solvers, so that it resumes")
     args = parser.parse_args()
     if unknown := [name for name in args.studies if name not in STUDIES]:
         parser.error(f"there is no study {unknown[0]!r}; choose from {', '.join(STUDIES)}")
@@ -71,7 +72,7 @@ def main() -> int:
 
     from .study import Absent, Setup, for_terminal, publish
 
-    setup = Setup(args.quick, args.calmodulin, args.g1, args.g1_column, args.growth)
+    setup = Setup(args.quick, args.calmodulin, args.g1, args.g1_column, args.growth, args.results)
     counts = {"passed": 0, "failed": 0, "skipped": 0}
     with tempfile.TemporaryDirectory() as scratch, headless():
         folder = args.output or (Path(scratch) if args.quick else Path(__file__).parent.parent / "docs")

@@ -1,50 +1,66 @@
-"""The comparison that `cvxspline compare` makes, on all seeded families."""
+"""The standard suite on the solvers that are installed, as `cvxspline compare` runs it."""
 
 from __future__ import annotations
 
 import math
-import time
 
-from cvxspline.lab.comparison import compare
-from cvxspline.lab.families import FAMILIES, instance
-from cvxspline.lab.trials import Settings
-from cvxspline.plot.profile import performance_profile
+import numpy as np
 
-from .study import Findings, Setup, machine, table
+from cvxspline.lab import Settings, compare, suite
+from cvxspline.lab.records import LEVELS
+from cvxspline.lab.summary import Comparison
+from cvxspline.plot.profile import error_against_time, profiles_by_formulation
+from cvxspline.solvers import backend
+
+from .study import Findings, Setup, table
 
 LEAST_SHARE = 0.9  # of a core; with less, the time limit cuts off runs that would have ended
+SECONDS = 5.0
+SPARSE = ("CLARABEL", "ECOS", "QOCO", "SCS", "HIGHS", "OSQP", "PIQP", "QPALM")
+SLOW = ("CVXOPT", "SCIP", "DAQP", "PROXQP")  # on the standard suite they would mostly wait for the time limit
 
 
 def solvers(setup: Setup) -> Findings:
-    families, sizes, seconds = setup.pick((FAMILIES, (30, 300), 5.0), (["logistic"], (10,), 1.0))
-    begun, used = time.perf_counter(), time.process_time()
-    result = compare(
-        [instance(name, size, 0) for name in families for size in sizes], settings=Settings(time_limit=seconds)
-    )
-    share = (time.process_time() - used) / (time.perf_counter() - begun)
-    rows = []
-    for row in result.summary():
-        own = [t for t in result.trials if (t.formulation, t.solver) == (row["formulation"], row["solver"])]
-        wrong = sum(t.status == "optimal" and t.outcome == "inaccurate" for t in own)
-        solved = f"{row['solved']} of {row['instances']}"
-        means = f"{row['solve_mean']:.3f}", f"{row['total_mean']:.3f}"
-        rows.append((row["formulation"], row["solver"], solved, *means, wrong))
-    header = (
-        "Formulation",
-        "Solver",
-        "Solved",
-        "Solving (s)",
-        "With building (s)",
-        "Status `optimal`, but not certified",
-    )
+    def run(name: str, names: tuple[str, ...], forms: list[str]) -> Comparison | None:
+        found = [solver for solver in names if solver in backend.installed()]
+        instances = setup.pick(suite(name), suite("quick")[:2])
+        settings = Settings(time_limit=setup.pick(SECONDS, 1.0), levels=setup.pick(tuple(LEVELS), ("low", "middle")))
+        return compare(instances, forms, found, settings, results=setup.results) if found else None
+
+    main = run("standard", SPARSE, ["newton", "tree", "power", "soc", "grid"])
+    slow = run("quick", SLOW, ["soc", "grid"])
+    assert main is not None
+    share = float(np.nanmedian([t.cpu_share for t in main.trials]))
+    versions = ", ".join(f"{name} {version}" for name, version in (main.versions | (slow or main).versions).items())
     text = (
-        f"All families at {' and '.join(map(str, sizes))} points, with a limit of {seconds:g} s. "
-        f"Times are shifted geometric means of elapsed seconds, in a run that had {100 * share:.0f} % of a core. "
-        f"{machine('scs', 'osqp', 'highspy')}\n\n{table(header, rows)}\n\n![Performance profile](figures/profile.png)"
+        f"The standard suite, with a limit of {SECONDS:g} s. A cell has the instances solved, and the shifted geometric "
+        f"mean of the solver's seconds. The last column counts runs at all levels.\n\n{_table(main)}\n\n"
+        + (f"Four more solvers, on the quick suite alone:\n\n{_table(slow)}\n\n" if slow else "")
+        + "![Performance profiles](figures/profile.png)\n\n![True error against time](figures/errors.png)\n\n"
+        f"Measured one run at a time on {' and '.join({t.machine: 0 for t in main.trials if t.machine})}. "
+        f"The median run had {100 * share:.0f} % of a core. Versions: {versions}."
     )
-    unsolved = [t.instance for t in result.trials if t.formulation == "newton" and t.outcome != "solved"]
+    faults = [
+        f"Newton fails on {t.instance}" for t in main.trials if t.formulation == "newton" and t.outcome != "solved"
+    ]
+    faults += [f"the bracket of {t.instance} is too wide" for t in main.trials if t.outcome == "undecided"]
     findings = Findings(
-        text, {"profile.png": performance_profile(result)}, [f"Newton fails on {name}" for name in unsolved]
+        text, {"profile.png": profiles_by_formulation(main), "errors.png": error_against_time(main)}, faults
     )
     findings.target("a core to itself", share, most=math.inf, least=LEAST_SHARE)
     return findings
+
+
+def _table(result: Comparison) -> str:
+    levels = [{(r["formulation"], r["solver"]): r for r in result.summary(level)} for level in result.tolerances]
+    rows = [
+        (
+            *pairing,
+            levels[0][pairing]["instances"],
+            *(f"{level[pairing]['solved']} in {level[pairing]['solve_mean']:.3f}" for level in levels),
+            sum(level[pairing]["falsely_optimal"] for level in levels),
+        )
+        for pairing in levels[(len(levels) - 1) // 2]
+    ]
+    names = (name.capitalize() for name in result.settings.levels)
+    return table(("Formulation", "Solver", "Takes", *names, "Falsely `optimal`"), rows)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import platform
 import re
 import subprocess
@@ -19,6 +18,7 @@ from tqdm import tqdm
 
 from cvxspline import plot
 from cvxspline.lab.families import noisy_sample
+from cvxspline.lab.provenance import processor
 from cvxspline.tables.output import write_whole
 
 
@@ -29,6 +29,7 @@ class Setup:
     g1: Path | None = None
     g1_column: str | None = None
     growth: Path | None = None
+    results: Path | None = None
 
     def pick(self, full: Any, quick: Any) -> Any:
         return quick if self.quick else full
@@ -129,9 +130,6 @@ def in_own_process(code: str) -> tuple[float, float, subprocess.CompletedProcess
 def machine(*packages: str) -> str:
     from importlib.metadata import version
 
-    info = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "cvxpy", "clarabel", *packages))
-    processor = model[1] if model else platform.machine()
     python = platform.python_version()
-    return f"Measured on one thread of {processor} ({os.cpu_count()} cores), with Python {python}, {versions}."
+    return f"Measured on one thread of {processor()}, with Python {python}, {versions}."

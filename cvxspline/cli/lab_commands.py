@@ -1,11 +1,13 @@
-"""The commands for solver comparisons: compare and export."""
+"""The commands for solver comparisons: compare, report, export and judge."""
 
 from __future__ import annotations
 
-import argparse
 import itertools
+import json
 from argparse import Namespace
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 import cvxspline
 
@@ -13,10 +15,12 @@ from ..errors import InputError
 from ..fitting.entry import prepare, settle
 from ..inputs.gate import SHAPE_OPTIONS
 from ..inputs.options import Options
-from ..lab.families import FAMILIES, WIDER_FAMILIES, Instance, instance
-from ..tables.output import write_whole
-from .common_flags import FILE_HELP, add_jobs_flag
-from .problem_flags import add_problem_flags, problem_options
+from ..lab.families import FAMILIES, Instance, instance
+from ..lab.records import FORMULATIONS, LEVELS, Settings
+from ..lab.suites import suite
+from ..notes import note
+from ..tables.output import check_outputs, write_whole
+from .problem_flags import problem_options
 from .reading import opened, read_series
 from .writing import check_targets, json_text, report, workers
 
@@ -24,46 +28,9 @@ PROBLEM_FLAGS = ("x", "y", "weights", "lam", "criterion", "lower", "upper", "dom
 FURTHER_FLAGS = ("dof", "trials", "exposure", "event", "through", "log_x", "log_y", *SHAPE_OPTIONS)
 
 
-def _add_instance_flags(parser: argparse.ArgumentParser, many: bool) -> None:
-    parser.add_argument("file", nargs="?", metavar="FILE", help=FILE_HELP + " (default: seeded families)")
-    add = parser.add_argument_group("seeded instances, in place of FILE").add_argument
-    names = f"monotone: {', '.join(FAMILIES)}; with other cones: {', '.join(WIDER_FAMILIES)}"
-    if many:
-        add("--families", nargs="+", metavar="NAME", help=f"{names} (default: the monotone ones)")
-        add("--sizes", nargs="+", type=int, metavar="N", help="(default: 30)")
-        add("--seeds", nargs="+", type=int, metavar="S", help="(default: 0)")
-    else:
-        add("--family", dest="families", nargs=1, metavar="NAME", help=f"{names} (default: stairs)")
-        add("--size", dest="sizes", nargs=1, type=int, metavar="N", help="(default: 30)")
-        add("--seed", dest="seeds", nargs=1, type=int, metavar="S", help="(default: 0)")
-    add_problem_flags(parser)
-    parser.add_argument("--max-points", type=int, metavar="N", help="lift the methods' size limits")
-
-
-def add_compare_flags(parser: argparse.ArgumentParser) -> None:
-    _add_instance_flags(parser, many=True)
-    add = parser.add_argument_group("the comparison").add_argument
-    add("--formulations", nargs="+", metavar="NAME", help="of tree, power, soc, grid and newton (default: all)")
-    add("--solvers", nargs="+", metavar="S", help="(default: all that CVXPY finds)")
-    add("--tol", type=float, metavar="T", help="the gap and infeasibility that count as solved (default: 1e-4)")
-    add("--accuracy", type=float, metavar="A", help="what each solver is asked for (default: 1e-8)")
-    add("--time-limit", type=float, metavar="SECONDS", help="for each run (default: 10)")
-    add("--cells", type=int, metavar="K", help="cells per interval for the grid (default: 1,500 in all)")
-    add("--rank-by", choices=("solve", "total"), help="the solver's time (default), or building and solving")
-    add("-o", "--output", action="append", default=[], metavar="F", help="write the rows as .csv or .json; may repeat")
-    add("--plot", metavar="F", help="draw the performance profile")
-    add_jobs_flag(add)
-
-
-def add_export_flags(parser: argparse.ArgumentParser) -> None:
-    _add_instance_flags(parser, many=False)
-    add = parser.add_argument_group("the file").add_argument
-    add("-o", "--output", required=True, metavar="F", help="NAME.cbf or NAME.mps; its optimum goes to F.json")
-    add("--cone", choices=("power", "soc"), default="power", help="for CBF (default: %(default)s)")
-    add("--cells", type=int, default=8, metavar="K", help="cells per interval, for MPS (default: %(default)s)")
-
-
 def _instances(args: Namespace, families: list[str]) -> list[Instance]:
+    if args.suite and (args.file or args.families or args.sizes or args.seeds):
+        raise InputError("a suite fixes its instances; give either --suite, FILE or a seeded family")
     if args.file is None:
         if (
             any(getattr(args, flag) is not None for flag in PROBLEM_FLAGS)
@@ -71,6 +38,8 @@ def _instances(args: Namespace, families: list[str]) -> list[Instance]:
             or args.increasing is not True
         ):
             raise InputError("a seeded family fixes its own problem; --lam, bounds and the like need a FILE")
+        if args.suite:
+            return suite(args.suite)
         for size in args.sizes or ():
             Options(max_points=args.max_points).checked().require_size("newton", size)
         return list(
@@ -87,40 +56,118 @@ def _instances(args: Namespace, families: list[str]) -> list[Instance]:
     return [Instance(Path(table.source).name, task.standard)]
 
 
-def _kind(path: str, kinds: tuple[str, str]) -> str:
+def _kind(path: str, kinds: tuple[str, ...]) -> str:
     kind = Path(path).suffix.lstrip(".").lower()
     if kind not in kinds:
-        raise InputError(f"cannot tell the format of {path}: its name must end in .{kinds[0]} or .{kinds[1]}")
+        raise InputError(f"cannot tell the format of {path}: its name must end in .{' or .'.join(kinds)}")
     return kind
 
 
-def compare(args: Namespace) -> int:
-    from ..lab import comparison, trials
+def _settings(args: Namespace) -> Settings:
+    if args.levels and not (args.tol is None and args.accuracy is None):
+        raise InputError("--levels sets the tolerance and the accuracy; give either it, or --tol and --accuracy")
+    options: dict[str, dict[str, Any]] = {}
+    for solver, word in args.option:
+        key, equals, text = word.partition("=")
+        if not (key and equals):
+            raise InputError(f"--option takes a solver and KEY=VALUE, as in --option SCS scale=1.0, not {word!r}")
+        try:
+            value = json.loads(text.lower() if text in ("True", "False") else text)
+        except ValueError:
+            value = text
+        options.setdefault(solver.upper(), {})[key] = value
+    names = ("accuracy", "time_limit", "cells", "max_points", "rank_by", "levels", "repeats")
+    given = {"tolerance": args.tol, "options": options} | {name: getattr(args, name) for name in names}
+    if args.suite and not args.levels and args.tol is None and args.accuracy is None:
+        given["levels"] = tuple(LEVELS)
+    return Settings(**{name: value for name, value in given.items() if value is not None}).checked()
 
-    kinds = [_kind(path, ("csv", "json")) for path in args.output]
-    check_targets(args, text=args.output)
-    given = {"tolerance": args.tol} | {
-        key: getattr(args, key) for key in ("accuracy", "time_limit", "cells", "max_points", "rank_by")
-    }
-    settings = trials.Settings(**{key: value for key, value in given.items() if value is not None})
-    instances = _instances(args, list(FAMILIES))
-    with workers(args.jobs) as executor:
-        result = comparison.compare(
-            instances, args.formulations or trials.FORMULATIONS, args.solvers, settings, executor
-        )
-    for path, kind in zip(args.output, kinds, strict=True):
-        write_whole(path, result.csv() if kind == "csv" else json_text(result.record()) + "\n")
+
+def compare(args: Namespace) -> int:
+    from ..lab import comparison
+
+    for path in args.output:
+        _kind(path, ("csv", "json"))
+    check_targets(args, text=args.output, jsonl=[args.results], html=[args.report])
+    settings, programs = _settings(args), dict(args.program)
+    if len(programs) < len(args.program):
+        raise InputError("two programs have the same name; rename one")
+    plan = _instances(args, list(FAMILIES)), args.formulations or FORMULATIONS, args.solvers, settings
+    try:
+        with workers(args.jobs) as executor:
+            result = comparison.compare(*plan, executor, programs=programs, results=args.results)
+    except comparison.Interrupted as stop:
+        resume = "the same command resumes" if args.results else "with --results, the same command would resume"
+        note(f"interrupted after {len(stop.comparison.trials):,} rows; {resume}")
+        if any(t.outcome != "unsuited" for t in stop.comparison.trials):
+            _hand_over(args, stop.comparison, args.report)
+        raise
+    if all(t.outcome == "unsuited" for t in result.trials):
+        raise InputError(f"nothing could be run: {'; '.join(dict.fromkeys(t.status for t in result.trials))}")
+    _hand_over(args, result, args.report)
+    return 0
+
+
+def show(args: Namespace) -> int:
+    from ..lab.results import load_results
+
+    for path in args.output:
+        _kind(path, ("html", "csv", "json"))
+    check_outputs([*args.output, args.plot], [args.results])
+    check_targets(args)
+    _hand_over(args, _ranked(load_results(args.results), args))
+    return 0
+
+
+def _ranked(result: Any, args: Namespace) -> Any:
+    return replace(result, settings=replace(result.settings, rank_by=args.rank_by or Settings.rank_by))
+
+
+def _hand_over(args: Namespace, result: Any, page: str | None = None) -> None:
+    """Write the files that were asked for, and print the result."""
+    from ..lab.results import load_results
+
+    for path in args.output:
+        if (kind := _kind(path, ("html", "csv", "json"))) == "html":
+            cvxspline.plot.report(result).save(path)
+        else:
+            write_whole(path, result.csv() if kind == "csv" else json_text(result.record()) + "\n")
+    if page:
+        cvxspline.plot.report(_ranked(load_results(args.results), args) if args.results else result).save(page)
     if args.plot:
         from ..plot.profile import performance_profile
 
         cvxspline.plot.save(performance_profile(result), args.plot)
     report(args, result.record(), str(result))
+
+
+def judge(args: Namespace) -> int:
+    from ..lab import judging
+
+    found = judging.judge(args.instance, args.answer, LEVELS.get(args.level, args.tol))
+    report(args, {"solved": found.solved, **asdict(found)}, str(found))
+    return 0 if found.solved else 1
+
+
+def _export_suite(args: Namespace) -> int:
+    from ..lab.export import export_suite
+
+    _instances(args, [])
+    if {"cone", "cells"} & set(args.given_flags):
+        raise InputError("a suite is written with both cones and its own grid; leave out --cone and --cells")
+    manifest = export_suite(args.suite, args.output)
+    files, where = manifest["files"], Path(args.output, "manifest.json")
+    widest = max(file["gap"] / file["error_unit"] for file in files)
+    text = f"Wrote {len(files)} files and {where}. {sum(file['proved'] for file in files)} optima are proved in exact "
+    report(args, manifest, f"{text}arithmetic, and the widest bracket is {widest:.0e} of its optimum.")
     return 0
 
 
 def export(args: Namespace) -> int:
     from ..lab.export import export as export_text
 
+    if args.suite:
+        return _export_suite(args)
     kind, beside = _kind(args.output, ("cbf", "mps")), args.output + ".json"
     check_targets(args, text=[args.output, beside])
     (chosen,) = _instances(args, ["stairs"])

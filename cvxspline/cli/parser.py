@@ -5,13 +5,12 @@ from __future__ import annotations
 import argparse
 
 from .. import __version__
-from . import additive_commands, fit_commands
+from . import additive_commands, fit_commands, lab_commands, lab_flags
 from .additive_flags import add_additive_flags
 from .cdf_command import add_cdf_flags, cdf
 from .common_flags import FILE_HELP, TABLE_HELP, add_jobs_flag, add_keep_going_flag, add_result_flags, add_rows_flag
 from .eval_command import add_eval_flags, evaluate
 from .interpolate_command import add_interpolate_flags, interpolate
-from .lab_commands import add_compare_flags, add_export_flags, compare, export
 from .parsing import Parser
 from .problem_flags import add_method_flags, add_problem_flags
 from .table_flags import add_table_flags
@@ -31,14 +30,21 @@ def build_parser() -> argparse.ArgumentParser:
         ("verify", verify, add_verify_flags, "recheck a saved curve against its data"),
         ("cdf", cdf, add_cdf_flags, "fit a distribution to samples, a histogram or quantiles"),
         ("demo", fit_commands.demo, _demo, "run branch and bound and the grid check on real data"),
-        ("compare", compare, add_compare_flags, "compare formulations and solvers by the certificate"),
-        ("export", export, add_export_flags, "write an instance as CBF or MPS, with its optimum"),
+        ("compare", lab_commands.compare, lab_flags.add_compare_flags, "compare solvers against proved optima"),
+        ("report", lab_commands.show, lab_flags.add_report_flags, "sum up the results file of a comparison"),
+        ("export", lab_commands.export, lab_flags.add_export_flags, "write instances as CBF or MPS, with their optima"),
+        (
+            "judge",
+            lab_commands.judge,
+            lab_flags.add_judge_flags,
+            "score an outside solver's answer to an exported file",
+        ),
     ):
         command = commands.add_parser(name, help=purpose, description=purpose.capitalize() + ".")
         command.set_defaults(run=run, command=name)
         command.add_argument("--json", action="store_true", help="print one JSON object")
         add_flags(command)
-        if name != "demo":
+        if name not in ("demo", "report", "judge"):
             add_table_flags(command)
     return parser
 

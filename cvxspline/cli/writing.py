@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import signal
 import sys
 from argparse import Namespace
@@ -19,17 +18,13 @@ from ..inputs.axes import Axes
 from ..notes import note
 from ..numerics.floats import Array
 from ..result.spline import Spline
-from ..result.storage import plain
+from ..result.storage import json_text as json_text
 from ..tables.csv_writer import csv_text
 from ..tables.output import check_outputs, write_whole
 from ..tables.typed import time_cell
 from ..tables.writer import check_table_name, endings, promises_no_text, write_table
 
 TABLE_POINTS = 201
-
-
-def json_text(record: dict[str, Any]) -> str:
-    return json.dumps(plain(record), indent=1, allow_nan=False)
 
 
 def report(args: Namespace, record: dict[str, Any], text: str) -> None:

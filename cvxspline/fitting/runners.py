@@ -12,15 +12,13 @@ import numpy as np
 
 from ..certificate.bracket import Bracket
 from ..certificate.task import Task
-from ..errors import InputError
-from ..inputs.options import Options
+from ..inputs.options import MAX_GRID_NODES, Options
 from ..solvers import backend, stepwise
 from ..solvers.conic import conic_program
 from ..solvers.grid import grid_program
 from ..solvers.program import Program
 from .outcome import Outcome
 
-MAX_GRID_NODES = 200_000
 GRID_LADDER = (16, 64, 256, 1024, 4096)  # cells per interval; each rung divides the excess by 16
 # Repairs cost digits, so a solver aims this far below the tolerance, within the range that it can reach.
 CONIC_MARGIN, CONIC_ACCURACY = 1000, (1e-12, 1e-8)
@@ -59,12 +57,8 @@ def _conic(bracket: Bracket, options: Options, solver: str, deadline: float) -> 
 def _grids(bracket: Bracket, options: Options, solver: str, deadline: float) -> Outcome:
     """Solve on `cells` cells per interval or, by default, on finer and finer grids until the gap closes."""
     backend.require_quadratic(solver)
-    intervals, most = bracket.task.intervals, max(options.max_points or 0, MAX_GRID_NODES)
-    if options.cells and intervals * options.cells > most:
-        raise InputError(
-            f"cells = {options.cells} gives {intervals * options.cells:,} cells in all, more than the limit of "
-            f"{most:,}; use fewer, or lift the limit with max_points (--max-points)"
-        )
+    intervals = bracket.task.intervals
+    options.require_cells(intervals, options.cells or 0)
     finer = [cells for cells in GRID_LADDER if intervals * cells <= MAX_GRID_NODES]
     plans = [Plan(grid_program, 1e-11, True), Plan(grid_program, 1e-9, False)]
     for cells in [options.cells] if options.cells else finer or [4]:

@@ -14,6 +14,7 @@ SEARCHES = ("relabel", "best", "breadth")
 TOLERANCE = {"newton": 1e-9, "conic": 1e-6, "bnb": 1e-6, "grid": 1e-3}
 # The most points that each method takes, unless `max_points` says otherwise.
 MAX_POINTS = {"newton": 10_000_000, "conic": 50_000, "bnb": 10_000, "grid": 25_000}
+MAX_GRID_NODES = 200_000
 MAX_NODES = 5000  # unless `max_nodes` says otherwise
 
 
@@ -79,4 +80,11 @@ class Options:
             raise InputError(
                 f"{points:,} points are more than the limit of {self.max_points or MAX_POINTS[method]:,} for method "
                 f"{method!r}; {instead}lift the limit with max_points (--max-points)"
+            )
+
+    def require_cells(self, intervals: int, cells: int) -> None:
+        if intervals * cells > (most := max(self.max_points or 0, MAX_GRID_NODES)):
+            raise InputError(
+                f"cells = {cells} gives {intervals * cells:,} cells in all, more than the limit of "
+                f"{most:,}; use fewer, or lift the limit with max_points (--max-points)"
             )

@@ -1,127 +1,54 @@
-"""Formulations by solvers by instances: the rows, their summary and their performance profile."""
+"""Formulations by solvers by instances: plan the runs, make those that a results file lacks, and keep each."""
 
 from __future__ import annotations
 
-import platform
-from collections.abc import Sequence
+import difflib
+import re
+from collections import Counter
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import asdict, dataclass, fields
+from contextlib import closing
+from dataclasses import dataclass, replace
 from functools import partial
-from importlib import metadata
-from typing import Any
+from itertools import groupby, product
+from pathlib import Path
 
-import numpy as np
-
-from ..display import Shown
-from ..inputs.arrays import as_choice, as_count, as_fraction, as_positive
-from ..naming import VERSION
-from ..numerics.floats import Array
-from ..numerics.parallel import map_tasks
+from ..errors import InputError
+from ..inputs.arrays import as_choice
+from ..notes import note
+from ..numerics.parallel import as_they_end, map_tasks, with_progress
 from ..solvers import backend
-from ..tables.csv_writer import csv_text
+from . import families
 from .families import Instance
-from .trials import CLOCKS, FORMULATIONS, Settings, Trial, run_trial
+from .isolation import Lost, isolated
+from .optimum import Reference, reference_of
+from .programs import Command, run_program
+from .provenance import machine
+from .provenance import versions as versions
+from .records import FORMULATIONS, OWN_SOLVER, Settings, Trial
+from .results import Results
+from .summary import Comparison
+from .trials import blank_row, refusal, run_trial
 
-SHIFT = 0.01  # seconds added to each time in the geometric mean, so that the quickest runs do not rule it
-OWN_SOLVER = "cvxspline"
-LAST_COLUMNS = ("gap_met", "rank_by")  # programs that read the CSV by position know only the columns before these
+NOT_RUN = "not run: out of time already at a lower accuracy or in an earlier repeat"
+BAD_OPTION = re.compile(r"error: (Type|Value|Key|Attribute)Error|.*[Uu]nrecognized")
 
 
-@dataclass(frozen=True)
-class Comparison(Shown):
-    trials: list[Trial]
-    settings: Settings
-    versions: dict[str, str]
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during `compare`. `comparison` holds the runs that had ended."""
 
-    def times(self, clock: str | None = None) -> dict[tuple[str, str], Array]:
-        """Return each suited pairing's seconds per instance; infinite where it did not solve it.
+    def __init__(self, comparison: Comparison) -> None:
+        super().__init__()
+        self.comparison = comparison
 
-        `clock` is "solve" or "total", and by default the one that ranks.
-        """
-        clock = as_choice("clock", clock or self.settings.rank_by, tuple(CLOCKS))
-        times: dict[tuple[str, str], list[float]] = {}
-        suited = {(t.formulation, t.solver) for t in self.trials if t.outcome != "unsuited"}
-        for t in self.trials:
-            if (t.formulation, t.solver) in suited:
-                seconds = t.seconds_by(clock) if t.outcome == "solved" else np.inf
-                times.setdefault((t.formulation, t.solver), []).append(seconds)
-        return {pairing: np.array(seconds) for pairing, seconds in times.items()}
 
-    def summary(self) -> list[dict[str, Any]]:
-        """Return a row per pairing, quickest first. An instance that is not solved counts as the time limit."""
-        times, rows = {clock: self.times(clock) for clock in CLOCKS}, []
-        for (formulation, solver), seconds in self.times().items():
-            solved = {"solved": int(np.isfinite(seconds).sum()), "instances": len(seconds)}
-            means = {"shifted_geometric_mean": self._mean(seconds)}
-            means |= {f"{clock}_mean": self._mean(times[clock][formulation, solver]) for clock in CLOCKS}
-            rows.append({"formulation": formulation, "solver": solver, **solved, **means})
-        return sorted(rows, key=lambda row: row["shifted_geometric_mean"])
-
-    def _mean(self, seconds: Array) -> float:
-        return float(np.exp(np.mean(np.log(np.minimum(seconds, self.settings.time_limit) + SHIFT))) - SHIFT)
-
-    def profile(self, clock: str | None = None) -> dict[tuple[str, str], Array]:
-        """Return each pairing's times over the best on each instance, sorted, for a Dolan-More profile."""
-        times = self.times(clock)
-        best = np.min(list(times.values()), axis=0) if times else np.zeros(0)
-        return {
-            pairing: np.sort(seconds / np.where(np.isfinite(best), best, 1.0)) for pairing, seconds in times.items()
-        }
-
-    def record(self) -> dict[str, Any]:
-        options = {
-            solver: backend.settings(solver, self.settings.accuracy, self.settings.time_limit)
-            for solver in sorted({t.solver for t in self.trials} - {OWN_SOLVER})
-        }
-        profiles = {clock: self.profile(clock) for clock in CLOCKS}
-        return {
-            "versions": self.versions,
-            "settings": asdict(self.settings) | {"shift": SHIFT, "solver_options": options},
-            "summary": self.summary(),
-            "profile": [
-                {"formulation": f, "solver": s, "ratios": ratios}
-                | {f"{clock}_ratios": profile[f, s] for clock, profile in profiles.items()}
-                for (f, s), ratios in self.profile().items()
-            ],
-            "rows": [asdict(trial) for trial in self.trials],
-        }
-
-    def csv(self) -> str:
-        """Return the rows, each with the settings and versions, so that files can be joined."""
-        shared = asdict(self.settings) | {"versions": " ".join(f"{k}={v}" for k, v in self.versions.items())}
-        header = sorted([*(f.name for f in fields(Trial)), *shared], key=lambda name: name in LAST_COLUMNS)
-        rows = (asdict(trial) | shared for trial in self.trials)
-        return csv_text(header, ([None if row[name] != row[name] else row[name] for name in header] for row in rows))
-
-    def __str__(self) -> str:
-        width = max([8, *(len(t.instance) for t in self.trials)])
-        outcomes = max([10, *(len(t.outcome) for t in self.trials)])
-        pairing = f"{'form':<6} {'solver':<9}"
-        columns = " build s  solve s   iters infeasible  rel. gap  status"
-        lines = [f"{'instance':<{width}} {pairing} {'outcome':<{outcomes}} {columns}"]
-        for t in self.trials:
-            if t.outcome != "unsuited":
-                gap = "absolute" if t.gap_met == "absolute" else f"{t.relative_gap:.1e}"
-                numbers = f"{t.build_seconds:>8.3f} {t.solve_seconds:>8.3f} {t.iterations or 0:>7} "
-                numbers += f"{t.infeasibility:>10.1e} {gap:>9}"
-                start = f"{t.instance:<{width}} {t.formulation:<6} {t.solver:<9} {t.outcome:<{outcomes}}"
-                lines.append(f"{start} {numbers.replace('nan', '  -')}  {t.status}")
-        unsuited = dict.fromkeys((t.formulation, t.solver, t.status) for t in self.trials if t.outcome == "unsuited")
-        lines += [f"{'':<{width}} {form:<6} {solver:<9} unsuited    {why}" for form, solver, why in unsuited]
-        if any(t.gap_met == "absolute" for t in self.trials):
-            lines.append("absolute: the optimum is too near 0 for a relative gap, and the gap itself is negligible")
-        lines += [
-            "",
-            f"Solved to {self.settings.tolerance:g} by the certificate, and shifted geometric means, "
-            f"ranked by {CLOCKS[self.settings.rank_by]}",
-            f"{pairing} {'solved':>6}      solve s  total s",
-        ]
-        lines += [
-            f"{r['formulation']:<6} {r['solver']:<9} {r['solved']:>3} of {r['instances']:<3} "
-            f"{r['solve_mean']:>8.4f} {r['total_mean']:>8.4f}"
-            for r in self.summary()
-        ]
-        return "\n".join(lines)
+@dataclass(frozen=True, eq=False)
+class _Run:
+    row: Trial  # blank, or finished if the pairing is unsuited
+    instance: Instance
+    settings: Settings  # of one level
+    command: Command | None
+    reference: Reference | None = None
 
 
 def compare(
@@ -131,34 +58,194 @@ def compare(
     settings: Settings | None = None,
     executor: Executor | None = None,
     progress: bool = True,
+    *,
+    programs: Mapping[str, str | Sequence[str]] | None = None,
+    results: str | Path | None = None,
 ) -> Comparison:
-    """Run every formulation on every solver, by default on all that CVXPY finds."""
-    settings = settings or Settings()
-    as_fraction("tol", settings.tolerance)
-    as_fraction("accuracy", settings.accuracy)
-    as_positive("time_limit", settings.time_limit)
-    as_choice("rank_by", settings.rank_by, tuple(CLOCKS))
-    if settings.cells is not None:
-        as_count("cells", settings.cells)
+    """Run every formulation on every solver, and judge each answer against the proved optimum.
+
+    Each run is made in a worker process, so a solver that hangs or crashes costs one row. Ctrl-C raises a
+    `KeyboardInterrupt` whose `comparison` holds the runs that had ended.
+
+    Parameters
+    ----------
+    solvers
+        By default all that CVXPY finds.
+    programs
+        Outside solvers: for each name, a command with placeholders such as `{mps}` and `{answer}`.
+    results
+        A file to which each run is appended as it ends. The runs that it holds already are not made again.
+    """
+    settings = (settings or Settings()).checked()
+    commands = _commands(programs or {})
+    names = _solver_names(solvers, commands, settings)
+    plan = list(_plan(_named_apart(instances), formulations, names, commands, settings))
+    packages, store = versions(names), None if results is None else Results(results, create=True)
+    done: dict[tuple, Trial] = {}
+    if store:
+        store.require_alike((run.row for run in plan), settings, packages)
+        done = {run.row.run: row for run in plan if (row := store.trials.get(run.row.run)) and _stands(row, run)}
+    pending = [run for run in plan if run.row.run not in done]
+    _check_options(pending)
+
+    def so_far() -> Comparison:
+        return Comparison([done[run.row.run] for run in plan if run.row.run in done], settings, packages)
+
+    try:
+        with closing(_rows(pending, done, executor)) as rows:
+            for row in with_progress(rows, len(pending), "comparing", progress):
+                done[row.run] = row
+                if store:
+                    store.append(row, settings, packages)
+    except KeyboardInterrupt:
+        raise Interrupted(so_far()) from None
+    return so_far()
+
+
+def _stands(stored: Trial, run: _Run) -> bool:
+    """A pairing that was unsuited gets its turn once its solver is installed, or the size limit lifted."""
+    return stored.outcome != "unsuited" or run.row.outcome == "unsuited" or bool(stored.machine)
+
+
+# The plan
+
+
+def _commands(programs: Mapping[str, str | Sequence[str]]) -> dict[str, Command]:
+    if not isinstance(programs, Mapping):
+        raise InputError("programs must map a name to a command, as in {'mine': 'solve {mps} {answer}'}")
+    for name in programs:
+        if not isinstance(name, str) or not name.strip() or name == OWN_SOLVER or name in backend.known():
+            raise InputError(
+                f"a program cannot be named {name!r}; give it a name that no solver has, such as 'my-solver'"
+            )
+    return {name: Command.of(name, command) for name, command in programs.items()}
+
+
+def _solver_names(solvers: Sequence[str] | None, commands: dict[str, Command], settings: Settings) -> list[str]:
+    """Return the CVXPY solvers to run. One that is only not installed is unsuited, so that a script travels."""
     found = [name for name in backend.installed() if name != "ECOS_BB"]  # without integers, that is ECOS again
-    names = list(dict.fromkeys(name.upper() for name in solvers or found))
-    pairings = [
-        (as_choice("formulation", formulation, FORMULATIONS), solver)
-        for formulation in dict.fromkeys(formulations)
-        for solver in ([OWN_SOLVER] if formulation == "newton" else names)
-    ]
-    tasks = [(instance, *pairing) for instance in instances for pairing in pairings]
-    return Comparison(
-        map_tasks(partial(run_trial, settings), tasks, executor, "comparing", progress), settings, versions(names)
+    given = [solvers] if isinstance(solvers, str) else solvers or found
+    own = {OWN_SOLVER.upper(), *(name.upper() for name in commands)} - {*backend.known()}
+    names = list(
+        dict.fromkeys(str(name).upper() for name in given if name not in commands and str(name).upper() not in own)
     )
+    for name in (*names, *(settings.options or ())):
+        if name not in backend.known():
+            near = "".join(f"; did you mean {match}?" for match in difflib.get_close_matches(name, backend.known(), 1))
+            raise InputError(f"CVXPY knows no solver {name!r}{near or '.'} The installed ones are {', '.join(found)}")
+        if name not in names:
+            raise InputError(f"there are options for {name}, which is not among the solvers")
+    if absent := [name for name in names if name not in backend.installed()]:
+        if absent == names and not commands:
+            backend.checked_solver(absent[0])
+        note(f"not installed, and so not run: {', '.join(absent)}")
+    return names
 
 
-def versions(solvers: Sequence[str] = ()) -> dict[str, str]:
-    found = {"python": platform.python_version(), "cvxspline": VERSION}
-    packages = {"HIGHS": "highspy", "GUROBI": "gurobipy", "SCIP": "pyscipopt", "COPT": "coptpy", "GLPK": "cvxopt"}
-    for package in ("numpy", "scipy", "cvxpy", *(packages.get(solver, solver.lower()) for solver in solvers)):
-        try:
-            found[package] = metadata.version(package)
-        except metadata.PackageNotFoundError:
-            found[package] = "unknown"
-    return found
+def _named_apart(instances: Sequence[Instance]) -> Iterator[Instance]:
+    seen: Counter[str] = Counter()
+    for instance in instances:
+        if not isinstance(instance, Instance):
+            raise InputError(f"instances must come from suite(name) or instance(family, size, seed), not {instance!r}")
+        seen[instance.name] += 1
+        yield (
+            instance if seen[instance.name] == 1 else replace(instance, name=f"{instance.name} #{seen[instance.name]}")
+        )
+
+
+def _plan(
+    instances: Iterator[Instance],
+    formulations: Sequence[str],
+    names: list[str],
+    commands: dict[str, Command],
+    settings: Settings,
+) -> Iterator[_Run]:
+    """Yield the runs in rounds: all of a level before the next, and all levels before the next repeat."""
+    pairings = []
+    for form in dict.fromkeys([formulations] if isinstance(formulations, str) else formulations):
+        outside = [name for name, command in commands.items() if form in command.formulations]
+        solvers = [OWN_SOLVER] if as_choice("formulation", form, FORMULATIONS) == "newton" else names + outside
+        pairings += [(form, solver) for solver in solvers]
+    for name in set(commands) - {solver for _, solver in pairings}:
+        raise InputError(
+            f"the program {name!r} reads {' and '.join(commands[name].formulations)}; add that formulation"
+        )
+    rounds = product(range(1, settings.repeats + 1), settings.ladder(), instances, pairings)
+    for repeat, level, instance, (form, solver) in rounds:
+        row, command = replace(blank_row(level, instance, form, solver), repeat=repeat), commands.get(solver)
+        reason = refusal(level, instance, form, None if command else solver)
+        if command:
+            row, reason = replace(row, options=str(command)), reason or command.refusal(instance, form)
+        yield _Run(replace(row, outcome="unsuited", status=reason) if reason else row, instance, level, command)
+
+
+def _check_options(runs: list[_Run]) -> None:
+    """Try the user's options on a tiny problem, so that a slip of the pen does not fill a results file."""
+    suited = (run for run in runs if run.row.outcome != "unsuited")
+    for solver, run in {r.row.solver: r for r in suited if r.row.solver in (r.settings.options or ())}.items():
+        tiny, settings = (
+            families.instance("stairs", 5, 0),
+            replace(run.settings, cells=2, time_limit=Settings.time_limit),
+        )
+        status = _isolated(replace(run, instance=tiny, settings=settings)).status
+        if found := BAD_OPTION.search(status):
+            raise InputError(f"{solver} refuses its options: {status[found.start() :].removeprefix('error: ')}")
+
+
+# The runs
+
+
+def _rows(pending: list[_Run], done: dict[tuple, Trial], executor: Executor | None) -> Generator[Trial]:
+    """Yield each row as it ends. The caller puts it in `done`."""
+    grids = {run.instance.name for run in pending if run.row.formulation == "grid" and run.row.outcome != "unsuited"}
+    references: dict[str, Reference] = {}
+
+    def problem(run: _Run) -> tuple:
+        return run.instance.standard, run.settings.cells_for(run.instance) if run.instance.name in grids else None
+
+    def with_reference(run: _Run) -> _Run:
+        if run.instance.name not in references:
+            references[run.instance.name] = _reference(problem(run))
+        return replace(run, reference=references[run.instance.name])
+
+    for (_, tolerance), runs in groupby(pending, lambda run: (run.row.repeat, run.row.tolerance)):
+        late = {
+            t.run[:3] for t in done.values() if t.outcome == "time limit" and t.tolerance >= tolerance and t.machine
+        }
+        needed = []
+        for run in runs:
+            if run.row.outcome == "unsuited":
+                yield run.row
+            elif run.row.run[:3] in late:
+                yield replace(run.row, outcome="time limit", status=NOT_RUN)
+            else:
+                needed.append(run)
+        if executor is not None:
+            lacking = {run.instance.name: problem(run) for run in needed if run.instance.name not in references}
+            references |= zip(lacking, map_tasks(_reference, [*lacking.values()], executor, "", False), strict=True)
+        yield from as_they_end(_isolated, map(with_reference, needed), executor)
+
+
+def _reference(problem: tuple) -> Reference:
+    return reference_of(*problem)
+
+
+def _isolated(run: _Run) -> Trial:
+    try:
+        return isolated(partial(_in_worker, run), _warm_up)
+    except Lost as lost:
+        outcome, status = ("time limit", "stopped") if lost.out_of_time else ("failed", f"crashed with {lost}")
+        return replace(run.row, outcome=outcome, status=status, machine=isolated(machine, _warm_up))
+
+
+def _in_worker(run: _Run) -> Trial:
+    if run.command and run.reference:
+        row = run_program(run.command, run.row, run.instance, run.reference, run.settings)
+    else:
+        row = run_trial(run.settings, (run.instance, *run.row.pairing), run.reference)
+    return replace(row, repeat=run.row.repeat, machine=machine())
+
+
+def _warm_up() -> None:
+    """Load what CVXPY loads on first use, so that the first solver does not pay for it."""
+    run_trial(Settings(cells=2), (families.instance("stairs", 5, 0), "grid", "CLARABEL"))

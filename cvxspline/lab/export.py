@@ -6,66 +6,94 @@ J = objective_offset + objective_unit * (the file's objective).
 
 from __future__ import annotations
 
-import math
-from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
-from ..certificate.outliers import with_far_rows_moved
-from ..checks.subjects import measure
-from ..errors import SolveError
-from ..fitting import driver
+from ..errors import InputError
 from ..fitting.methods import CurveTask
 from ..inputs.options import Options
+from ..naming import VERSION
+from ..numerics.parallel import with_progress
 from ..problem.standard import Standard
+from ..result.storage import json_text
 from ..solvers.conic import conic_program
 from ..solvers.grid import grid_program
-from .families import require_one_program
+from ..tables.output import write_whole
+from . import matrices, suites
 from .formats import cbf_text, mps_text
+from .judging import MANIFEST, checksum
+from .optimum import Reference, reference_of
 
-# Over the range of y. Scaling up a smaller residual would give coefficients that readers drop as zeros.
-LEAST_RESIDUAL = 1e-4
+FORMATS = {"power": "cbf", "soc": "cbf", "grid": "mps"}
 
 
 def export(standard: Standard, kind: str, cone: str, cells: int, options: Options) -> tuple[str, dict[str, Any]]:
     """Return the text of a "cbf" or "mps" file, and the record of its optimum."""
-    require_one_program(standard)
-    task = CurveTask(standard)
+    task, formulation = CurveTask(standard), cone if kind == "cbf" else "grid"
     options.require_size("conic" if kind == "cbf" else "grid", task.points)
-    spline, near = driver.solve(task, options), standard
-    # `fit` solves a problem with gross outliers moved in, which has the same minimiser.
-    measured = measure(spline, standard.data)
-    if (y := with_far_rows_moved(task.scales, lambda y: (y, measured))) is not task.scales.y:
-        near = task.with_y(y).standard
-        spline = driver.solve(CurveTask(near), options)
-    assert spline.certificate is not None
-    assert spline.objective is not None
-    lower, upper = spline.certificate.lower_bound, spline.objective
-    size = max(upper / near.objective_unit, LEAST_RESIDUAL**near.loss.degree)
+    if reason := without_file(standard, formulation):
+        raise InputError(f"{reason}; export it as .cbf")
+    if kind == "mps":
+        options.require_cells(task.intervals, cells)
+    return exported(standard, reference_of(standard, cells if kind == "mps" else None), formulation)
 
+
+def without_file(standard: Standard, formulation: str) -> str | None:
+    """Return why no file can hold this formulation, or None if one can."""
+    if formulation == "grid" and standard.loss.exponential:
+        return "this problem needs cones, which MPS cannot hold"
+    return None if formulation in FORMATS else f"no file holds the formulation {formulation}"
+
+
+def exported(standard: Standard, reference: Reference, formulation: str) -> tuple[str, dict[str, Any]]:
     # The variables of the CBF file are of order one together, which suits its single cone for the objective.
-    # Those of the QP are so one by one. A power of two converts the bounds without rounding.
-    unit = 2.0 ** round(math.log2(size if kind == "cbf" else size / len(near.knots)))
+    # Those of the QP are so one by one.
+    near, kind, unit = reference.near, FORMATS[formulation], reference.unit(per_knot=formulation == "grid")
     factor = unit * near.objective_unit
+    optimum = reference.of(formulation).in_units(factor)
     details: dict[str, Any]
     if kind == "cbf":
-        text = f"# cvxspline: the optimum lies in [{lower / factor!r}, {upper / factor!r}]\n"
-        text += cbf_text(conic_program(near.problem, unit, cone).complete())
-        details = {"cone": cone}
+        text = f"# cvxspline: the optimum lies in [{optimum.lower!r}, {optimum.upper!r}]\n"
+        text += cbf_text(conic_program(near.problem, unit, formulation).complete())
+        details = {"cone": formulation}
     else:
-        text = mps_text(grid_program(near.refined(cells).problem, unit).complete())
-        details = {"cells": cells, "exact_objective": upper / factor}
-        upper = _grid_optimum(near, replace(options, cells=cells))
+        text = mps_text(grid_program(reference.fine.problem, unit).complete())
+        details = {"cells": reference.cells, "exact_objective": reference.exact.upper / factor}
     return text, {
         "format": kind,
         "lam": standard.lam,
-        "method": spline.method,
-        "objective": upper / factor,
-        "lower_bound": lower / factor,
-        "gap": (upper - lower) / factor,
+        "method": reference.spline.method,
+        "objective": optimum.upper,
+        "lower_bound": optimum.lower,
+        "gap": optimum.upper - optimum.lower,
         "objective_unit": factor,
         "objective_offset": _cost_of_moving(standard, near),
         **details,
+        "proved": optimum.proved,
+        "error_unit": optimum.size,
+        "points": CurveTask(standard).points,
+        **matrices.read(kind, text).sizes(),
+        "sha256": checksum(text.encode()),
     }
+
+
+def export_suite(name: str, folder: str | Path, progress: bool = True) -> dict[str, Any]:
+    """Write each instance of a suite in every form that a file can hold, and last the manifest, which is returned."""
+    instances, folder, files = suites.suite(name), Path(folder), []
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror or error}") from None
+    for instance in with_progress(instances, len(instances), "exporting", progress):
+        reference = reference_of(instance.standard, None if instance.standard.loss.exponential else instance.cells)
+        for formulation in (form for form in FORMATS if not without_file(instance.standard, form)):
+            text, record = exported(instance.standard, reference, formulation)
+            file = f"{instance.name}-{formulation}.{record['format']}"
+            write_whole(folder / file, text)
+            files.append({"file": file, "instance": instance.name, "checksum": instance.checksum, **record})
+    manifest = {"suite": name, "version": suites.VERSION, "cvxspline": VERSION, "files": files}
+    write_whole(folder / MANIFEST, json_text(manifest) + "\n")
+    return manifest
 
 
 def _cost_of_moving(standard: Standard, moved: Standard) -> float:
@@ -75,11 +103,3 @@ def _cost_of_moving(standard: Standard, moved: Standard) -> float:
     y, nearer = standard.data.y, moved.data.y
     low, high = standard.loss.slope_range(y)
     return float(standard.data.w @ (high * (nearer - y).clip(min=0) + low * (nearer - y).clip(max=0)))
-
-
-def _grid_optimum(standard: Standard, options: Options) -> float:
-    """Return the objective of the grid's own feasible curve."""
-    grid = driver.run("grid", CurveTask(standard), replace(options, tol=1e-6)).bracket
-    if grid.best is None:
-        raise SolveError("the grid QP could not be solved, so its optimum is unknown; use more cells")
-    return grid.upper

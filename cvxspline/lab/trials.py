@@ -1,184 +1,181 @@
-"""One formulation on one solver on one instance, judged by the certificate."""
+"""One formulation on one solver on one instance: build, solve, time and judge."""
 
 from __future__ import annotations
 
-import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import cast
 
-import numpy as np
-
 from ..certificate.bracket import Bracket
+from ..checks.subjects import level_of as level_of_values
 from ..errors import InputError
 from ..fitting import driver, outer
 from ..fitting.methods import CurveTask
 from ..fitting.outcome import Outcome
 from ..inputs.options import Options
-from ..problem.form import Problem, Solution
-from ..problem.standard import Standard
+from ..numerics.floats import Array
+from ..shapes.repair import Repair
 from ..solvers import backend, stepwise
 from ..solvers.bnb import Search
 from ..solvers.conic import conic_program
 from ..solvers.grid import grid_program
+from . import dialects, violation
 from .families import Instance, require_one_program
+from .isolation import watched
+from .judging import verdict
+from .optimum import Reference, reference_of
+from .records import FORMULATIONS as FORMULATIONS
+from .records import OWN_SOLVER, Settings, Trial, level_of
 
-FORMULATIONS = ("tree", "power", "soc", "grid", "newton")
-CLOCKS = {"solve": "the solver's time", "total": "building and solving"}
-GRID_CELLS = 1500  # in all, unless the settings give the cells per interval
-
-
-@dataclass(frozen=True)
-class Settings:
-    tolerance: float = 1e-4  # of the certified relative gap and of the infeasibility
-    accuracy: float = 1e-8  # asked of each solver
-    time_limit: float = 10.0
-    cells: int | None = None
-    max_points: int | None = None
-    rank_by: str = "solve"  # of CLOCKS
-
-    def cells_for(self, standard: Standard) -> int:
-        return self.cells or max(2, math.ceil(GRID_CELLS / (len(standard.knots) - 1)))
+METHODS = {"tree": "bnb", "power": "conic", "soc": "conic", "grid": "grid", "newton": "newton"}
+# A quick run is mostly cold caches and chance. It is made again until this much time is spent, and the least counts.
+PASSES, ENOUGH_SECONDS = 5, 0.15
 
 
-@dataclass(frozen=True)
-class Trial:
-    """A row of the comparison."""
+def blank_row(settings: Settings, instance: Instance, formulation: str, solver: str) -> Trial:
+    """Return the row of a run that has not been made."""
+    told = {"accuracy": settings.accuracy} if solver == OWN_SOLVER else dialects.solver_options(settings, solver)
+    return Trial(
+        *(instance.name, CurveTask(instance.standard).points, formulation, solver, "failed"),
+        level=level_of(settings.tolerance),
+        tolerance=settings.tolerance,
+        accuracy=settings.accuracy,
+        options=" ".join(f"{name}={value!r}" for name, value in sorted(told.items())),
+        checksum=instance.checksum,
+    )
 
-    instance: str
-    points: int
-    formulation: str
-    solver: str
-    outcome: str  # solved, inaccurate, no multipliers, time limit, failed or unsuited
-    status: str = ""  # the solver's own word, which decides nothing
-    build_seconds: float = math.nan
-    solve_seconds: float = math.nan
-    iterations: int | None = None
-    infeasibility: float = math.nan
-    relative_gap: float = math.nan
-    objective: float = math.nan
-    lower_bound: float = math.nan
-    gap_met: str = ""  # "relative", or "absolute" where the optimum is too near 0 for that
 
-    @property
-    def seconds(self) -> float:
-        return self.build_seconds + self.solve_seconds
-
-    def seconds_by(self, clock: str) -> float:
-        return self.solve_seconds if clock == "solve" else self.seconds
+def refusal(settings: Settings, instance: Instance, formulation: str, solver: str | None) -> str | None:
+    """Return why the formulation, or else the solver, does not take the instance; None if both do."""
+    task, options = CurveTask(instance.standard), Options(METHODS[formulation], max_points=settings.max_points)
+    try:
+        require_one_program(instance.standard)
+        driver.first_method(task, options)
+        if formulation == "grid":
+            options.require_cells(task.intervals, settings.cells_for(instance))
+        if solver not in (None, OWN_SOLVER):
+            solver = backend.checked_solver(solver)
+            if formulation == "grid":
+                backend.require_quadratic(solver)
+            else:
+                backend.usable_cones(solver, None if formulation == "tree" else formulation)
+            whole = options.method == "conic" and instance.standard.loss.exponential
+            if whole and not backend.has_exponential_cones(solver):
+                return f"solver {solver} lacks exponential cones"
+    except InputError as error:
+        return str(error).split(";")[0]
+    return None
 
 
 @dataclass(frozen=True)
 class _Answer:
-    problem: Problem
-    solution: Solution | None
     runs: list[backend.Run]
     build_seconds: float
+    # Returns J and the infeasibility in the problem that was given, and leaves a curve in the bracket if it can.
+    measure: Callable[[Bracket], tuple[float, float]] | None
 
 
-def run_trial(settings: Settings, task: tuple[Instance, str, str]) -> Trial:
-    """Return the trial's row, whatever the solver does."""
+def run_trial(settings: Settings, task: tuple[Instance, str, str], reference: Reference | None = None) -> Trial:
+    """Return the row of a run in this process, whatever exception the solver raises."""
     instance, formulation, solver = task
-    row = Trial(instance.name, (whole := CurveTask(instance.standard)).points, formulation, solver, "failed")
-    method = {"tree": "bnb", "power": "conic", "soc": "conic"}.get(formulation, formulation)
-    options = Options(method, tol=settings.tolerance, time_limit=settings.time_limit, max_points=settings.max_points)
-    answers: list[_Answer] = []  # more than one if gross outliers have to be moved again
-
-    def runner(method: str, bracket: Bracket, options: Options) -> Outcome:
-        answers.append(_answer(bracket, options, formulation, solver, settings))
-        return Outcome(method, bracket)
-
+    row = blank_row(settings, *task)
+    if reason := refusal(settings, *task):
+        return replace(row, outcome="unsuited", status=reason)
+    cells = settings.cells_for(instance) if formulation == "grid" else None
+    reference = reference or reference_of(instance.standard, cells)
+    method = {"newton": _newton, "tree": _tree}.get(formulation, partial(_program, formulation))
+    scales, passes = CurveTask(instance.standard).scales, list[tuple[float, float]]()
     try:
-        require_one_program(instance.standard)
         with backend.CVXPY_LOCK:
-            bracket = driver.run(driver.first_method(whole, options), whole, options, runner, polish=False).bracket
-    except InputError as error:
-        return replace(row, outcome="unsuited", status=str(error).split(";")[0])
+            begun, used, spent = time.perf_counter(), time.process_time(), 0.0
+            while len(passes) < PASSES and spent < min(ENOUGH_SECONDS, settings.time_limit):
+                bracket = Bracket(CurveTask(reference.near), settings.tolerance, scales, polish=False)
+                with watched(settings.time_limit):
+                    answer = method(reference, bracket, solver, settings)
+                passes.append((answer.build_seconds, sum(run.solve_seconds for run in answer.runs)))
+                latest, spent = time.perf_counter() - begun - spent, time.perf_counter() - begun
+            counts = [run.iterations for run in answer.runs if run.iterations is not None]
+            row = replace(
+                row,
+                status=answer.runs[-1].status,
+                build_seconds=min(build for build, _ in passes),
+                solve_seconds=min(solve for _, solve in passes),
+                iterations=int(sum(counts)) if counts else None,
+                cpu_share=(time.process_time() - used) / spent,
+            )
+            row = _judged(row, answer, bracket, reference)
     except Exception as error:  # one row must not cost the others
         return replace(row, status=f"{type(error).__name__}: {error}")
-
-    runs = [run for answer in answers for run in answer.runs]
-    counts = [run.iterations for run in runs if run.iterations is not None]
-    row = replace(
-        row,
-        status=runs[-1].status,
-        build_seconds=sum(answer.build_seconds for answer in answers),
-        solve_seconds=sum(run.solve_seconds for run in runs),
-        iterations=sum(counts) if counts else None,
-    )
-    row = _judged(row, answers[-1], bracket)
-    return replace(row, outcome="time limit") if row.seconds >= settings.time_limit else row
+    return replace(row, outcome="time limit") if latest >= settings.time_limit else row
 
 
-def _judged(row: Trial, answer: _Answer, bracket: Bracket) -> Trial:
-    if answer.solution is None or bracket.best is None:
+def _judged(row: Trial, answer: _Answer, bracket: Bracket, reference: Reference) -> Trial:
+    if answer.measure is None:
         return row
-    row = replace(row, infeasibility=infeasibility(answer.problem, answer.solution), objective=bracket.upper)
-    feasible = row.infeasibility <= bracket.tolerance
-    if feasible and not bracket.certified and any(run.lacks_multipliers for run in answer.runs):
-        return replace(row, outcome="no multipliers")
+    found = verdict(reference.of(row.formulation), *answer.measure(bracket), row.tolerance)
+    row = replace(row, outcome=found.outcome, error=found.error, infeasibility=found.infeasibility)
+    if bracket.best is None:
+        return row
+    bracket.restore_rows()
+    if not bracket.certified and any(run.lacks_multipliers for run in answer.runs):
+        return replace(row, objective=bracket.upper)
     return replace(
         row,
-        outcome="solved" if feasible and bracket.certified else "inaccurate",
+        objective=bracket.upper,
         relative_gap=bracket.relative_gap,
         lower_bound=bracket.certificate().lower_bound,
         gap_met="" if not bracket.certified else "absolute" if bracket.by_floor else "relative",
     )
 
 
-def infeasibility(problem: Problem, solution: Solution) -> float:
-    """Return the worst violation in the solver's own numbers, with x and y scaled to order one."""
-    z, v, bends = solution.z, solution.v, solution.bend / 2 + np.array([solution.bulge, -solution.bulge])
-    slopes, (held, slope) = np.concatenate((v, solution.s)), problem.known_slopes
-    violations = (
-        problem.least - slopes,
-        slopes - problem.most,
-        -(problem.signs * bends).ravel(),
-        np.abs(v[held] - slope),
-        np.abs(np.diff(z) - problem.h * solution.s),
-        np.abs(np.diff(v) - solution.bend),
-        np.abs(z[problem.pin_knot] - problem.pin_value),
-        [problem.lower - z[0], z[-1] - problem.upper, 0.0],
+def _program(formulation: str, reference: Reference, _: Bracket, solver: str, settings: Settings) -> _Answer:
+    """The answer is the solver's own numbers. Under a likelihood, the grid takes a program for each step."""
+    begun, unit = time.perf_counter(), reference.unit(per_knot=True)
+    grid = CurveTask(reference.fine) if formulation == "grid" else None
+    program = (
+        grid_program(grid.standard.problem, unit) if grid else conic_program(reference.near.problem, unit, formulation)
     )
-    return float(np.concatenate(violations).max()) + 0.0
+    built, overrides = time.perf_counter() - begun, dialects.overrides(settings, solver)
+    run, solution, objective, constraints = stepwise.solve(
+        program, solver, settings.accuracy, settings.time_limit - built, False, bool(grid), overrides=overrides
+    )
 
-
-def _answer(bracket: Bracket, options: Options, formulation: str, solver: str, settings: Settings) -> _Answer:
-    task = cast(CurveTask, bracket.task)
-    standard, method = task.standard, options.method
-    if method == "newton":
-        return _newton(standard.problem, bracket, settings)
-    solver = backend.checked_solver(solver)
-    if method == "bnb":
-        cone = backend.usable_cones(solver, None)[0]  # left open, a node that fails would get the other form too
-        search = Search(standard, bracket, replace(options, solver=solver, cone=cone), ((settings.accuracy, False),))
-        search.run()
-        runs = search.subproblems.runs
-        return _Answer(standard.problem, search.best and search.best[2], runs, sum(r.modelling_seconds for r in runs))
-
-    begun, grid = time.perf_counter(), None
-    if method == "grid":
-        backend.require_quadratic(solver)
-        program = (grid := task.refined(settings.cells_for(standard))).program(grid_program, None)
-    else:
-        program = task.program(partial(conic_program, cone=backend.usable_cones(solver, formulation)[0]), None)
-        if standard.loss.exponential and not backend.has_exponential_cones(solver):
-            raise InputError(f"solver {solver} lacks exponential cones")
-    built = time.perf_counter() - begun
-    run, solution, *_ = stepwise.solve(program, solver, settings.accuracy, settings.time_limit, False, method == "grid")
-    if solution is not None:
+    def measure(bracket: Bracket) -> tuple[float, float]:
         bracket.offer(solution, grid)
-    return _Answer(program.problem, solution, [run], built + run.modelling_seconds)
+        return objective * unit * reference.near.objective_unit, violation.of_constraints(constraints)
+
+    return _Answer([run], built + run.modelling_seconds, solution and measure)
 
 
-def _newton(problem: Problem, bracket: Bracket, settings: Settings) -> _Answer:
+def _tree(reference: Reference, bracket: Bracket, solver: str, settings: Settings) -> _Answer:
+    """The answer is the best curve of any node. All that is not the solver's work counts as building."""
+    begun = time.perf_counter()
+    cone = backend.usable_cones(solver, None)[0]  # left open, a node that fails would get the other form too
+    options = Options("bnb", solver, cone, settings.tolerance, time_limit=settings.time_limit)
+    search = Search(reference.near, bracket, options, ((settings.accuracy, False),))
+    search.subproblems.overrides = dialects.overrides(settings, solver)
+    search.run()
+    runs = search.subproblems.runs or [backend.Run("none", False, 0.0, 0.0, None)]
+    status = "optimal" if bracket.certified else f"gap open; last node: {runs[-1].status}"
+    built = time.perf_counter() - begun - sum(run.solve_seconds for run in runs)
+    return _Answer([*runs[:-1], replace(runs[-1], status=status)], built, bracket.best and _of_curve)
+
+
+def _newton(reference: Reference, bracket: Bracket, solver: str, settings: Settings) -> _Answer:
     """Its iterations are the banded solves on the finest level, or the steps of a loss that has any."""
     begun = time.perf_counter()
-    stage = next(outer.solve(problem, settings.accuracy), None)
-    solution = None if stage is None else stage.solution()
-    status = "singular" if stage is None else "optimal" if stage.converged else "stalled"
-    run = backend.Run(status, stage is not None, time.perf_counter() - begun, 0.0, stage.steps if stage else 0)
-    if solution is not None:
-        bracket.offer(solution)
-    return _Answer(problem, solution, [run], 0.0)
+    stage = next(outer.solve(reference.near.problem, settings.accuracy), None)
+    if stage is None:
+        return _Answer([backend.Run("singular", False, time.perf_counter() - begun, 0.0, 0)], 0.0, None)
+    bracket.task.feasible(solution := stage.solution(), Repair(), None)  # the curve is its answer, and is timed
+    run = backend.Run("optimal" if stage.converged else "stalled", True, time.perf_counter() - begun, 0.0, stage.steps)
+    bracket.offer(solution, noisy=False)
+    return _Answer([run], 0.0, bracket.best and _of_curve)
+
+
+def _of_curve(bracket: Bracket) -> tuple[float, float]:
+    assert bracket.best is not None
+    spline, measured = bracket.task.result(Outcome("", bracket)), bracket.best.measured
+    return bracket.upper, violation.of_curve(spline, cast(Array, bracket.scales.x), level_of_values(measured))

@@ -1,9 +1,10 @@
-"""Pictures. Each function but `explore` returns a Matplotlib `Figure`; those with `ax` can draw into the caller's own.
+"""Pictures. `explore` and `report` return a page, and the others a Matplotlib `Figure`.
 
-It may import `lab` and below.
+Those with `ax` can draw into the caller's own. It may import `lab` and below.
 """
 
 from .additive import terms
+from .benchmark import report
 from .explorer import explore
 from .frame import save
 from .results import convergence, curves, distribution, fit, overview, selection
@@ -21,6 +22,7 @@ __all__ = [
     "overview",
     "progress",
     "regions",
+    "report",
     "save",
     "selection",
     "terms",

@@ -16,6 +16,7 @@ from ..additive.describe import tables
 from ..checks.verification import facts
 from ..display import headless
 from ..errors import InputError
+from ..lab.printing import summary_table, summary_title
 from ..result import describe
 from . import results
 from .additive import terms
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from ..additive.model import AdditiveModel
     from ..checks.crosscheck import CrossCheck
     from ..checks.verification import Verification
-    from ..lab.comparison import Comparison
+    from ..lab.summary import Comparison
     from ..result.spline import Spline
     from ..result.tree import Tree
     from ..stats.bands import Bands
@@ -47,10 +48,11 @@ def table(caption: str, rows: Iterable[Sequence[object]], header: Sequence[str] 
     return f'<table class="tex2jax_ignore mathjax_ignore">{title}<thead>{head}</thead><tbody>{body}</tbody></table>'
 
 
-def image(draw: Callable[[], Figure], description: str) -> str:
+def image(draw: Callable[[], Figure], description: str, image_format: str = "png") -> str:
     with headless():
-        data = base64.b64encode(rendered(draw(), "png")).decode()
-    return f'<img alt="{escape(description)}" style="max-width:100%" src="data:image/png;base64,{data}">'
+        data = base64.b64encode(rendered(draw(), image_format)).decode()
+    kind = "svg+xml" if image_format == "svg" else image_format
+    return f'<img alt="{escape(description)}" style="max-width:100%" src="data:image/{kind};base64,{data}">'
 
 
 def side_by_side(*parts: str) -> str:
@@ -141,19 +143,12 @@ def _additive(model: AdditiveModel) -> str:
 
 
 def _comparison(comparison: Comparison) -> str:
-    rows = [
-        (
-            r["formulation"],
-            r["solver"],
-            f"{r['solved']} of {r['instances']}",
-            f"{r['solve_mean']:.4f}",
-            f"{r['total_mean']:.4f}",
-        )
-        for r in comparison.summary()
-    ]
-    caption = f"Solved to {comparison.settings.tolerance:g}, with shifted geometric means of the seconds"
-    picture = image(partial(performance_profile, comparison), "Performance profiles")
-    return table(caption, rows, ("form", "solver", "solved", "solve", "total")) + picture
+    return summaries(comparison) + image(partial(performance_profile, comparison), "Performance profiles")
+
+
+def summaries(comparison: Comparison) -> str:
+    levels = ((summary_title(comparison, level), *summary_table(comparison, level)) for level in comparison.tolerances)
+    return side_by_side(*(table(title, rows, header) for title, header, rows in levels))
 
 
 # By name, as importing every class would load CVXPY.

@@ -71,6 +71,10 @@ def write(content: dict[str, Any], path: str | Path) -> None:
     write_whole(path, json.dumps(plain(content), allow_nan=False) + "\n")
 
 
+def json_text(record: dict[str, Any]) -> str:
+    return json.dumps(plain(record), indent=1, allow_nan=False)
+
+
 def plain(value: Any) -> Any:
     """Return `value` in the types of strict JSON, with null for a number that is not finite."""
     if isinstance(value, np.ndarray):

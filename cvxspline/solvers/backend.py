@@ -28,25 +28,15 @@ CONE_NAMES = {"power": "power cones", "soc": "second-order cones"}
 # Each solver's names for its accuracy, and its other settings. Any other solver runs on its defaults.
 ACCURACY = {
     "CLARABEL": ("tol_gap_abs", "tol_gap_rel", "tol_feas"),
-    "CVXOPT": ("abstol", "reltol", "feastol"),
-    "DAQP": ("primal_tol", "eta_prox"),
-    "ECOS": ("abstol", "reltol", "feastol"),
-    "HIGHS": ("primal_feasibility_tolerance", "dual_feasibility_tolerance"),
-    "OSQP": ("eps_abs", "eps_rel"),
-    "PIQP": ("eps_abs", "eps_rel", "eps_duality_gap_abs", "eps_duality_gap_rel"),
-    "PROXQP": ("eps_abs",),
-    "QOCO": ("abstol", "reltol"),
-    "QPALM": ("eps_abs", "eps_rel"),
-    "SCIP": ("numerics/feastol", "limits/gap"),
     "SCS": ("eps_abs", "eps_rel"),
+    "ECOS": ("abstol", "reltol", "feastol"),
+    "OSQP": ("eps_abs", "eps_rel"),
 }
-FINEST = {"HIGHS": 1e-10, "SCIP": 1e-9}  # these refuse to be asked for more
 FIXED: dict[str, dict[str, Any]] = {
     "SCS": {"max_iters": 50_000},
     "ECOS": {"max_iters": 200},
     "OSQP": {"max_iter": 100_000, "polishing": False},
     "CVXOPT": {"kktsolver": "robust"},  # else CVXPY first seeks redundant rows by ARPACK, which fails to converge
-    "PROXQP": {"backend": "sparse"},
 }
 # Clarabel's default regularisation steadies the cones, but swamps the narrow cells of a grid.
 LIGHT = {"CLARABEL": {"static_regularization_constant": 1e-11}}
@@ -56,7 +46,6 @@ TIME_LIMIT = {
     "OSQP": "time_limit",
     "HIGHS": "time_limit",
     "SCIP": "limits/time",
-    "QPALM": "time_limit",
 }
 # These solvers catch Ctrl-C themselves, and CVXPY reports that as a breakdown. Only their raw result tells.
 INTERRUPTED: dict[str, Callable[[Any], bool]] = {
@@ -71,6 +60,11 @@ EXTRAS = {"ECOS": "solvers"}  # the extra of this package that installs a solver
 @functools.cache
 def installed() -> tuple[str, ...]:
     return tuple(cp.installed_solvers())
+
+
+def known() -> tuple[str, ...]:
+    """Return the solvers that CVXPY has an interface to."""
+    return tuple(SOLVER_MAP_CONIC | SOLVER_MAP_QP)
 
 
 def checked_solver(solver: Any) -> str:
@@ -113,7 +107,6 @@ def require_quadratic(solver: str) -> None:
 
 def settings(solver: str, accuracy: float, seconds: float = math.inf) -> dict[str, Any]:
     """Return the solver's own options for an accuracy and a time limit."""
-    accuracy = max(accuracy, FINEST.get(solver, 0.0))
     options: dict[str, Any] = dict.fromkeys(ACCURACY.get(solver, ()), accuracy) | FIXED.get(solver, {})
     if solver in TIME_LIMIT and math.isfinite(seconds):
         options[TIME_LIMIT[solver]] = max(seconds, 1e-3)

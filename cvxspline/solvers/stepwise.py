@@ -77,7 +77,13 @@ def solve(
 
 
 def _in_steps(
-    program: Program, solver: str, accuracy: float, deadline: float, light: bool, steps: Steps | None, overrides: backend.Overrides
+    program: Program,
+    solver: str,
+    accuracy: float,
+    deadline: float,
+    light: bool,
+    steps: Steps | None,
+    overrides: backend.Overrides,
 ) -> Solved:
     (loss, y, w), solution, runs = program.priced, None, []
     status = cp.USER_LIMIT
@@ -93,7 +99,9 @@ def _in_steps(
             steps.advance(*program.fitted())
         solution = replace(latest, rho=w * steps.slope)
         if steps.gap <= max(accuracy, FINEST) * steps.objective or steps.stalled:
-            status = cp.OPTIMAL_INACCURATE if steps.gap > FINEST**0.5 * steps.objective else runs[-1].status
+            status = (
+                cp.OPTIMAL_INACCURATE if steps.gap > max(accuracy, FINEST**0.5) * steps.objective else runs[-1].status
+            )
             break
         if time.monotonic() > deadline or not np.isfinite(steps.targets).all():
             break

@@ -10,17 +10,25 @@ ORDER = "VER POWCONES OBJSENSE VAR PSDCON CON OBJACOORD OBJBCOORD ACOORD BCOORD 
 
 
 def solve_mps(path):
-    """Return the optimum that HiGHS finds on its defaults. It warns of coefficients too small or large to keep."""
+    return answer_mps(path)[0]
+
+
+def solve_cbf(path):
+    return answer_cbf(path)[0]
+
+
+def answer_mps(path):
+    """Return the optimum and x that HiGHS finds on its defaults. It warns of coefficients that it cannot keep."""
     highs = highspy.Highs()
     highs.silent()
     assert highs.readModel(str(path)) == highspy.HighsStatus.kOk
     highs.setOptionValue("time_limit", 30.0)
     highs.run()
     assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return highs.getObjectiveValue()
+    return highs.getObjectiveValue(), np.array(highs.getSolution().col_value)
 
 
-def solve_cbf(path):
+def answer_cbf(path):
     """Read the file by the format's rules alone, and solve it on Clarabel's defaults."""
     text = "\n".join(line for line in Path(path).read_text().splitlines() if not line.startswith("#"))
     blocks = {lines[0]: [line.split() for line in lines[1:]] for lines in map(str.splitlines, text.split("\n\n"))}
@@ -56,7 +64,7 @@ def solve_cbf(path):
         cells = [[(max(i, j), min(i, j)) for j in range(n)] for i in range(n)]
         constraints.append(cp.bmat([[h[k, :, i, j] @ x + d[k, i, j] for i, j in row] for row in cells]) >> 0)
     cost = dense("OBJACOORD", columns) @ x + float(blocks.get("OBJBCOORD", [[0]])[0][0])
-    return cp.Problem(cp.Minimize(cost), constraints).solve(cp.CLARABEL)
+    return cp.Problem(cp.Minimize(cost), constraints).solve(cp.CLARABEL), x.value
 
 
 def _in_cone(g, cone, powers):

@@ -1,7 +1,10 @@
 import csv
 import json
+import pickle
+import re
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,43 +13,102 @@ from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 
 from cvxspline import GapWarning, InputError, SolveError, fit
 from cvxspline.fitting.entry import prepare
-from cvxspline.lab.comparison import Comparison, compare
+from cvxspline.lab import dialects
+from cvxspline.lab.comparison import BAD_OPTION, Comparison, compare
 from cvxspline.lab.families import FAMILIES, Instance, instance
-from cvxspline.lab.trials import Settings, Trial
+from cvxspline.lab.optimum import reference_of
+from cvxspline.lab.records import LEVELS
+from cvxspline.lab.trials import Settings, Trial, run_trial
 from cvxspline.solvers import backend
 from cvxspline.solvers.subproblems import Subproblems
 
+RELEASED_COLUMNS = """instance points formulation solver outcome status build_seconds solve_seconds iterations
+infeasibility relative_gap objective lower_bound tolerance accuracy time_limit cells max_points versions gap_met rank_by"""
 STAIRS = [instance("stairs", 15, 0)]
 
 
+def here(formulation, solver="CLARABEL", chosen=STAIRS[0], **settings):
+    """Run in this process, which a patch reaches."""
+    return run_trial(Settings(**settings), (chosen, formulation, solver))
+
+
 def test_the_command_reports_every_pairing_as_a_row(run):
-    flags = "--families logistic --sizes 10 --solvers clarabel ECOS nonesuch --rank-by total"
-    flags += " --cells 300 -o a.csv -o a.json --plot p.png"
-    status, out, _ = run("compare", *flags.split())
+    flags = "--families logistic --sizes 10 --solvers clarabel ECOS xpress --rank-by total"
+    flags += " --cells 30 -o a.csv -o a.json --plot p.png"
+    status, out, err = run("compare", *flags.split())
     record = json.loads(Path("a.json").read_text())
     outcomes = {(row["formulation"], row["solver"]): row["outcome"] for row in record["rows"]}
-    assert (status, len(outcomes), "geometric mean" in out) == (0, 13, True)
+    assert (status, len(outcomes), "geometric mean" in out, "not run: XPRESS" in err) == (0, 13, True, True)
     assert {outcomes[form, "CLARABEL"] for form in ("tree", "power", "soc", "grid")} == {"solved"}
-    assert outcomes["power", "ECOS"] == outcomes["soc", "NONESUCH"] == "unsuited"
-    assert record["settings"]["solver_options"]["ECOS"]["feastol"] == 1e-8
+    assert outcomes["power", "ECOS"] == outcomes["soc", "XPRESS"] == "unsuited"
+    assert record["settings"]["solver_options"]["ECOS"]["feastol"] == record["settings"]["accuracy"] == 1e-5
     rows = list(csv.DictReader(Path("a.csv").read_text().splitlines()))
     assert [row["outcome"] for row in rows] == list(outcomes.values())
     assert f"clarabel={record['versions']['clarabel']}" in rows[0]["versions"]
-    assert list(rows[0])[-4:] == ["max_points", "versions", "gap_met", "rank_by"]
+    assert list(rows[0])[:21] == RELEASED_COLUMNS.split()
     assert all(row["shifted_geometric_mean"] == row["total_mean"] >= row["solve_mean"] for row in record["summary"])
 
 
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--solvers clarabell", "did you mean CLARABEL?"),
+        ("--solvers clarabel clarabell", "did you mean CLARABEL?"),
+        ("--solvers xpress", "not installed"),
+        ("--solvers osqp --formulations soc", "nothing could be run"),
+        ("--solvers scs --option ecos abstol=1", "not among the solvers"),
+        ("--solvers scs --option scs max_iter=1", "SCS refuses its options"),
+        ("--option scs scale", "KEY=VALUE"),
+        ("--levels low --tol 1e-2", "give either"),
+        ("--accuracy low", "--levels"),
+        ("--repeats 0", "repeats"),
+        ("--suite quick", "a suite fixes"),
+        ("--report runs.jsonl", "same file"),
+    ],
+)
+def test_a_slip_is_refused(run, flags, cause):
+    status, _, err = run("compare", "--sizes", 5, "--results", "runs.jsonl", *flags.split())
+    assert (status, cause in err) == (2, True), err
+    assert "nothing" in cause or not Path("runs.jsonl").exists()
+
+
+def test_scs_solves_what_it_is_asked_for():
+    trials = compare([instance(name, 30, 0) for name in FAMILIES], ["soc"], ["SCS"], Settings(time_limit=100)).trials
+    assert [t.outcome for t in trials] == ["solved"] * 5
+    assert "eps_abs=1e-05 eps_rel=1e-05 max_iters=1000000000" in trials[0].options
+
+
+def test_levels_repeats_and_options_reach_the_solver():
+    settings = Settings(levels=["high", "low"], repeats=2, options={"ecos": {"max_iters": 2}})
+    result = compare(STAIRS, ["tree", "soc"], ["CLARABEL", "ECOS"], replace(settings, time_limit=1))
+    low, high = ([t for t in result.at(level) if t.pairing == ("soc", "CLARABEL")] for level in ("low", "high"))
+    assert [(t.repeat, t.tolerance, t.accuracy) for t in low] == [(1, 1e-3, 1e-4), (2, 1e-3, 1e-4)]
+    assert (low[0].iterations < high[0].iterations, high[0].error < 1e-9 < low[0].error) == (True, True)
+    assert {t.iterations for t in result.trials if t.pairing == ("soc", "ECOS")} == {2}
+    assert not any(t.outcome == "solved" for t in result.trials if t.solver == "ECOS")
+    assert "spread" in str(result)
+
+
+@pytest.mark.parametrize("solver", [*backend.ACCURACY, *dialects.ACCURACY])
+def test_each_solver_takes_its_options_at_every_level(solver):
+    if solver not in backend.installed():
+        pytest.skip("the extra 'benchmark' installs it")
+    rows = [here("grid", solver, instance("stairs", 4, 0), tolerance=tol, cells=1) for tol in LEVELS.values()]
+    assert rows[0].error < 1e-2
+    assert not [t.status for t in rows if BAD_OPTION.search(t.status)]
+
+
 def test_a_status_of_optimal_is_not_success():
-    (trial,) = compare(STAIRS, ["soc"], ["SCS"], Settings(tolerance=1e-6, accuracy=1e-2)).trials
-    assert (trial.status, trial.outcome) == ("optimal", "inaccurate")
-    assert min(trial.relative_gap, trial.infeasibility) > 1e-6
+    trial = here("soc", "SCS", tolerance=1e-6, accuracy=1e-2)
+    assert (trial.status, trial.outcome, trial.falsely_optimal) == ("optimal", "inaccurate", True)
+    assert min(trial.relative_gap, trial.error, trial.infeasibility) > 1e-6
 
 
-def test_a_crash_and_a_time_limit_are_rows(monkeypatch):
+def test_an_exception_and_a_time_limit_are_rows(monkeypatch):
     late = compare(STAIRS, ["tree", "soc", "grid"], ["SCS"], Settings(time_limit=1e-9))
     assert {trial.outcome for trial in late.trials} == {"time limit"}
     monkeypatch.setattr(backend, "run", lambda *a: {}["broken"])
-    (trial,) = compare(STAIRS, ["soc"], ["SCS"]).trials
+    trial = here("soc", "SCS")
     assert (trial.outcome, trial.status) == ("failed", "KeyError: 'broken'")
 
 
@@ -70,6 +132,44 @@ def test_the_summary_and_profile_follow_their_definitions():
     assert {solver: list(ratios) for (_, solver), ratios in result.profile().items()} == {"A": [1, np.inf], "B": [1, 2]}
 
 
+def test_an_unsuited_instance_costs_nothing_and_gains_nothing():
+    times = {("easy", "all"): 0.09, ("hard", "all"): 8.0, ("easy", "some"): 0.19, ("hard", "some"): None}
+    trials = [Trial(i, 1, "soc", s, "solved" if t else "unsuited", "", 0.0, t) for (i, s), t in times.items()]
+    result = Comparison(trials, Settings(), {})
+    first, second = result.summary()
+    assert (first["solver"], first["rank"], second["rank"]) == ("all", 1, 2)
+    assert (second["solved"], second["instances"], second["unsuited"]) == (1, 1, 1)
+    assert second["shifted_geometric_mean"] == pytest.approx(0.19)
+    assert list(result.profile()["soc", "some"]) == [0.19 / 0.09]
+
+
+def test_repeats_that_overlap_share_a_rank():
+    times = {"A": (1.0, 1.5, 3.0), "B": (2.0, 2.1, 2.2), "C": (4.0, 4.0, 4.0), "D": (0.1, 0.1, None)}
+    trials = [
+        Trial("p", 1, "soc", solver, "solved" if t else "failed", "", 0.0, t or 0.1, repeat=k)
+        for solver, own in times.items()
+        for k, t in enumerate(own, 1)
+    ]
+    rows = Comparison(trials, Settings(), {}).summary()
+    assert [(row["solver"], row["rank"], row["solved"]) for row in rows] == [
+        ("A", 1, 1),
+        ("B", 1, 1),
+        ("C", 3, 1),
+        ("D", 4, 0),
+    ]
+    assert [rows[0][key] for key in ("least_mean", "solve_mean", "greatest_mean")] == pytest.approx([1, 1.5, 3])
+
+
+def test_a_comparison_pickled_without_levels_keeps_its_tolerance():
+    trial, settings = Trial("p", 1, "soc", "A", "solved", "", 1.0, 1.0), Settings(1e-6, 1e-8)
+    for item, last in ((trial, "gap_met"), (settings, "rank_by")):
+        for name in list(vars(item))[list(vars(item)).index(last) + 1 :]:
+            del vars(item)[name]
+    result = pickle.loads(pickle.dumps(Comparison([trial], settings, {})))
+    assert (result.summary()[0]["tolerance"], ",1e-06,1e-08," in result.csv()) == (1e-6, True)
+    assert "1 of 1" in str(result)
+
+
 def test_either_clock_can_rank():
     trials = [Trial("p", 1, "soc", "A", "solved", "", 3.0, 1.0), Trial("p", 1, "soc", "B", "solved", "", 0.0, 2.0)]
     by_solving, by_total = (Comparison(trials, settings, {}) for settings in (Settings(), Settings(rank_by="total")))
@@ -84,7 +184,7 @@ def test_the_tree_pays_for_building_its_nodes(monkeypatch):
     program, now, built = Subproblems.program, time.perf_counter, []
     monkeypatch.setattr(Subproblems, "program", lambda *a: built.append(a) or program(*a))
     monkeypatch.setattr(time, "perf_counter", lambda: now() + 1000 * len(built))
-    (trial,) = compare(STAIRS, ["tree"], ["CLARABEL"]).trials
+    trial = here("tree")
     assert (trial.build_seconds // 1000, trial.solve_seconds // 1000) == (len(built), 0)
 
 
@@ -92,18 +192,21 @@ def test_the_tree_gets_one_attempt_at_a_node(monkeypatch):
     program, built = Subproblems.program, []
     monkeypatch.setattr(Subproblems, "program", lambda self, *a: built.append(a[0]) or program(self, *a))
     monkeypatch.setattr(backend, "run", lambda *a: backend.Run("error", False, 0, 0, None))
-    compare([instance("stairs", 3, 0)], ["tree"], ["CLARABEL"])
+    monkeypatch.setattr("cvxspline.lab.trials.PASSES", 1)
+    here("tree", chosen=instance("stairs", 3, 0))
     assert len(built) == len(set(built)) == 7
 
 
 def test_newton_says_whether_it_converged(monkeypatch):
-    (good,) = compare(STAIRS, ["newton"]).trials
+    wave = instance("wave", 60, 0)
+    task, reference = (wave, "newton", "cvxspline"), reference_of(wave.standard)
+    good = run_trial(Settings(), task, reference)
     monkeypatch.setattr("cvxspline.solvers.newton.MAX_STEPS", 0)
-    (bad,) = compare([instance("wave", 60, 0)], ["newton"]).trials
+    bad = run_trial(Settings(), task, reference)
     assert [(t.outcome, t.status) for t in (good, bad)] == [("solved", "optimal"), ("inaccurate", "stalled")]
 
 
-def test_a_solver_without_multipliers_is_not_called_inaccurate(monkeypatch):
+def test_a_solver_without_multipliers_can_score(monkeypatch):
     invert = CLARABEL.invert
 
     def without_multipliers(*arguments):
@@ -111,10 +214,12 @@ def test_a_solver_without_multipliers_is_not_called_inaccurate(monkeypatch):
         solution.dual_vars = {}
         return solution
 
-    (best,) = compare(STAIRS, ["newton"]).trials
+    reference = reference_of(STAIRS[0].standard, 100)
     monkeypatch.setattr(CLARABEL, "invert", without_multipliers)
-    for trial in compare(STAIRS, ["soc", "grid"], ["CLARABEL"]).trials:
-        assert (trial.outcome, trial.objective) == ("no multipliers", pytest.approx(best.objective, rel=1e-4))
+    for form in ("soc", "grid"):
+        trial = run_trial(Settings(), (STAIRS[0], form, "CLARABEL"), reference)
+        assert (trial.outcome, trial.objective) == ("solved", pytest.approx(reference.exact.upper, rel=1e-4))
+        assert np.isnan(trial.relative_gap)
 
     x, y = STAIRS[0].standard.data.x, STAIRS[0].standard.data.y
     with pytest.raises(SolveError, match="CLARABEL returns no multipliers"):
@@ -128,23 +233,24 @@ def test_a_gross_outlier_does_not_hide_a_poor_curve(loss):
     x = np.linspace(-3, 3, 20)
     y = np.where(np.arange(20) == 7, 999999999, np.tanh(x) + np.random.default_rng(0).normal(0, 0.1, 20))
     far = [Instance("far", prepare(x, y, None, loss=loss)[0].with_lam(1e-4))]
-    good, coarse = compare(far, ["soc", "grid"], ["CLARABEL"], Settings(tolerance=1e-6, cells=1)).trials
-    assert (good.outcome, good.gap_met, coarse.outcome) == ("solved", "relative", "inaccurate")
+    good, coarse = compare(far, ["soc", "grid"], ["CLARABEL"], Settings(1e-6, 1e-8, cells=1)).trials
+    assert (good.outcome, good.gap_met, coarse.gap_met) == ("solved", "relative", "")
     assert good.relative_gap < 1e-6 < coarse.relative_gap
     assert good.objective == pytest.approx(fit(x, y, lam=1e-4, loss=loss).objective, rel=1e-12)
 
 
 def test_an_optimum_of_zero_is_solved_by_the_absolute_gap():
     line = [Instance("line", prepare(np.arange(8.0), np.arange(8.0) / 3, None)[0].with_lam(1.0))]
-    result = compare(line, ["grid"], ["CLARABEL"], Settings(cells=4))
+    result = compare(line, ["grid"], ["CLARABEL"], Settings(accuracy=1e-8, cells=4))
     assert [(t.outcome, t.gap_met) for t in result.trials] == [("solved", "absolute")]
-    assert "absolute  optimal" in str(result)
+    assert re.search("absolute +optimal", str(result))
 
 
-def test_a_small_optimum_does_not_excuse_a_coarse_grid():
+def test_a_coarse_grid_shows_in_the_certified_gap_and_not_in_the_error():
     x = np.linspace(-3, 3, 30)
     y = np.tanh(x) + np.random.default_rng(0).normal(0, 1e-3, 30)
     quiet = [Instance("quiet", prepare(x, y, None)[0].with_lam(1e-7))]
     coarse, best = compare(quiet, ["grid", "newton"], ["CLARABEL"], Settings(tolerance=1e-3, cells=1)).trials
     assert coarse.objective > 1.01 * best.objective
-    assert (coarse.outcome, coarse.gap_met, best.outcome, best.gap_met) == ("inaccurate", "", "solved", "relative")
+    assert (coarse.outcome, coarse.gap_met, best.outcome, best.gap_met) == ("solved", "", "solved", "relative")
+    assert coarse.error < 1e-3 < 1e-2 < coarse.relative_gap

@@ -3,37 +3,25 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass, field
-from html import escape
 from importlib.resources import files
-from pathlib import Path
 from string import Template
 from typing import Any
 
 from ...inputs.arrays import as_count
 from ...result.spline import Spline
 from ...result.tree import Tree
-from ...tables.output import write_whole
 from ..nodes import tree_of
+from ..page import Page
 from .content import content
 from .subject import Subject
 
 MOST_CURVES = 300  # each costs a solve
 
 
-@dataclass(frozen=True)
-class Explorer:
-    """The page of a search. A notebook shows it, and `save` writes it."""
+class Explorer(Page):
+    """The page of a search."""
 
-    html: str = field(repr=False)
-
-    def save(self, path: str | Path) -> None:
-        """Write the page, whole or not at all."""
-        write_whole(path, self.html)
-
-    def _repr_html_(self) -> str:
-        frame = 'title="Search tree" sandbox="allow-scripts" style="width:100%;height:780px;border:0"'
-        return f'<iframe {frame} srcdoc="{escape(self.html)}"></iframe>'
+    title = "Search tree"
 
 
 def explore(spline: Spline, x: Any = None, y: Any = None, *, most: int = MOST_CURVES) -> Explorer:

@@ -1,0 +1,135 @@
+"""Run calls in a process of their own, so that a hang or a crash costs one call.
+
+Workers are plain subprocesses, which any executor's thread or process may start. They are kept for the next call.
+"""
+
+from __future__ import annotations
+
+import atexit
+import faulthandler
+import gc
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import tempfile
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS")
+GRACE_SECONDS, GRACE_SHARE = 1.0, 0.1  # for a solver that keeps the time limit itself to hand over what it has
+START = """import pickle, sys
+sys.path[:] = pickle.load(sys.stdin.buffer)
+from cvxspline.lab import isolation
+isolation.serve()"""
+TIMEOUT = b"Timeout ("  # as faulthandler reports it
+
+_idle: dict[int, list[_Worker]] = defaultdict(list)  # by process, as a fork must not use its parent's
+_serving = False
+
+
+class Lost(Exception):
+    """The worker ended before it answered."""
+
+    def __init__(self, message: str, out_of_time: bool) -> None:
+        super().__init__(message)
+        self.out_of_time = out_of_time
+
+
+def isolated(call: Callable[[], Any], prepare: Callable[[], object]) -> Any:
+    """Return what `call` returns in a worker, or raise `Lost`. A new worker calls `prepare` first."""
+    idle = _idle[os.getpid()]
+    try:
+        worker, calls = idle.pop(), [call]
+    except IndexError:
+        worker, calls = _Worker(), [prepare, call]
+    if worker.process.poll() is not None:
+        worker.close()
+        return isolated(call, prepare)
+    try:
+        result = [worker.ask(each) for each in calls][-1]
+    except BaseException:
+        worker.close()
+        raise
+    idle.append(worker)
+    return result
+
+
+@contextmanager
+def watched(seconds: float) -> Iterator[None]:
+    """In a worker, end the process if the block runs well over its time. This works while C code holds the GIL."""
+    if _serving:
+        faulthandler.dump_traceback_later(min(seconds * (1 + GRACE_SHARE) + GRACE_SECONDS, 1e6), exit=True)
+    try:
+        yield
+    finally:
+        if _serving:
+            faulthandler.cancel_dump_traceback_later()
+
+
+def ending(code: int, output: bytes) -> str:
+    """Say how a process ended, with the last line that it printed."""
+    lines = output.decode(errors="replace").strip().splitlines()
+    how = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit status {code}"
+    return f"{how}: {lines[-1].strip()[:200]}" if lines else how
+
+
+class _Worker:
+    def __init__(self) -> None:
+        self.log = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the worker)
+        environment = dict.fromkeys(ONE_THREAD, "1") | dict(os.environ)
+        pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": self.log}
+        self.process: Any = subprocess.Popen([sys.executable, "-P", "-c", START], env=environment, **pipes)
+        self._opening = pickle.dumps([os.path.abspath(place) for place in sys.path])
+
+    def ask(self, call: Callable[[], Any]) -> Any:
+        self.log.seek(0)
+        self.log.truncate()
+        try:
+            self.process.stdin.write(self._opening + pickle.dumps(call))
+            self._opening = b""
+            self.process.stdin.flush()
+            return pickle.load(self.process.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            code = self.process.wait()
+            self.log.seek(0)
+            output = self.log.read()
+            raise Lost(ending(code, output), code == 1 and TIMEOUT in output) from None
+
+    def close(self) -> None:
+        self.process.terminate()
+        with suppress(OSError):
+            self.process.stdin.close()
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(GRACE_SECONDS)
+        self.process.kill()
+        self.process.wait()
+        self.process.stdout.close()
+        self.log.close()
+
+
+@atexit.register
+def _close_idle() -> None:
+    for worker in _idle.pop(os.getpid(), []):
+        worker.close()
+
+
+def serve() -> None:
+    """Answer calls until the parent has gone."""
+    global _serving
+    _serving = True
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # solvers print
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    with suppress(OSError):  # if a solver uses up the memory, Linux is to end this process and not the study
+        Path("/proc/self/oom_score_adj").write_text("1000")
+    with suppress(EOFError, BrokenPipeError):
+        while True:
+            pickle.dump(pickle.load(sys.stdin.buffer)(), answers)
+            answers.flush()
+            if not gc.get_freeze_count():  # a collection that walks through all modules would swamp a quick run
+                gc.freeze()

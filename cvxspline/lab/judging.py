@@ -1,0 +1,138 @@
+"""The verdict on an answer: its true error and its infeasibility in the problem that it was given."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..inputs.arrays import as_floats, as_fraction
+from ..numerics.floats import Array
+from ..tables.encoding import to_utf8
+from . import matrices
+from .optimum import Optimum
+from .records import TOLERANCE
+
+MANIFEST = "manifest.json"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What an answer is worth. The optimum lies between `lower_bound` and `upper_bound`."""
+
+    outcome: str  # solved, inaccurate, or undecided if the bracket is too wide to tell
+    error: float  # of the objective, as a share of the optimum; the most that the bracket allows
+    infeasibility: float
+    objective: float
+    lower_bound: float
+    upper_bound: float
+    tolerance: float
+
+    @property
+    def solved(self) -> bool:
+        return self.outcome == "solved"
+
+    def __str__(self) -> str:
+        return (
+            f"objective      {self.objective:.15g}\n"
+            f"optimum        in [{self.lower_bound:.15g}, {self.upper_bound:.15g}]\n"
+            f"true error     {self.error:.1e}\n"
+            f"infeasibility  {self.infeasibility:.1e}\n"
+            f"{'SOLVED' if self.solved else f'NOT SOLVED ({self.outcome})'} at the tolerance {self.tolerance:g}"
+        )
+
+
+def verdict(optimum: Optimum, objective: float, infeasibility: float, tolerance: float) -> Verdict:
+    """An objective below the optimum is an error too: infeasibility has bought it."""
+    above, below = objective - optimum.lower, optimum.upper - objective
+    most, least = (max(above, below), -min(above, below)) if math.isfinite(objective) else (math.inf, math.inf)
+    error, outcome = most / optimum.size, "inaccurate"
+    if infeasibility <= tolerance and least / optimum.size <= tolerance:
+        outcome = "solved" if error <= tolerance else "undecided"
+    return Verdict(outcome, error, infeasibility, objective, optimum.lower, optimum.upper, tolerance)
+
+
+def judge(instance: str | Path, answer: Any, tol: float = TOLERANCE) -> Verdict:
+    """Score any solver's answer to a file that `export` wrote.
+
+    `answer` holds the variables in the file's order: an array, or the name of a file with one number a line.
+    It is solved if its true error and its infeasibility are both within `tol`.
+    """
+    tol, path = as_fraction("tol", tol), Path(instance)
+    content = _bytes(path).replace(b"\r\n", b"\n")
+    record = _record(path, checksum(content))
+    x = read_answer(answer) if isinstance(answer, str | os.PathLike) else as_floats("answer", answer)
+    return judged(content.decode(), record, x, tol)
+
+
+def judged(text: str, record: dict[str, Any], x: Array, tolerance: float) -> Verdict:
+    """Judge an answer to the text and record of an export."""
+    problem = matrices.read(record["format"], text)
+    if x.shape != problem.c.shape:
+        raise InputError(
+            f"the answer has {x.size:,} numbers, but the instance has {len(problem.c):,} variables; "
+            "give one number for each, in the file's order"
+        )
+    optimum = Optimum(record["lower_bound"], record["objective"], record["error_unit"], record["proved"])
+    with np.errstate(all="ignore"):  # a solver that diverged
+        return verdict(optimum, problem.objective(x), problem.infeasibility(x), tolerance)
+
+
+def checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def read_answer(path: Any) -> Array:
+    """Read one number a line. Blank lines and what follows a # are skipped."""
+    content = _bytes(Path(path))
+    try:
+        text = to_utf8(content, None, []).decode()
+    except InputError:
+        raise InputError(f"cannot read {path}: it is not text with one number a line") from None
+    numbers = []
+    for place, line in enumerate(text.splitlines(), 1):
+        if word := line.partition("#")[0].strip():
+            try:
+                numbers.append(float(word.lower().replace("d", "e")))  # Fortran writes 1.5D-3
+            except ValueError:
+                raise InputError(f"line {place} of {path} must be one number, but is {word[:40]!r}") from None
+    return np.array(numbers)
+
+
+def _bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+
+
+def _record(path: Path, sha256: str) -> dict[str, Any]:
+    """Find the optimum of the file with this checksum, beside it or in its suite's manifest."""
+    places = [place for place in (path.with_name(path.name + ".json"), path.with_name(MANIFEST)) if place.is_file()]
+    for place in places:
+        try:
+            content = json.loads(_bytes(place))
+            for record in content.get("files", [content]):
+                if record.get("sha256") == sha256:
+                    lower, upper, size = (float(record[key]) for key in ("lower_bound", "objective", "error_unit"))
+                    if not (0 <= lower <= upper <= 2 * size < math.inf and size > 0 and "proved" in record):
+                        raise ValueError
+                    numbers = {"lower_bound": lower, "objective": upper, "error_unit": size}
+                    return record | numbers | {"format": {"cbf": "cbf", "mps": "mps"}[record["format"]]}
+        except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+            raise InputError(f"{place} is damaged, or not from export; export the instance again") from None
+    if not places:
+        raise InputError(
+            f"the optimum of {path} is unknown: export's {path.name}.json or {MANIFEST} must lie beside it"
+        )
+    raise InputError(
+        f"{' and '.join(map(str, places))} {'have' if len(places) > 1 else 'has'} no optimum for the checksum of "
+        f"{path}: it is no exported instance, has been changed, or was written without one; export it again"
+    )

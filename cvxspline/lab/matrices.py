@@ -1,0 +1,96 @@
+"""An exported file read back as matrices, so that an answer is judged on the very numbers that its solver got."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..numerics.floats import Array
+from .violation import EXPONENTIAL, NONNEGATIVE, POWER, SECOND_ORDER, ZERO, violation
+
+CBF_CONES = {"L=": ZERO, "L+": NONNEGATIVE, "Q": SECOND_ORDER, "EXP": EXPONENTIAL, "POW": POWER}
+
+
+class Cone(NamedTuple):
+    kind: str
+    size: int
+    exponent: float | None = None
+
+
+class Matrices(NamedTuple):
+    """Minimise x'Px/2 + c'x + constant, with Ax + b in a product of cones."""
+
+    p: Any
+    c: Array
+    constant: float
+    a: Any
+    b: Array
+    cones: list[Cone]
+
+    def objective(self, x: Array) -> float:
+        return float(x @ (self.p @ x) / 2 + self.c @ x + self.constant)
+
+    def infeasibility(self, x: Array) -> float:
+        rows, start, found = self.a @ x + self.b, 0, [0.0]
+        for cone, alike in groupby(self.cones):
+            end = start + cone.size * len(list(alike))
+            found.append(violation(cone.kind, rows[start:end].reshape(-1, cone.size), cone.exponent))
+            start = end
+        return float(np.max(found))
+
+    def sizes(self) -> dict[str, Any]:
+        """Linear cones are counted by their rows."""
+        cones: Counter[str] = Counter()
+        for cone in self.cones:
+            cones[cone.kind] += cone.size if cone.kind in (ZERO, NONNEGATIVE) else 1
+        return {"variables": len(self.c), "constraints": len(self.b), "nonzeros": self.a.nnz, "cones": dict(cones)}
+
+
+def read(kind: str, text: str) -> Matrices:
+    """Read a text that `formats` wrote, which its checksum must have shown. Other writers use more of each format."""
+    return _cbf(text) if kind == "cbf" else _mps(text)
+
+
+def _cbf(text: str) -> Matrices:
+    parts = re.sub(r"\A#.*\n", "", text).split("\n\n")
+    blocks = {keyword: lines for keyword, *lines in map(str.splitlines, parts)}
+    columns, rows = (int(blocks[keyword][0].split()[0]) for keyword in ("VAR", "CON"))
+    exponents, cones = blocks.get("POWCONES", [])[2::3], []
+    for name, size in map(str.split, blocks["CON"][1:]):
+        index, _, name = name.rpartition(":")
+        cones.append(Cone(CBF_CONES[name], int(size), float(exponents[int(index[1:])]) if index else None))
+    c, b = (_vector(blocks.get(key, [])[1:], size) for key, size in (("OBJACOORD", columns), ("BCOORD", rows)))
+    a, constant = _matrix(blocks["ACOORD"][1:], (rows, columns)), float(blocks.get("OBJBCOORD", [0])[0])
+    return Matrices(sparse.csr_array((columns, columns)), c, constant, a, b, cones)
+
+
+def _mps(text: str) -> Matrices:
+    parts = re.split(r"\n(?! )", text.strip())
+    blocks = {keyword: lines for keyword, *lines in map(str.splitlines, parts)}
+    kinds = [line.split()[0] for line in blocks["ROWS"][1:]]
+    rows, columns = len(kinds), len(blocks["BOUNDS"])
+
+    def numbered(keyword: str) -> list[str]:
+        """Return the lines with names as numbers. The objective is one more row."""
+        return re.sub(r"RHS|[RX]", "", "\n".join(blocks.get(keyword, [])).replace("COST", str(rows))).splitlines()
+
+    whole, rhs = _matrix(numbered("COLUMNS"), (columns, rows + 1)).T.tocsr(), _vector(numbered("RHS"), rows + 1)
+    triangle = _matrix(numbered("QUADOBJ"), (columns, columns))
+    p = triangle + sparse.triu(triangle, 1).T
+    cones = [Cone(ZERO if kind == "E" else NONNEGATIVE, len(list(alike))) for kind, alike in groupby(kinds)]
+    return Matrices(p, whole[[rows]].toarray()[0], -float(rhs[-1]), -whole[:rows], rhs[:-1], cones)
+
+
+def _matrix(lines: list[str], shape: tuple[int, int]) -> Any:
+    i, j, values = np.array(" ".join(lines).split(), float).reshape(-1, 3).T
+    return sparse.csr_array((values, (i.astype(int), j.astype(int))), shape)
+
+
+def _vector(lines: list[str], size: int) -> Array:
+    i, values = np.array(" ".join(lines).split(), float).reshape(-1, 2).T
+    return np.bincount(i.astype(int), values, size).astype(float)

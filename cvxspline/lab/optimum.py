@@ -1,0 +1,130 @@
+"""What answers are judged against: the proved bracket of an instance's optimum, and that of its grid."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from ..certificate.bracket import Bracket
+from ..certificate.outliers import with_far_rows_moved
+from ..checks import proof
+from ..checks.grid_proof import prove_grid
+from ..checks.subjects import measure
+from ..errors import SolveError
+from ..fitting import driver
+from ..fitting.methods import CurveTask
+from ..fitting.outcome import Outcome
+from ..inputs.options import TOLERANCE, Options
+from ..problem.standard import Standard
+from ..result import storage
+from ..result.spline import Spline
+from ..solvers import backend, stepwise
+from ..solvers.grid import grid_program
+from .families import require_one_program
+
+# Over the range of y. Scaling up a smaller residual would give coefficients that readers drop as zeros.
+LEAST_RESIDUAL = 1e-4
+FINEST = 1e-13  # the relative gap that is aimed at
+NARROW = 1e-11  # and the one that will do
+MOST_EXACT = 200_000  # knots; beyond them the proof would take minutes, and the certificate in floats stands alone
+GRID_ATTEMPTS = ((FINEST, True), (FINEST, False), (1e-9, False))  # accuracy, and whether to regularise lightly
+
+
+class Optimum(NamedTuple):
+    """The least objective lies between `lower` and `upper`."""
+
+    lower: float
+    upper: float
+    size: float  # what errors are a share of: the optimum, unless that is next to 0
+    proved: bool  # in exact arithmetic; else it is certified in floats
+
+    def in_units(self, unit: float) -> Optimum:
+        return Optimum(self.lower / unit, self.upper / unit, self.size / unit, self.proved)
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """The problem that solvers get, and its optima in the units of the data."""
+
+    near: Standard  # with gross outliers moved in, as `fit` solves it, which leaves the minimiser alone
+    spline: Spline
+    exact: Optimum
+    cells: int | None = None
+    grid: Optimum | None = None
+
+    @property
+    def fine(self) -> Standard:
+        """The problem on the knots of the grid."""
+        assert self.cells is not None
+        return self.near.refined(self.cells)
+
+    def of(self, formulation: str) -> Optimum:
+        return self.grid if formulation == "grid" and self.grid else self.exact
+
+    def unit(self, per_knot: bool) -> float:
+        """Return the unit of the standard objective. A power of two converts the bounds without rounding."""
+        size = self.exact.size / self.near.objective_unit
+        return 2.0 ** round(math.log2(size / len(self.near.knots) if per_knot else size))
+
+
+def reference_of(standard: Standard, cells: int | None = None) -> Reference:
+    """Solve the problem, and with `cells` its grid too, as well as floats allow."""
+    require_one_program(standard)
+    task = CurveTask(standard)
+    spline, near = _best_spline(task), standard
+    measured = measure(spline, standard.data)
+    if (y := with_far_rows_moved(task.scales, lambda y: (y, measured))) is not task.scales.y:
+        near = task.with_y(y).standard
+        spline = _best_spline(CurveTask(near))
+    reference = Reference(near, spline, _spline_optimum(near, spline))
+    return reference if cells is None else replace(reference, cells=cells, grid=_grid_optimum(reference, cells))
+
+
+def _best_spline(task: CurveTask) -> Spline:
+    outcome = driver.run("newton", task, Options(tol=FINEST))
+    bracket = outcome.bracket
+    if not bracket.certified and bracket.relative_gap > TOLERANCE["newton"]:
+        return driver.solve(task, Options(max_points=task.points))
+    bracket.tolerance = TOLERANCE["newton"]
+    return outcome.result()
+
+
+def _spline_optimum(near: Standard, spline: Spline) -> Optimum:
+    assert spline.certificate is not None
+    assert spline.objective is not None
+    size = max(spline.objective, near.objective_unit * LEAST_RESIDUAL**near.loss.degree)
+    if len(near.knots) <= MOST_EXACT:
+        with suppress(proof.Refuted):
+            rows = zip(near.data.x.tolist(), near.data.y.tolist(), near.data.w.tolist(), strict=True)
+            found = proof.prove(storage.plain(storage.content_of(spline)), rows)
+            return Optimum(
+                proof.rounded(found.lower_bound, -math.inf), proof.rounded(found.objective, math.inf), size, True
+            )
+    return Optimum(spline.certificate.lower_bound, spline.objective, size, False)
+
+
+def _grid_optimum(reference: Reference, cells: int) -> Optimum:
+    """Clarabel finds the witnesses, and the proof does not trust them. Without it, the spline's bound must serve."""
+    near, exact = reference.near, reference.exact
+    task, found = CurveTask(near), []
+    grid = task.refined(cells)
+    for accuracy, light in GRID_ATTEMPTS:
+        with backend.CVXPY_LOCK:
+            program = grid.program(grid_program, exact.size)
+            solution = stepwise.solve(program, "CLARABEL", accuracy, Options.time_limit, light, True, task.rough_fit)[1]
+        bracket = Bracket(task, FINEST)
+        if solution is None or bracket.offer(solution, grid)[0].objective == math.inf:
+            continue
+        ends, proved = (exact.lower, bracket.upper), False
+        if len(grid.standard.knots) <= MOST_EXACT:
+            with suppress(proof.Refuted):
+                curve, bends = task.result(Outcome("grid", bracket)), solution.bend * (near.y_unit / near.x_unit)
+                ends, proved = prove_grid(grid.standard, curve, task.multipliers(solution, grid), bends), True
+        found.append(Optimum(*ends, max(ends[1], exact.size), proved))
+        if ends[1] - ends[0] <= NARROW * found[-1].size:
+            break
+    if not found:
+        raise SolveError("the grid QP could not be solved, so its optimum is unknown; use more cells")
+    return min(found, key=lambda optimum: optimum.upper - optimum.lower)
