@@ -133,7 +133,7 @@ class Poisson(Likelihood):
         mean = np.where(y > 0, y, np.min(y[y > 0], initial=unit / w.mean()))
         d = cp.Variable(len(y), name="residuals")
         residual = f - np.log(mean) == d
-        return Misfit((w * mean / unit) @ cp.exp(d) - (w * y / unit) @ (d + 1), [residual], residual)
+        return _by_deviances(cp.exp(d) - cp.multiply(y / mean, d + 1), w * mean / unit, residual)
 
 
 @dataclass(frozen=True)
@@ -176,8 +176,8 @@ class Binomial(Likelihood):
 
         odds = cp.Variable(len(y), name="log_odds")
         residual = f == odds
-        least = float(w @ (xlogy(y, y) + xlog1py(1 - y, -y)))
-        return Misfit((w / unit) @ cp.logistic(odds) - (w * y / unit) @ odds + least / unit, [residual], residual)
+        least = xlogy(y, y) + xlog1py(1 - y, -y)
+        return _by_deviances(cp.logistic(odds) - cp.multiply(y, odds) + least, w / unit, residual)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -222,6 +222,14 @@ class Mirrored(Loss):
 
 
 Shifted = Mirrored  # its name in a tree that format version 2 pickled
+
+
+def _by_deviances(each: cp.Expression, price: Array, residual: Any) -> Misfit:
+    """Keep constants out of the objective. A solver would drop them, and relate its gap to a far greater sum."""
+    import cvxpy as cp
+
+    deviances = cp.Variable(len(price), name="deviances")
+    return Misfit(price @ deviances, [residual, each <= deviances], residual)
 
 
 def _deviance(log_mean: Array, y: Array) -> Array:
