@@ -33,8 +33,8 @@ def solvers(setup: Setup) -> Findings:
     share = float(np.nanmedian([t.cpu_share for t in main.trials]))
     versions = ", ".join(f"{name} {version}" for name, version in (main.versions | (slow or main).versions).items())
     text = (
-        f"The standard suite, with a limit of {SECONDS:g} s. A cell has the instances solved, and the shifted geometric "
-        f"mean of the solver's seconds. The last column counts runs at all levels.\n\n{_table(main)}\n\n"
+        f"The standard suite, with a limit of {SECONDS:g} s. A cell has the instances solved, and the shifted "
+        f"geometric mean of the solver's seconds. The last column counts runs at all levels.\n\n{_table(main)}\n\n"
         + (f"Four more solvers, on the quick suite alone:\n\n{_table(slow)}\n\n" if slow else "")
         + "![Performance profiles](figures/profile.png)\n\n![True error against time](figures/errors.png)\n\n"
         f"Measured one run at a time on {' and '.join({t.machine: 0 for t in main.trials if t.machine})}. "

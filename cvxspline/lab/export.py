@@ -58,7 +58,7 @@ def exported(standard: Standard, reference: Reference, formulation: str) -> tupl
         details = {"cone": formulation}
     else:
         text = mps_text(grid_program(reference.fine.problem, unit).complete())
-        details = {"cells": reference.cells, "exact_objective": reference.exact.upper / factor}
+        details = {"cells": reference.cells, "exact_objective": float(reference.spline.objective or 0) / factor}
     return text, {
         "format": kind,
         "lam": standard.lam,

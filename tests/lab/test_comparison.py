@@ -23,7 +23,8 @@ from cvxspline.solvers import backend
 from cvxspline.solvers.subproblems import Subproblems
 
 RELEASED_COLUMNS = """instance points formulation solver outcome status build_seconds solve_seconds iterations
-infeasibility relative_gap objective lower_bound tolerance accuracy time_limit cells max_points versions gap_met rank_by"""
+infeasibility relative_gap objective lower_bound tolerance accuracy time_limit cells max_points versions gap_met
+rank_by"""
 STAIRS = [instance("stairs", 15, 0)]
 
 

@@ -93,7 +93,7 @@ def test_runs_that_cannot_be_ranked_together_are_refused(tmp_path):
     assert " and " in load_results(path).versions["numpy"]
 
 
-@pytest.mark.parametrize("text", ["x,y\n1,2\n", "notes", '{"format": "cvxspline"}', "{", "[1]\n", "\xff\x00"])
+@pytest.mark.parametrize("text", ["x,y\n1,2\n", "notes", '{"format": "cvxspline"}', '{"a": 1', "[1]\n", "\xff\x00"])
 def test_another_file_is_left_alone(run, text):
     Path("mine").write_text(text)
     status, _, err = run("compare", *FLAGS, "--results", "mine")

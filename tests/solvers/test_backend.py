@@ -29,11 +29,13 @@ class Panic(BaseException):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize(("solver", "form"), [("SCS", "power"), ("OSQP", "grid")])
-def test_ctrl_c_inside_a_solver_ends_the_command(solver, form, tmp_path):
-    flags = f"--families wave --sizes 300 --formulations {form} --solvers {solver} --accuracy 1e-30 --time-limit 30"
+@pytest.mark.parametrize(("solver", "method"), [("SCS", "conic"), ("OSQP", "grid")])
+def test_ctrl_c_inside_a_solver_ends_the_command(solver, method, tmp_path):
+    table = tmp_path / "t.csv"
+    table.write_text("".join(f"{x},{y}\n" for x, y in zip(*stairs(1000), strict=True)))
+    flags = f"--lam 1e-4 --method {method} --solver {solver} --tol 1e-12 --time-limit 30"
     with subprocess.Popen(
-        [sys.executable, "-c", ANNOUNCING, "compare", *flags.split(), "-o", tmp_path / "rows.csv"],
+        [sys.executable, "-c", ANNOUNCING, "fit", table, *flags.split(), "-o", tmp_path / "rows.csv"],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a job in the background inherits SIG_IGN
@@ -42,7 +44,7 @@ def test_ctrl_c_inside_a_solver_ends_the_command(solver, form, tmp_path):
         time.sleep(0.7)
         child.send_signal(signal.SIGINT)
         _, errors = child.communicate()
-    assert (child.returncode, errors, list(tmp_path.iterdir())) == (130, b"", [])
+    assert (child.returncode, errors, list(tmp_path.iterdir())) == (130, b"", [table])
 
 
 @pytest.mark.parametrize("method", ["bnb", "conic", "grid"])
