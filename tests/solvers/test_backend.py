@@ -32,7 +32,7 @@ class Panic(BaseException):
 @pytest.mark.parametrize(("solver", "method"), [("SCS", "conic"), ("OSQP", "grid")])
 def test_ctrl_c_inside_a_solver_ends_the_command(solver, method, tmp_path):
     table = tmp_path / "t.csv"
-    table.write_text("".join(f"{x},{y}\n" for x, y in zip(*stairs(1000), strict=True)))
+    table.write_text("x,y\n" + "".join(f"{x},{y}\n" for x, y in zip(*stairs(1000), strict=True)))
     flags = f"--lam 1e-4 --method {method} --solver {solver} --tol 1e-12 --time-limit 30"
     with subprocess.Popen(
         [sys.executable, "-c", ANNOUNCING, "fit", table, *flags.split(), "-o", tmp_path / "rows.csv"],
