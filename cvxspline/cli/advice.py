@@ -66,4 +66,4 @@ def in_flags(message: object, command: str | None) -> str:
 @cache
 def _any_of(rules: Rules) -> re.Pattern[str]:
     phrases = "|".join(pattern for pattern, _ in rules)
-    return re.compile(rf"(?<![\w./\\-])(?:{phrases})(?![\w/\\-]|\.\w)|{_USERS_TEXT}")
+    return re.compile(rf"(?<![\w./\\{{-])(?:{phrases})(?![\w/\\-]|\.\w)|{_USERS_TEXT}")

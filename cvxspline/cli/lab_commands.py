@@ -5,6 +5,9 @@ from __future__ import annotations
 import itertools
 import json
 from argparse import Namespace
+from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +16,7 @@ import cvxspline
 
 from ..errors import InputError
 from ..fitting.entry import prepare, settle
+from ..inputs.arrays import as_count
 from ..inputs.gate import SHAPE_OPTIONS
 from ..inputs.options import Options
 from ..lab.families import FAMILIES, Instance, instance
@@ -22,7 +26,7 @@ from ..notes import note
 from ..tables.output import check_outputs, write_whole
 from .problem_flags import problem_options
 from .reading import opened, read_series
-from .writing import check_targets, json_text, report, workers
+from .writing import check_targets, json_text, report
 
 PROBLEM_FLAGS = ("x", "y", "weights", "lam", "criterion", "lower", "upper", "domain", "loss", "delta", "quantile")
 FURTHER_FLAGS = ("dof", "trials", "exposure", "event", "through", "log_x", "log_y", *SHAPE_OPTIONS)
@@ -88,14 +92,18 @@ def compare(args: Namespace) -> int:
 
     for path in args.output:
         _kind(path, ("csv", "json"))
+    if args.report:
+        _kind(args.report, ("html", "htm"))
     check_targets(args, text=args.output, jsonl=[args.results], html=[args.report])
     settings, programs = _settings(args), dict(args.program)
     if len(programs) < len(args.program):
         raise InputError("two programs have the same name; rename one")
     plan = _instances(args, list(FAMILIES)), args.formulations or FORMULATIONS, args.solvers, settings
+    if args.results and Path(args.results).is_file() and not args.retry:
+        note(f"the runs that {args.results} holds are not made again; --retry repeats those that failed")
     try:
-        with workers(args.jobs) as executor:
-            result = comparison.compare(*plan, executor, programs=programs, results=args.results)
+        with _threads(args.jobs) as executor:
+            result = comparison.compare(*plan, executor, programs=programs, results=args.results, retry=args.retry)
     except comparison.Interrupted as stop:
         resume = "the same command resumes" if args.results else "with --results, the same command would resume"
         note(f"interrupted after {len(stop.comparison.trials):,} rows; {resume}")
@@ -106,6 +114,21 @@ def compare(args: Namespace) -> int:
         raise InputError(f"nothing could be run: {'; '.join(dict.fromkeys(t.status for t in result.trials))}")
     _hand_over(args, result, args.report)
     return 0
+
+
+@contextmanager
+def _threads(jobs: int) -> Iterator[Executor | None]:
+    """Threads will do, as each only waits for a worker process."""
+    from ..lab.isolation import stop_workers
+
+    if as_count("--jobs", jobs) == 1:
+        yield None
+        return
+    with ThreadPoolExecutor(jobs) as pool:
+        try:
+            yield pool
+        finally:
+            stop_workers()
 
 
 def show(args: Namespace) -> int:

@@ -51,6 +51,7 @@ def add_compare_flags(parser: argparse.ArgumentParser) -> None:
     add_jobs_flag(add)
     add = parser.add_argument_group("results").add_argument
     add("--results", metavar="F", help="append each run to this file as it ends; a second call resumes")
+    add("--retry", action="store_true", help="make the runs again that failed in that file")
     add("--report", metavar="F", help="write an HTML page; with --results, of all the runs in that file")
     add("-o", "--output", action="append", default=[], metavar="F", help="write the rows as .csv or .json; may repeat")
     _add_view_flags(add)

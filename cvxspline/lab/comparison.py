@@ -13,15 +13,16 @@ from functools import partial
 from itertools import groupby, product
 from pathlib import Path
 
-from ..errors import InputError
+from ..errors import CvxsplineError, InputError
 from ..inputs.arrays import as_choice
 from ..notes import note
 from ..numerics.parallel import as_they_end, map_tasks, with_progress
+from ..problem.standard import Standard
 from ..solvers import backend
 from . import families
 from .families import Instance
 from .isolation import Lost, isolated
-from .optimum import Reference, reference_of
+from .optimum import Reference, reference_of, with_grid
 from .programs import Command, run_program
 from .provenance import machine
 from .provenance import versions as versions
@@ -31,7 +32,9 @@ from .summary import Comparison
 from .trials import blank_row, refusal, run_trial
 
 NOT_RUN = "not run: out of time already at a lower accuracy or in an earlier repeat"
-BAD_OPTION = re.compile(r"error: (Type|Value|Key|Attribute)Error|.*[Uu]nrecognized")
+BAD_OPTION = re.compile(r"error: (?!Solver '\w+' failed)")  # an exception, and no breakdown of the method
+
+_Known = tuple[Reference | None, str]  # an instance's optima, and why any is unknown
 
 
 class Interrupted(KeyboardInterrupt):
@@ -61,6 +64,7 @@ def compare(
     *,
     programs: Mapping[str, str | Sequence[str]] | None = None,
     results: str | Path | None = None,
+    retry: bool = False,
 ) -> Comparison:
     """Run every formulation on every solver, and judge each answer against the proved optimum.
 
@@ -75,6 +79,8 @@ def compare(
         Outside solvers: for each name, a command with placeholders such as `{mps}` and `{answer}`.
     results
         A file to which each run is appended as it ends. The runs that it holds already are not made again.
+    retry
+        Make those again that failed. Their solver may then have other options, or another command.
     """
     settings = (settings or Settings()).checked()
     commands = _commands(programs or {})
@@ -83,6 +89,8 @@ def compare(
     packages, store = versions(names), None if results is None else Results(results, create=True)
     done: dict[tuple, Trial] = {}
     if store:
+        for run in plan if retry else ():
+            store.forget_failure(run.row)
         store.require_alike((run.row for run in plan), settings, packages)
         done = {run.row.run: row for run in plan if (row := store.trials.get(run.row.run)) and _stands(row, run)}
     pending = [run for run in plan if run.row.run not in done]
@@ -166,6 +174,8 @@ def _plan(
         outside = [name for name, command in commands.items() if form in command.formulations]
         solvers = [OWN_SOLVER] if as_choice("formulation", form, FORMULATIONS) == "newton" else names + outside
         pairings += [(form, solver) for solver in solvers]
+    if not pairings:
+        raise InputError("no solver is named for these formulations; cvxspline itself solves only newton")
     for name in set(commands) - {solver for _, solver in pairings}:
         raise InputError(
             f"the program {name!r} reads {' and '.join(commands[name].formulations)}; add that formulation"
@@ -198,15 +208,19 @@ def _check_options(runs: list[_Run]) -> None:
 def _rows(pending: list[_Run], done: dict[tuple, Trial], executor: Executor | None) -> Generator[Trial]:
     """Yield each row as it ends. The caller puts it in `done`."""
     grids = {run.instance.name for run in pending if run.row.formulation == "grid" and run.row.outcome != "unsuited"}
-    references: dict[str, Reference] = {}
+    references: dict[str, _Known] = {}
 
-    def problem(run: _Run) -> tuple:
-        return run.instance.standard, run.settings.cells_for(run.instance) if run.instance.name in grids else None
+    def problem(run: _Run) -> tuple[Standard, int | None]:
+        standard, cells = run.instance.standard, run.instance.cells
+        return standard, run.settings.cells_for(standard, cells) if run.instance.name in grids else None
 
     def with_reference(run: _Run) -> _Run:
         if run.instance.name not in references:
             references[run.instance.name] = _reference(problem(run))
-        return replace(run, reference=references[run.instance.name])
+        reference, obstacle = references[run.instance.name]
+        if obstacle and (reference is None or run.row.formulation == "grid"):
+            return replace(run, row=replace(run.row, outcome="unsuited", status=obstacle, machine=machine()))
+        return replace(run, reference=reference)
 
     for (_, tolerance), runs in groupby(pending, lambda run: (run.row.repeat, run.row.tolerance)):
         late = {
@@ -226,24 +240,37 @@ def _rows(pending: list[_Run], done: dict[tuple, Trial], executor: Executor | No
         yield from as_they_end(_isolated, map(with_reference, needed), executor)
 
 
-def _reference(problem: tuple) -> Reference:
-    return reference_of(*problem)
+def _reference(problem: tuple[Standard, int | None]) -> _Known:
+    try:
+        return isolated(partial(_known, *problem), _warm_up)
+    except Lost as lost:
+        return None, f"the search for the optimum crashed with {lost}"
+
+
+def _known(standard: Standard, cells: int | None) -> _Known:
+    reference = None
+    try:
+        reference = reference_of(standard)
+        return reference if cells is None else with_grid(reference, cells), ""
+    except CvxsplineError as error:
+        return reference, f"no answer could be judged: {error}"
 
 
 def _isolated(run: _Run) -> Trial:
+    if run.row.outcome == "unsuited":
+        return run.row
     try:
-        return isolated(partial(_in_worker, run), _warm_up)
+        row = isolated(partial(_in_worker, run), _warm_up)
     except Lost as lost:
         outcome, status = ("time limit", "stopped") if lost.out_of_time else ("failed", f"crashed with {lost}")
-        return replace(run.row, outcome=outcome, status=status, machine=isolated(machine, _warm_up))
+        row = replace(run.row, outcome=outcome, status=status)
+    return replace(row, repeat=run.row.repeat, machine=machine())
 
 
 def _in_worker(run: _Run) -> Trial:
     if run.command and run.reference:
-        row = run_program(run.command, run.row, run.instance, run.reference, run.settings)
-    else:
-        row = run_trial(run.settings, (run.instance, *run.row.pairing), run.reference)
-    return replace(row, repeat=run.row.repeat, machine=machine())
+        return run_program(run.command, run.row, run.instance, run.reference, run.settings)
+    return run_trial(run.settings, (run.instance, *run.row.pairing), run.reference)
 
 
 def _warm_up() -> None:

@@ -16,8 +16,6 @@ from ..naming import VERSION
 from ..numerics.parallel import with_progress
 from ..problem.standard import Standard
 from ..result.storage import json_text
-from ..solvers.conic import conic_program
-from ..solvers.grid import grid_program
 from ..tables.output import write_whole
 from . import matrices, suites
 from .formats import cbf_text, mps_text
@@ -51,13 +49,14 @@ def exported(standard: Standard, reference: Reference, formulation: str) -> tupl
     near, kind, unit = reference.near, FORMATS[formulation], reference.unit(per_knot=formulation == "grid")
     factor = unit * near.objective_unit
     optimum = reference.of(formulation).in_units(factor)
+    problem = reference.program(formulation, unit).complete()
     details: dict[str, Any]
     if kind == "cbf":
         text = f"# cvxspline: the optimum lies in [{optimum.lower!r}, {optimum.upper!r}]\n"
-        text += cbf_text(conic_program(near.problem, unit, formulation).complete())
+        text += cbf_text(problem)
         details = {"cone": formulation}
     else:
-        text = mps_text(grid_program(reference.fine.problem, unit).complete())
+        text = mps_text(problem)
         details = {"cells": reference.cells, "exact_objective": float(reference.spline.objective or 0) / factor}
     return text, {
         "format": kind,
@@ -72,7 +71,7 @@ def exported(standard: Standard, reference: Reference, formulation: str) -> tupl
         "proved": optimum.proved,
         "error_unit": optimum.size,
         "points": CurveTask(standard).points,
-        **matrices.read(kind, text).sizes(),
+        **matrices.read(text).sizes(),
         "sha256": checksum(text.encode()),
     }
 

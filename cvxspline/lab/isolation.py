@@ -14,6 +14,8 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -30,6 +32,7 @@ TIMEOUT = b"Timeout ("  # as faulthandler reports it
 
 _idle: dict[int, list[_Worker]] = defaultdict(list)  # by process, as a fork must not use its parent's
 _serving = False
+_busy: set[_Worker] = set()
 
 
 class Lost(Exception):
@@ -50,13 +53,22 @@ def isolated(call: Callable[[], Any], prepare: Callable[[], object]) -> Any:
     if worker.process.poll() is not None:
         worker.close()
         return isolated(call, prepare)
+    _busy.add(worker)
     try:
         result = [worker.ask(each) for each in calls][-1]
     except BaseException:
         worker.close()
         raise
+    finally:
+        _busy.discard(worker)
     idle.append(worker)
     return result
+
+
+def stop_workers() -> None:
+    """End the calls that this process's threads are waiting for."""
+    for worker in list(_busy):
+        worker.process.terminate()
 
 
 @contextmanager
@@ -78,19 +90,22 @@ def ending(code: int, output: bytes) -> str:
     return f"{how}: {lines[-1].strip()[:200]}" if lines else how
 
 
+def _environment() -> dict[str, str]:
+    return dict.fromkeys(ONE_THREAD, "1") | dict(os.environ)
+
+
 class _Worker:
     def __init__(self) -> None:
         self.log = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the worker)
-        environment = dict.fromkeys(ONE_THREAD, "1") | dict(os.environ)
         pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": self.log}
-        self.process: Any = subprocess.Popen([sys.executable, "-P", "-c", START], env=environment, **pipes)
+        self.process: Any = subprocess.Popen([sys.executable, "-P", "-c", START], env=_environment(), **pipes)
         self._opening = pickle.dumps([os.path.abspath(place) for place in sys.path])
 
     def ask(self, call: Callable[[], Any]) -> Any:
         self.log.seek(0)
         self.log.truncate()
         try:
-            self.process.stdin.write(self._opening + pickle.dumps(call))
+            self.process.stdin.write(self._opening + pickle.dumps((_environment(), call)))
             self._opening = b""
             self.process.stdin.flush()
             return pickle.load(self.process.stdout)
@@ -127,9 +142,20 @@ def serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     with suppress(OSError):  # if a solver uses up the memory, Linux is to end this process and not the study
         Path("/proc/self/oom_score_adj").write_text("1000")
+    threading.Thread(target=_follow, args=(os.getppid(),), daemon=True).start()
     with suppress(EOFError, BrokenPipeError):
         while True:
-            pickle.dump(pickle.load(sys.stdin.buffer)(), answers)
+            environment, call = pickle.load(sys.stdin.buffer)
+            os.environ.clear()  # the parent's may have changed since this worker started
+            os.environ.update(environment)
+            pickle.dump(call(), answers)
             answers.flush()
             if not gc.get_freeze_count():  # a collection that walks through all modules would swamp a quick run
                 gc.freeze()
+
+
+def _follow(parent: int) -> None:
+    """Do not go on with a call whose parent was killed."""
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os.kill(os.getpid(), signal.SIGTERM)

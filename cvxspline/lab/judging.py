@@ -19,6 +19,7 @@ from ..tables.encoding import to_utf8
 from . import matrices
 from .optimum import Optimum
 from .records import TOLERANCE
+from .violation import Breach
 
 MANIFEST = "manifest.json"
 
@@ -34,6 +35,7 @@ class Verdict:
     lower_bound: float
     upper_bound: float
     tolerance: float
+    proved: bool  # whether the bracket holds in exact arithmetic; else it is certified in floats
 
     @property
     def solved(self) -> bool:
@@ -42,21 +44,25 @@ class Verdict:
     def __str__(self) -> str:
         return (
             f"objective      {self.objective:.15g}\n"
-            f"optimum        in [{self.lower_bound:.15g}, {self.upper_bound:.15g}]\n"
+            f"optimum        in [{self.lower_bound:.15g}, {self.upper_bound:.15g}], "
+            f"{'proved in exact arithmetic' if self.proved else 'certified in floats'}\n"
             f"true error     {self.error:.1e}\n"
             f"infeasibility  {self.infeasibility:.1e}\n"
             f"{'SOLVED' if self.solved else f'NOT SOLVED ({self.outcome})'} at the tolerance {self.tolerance:g}"
         )
 
 
-def verdict(optimum: Optimum, objective: float, infeasibility: float, tolerance: float) -> Verdict:
-    """An objective below the optimum is an error too: infeasibility has bought it."""
-    above, below = objective - optimum.lower, optimum.upper - objective
-    most, least = (max(above, below), -min(above, below)) if math.isfinite(objective) else (math.inf, math.inf)
-    error, outcome = most / optimum.size, "inaccurate"
-    if infeasibility <= tolerance and least / optimum.size <= tolerance:
+def verdict(optimum: Optimum, objective: float, breach: Breach, tolerance: float) -> Verdict:
+    """An objective below the optimum is an error too. Nor may what small violations gain hide one above it."""
+    infeasibility, outcome = breach.worst, "inaccurate"
+    honest = objective + (max(breach.gain(), 0.0) if infeasibility <= tolerance else 0.0)
+    error = least = math.inf
+    if math.isfinite(objective):
+        error = max(honest - optimum.lower, optimum.upper - objective) / optimum.size
+        least = max(honest - optimum.upper, optimum.lower - objective) / optimum.size
+    if infeasibility <= tolerance and least <= tolerance:
         outcome = "solved" if error <= tolerance else "undecided"
-    return Verdict(outcome, error, infeasibility, objective, optimum.lower, optimum.upper, tolerance)
+    return Verdict(outcome, error, infeasibility, objective, optimum.lower, optimum.upper, tolerance, optimum.proved)
 
 
 def judge(instance: str | Path, answer: Any, tol: float = TOLERANCE) -> Verdict:
@@ -74,7 +80,7 @@ def judge(instance: str | Path, answer: Any, tol: float = TOLERANCE) -> Verdict:
 
 def judged(text: str, record: dict[str, Any], x: Array, tolerance: float) -> Verdict:
     """Judge an answer to the text and record of an export."""
-    problem = matrices.read(record["format"], text)
+    problem = matrices.read(text)
     if x.shape != problem.c.shape:
         raise InputError(
             f"the answer has {x.size:,} numbers, but the instance has {len(problem.c):,} variables; "
@@ -82,7 +88,7 @@ def judged(text: str, record: dict[str, Any], x: Array, tolerance: float) -> Ver
         )
     optimum = Optimum(record["lower_bound"], record["objective"], record["error_unit"], record["proved"])
     with np.errstate(all="ignore"):  # a solver that diverged
-        return verdict(optimum, problem.objective(x), problem.infeasibility(x), tolerance)
+        return verdict(optimum, problem.objective(x), problem.breach(x), tolerance)
 
 
 def checksum(content: bytes) -> str:
@@ -124,9 +130,8 @@ def _record(path: Path, sha256: str) -> dict[str, Any]:
                     lower, upper, size = (float(record[key]) for key in ("lower_bound", "objective", "error_unit"))
                     if not (0 <= lower <= upper <= 2 * size < math.inf and size > 0 and "proved" in record):
                         raise ValueError
-                    numbers = {"lower_bound": lower, "objective": upper, "error_unit": size}
-                    return record | numbers | {"format": {"cbf": "cbf", "mps": "mps"}[record["format"]]}
-        except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+                    return record | {"lower_bound": lower, "objective": upper, "error_unit": size}
+        except (ValueError, OverflowError, TypeError, KeyError, AttributeError, RecursionError):
             raise InputError(f"{place} is damaged, or not from export; export the instance again") from None
     if not places:
         raise InputError(

@@ -4,16 +4,28 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 from typing import Any, NamedTuple
 
+import clarabel
 import numpy as np
 from scipy import sparse
 
+from ..inputs.options import Options
 from ..numerics.floats import Array
-from .violation import EXPONENTIAL, NONNEGATIVE, POWER, SECOND_ORDER, ZERO, violation
+from .violation import EXPONENTIAL, NONNEGATIVE, POWER, PRICE_ACCURACY, SECOND_ORDER, ZERO, Breach, moves
 
 CBF_CONES = {"L=": ZERO, "L+": NONNEGATIVE, "Q": SECOND_ORDER, "EXP": EXPONENTIAL, "POW": POWER}
+CLARABEL_CONES: dict[str, Callable[[Cone], Any]] = {
+    ZERO: lambda cone: clarabel.ZeroConeT(cone.size),
+    NONNEGATIVE: lambda cone: clarabel.NonnegativeConeT(cone.size),
+    SECOND_ORDER: lambda cone: clarabel.SecondOrderConeT(cone.size),
+    EXPONENTIAL: lambda _: clarabel.ExponentialConeT(),
+    POWER: lambda cone: clarabel.PowerConeT(cone.exponent),
+}
 
 
 class Cone(NamedTuple):
@@ -22,7 +34,8 @@ class Cone(NamedTuple):
     exponent: float | None = None
 
 
-class Matrices(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Matrices:
     """Minimise x'Px/2 + c'x + constant, with Ax + b in a product of cones."""
 
     p: Any
@@ -35,13 +48,28 @@ class Matrices(NamedTuple):
     def objective(self, x: Array) -> float:
         return float(x @ (self.p @ x) / 2 + self.c @ x + self.constant)
 
-    def infeasibility(self, x: Array) -> float:
-        rows, start, found = self.a @ x + self.b, 0, [0.0]
+    def breach(self, x: Array) -> Breach:
+        rows, start, found = self.a @ x + self.b, 0, []
         for cone, alike in groupby(self.cones):
             end = start + cone.size * len(list(alike))
-            found.append(violation(cone.kind, rows[start:end].reshape(-1, cone.size), cone.exponent))
+            found.append(moves(cone.kind, rows[start:end].reshape(-1, cone.size), cone.exponent).ravel())
             start = end
-        return float(np.max(found))
+        return Breach(np.concatenate(found), lambda: self.multipliers)
+
+    @cached_property
+    def multipliers(self) -> Array:
+        """Those of the rows, as Clarabel finds them. Its exponential cone runs the other way."""
+        order, start = np.arange(len(self.b)), 0
+        for cone in self.cones:
+            if cone.kind == EXPONENTIAL:
+                order[[start, start + 2]] = start + 2, start
+            start += cone.size
+        settings = clarabel.DefaultSettings()
+        settings.verbose, settings.time_limit = False, Options.time_limit
+        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = PRICE_ACCURACY
+        p, a = sparse.csc_matrix(sparse.triu(self.p)), sparse.csc_matrix(-self.a[order])
+        cones = [CLARABEL_CONES[cone.kind](cone) for cone in self.cones]
+        return np.array(clarabel.DefaultSolver(p, self.c, a, self.b[order], cones, settings).solve().z)[order]
 
     def sizes(self) -> dict[str, Any]:
         """Linear cones are counted by their rows."""
@@ -51,9 +79,9 @@ class Matrices(NamedTuple):
         return {"variables": len(self.c), "constraints": len(self.b), "nonzeros": self.a.nnz, "cones": dict(cones)}
 
 
-def read(kind: str, text: str) -> Matrices:
+def read(text: str) -> Matrices:
     """Read a text that `formats` wrote, which its checksum must have shown. Other writers use more of each format."""
-    return _cbf(text) if kind == "cbf" else _mps(text)
+    return _mps(text) if text.startswith("NAME") else _cbf(text)
 
 
 def _cbf(text: str) -> Matrices:

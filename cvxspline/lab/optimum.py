@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
+from uuid import UUID, uuid4
 
 from ..certificate.bracket import Bracket
 from ..certificate.outliers import with_far_rows_moved
@@ -21,7 +22,9 @@ from ..problem.standard import Standard
 from ..result import storage
 from ..result.spline import Spline
 from ..solvers import backend, stepwise
+from ..solvers.conic import conic_program
 from ..solvers.grid import grid_program
+from ..solvers.program import Program
 from .families import require_one_program
 
 # Over the range of y. Scaling up a smaller residual would give coefficients that readers drop as zeros.
@@ -44,21 +47,28 @@ class Optimum(NamedTuple):
         return Optimum(self.lower / unit, self.upper / unit, self.size / unit, self.proved)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Reference:
     """The problem that solvers get, and its optima in the units of the data."""
 
-    near: Standard  # with gross outliers moved in, as `fit` solves it, which leaves the minimiser alone
-    spline: Spline
+    # With gross outliers moved in, as `fit` solves it, which leaves the minimiser alone.
+    near: Standard = field(compare=False)
+    spline: Spline = field(compare=False)
     exact: Optimum
     cells: int | None = None
     grid: Optimum | None = None
+    token: UUID = field(default_factory=uuid4)  # by which a worker knows the copies that it is sent
 
     @property
     def fine(self) -> Standard:
         """The problem on the knots of the grid."""
         assert self.cells is not None
         return self.near.refined(self.cells)
+
+    def program(self, formulation: str, unit: float) -> Program:
+        if formulation == "grid":
+            return grid_program(self.fine.problem, unit)
+        return conic_program(self.near.problem, unit, formulation)
 
     def of(self, formulation: str) -> Optimum:
         return self.grid if formulation == "grid" and self.grid else self.exact
@@ -79,7 +89,11 @@ def reference_of(standard: Standard, cells: int | None = None) -> Reference:
         near = task.with_y(y).standard
         spline = _best_spline(CurveTask(near))
     reference = Reference(near, spline, _spline_optimum(near, spline))
-    return reference if cells is None else replace(reference, cells=cells, grid=_grid_optimum(reference, cells))
+    return reference if cells is None else with_grid(reference, cells)
+
+
+def with_grid(reference: Reference, cells: int) -> Reference:
+    return replace(reference, cells=cells, grid=_grid_optimum(reference, cells))
 
 
 def _best_spline(task: CurveTask) -> Spline:

@@ -27,6 +27,7 @@ from .records import Settings, Trial
 
 FILES = {"cbf": ("cbf",), "mps": ("mps",), "instance": ("cbf", "mps")}  # a placeholder, and the formats it stands for
 PLACEHOLDERS = (*FILES, "answer", "accuracy", "time_limit")
+ENDINGS = [number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 UNSUITED = 77  # the exit status by which test harnesses skip a case
 
 
@@ -44,7 +45,9 @@ class Command:
             fields = {field for word in words for _, field, _, _ in Formatter().parse(word) if field is not None}
             if unknown := sorted(fields - set(PLACEHOLDERS)):
                 raise ValueError(f"{{{unknown[0]}}} is none of {', '.join(f'{{{known}}}' for known in PLACEHOLDERS)}")
-            filled = [word.format_map(dict.fromkeys(fields, "")) for word in words]
+            filled = [
+                word.format_map(dict.fromkeys(fields, "") | {"accuracy": 1.0, "time_limit": 1.0}) for word in words
+            ]
         except (ValueError, TypeError, KeyError) as error:
             raise InputError(
                 f"cannot read the command of {name!r}: {error}; a brace of its own is written twice"
@@ -81,8 +84,8 @@ def run_program(command: Command, row: Trial, instance: Instance, reference: Ref
             Path(scratch, name) for name in (f"instance.{record['format']}", "answer.txt", "out", "err")
         )
         file.write_bytes(text.encode())
-        values = {"answer": answer, "accuracy": settings.accuracy, "time_limit": settings.time_limit}
-        filled = {name: str(value) for name, value in (dict.fromkeys(FILES, file) | values).items()}
+        filled: dict[str, object] = {**dict.fromkeys(FILES, str(file)), "answer": str(answer)}
+        filled |= {"accuracy": float(settings.accuracy), "time_limit": float(settings.time_limit)}
         try:
             code, seconds = _run(
                 [word.format_map(filled) for word in command.words], command.folder, out, err, settings.time_limit
@@ -106,7 +109,7 @@ def run_program(command: Command, row: Trial, instance: Instance, reference: Ref
 
 def _run(words: list[str], folder: str, out: Path, err: Path, limit: float) -> tuple[int | None, float]:
     """Return the exit status, or None at the time limit, and the seconds. Nothing that it started outlives it."""
-    before = {number: signal.signal(number, lambda *_: sys.exit(1)) for number in (signal.SIGINT, signal.SIGTERM)}
+    before = {number: signal.signal(number, lambda *_: sys.exit(1)) for number in ENDINGS}
     try:
         with out.open("wb") as output, err.open("wb") as errors, ThreadPoolExecutor(1) as waiter:
             begun = time.perf_counter()

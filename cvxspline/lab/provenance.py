@@ -36,8 +36,8 @@ def processor() -> str:
 
 
 def machine() -> str:
-    """Describe this machine, without its name."""
-    threads = os.environ.get("OMP_NUM_THREADS", "unset")
+    """Describe this machine as a worker finds it, without its name."""
+    threads = os.environ.get("OMP_NUM_THREADS", "1")
     return f"{processor()}, {platform.system()} on {platform.machine()}, OMP_NUM_THREADS {threads}"
 
 

@@ -9,15 +9,20 @@ from typing import Any
 
 from ..errors import InputError
 from ..inputs.arrays import as_choice, as_count, as_fraction, as_positive
-from .families import Instance
+from ..problem.standard import Standard
 
 FORMULATIONS = ("tree", "power", "soc", "grid", "newton")
+OUTCOMES = ("solved", "inaccurate", "undecided", "time limit", "failed", "unsuited")
 OWN_SOLVER = "cvxspline"
 CLOCKS = {"solve": "the solver's time", "total": "building and solving"}
 LEVELS = {"low": 1e-3, "middle": 1e-6, "high": 1e-9}
 TOLERANCE = 1e-4
 MARGIN = 10  # a solver measures its residuals in its own scaling, so it is asked for this many times more
 GRID_CELLS = 1500  # in all, unless the settings or the instance give the cells per interval
+
+
+class _Derived(float):
+    """An accuracy that was not given, and so follows the tolerance through `dataclasses.replace`."""
 
 
 @dataclass(frozen=True)
@@ -55,8 +60,8 @@ class Settings:
     options: Mapping[str, Mapping[str, Any]] | None = None
 
     def __post_init__(self) -> None:
-        if self.accuracy is None:
-            object.__setattr__(self, "accuracy", float(f"{as_fraction('tol', self.tolerance) / MARGIN:.12g}"))
+        if self.accuracy is None or isinstance(self.accuracy, _Derived):
+            object.__setattr__(self, "accuracy", _Derived(f"{as_fraction('tol', self.tolerance) / MARGIN:.12g}"))
 
     def checked(self) -> Settings:
         as_fraction("tol", self.tolerance)
@@ -82,8 +87,8 @@ class Settings:
         fresh: dict[str, Any] = {"accuracy": None, "levels": ()}
         return [replace(self, tolerance=LEVELS[level], **fresh) for level in self.levels] or [self]
 
-    def cells_for(self, instance: Instance) -> int:
-        return self.cells or instance.cells or max(2, math.ceil(GRID_CELLS / (len(instance.standard.knots) - 1)))
+    def cells_for(self, standard: Standard, of_suite: int | None = None) -> int:
+        return self.cells or of_suite or max(2, math.ceil(GRID_CELLS / (len(standard.knots) - 1)))
 
 
 def level_of(tolerance: float) -> str:
@@ -102,7 +107,7 @@ class Trial:
     points: int
     formulation: str
     solver: str
-    outcome: str  # solved, inaccurate, undecided, time limit, failed or unsuited
+    outcome: str  # of OUTCOMES
     status: str = ""  # the solver's own word, which decides nothing
     build_seconds: float = math.nan
     solve_seconds: float = math.nan

@@ -15,13 +15,14 @@ from ..errors import InputError
 from ..notes import note
 from ..result.storage import plain
 from ..tables.output import check_outputs
-from .records import LEVELS, Settings, Trial
+from .records import LEVELS, OUTCOMES, Settings, Trial
 from .summary import Comparison
 
 FORMAT, VERSION = "cvxspline run", 1
 START = json.dumps({"format": FORMAT}).encode()[:-1]  # of every line
 SHARED = ("time_limit", "cells")  # runs under others of these cannot be ranked together
 SETTINGS = (*SHARED, "max_points", "rank_by")
+MOST = 10**15  # no count or time of a run is near it
 TYPES: dict[str, Any] = {"str": str, "int": int, "float": int | float | None, "int | None": int | None}
 
 
@@ -43,24 +44,32 @@ class Results:
         *lines, last = content.split(b"\n")
         torn = START.startswith(last[: len(START)]) and not last.rstrip().endswith(b"}}")  # its writer was killed
         self._keep, self._opening = len(content) - len(last) * torn, b"" if torn else b"\n"
-        self._mended = not last
+        self._mended, self._replaced = not last, 0
         for place, line in enumerate(lines + [last] * (not torn), 1):
             if line.strip():
                 self._take(place, line)
+        if self._replaced:
+            note(f"{path} holds {self._replaced:,} of its runs twice, and the later counts; keep each machine's apart")
 
     def _take(self, place: int, line: bytes) -> None:
         try:
             row = json.loads(line)
             later = row["format"] == FORMAT and row["version"] > VERSION
             found = None if later else _run_of(row)
-        except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+        except (ValueError, OverflowError, TypeError, KeyError, AttributeError, RecursionError):
             raise InputError(
                 f"line {place} of {self.path} is no run of compare; remove it, or name another file"
             ) from None
         if found is None:
             raise InputError(f"{self.path} was written by a later cvxspline; upgrade to read it")
         self._require_shared(found[1])
+        earlier = self.trials.get(found[0].run)
+        self._replaced += earlier is not None and earlier.outcome not in ("unsuited", "failed")
         self._remember(*found)
+
+    def forget_failure(self, row: Trial) -> None:
+        if row.run in self.trials and self.trials[row.run].outcome == "failed":
+            del self.trials[row.run]
 
     def _remember(self, trial: Trial, settings: Settings, versions: dict[str, str]) -> None:
         self.trials[trial.run], self.settings = trial, settings
@@ -88,6 +97,8 @@ class Results:
         for t in trials:
             if checksums.setdefault(t.instance, t.checksum) != t.checksum:
                 raise self._mismatch(f"other numbers for the instance {t.instance!r}")
+            if t.outcome == "unsuited":
+                continue
             if (first := told.setdefault((t.solver, t.tolerance), (t.options, t.accuracy))) != (t.options, t.accuracy):
                 raise self._mismatch(f"{t.solver} at the accuracy {first[1]:g}, as {first[0]!r}")
 
@@ -121,9 +132,13 @@ def _run_of(row: dict[str, Any]) -> tuple[Trial, Settings, dict[str, str]]:
     values = {f.name: row[f.name] for f in fields(Trial)}
     if row["format"] != FORMAT or not all(isinstance(values[f.name], TYPES[str(f.type)]) for f in fields(Trial)):
         raise TypeError
-    values |= {f.name: math.nan for f in fields(Trial) if f.type == "float" and values[f.name] is None}
+    values |= {
+        f.name: float(math.nan if row[f.name] is None else row[f.name]) for f in fields(Trial) if f.type == "float"
+    }
     trial = Trial(**values)
-    if trial.points < 1 or (trial.outcome == "solved" and not 0 < trial.solve_seconds <= trial.seconds < math.inf):
+    counted = all(0 <= count < MOST for count in (trial.points - 1, trial.repeat - 1, trial.iterations or 0))
+    timed = trial.outcome != "solved" or 0 < trial.solve_seconds <= trial.seconds < MOST
+    if not (counted and timed and trial.outcome in OUTCOMES):
         raise ValueError
     settings = Settings(**{name: row[name] for name in ("tolerance", "accuracy", *SETTINGS)}).checked()
     return trial, settings, {str(package): str(version) for package, version in row["versions"].items()}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import cast
 
 from ..certificate.bracket import Bracket
@@ -19,8 +19,6 @@ from ..numerics.floats import Array
 from ..shapes.repair import Repair
 from ..solvers import backend, stepwise
 from ..solvers.bnb import Search
-from ..solvers.conic import conic_program
-from ..solvers.grid import grid_program
 from . import dialects, violation
 from .families import Instance, require_one_program
 from .isolation import watched
@@ -54,7 +52,7 @@ def refusal(settings: Settings, instance: Instance, formulation: str, solver: st
         require_one_program(instance.standard)
         driver.first_method(task, options)
         if formulation == "grid":
-            options.require_cells(task.intervals, settings.cells_for(instance))
+            options.require_cells(task.intervals, settings.cells_for(instance.standard, instance.cells))
         if solver not in (None, OWN_SOLVER):
             solver = backend.checked_solver(solver)
             if formulation == "grid":
@@ -73,8 +71,8 @@ def refusal(settings: Settings, instance: Instance, formulation: str, solver: st
 class _Answer:
     runs: list[backend.Run]
     build_seconds: float
-    # Returns J and the infeasibility in the problem that was given, and leaves a curve in the bracket if it can.
-    measure: Callable[[Bracket], tuple[float, float]] | None
+    # Returns J and the breach of the problem that was given, and leaves a curve in the bracket if it can.
+    measure: Callable[[Bracket], tuple[float, violation.Breach]] | None
 
 
 def run_trial(settings: Settings, task: tuple[Instance, str, str], reference: Reference | None = None) -> Trial:
@@ -83,7 +81,7 @@ def run_trial(settings: Settings, task: tuple[Instance, str, str], reference: Re
     row = blank_row(settings, *task)
     if reason := refusal(settings, *task):
         return replace(row, outcome="unsuited", status=reason)
-    cells = settings.cells_for(instance) if formulation == "grid" else None
+    cells = settings.cells_for(instance.standard, instance.cells) if formulation == "grid" else None
     reference = reference or reference_of(instance.standard, cells)
     method = {"newton": _newton, "tree": _tree}.get(formulation, partial(_program, formulation))
     scales, passes = CurveTask(instance.standard).scales, list[tuple[float, float]]()
@@ -132,21 +130,30 @@ def _judged(row: Trial, answer: _Answer, bracket: Bracket, reference: Reference)
 
 def _program(formulation: str, reference: Reference, _: Bracket, solver: str, settings: Settings) -> _Answer:
     """The answer is the solver's own numbers. Under a likelihood, the grid takes a program for each step."""
-    begun, unit = time.perf_counter(), reference.unit(per_knot=True)
-    grid = CurveTask(reference.fine) if formulation == "grid" else None
-    program = (
-        grid_program(grid.standard.problem, unit) if grid else conic_program(reference.near.problem, unit, formulation)
-    )
+    # A solver without quadratic objectives gets a cone for the squares, and is scaled as a CBF file is.
+    begun, unit = time.perf_counter(), reference.unit(per_knot=backend.has_quadratic_objectives(solver))
+    program, is_grid = reference.program(formulation, unit), formulation == "grid"
     built, overrides = time.perf_counter() - begun, dialects.overrides(settings, solver)
     run, solution, objective, constraints = stepwise.solve(
-        program, solver, settings.accuracy, settings.time_limit - built, False, bool(grid), overrides=overrides
+        program, solver, settings.accuracy, settings.time_limit - built, False, is_grid, overrides=overrides
     )
 
-    def measure(bracket: Bracket) -> tuple[float, float]:
-        bracket.offer(solution, grid)
-        return objective * unit * reference.near.objective_unit, violation.of_constraints(constraints)
+    def measure(bracket: Bracket) -> tuple[float, violation.Breach]:
+        bracket.offer(solution, CurveTask(reference.fine) if is_grid else None)
+        breach = violation.Breach(violation.moves_of(constraints), partial(_prices, reference, formulation, unit))
+        return objective * unit * reference.near.objective_unit, breach
 
     return _Answer([run], built + run.modelling_seconds, solution and measure)
+
+
+@lru_cache(maxsize=8)
+def _prices(reference: Reference, formulation: str, unit: float) -> Array | None:
+    """Return what a move of each row gains of J, by Clarabel's multipliers for the same program."""
+    program, is_grid = reference.program(formulation, unit), formulation == "grid"
+    solved = stepwise.solve(program, "CLARABEL", violation.PRICE_ACCURACY, Options.time_limit, is_grid, is_grid)
+    if solved.solution is None or solved.run.lacks_multipliers:
+        return None
+    return violation.prices_of(solved.constraints) * unit * reference.near.objective_unit
 
 
 def _tree(reference: Reference, bracket: Bracket, solver: str, settings: Settings) -> _Answer:
@@ -175,7 +182,7 @@ def _newton(reference: Reference, bracket: Bracket, solver: str, settings: Setti
     return _Answer([run], 0.0, bracket.best and _of_curve)
 
 
-def _of_curve(bracket: Bracket) -> tuple[float, float]:
+def _of_curve(bracket: Bracket) -> tuple[float, violation.Breach]:
     assert bracket.best is not None
     spline, measured = bracket.task.result(Outcome("", bracket)), bracket.best.measured
     return bracket.upper, violation.of_curve(spline, cast(Array, bracket.scales.x), level_of_values(measured))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,26 +13,43 @@ from ..result.spline import Spline
 
 ZERO, NONNEGATIVE, SECOND_ORDER, POWER, EXPONENTIAL = "zero", "nonnegative", "second-order", "power", "exponential"
 HALVINGS = 64
+PRICE_ACCURACY = 1e-8  # an error of the prices counts only times that of the answer
+RAYS = {POWER: (1, 1, 0), EXPONENTIAL: (1, 1, -1)}
 
 
-def violation(kind: str, points: Array, exponent: Any = None) -> float:
-    """Return the least step along a ray inside the cone that brings each point, a row, into it.
+class Breach(NamedTuple):
+    """How an answer breaks its constraints."""
 
-    The step is within a small factor of the distance. Entries are in the order of CBF.
+    moves: Array  # what must be added to each row to mend that
+    prices: Callable[[], Array | None] = lambda: None  # of a move, at the optimum; finding them takes a solve
+
+    @property
+    def worst(self) -> float:
+        return float(np.nan_to_num(np.abs(self.moves), nan=np.inf, posinf=np.inf).max(initial=0.0))
+
+    def gain(self) -> float:
+        """Return how much lower the optimum is, at the most, if the rows are so moved."""
+        prices = self.prices() if self.moves.any() else None
+        return 0.0 if prices is None or not np.isfinite(prices).all() else float(prices @ self.moves)
+
+
+def moves(kind: str, points: Array, exponent: Any = None) -> Array:
+    """Return the least move along a ray inside the cone that brings each point, a row, into it.
+
+    It is within a small factor of the distance. Entries are in the order of CBF.
     """
-    if not np.isfinite(points).all():
-        return np.inf
-    if kind == ZERO:
-        steps = np.abs(points)
-    elif kind == NONNEGATIVE:
-        steps = -points
-    elif kind == SECOND_ORDER:
-        steps = np.linalg.norm(points[:, 1:], axis=1) - points[:, 0]
-    elif kind == POWER:
-        steps = _least_step(points, (1, 1, 0), lambda a, b, c: a**exponent * b ** (1 - exponent) >= np.abs(c))
+    if kind == ZERO or not np.isfinite(points).all():
+        return -points
+    if kind == NONNEGATIVE:
+        return np.maximum(-points, 0.0)
+    if kind == SECOND_ORDER:
+        steps = np.maximum(np.linalg.norm(points[:, 1:], axis=1) - points[:, 0], 0.0)
+        return np.outer(steps, np.arange(points.shape[1]) == 0)
+    if kind == POWER:
+        steps = _least_step(points, RAYS[kind], lambda a, b, c: a**exponent * b ** (1 - exponent) >= np.abs(c))
     else:
-        steps = _least_step(points, (1, 1, -1), lambda a, b, c: b * np.log(a / b) >= c)
-    return float(steps.max(initial=0.0)) + 0.0
+        steps = _least_step(points, RAYS[kind], lambda a, b, c: b * np.log(a / b) >= c)
+    return np.outer(steps, RAYS[kind])
 
 
 def _least_step(points: Array, ray: tuple[int, int, int], holds: Callable[..., Array]) -> Array:
@@ -47,22 +64,35 @@ def _least_step(points: Array, ray: tuple[int, int, int], holds: Callable[..., A
     return short
 
 
-def of_constraints(constraints: Iterable[Any]) -> float:
-    """Return the worst violation by the values that a solve left in CVXPY's variables."""
+def moves_of(constraints: Iterable[Any]) -> Array:
+    """Return a move for each row or cone, by the values that a solve left in CVXPY's variables."""
     import cvxpy as cp
 
-    found = [0.0]
+    found = [np.zeros(0)]
     for constraint in constraints:
-        values = [np.atleast_1d(argument.value) for argument in constraint.args]
-        if isinstance(constraint, cp.SOC):
-            found.append(violation(SECOND_ORDER, np.vstack(values).T))
-        elif isinstance(constraint, cp.PowCone3D):
-            found.append(violation(POWER, np.vstack(values).T, constraint.alpha.value))
+        if isinstance(constraint, cp.SOC | cp.PowCone3D):
+            points = np.vstack([np.atleast_1d(argument.value) for argument in constraint.args]).T
+            cone = (SECOND_ORDER, points) if isinstance(constraint, cp.SOC) else (POWER, points, constraint.alpha.value)
+            found.append(moves(*cone)[:, 0])
         else:
-            found.append(violation(ZERO, np.atleast_1d(constraint.violation())))
-    return max(found)
+            is_equation = isinstance(constraint, cp.constraints.Equality)
+            found.append(np.ravel(constraint.expr.value if is_equation else constraint.residual))
+    return np.concatenate(found)
 
 
-def of_curve(spline: Spline, x: Array, level: float) -> float:
-    """Return the worst violation by a curve's coefficients, as a share of its values or slopes."""
-    return max(ROUNDING * found / allowed for _, found, allowed in violations(spline, x, level) if allowed)
+def prices_of(constraints: Iterable[Any]) -> Array:
+    """Return the price of each of those moves, by the multipliers that a solve left."""
+    import cvxpy as cp
+
+    found = [np.zeros(0)]
+    for constraint in constraints:
+        dual = constraint.dual_value
+        if isinstance(constraint, cp.SOC | cp.PowCone3D):
+            dual = dual[0] if isinstance(constraint, cp.SOC) else dual[0] + dual[1]
+        found.append(np.ravel(dual))
+    return np.concatenate(found)
+
+
+def of_curve(spline: Spline, x: Array, level: float) -> Breach:
+    """Measure a curve by its coefficients, in shares of its values or slopes."""
+    return Breach(np.array([ROUNDING * size / allowed for _, size, allowed in violations(spline, x, level) if allowed]))

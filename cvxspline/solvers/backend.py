@@ -85,6 +85,10 @@ def has_exponential_cones(solver: str) -> bool:
     return cp.ExpCone in getattr(SOLVER_MAP_CONIC.get(solver), "SUPPORTED_CONSTRAINTS", ())
 
 
+def has_quadratic_objectives(solver: str) -> bool:
+    return solver in SOLVER_MAP_QP or SOLVER_MAP_CONIC[solver].supports_quad_obj()
+
+
 def usable_cones(solver: str, cone: Any) -> tuple[str, ...]:
     """Return the forms of the flat cost to try, in order."""
     available = cones_of(solver)

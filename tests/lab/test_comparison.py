@@ -59,12 +59,15 @@ def test_the_command_reports_every_pairing_as_a_row(run):
         ("--solvers osqp --formulations soc", "nothing could be run"),
         ("--solvers scs --option ecos abstol=1", "not among the solvers"),
         ("--solvers scs --option scs max_iter=1", "SCS refuses its options"),
+        ("--solvers osqp --option osqp rho=-1", "OSQP refuses its options"),
+        ("--solvers clarabel --option clarabel direct_solve_method=none", "CLARABEL refuses its options"),
+        ("--solvers cvxspline --formulations grid", "solves only newton"),
         ("--option scs scale", "KEY=VALUE"),
         ("--levels low --tol 1e-2", "give either"),
         ("--accuracy low", "--levels"),
         ("--repeats 0", "repeats"),
         ("--suite quick", "a suite fixes"),
-        ("--report runs.jsonl", "same file"),
+        ("--report a.csv", "must end in .html"),
     ],
 )
 def test_a_slip_is_refused(run, flags, cause):
@@ -255,3 +258,19 @@ def test_a_coarse_grid_shows_in_the_certified_gap_and_not_in_the_error():
     assert coarse.objective > 1.01 * best.objective
     assert (coarse.outcome, coarse.gap_met, best.outcome, best.gap_met) == ("solved", "", "solved", "relative")
     assert coarse.error < 1e-3 < 1e-2 < coarse.relative_gap
+
+
+def test_the_accuracy_follows_the_tolerance_unless_it_was_given():
+    assert [replace(old, tolerance=1e-7).accuracy for old in (Settings(), Settings(accuracy=1e-5))] == [1e-8, 1e-5]
+
+
+def test_a_solver_that_gets_the_squares_as_a_cone_gets_them_scaled_for_it():
+    assert here("grid", "ECOS", instance("stairs", 300, 0), tolerance=1e-3, cells=4).outcome == "solved"
+
+
+def test_a_grid_without_a_feasible_curve_costs_only_its_rows():
+    pinned = {"through": [(1, 0), (2, 1)], "slopes_at": [(1, 0), (2, 0)]}
+    steep = Instance("steep", prepare(np.arange(4.0), np.arange(4.0), **pinned)[0].with_lam(1.0))
+    trials = compare([steep, *STAIRS], ["soc", "grid"], ["CLARABEL"], Settings(cells=1)).trials
+    assert [t.outcome for t in trials] == ["solved", "unsuited", "solved", "solved"]
+    assert "use more cells" in trials[1].status

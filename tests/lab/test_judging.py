@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from cvxspline import InputError
-from cvxspline.lab import judge
+from cvxspline.lab import judge, matrices
 from cvxspline.lab.judging import verdict
 from cvxspline.lab.optimum import Optimum
-from cvxspline.lab.violation import EXPONENTIAL, POWER, SECOND_ORDER, of_constraints, violation
+from cvxspline.lab.violation import EXPONENTIAL, POWER, SECOND_ORDER, Breach, moves, moves_of, prices_of
 
-from .readers import answer_cbf, answer_mps
+from .readers import _in_cone, answer_cbf, answer_mps
 
 
 @pytest.fixture
@@ -64,9 +64,11 @@ def test_an_answer_that_diverged_is_not_solved(run, exported, number):
 
 def test_only_what_the_whole_bracket_allows_is_solved():
     wide = Optimum(1.0, 1.1, 1.0, False)
-    outcomes = [verdict(wide, objective, 0.0, 1e-2).outcome for objective in (0.98, 1.0, 1.05, 1.105, 1.12)]
+    outcomes = [
+        verdict(wide, objective, Breach(np.zeros(1)), 1e-2).outcome for objective in (0.98, 1.0, 1.05, 1.105, 1.12)
+    ]
     assert outcomes == ["inaccurate", "undecided", "undecided", "undecided", "inaccurate"]
-    assert verdict(wide, 1.05, 0.0, 0.06).outcome == "solved"
+    assert verdict(wide, 1.05, Breach(np.zeros(1)), 0.06).outcome == "solved"
 
 
 def test_answers_as_programs_write_them(run, exported):
@@ -110,7 +112,7 @@ def test_a_violation_is_within_a_small_factor_of_the_distance(kind):
     }
     nearest = cp.Problem(cp.Minimize(cp.norm(g - point)), [cones[kind]])
     for point.value in [*np.random.default_rng(0).normal(size=(30, 3)), np.zeros(3), np.array([1.0, 0.0, 1e-3])]:
-        distance, step = nearest.solve(cp.CLARABEL), violation(kind, point.value[None], 2 / 3)
+        distance, step = nearest.solve(cp.CLARABEL), Breach(moves(kind, point.value[None], 2 / 3)).worst
         assert distance / 2 - 1e-6 <= step <= 3 * distance + 1e-6
 
 
@@ -118,4 +120,36 @@ def test_each_kind_of_constraint_in_cvxpy_is_measured():
     a, b = cp.Variable(2), cp.Variable((2, 2))
     a.value, b.value = np.array([5.0, 1.0]), np.array([[3.0, 0.0], [4.0, 3.0]])
     constraints = a == [5, 2], a <= 2, a >= 0, cp.SOC(a, b, axis=0), cp.PowCone3D(a, a, b[1], 2 / 3)
-    assert [of_constraints([c]) for c in constraints] == pytest.approx([1, 3, 0, 2, 2])
+    assert [Breach(moves_of([c])).worst for c in constraints] == pytest.approx([1, 3, 0, 2, 2])
+
+
+@pytest.mark.parametrize("flags", ["--family binomial -o a.cbf", "--family stairs --cells 2 -o a.mps"])
+def test_small_violations_cannot_pay_for_a_poor_curve(run, flags):
+    """Loosen each row by less than the tolerance, and spend what that gains on moving away from the optimum."""
+    name, tolerance = flags.split()[-1], 1e-3
+    assert run("export", "--size", 20, *flags.split())[0] == 0
+    file = matrices.read(Path(name).read_text())
+    best = json.loads(Path(name + ".json").read_text())["objective"]
+    x, loose = cp.Variable(len(file.c)), cp.Variable(len(file.b))
+    rows, ends = file.a @ x + file.b + loose, np.cumsum([cone.size for cone in file.cones])
+    names = {kind: name for name, kind in matrices.CBF_CONES.items()} | {POWER: "@0:POW"}
+    cones = [
+        _in_cone(rows[end - c.size : end], names[c.kind], [np.array([2, 1])])
+        for c, end in zip(file.cones, ends, strict=True)
+    ]
+    cost = file.p.diagonal() @ cp.square(x) / 2 + file.c @ x + file.constant
+    cp.Problem(cp.Maximize(x[len(file.c) // 2]), [*cones, cp.abs(loose) <= tolerance / 4, cost <= best]).solve(
+        cp.CLARABEL
+    )
+    found = judge(name, x.value, tolerance)
+    assert (found.objective, found.infeasibility < tolerance) == (pytest.approx(best, rel=1e-5), True)
+    assert (found.outcome, found.error > 2 * tolerance) == ("inaccurate", True)
+
+
+def test_prices_tell_what_a_move_gains():
+    t = cp.Variable(4)
+    constraints = [t[0] == 1, t[1] >= 1, cp.SOC(t[2], cp.Constant([1.0])), cp.PowCone3D(t[3], t[3], 1, 2 / 3)]
+    cost = cp.Problem(cp.Minimize(np.array([1, 2, 3, 4]) @ t), constraints)
+    cost.solve(cp.CLARABEL)
+    prices, t.value = prices_of(constraints), 1 - np.array([1e-2, 1e-3, 1e-4, 1e-5])
+    assert Breach(moves_of(constraints), lambda: prices).gain() == pytest.approx(0.01234, rel=1e-6)

@@ -93,3 +93,15 @@ def test_no_shell_reads_the_command(run):
 def test_a_bad_command_is_refused_before_any_run(name, command, cause):
     with pytest.raises(InputError, match=cause):
         compare(STAIRS, ["grid"], programs={name: command})
+
+
+def test_a_mended_command_can_be_tried_again(tmp_path):
+    def outcome(code, **options):
+        programs = {"mine": [sys.executable, "-c", code, "{mps}", "{time_limit:.0f}"]}
+        found = compare(STAIRS, ["grid"], ["mine"], programs=programs, results=tmp_path / "runs.jsonl", **options)
+        return found.trials[0].outcome
+
+    assert outcome("slip") == "failed"
+    with pytest.raises(InputError, match="holds runs with mine"):
+        outcome("exit(77)")
+    assert outcome("exit(77)", retry=True) == "unsuited"

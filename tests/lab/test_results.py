@@ -66,7 +66,6 @@ def test_a_second_call_runs_only_what_is_new(tmp_path, monkeypatch):
     first = small(path)
     compare(INSTANCES, ["soc"], ["ECOS"], results=path)
     monkeypatch.setattr(comparison, "isolated", None)
-    monkeypatch.setattr(comparison, "reference_of", None)
     assert small(path).trials == first.trials
     assert {row["solver"] for row in load_results(path).summary()} == {"CLARABEL", "ECOS", "cvxspline"}
 
@@ -98,6 +97,22 @@ def test_another_file_is_left_alone(run, text):
     Path("mine").write_text(text)
     status, _, err = run("compare", *FLAGS, "--results", "mine")
     assert (status, "is no run of compare" in err, Path("mine").read_text()) == (2, True, text)
+
+
+def test_a_run_that_a_joined_file_holds_twice_is_noted(tmp_path):
+    small(path := tmp_path / "runs.jsonl")
+    path.write_text(path.read_text() * 2)
+    with pytest.warns(FitWarning, match="4 of its runs twice"):
+        assert len(load_results(path).trials) == 4
+
+
+@pytest.mark.parametrize("damage", [{"points": 10**30}, {"solve_seconds": 10**400}, {"outcome": "fine"}, {"repeat": 0}])
+def test_a_damaged_line_is_named(tmp_path, damage):
+    small(path := tmp_path / "runs.jsonl")
+    first, second, *_ = path.read_text().splitlines()
+    path.write_text(f"{first}\n{json.dumps(json.loads(second) | damage)}\n")
+    with pytest.raises(InputError, match="line 2 of"):
+        load_results(path)
 
 
 def test_ctrl_c_keeps_the_rows_so_far(monkeypatch):

@@ -86,7 +86,8 @@ def _by_instance(comparison: Comparison, tolerance: float, unfolded: bool) -> st
     times = comparison.times(level=tolerance)
     pairings = [(row["formulation"], row["solver"]) for row in comparison.summary(tolerance)]
     lines = ["<tr><th></th>" + "".join(f"<th>{escape(f)}<br>{escape(s)}</th>" for f, s in pairings) + "</tr>"]
-    for k, name in enumerate(dict.fromkeys(t.instance for t in comparison.trials)):
+    points = {t.instance: t.points for t in comparison.trials}
+    for k, name in sorted(enumerate(points), key=lambda item: (points[item[1]], item[1])):
         cells = []
         for pairing in pairings:
             own = runs[name, *pairing]
