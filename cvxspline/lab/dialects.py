@@ -17,14 +17,14 @@ ACCURACY = {
     "PIQP": ("eps_abs", "eps_rel", "eps_duality_gap_abs", "eps_duality_gap_rel"),
     "PROXQP": ("eps_abs",),
     "QOCO": ("abstol", "reltol"),
-    "QPALM": ("eps_abs", "eps_rel"),
+    "QPALM": ("eps_abs",),
     "SCIP": ("numerics/feastol", "limits/gap"),
 }
 FINEST = {"HIGHS": 1e-10, "SCIP": 1e-10}  # these refuse to be asked for more
 TIME_LIMIT = {"QPALM": "time_limit"}
 # Only the time limit stops a first-order or active-set method. An interior-point method that needs more has stalled.
 ENDLESS, STALLED = 10**9, 500
-ITERATIONS = {
+FIXED: dict[str, dict[str, Any]] = {
     "CLARABEL": {"max_iter": STALLED},
     "CVXOPT": {"max_iters": STALLED},
     "DAQP": {"iter_limit": ENDLESS},
@@ -33,7 +33,7 @@ ITERATIONS = {
     "PIQP": {"max_iter": STALLED},
     "PROXQP": {"max_iter": ENDLESS},
     "QOCO": {"max_iters": STALLED},
-    "QPALM": {"max_iter": ENDLESS},
+    "QPALM": {"max_iter": ENDLESS, "eps_rel": 0.0},  # it tests no gap, and a relative residual stops it too soon
     "SCS": {"max_iters": ENDLESS},
 }
 
@@ -41,7 +41,7 @@ ITERATIONS = {
 def overrides(settings: Settings, solver: str) -> dict[str, Any]:
     options: dict[str, Any] = dict.fromkeys(ACCURACY.get(solver, ()), max(settings.accuracy, FINEST.get(solver, 0.0)))
     options |= {TIME_LIMIT[solver]: settings.time_limit} if solver in TIME_LIMIT else {}
-    return {**options, **ITERATIONS.get(solver, {}), **(settings.options or {}).get(solver, {})}
+    return {**options, **FIXED.get(solver, {}), **(settings.options or {}).get(solver, {})}
 
 
 def solver_options(settings: Settings, solver: str) -> dict[str, Any]:
