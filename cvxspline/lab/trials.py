@@ -16,7 +16,6 @@ from ..fitting.methods import CurveTask
 from ..fitting.outcome import Outcome
 from ..inputs.options import Options
 from ..numerics.floats import Array
-from ..shapes.repair import Repair
 from ..solvers import backend, stepwise
 from ..solvers.bnb import Search
 from . import dialects, violation
@@ -171,14 +170,17 @@ def _tree(reference: Reference, bracket: Bracket, solver: str, settings: Setting
 
 
 def _newton(reference: Reference, bracket: Bracket, solver: str, settings: Settings) -> _Answer:
-    """Its iterations are the banded solves on the finest level, or the steps of a loss that has any."""
-    begun = time.perf_counter()
-    stage = next(outer.solve(reference.near.problem, settings.accuracy), None)
-    if stage is None:
-        return _Answer([backend.Run("singular", False, time.perf_counter() - begun, 0.0, 0)], 0.0, None)
-    bracket.task.feasible(solution := stage.solution(), Repair(), None)  # the curve is its answer, and is timed
-    run = backend.Run("optimal" if stage.converged else "stalled", True, time.perf_counter() - begun, 0.0, stage.steps)
-    bracket.offer(solution, noisy=False)
+    """As in `fit`, its certificate says when to stop, so that is timed too.
+
+    Its iterations are the banded solves on the finest level, or the steps of a loss that has any.
+    """
+    begun, status, steps = time.perf_counter(), "singular", 0
+    for stage in outer.solve(reference.near.problem, settings.accuracy):
+        bracket.offer(stage.solution(), noisy=False)
+        status, steps = "optimal" if bracket.certified else "stalled", stage.steps
+        if bracket.certified:
+            break
+    run = backend.Run(status, bracket.best is not None, time.perf_counter() - begun, 0.0, steps)
     return _Answer([run], 0.0, bracket.best and _of_curve)
 
 
