@@ -120,7 +120,7 @@ class Trial:
     gap_met: str = ""  # "relative", or "absolute" where the optimum is too near 0 for that
     error: float = math.nan  # the true one, in the problem that the solver was given
     level: str = ""
-    tolerance: float = TOLERANCE
+    tolerance: float = math.nan
     accuracy: float = math.nan
     repeat: int = 1
     options: str = ""  # all that the solver was told, or an outside program's command

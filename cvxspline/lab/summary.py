@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -34,12 +34,14 @@ class Comparison(Shown):
     settings: Settings
     versions: dict[str, str]
 
+    def __post_init__(self) -> None:
+        """A row that states no tolerance, as one built by hand or pickled by a release, has that of the settings."""
+        own: dict[str, Any] = {"tolerance": self.settings.tolerance, "accuracy": self.settings.accuracy}
+        object.__setattr__(self, "trials", [replace(t, **own) if np.isnan(t.tolerance) else t for t in self.trials])
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Rows that were pickled without their tolerance have that of the settings."""
         vars(self).update(state)
-        for trial in self.trials:
-            for name in ("tolerance", "accuracy"):
-                vars(trial).setdefault(name, getattr(self.settings, name))
+        self.__post_init__()
 
     @property
     def tolerances(self) -> list[float]:

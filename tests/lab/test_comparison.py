@@ -174,6 +174,11 @@ def test_a_comparison_pickled_without_levels_keeps_its_tolerance():
     assert "1 of 1" in str(result)
 
 
+def test_a_row_built_by_hand_has_the_tolerance_of_the_settings():
+    result = Comparison([Trial("p", 1, "soc", "A", "solved", "", 1.0, 1.0)], Settings(1e-6, 1e-8), {})
+    assert (result.tolerances, ",1e-06,1e-08," in result.csv()) == ([1e-6], True)
+
+
 def test_either_clock_can_rank():
     trials = [Trial("p", 1, "soc", "A", "solved", "", 3.0, 1.0), Trial("p", 1, "soc", "B", "solved", "", 0.0, 2.0)]
     by_solving, by_total = (Comparison(trials, settings, {}) for settings in (Settings(), Settings(rank_by="total")))
