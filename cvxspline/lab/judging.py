@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..inputs.arrays import as_floats, as_fraction
 from ..numerics.floats import Array
 from ..tables.encoding import to_utf8
+from ..tables.source import read_whole
 from . import matrices
 from .optimum import Optimum
 from .records import TOLERANCE
@@ -72,7 +73,7 @@ def judge(instance: str | Path, answer: Any, tol: float = TOLERANCE) -> Verdict:
     It is solved if its true error and its infeasibility are both within `tol`.
     """
     tol, path = as_fraction("tol", tol), Path(instance)
-    content = _bytes(path).replace(b"\r\n", b"\n")
+    content = read_whole(path).replace(b"\r\n", b"\n")
     record = _record(path, checksum(content))
     x = read_answer(answer) if isinstance(answer, str | os.PathLike) else as_floats("answer", answer)
     return judged(content.decode(), record, x, tol)
@@ -97,7 +98,7 @@ def checksum(content: bytes) -> str:
 
 def read_answer(path: Any) -> Array:
     """Read one number a line. Blank lines and what follows a # are skipped."""
-    content = _bytes(Path(path))
+    content = read_whole(path)
     try:
         text = to_utf8(content, None, []).decode()
     except InputError:
@@ -112,19 +113,12 @@ def read_answer(path: Any) -> Array:
     return np.array(numbers)
 
 
-def _bytes(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
-
-
 def _record(path: Path, sha256: str) -> dict[str, Any]:
     """Find the optimum of the file with this checksum, beside it or in its suite's manifest."""
     places = [place for place in (path.with_name(path.name + ".json"), path.with_name(MANIFEST)) if place.is_file()]
     for place in places:
         try:
-            content = json.loads(_bytes(place))
+            content = json.loads(read_whole(place))
             for record in content.get("files", [content]):
                 if record.get("sha256") == sha256:
                     lower, upper, size = (float(record[key]) for key in ("lower_bound", "objective", "error_unit"))

@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..notes import note
 from ..result.storage import plain
 from ..tables.output import check_outputs
+from ..tables.source import read_whole
 from .records import LEVELS, OUTCOMES, Settings, Trial
 from .summary import Comparison
 
@@ -35,12 +36,9 @@ class Results:
         self.versions: dict[str, dict[str, None]] = defaultdict(dict)  # of each package, in the order seen
         if create:
             check_outputs([path], [])
-        try:
-            if os.path.exists(path) and not os.path.isfile(path):
-                raise InputError(f"{path} must be a regular file, to hold results")
-            content = b"" if create and not os.path.exists(path) else Path(path).read_bytes()
-        except OSError as error:
-            raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+        if os.path.exists(path) and not os.path.isfile(path):
+            raise InputError(f"{path} must be a regular file, to hold results")
+        content = b"" if create and not os.path.exists(path) else read_whole(path)
         *lines, last = content.split(b"\n")
         torn = START.startswith(last[: len(START)]) and not last.rstrip().endswith(b"}}")  # its writer was killed
         self._keep, self._opening = len(content) - len(last) * torn, b"" if torn else b"\n"

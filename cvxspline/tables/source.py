@@ -44,3 +44,11 @@ def joined(blocks: Iterable[bytes], options: ReadOptions, what: str = "the size"
         content.write(block)
         options.check_size(content.tell(), what)
     return content.getvalue()
+
+
+def read_whole(path: str | Path) -> bytes:
+    """Return the content of a file that is no table."""
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
