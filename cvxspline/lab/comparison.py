@@ -20,6 +20,7 @@ from ..numerics.parallel import as_they_end, map_tasks, with_progress
 from ..problem.standard import Standard
 from ..solvers import backend
 from . import families
+from .export import without_file
 from .families import Instance
 from .isolation import Lost, isolated
 from .optimum import Reference, reference_of, with_grid
@@ -112,7 +113,7 @@ def compare(
 
 def _stands(stored: Trial, run: _Run) -> bool:
     """A pairing that was unsuited gets its turn once its solver is installed, or the size limit lifted."""
-    return stored.outcome != "unsuited" or run.row.outcome == "unsuited" or bool(stored.machine)
+    return stored.outcome != "unsuited" or run.row.outcome == "unsuited" or stored.was_made
 
 
 # The plan
@@ -185,7 +186,7 @@ def _plan(
         row, command = replace(blank_row(level, instance, form, solver), repeat=repeat), commands.get(solver)
         reason = refusal(level, instance, form, None if command else solver)
         if command:
-            row, reason = replace(row, options=str(command)), reason or command.refusal(instance, form)
+            row, reason = replace(row, options=str(command)), reason or without_file(instance.standard, form)
         yield _Run(replace(row, outcome="unsuited", status=reason) if reason else row, instance, level, command)
 
 
@@ -224,7 +225,7 @@ def _rows(pending: list[_Run], done: dict[tuple, Trial], executor: Executor | No
 
     for (_, tolerance), runs in groupby(pending, lambda run: (run.row.repeat, run.row.tolerance)):
         late = {
-            t.run[:3] for t in done.values() if t.outcome == "time limit" and t.tolerance >= tolerance and t.machine
+            t.run[:3] for t in done.values() if t.outcome == "time limit" and t.tolerance >= tolerance and t.was_made
         }
         needed = []
         for run in runs:

@@ -40,7 +40,7 @@ def without_file(standard: Standard, formulation: str) -> str | None:
     """Return why no file can hold this formulation, or None if one can."""
     if formulation == "grid" and standard.loss.exponential:
         return "this problem needs cones, which MPS cannot hold"
-    return None if formulation in FORMATS else f"no file holds the formulation {formulation}"
+    return None
 
 
 def exported(standard: Standard, reference: Reference, formulation: str) -> tuple[str, dict[str, Any]]:

@@ -18,7 +18,7 @@ from pathlib import Path
 from string import Formatter
 
 from ..errors import InputError
-from .export import FORMATS, exported, without_file
+from .export import FORMATS, exported
 from .families import Instance
 from .isolation import ending
 from .judging import judged, read_answer
@@ -64,9 +64,6 @@ class Command:
     def formulations(self) -> list[str]:
         (file,) = self.placeholders & set(FILES)
         return [formulation for formulation, kind in FORMATS.items() if kind in FILES[file]]
-
-    def refusal(self, instance: Instance, formulation: str) -> str | None:
-        return without_file(instance.standard, formulation)
 
     def __str__(self) -> str:
         return " ".join(shlex.quote(word) if set(word) & set(" '\"") else word for word in self.words)

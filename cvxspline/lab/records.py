@@ -142,6 +142,11 @@ class Trial:
         return self.instance, self.formulation, self.solver, self.tolerance, self.repeat
 
     @property
+    def was_made(self) -> bool:
+        """Whether a worker tried it. The plan alone decides the other rows."""
+        return bool(self.machine)
+
+    @property
     def falsely_optimal(self) -> bool:
         return (self.status, self.outcome) == ("optimal", "inaccurate")
 
