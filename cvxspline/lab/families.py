@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ class Instance:
     standard: Standard
     cells: int | None = None  # of the grid, per interval, if a suite fixes them
 
-    @property
+    @cached_property
     def checksum(self) -> str:
         """SHA-256 of the rows, lam, the constraints and the loss."""
         s, limits = self.standard, self.standard.constraints

@@ -30,9 +30,10 @@ def performance_profile(comparison: Comparison) -> Figure:
     tolerances = comparison.tolerances
     figure = new_figure(11, 1.2 + 3.4 * len(tolerances))
     clocks = sorted(TITLES, key=lambda clock: clock != comparison.settings.rank_by)
+    profiles, styles = {clock: _profiles(comparison, clock) for clock in clocks}, _styles(comparison)
     for row, tolerance in zip(figure.subplots(len(tolerances), 2, sharey=True, squeeze=False), tolerances, strict=True):
         for ax, clock in zip(row, clocks, strict=True):
-            _profile(axes_or_new(ax), comparison, clock, tolerance)
+            _profile(axes_or_new(ax), profiles[clock], tolerance, styles)
             ax.set(xlabel=RATIO, title=TITLES[clock])
         row[0].set(ylabel=f"share solved to {level_title(tolerance)}", ylim=(-0.02, 1.02))
     figure.suptitle("Performance profiles")
@@ -49,23 +50,27 @@ def performance_profile(comparison: Comparison) -> Figure:
 
 def profiles_by_formulation(comparison: Comparison) -> Figure:
     """Draw the same profiles by the clock that ranks, with a row for each level and a column for each formulation."""
-    tolerances, clock = comparison.tolerances, comparison.settings.rank_by
+    tolerances, styles = comparison.tolerances, _styles(comparison)
+    profiles = _profiles(comparison, comparison.settings.rank_by)
     figure = new_figure(11, 0.8 + 2.3 * len(tolerances))
     for axes, form, _ in _panels(figure, len(tolerances), comparison, comparison.trials):
         for ax, tolerance in zip(axes, tolerances, strict=True):
             ax.set(yscale="linear", ylim=(-0.03, 1.03))
-            _profile(ax, comparison, clock, tolerance, form)
+            _profile(ax, profiles, tolerance, styles, form)
             ax.set_ylabel(level_title(tolerance) if ax.get_subplotspec().is_first_col() else "")
         axes[0].set_title(form, **LITERAL)
     figure.supxlabel(RATIO, fontsize="medium")
     return figure
 
 
-def _profile(ax: Any, comparison: Comparison, clock: str, tolerance: float, only: str | None = None) -> None:
-    ratios, styles = comparison.profile(clock, tolerance), _styles(comparison)
-    every = (r for level in comparison.tolerances for r in comparison.profile(clock, level).values())
+def _profiles(comparison: Comparison, clock: str) -> dict[float, Any]:
+    return {tolerance: comparison.profile(clock, tolerance) for tolerance in comparison.tolerances}
+
+
+def _profile(ax: Any, profiles: dict[float, Any], tolerance: float, styles: dict, only: str | None = None) -> None:
+    every = (r for ratios in profiles.values() for r in ratios.values())
     widest = 2 * max((r[np.isfinite(r)].max(initial=1.0) for r in every), default=1.0)
-    for (form, solver), own in sorted(ratios.items()):
+    for (form, solver), own in sorted(profiles[tolerance].items()):
         if only in (None, form):
             solved = own[np.isfinite(own)]
             shares = np.append(np.arange(len(solved) + 1), len(solved)) / len(own)
