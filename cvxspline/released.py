@@ -34,13 +34,14 @@ RECORDS = {
     for name in names.split()
 }
 
-# Each module of release 0.1.0 that a pickled result, model or function can name, and where its contents went.
+# Each module of a release that a pickled result, model or function can name, and where its contents went.
 MOVED = {
     "bands": "stats.bands",
     "certificate": "certificate.records",
     "crosscheck": "checks.crosscheck",
     "distribution": "stats.distribution stats.cdf",
     "fitting": "fitting.entry",
+    "fitting.inflection": "fitting.zones",
     "inputs": "inputs.data inputs.constraints",
     "losses": "released",
     "many": "stats.many",

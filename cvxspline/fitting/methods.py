@@ -25,8 +25,8 @@ from ..result.spline import Spline
 from ..shapes.catalog import shape_of
 from ..shapes.repair import Repair
 from . import driver, outer
-from .inflection import InflectionSearch
 from .outcome import Outcome
+from .zones import InflectionSearch
 
 # A quick fit only ranks candidates, which differ by far more than this gap.
 QUICK_TOLERANCE = 1e-6
