@@ -31,7 +31,8 @@ FAITHFUL = 1e-4
 class Model:
     """A curve of a given shape on the span of `knots` and the pins, as CVXPY objects in the user's units.
 
-    The shape's options are those of `fit`; an S-shape needs its `inflection`, or the model would not be convex.
+    The shape's options are those of `fit`; an S-shape needs its `inflection` and a peak its `extremum`, or the
+    model would not be convex.
     `scale` is the rough size of the changes in f, by default taken from bounds and pins, or 1.
     `cone` is "soc", which every conic solver takes, or "power".
 
@@ -56,13 +57,14 @@ class Model:
     def __init__(
         self,
         knots: ArrayLike,
-        increasing: bool | None = True,
+        increasing: bool | str | None = True,
         lower: float | None = None,
         upper: float | None = None,
         through: Iterable[tuple[float, float]] = (),
         *,
         curvature: str | None = None,
         inflection: float | None = None,
+        extremum: float | None = None,
         slope: tuple[float | None, float | None] | None = None,
         slopes_at: Iterable[tuple[float, float]] = (),
         scale: float | None = None,
@@ -74,14 +76,14 @@ class Model:
         shape: dict[str, Any] = {
             "curvature": curvature,
             "inflection": inflection,
+            "extremum": extremum,
             "slope": slope,
             "slopes_at": slopes_at,
         }
         limits = checked_constraints(x, increasing, lower, upper, through, **shape)
-        if limits.seeks_inflection:
-            raise InputError(
-                f"a {curvature} Model needs its inflection: the curves with any inflection are no convex set"
-            )
+        if limits.seeks_pivot:
+            name, pivot = curvature or increasing, limits.pivot_name
+            raise InputError(f"a {name} Model needs its {pivot}: the curves with any {pivot} are no convex set")
         levels = [b for _, b in limits.through] + [b for b in (limits.lower, limits.upper) if np.isfinite(b)]
         if scale is None:
             scale = float(np.ptp(levels or [0.0])) or 1.0

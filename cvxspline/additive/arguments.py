@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import InputError
 from ..inputs.arrays import as_positive
 from ..inputs.axes import Axes, axes_of
-from ..inputs.constraints import CURVATURES
+from ..inputs.constraints import CURVATURES, PEAKS
 from ..inputs.gate import SHAPE_OPTIONS, checked_constraints
 from ..notes import note
 from ..numerics.floats import Array
@@ -24,6 +24,7 @@ SHAPE_WORDS: dict[str, dict[str, Any]] = {
     "increasing": {"increasing": True},
     "decreasing": {"increasing": False},
     "free": {"increasing": None},
+    **{name: {"increasing": name} for name in PEAKS},
     **{name: {"curvature": name} for name in CURVATURES},
 }
 SCALE_OPTIONS = ("log_x", "zero_at")
@@ -157,6 +158,6 @@ def _settled(draft: Predictor, spec: Spec, x: Array) -> tuple[Predictor, Array]:
         limits = checked_constraints(x, axes=axes, **{key: spec[key] for key in spec if key not in SCALE_OPTIONS})
     except InputError as error:
         raise InputError(f"term {name!r}: {error}") from None
-    if limits.seeks_inflection:
-        raise InputError(f"term {name!r} needs its inflection: with an unknown one the problem is not convex")
+    if limits.seeks_pivot:
+        raise InputError(f"term {name!r} needs its {limits.pivot_name}: with an unknown one the problem is not convex")
     return replace(draft, constraints=limits), x

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..numerics.pieces import turning_points
 from ..result.describe import counted, verdict, x_text
 from ..result.spline import Spline
 from .bands import slope_error
@@ -23,7 +24,7 @@ def shape_text(term: Term) -> str:
         return "factor" if isinstance(term, FactorTerm) else "linear"
     limits, place = term.constraints, partial(x_text, term)
     words = [limits.shape_name if limits.increasing is not None or limits.curvature else "free"]
-    words += [] if term.inflection is None else [f"inflection at {place(term.inflection)}"]
+    words += [f"{pivot} at {place(getattr(term, pivot))}"] if (pivot := limits.pivot_name) else []
     return ", ".join(words + limits.words(place, term.axes, term.link) + ["log axis"] * term.axes.log_x)
 
 
@@ -74,7 +75,7 @@ def summary(model: Additive) -> str:
 
 def _extent(term: Term) -> str:
     if isinstance(term, Spline):
-        values = term.centred(term.centred.x)
+        values = term.centred(np.append(term.centred.x, turning_points(term.centred)))
     else:
         values = term.effects if isinstance(term, FactorTerm) else term.on_scale(np.array(term.domain))
     return f"{values.min():.4g} to {values.max():.4g}" if np.ptp(values) else "none: flat"

@@ -55,8 +55,9 @@ def fit_additive(
         For each term, as a list or a dict by name: its smoothing parameter, or None to choose it.
     terms
         For each column, as a list, or as a dict by name that may leave columns out: "linear", "factor", or a curve.
-        A curve is a dict of `fit`'s options `increasing` (True unless given), `curvature`, `inflection`, `slope`,
-        `slopes_at`, `domain`, `log_x` and `zero_at`; or words, such as "increasing", "free" or "decreasing convex".
+        A curve is a dict of `fit`'s options `increasing` (True unless given), `extremum`, `curvature`, `inflection`,
+        `slope`, `slopes_at`, `domain`, `log_x` and `zero_at`; or words, such as "increasing", "free" or
+        "decreasing convex".
     loss, delta
         "squared", "huber" with the threshold `delta`, "binomial" or "poisson", as in `fit`.
     nan_policy

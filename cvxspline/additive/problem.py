@@ -102,7 +102,7 @@ class AdditiveProblem:
     def free_lines(self) -> tuple[list[int], Span]:
         """The blocks to which any line may be added, and the span with their lines first."""
         limits = [block.standard.constraints for block in self.blocks]
-        free = [k for k, c in enumerate(limits) if c.slope_limits == NO_LIMITS and not c.slopes_at]
+        free = [k for k, c in enumerate(limits) if c.slope_limits == NO_LIMITS and not (c.slopes_at or c.peak)]
         lines = [self.blocks[k].term for k in free] + linear(self.predictors)
         return free, span_of(self.predictors, self.rows, lines) if free else self.span
 

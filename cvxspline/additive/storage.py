@@ -17,20 +17,21 @@ from .statistics import Spread, Statistics
 from .terms import CurveTerm, FactorTerm, LinearTerm, Term, Terms
 
 KIND = "additive"
-VERSION = 2
+FIRST_VERSION = 2
 NUMBERS = ("objective", "offset", "constant")
 AS_THEY_ARE = ("method", "y_name", "w_name", "omit_nan")
 
 
 def content_of(model: Additive) -> dict[str, Any]:
+    terms = list(map(_saved_term, model.terms, model.lam))
     return {
         "format": curves.FORMAT,
-        "version": VERSION,
+        "version": max(FIRST_VERSION, *(term["curve"]["version"] if "curve" in term else 0 for term in terms)),
         "kind": KIND,
         **{key: getattr(model, key) for key in (*AS_THEY_ARE, *NUMBERS)},
         **{key: asdict(getattr(model, key)) for key in ("loss", "layout", "certificate")},
         "statistics": asdict(model.statistics),
-        "terms": list(map(_saved_term, model.terms, model.lam)),
+        "terms": terms,
     }
 
 

@@ -31,8 +31,15 @@ class CurveTerm(Spline):
         left, right = tails = Spline(self.centred, self.offset, self.constraints, self.method)._tails
         if self.constraints.curvature:
             return tails
-        mean = float(np.clip((right.value - left.value) / (right.start - left.start), *self.constraints.slope_limits))
-        return [replace(tail, slope=float(np.clip(tail.slope, min(mean, 0), max(mean, 0)))) for tail in tails]
+        top = self.constraints.zone[0] if self.constraints.peak else left.start
+        if left.start < top < right.start:  # each side has a mean slope of its own
+            means = [(tail.value - float(self.centred(top)) - self.offset) / (tail.start - top) for tail in tails]
+        else:
+            means = [
+                np.clip((right.value - left.value) / (right.start - left.start), *self.constraints.slope_limits)
+            ] * 2
+        slopes = (np.clip(tail.slope, min(mean, 0), max(mean, 0)) for tail, mean in zip(tails, means, strict=True))
+        return [replace(tail, slope=float(slope)) for tail, slope in zip(tails, slopes, strict=True)]
 
     def continued(self, t: Array, extrapolate: str) -> Array:
         """Return `on_scale`, with tails that are "damped", "linear" or "constant"."""

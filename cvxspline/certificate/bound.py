@@ -27,7 +27,7 @@ def dual_bound(
     The multipliers add up to 0, so any `offset` may be taken off y, the bounds and the pins.
     """
     bound = _convex_bound(data, constraints, loss, lam, offset, multipliers)
-    leaves = _cover(multipliers.leaves, constraints) if constraints.seeks_inflection else []
+    leaves = _cover(multipliers.leaves, constraints) if constraints.seeks_pivot else []
     if not leaves:
         return bound
     nodes = ((replace(constraints, confined_to=leaf.zone), leaf) for leaf in leaves)
@@ -35,7 +35,7 @@ def dual_bound(
 
 
 def _cover(leaves: tuple[Multipliers, ...], constraints: Constraints) -> list[Multipliers]:
-    """Return the leaves that reach into the zone which the pins leave to the inflection; none unless they cover it."""
+    """Return the leaves that reach into the zone which the pins leave to the pivot; none unless they cover it."""
     (first, last), (reached, end) = constraints.domain, constraints.zone
     needed: list[Multipliers] = []
     for leaf in sorted(leaves, key=lambda leaf: leaf.zone or (math.nan, math.nan)):

@@ -20,9 +20,9 @@ class Multipliers:
     rho: Array  # per row, sorted by x, y and w: w * loss'(f(x) - y) at the optimum
     mu_lower: Any
     mu_upper: Any
-    jumps: Array | None = None  # per knot: how much less u is just right of it, where the slope is known
+    jumps: Array | None = None  # per knot: how much less u is just right of it, where the slope is known or a zone ends
     turn: float = 0.0  # the jump of nu at the inflection, right of which Gamma - nu is u - turn
-    zone: tuple[float, float] | None = None  # for an unknown inflection: the bound holds for those in here
+    zone: tuple[float, float] | None = None  # for an unknown pivot: the bound holds for those in here
     leaves: tuple[Multipliers, ...] = ()  # multipliers whose zones cover this one; the least of their bounds holds too
 
 

@@ -24,6 +24,8 @@ def shape_terms(limits: Constraints, lam: float, dual: Multipliers, adjustable: 
 
     If nu cannot end where it must, gamma is changed by a constant on the `adjustable` intervals.
     """
+    if limits.peak:
+        return [_peak_terms(limits, lam, dual, adjustable)]
     gamma, terms, dropped = _terms(limits, lam, dual, adjustable, drop_idle=True)
     # A limit that looked idle may have been active after all, with a tiny multiplier.
     return [(gamma, terms), *([_terms(limits, lam, dual, adjustable, drop_idle=False)[:2]] if dropped else [])]
@@ -71,11 +73,36 @@ def _terms(
     return way * gamma, price - float(terms[~forced].sum()) / (2 * lam), (least, most) != given
 
 
+def _peak_terms(limits: Constraints, lam: float, dual: Multipliers, adjustable: slice) -> tuple[Array, float]:
+    """Mirrored to a peak, nu rises up to the zone, is level inside it and falls after it. The limits cost nothing."""
+    knots, h, way = dual.knots, np.diff(dual.knots), limits.peak
+    known, forced, (a, b) = limits.known_slopes(knots), limits.lines.cover(knots), np.searchsorted(knots, limits.zone)
+    held, slope, gamma = ~np.isnan(known), way * np.nan_to_num(known), way * dual.gamma
+    left, right = way * (dual.u - (0.0 if dual.jumps is None else dual.jumps))[:-1], way * dual.u[1:]
+    if not held.any() and (top := float(h @ gamma)) and (a == 0 if top > 0 else b == len(h)):
+        gamma[adjustable] -= top / h[adjustable].sum()
+
+    # nu before the first knot, at both ends of each interval, and after the last knot
+    moves = np.zeros(2 * len(h) + 2)
+    moves[1::2], moves[2::2] = np.append(0.0, right) - np.append(left, 0.0), h * gamma - (right - left)
+    nu, stretch = np.cumsum(moves), np.append(0, np.repeat(np.cumsum(held), 2)[:-1])
+    wanted, rises, falls = nu.copy(), slice(2 * a + 1), slice(len(nu), 2 * b, -1)
+    wanted[rises], wanted[falls] = _running_max(nu[rises], stretch[rises]), _running_max(nu[falls], -stretch[falls])
+    zone = np.arange(2 * a + bool(a), 2 * b + 1 + (b == len(h)))
+    for k in np.unique(stretch[zone]):
+        own, inside = slice(*np.searchsorted(stretch, (k, k + 1))), zone[stretch[zone] == k]
+        fixed = [nu[end] for end in (0, len(nu) - 1) if end in inside[[0, -1]]]
+        wanted[inside] = level = fixed[0] if fixed else wanted[own].max()
+        wanted[own] = np.minimum(wanted[own], level)
+    left, right = left - (wanted - nu)[1:-1:2], right - (wanted - nu)[2:-1:2]
+
+    price = float(slope[1:] @ right - slope[:-1] @ left)
+    return way * gamma, price - float(_two_sided(h, gamma, left, right)[~forced].sum()) / (2 * lam)
+
+
 def _orientation(limits: Constraints, knots: Array) -> tuple[Array | int, tuple[float, float]]:
     if limits.follows_pins:
-        x, y = limits.pins
-        chord = np.clip(np.searchsorted(x, knots[:-1], side="right") - 1, 0, len(x) - 2)
-        return np.where(np.diff(y)[chord] < 0, -1, 1), (0.0, math.inf)
+        return np.where(limits.slopes_between(knots)[0] < 0, -1, 1), (0.0, math.inf)
     least, most = sorted(limits.sign * limit for limit in limits.slope_limits)
     return limits.sign, (least, most)
 

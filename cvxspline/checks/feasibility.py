@@ -25,7 +25,7 @@ def violations(spline: Fitted, x: Array, level: float) -> list[tuple[str, float,
     covered = (t[0], t[-1]) == limits.domain and np.all(h > 0) and np.all((t[0] <= places) & (places <= t[-1]))
     unit = _slope_unit(spline, steepest, beyond, level / (np.ptp(places) or t[-1] - t[0]))
 
-    least, most = _slope_limits(spline)
+    least, most = spline.settled_constraints.slopes_between(t)
     values, low, high = np.array([c[3], ends]), limits.lower - spline.offset, limits.upper - spline.offset
     of_values = {
         "jump in value": np.abs(c[3, 1:] - ends[:-1]) / np.maximum(scale[1:] * joint_beyond, scale[:-1]),
@@ -43,6 +43,10 @@ def violations(spline: Fitted, x: Array, level: float) -> list[tuple[str, float,
         of_slopes["pinned slope missed"] = np.abs(spline.centred(place, 1) - slope) / unit.max()
     if limits.bend:
         of_slopes["wrong curvature"] = _wrong_bends(spline) / unit
+    if limits.seeks_pivot:
+        pivot = spline.settled_constraints.pivot
+        name = "wrong curvature" if limits.bend else limited
+        of_slopes[name] = of_slopes[name] if pivot is not None and t[0] <= pivot <= t[-1] else np.full(1, np.inf)
     return [
         ("domain not covered", float(not covered), 0.0),
         *((name, float(found.max(initial=0)) + 0.0, ROUNDING * level) for name, found in of_values.items()),
@@ -58,23 +62,10 @@ def _slope_unit(spline: Fitted, steepest: Array, beyond: Array, overall: float) 
     return np.where(beyond, steepest.max(), steepest[~beyond].max(initial=0)) + overall
 
 
-def _slope_limits(spline: Fitted) -> tuple[Array | float, Array | float]:
-    limits = spline.constraints
-    least, most = limits.slope_limits
-    if not limits.follows_pins:
-        return least, most
-    a, b = limits.pins
-    rise = np.diff(b)[np.clip(np.searchsorted(a, spline.centred.x[:-1], side="right") - 1, 0, len(a) - 2)]
-    return np.where(rise >= 0, max(least, 0), least), np.where(rise <= 0, min(most, 0), most)
-
-
 def _wrong_bends(spline: Fitted) -> Array:
     """Return h f''/2 at both ends of each piece, signed so that it is positive where the curvature is wrong."""
     limits, t, c = spline.constraints, spline.centred.x, spline.centred.c
-    inflection = spline.found_inflection if limits.seeks_inflection else limits.zone[0]
-    if inflection is None or not t[0] <= inflection <= t[-1]:
-        return np.full(len(t) - 1, np.inf)
-    h = np.diff(t)
+    inflection, h = spline.settled_constraints.zone[0], np.diff(t)
     bends = limits.bend * h * np.array([c[1], c[1] + 3 * c[0] * h])
     return np.maximum(-bends * (t[:-1] < inflection), bends * (t[1:] > inflection))
 

@@ -51,9 +51,10 @@ def require(holds: bool, otherwise: str) -> None:
 # Part 0: the file ---------------------------------------------------------------------------------------------------
 
 # A form is a type, a constant, a set of texts, a tuple of alternatives, [the form of each entry], a list with the
-# form of every entry, or a dict. A key that ends in "?" is written only where it is used, and needs version 2.
+# form of every entry, or a dict. A key that ends in "?" is written only where it is used, and needs version 2 or 3.
 FLOATS, PAIR, OR_NULL = [float], [float, float], (float, None)
 CURVATURES = {None: 0, "convex": 1, "concave": -1, "convex-concave": 1, "concave-convex": -1}
+PEAKS = {"peak": 1, "valley": -1}
 LIKELIHOODS, METHODS = {"binomial", "poisson"}, {"newton", "conic", "bnb", "grid"}
 TIME_UNITS = {"seconds", "minutes", "hours", "days"}
 FATES = {"branched", "monotone", "shaped", "cut", "probe", "agrees", "certified", "failed", "unexplored"}
@@ -74,14 +75,15 @@ SELECTION = {
     **{"lams": FLOATS, "scores": [OR_NULL], "dofs": [OR_NULL]},
 }
 CONSTRAINTS = {
-    **{"increasing": (bool, None), "lower": OR_NULL, "upper": OR_NULL, "through": [PAIR], "domain": PAIR},
+    **{"increasing": ({*PEAKS}, bool, None), "lower": OR_NULL, "upper": OR_NULL, "through": [PAIR], "domain": PAIR},
     **{"curvature?": set(filter(None, CURVATURES)), "inflection?": float, "follows_pins?": True},
-    **{"slope?": [OR_NULL, OR_NULL], "slopes_at?": [PAIR]},
+    **{"slope?": [OR_NULL, OR_NULL], "slopes_at?": [PAIR], "extremum?": float},
 }
 X_AXIS = NAMES | {"log_x": bool, "dates": bool, "zero_at?": float, "time_unit?": TIME_UNITS}
 BARE_CURVE = {
     **{"format": {"cvxspline"}, "version": int, "method": {*METHODS, "model"}, "constraints": CONSTRAINTS},
-    **{"offset": float, "breakpoints": FLOATS, "coefficients": [FLOATS] * 4, "inflection?": float},
+    **{"offset": float, "breakpoints": FLOATS, "coefficients": [FLOATS] * 4},
+    **dict.fromkeys(("inflection?", "extremum?"), float),
     **dict.fromkeys(("lam", "loss", "objective", "certificate", "selection", "tree")),
     "axes": X_AXIS | {"log_y?": True, "omit_nan?": True},
 }
@@ -101,7 +103,7 @@ TERMS: dict[str, Any] = {
 }
 TERM_MULTIPLIERS = {"knots": FLOATS, "u": FLOATS, "jumps": (FLOATS, None), "turn": float}
 MODEL = {
-    **{"format": {"cvxspline"}, "version": 2, "kind": {"additive"}, "method": METHODS, "terms": [dict], "loss": LOSS},
+    **{"format": {"cvxspline"}, "version": int, "kind": {"additive"}, "method": METHODS, "terms": [dict], "loss": LOSS},
     **{"objective": float, "offset": float, "constant": float, "y_name": str, "w_name": str, "omit_nan": bool},
     "layout": {"positions": [int], "width": int, "named": bool},
     "certificate": CLAIMS | {"multipliers": {"rho": FLOATS, "curves": [(TERM_MULTIPLIERS, None)]}},
@@ -187,20 +189,25 @@ def check_curve(saved: Saved, form: Saved) -> None:
     later = conform(saved, form, "the curve")
     t, limits, axes = saved["breakpoints"], saved["constraints"], saved["axes"]
     later |= limits["increasing"] is None or (saved["loss"] or {}).get("name") in LIKELIHOODS
-    require(saved["version"] == 1 + later, f"this curve is not of format version {saved['version']}")
+    require(
+        saved["version"] == (3 if limits["increasing"] in PEAKS else 1 + later),
+        f"this curve is not of format version {saved['version']}",
+    )
     require(len(t) > 1 and rising(t) and [t[0], t[-1]] == limits["domain"], "breakpoints must rise across the domain")
     require({*map(len, saved["coefficients"])} == {len(t) - 1}, "there must be four coefficients for each piece")
     require("zero_at" not in axes or (axes["log_x"] and axes["zero_at"] > 0), "zero_at must be on a log axis")
     require(not (axes["dates"] and "time_unit" in axes), "x cannot hold both dates and durations")
     check_constraints(limits)
-    seeks = "-" in limits.get("curvature", "") and "inflection" not in limits
-    found = ("inflection" in saved) == seeks and t[0] <= saved.get("inflection", t[0]) <= t[-1]
-    require(found, "just a curve that sought its inflection holds one, within its domain")
+    pivot = pivot_name(limits)
+    seeks = bool(pivot) and pivot not in limits
+    found = saved.keys() & {"inflection", "extremum"} == ({pivot} if seeks else set())
+    found = found and t[0] <= saved.get(pivot, t[0]) <= t[-1]
+    require(found, "just a curve that sought its inflection or extremum holds one, within its domain")
     if saved["certificate"] is None:
         return
     root = saved["certificate"]["multipliers"]
     require(saved["lam"] > 0, "lam is not positive")
-    require("leaves" not in root or (seeks and len(root["leaves"]) > 0), "just a search for the inflection has leaves")
+    require("leaves" not in root or (seeks and len(root["leaves"]) > 0), "just a search over zones has leaves")
     check_multipliers(root, t, t)
     for node in (root, *root.get("leaves", ())):
         check_multipliers(node, node["knots"], t)
@@ -231,9 +238,16 @@ def check_constraints(limits: Saved) -> None:
     require(limits.get("slope") != [None, None] and limits.get("slopes_at") != [], "an option is empty")
     require(least >= 0 or most <= 0 or (lower, upper) == (-INF, INF), "a bound needs a direction")
     require("inflection" not in limits or "-" in limits.get("curvature", ""), "an inflection needs an S")
+    require("extremum" not in limits or limits["increasing"] in PEAKS, "an extremum needs a peak or a valley")
+    require(limits["increasing"] not in PEAKS or not limits.keys() & {"curvature", "slope"}, "a peak stands alone")
     if "follows_pins" in limits:
         plain = limits["increasing"] is None and not limits.keys() & {"curvature", "slope", "slopes_at"}
         require(plain and [a for a, _ in pins[:1] + pins[-1:]] == [start, end], "this curve cannot follow its pins")
+
+
+def pivot_name(limits: Saved) -> str:
+    """Return the name of the place where f' or f'' changes its sign; empty if the shape has none."""
+    return "extremum" if limits["increasing"] in PEAKS else "inflection" * ("-" in limits.get("curvature", ""))
 
 
 def with_infinities(limits: list[Any]) -> Range:
@@ -243,7 +257,8 @@ def with_infinities(limits: list[Any]) -> Range:
 def slope_limits(limits: Saved) -> Range:
     """Return the least and the greatest f', the direction included."""
     least, most = with_infinities(limits.get("slope", [None, None]))
-    return max(least, 0) if limits["increasing"] else least, min(most, 0) if limits["increasing"] is False else most
+    rises, falls = limits["increasing"] is True, limits["increasing"] is False
+    return max(least, 0) if rises else least, min(most, 0) if falls else most
 
 
 def check_multipliers(stated: Saved, places: list[float], breakpoints: list[float]) -> None:
@@ -266,6 +281,8 @@ def check_model(saved: Saved) -> None:
         require(is_sound(term, dual, saved["method"]), f"term {term['name']!r} is not that of an additive model")
         wanted = len(term["levels"]) if "levels" in term else max(len(points), 2)
         require(len(points) == len(errors) == wanted and rising(points), "the standard errors are for other terms")
+    newest = max(2, *(term["curve"]["version"] if "curve" in term else 2 for term in terms))
+    require(saved["version"] == newest, f"this model is not of format version {saved['version']}")
     names = [term["name"] for term in terms]
     apart = len({*positions}) == len({*names}) == len(terms) and 0 <= min(positions) <= max(positions) < layout["width"]
     require(apart and (layout["named"] or names == [f"x{k}" for k in positions]), "the layout does not fit the terms")
@@ -291,7 +308,7 @@ def is_sound(term: Saved, dual: Saved | None, method: str) -> bool:
     check_curve(curve := term["curve"], BARE_CURVE | {"axes": X_AXIS, "method": {method}})
     limits, t = curve["constraints"], curve["breakpoints"]
     has_level = curve["offset"] or limits["through"] or (limits["lower"], limits["upper"]) != (None, None)
-    if dual is None or has_level or "inflection" in curve:
+    if dual is None or has_level or pivot_name(limits) in curve:
         return False
     check_multipliers(dual, t, t)
     return term["lam"] > 0 and curve["axes"]["x_name"] == term["name"]
@@ -407,16 +424,25 @@ class Shape:
         self.slopes_at = {Fraction(a): Fraction(b) for a, b in saved.get("slopes_at", ())}
         self.leading = list(self.pins) if saved.get("follows_pins") else []  # the curve rises or falls as these do
 
-        # f'' has the sign `bend` left of the inflection, which lies in `zone`, and the other sign right of it.
-        self.bend, self.zone = CURVATURES[saved.get("curvature")], self.domain
+        # Left of the pivot, which lies in `zone`, f'' has the sign `bend` or f' the sign `peak`; right of it the other.
+        self.bend, self.peak = CURVATURES[saved.get("curvature")], PEAKS.get(saved["increasing"], 0)
+        self.zone, pivot = self.domain, pivot_name(saved)
         if saved.get("curvature") in ("convex", "concave"):
             self.zone = end, end
-        elif self.bend and saved.get("inflection") is not None:
-            self.zone = (clip(Fraction(saved["inflection"]), start, end),) * 2
+        elif saved.get(pivot) is not None:
+            self.zone = (clip(Fraction(saved[pivot]), start, end),) * 2
 
-        self.offset, self.seeks, self.moved = offset, bool(self.bend) and self.zone == self.domain, False
+        self.offset, self.seeks, self.moved = offset, bool(pivot) and self.zone == self.domain, False
         self.within: Number = INF  # how far off their chord pins may lie that count as collinear
-        if self.seeks:  # pins that count as collinear are made so once, whatever the inflection
+        if self.seeks and self.peak:  # it lies after each rise that the pins show, and before each fall
+            chords = [(p[0], q[0], chord(p, q)) for p, q in pairwise(self.pins.items())]
+            for a, b, slope in chords + [(a, a, slope) for a, slope in self.slopes_at.items()]:
+                start, end = (
+                    max(start, a) if self.peak * slope > 0 else start,
+                    min(end, b) if self.peak * slope < 0 else end,
+                )
+            self.zone = start, end
+        elif self.seeks:  # pins that count as collinear are made so once, whatever the inflection
             self.within = (max(self.pins.values(), default=0) - min(self.pins.values(), default=0)) / 10**13
             found = collinear(self, list(self.pins.items()))
             runs = [Line(a, b, slope, y - slope * x) for a, b, slope, (x, y) in found]
@@ -436,15 +462,16 @@ class Shape:
 
     def confined(self, zone: Range) -> Shape:
         """Return the shape of the curves that turn in a zone, with the lines then forced, if none moves a pin."""
-        if not self.seeks or len(self.pins) < 3:
+        if not self.seeks or (self.bend and len(self.pins) < 3):
             return self
-        node = copy.copy(self)
+        plain, node = copy.copy(self), copy.copy(self)
+        plain.zone = zone if self.peak else self.zone
         node.zone, node.pins, node.slopes_at, node.moved = zone, dict(self.pins), dict(self.slopes_at), False
         try:
             node.put_on_lines(forced_lines(node))
         except Refuted:
-            return self
-        return self if node.moved else node
+            return plain
+        return plain if node.moved else node
 
     def put_on_lines(self, lines: list[Line]) -> None:
         """Move the constraints that miss a forced line by rounding onto it. The proof is for the problem so moved."""
@@ -473,20 +500,23 @@ class Shape:
         return (self.lower, self.upper) if known is None else (known, known)
 
     def slopes_on(self, a: Number, b: Number) -> Range:
-        """Return limits that f' keeps on [a, b], a stretch with no pin inside."""
+        """Return limits that f' keeps on [a, b], a stretch with no pin and no end of the zone inside."""
         if line := self.line_over(a, b):
             return max(line.slope, self.least), min(line.slope, self.most)
         if self.leading:
             k = clip(bisect_right(self.leading, a), 1, len(self.leading) - 1)
             rises = self.pins[self.leading[k]] >= self.pins[self.leading[k - 1]]
             return (max(self.least, ZERO), self.most) if rises else (self.least, min(self.most, ZERO))
+        if self.peak:
+            rises, falls = (a < self.zone[0], b > self.zone[1])[:: self.peak]
+            return ZERO if rises else -INF, ZERO if falls else INF
         return self.least, self.most
 
     def limits(self, t: Numbers) -> tuple[list[Range], list[Range]]:
         """Return the limits of f' between the places t, and at them, where those of both sides hold."""
         require((t[0], t[-1]) == self.domain and all(a < b for a, b in pairwise(t)), "the domain is not covered")
         needed = {*self.pins, *self.slopes_at, *(end for line in self.lines for end in line[:2])}
-        require(needed <= set(t), "a pin is at no knot")
+        require(needed | {*(self.zone if self.peak else ())} <= set(t), "a pin is at no knot")
         on, at = [self.slopes_on(a, b) for a, b in pairwise(t)], []
         for a, left, right in zip(t, on[:1] + on, on + on[-1:], strict=True):
             pinned = self.slopes_at.get(a) if self.slopes_at else None
@@ -520,11 +550,19 @@ def collinear(shape: Shape, points: list[Range]) -> list[tuple[Number, Number, N
 def forced_lines(shape: Shape) -> list[Line]:
     """Return the stretches on which every feasible curve is one line."""
     pins, found = list(shape.pins.items()), []  # (start, end, slope, a point), the surer slopes first
+
     # A chord that is a slope limit leaves no choice. With the gentler limit, a bound is as good as a pin.
-    corners = zip(shape.domain, (shape.lower, shape.upper)[:: shape.direction or 1], strict=True)
-    cornered = sorted(({a: b for a, b in corners if abs(b) < INF} | shape.pins).items())
+    def cornered(ends: Range, way: int) -> list[Range]:
+        corners = zip(ends, (shape.lower, shape.upper)[::way], strict=True) if way and ends[0] < ends[1] else ()
+        inside = {a: b for a, b in pins if ends[0] <= a <= ends[1]}
+        return sorted(({a: b for a, b in corners if abs(b) < INF} | inside).items())
+
     gentle, steep = (ZERO, INF) if shape.leading else (shape.least, shape.most)[:: shape.direction or 1]
-    for limit, points in ((gentle, cornered), (steep, pins)):
+    chains = [(gentle, cornered(shape.domain, shape.direction)), (steep, pins)]
+    if way := shape.peak:
+        sides = (shape.domain[0], shape.zone[0]), (shape.zone[1], shape.domain[1])
+        chains = [(ZERO, cornered(sides[0], way)), (ZERO, cornered(sides[1], -way))]
+    for limit, points in chains:
         pairs = pairwise(points if abs(limit) < INF else ())
         forced = [(p, q) for p, q in pairs if (on_line(p, q, limit, shape.offset) if limit else p[1] == q[1])]
         found += [(p[0], q[0], limit, p) for p, q in forced]
@@ -569,16 +607,17 @@ def roughness(pieces: Iterable[Piece]) -> Fraction:
     return sum_up(4 * ((r - l) ** 2 - (m - l) * (r - m)) / (3 * h) for h, l, m, r in pieces)
 
 
-def feasible_values(g: Curve, shape: Shape, inflection: Number) -> dict[Number, Number]:
+def feasible_values(g: Curve, shape: Shape, pivot: Number) -> dict[Number, Number]:
     """Return g at its breakpoints, if it is feasible."""
+    require(shape.zone[0] <= pivot <= shape.zone[1], "the inflection or extremum is out of place")
+    shape = shape.confined((pivot, pivot)) if shape.peak else shape
     on, at = shape.limits(g.t)
     require(all(low <= v <= high for v, (low, high) in zip(g.d[::2], at, strict=True)), "a slope is beyond its limit")
-    require(shape.zone[0] <= inflection <= shape.zone[1], "the inflection is out of place")
     for (a, b), (_, l, m, r), (low, high) in zip(pairwise(g.t), g.pieces(), on, strict=True):
         if not low <= m <= high:
             limit = clip(m, low, high)
             require((m - limit) ** 2 <= (l - limit) * (r - limit), "a slope is beyond its limit")
-        signs = [shape.bend] * (a < inflection) + [-shape.bend] * (b > inflection) if shape.bend else []
+        signs = [shape.bend] * (a < pivot) + [-shape.bend] * (b > pivot) if shape.bend else []
         require(all(sign * l <= sign * m <= sign * r for sign in signs), "f'' has the wrong sign")
     z = dict(zip(g.t, g.values(), strict=True))
     require(all(shape.lower <= z[end] <= shape.upper for end in shape.domain), "a bound is broken")  # g is monotone
@@ -594,7 +633,7 @@ class Dual(NamedTuple):
     gamma: Numbers
     u: list[Range]  # at the two ends of each stretch
     turn: Number  # taken off u right of the inflection
-    zone: Range  # the bound holds for the curves whose inflection is in here
+    zone: Range  # the bound holds for the curves whose pivot is in here
 
 
 def least_of(factor: Number, within: Range) -> Number:
@@ -617,20 +656,20 @@ def curve_bound(shape: Shape, lam: Number, pull: dict[Number, Number], dual: Dua
     """
     on, at = shape.limits(dual.t)
     require(set(pull) <= set(dual.t), "the multipliers are for other rows")
-    require(shape.bend != 0 or (dual.turn, dual.zone) == (0, shape.domain), "the multipliers are for another shape")
+    require(shape.bend != 0 or (dual.turn, dual.zone) == (0, shape.zone), "the multipliers are for another shape")
     terms = [least_of(dual.turn, (shape.least, shape.most))]
     gammas, ends = pairwise([0, *dual.gamma, 0]), pairwise([(0, 0), *dual.u, (dual.turn, 0)])
     for a, slopes, (before, after), ((_, left), (right, _)) in zip(dual.t, at, gammas, ends, strict=True):
         terms.append(least_of(left - right, slopes))
         if force := pull.get(a, 0) + after - before:
             terms.append(least_of(force, shape.values_at(a)))
-    sign = shape.bend or 1
+    sign, zone = (shape.bend, dual.zone) if shape.bend else (1, shape.domain)
     for (a, b), slopes, gamma, (p, q) in zip(pairwise(dual.t), on, dual.gamma, dual.u, strict=True):
         terms.append(least_of(gamma * (b - a) - (q - p), slopes))
         if slopes[0] < slopes[1]:  # else f'' = 0
             p, q = ((p + q) / 2,) * 2 if on_grid else (p, q)
-            first = mean_positive_square(sign * p, sign * q) if a < dual.zone[1] else 0
-            second = mean_positive_square(sign * (dual.turn - p), sign * (dual.turn - q)) if b > dual.zone[0] else 0
+            first = mean_positive_square(sign * p, sign * q) if a < zone[1] else 0
+            second = mean_positive_square(sign * (dual.turn - p), sign * (dual.turn - q)) if b > zone[0] else 0
             terms.append((a - b) * (first + second) / (2 * lam))
     return -sum_up(-term for term in terms)
 
@@ -684,19 +723,19 @@ class Spline:
     def __init__(self, saved: Saved, x: Numbers) -> None:
         self.saved, self.x, self.lam, self.offset = saved, x, Fraction(saved["lam"]), Fraction(saved["offset"])
         shape = self.shape = Shape(saved["constraints"], self.offset)
-        inflection = Fraction(saved["inflection"]) if shape.seeks else shape.zone[0]
-        shape = shape.confined((inflection, inflection))
+        pivot = Fraction(saved[pivot_name(saved["constraints"])]) if shape.seeks else shape.zone[0]
+        shape = shape.confined((pivot, pivot))
         breaks = [Fraction(a) for a in saved["breakpoints"]]
         require({*x} <= {*breaks}, "a row is at no breakpoint, so the curve is for other rows")
-        self.inflection, leeway = inflection, EPSILON * Fraction(saved["objective"]) / self.lam / len(breaks)
-        at_pins, sharp = slopes_at_pins(saved, shape, inflection, leeway)
-        t = with_room(sorted({*breaks, *shape.pins, *shape.slopes_at, inflection}), shape, inflection, sharp)
+        self.pivot, leeway = pivot, EPSILON * Fraction(saved["objective"]) / self.lam / len(breaks)
+        at_pins, sharp = slopes_at_pins(saved, shape, pivot, leeway)
+        t = with_room(sorted({*breaks, *shape.pins, *shape.slopes_at, pivot}), shape, pivot, sharp)
         self.pieces, self.starts = cut(breaks, saved["coefficients"], t)
         stored = dict(zip(t, self.starts, strict=True))
         self.stored = Side([stored[a] for a in x], self.lam * roughness(self.pieces) / 2)
 
-        self.g = nearby_curve(t, self.pieces, stored, shape, inflection, x, leeway, at_pins)
-        self.z = feasible_values(self.g, self.shape, inflection)
+        self.g = nearby_curve(t, self.pieces, stored, shape, pivot, x, leeway, at_pins)
+        self.z = feasible_values(self.g, self.shape, pivot)
         self.exact = Side([self.z[a] for a in x], self.lam * roughness(self.g.pieces()) / 2)
 
     def distances(self) -> Iterator[tuple[Number, Number, Number]]:
@@ -759,7 +798,7 @@ def curve_bracket(saved: Saved, loss: Loss, columns: list[Numbers], y: Numbers, 
         attempts = attempt(stated, own, used), attempt(stated, own, own)
         return max(attempts, key=lambda n: n[2] + row_bound(loss, n[1], y, w) if are_slopes(loss, n[1], y) else -INF)
 
-    # Every feasible curve has its inflection in one zone of a cover, so the least of their bounds holds for all.
+    # Every feasible curve has its pivot in one zone of a cover, so the least of their bounds holds for all.
     start, end = shape.zone
     leaves = [leaf for leaf in root.get("leaves", ()) if leaf["zone"][0] < end and leaf["zone"][1] > start]
     candidates = [[node(root)], list(map(node, leaves))]
@@ -967,7 +1006,9 @@ def interpolates(saved: Saved) -> bool:
     limits, stated = saved["constraints"], saved["certificate"]["multipliers"]
     (start, end), named = limits["domain"], [a for a, _ in pins + limits.get("slopes_at", [])]
     marked = math.isclose(saved["lam"], len(stated["rho"]) * (pins[-1][0] - pins[0][0]) ** 3, rel_tol=1e-14)
-    no_other_rows = len(stated["knots"]) == len({start, end, clip(limits.get("inflection", end), start, end), *named})
+    no_other_rows = len(stated["knots"]) == len(
+        {start, end, clip(limits.get(pivot_name(limits), end), start, end), *named}
+    )
     rounding = 1e-9 * max(abs(b - saved["offset"]) for _, b in pins) * ("slope" in limits)  # of the shear by a limit
     return marked and no_other_rows and len(stated["rho"]) >= len(pins) and max(map(abs, stated["rho"])) <= rounding
 
@@ -1027,9 +1068,12 @@ def flaws(spline: Spline, level: float) -> Iterator[float]:
         if "follows_pins" in limits:
             before, after = (pins[pinned[bisect_right(pinned, a) + j]] for j in (-1, 0))
             least, most = 0 if after >= before else -INF, 0 if after <= before else INF
+        if spline.shape.peak:
+            rises, falls = (a < spline.pivot, b > spline.pivot)[:: spline.shape.peak]
+            least, most = 0 if rises else -INF, 0 if falls else INF
         yield from (max(lower - offset - value, value - (upper - offset)) / sizes[k] for value in values)
         yield from (max(least - slope, slope - most) / units[k] for slope in slopes)
-        wrong_signs = [-bend] * (a < spline.inflection) + [bend] * (b > spline.inflection) if bend else []
+        wrong_signs = [-bend] * (a < spline.pivot) + [bend] * (b > spline.pivot) if bend else []
         yield from (sign * end / units[k] for sign in wrong_signs for end in bends)
         for place, value, slope in zip((a, b) if k + 1 == len(pieces) else (a,), values, slopes, strict=False):
             if place in pins:
@@ -1041,16 +1085,16 @@ def flaws(spline: Spline, level: float) -> Iterator[float]:
 # Part 3: exact witnesses from rounded ones. Nothing from here to the command needs trust. ---------------------------
 
 
-def with_room(t: Numbers, shape: Shape, inflection: Number, more: Numbers) -> Numbers:
+def with_room(t: Numbers, shape: Shape, pivot: Number, more: Numbers) -> Numbers:
     """Add a breakpoint on each side of all that holds the curve, so that there is something to bend; and `more`."""
     bounded = shape.domain if (shape.lower, shape.upper) != (-INF, INF) else ()
     held = {*shape.pins, *bounded, *(end for line in shape.lines for end in line[:2])}
     pairs = [pair for a, b in pairwise(t) for pair in ((a, b), (b, a))] if len(held) > 1 else []
-    held |= {*shape.slopes_at, inflection} if shape.bend else {*shape.slopes_at}
+    held |= {*shape.slopes_at, pivot} if shape.bend or shape.peak else {*shape.slopes_at}
     return sorted({*t, *more, *(a + (b - a) / 4 for a, b in pairs if a in held)})
 
 
-def slopes_at_pins(saved: Saved, shape: Shape, inflection: Number, leeway: Number) -> tuple[dict[Any, Any], Numbers]:
+def slopes_at_pins(saved: Saved, shape: Shape, pivot: Number, leeway: Number) -> tuple[dict[Any, Any], Numbers]:
     """Return slopes at the pins that leave a curvature room to bend between them, and where it must bend sharply.
 
     In a nearly flat tail the chords differ by less than the rounding of the stored slopes, which then tell nothing.
@@ -1063,10 +1107,10 @@ def slopes_at_pins(saved: Saved, shape: Shape, inflection: Number, leeway: Numbe
     chords = [(z1 - z0) / (b - a) for (a, z0), (b, z1) in pairwise(shape.pins.items())]
     noise, bent, sharp = 4 * EPSILON * max(map(abs, chords)), [], []
     for k, ((a, b), chord) in enumerate(zip(pairwise(shape.pins), chords, strict=True)):
-        if not (a < inflection < b or shape.line_over(a, b)):
+        if not (a < pivot < b or shape.line_over(a, b)):
             turns = [abs(chord - other) for other in (*chords[max(k - 1, 0) : k + 2], shape.least, shape.most)]
             margin = min(noise, Fraction(math.sqrt(leeway * (b - a))), *(turn / 4 for turn in turns if turn))
-            low, high = (a, b) if shape.bend * (1 if b <= inflection else -1) > 0 else (b, a)
+            low, high = (a, b) if shape.bend * (1 if b <= pivot else -1) > 0 else (b, a)
             slopes[low], slopes[high] = min(slopes[low], chord - margin), max(slopes[high], chord + margin)
             bent.append((a, b, chord))
     for a, b, chord in bent:
@@ -1087,7 +1131,7 @@ def nearby_curve(
     stored: list[Piece],
     z: dict[Any, Any],
     shape: Shape,
-    inflection: Number,
+    pivot: Number,
     x: Numbers,
     leeway: Number,
     at_pins: dict[Any, Any],
@@ -1104,7 +1148,7 @@ def nearby_curve(
         step *= step * step <= leeway * h  # on a narrow piece a kink would cost too much, and is carried on
         joined += [m + drift + step / 2, r + drift + step]
     on, at = shape.limits(t)
-    signs = [shape.bend if a < inflection else -shape.bend for a in t[:-1] for _ in range(2)]  # of each step of d
+    signs = [shape.bend if a < pivot else -shape.bend for a in t[:-1] for _ in range(2)]  # of each step of d
     boxes = [box for pair in zip(at, on, strict=False) for box in pair] + at[-1:]
     if at_pins:
         ranges = zip(t, boxes[::2], tightened(boxes, signs)[::2], strict=True)
@@ -1298,8 +1342,8 @@ def with_moments(force: Numbers, wanted: list[Any], room: list[float]) -> tuple[
 
 def is_unpaid(shape: Shape, top: Number) -> bool:
     """Tell whether nu cannot go from 0 to `top`, with no slope limit on that side and no known slope."""
-    on, at = shape.limits(sorted({*shape.domain, *shape.pins, *shape.slopes_at}))
-    return bool(top) and abs(on[0][top < 0]) == INF and all(low < high for low, high in at)
+    on, at = shape.limits(sorted({*shape.domain, *shape.zone, *shape.pins, *shape.slopes_at}))
+    return bool(top) and all(abs(limits[top < 0]) == INF for limits in on) and all(low < high for low, high in at)
 
 
 def gamma_of(stated: Saved, x: Numbers, m: Numbers, w: Numbers) -> Numbers:
@@ -1323,17 +1367,40 @@ def admissible(stated: Saved, shape: Shape, gamma: Numbers, on_grid: bool = Fals
         nu[0] += Fraction(jumps[i]) * held[i]
         begin, end = None if held[i] else ZERO, None if held[j] else big[-1] - turn
         rises, falls = on[i][0] > -INF, on[i][1] < INF
-        if not (rises or falls):
-            nu = [next(value for value in (end, begin, nu[0]) if value is not None)] * len(nu)
-        elif not (rises and falls):
-            onward, back = (max, min) if rises else (min, max)
-            nu = list(accumulate(nu, onward, initial=nu[0] if begin is None else begin))[1:]
-            nu = nu if end is None else [back(value, end) for value in nu]
-        for k, (before, after) in enumerate(zip(nu, nu[:-1] if on_grid else nu[1:], strict=False), i):
-            parts += [(a, gamma[k], ends) for a, ends in followed(t[k], t[k + 1], big[k], big[k + 1], before, after)]
+        if shape.peak:  # it may jump at the ends of the zone too
+            stated_ends = [(big[k] - u[k] + Fraction(jumps[k]), big[k + 1] - u[k + 1]) for k in range(i, j)]
+            ends = unimodal(stated_ends, on[i:j], begin, end, shape.peak)
+        else:
+            if not (rises or falls):
+                nu = [next(value for value in (end, begin, nu[0]) if value is not None)] * len(nu)
+            elif not (rises and falls):
+                onward, back = (max, min) if rises else (min, max)
+                nu = list(accumulate(nu, onward, initial=nu[0] if begin is None else begin))[1:]
+                nu = nu if end is None else [back(value, end) for value in nu]
+            ends = list(pairwise(nu))
+        for k, (before, after) in enumerate(ends, i):
+            path = followed(t[k], t[k + 1], big[k], big[k + 1], before, before if on_grid else after)
+            parts += [(a, gamma[k], sides) for a, sides in path]
     zone = tuple(map(Fraction, stated["zone"])) if "zone" in stated else shape.zone
-    starts, rates, ends = map(list, zip(*parts, strict=True))
-    return Dual([*starts, t[-1]], rates, ends, turn, (zone[0], zone[1]))
+    starts, rates, sides = map(list, zip(*parts, strict=True))
+    return Dual([*starts, t[-1]], rates, sides, turn, (zone[0], zone[1]))
+
+
+def unimodal(ends: list[Range], on: list[Range], begin: Number, end: Number, way: int) -> list[Range]:
+    """Return nu at the ends of each interval such that way * nu rises, is level, and falls, as their limits allow."""
+    nu = [way * value for pair in ends for value in pair]
+    rising, falling = (2 * sum(limits[::way][side] == 0 for limits in on) for side in (0, 1))
+    if rising + falling > len(nu):  # a forced line
+        return ends
+    first, last = (-INF if value is None else way * value for value in (begin, end))
+    up, down = (
+        list(accumulate(nu[:rising], max, initial=first)),
+        list(accumulate(nu[::-1][:falling], max, initial=last)),
+    )
+    fixed = [value for value, free in ((first, not rising), (last, not falling)) if free and value > -INF]
+    top = fixed[0] if fixed else max(first, last, *nu)
+    nu = [way * min(value, top) for value in (*up[1:], *[top] * (len(nu) - rising - falling), *down[:0:-1])]
+    return list(zip(nu[::2], nu[1::2], strict=True))
 
 
 def followed(a: Number, b: Number, start: Number, end: Number, before: Number, after: Number) -> list[Any]:

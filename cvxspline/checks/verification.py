@@ -77,7 +77,7 @@ class Verification(Shown):
         """Return a proved bound on the distance from the curve to the true minimiser at `at`, in the units of y.
 
         Without `at`, return its greatest value on the domain. It holds even if the gap is over the tolerance.
-        It needs one curve with the squared loss or an interpolant, and an S needs a given inflection.
+        It needs one curve with the squared loss or an interpolant, and an inflection or extremum must be given.
 
         Examples
         --------
@@ -203,10 +203,11 @@ def _error_bound(result: Any, measured: Measurement, shape: list[Check], gap: fl
         return "it is offered for one curve, not for an additive model"
     if not measured.loss.quadratic:
         return f"it needs the squared loss, as the {measured.loss.name} loss can be all but level around its minimum"
-    if result.constraints.seeks_inflection:
+    if result.constraints.seeks_pivot:
+        name = result.constraints.pivot_name
         return (
-            "while the inflection is free, two quite different curves can be equally good; "
-            "fit again with inflection=spline.inflection to bound the error for that place"
+            f"while the {name} is free, two quite different curves can be equally good; "
+            f"fit again with {name}=spline.{name} to bound the error for that place"
         )
     if failed := [check.name for check in shape if not check.passed]:
         return f"the curve fails the check {failed[0]!r}"

@@ -16,7 +16,7 @@ from .count_flags import add_count_flags
 from .parsing import note_repeat
 from .reading import parse_pair, parse_value, parse_x
 
-SETTINGS = "lam=L, inflection=X, slope=LEAST,MOST, slope-at=X,SLOPE, domain=A,B, zero-at=X"
+SETTINGS = "lam=L, inflection=X, extremum=X, slope=LEAST,MOST, slope-at=X,SLOPE, domain=A,B, zero-at=X"
 LOG_X = "log-x"
 
 
@@ -84,7 +84,7 @@ def term_of(words: list[str], axes: Axes) -> tuple[Any, float | None]:
 def _setting(flag: str, key: str, text: str, axes: Axes) -> tuple[str, Any]:
     if key in ("lam", "zero-at"):
         return key.replace("-", "_"), parse_value(flag, text)
-    if key == "inflection":
+    if key in ("inflection", "extremum"):
         return key, parse_x(flag, text, axes)
     if key == "domain":
         return key, [parse_x(flag, end, axes) for end in parse_pair(flag, text)]

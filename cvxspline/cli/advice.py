@@ -20,7 +20,7 @@ _SHARED: Rules = (
     (r"(delta|quantile) belongs", r"--\1 belongs"),
 )
 _OF_A_CURVE: Rules = (
-    (r"increasing=True or False", "--increasing or --decreasing"),
+    (r"increasing='peak' or 'valley'", "--peak or --valley"),
     (r"increasing=True" + _HINT, "--increasing"),
     (r"increasing=False" + _HINT, "--decreasing"),
     (r"increasing=None" + _HINT, "--no-direction"),
@@ -44,7 +44,8 @@ _OF_A_TERM: Rules = (
     (r"log_x" + _HINT, "log-x"),
     (r"zero_at" + _HINT, "zero-at=X"),
     (r"slopes_at", "slope-at"),
-    (r"needs its inflection", "needs its inflection=X"),
+    (r"increasing='peak' or 'valley'", "peak or valley"),
+    (r"needs its (inflection|extremum)", r"needs its \1=X"),
     (r"(give|larger|smaller) lam", r"\1 lam=L in each --term"),
 )
 _USERS_TEXT = r"""(?<!\w)(?:'[^']*'|"[^"]*")"""

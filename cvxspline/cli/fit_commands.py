@@ -52,7 +52,8 @@ def fit(args: Namespace) -> int:
     spline = replace(cvxspline.fit(*rows, args.lam, **_fit_options(args, series)), axes=series.axes)
     if (args.tree or args.explore) and spline.tree is None:
         flag = "--tree" if args.tree else "--explore"
-        raise InputError(f"{flag} needs a search: --method bnb, or an S-shaped --curvature without --inflection")
+        searches = "--method bnb, an S-shaped --curvature without --inflection, or --peak without --extremum"
+        raise InputError(f"{flag} needs a search: {searches}")
     with workers(args.jobs if args.bands is not None else 1) as executor:
         bands = _bands(args, spline, series, executor)
     invert = Inverse.if_reached if args.errors == COERCE else Inverse.of

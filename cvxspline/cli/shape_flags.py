@@ -20,9 +20,12 @@ def add_shape_flags(parser: argparse.ArgumentParser, direction: Any = True) -> N
         ("--decreasing", False, "a falling curve"),
         ("--auto-direction", "auto", "rise or fall, as the data do"),
         ("--no-direction", None, "the curve may rise and fall freely"),
+        ("--peak", "peak", "the curve rises, and then falls"),
+        ("--valley", "valley", "the curve falls, and then rises"),
     ):
         add_direction(flag, dest="increasing", action="store_const", const=value, default=direction, help=purpose)
     add = group.add_argument
+    add("--extremum", metavar="X", help="where the peak or the valley lies (default: the best place)")
     add("--curvature", choices=CURVATURES, help="the sign of f'', from left to right")
     add("--inflection", metavar="X", help="where that sign changes (default: the best place)")
     add("--slope", metavar="LEAST,MOST", help="limits on f', with its sign; either may be empty, as in '0.5,'")
@@ -33,10 +36,11 @@ def shape_options(args: Namespace, axes: Axes) -> dict[str, Any]:
     """Return the arguments of `fit` that the flags stand for."""
     limits = parse_pair("--slope", args.slope or ",")
     pins = [parse_pair("--slopes-at", text) for text in args.slopes_at]
+    pivots = {"inflection": args.inflection, "extremum": args.extremum}
     return {
         "increasing": args.increasing,
         "curvature": args.curvature,
-        "inflection": None if args.inflection is None else parse_x("--inflection", args.inflection, axes),
+        **{name: None if text is None else parse_x(f"--{name}", text, axes) for name, text in pivots.items()},
         "slope": tuple(parse_value("--slope", text) if text.strip() else None for text in limits),
         "slopes_at": [(parse_x("--slopes-at", a, axes), parse_value("--slopes-at", b)) for a, b in pins],
     }

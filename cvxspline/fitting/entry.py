@@ -26,7 +26,7 @@ from .methods import CurveTask
 from .outer import STATISTICAL_TOLERANCE, Warm
 from .selection import CRITERIA, choose_lam
 
-PILOT_NODES = (6, 24, None)  # the first that gives a curve places the inflection well enough to choose lam
+PILOT_NODES = (6, 24, None)  # the first that gives a curve places the pivot well enough to choose lam
 NEAR_DOF = 0.5  # a flat stretch that comes or goes moves them by up to 1
 
 
@@ -39,6 +39,7 @@ def fit(
     increasing: bool | str | None = True,
     curvature: str | None = None,
     inflection: Any = None,
+    extremum: Any = None,
     slope: tuple[float | None, float | None] | None = None,
     slopes_at: Iterable[tuple[Any, float]] = (),
     lower: float | None = None,
@@ -79,7 +80,10 @@ def fit(
     lam
         The smoothing parameter, or None to choose it by `criterion`.
     increasing
-        True, False, or "auto" for the direction that fits better; None for no direction.
+        True, False, or "auto" for the direction that fits better; "peak" or "valley" for one turn; None for no
+        direction.
+    extremum
+        Where a peak or a valley lies; by default the best place, which `spline.extremum` holds.
     curvature, inflection
         The sign of f'' from left to right: "convex", "concave", "convex-concave" or "concave-convex".
         For the last two, where it changes; by default the best place, which `spline.inflection` holds.
@@ -137,9 +141,10 @@ def fit(
     options = Options(method, solver, cone, tol, search, early_stop, max_nodes, time_limit, cells, max_points).checked()
     limits: dict[str, Any] = {"lower": lower, "upper": upper, "through": through, "domain": domain}
     limits |= {"curvature": curvature, "inflection": inflection, "slope": slope, "slopes_at": slopes_at}
+    limits |= {"extremum": extremum}
     scales: dict[str, Any] = {"log_x": log_x, "log_y": log_y, "zero_at": zero_at, "nan_policy": nan_policy}
     candidates = prepare(x, y, w, increasing, loss=loss, delta=delta, quantile=quantile, **limits, **scales)
-    options = options.with_implied_method(candidates[0].constraints.seeks_inflection)
+    options = options.with_implied_method(candidates[0].constraints.seeks_pivot)
     task, selection = settle(candidates, lam, criterion, options, dof)
     spline = driver.solve(task, options, partial(replace, selection=selection))
     warn_of_doubts(spline, task.standard.data)
@@ -210,13 +215,14 @@ def settle(
 
 
 def _chosen_lam(standard: Standard, criterion: Any, dof: float | None) -> tuple[Selection, Warm | None]:
-    """For an unknown inflection, choose lam without the curvature, find the inflection, and choose again with it."""
+    """For an unknown pivot, choose lam without the signs that change there, find it, and choose again with it."""
     limits = standard.constraints
-    if not limits.seeks_inflection:
+    if not limits.seeks_pivot:
         return choose_lam(standard, criterion, dof)
-    first = choose_lam(standard.with_constraints(replace(limits, curvature=None)), criterion, dof)
+    looser = replace(limits, increasing=None) if limits.peak else replace(limits, curvature=None)
+    first = choose_lam(standard.with_constraints(looser), criterion, dof)
     pilot, tolerance = standard.with_lam(first[0].lam), STATISTICAL_TOLERANCE / len(standard.data.x)
     curve = next(filter(None, (methods.quick_fit(pilot, tolerance, nodes) for nodes in PILOT_NODES)), None)
     if curve is None:
         return first
-    return choose_lam(standard.with_constraints(replace(limits, inflection=curve.found_inflection)), criterion, dof)
+    return choose_lam(standard.with_constraints(curve.settled_constraints), criterion, dof)

@@ -51,7 +51,7 @@ def interpolate(x: ArrayLike, y: ArrayLike, *, increasing: bool | str | None = "
 def through_rows(data: Data, axes: Axes, settings: Options, increasing: Any, **limits: Any) -> Spline:
     """Interpolate rows that are checked already."""
     posed = _constraints(data, axes, increasing, limits)
-    settings = settings.with_implied_method(posed.seeks_inflection)
+    settings = settings.with_implied_method(posed.seeks_pivot)
     lam = interpolation_lam(len(data.x), float(data.x[-1] - data.x[0]))
     curve = driver.solve(CurveTask(standardise(data, posed, Squared(), axes).with_lam(lam)), settings)
     if curve.method != "newton" and (doubt := _hidden_interval(curve, lam)):

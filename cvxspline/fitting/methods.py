@@ -26,7 +26,7 @@ from ..shapes.catalog import shape_of
 from ..shapes.repair import Repair
 from . import driver, outer
 from .outcome import Outcome
-from .zones import InflectionSearch
+from .zones import PivotSearch
 
 # A quick fit only ranks candidates, which differ by far more than this gap.
 QUICK_TOLERANCE = 1e-6
@@ -62,7 +62,8 @@ class CurveTask(Task):
         return len(self.standard.knots) - 1
 
     def refusal(self, method: str) -> str | None:
-        return shape_of(self.standard.problem).refusal(self.standard.problem, method)
+        problem = self.standard.problem
+        return None if problem.seeks_pivot else shape_of(problem).refusal(problem, method)  # every method searches
 
     def with_y(self, y: Array) -> CurveTask:
         return replace(self, standard=self.standard.with_data(replace(self.standard.data, y=y)), warm=None)
@@ -99,8 +100,8 @@ class CurveTask(Task):
         return dual_bound(replace(s.data, y=y), s.constraints, s.loss, s.lam, s.offset, multipliers)
 
     def run(self, method: str, bracket: Bracket, options: Options) -> Outcome | None:
-        if self.standard.constraints.seeks_inflection:
-            return InflectionSearch(method, self.standard, bracket, options, _run_on).run()
+        if self.standard.constraints.seeks_pivot:
+            return PivotSearch(method, self.standard, bracket, options, _run_on).run()
         if method == "bnb":
             return self._branch_and_bound(bracket, options)
         return self._newton(bracket) if method == "newton" else None
@@ -127,7 +128,8 @@ class CurveTask(Task):
         s, bracket = self.standard, outcome.bracket
         assert bracket.best is not None
         curve, fit = bracket.best.form, (s.lam, s.loss, bracket.upper, bracket.certificate(), outcome.tree)
-        return Spline(curve.ppoly, s.offset, s.constraints, outcome.method, *fit, None, s.axes, curve.inflection)
+        found = (None, curve.pivot) if s.constraints.peak else (curve.pivot, None)
+        return Spline(curve.ppoly, s.offset, s.constraints, outcome.method, *fit, None, s.axes, *found)
 
     def advice(self, method: str) -> str:
         x, lam = np.unique(self.standard.data.x), self.standard.problem.lam

@@ -30,7 +30,7 @@ def wrong_direction(spline: Spline, rows: Data, curves: int = 1) -> bool:
     """
     limits, sign = spline.constraints, spline.constraints.direction
     settled = len({b for _, b in limits.through}) > 1 or any(slope for _, slope in limits.slopes_at)
-    if limits.increasing is None or settled:
+    if not isinstance(limits.increasing, bool) or settled:
         return False
     x, y, w = rows.x, rows.y, rows.w / rows.w.sum()
     level = float(w @ y)

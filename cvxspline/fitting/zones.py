@@ -1,7 +1,7 @@
-"""Branch and bound over where an S-shaped curve turns.
+"""Branch and bound over the pivot: where an S-shaped curve turns, or where a peak lies.
 
-A node confines the inflection to a zone: f'' has one sign left of it, the other right of it, and either
-inside. That is convex, and bounds the zone from below. Fixing the inflection is convex too, and gives a
+A node confines the pivot to a zone: f'' or f' has one sign left of it, the other right of it, and either
+inside. That is convex, and bounds the zone from below. Fixing the pivot is convex too, and gives a
 feasible curve. The certificate is the multipliers of nodes whose zones cover all places that the pins leave.
 """
 
@@ -22,7 +22,7 @@ from ..errors import SolveError
 from ..inputs.options import TOLERANCE, Options
 from ..inputs.polygon import may_be_feasible
 from ..numerics.floats import SUM_ROUNDING
-from ..numerics.pieces import positive_square
+from ..numerics.pieces import positive_square, turning_points
 from ..problem.standard import Standard
 from ..result.tree import Node
 from ..solvers.frontier import Branch, Frontier
@@ -33,7 +33,7 @@ Zone = tuple[float, float]
 
 # Shares of the gap that is allowed in all: for each node's own gap, and for what a node that is cut might still gain.
 NODE_SHARE, CUT_SHARE = 0.2, 0.5
-NEARLY_SHAPED = 0.02  # of the roughness inside a zone: with no more of the wrong sign, its best place is worth a probe
+NEARLY_SHAPED = 0.02  # of the roughness or the climb inside a zone: with no more of the wrong sign, it gets a probe
 MAX_BARREN = 2  # probes that give no curve, though their bound leaves room for a better one
 PROBE_EVERY = 8  # nodes, the root first, so that a search which is cut short still has a good curve
 
@@ -91,7 +91,7 @@ class Zones:
         return curve
 
 
-class InflectionSearch:
+class PivotSearch:
     """One search, which leaves its best curve and its cover of zones in `bracket`."""
 
     def __init__(self, method: str, standard: Standard, bracket: Bracket, options: Options, run: Runner) -> None:
@@ -118,11 +118,11 @@ class InflectionSearch:
         return Outcome(self.method, self.bracket, frontier.limit, frontier.tree(self.zones), "no zone gave a curve")
 
     def _visit(self, branch: Branch) -> None:
-        """Bound the zone; if its curve looks like an S, fix the inflection there; halve it unless that is needless."""
+        """Bound the zone; if its curve nearly has the shape, fix the pivot; halve the zone unless that is needless."""
         branch, (standard, node) = self._solve(branch)
         if self._is_cut(branch):
             return self._close(branch, "cut")
-        place, wrong_share = best_inflection(standard, node)
+        place, wrong_share = (best_extremum if standard.constraints.peak else best_inflection)(standard, node)
         promising = wrong_share <= NEARLY_SHAPED or self._visits % PROBE_EVERY == 1
         probe = self._probe(place, node.warm) if promising and node.best is not None else None
         attained = probe is not None and probe.upper <= node.upper * (1 + node.tolerance) < math.inf
@@ -148,7 +148,7 @@ class InflectionSearch:
         return replace(branch, bound=max(node.lower, branch.bound)), solved
 
     def _probe(self, place: float, warm: Any) -> Bracket | None:
-        """Fix the inflection, which gives a feasible curve. The first one is found whatever the limits say."""
+        """Fix the pivot, which gives a feasible curve. The first one is found whatever the limits say."""
         bracket = self.bracket
         if place in self._probed or (bracket.best is not None and not self.frontier.may_solve()):
             return None
@@ -162,7 +162,7 @@ class InflectionSearch:
         self.frontier.stopped |= self.method == "newton" and self._barren == MAX_BARREN
         if node.best is not None and node.upper < bracket.upper:
             curve, measured, _ = node.best
-            point = Feasible(replace(curve, inflection=place), measured.fitted, measured.penalty)
+            point = Feasible(replace(curve, pivot=place), measured.fitted, measured.penalty)
             bracket.best = bracket.candidate(point)
         return node
 
@@ -218,3 +218,20 @@ def best_inflection(standard: Standard, node: Bracket) -> tuple[float, float]:
     noise = SUM_ROUNDING * standard.lam * node.lower
     share = wrong[best] / (early[-1] + late[0]) if wrong[best] > noise else 0.0
     return float(np.clip(places[best], t[0], t[-1])), float(share)
+
+
+def best_extremum(standard: Standard, node: Bracket) -> tuple[float, float]:
+    """Return the top of the node's curve in its zone, and the share of the climb there that goes the wrong way.
+
+    The falls left of a place and the rises right of it add up to a constant less the curve's height there.
+    """
+    (start, end), (after, before) = standard.constraints.zone, standard.constraints.room_for_extremum
+    if node.best is None:
+        return start, 1.0
+    curve = node.best.form.ppoly
+    t = np.union1d(curve.x, turning_points(curve))
+    t = t[(start <= t) & (t <= end)]
+    z = standard.constraints.peak * curve(t)
+    top, steps = int(np.where((after < t) & (t < before), z, -np.inf).argmax()), np.diff(z)
+    wrong = float(np.maximum(steps[top:], 0).sum() - np.minimum(steps[:top], 0).sum())
+    return float(t[top]), wrong / float(np.abs(steps).sum()) if wrong > SUM_ROUNDING * np.abs(z).max() else 0.0

@@ -3,28 +3,33 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, fields
-from functools import cached_property, partial
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..numerics.floats import Array
 from .axes import Axes
-from .lines import ON_ONE_LINE, Lines, bends, forced_lines
+from .lines import ON_ONE_LINE, Lines, bends, forced_lines, level_lines
 from .link import Link
 
 # The sign of f'' left of the inflection, and whether there is one.
 CURVATURES = {"convex": (1, False), "concave": (-1, False), "convex-concave": (1, True), "concave-convex": (-1, True)}
+PEAKS = {"peak": 1, "valley": -1}  # the sign of f' left of the extremum
+DIRECTION_NAMES = {True: "increasing", False: "decreasing", None: "", "peak": "one-peak", "valley": "one-valley"}
 NO_LIMITS = (-math.inf, math.inf)
 Pairs = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True)
 class Constraints:
-    """An absent bound or limit is infinite; pins are sorted by x. `gate.checked_constraints` makes one."""
+    """An absent bound or limit is infinite; pins are sorted by x. `gate.checked_constraints` makes one.
 
-    increasing: bool | None
+    A pivot is the place where a derivative changes its sign: the inflection of an S, or the extremum of a peak.
+    """
+
+    increasing: bool | str | None
     lower: float
     upper: float
     through: Pairs
@@ -34,7 +39,8 @@ class Constraints:
     slope: tuple[float, float] = NO_LIMITS
     slopes_at: Pairs = ()
     follows_pins: bool = False  # between two pins the curve rises or falls as they do
-    confined_to: tuple[float, float] | None = None  # where an unknown inflection lies, at a node of the search
+    confined_to: tuple[float, float] | None = None  # where an unknown pivot lies, at a node of the search
+    extremum: float | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -43,7 +49,8 @@ class Constraints:
     def slope_limits(self) -> tuple[float, float]:
         """The least and the greatest f', the direction included."""
         least, most = self.slope
-        return max(least, 0.0) if self.increasing else least, min(most, 0.0) if self.increasing is False else most
+        rises, falls = self.increasing is True, self.increasing is False
+        return max(least, 0.0) if rises else least, min(most, 0.0) if falls else most
 
     @property
     def direction(self) -> int:
@@ -53,9 +60,14 @@ class Constraints:
 
     @property
     def sign(self) -> int:
-        """-1 if the mirror image is easier: it rises, or its only limit is a least slope."""
+        """-1 if the mirror image is easier: it rises, has a peak, or its only limit is a least slope."""
         least, most = self.slope_limits
-        return self.direction or (-1 if least == -math.inf and most < math.inf else 1)
+        return self.direction or self.peak or (-1 if least == -math.inf and most < math.inf else 1)
+
+    @property
+    def peak(self) -> int:
+        """1 for a peak, -1 for a valley, and else 0."""
+        return PEAKS[self.increasing] if isinstance(self.increasing, str) else 0
 
     @property
     def bend(self) -> int:
@@ -68,18 +80,37 @@ class Constraints:
         return self.curvature is not None and CURVATURES[self.curvature][1]
 
     @property
+    def pivot_name(self) -> str:
+        """The argument that gives the pivot; empty if the shape has none."""
+        return "extremum" if self.peak else "inflection" * self.turns
+
+    @property
+    def pivot(self) -> float | None:
+        return self.extremum if self.peak else self.inflection
+
+    def with_pivot(self, place: float | None) -> Constraints:
+        return replace(self, extremum=place) if self.peak else replace(self, inflection=place)
+
+    @property
+    def seeks_pivot(self) -> bool:
+        """Whether the pivot may be anywhere, so that the feasible curves are no convex set."""
+        return bool(self.pivot_name) and self.pivot is None and self.confined_to is None
+
+    @property
     def seeks_inflection(self) -> bool:
-        """Whether the inflection may be anywhere, so that the feasible curves are no convex set."""
-        return self.turns and self.inflection is None and self.confined_to is None
+        return self.turns and self.seeks_pivot
 
     @cached_property
     def zone(self) -> tuple[float, float]:
-        """Left of this stretch f'' has the sign `bend`, right of it the other, and inside it either."""
+        """Left of this stretch f'' has the sign `bend` or f' the sign `peak`, right of it the other, inside either."""
         start, end = self.domain
-        if self.inflection is not None:
-            return (min(max(self.inflection, start), end),) * 2
-        if not self.seeks_inflection:
+        if self.pivot is not None:
+            return (min(max(self.pivot, start), end),) * 2
+        if not self.seeks_pivot:
             return self.confined_to or ((end, end) if self.curvature else self.domain)
+        if self.peak:
+            after, before = self.room_for_extremum
+            return max(after, start), min(before, end)
         # Three pins that bend one way cannot all lie where f'' has the other sign.
         x, y = self.pins
         for within in (self._on_one_line, math.inf):  # the second, if the pins bend to and fro by rounding
@@ -88,6 +119,14 @@ class Constraints:
             if zone[0] < zone[1]:
                 return zone
         return start, end
+
+    @cached_property
+    def room_for_extremum(self) -> tuple[float, float]:
+        """A peak lies strictly between these: after every rise that pins or pinned slopes show, and before any fall."""
+        (x, y), (places, slopes) = self.pins, np.reshape(self.slopes_at, (-1, 2)).T
+        ways = self.peak * np.append(np.diff(y), slopes)
+        after, before = np.append(x[:-1], places)[ways > 0], np.append(x[1:], places)[ways < 0]
+        return float(after.max(initial=-math.inf)), float(before.min(initial=math.inf))
 
     @property
     def _on_one_line(self) -> float:
@@ -119,18 +158,27 @@ class Constraints:
     @cached_property
     def lines(self) -> Lines:
         """The stretches on which all feasible curves are one and the same line."""
-        start, end = self.domain
-        ends = (self.lower, self.upper)[:: self.direction] if self.direction else NO_LIMITS
-        limits = (0.0,) if self.follows_pins else self.slope_limits[:: self.sign]
-        lines = partial(forced_lines, self.pins, limits, ((start, ends[0]), (end, ends[1])))
-        one_signed = [(start, self.zone[0]), (self.zone[1], end)] if self.curvature else []
+        found = self.lines_in_zone
+        # A zone whose lines contradict each other or a pinned slope holds no curve. Multipliers show that without them.
+        is_node = self.pivot_name and self.pivot is None
+        return self._lines([], ()) if is_node and found.contradict(self.slopes_at) else found
+
+    @cached_property
+    def lines_in_zone(self) -> Lines:
+        (start, end), (a, b) = self.domain, self.zone
+        if self.peak:
+            foot, top = (self.lower, self.upper)[:: self.peak]
+            return level_lines(self.pins, [((start, foot), (a, top)), ((b, top), (end, foot))])
+        one_signed = [(start, a), (b, end)] if self.curvature else []
         if not self.turns or self.inflection is not None:
-            return lines(one_signed, self.slopes_at)
-        # All zones of a search must bound one problem, so only pins make their lines. A zone in which these
-        # contradict each other or a pinned slope holds no curve, and its multipliers show that without them.
-        found = lines(one_signed, (), self._on_one_line)
-        contradict = found.corners.any() or any(len(found.crossing(*pair)) for pair in self.slopes_at)
-        return lines([], ()) if contradict else found
+            return self._lines(one_signed, self.slopes_at)
+        # All zones of a search must bound one problem, so only pins make their lines.
+        return self._lines(one_signed, (), self._on_one_line)
+
+    def _lines(self, one_signed: Any, slopes_at: Pairs, within: float = math.inf) -> Lines:
+        (start, end), ends = self.domain, (self.lower, self.upper)[:: self.direction] if self.direction else NO_LIMITS
+        limits = (0.0,) if self.follows_pins else self.slope_limits[:: self.sign]
+        return forced_lines(self.pins, limits, ((start, ends[0]), (end, ends[1])), one_signed, slopes_at, within)
 
     def known_values(self, knots: Array) -> tuple[Array, Array]:
         """Return the knots at which all feasible curves agree, and their values there: pins and forced lines."""
@@ -150,13 +198,31 @@ class Constraints:
             slopes[np.searchsorted(knots, self.pins[0, 1:-1][rise[1:] != rise[:-1]])] = 0.0
         known, _, slopes_there = self.lines.at(knots)
         slopes[known] = slopes_there
-        for a, slope in self.slopes_at:
+        for a, slope in self.held_slopes:
             slopes[np.searchsorted(knots, a)] = slope
         return slopes
 
+    @cached_property
+    def held_slopes(self) -> Pairs:
+        """The pinned slopes, and the slope 0 at a known extremum inside the domain."""
+        (start, end), (a, b) = self.domain, self.zone
+        level = [a] if self.peak and start < a == b < end else []
+        return tuple(sorted((dict.fromkeys(level, 0.0) | dict(self.slopes_at)).items()))
+
+    def slopes_between(self, knots: Array) -> tuple[Any, Any]:
+        """Return the limits of f' on each interval: two arrays, or two numbers that hold on all."""
+        if self.follows_pins:
+            x, y = self.pins
+            way = np.diff(y)[np.clip(np.searchsorted(x, knots[:-1], side="right") - 1, 0, len(x) - 2)]
+            return np.where(way >= 0, 0.0, -np.inf), np.where(way <= 0, 0.0, np.inf)
+        if not self.peak:
+            return self.slope_limits
+        rises, falls = (knots[:-1] < self.zone[0], knots[1:] > self.zone[1])[:: self.peak]
+        return np.where(rises, 0.0, -np.inf), np.where(falls, 0.0, np.inf)
+
     @property
     def shape_name(self) -> str:
-        direction = {True: "increasing", False: "decreasing", None: None}[self.increasing]
+        direction = DIRECTION_NAMES[self.increasing]
         fallback = "piecewise monotone" if self.follows_pins else "smoothing"
         return ", ".join(filter(None, (direction, self.curvature))) or fallback
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.floats import Array
 from .axes import Axes
-from .constraints import Constraints
+from .constraints import NO_LIMITS, Constraints
 from .lines import bends, side_of_line, with_bounds
 from .link import Link
 from .polygon import may_be_feasible
@@ -23,6 +23,7 @@ def refuse_contradictions(constraints: Constraints, axes: Axes, link: Link, rows
     if constraints.through or constraints.slopes_at or constraints.slope != Constraints.slope:
         rules.pins_keep_the_limits()
         rules.pins_bend_the_right_way()
+        rules.pins_turn_once()
         rules.lines_join_up()
         rules.some_polygon_meets_all()
 
@@ -67,6 +68,11 @@ class _Rules:
             raise InputError("lower and upper need a direction; drop them, or give increasing=True or False")
         if limits.inflection is not None and not limits.turns:
             raise InputError("inflection needs curvature='convex-concave' or 'concave-convex'")
+        if limits.extremum is not None and not limits.peak:
+            raise InputError("extremum needs increasing='peak' or 'valley'")
+        if limits.peak and (other := "curvature" if limits.curvature else "slope" * (limits.slope != NO_LIMITS)):
+            instead = f"; a {'concave' if limits.peak > 0 else 'convex'} curve with increasing=None turns once too"
+            raise InputError(f"a {limits.increasing} is not offered with {other}" + instead * (other == "curvature"))
 
     def pins_keep_the_limits(self) -> None:
         limits = self.limits
@@ -115,6 +121,20 @@ class _Rules:
         change = limits.bend * np.diff([slope for _, slope in limits.slopes_at])
         if np.any((change > 0) & (np.cumsum(change < 0) > 0) if limits.turns else change < 0):
             raise InputError(f"slopes_at and curvature contradict each other: the slopes are not {limits.curvature}")
+
+    def pins_turn_once(self) -> None:
+        limits = self.limits
+        if not limits.peak:
+            return
+        (after, before), (a, b) = limits.room_for_extremum, limits.domain if limits.seeks_pivot else limits.zone
+        if after < min(before, b) and before > a:
+            return
+        first, then = ("rise", "fall")[:: limits.peak]
+        found = [f"{first} from x = {self._x(after)}"] if after >= min(before, b) else []
+        found += [f"{then} up to x = {self._x(before)}"] if before <= max(after, a) else []
+        given = "" if limits.extremum is None else f" at extremum = {self._x(limits.extremum)}"
+        noun = "the points" if self.rows_are_pins else "the pins and pinned slopes"
+        raise InputError(f"{noun} contradict a {limits.increasing}{given}: they {' and '.join(found[::-1])}")
 
     def lines_join_up(self) -> None:
         lines = self.limits.lines

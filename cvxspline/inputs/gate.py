@@ -11,12 +11,12 @@ from ..errors import InputError
 from ..numerics.floats import Array
 from .arrays import as_choice, as_floats, as_number
 from .axes import PLAIN, Axes
-from .constraints import CURVATURES, NO_LIMITS, Constraints, Pairs
+from .constraints import CURVATURES, NO_LIMITS, PEAKS, Constraints, Pairs
 from .contradictions import refuse_contradictions
 from .link import IDENTITY, Link
 
 # The arguments that `fit`, `Model`, the estimators and a saved curve all take alike.
-SHAPE_OPTIONS = ("curvature", "inflection", "slope", "slopes_at")
+SHAPE_OPTIONS = ("curvature", "inflection", "extremum", "slope", "slopes_at")
 
 
 def checked_constraints(
@@ -29,6 +29,7 @@ def checked_constraints(
     *,
     curvature: Any = None,
     inflection: Any = None,
+    extremum: Any = None,
     slope: Any = None,
     slopes_at: Any = (),
     follows_pins: bool = False,
@@ -40,8 +41,12 @@ def checked_constraints(
 
     So are `scaled_pins`, which stand in for `through` where the rows themselves are the pins.
     """
-    if increasing is not None and not isinstance(increasing, bool | np.bool_):
-        raise InputError(f"increasing must be True or False, or None for no direction, but is {increasing!r}")
+    if isinstance(increasing, bool | np.bool_):
+        increasing = bool(increasing)
+    elif increasing is not None and not (isinstance(increasing, str) and increasing in PEAKS):
+        raise InputError(
+            f"increasing must be True or False, 'peak' or 'valley', or None for no direction, but is {increasing!r}"
+        )
     lower, upper = _bound("lower", lower, -math.inf), _bound("upper", upper, math.inf)
     if lower > upper:
         raise InputError(f"lower must not exceed upper, but lower = {lower:g} and upper = {upper:g}")
@@ -59,7 +64,7 @@ def checked_constraints(
     slope_x, slopes = _pairs("slopes_at", "slope", slopes_at, axes)
 
     constraints = Constraints(
-        None if increasing is None else bool(increasing),
+        increasing,
         lower,
         upper,
         _tupled(pin_x, np.clip(pin_y, lower, upper)),
@@ -69,6 +74,7 @@ def checked_constraints(
         _limits(slope),
         _tupled(slope_x, slopes),
         follows_pins,
+        extremum=None if extremum is None else _place("extremum", extremum, axes),
     )
     refuse_contradictions(constraints, axes, link, rows_are_pins=scaled_pins is not None)
     return constraints

@@ -49,6 +49,10 @@ class Lines:
         differs = side_of_line(self.x, self.y, self.x + run, self.y + self.slope * run, slope) != 0
         return np.flatnonzero((self.start <= a) & (a <= self.end) & differs)
 
+    def contradict(self, slopes_at: Sequence[Point]) -> bool:
+        """Tell whether no smooth curve has these lines and these slopes."""
+        return bool(self.corners.any()) or any(len(self.crossing(*pair)) for pair in slopes_at)
+
     def at(self, knots: Array) -> tuple[Array, Array, Array]:
         """Return the knots that lie on a line, with its value and its slope there."""
         if not len(self):
@@ -107,9 +111,7 @@ def forced_lines(
     """
     found = [np.zeros((5, 0))]
     for limit, (x, y) in zip(limits, (with_bounds(pins, corners), (pins[0], pins[1])), strict=False):
-        if math.isfinite(limit) and len(x) > 1:
-            first, last = run_edges(side_of_line(x[:-1], y[:-1], x[1:], y[1:], limit, exact=limit == 0) == 0)
-            found.append(np.array([x[first], x[last], np.full(len(first), limit), x[first], y[first]]))
+        found.append(_on_limit(x, y, limit))
     for start, end in one_signed:
         x, y = pins[:, (start <= pins[0]) & (pins[0] <= end)]
         found += [np.array(line)[:, None] for line in _tangents(x, y, [p for p in slopes_at if start <= p[0] <= end])]
@@ -117,6 +119,24 @@ def forced_lines(
         last = stop + 1
         found.append(np.array([x[first], x[last], (y[last] - y[first]) / (x[last] - x[first]), x[first], y[first]]))
     return Lines(*_merged(np.concatenate(found, axis=1)))
+
+
+def level_lines(pins: Array, monotone: Sequence[tuple[Point, Point]]) -> Lines:
+    """Find the lines of a curve that is monotone between each of these pairs of corners."""
+    found = [np.zeros((5, 0))]
+    for first, last in monotone:
+        if first[0] < last[0]:
+            inside = pins[:, (first[0] <= pins[0]) & (pins[0] <= last[0])]
+            found.append(_on_limit(*with_bounds(inside, (first, last)), 0.0))
+    return Lines(*_merged(np.concatenate(found, axis=1)))
+
+
+def _on_limit(x: Array, y: Array, limit: float) -> Array:
+    """Return the lines through those neighbouring points whose chord is a slope limit."""
+    if not math.isfinite(limit) or len(x) < 2:
+        return np.zeros((5, 0))
+    first, last = run_edges(side_of_line(x[:-1], y[:-1], x[1:], y[1:], limit, exact=limit == 0) == 0)
+    return np.array([x[first], x[last], np.full(len(first), limit), x[first], y[first]])
 
 
 def _tangents(x: Array, y: Array, slopes_at: Sequence[Point]) -> Iterator[tuple[float, ...]]:

@@ -21,6 +21,9 @@ def may_be_feasible(limits: Constraints) -> bool:
 
     False is certain; True is not, at the edge of the feasible.
     """
+    if limits.peak:
+        (after, before), (a, b) = limits.room_for_extremum, limits.zone
+        return after < b and before > a and not limits.lines_in_zone.contradict(limits.slopes_at)
     if not limits.bend or not (limits.through or limits.slopes_at) or len(limits.through) > MOST_PLACES:
         return True
     knots = limits.knots(np.array(limits.domain))[0]

@@ -36,6 +36,7 @@ class Instance:
         s, limits = self.standard, self.standard.constraints
         numbers = [s.lam, s.loss.parameter or 0, limits.lower, limits.upper, *limits.domain, *limits.slope_limits]
         numbers += [limits.bend, *limits.zone, len(limits.through), *np.ravel([*limits.through, *limits.slopes_at])]
+        numbers += [limits.peak] if limits.peak else []
         digest = hashlib.sha256(s.loss.name.encode())
         for array in (s.data.x, s.data.y, s.data.w, numbers):
             digest.update((np.asarray(array) + 0.0).astype("<f8").tobytes())
@@ -115,5 +116,6 @@ def _wider(family: str, x: Array, noise: Array, rng: Any) -> tuple[Array, dict[s
 
 
 def require_one_program(standard: Standard) -> None:
-    if standard.problem.seeks_inflection:
-        raise InputError("an unknown inflection takes a search over many programs, not one; give --inflection")
+    if standard.problem.seeks_pivot:
+        name = standard.constraints.pivot_name
+        raise InputError(f"an unknown {name} takes a search over many programs, not one; give --{name}")

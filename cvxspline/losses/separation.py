@@ -46,6 +46,8 @@ def require_minimiser(data: Data, constraints: Constraints, link: Link) -> None:
 
 
 def open_slopes(constraints: Constraints) -> tuple[bool, bool]:
-    """Tell whether the shape lets the slope fall without limit, and rise."""
-    least, most = (0.0, 0.0) if constraints.slopes_at else constraints.slope_limits
-    return least == -math.inf, most == math.inf
+    """Tell whether the shape allows a line that falls at any rate, and one that rises."""
+    if constraints.held_slopes:
+        return False, False
+    least, most = constraints.slopes_between(np.unique([*constraints.domain, *constraints.zone]))
+    return bool(np.all(least == -math.inf)), bool(np.all(most == math.inf))

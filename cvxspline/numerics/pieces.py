@@ -52,6 +52,21 @@ def extreme_slopes(c: Array, h: Array) -> Array:
     return np.concatenate((c[2], slope_at(c, h), slope_at(c, turn)))
 
 
+def level_places(c: Array, h: Array) -> Array:
+    """Return, in two rows, the distances from each piece's left end at which f' = 0 inside it; NaN for none."""
+    a, b, v = 3 * c[0] * h * h, c[1] * h, c[2]  # f' = a s^2 + 2 b s + v at the share s of the width
+    with np.errstate(all="ignore"):
+        q = -(b + np.copysign(np.sqrt(b * b - a * v), b))
+        shares = np.array([q / a, v / q])
+    return np.where((shares > 0) & (shares < 1), shares * h, np.nan)
+
+
+def turning_points(curve: PPoly) -> Array:
+    """Return the places between the breakpoints at which f' = 0."""
+    places = curve.x[:-1] + level_places(curve.c, np.diff(curve.x))
+    return places[~np.isnan(places)]
+
+
 def positive_part(p: Array, q: Array) -> tuple[Array, Array]:
     """Return the start and the end of the part of [0, 1] on which the line from p to q is positive."""
     crosses = (p > 0) != (q > 0)

@@ -14,7 +14,7 @@ from ..additive.terms import FactorTerm
 from ..errors import InputError
 from ..numerics.floats import Array
 from ..result.spline import Spline
-from .frame import BLUE, LITERAL, SKY, axes_or_new, label_axes, mark_inflection, new_figure, places, shade_held
+from .frame import BLUE, LITERAL, SKY, axes_or_new, label_axes, mark_pivot, new_figure, places, shade_held
 from .results import scatter
 
 PANEL = (3.3, 2.7)  # inches
@@ -55,7 +55,7 @@ def terms(model: AdditiveModel, X: Any = None, y: Any = None, w: Any = None, *, 
     if partials:
         hidden = _fit_limits(panels[0], np.concatenate(drawn), np.concatenate(partials))
         notes.append("grey: partial residuals" + f" ({hidden:,} lie beyond the axis)" * bool(hidden))
-    if any(isinstance(term, Spline) and term.constraints.direction and term.flats for term in model.terms):
+    if any(isinstance(term, Spline) and term.increasing is not None and term.flats for term in model.terms):
         notes.append("orange: flat")
     figure.supxlabel("; ".join(notes), fontsize="small", wrap=True)
     return figure
@@ -84,7 +84,7 @@ def _draw_curve(ax: Any, model: AdditiveModel, k: int, level: float | None) -> A
     ax.plot(x, term(x), color=BLUE, lw=2)
     if isinstance(term, Spline):
         shade_held(ax, term)
-        mark_inflection(ax, term)
+        mark_pivot(ax, term)
     return term(x)
 
 

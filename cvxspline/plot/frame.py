@@ -101,18 +101,18 @@ def shade(ax: Any, spans: Any, colour: str, label: str | None = None) -> None:
 def shade_held(ax: Any, spline: Spline, named: bool = False) -> None:
     """Tint the stretches on which the slope rests on a limit."""
     c, x = spline.centred.c, spline.from_axis(spline.centred.x)
-    if spline.constraints.direction or spline.constraints.follows_pins:
+    if spline.constraints.direction or spline.constraints.follows_pins or spline.constraints.peak:
         shade(ax, spline.flats, ORANGE, "flat" if named else None)
     limits = [limit for limit in spline.constraints.slope_limits if limit]
     held = ~c[:2].any(axis=0) & np.isclose(c[2, :, None], limits, rtol=AT_LIMIT, atol=0).any(axis=1)
     shade(ax, [(x[a], x[b]) for a, b in runs(held)], GREEN, "slope at its limit" if named else None)
 
 
-def mark_inflection(ax: Any, spline: Spline, named: bool = False) -> None:
-    start, end = spline.domain
-    if spline.inflection is not None and start <= spline.inflection <= end:
-        name = "inflection (found)" if spline.constraints.seeks_inflection else "inflection"
-        ax.axvline(spline.inflection, color=PURPLE, ls=":", label=name if named else None)
+def mark_pivot(ax: Any, spline: Spline, named: bool = False) -> None:
+    (start, end), name = spline.domain, spline.constraints.pivot_name
+    if name and start <= (place := getattr(spline, name)) <= end:
+        label = name + " (found)" * spline.constraints.seeks_pivot
+        ax.axvline(place, color=PURPLE, ls=":", label=label if named else None)
 
 
 def free_corner(ax: Any, spline: Spline) -> str:

@@ -38,8 +38,8 @@ MOST_LETTERS = 14  # more do not fit into a node's box
 def tree_of(spline: Spline) -> Tree:
     if spline.tree is None:
         raise InputError(
-            "this curve has no search tree; fit a monotone curve with method='bnb', or an S-shaped one "
-            "without giving its inflection"
+            "this curve has no search tree; fit a monotone curve with method='bnb', an S-shaped one "
+            "without giving its inflection, or a peak without its extremum"
         )
     return spline.tree
 
@@ -95,8 +95,9 @@ def labelled(node: Node, knots: Array, limits: Constraints) -> list[tuple[str, s
         parts = [("labelled flat", ORANGE, flat), ("labelled cubic", SKY, cubic)]
     else:
         sides = (limits.domain[0], node.zone[0]), (node.zone[1], limits.domain[1])
-        convex, concave = ([side] * (side[0] < side[1]) for side in sides[:: limits.bend])
-        parts = [("held convex", SKY, convex), ("held concave", ORANGE, concave)]
+        positive, negative = ([side] * (side[0] < side[1]) for side in sides[:: limits.bend or limits.peak])
+        names = ("held rising", "held falling") if limits.peak else ("held convex", "held concave")
+        parts = [(names[0], SKY, positive), (names[1], ORANGE, negative)]
     return [part for part in parts if part[2]]
 
 
@@ -104,8 +105,10 @@ def faults(node: Node, curve: PPoly, limits: Constraints) -> list[tuple[str, str
     """Return a name, a colour and the stretches for each way in which a node's curve breaks the shape."""
     beyond = "wrong direction" if set(np.abs(limits.slope_limits)) <= {0, np.inf} else "slope beyond its limit"
     parts = [(beyond, RED, _beyond_limits(curve, limits))]
-    if node.zone is not None:
-        parts.append(("bends the wrong way", "#000000", _wrong_bends(curve, limits.bend, node.zone)))
+    if node.zone is not None and limits.peak:
+        parts.append(("wrong direction", RED, _wrong_signs(curve, 1, limits.peak, node.zone)))
+    elif node.zone is not None:
+        parts.append(("bends the wrong way", "#000000", _wrong_signs(curve, 2, limits.bend, node.zone)))
     return [part for part in parts if part[2]]
 
 
@@ -122,13 +125,15 @@ def _beyond_limits(curve: PPoly, limits: Constraints) -> Spans:
     return [(cuts[a], cuts[b]) for a, b in runs((slope < least) | (slope > most))]
 
 
-def _wrong_bends(curve: PPoly, first_sign: int, zone: tuple[float, float]) -> Spans:
-    """Return where f'' has the wrong sign, if the inflection stands where the least of it does."""
-    cuts = _crossings(curve.derivative(2), [0.0])
-    bend = first_sign * curve(cuts[:-1] / 2 + cuts[1:] / 2, 2)
-    kept = np.append(0.0, np.cumsum(np.diff(cuts) * bend * np.abs(bend)))
+def _wrong_signs(curve: PPoly, order: int, first_sign: int, zone: tuple[float, float]) -> Spans:
+    """Return where the derivative of this order has the wrong sign, if the pivot stands where the least of it does."""
+    cuts = _crossings(curve.derivative(order), [0.0])
+    size = first_sign * curve(cuts[:-1] / 2 + cuts[1:] / 2, order)
+    kept = np.append(0.0, np.cumsum(np.diff(cuts) * size * np.abs(size) ** (order - 1)))
     turn = np.where((zone[0] <= cuts) & (cuts <= zone[1]), kept, -np.inf).argmax()
-    wrong = np.where(np.arange(len(bend)) < turn, -bend, bend) > BEND_NOISE * np.abs(bend).max()
+    wrong = (
+        np.where(np.arange(len(size)) < turn, -size, size) > (SLOPE_NOISE, BEND_NOISE)[order - 1] * np.abs(size).max()
+    )
     return [(cuts[a], cuts[b]) for a, b in runs(wrong)]
 
 

@@ -28,7 +28,7 @@ from .frame import (
     free_corner,
     label_axes,
     legend,
-    mark_inflection,
+    mark_pivot,
     new_figure,
     places,
     shade_held,
@@ -42,7 +42,7 @@ if TYPE_CHECKING:
 MOST_IN_LEGEND = 10
 FRACTION_BINS = 30  # for counts that are shares, and so tell nothing of their noise
 TANGENT_REACH = 0.05  # of the domain, on each side of a pinned slope
-BEND_RULES = {
+SIGN_RULES = {
     (1, False): "is never negative",
     (-1, False): "is never positive",
     (1, True): "turns once, from + to -",
@@ -76,7 +76,7 @@ def _fill(ax: Any, spline: Spline, bands: Bands, name: str, **style: Any) -> Non
 
 
 def fit(spline: Spline, x: Any = None, y: Any = None, *, bands: Bands | None = None, ax: Any = None) -> Figure:
-    """Draw the curve with its data and bands, and mark its flat stretches, pins, bounds and inflection."""
+    """Draw the curve with its data and bands, and mark its flat stretches, pins, bounds, inflection and extremum."""
     ax, grid, limits = axes_or_new(ax), places(spline), spline.constraints
     label_axes(ax, spline)
     if x is not None:
@@ -87,7 +87,7 @@ def fit(spline: Spline, x: Any = None, y: Any = None, *, bands: Bands | None = N
     shape = limits.curvature or ("monotone" if limits.direction else limits.shape_name)
     ax.plot(grid, spline(grid), color=BLUE, lw=2, label=f"{shape} spline")
     shade_held(ax, spline, named=True)
-    mark_inflection(ax, spline, named=True)
+    mark_pivot(ax, spline, named=True)
     _mark_pins(ax, spline)
     _mark_bounds(ax, spline)
     legend(ax, loc=free_corner(ax, spline))
@@ -181,9 +181,9 @@ def overview(report: CrossCheck, x: Any, y: Any) -> Figure:
         ax, grid = axes_or_new(panels["bend"]), places(spline)
         ax.plot(grid, spline(grid, 2), color=BLUE, lw=2)
         ax.axhline(0, color=GREY, lw=0.6)
-        mark_inflection(ax, spline)
+        mark_pivot(ax, spline)
         label_axes(ax, spline, derivative_label(2, spline.link, spline.axes))
-        ax.set_title(f"f'' {BEND_RULES[spline.constraints.bend, spline.constraints.turns]}")
+        ax.set_title(f"f'' {SIGN_RULES[spline.constraints.bend, spline.constraints.turns]}")
     if report.grids:
         convergence(report, ax=panels["grids"])
     return figure
@@ -200,7 +200,7 @@ def draw_slope(ax: Any, spline: Spline) -> None:
     for index, limit in enumerate(filter(math.isfinite, limits.slope)):
         ax.axhline(limit, color=RED, lw=1, ls="--", label=None if index else "limit")
     shade_held(ax, spline)
-    mark_inflection(ax, spline)
+    mark_pivot(ax, spline)
     label_axes(ax, spline, derivative_label(1, spline.link, spline.axes))
 
 
@@ -209,6 +209,8 @@ def slope_rule(limits: Constraints) -> str:
     least, most = limits.slope_limits
     if limits.follows_pins:
         return "rises and falls with the points"
+    if limits.peak:
+        return SIGN_RULES[limits.peak, True]
     if math.isfinite(least) and math.isfinite(most):
         return f"stays between {least:g} and {most:g}"
     if math.isfinite(least):

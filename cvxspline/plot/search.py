@@ -1,4 +1,4 @@
-"""Pictures of a branch and bound search, for flat pieces or for an inflection."""
+"""Pictures of a branch and bound search, for flat pieces, an inflection or an extremum."""
 
 from __future__ import annotations
 
@@ -40,10 +40,10 @@ REASONS = {
     "failed": "split further",
     "unexplored": "left waiting",
 }
-INFLECTION_REASONS = REASONS | {
-    "branched": "its curve is no S",
+ZONE_REASONS = REASONS | {
+    "branched": "its curve turns more than once",
     "shaped": "best of its zone",
-    "probe": "inflection fixed, for a feasible curve",
+    "probe": "the place is fixed, for a feasible curve",
 }
 LETTER_WIDTH = 0.075  # inches, in a node's box
 
@@ -65,11 +65,11 @@ def tree(spline: Spline, *, most: int = 40) -> Figure:
         text = f"{n.index}: {n.fate}\n{label}\n{_bound_text(n)}"
         ax.text(*place[n.index], text, ha="center", va="center", fontsize=8, family="monospace", bbox=box)
     shown = f" (the first {most} of {len(search.nodes)} nodes)" if len(search.nodes) > most else ""
-    key = "each node shows where the inflection may lie" if search.seeks_inflection else "o open, c cubic, f flat"
+    key = f"each node shows where the {search.seeks} may lie" if search.seeks else "o open, c cubic, f flat"
     ax.set_title(f"Search '{search.search}'{shown}; {key}", fontsize="medium")
     ax.set(xlim=(0, columns), ylim=(-depth - 0.5, 0.5))
     ax.axis("off")
-    reasons, fates = INFLECTION_REASONS if search.seeks_inflection else REASONS, {n.fate for n in nodes}
+    reasons, fates = ZONE_REASONS if search.seeks else REASONS, {n.fate for n in nodes}
     handles = [Patch(fc=FATE_COLOURS[f], ec=GREY, label=f"{f}: {reasons[f]}") for f in FATE_COLOURS if f in fates]
     if best.index < most:
         handles.append(Patch(fc="none", ec="black", lw=2, label="gave the best curve"))
@@ -86,7 +86,7 @@ def progress(spline: Spline, *, ax: Any = None) -> Figure:
     search, ax = tree_of(spline), axes_or_new(ax)
     solved = [n for n in search.nodes if n.solved]
     lines = [([n.incumbent for n in solved], "o-", BLUE, "incumbent")]
-    if not search.seeks_inflection:  # there the node bounds are the certificate
+    if not search.seeks:  # there the node bounds are the certificate
         lines.append((_least_leaf_bounds(search.nodes), "s-", ORANGE, "lower bound from node bounds"))
     lines.append(([n.lower_bound for n in solved], "^-", GREEN, "certified lower bound"))
     for values, style, colour, label in lines:
@@ -124,7 +124,7 @@ def node(spline: Spline, index: int, x: Any = None, y: Any = None, *, ax: Any = 
     for name, colour, spans in labelled(at, spline.certificate.multipliers.knots, spline.constraints):
         shade(ax, spline.from_axis(np.array(spans)), colour, name)
     if at.zone is not None and at.zone[0] == at.zone[1]:
-        ax.axvline(spline.from_axis(at.zone[0]), color=PURPLE, ls=":", label="fixed inflection")
+        ax.axvline(spline.from_axis(at.zone[0]), color=PURPLE, ls=":", label=f"fixed {search.seeks}")
     if x is not None:
         draw_data(ax, spline, x, y)
     ax.plot(grid, spline(grid), color=GREY, lw=1, ls="--", label="optimum" if spline.certificate.certified else "best")
@@ -133,7 +133,7 @@ def node(spline: Spline, index: int, x: Any = None, y: Any = None, *, ax: Any = 
         t = along(spans)
         ax.plot(spline.from_axis(t), back(curve(t)), color=colour, lw=3, label=name)
     label_axes(ax, spline)
-    held = f"inflection {short_label(at, spline.axes)}" if at.zone else f"{at.labels.count(OPEN)} intervals open"
+    held = f"{search.seeks} {short_label(at, spline.axes)}" if at.zone else f"{at.labels.count(OPEN)} intervals open"
     ax.set_title(f"Node {at.index}, {held}: bound {_bound_text(at)}, {at.fate}", fontsize="medium")
     legend(ax, loc=free_corner(ax, spline))
     return ax.figure

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,7 +27,7 @@ from .frame import (
     axes_or_new,
     label_axes,
     legend,
-    mark_inflection,
+    mark_pivot,
     new_figure,
     places,
     shade_held,
@@ -68,13 +67,13 @@ def regions() -> Figure:
 def optimality(spline: Spline, x: Any, y: Any, w: Any = None) -> Figure:
     """Draw the optimality conditions: lam f'' follows Gamma - nu, and nu moves only where the slope is held.
 
-    A found inflection is fixed first. The conditions prove the best curve that turns there, and the tree the rest.
+    A found inflection or extremum is fixed first. The conditions prove the best curve that turns there, and the tree
+    the rest.
     """
     data = Data.of(x, y, w, spline.axes)
     lam, loss = require_same_data(spline, data)
-    limits, found = spline.constraints, spline.constraints.seeks_inflection
+    limits, found = spline.settled_constraints, spline.constraints.seeks_pivot
     if found:
-        limits = replace(limits, inflection=spline.found_inflection)
         spline = driver.solve(CurveTask(standardise(data, limits, loss, spline.axes).with_lam(lam)), Options())
     assert spline.certificate is not None
     dual, grid = spline.certificate.multipliers, places(spline)
@@ -93,7 +92,7 @@ def optimality(spline: Spline, x: Any, y: Any, w: Any = None) -> Figure:
         bend.plot(grid, Gamma - nu, color=RED, lw=1, ls=":", label="its part of the wrong sign, cut to 0")
     for ax in (sums, bend):
         shade_held(ax, spline)
-        mark_inflection(ax, spline)
+        mark_pivot(ax, spline)
         label_axes(ax, spline, "")
     titles = (
         _bound_prices(spline, dual),
@@ -108,7 +107,7 @@ def optimality(spline: Spline, x: Any, y: Any, w: Any = None) -> Figure:
     for ax in (curve, slope):
         ax.set_xlabel("")
     if found:
-        figure.suptitle("With the inflection fixed where the search found it")
+        figure.suptitle(f"With the {limits.pivot_name} fixed where the search found it")
     return figure
 
 

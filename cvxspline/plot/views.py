@@ -73,7 +73,7 @@ def _tree(tree: Tree) -> str:
     if tree.rebuilds:
         return explore_tree(tree)._repr_html_()
     rows = [(n.index, "" if n.parent is None else n.parent, f"{n.bound:.8g}", n.fate, n.labels) for n in tree.nodes]
-    header = "node", "parent", "bound", "fate", "inflection" if tree.seeks_inflection else "labels"
+    header = "node", "parent", "bound", "fate", tree.seeks or "labels"
     return table(f"Search '{tree.search}'", rows, header)
 
 

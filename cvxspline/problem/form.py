@@ -39,7 +39,7 @@ class Problem:
 
     With the squared loss, J = lam/2 * integral f''^2 + 1/2 * sum w (z - y)^2 + scatter. Other losses price
     `rows`; their w and y are those of a least-squares problem that gives a first guess.
-    The curve is mirrored so that it rises, or so that a single slope limit is a least one.
+    The curve is mirrored so that it rises or has a peak, or so that a single slope limit is a least one.
     """
 
     t: Array  # knots
@@ -57,7 +57,8 @@ class Problem:
     most: float = math.inf
     bend: int = 0  # the sign of f'' left of `zone`; 0 if it is free
     zone: tuple[float, float] | None = None  # f'' has the other sign right of it, and either inside
-    seeks_inflection: bool = False
+    peaks: bool = False  # f' >= 0 left of `zone`, and f' <= 0 right of it
+    seeks_pivot: bool = False
     follows_pins: bool = False  # f' has the sign of `ways`
     slope_pins: tuple[tuple[float, float], ...] = ()  # (t, slope)
     # Forced lines as (start, end, slope). None if they are just the flat stretches between equal pins.
@@ -99,6 +100,9 @@ class Problem:
     @cached_property
     def slope_range(self) -> SlopeRange:
         """The limits of f' on each interval."""
+        if self.peaks:
+            (a, b), i = self.zone_knots, np.arange(len(self.h))
+            return SlopeRange(np.where(i < a, 0.0, -np.inf), np.where(i < b, np.inf, 0.0))
         if not self.follows_pins:
             return SlopeRange(self.least, self.most)
         return SlopeRange(np.where(self.ways >= 0, 0.0, -np.inf), np.where(self.ways <= 0, 0.0, np.inf))
@@ -107,11 +111,11 @@ class Problem:
     def knot_range(self) -> SlopeRange:
         """The limits of f' at each knot. They meet where it is known, and else are those of the intervals beside it."""
         known, slope = self.known_slopes
-        if not (len(known) or self.follows_pins):
+        if not (len(known) or self.follows_pins or self.peaks):
             return self.slope_range
-        least, most = np.empty((2, len(self.t)))
-        least[:-1], most[:-1] = self.slope_range.least, self.slope_range.most
-        least[-1], most[-1] = least[-2], most[-2]
+        low, high = (np.broadcast_to(self.slope_range.limit(side), self.h.shape) for side in (1, -1))
+        least = np.maximum(np.append(low, -np.inf), np.append(-np.inf, low))
+        most = np.minimum(np.append(high, np.inf), np.append(np.inf, high))
         least[known] = most[known] = slope
         return SlopeRange(least, most)
 

@@ -29,6 +29,13 @@ class SlopeRange:
     def limit(self, side: int) -> Any:
         return self.least if side > 0 else self.most
 
+    def reach(self, side: int, size: int) -> tuple[slice, float]:
+        """Return the places, of so many, on which this side has its one limit, and that limit."""
+        if not isinstance(limit := self.limit(side), np.ndarray):
+            return slice(0, size), limit
+        places = np.flatnonzero(np.isfinite(limit))
+        return slice(places[0], places[-1] + 1), float(limit[places[0]])
+
     def distance(self, slope: Any, side: int) -> Array:
         return slope - self.least if side > 0 else self.most - slope
 

@@ -149,9 +149,10 @@ def _shape_fields(limits: Constraints, place: Callable[[Any], Any], slope: Calla
         "least": least + 0.0,
         "most": most,
         "bend": limits.sign * limits.bend,
-        "zone": tuple(map(place, limits.zone)) if limits.bend else None,
-        "seeks_inflection": limits.seeks_inflection,
-        "slope_pins": tuple((place(a), slope(b) + 0.0) for a, b in limits.slopes_at),
+        "zone": tuple(map(place, limits.zone)) if limits.bend or limits.peak else None,
+        "peaks": bool(limits.peak),
+        "seeks_pivot": limits.seeks_pivot,
+        "slope_pins": tuple((place(a), slope(b) + 0.0) for a, b in limits.held_slopes),
         "lines": tuple(zip(place(lines.start), place(lines.end), slope(lines.slope) + 0.0, strict=True)),
     }
 

@@ -64,8 +64,8 @@ def facts(spline: Fitted) -> tuple[str, list[tuple[str, str]]]:
         rows.append(("zero at", f"{axes.zero_at:g}"))
     if words := limits.words(partial(x_text, spline), axes, spline.link):
         rows.append(("constraints", ", ".join(words)))
-    if spline.inflection is not None:
-        rows.append(("inflection", x_text(spline, spline.inflection) + " (found)" * limits.seeks_inflection))
+    if name := limits.pivot_name:
+        rows.append((name, x_text(spline, getattr(spline, name)) + " (found)" * limits.seeks_pivot))
     if spline.loss is not None and not spline.loss.quadratic:
         rows.append(("loss", str(spline.loss)))
     if spline.lam is not None and not spline.interpolates:
@@ -137,6 +137,7 @@ def record(spline: Fitted) -> dict[str, Any]:
         "increasing": spline.increasing,
         "curvature": spline.constraints.curvature,
         "inflection": spline.inflection,
+        "extremum": spline.extremum,
         "log_x": spline.axes.log_x,
         "link": spline.link.name or None,
         "time_unit": spline.axes.time_unit or None,

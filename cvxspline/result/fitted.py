@@ -43,7 +43,8 @@ class Fitted:
     tree: Tree | None = None
     selection: Selection | None = None
     axes: Axes = field(default_factory=Axes)
-    found_inflection: float | None = None  # on the scale of `ppoly`
+    found_inflection: float | None = None  # on the scale of `ppoly`, as is
+    found_extremum: float | None = None
 
     @cached_property
     def ppoly(self) -> PPoly:
@@ -53,14 +54,26 @@ class Fitted:
         return PPoly.construct_fast(self.centred.c + np.array([[0], [0], [0], [self.offset]]), self.centred.x)
 
     @property
-    def increasing(self) -> bool | None:
+    def increasing(self) -> bool | str | None:
         return self.constraints.increasing
 
     @property
     def inflection(self) -> float | None:
         """The x at which f'' changes its sign, given or found; None unless the curve is S-shaped."""
-        t = self.constraints.inflection if self.found_inflection is None else self.found_inflection
+        t = self.settled_constraints.inflection
         return None if t is None else float(self.from_axis(t))
+
+    @property
+    def extremum(self) -> float | None:
+        """The x of the peak or the valley, given or found; None unless the curve was asked to have one."""
+        t = self.settled_constraints.extremum
+        return None if t is None else float(self.from_axis(t))
+
+    @cached_property
+    def settled_constraints(self) -> Constraints:
+        """The constraints, with the pivot that a search has found as if it were given."""
+        found = self.found_extremum if self.constraints.peak else self.found_inflection
+        return self.constraints.with_pivot(found) if self.constraints.seeks_pivot else self.constraints
 
     @property
     def domain(self) -> tuple[float, float]:

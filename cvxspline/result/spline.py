@@ -1,4 +1,4 @@
-"""The result of every method: a monotone piecewise cubic."""
+"""The result of every method: a piecewise cubic."""
 
 from __future__ import annotations
 
@@ -43,7 +43,7 @@ class Spline(Fitted, Shown):
         slopes = [c[2, 0], pieces.slope_at(c[:, -1], width)]
         if abs(slopes[1]) <= 1e-14 * abs(c[2, -1]):  # the rounding of a slope that is 0
             slopes[1] = 0.0
-        slopes = np.clip(slopes, *limits.slope_limits).tolist()
+        slopes = np.clip(slopes, *self._slope_limits(x[[0, -1]])).tolist()
         if limits.through and limits.through[-1][0] == x[-1]:
             values[1] = limits.through[-1][1]
         bounds = [
@@ -53,6 +53,15 @@ class Spline(Fitted, Shown):
             Tail(float(start), min(max(float(value), limits.lower), limits.upper), float(slope), bound, side)
             for start, value, slope, bound, side in zip(x[[0, -1]], values, slopes, bounds, (-1, 1), strict=True)
         ]
+
+    def _slope_limits(self, t: Array) -> tuple[Any, Any]:
+        limits = self.settled_constraints
+        if not limits.peak:
+            return limits.slope_limits
+        edges = np.unique([*limits.domain, *limits.zone])
+        part = np.searchsorted(edges[1:-1], t)
+        least, most = limits.slopes_between(edges)
+        return least[part], most[part]
 
     def __call__(self, x: Any, nu: int = 0) -> Array:
         """Return the curve at x, or its derivative of order `nu` on the scales of `ppoly`."""
@@ -66,7 +75,7 @@ class Spline(Fitted, Shown):
         if nu == 0:
             result = np.asarray(np.clip(result + self.offset, self.constraints.lower, self.constraints.upper))
         elif nu == 1:
-            result = np.asarray(np.clip(result, *self.constraints.slope_limits))  # rounding, where it touches a limit
+            result = np.asarray(np.clip(result, *self._slope_limits(t)))  # rounding, where it touches a limit
         for tail, beyond in ((left, t < left.start), (right, t >= right.start if nu == 0 else t > right.start)):
             if beyond.any():
                 result[beyond] = tail(t[beyond], nu)

@@ -25,8 +25,9 @@ from .selection import Selection
 from .tree import Node, Tree
 
 FORMAT = "cvxspline"
-VERSION = 2
-# The fields of version 1. A curve whose later fields all have their defaults is saved in that version.
+VERSION = 3
+# The fields of version 1. Later ones are saved only if they differ from their defaults, in the oldest version
+# that has them.
 FIRST_FIELDS: dict[type, int] = {Axes: 5, Constraints: 5, Multipliers: 6, Certificate: 5, Node: 9}
 FIRST_LOSSES = ("squared", "huber", "quantile")
 
@@ -56,11 +57,12 @@ def content_of(spline: Fitted) -> dict[str, Any]:
         "selection": saved(spline.selection),
         "tree": tree and {"search": tree.search, "early_stop": tree.early_stop, "nodes": list(map(saved, tree.nodes))},
     }
-    if spline.found_inflection is not None:
-        content["inflection"] = spline.found_inflection
-    monotone = spline.constraints.increasing is not None
+    limits = spline.constraints
+    if limits.seeks_pivot:
+        content[limits.pivot_name] = spline.settled_constraints.pivot
+    monotone = limits.increasing is not None
     first_holds_it = monotone and not later and (spline.loss is None or spline.loss.name in FIRST_LOSSES)
-    return {"format": FORMAT, "version": 1 if first_holds_it else VERSION} | content
+    return {"format": FORMAT, "version": 3 if limits.peak else 1 if first_holds_it else 2} | content
 
 
 def _is_default(value: Any, default: Any) -> bool:
@@ -97,10 +99,10 @@ def fields_of(content: dict[str, Any]) -> dict[str, Any]:
         "method": content["method"],
         "loss": loss and named_loss(**loss),
         "certificate": certificate and certificate_of(certificate, _multipliers(certificate["multipliers"])),
-        "tree": content["tree"] and _tree(content["tree"]),
+        "tree": content["tree"] and _tree(content["tree"], "extremum" in content),
         "selection": content["selection"] and _selection(content["selection"]),
         "axes": Axes(**content["axes"]),
-        "found_inflection": number(content.get("inflection"), None),
+        **{f"found_{pivot}": number(content.get(pivot), None) for pivot in ("inflection", "extremum")},
     }
 
 
@@ -157,9 +159,9 @@ def _selection(record: dict[str, Any]) -> Selection:
     return Selection(record["criterion"], float(record["lam"]), dof, error, lams, scores, dofs)
 
 
-def _tree(record: dict[str, Any]) -> Tree:
+def _tree(record: dict[str, Any], seeks_extremum: bool) -> Tree:
     def node(saved: dict[str, Any]) -> Node:
         objectives = {key: number(saved[key], math.inf) for key in ("bound", "incumbent", "lower_bound")}
         return replace(Node(**saved), **objectives, zone=_zone(saved))
 
-    return Tree(record["search"], record["early_stop"], tuple(map(node, record["nodes"])))
+    return Tree(record["search"], record["early_stop"], tuple(map(node, record["nodes"])), None, seeks_extremum)

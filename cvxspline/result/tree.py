@@ -24,10 +24,10 @@ FATES = {
     "failed": "the solver failed, so the branch is split further and never cut",
     "unexplored": "still waiting when the search ended",
 }
-INFLECTION_FATES = {
-    "branched": "its curve bends to and fro inside the zone, which is halved",
+ZONE_FATES = {
+    "branched": "its curve turns to and fro inside the zone, which is halved",
     "shaped": "its curve turns only once, so this is the best curve of its zone",
-    "probe": "the inflection is fixed at the best place of a zone, which gives a feasible curve",
+    "probe": "the {} is fixed at the best place of a zone, which gives a feasible curve",
     **{fate: FATES[fate] for fate in ("cut", "failed", "unexplored")},
 }
 
@@ -46,7 +46,7 @@ class Node:
     incumbent: float  # the best feasible objective after this node
     lower_bound: float  # the best certified bound on the whole problem after this node
     fate: str
-    zone: tuple[float, float] | None = None  # in a search for the inflection: where it lies, on the scale of `ppoly`
+    zone: tuple[float, float] | None = None  # in a search for the pivot: where it lies, on the scale of `ppoly`
 
 
 class NodeSource(Protocol):
@@ -72,6 +72,7 @@ class Tree(Shown):
     early_stop: bool
     nodes: tuple[Node, ...] = field(repr=False)
     _subproblems: NodeSource | None = field(default=None, repr=False)
+    seeks_extremum: bool = field(default=False, repr=False)
 
     @property
     def subproblems(self) -> int:
@@ -79,14 +80,19 @@ class Tree(Shown):
         return sum(node.solved for node in self.nodes)
 
     @property
+    def seeks(self) -> str:
+        """What the nodes are zones for, "inflection" or "extremum"; empty if they are labels for flat pieces."""
+        has_zones = bool(self.nodes) and self.nodes[0].zone is not None
+        return "extremum" if self.seeks_extremum else "inflection" * has_zones
+
+    @property
     def seeks_inflection(self) -> bool:
-        """Whether the nodes are zones for an inflection, and not labels for flat pieces."""
-        return bool(self.nodes) and self.nodes[0].zone is not None
+        return self.seeks == "inflection"
 
     @property
     def fates(self) -> dict[str, str]:
         """What each fate means in this search."""
-        return INFLECTION_FATES if self.seeks_inflection else FATES
+        return {fate: text.format(self.seeks) for fate, text in ZONE_FATES.items()} if self.seeks else FATES
 
     @property
     def best(self) -> Node:
@@ -94,7 +100,7 @@ class Tree(Shown):
         last = self.nodes[-1].incumbent
         leaves = [n for n in self.nodes if n.fate == "monotone" and abs(n.bound - last) <= SAME_OBJECTIVE * last]
         # A zone's record already counts the probe that follows it.
-        found = [n for n in self.nodes if n.incumbent == last and (n.probe or not self.seeks_inflection)]
+        found = [n for n in self.nodes if n.incumbent == last and (n.probe or not self.seeks)]
         return (leaves or found or self.nodes)[0]
 
     @property
@@ -131,7 +137,7 @@ class Tree(Shown):
 
     def __str__(self) -> str:
         lines = [f"{'node':>4} {'parent':>6} {'bound':>14} {'incumbent':>14}  {'fate':<10} "]
-        lines[0] += "inflection" if self.seeks_inflection else "labels"
+        lines[0] += self.seeks or "labels"
         for n in self.nodes:
             parent = "" if n.parent is None else n.parent
             lines.append(f"{n.index:>4} {parent:>6} {n.bound:>14.8g} {n.incumbent:>14.8g}  {n.fate:<10} {n.labels}")

@@ -11,7 +11,7 @@ from .limited.shape import Limited
 
 
 def shape_of(problem: Problem) -> Shape:
-    if problem.seeks_inflection:
+    if problem.seeks_pivot and problem.bend:
         return Inflected()
     if problem.slope_range.sides and (not problem.bend or _only_rises(problem)):
         return Limited()

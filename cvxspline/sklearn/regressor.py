@@ -46,6 +46,7 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
     increasing: bool | str | None = True
     curvature: str | None = None
     inflection: Any = None
+    extremum: Any = None
     slope: tuple[float | None, float | None] | None = None
     slopes_at: Any = ()
     lower: float | None = None
@@ -83,7 +84,8 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
         return self
 
     def _index(self, X: Array, y: Array, w: Array) -> tuple[Array, float]:
-        given = [name for name in ("through", "inflection", "slope", "slopes_at") if _is_given(getattr(self, name))]
+        of_one = "through", "inflection", "extremum", "slope", "slopes_at"
+        given = [name for name in of_one if _is_given(getattr(self, name))]
         if isinstance(self.increasing, bool | np.bool_) and not self.increasing:
             given.append("increasing=False")
         if self.log_x:

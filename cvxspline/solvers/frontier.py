@@ -92,4 +92,5 @@ class Frontier:
         """End the search, and return its record."""
         for branch in self.waiting:
             self.record(branch, "unexplored", solved=False)
-        return Tree(self.options.order, self.options.stops_early, tuple(self.nodes), source)
+        peaks = bool(source.standard.constraints.peak)
+        return Tree(self.options.order, self.options.stops_early, tuple(self.nodes), source, peaks)

@@ -19,7 +19,7 @@ from cvxspline.fitting.selection import CRITERIA
 from cvxspline.inputs.options import METHODS, SEARCHES
 from cvxspline.losses.catalog import LOSSES
 from cvxspline.result import storage
-from cvxspline.result.tree import FATES, INFLECTION_FATES
+from cvxspline.result.tree import FATES, ZONE_FATES
 from cvxspline.tables.durations import MICROSECONDS
 
 from .forging import write_case
@@ -150,7 +150,7 @@ def test_the_proof_knows_the_words_of_the_package():
     assert set(METHODS) == {*proof.METHODS, "auto"}
     assert set(SEARCHES) == proof.FITTED_CURVE["tree"][0]["search"]
     assert {*CRITERIA, "dof"} == proof.SELECTION["criterion"]
-    assert {*FATES, *INFLECTION_FATES} == proof.FATES
+    assert {*FATES, *ZONE_FATES} == proof.FATES
     assert set(MICROSECONDS) == proof.TIME_UNITS
 
 

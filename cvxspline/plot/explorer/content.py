@@ -49,14 +49,14 @@ def content(subject: Subject, most_curves: int) -> dict[str, Any]:
         }
         for n, place in zip(tree.nodes, layout(tree.nodes), strict=True)
     ]
-    goal = "the inflection" if tree.seeks_inflection else "the flat pieces"
+    goal = tree.seeks or "flat pieces"
     outcome = "The optimum is" if subject.closed else "The search did not close its gap. Its best objective is"
     fates = {n.fate for n in tree.nodes}
     return {
-        "title": f"The search for {goal} of {axes.y_name} against {axes.x_name}",
+        "title": f"The search for the {goal} of {axes.y_name} against {axes.x_name}",
         "summary": f"{counted(len(nodes), 'node')}, {tree.subproblems:,} solved, in the order '{tree.search}'. "
         f"{outcome} {story.number(tree.nodes[-1].incumbent)}.",
-        "about": story.ABOUT_ZONES if tree.seeks_inflection else story.ABOUT_LABELS,
+        "about": story.about(subject),
         "best": best.index,
         "bestName": "optimal" if subject.closed else "best so far",
         "fates": {fate: [FATE_COLOURS[fate], text] for fate, text in tree.fates.items() if fate in fates},
@@ -121,7 +121,7 @@ def _drawing(subject: Subject, node: Node, curve: PPoly | None, panel: Panel) ->
     ]
     if curve is None:
         return {"labels": labels, "curves": [], "lower": None}
-    order = 2 if node.zone else 1
+    order = 2 if subject.tree.seeks_inflection else 1
     t, level = fine_places(curve), 0.0 if node.zone else subject.limits.slope_limits[subject.limits.sign < 0]
     lower = Panel.around(panel.across, np.append(curve(t, order), level), DERIVATIVE_HEIGHT)
     parts = [("the node's curve", "", t)]

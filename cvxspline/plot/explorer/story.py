@@ -18,13 +18,26 @@ ABOUT_LABELS = {
     "no branch. Its curve may lower the incumbent, and its multipliers may prove the optimum at once.",
 }
 ABOUT_ZONES = {
-    "search": "Each node confines the inflection to a zone. Left of it the curve bends one way, right of it the other, "
-    "and inside it as it likes. That is a convex problem, and its optimum is a bound on every S that turns in the "
-    f"zone. {INCUMBENT}The search ends when no zone can beat it.",
-    "probes": "A zone's curve need not be an S. A probe fixes the inflection at the most promising place of a zone, "
-    "which gives a true S and may lower the incumbent. It stands outside the tree, on a dotted line, and its value "
-    "bounds no zone. A zone is probed when its curve is nearly an S, and now and then regardless.",
+    "search": "Each node confines the {pivot} to a zone. Left of it the curve {goes} one way, right of it the other, "
+    "and inside it as it likes. That is a convex problem, and its optimum is a bound on every {curve} that turns in "
+    f"the zone. {INCUMBENT}The search ends when no zone can beat it.",
+    "probes": "A zone's curve need not be {a} {curve}. A probe fixes the {pivot} at the most promising place of a "
+    "zone, which gives a true {curve} and may lower the incumbent. It stands outside the tree, on a dotted line, and "
+    "its value bounds no zone. A zone is probed when its curve is nearly {a} {curve}, and now and then regardless.",
 }
+
+
+def _words(subject: Subject) -> dict[str, str]:
+    if subject.limits.peak:
+        return {"pivot": "extremum", "goes": "runs", "a": "a", "curve": f"single {subject.limits.increasing}"}
+    return {"pivot": "inflection", "goes": "bends", "a": "an", "curve": "S"}
+
+
+def about(subject: Subject) -> dict[str, str]:
+    """Return how the search and its probes work."""
+    if not subject.tree.seeks:
+        return ABOUT_LABELS
+    return {key: text.format_map(_words(subject)) for key, text in ABOUT_ZONES.items()}
 
 
 def number(value: float) -> str:
@@ -35,9 +48,7 @@ def demand(subject: Subject, node: Node) -> str:
     """Return what sets the node's problem apart from its parent's."""
     if node.zone is not None:
         place = stretch_text(node.zone, subject.axes)
-        return (
-            f"The inflection is fixed at {place}." if node.probe else f"The inflection may lie anywhere from {place}."
-        )
+        return f"The {subject.tree.seeks} {'is fixed at' if node.probe else 'may lie anywhere from'} {place}."
     if node.parent is None:
         return "Every interval is open: the curve may dip between the knots, but not from one knot to the next."
     if node.probe:
@@ -51,9 +62,10 @@ def demand(subject: Subject, node: Node) -> str:
 def reason(subject: Subject, node: Node, children: list[Node]) -> str:
     """Return why the node met its fate. `children` are those in the tree."""
     bound, incumbent = number(node.bound), number(node.incumbent)
+    shaped = "{a} {curve}".format_map(_words(subject))
     match node.fate:
         case "branched":
-            fault, split = "is not an S" if node.zone else "dips", _split(subject, node, children)
+            fault, split = f"is not {shaped}" if node.zone else "dips", _split(subject, node, children)
             return f"Split: its bound {bound} is below the incumbent {incumbent} and its curve {fault}, so {split}."
         case "failed":
             then = f", and {_split(subject, node, children)}" if children else ""
@@ -67,7 +79,9 @@ def reason(subject: Subject, node: Node, children: list[Node]) -> str:
         case "monotone":
             return f"Ended: no cubic dips, so this curve is the best of its branch. {_gain(subject, node)}"
         case "shaped":
-            return f"Ended: an S already found comes as low as its bound {bound}, so this zone holds nothing better."
+            return (
+                f"Ended: {shaped} already found comes as low as its bound {bound}, so this zone holds nothing better."
+            )
         case "probe":
             return f"Probe: it is solved only for its curve, and is never split or cut. {_gain(subject, node)}"
         case "agrees":

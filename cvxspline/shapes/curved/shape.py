@@ -60,8 +60,5 @@ class Relaxed(Curved):
 class Inflected(Relaxed):
     """An S whose inflection may be anywhere. The set is not convex, so every method searches."""
 
-    def refusal(self, problem: Problem, method: str) -> str | None:
-        return None
-
     def stand_in(self, problem: Problem) -> Problem:
-        return replace(problem, bend=0, zone=None, seeks_inflection=False)
+        return replace(problem, bend=0, zone=None, seeks_pivot=False)

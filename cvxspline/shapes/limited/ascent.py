@@ -137,8 +137,8 @@ class LimitedAscent:
             return narrow(problem, max(FAR, farthest / WIDENING))
         return coarser(problem) if len(problem.t) > COARSEST and knots_smoothed(problem) > ISOTONIC_ONLY else None
 
-    def begin(self, start: LimitedStart | None) -> LimitedIterate | None:
-        problem, guesses = self.problem, []
+    def begin(self, start: object) -> LimitedIterate | None:
+        problem, guesses, start = self.problem, [], start if isinstance(start, LimitedStart) else None
         if start is not None:
             self.active = tuple(bound for bound in bounds_of(problem) if bound in start.active)
             guesses.append(start.stretches if start.t is problem.t else refined(start.stretches, start.t, problem))
@@ -154,13 +154,14 @@ class LimitedAscent:
         if spline is None or not self.floats:
             return self._arrive(spline)
         for side in limits.sides:
-            slope, i, at = spline.extreme_slope(side)
-            if limits.distance(slope, side) < 0:
-                point = Stretches(*(np.array([field]) for field in (i, at, i, problem.h[i] - at, limits.limit(side))))
+            room, i, at = spline.least_room(side)
+            if room < 0:
+                fields = i, at, i, problem.h[i] - at, limits[i].limit(side)
+                point = Stretches(*(np.array([field]) for field in fields))
                 if (held := self._arrive(self._held(point))) is not None:
                     return held
         # Rounding leaves Gamma(t_m) off 0, which would cost D that much times the distance from a limit.
-        free = replace(problem, least=-math.inf, most=math.inf)
+        free = replace(problem, least=-math.inf, most=math.inf, peaks=False)
         return replace(self._projected(balanced(free, spline.gamma)[0], spline, True, Tube(free)), mismatch=0.0)
 
     def _arrive(self, spline: HeldSpline | None) -> LimitedIterate | None:

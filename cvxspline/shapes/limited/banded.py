@@ -120,14 +120,18 @@ class HeldSpline:
         bulge = np.where(bends, bulge[left], s - (v[1:] + v[:-1]) / 2)
         return Solution(self.z, v, s, bend, bulge, gamma)
 
-    def extreme_slope(self, side: int) -> tuple[float, int, float]:
-        """Of a spline without stretches, return the least (1) or greatest (-1) f', its interval and its place there."""
+    def least_room(self, side: int) -> tuple[float, int, float]:
+        """Of a spline without stretches, return how far f' keeps from the limit of a side at worst, and where.
+
+        That is an interval, and the place in it.
+        """
         h, u, gamma = self.beam.h, side * self.state.u[:-1], side * self.state.gamma[:-1]
         falls_first = np.where(u + h * gamma / 2 < 0, h, 0.0)
         at = np.where(gamma > 0, np.clip(-u / np.where(gamma > 0, gamma, 1.0), 0, h), falls_first)
         slope = side * self.state.v[:-1] + at * (u + at * gamma / 2) / self.problem.lam
-        i = int(slope.argmin())
-        return side * float(slope[i]), i, float(at[i])
+        room = self.problem.slope_range.distance(side * slope, side)
+        i = int(room.argmin())
+        return float(room[i]), i, float(at[i])
 
 
 def _multiplier(beam: Beam, state: State, bound: Inequality) -> float:

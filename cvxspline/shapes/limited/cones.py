@@ -27,6 +27,8 @@ def true_parts(problem: Problem, v: cp.Variable, k: Array, cone: str) -> list[Pa
         if len(i := np.flatnonzero(~problem.forced & (has_least == (1 in sides)) & (has_most == (-1 in sides)))):
             each = [_on_side(side, v, i, k[i], cone, limits[i].limit(side)) for side in sides]
             parts.append(each[0] if len(each) == 1 else _costlier(*each))
+    if len(i := np.flatnonzero(~problem.forced & ~has_least & ~has_most)):
+        parts.append(free_cubic(i, v[i], v[i + 1], k[i]))
     return parts
 
 

@@ -2,7 +2,8 @@
 
 Let Gamma be the integral of gamma, and G that of Gamma. The slope g that minimises the integral of
 lam/2 g'^2 + gamma g has lam g' = Gamma - nu, and G - lam g is the taut string between G - lam most and G - lam least.
-A known slope pinches that tube. With one limit the string is a convex hull, and nu an isotonic regression.
+A known slope pinches that tube, a peak flips it, and a zone opens it.
+With one limit the string is a convex hull, and nu an isotonic regression.
 
 Leaving out one limit can only move g towards it. So wherever g then rests on the other, it does so in the end.
 The two walls therefore take turns, each keeping the contacts found so far, until neither is crossed.
@@ -17,7 +18,7 @@ import numpy as np
 
 from ...numerics.floats import EPSILON, Array
 from ...numerics.runs import run_edges
-from ...problem.form import Problem
+from ...problem.form import LEAST_WIDTH, Problem
 from .hull import Arcs, Contacts
 from .stretches import Stretches, run_lengths
 
@@ -28,23 +29,32 @@ FEW_ARCS, FEW_SHARE = 40, 0.005
 
 class Projection(NamedTuple):
     u: Array  # Gamma - nu at the knots
-    jumps: Array | None  # how much less it is just right of a known slope
+    jumps: Array | None  # how much less it is just right of a known slope or a corner
     stretches: Stretches
     roughness: float  # the integral of u^2 / lam
     price: float  # the integral of f' d nu
 
 
 class Tube:
-    """The slope limits of one problem."""
+    """The slope limits of one problem.
+
+    Where a wall ends inside the domain, the string can rest on its corner. So a corner is an arc without width.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.limits, size = problem, problem.slope_range, len(problem.h)
-        held, slope = problem.known_slopes
+        self.lam, self.t, self.h, self.limits = problem.lam, problem.t, problem.h, problem.slope_range
+        (held, slope), self.forced = problem.known_slopes, problem.forced
+        self.corners, self.corner_sides = _corners(problem)
+        if len(at := self.corners):
+            self.t, self.h = np.insert(self.t, at, self.t[at]), np.insert(self.h, at, LEAST_WIDTH)
+            self.limits = self.limits[np.insert(np.arange(len(problem.h)), at, at - (self.corner_sides > 0))]
+            self.forced, held = np.insert(self.forced, at, False), held + np.searchsorted(at, held)
+        size = len(self.h)
         self.pinches = held
         first, last = held, held - 1
         if len(held):
-            starts, stops = run_edges(problem.forced)
-            opens = ~np.append(False, problem.forced)[held]  # a line is one run
+            starts, stops = run_edges(self.forced)
+            opens = ~np.append(False, self.forced)[held]  # a line is one run
             first, last, slope = first[opens], last[opens], slope[opens]
             last[np.searchsorted(first, starts)] = stops - 1
         runs = ((0, first, size), (-1, last, size - 1), (np.nan, slope, np.nan))
@@ -52,8 +62,28 @@ class Tube:
         self.known = Contacts(first, last, slope, np.zeros(len(first), int))
 
     def project(self, gamma: Array) -> Projection:
-        problem, sides = self.problem, self.limits.sides
-        arcs = Arcs(problem.t, problem.h, gamma, problem.lam)
+        if not len(self.corners):
+            return self._taut(gamma)
+        return self._without_corners(self._taut(np.insert(gamma, self.corners, self.corner_sides)))
+
+    def _without_corners(self, found: Projection) -> Projection:
+        """Return to the problem's own intervals. u jumps at a corner, and a stretch on one alone is a point."""
+        at, (first, lead, last, trail, slope) = (
+            self.corners + np.arange(len(self.corners)),
+            vars(found.stretches).values(),
+        )
+        jumps = np.zeros(len(found.u)) if found.jumps is None else found.jumps
+        jumps[at] = found.u[at] - found.u[at + 1]
+        h, is_corner = np.delete(self.h, at), np.isin(np.arange(len(self.h)), at)
+        own = np.cumsum(~is_corner) - 1
+        own[at] += self.corner_sides < 0  # the interval whose wall it ends
+        lead = np.where(is_corner[first], h[own[first]] * np.isfinite(self.limits.least[first]), lead)
+        trail = np.where(is_corner[last], h[own[last]] * np.isfinite(self.limits.most[last]), trail)
+        stretches = Stretches(own[first], lead, own[last], trail, slope)
+        return found._replace(u=np.delete(found.u, at + 1), jumps=np.delete(jumps, at + 1), stretches=stretches)
+
+    def _taut(self, gamma: Array) -> Projection:
+        arcs, sides = Arcs(self.t, self.h, gamma, self.lam), self.limits.sides
         if len(sides) < 2:
             return self._projection(arcs, *self._pulled(arcs, sides[0] if sides else 1, self.known, None))
         side = 1 if arcs.Gamma[-1] >= arcs.Gamma[0] else -1  # with free ends, g falls until it meets this limit
@@ -67,23 +97,29 @@ class Tube:
 
     def _pulled(self, arcs: Arcs, side: int, contacts: Contacts, level: Array | None) -> tuple[Contacts, Array]:
         """Add the contacts with one wall. `level` is nu between the present ones, unless this wall is the first."""
-        problem, wall = self.problem, self.problem.lam * self.limits.limit(side)
+        wall = self.lam * self.limits.limit(side)
         may_touch = arcs.gamma > LEAST_RATE if side > 0 else arcs.gamma < -LEAST_RATE
-        heights = [problem.lam * contacts.slope[:-1], problem.lam * contacts.slope[1:]]
+        heights = [self.lam * contacts.slope[:-1], self.lam * contacts.slope[1:]]
         if level is not None:
             *heights, extreme = _heights(arcs, contacts, level)
             may_touch &= side * (extreme - wall) < 0
             if not may_touch.any():
                 return contacts, level
-        elif len(self.pinches) or side not in self.limits.sides:
-            may_touch &= ~problem.forced & np.isfinite(wall)
+        elif len(self.pinches) or len(self.corners) or side not in self.limits.sides:
+            may_touch &= ~self.forced & np.isfinite(wall)
         start, stop = contacts.last[:-1] + 1, contacts.first[1:]
         if len(may_touch) > FEW_ARCS:
             found = np.flatnonzero(may_touch)
             counts = np.searchsorted(found, stop) - np.searchsorted(found, start)
             for j in np.flatnonzero(counts > max(FEW_ARCS, FEW_SHARE * len(may_touch))):
-                gap, limit = slice(start[j], stop[j]), problem.lam * self.limits[start[j]].limit(side)
-                may_touch[gap] &= arcs.near_hull(gap, side, *(side * float(end[j] - limit) for end in heights))
+                gap, ends = slice(start[j], stop[j]), [end[j] for end in heights]
+                if isinstance(wall, np.ndarray):  # the wall may end within the gap
+                    part, limit = self.limits[gap].reach(side, stop[j] - start[j])
+                    gap, limit = slice(start[j] + part.start, start[j] + part.stop), self.lam * limit
+                    ends = [ends[0] if gap.start == start[j] else limit, ends[1] if gap.stop == stop[j] else limit]
+                else:
+                    limit = wall
+                may_touch[gap] &= arcs.near_hull(gap, side, *(side * float(end - limit) for end in ends))
         return arcs.pruned(self._with_arcs(contacts, may_touch, side), side)
 
     def _with_arcs(self, contacts: Contacts, touches: Array, side: int) -> Contacts:
@@ -122,6 +158,13 @@ class Tube:
         squares[first] = squares[last] = 0.0
         integral = float(h @ squares + lead @ left[first] ** 2 + trail @ right[last] ** 2) / 3
         return Projection(u, jumps, Stretches(first, lead, last, trail, slope).joined(), integral / arcs.lam, price)
+
+
+def _corners(problem: Problem) -> tuple[Array, Array]:
+    """Return the knots at which a wall ends and f' is not known, and the side of each wall."""
+    knots, sides = np.array(problem.zone_knots), np.array([1, -1])
+    free = problem.peaks & (knots > 0) & (knots < len(problem.h)) & ~np.isin(knots, problem.known_slopes[0])
+    return knots[free], sides[free]
 
 
 def _heights(arcs: Arcs, contacts: Contacts, level: Array) -> tuple[Array, Array, Array]:

@@ -44,13 +44,13 @@ class Limited(Shape):
         return Tube(problem).project(gamma)[:2] if solution.u is None else (solution.u, solution.jumps)
 
     def refusal(self, problem: Problem, method: str) -> str | None:
-        if method == "bnb" and (problem.follows_pins or problem.most < math.inf or problem.slope_pins):
+        if method == "bnb" and (problem.follows_pins or problem.peaks or problem.most < math.inf or problem.slope_pins):
             return "its tree is built for one slope limit, the direction included, and no pinned slope"
         return None
 
     def ascent(self, problem: Problem) -> Ascent:
         """Where the rows are all pinned and no inner knot has two unknowns, a quicker step serves."""
-        if not problem.interpolates:
+        if not problem.interpolates or problem.peaks:
             return LimitedAscent(problem)
         known = np.zeros(len(problem.t), bool)
         known[problem.pin_knot] = known[problem.known_slopes[0]] = True

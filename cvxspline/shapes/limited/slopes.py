@@ -6,6 +6,7 @@ import numpy as np
 
 from ...numerics.floats import EPSILON, Array
 from ...problem.form import Problem, Solution
+from ...problem.slope_range import SlopeRange
 from ..repair import Repair, hitting
 
 # A ripple that dies away would otherwise end in subnormal slopes, which have too few digits to join up.
@@ -61,7 +62,10 @@ def _between_pins(problem: Problem, v: Array, s: Array, knot: Array, value: Arra
     def summed(per_interval: Array) -> Array:
         return np.add.reduceat(per_interval[: knot[-1]], knot[:-1])
 
-    room = limits.room(s) * ~problem.forced
+    def room_of(within: SlopeRange, slope: Array) -> Array:
+        return np.nan_to_num(within.room(slope), nan=np.nan, posinf=1.0)  # where there is no limit, a typical slope
+
+    room = room_of(limits, s) * ~problem.forced
     lacking, total = wanted - summed(h * s), summed(h * room)
     lacking[np.abs(lacking) <= 4 * EPSILON * np.abs(wanted)] = 0.0
     share = np.divide(lacking, total, out=np.zeros(len(total)), where=total > 0)
@@ -78,7 +82,7 @@ def _between_pins(problem: Problem, v: Array, s: Array, knot: Array, value: Arra
     before = np.append(after[0], after[:-1])
     # At a pin the slope takes the share that brings it nearer to its limit, so that neither side crosses that.
     at_knots = np.where(v - knots.least <= knots.most - v, np.minimum(before, after), np.maximum(before, after))
-    return knots.snapped(v + at_knots * knots.room(v)), s + after[:-1] * room
+    return knots.snapped(v + at_knots * room_of(knots, v)), s + after[:-1] * room
 
 
 def _through(problem: Problem, height: Array, knot: Array, value: Array) -> Array:

@@ -19,12 +19,13 @@ def isotonic_stretches(problem: Problem) -> Stretches:
     for side in problem.slope_range.sides:
         y, w = problem.y.copy(), np.maximum(problem.w, FEATHER)
         y[problem.pin_knot], w[problem.pin_knot] = problem.pin_value, 1 / FEATHER
-        y, low, high = _rising(problem, y, side)
+        part, y, low, high = _rising(problem, y, side)
+        w = w[part]
         for end, bound, beyond in ((0, low, y.min() - 1), (-1, high, y.max() + 1)):
             if w[end] == FEATHER:
                 y[end] = bound if np.isfinite(bound) else beyond
         z = np.clip(isotonic_regression(y, weights=w).x, low, high)
-        marks.append(z[1:] == z[:-1])
+        marks.append(_among_all(problem, part, z[1:] == z[:-1]))
     return covering(problem, marks)
 
 
@@ -37,22 +38,30 @@ def pooled_stretches(problem: Problem, values: Array, stretches: Stretches) -> S
     """
     marks = []
     for side in problem.slope_range.sides:
-        z, low, high = _rising(problem, values, side)
-        level = np.clip(isotonic_regression(z, weights=problem.w + FEATHER).x, low, high)
+        part, z, low, high = _rising(problem, values, side)
+        level = np.clip(isotonic_regression(z, weights=problem.w[part] + FEATHER).x, low, high)
         block = np.cumsum(level[1:] != level[:-1])
         falling = np.flatnonzero((level[1:] == level[:-1]) & (z[1:] <= z[:-1]))
         opens = np.diff(block[falling], prepend=-1) > 0
         edges = np.zeros(len(z), int)
         edges[falling[opens]] += 1
         edges[falling[np.roll(opens, -1)] + 1] -= 1
-        marks.append(np.cumsum(edges)[:-1] > 0)
+        marks.append(_among_all(problem, part, np.cumsum(edges)[:-1] > 0))
     return covering(problem, marks, stretches)
 
 
-def _rising(problem: Problem, z: Array, side: int) -> tuple[Array, float, float]:
-    """Return values that rise if z keeps the limit of this side, and their bounds."""
-    line = problem.slope_range.limit(side) * problem.t
-    return (z - line, problem.lower - line[0], problem.upper - line[-1]) if side > 0 else (line - z, -np.inf, np.inf)
+def _rising(problem: Problem, z: Array, side: int) -> tuple[slice, Array, float, float]:
+    """Return the knots that have the limit of this side, values there that rise if z keeps it, and their bounds."""
+    intervals, limit = problem.slope_range.reach(side, len(problem.h))
+    part = slice(intervals.start, intervals.stop + 1)
+    line, z = limit * problem.t[part], z[part]
+    low, high = (problem.lower - line[0], problem.upper - line[-1]) if side > 0 else (-np.inf, np.inf)
+    return part, side * (z - line), low, high
+
+
+def _among_all(problem: Problem, part: slice, marked: Array) -> Array:
+    """Return the marks of the intervals between some knots as marks of all intervals."""
+    return np.concatenate((np.zeros(part.start, bool), marked, np.zeros(len(problem.t) - part.stop, bool)))
 
 
 def covering(problem: Problem, marks: list[Array], kept: Stretches | None = None) -> Stretches:
@@ -63,7 +72,8 @@ def covering(problem: Problem, marks: list[Array], kept: Stretches | None = None
     limits, knots, size = problem.slope_range, problem.knot_range, len(problem.h)
     if kept is None and len(marks) == 1 and not len(problem.known_slopes[0]):
         first, stop = run_edges(marks[0])
-        return Stretches(first, 0.0 * first, stop - 1, 0.0 * first, np.full(len(first), limits.limit(limits.sides[0])))
+        limit = limits[first].limit(limits.sides[0])
+        return Stretches(first, 0.0 * first, stop - 1, 0.0 * first, np.full(len(first), limit))
     slope = np.full(size, np.nan)
     old, lead, trail = (slope, *np.zeros((2, size))) if kept is None else kept.by_interval(size)
     for side, marked in zip(limits.sides, marks, strict=False):
