@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics.pieces import turning_points
+from ..numerics.pieces import extremes
 from ..result.describe import counted, verdict, x_text
 from ..result.spline import Spline
 from .bands import slope_error
@@ -75,7 +75,7 @@ def summary(model: Additive) -> str:
 
 def _extent(term: Term) -> str:
     if isinstance(term, Spline):
-        values = term.centred(np.append(term.centred.x, turning_points(term.centred)))
+        values = extremes(term.centred)[1]
     else:
         values = term.effects if isinstance(term, FactorTerm) else term.on_scale(np.array(term.domain))
     return f"{values.min():.4g} to {values.max():.4g}" if np.ptp(values) else "none: flat"

@@ -22,7 +22,7 @@ def dual_bound(
     """Return D, which no feasible curve's objective is below; -inf if the multipliers prove nothing.
 
         D = - integral u^2 / (2 lam) + integral f' d nu - sum w conjugate(rho / w)
-            + mu_lower lower - mu_upper upper - sum pin b
+            + sum mu_lower lower - sum mu_upper upper - sum pin b
 
     The multipliers add up to 0, so any `offset` may be taken off y, the bounds and the pins.
     """
@@ -53,7 +53,10 @@ def _convex_bound(
     data: Data, constraints: Constraints, loss: Loss, lam: float, offset: float, multipliers: Multipliers
 ) -> float:
     knots, owner = constraints.knots(data.x)
-    per_knot = [multipliers.u, *([] if multipliers.jumps is None else [multipliers.jumps])]
+    if constraints.bounded_anywhere and len(knots) < len(multipliers.knots):  # the exchange has added some
+        finer = np.union1d(knots, np.clip(multipliers.knots, *constraints.domain))
+        knots, owner = finer, np.searchsorted(finer, data.x)
+    per_knot = [array for array in (multipliers.u, multipliers.jumps, multipliers.mu) if array is not None]
     if not (
         np.array_equal(knots, multipliers.knots)
         and (multipliers.gamma.shape, multipliers.rho.shape) == ((len(knots) - 1,), owner.shape)
@@ -91,6 +94,12 @@ def _value_terms(
         steps = pin_value[np.searchsorted(pinned[1:], np.arange(len(knots)), side="right")]
         rest[pinned] = 0.0
         bound += float(rest @ (steps - offset) - gamma @ np.diff(steps))
+    if (pushes := multipliers.mu) is not None:
+        bare = np.bincount(np.append(owner, pinned), minlength=len(knots)) == 0
+        pushes = np.where(bare, -rest, pushes)
+        rest += pushes
+        for part, level in ((pushes[pushes > 0], constraints.lower), (pushes[pushes < 0], constraints.upper)):
+            bound += float(part.sum()) * (level - offset) if len(part) else 0.0
     low_end, high_end = (0, -1)[:: constraints.sign]
     for end, mu, level, side in (
         (low_end, multipliers.mu_lower, constraints.lower, 1),

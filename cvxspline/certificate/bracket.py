@@ -20,6 +20,7 @@ INDIFFERENCE = 5e-3
 # Work goes on to this share of the allowed gap, so that a checker's other rounding cannot turn the verdict.
 MARGIN = 0.9
 CLEARLY = 10.0  # gaps
+MAX_ROUNDS = 25  # the hardest problems known take half of this
 
 
 class Candidate(NamedTuple):
@@ -38,6 +39,7 @@ class Bracket:
         self.rival = math.inf  # at a node of a search, the objective of the incumbent
         self.warm: Any = None  # there, a start for the nodes below
         self.best: Candidate | None = None
+        self.rounds = 0  # of the exchange
         self.lower, self.multipliers = 0.0, task.multipliers(None, None)
 
     @property
@@ -145,6 +147,15 @@ class Bracket:
         if found.objective < self.upper:
             self.best = found
         return found, bound
+
+    def exchange(self, solution: Any) -> bool:
+        """Go on with the task on more knots, if this solution, which has not closed the gap, shows that they help."""
+        with np.errstate(all="ignore"):
+            finer = self.task.exchanged(solution, lambda point: self.candidate(point).objective, self.allowed_gap)
+        if finer is None or self.rounds == MAX_ROUNDS:
+            return False
+        self.task, self.rounds = finer, self.rounds + 1
+        return True
 
     def candidate(self, point: Feasible) -> Candidate:
         measured, y = Measurement(self.scales, self.task.offset, point.fitted, point.penalty), self.task.scales.y

@@ -26,7 +26,9 @@ Recovered = tuple[Array, Array, float, float, float]
 def repaired_multipliers(standard: Standard, solution: Solution) -> Multipliers:
     """Return admissible multipliers near the solution's, in the user's units."""
     problem = standard.problem
-    gamma = _without_idle_bounds(problem, solution)
+    if solution.mu is not None:
+        solution = _with_admissible_mu(problem, solution)
+    gamma = solution.gamma if solution.mu is not None else _without_idle_bounds(problem, solution)
     recover = _for_squared_loss if problem.loss.quadratic else _for_bounded_slopes
     gamma, rho, at_start, at_end, excess = recover(problem, solution, gamma)
     unit = standard.objective_unit / standard.y_unit / excess
@@ -37,8 +39,22 @@ def repaired_multipliers(standard: Standard, solution: Solution) -> Multipliers:
         jumps * (unit * standard.x_unit) if jumps is not None and jumps.any() else None,
     )
     turn, zone = float(solution.turn * unit * standard.x_unit) + 0.0, standard.constraints.confined_to
-    gamma = _across_bare_knots(problem, gamma) * unit
-    return Multipliers(standard.knots, gamma, u, rho * unit, mu_lower, mu_upper, jumps, turn, zone)
+    gamma = (gamma if solution.mu is not None else _across_bare_knots(problem, gamma)) * unit
+    mu = solution.mu * unit + 0.0 if solution.mu is not None and solution.mu.any() else None
+    return Multipliers(standard.knots, gamma, u, rho * unit, mu_lower, mu_upper, jumps, turn, zone, (), mu)
+
+
+def _with_admissible_mu(problem: Problem, solution: Solution) -> Solution:
+    """Give mu only signs that a bound pays for. At a bare knot it is all that acts, so gamma follows from it there."""
+    assert solution.mu is not None
+    mu = np.clip(solution.mu, -np.inf if problem.ceiling < np.inf else 0.0, np.inf if problem.floor > -np.inf else 0.0)
+    weight = leverage(problem)
+    if weight.all():
+        return replace(solution, mu=mu)
+    force, acts = knot_forces(solution.gamma), np.flatnonzero(weight)
+    taker = acts[np.minimum(np.searchsorted(acts, np.arange(len(mu))), len(acts) - 1)]
+    force = np.bincount(taker, force + mu, len(mu)) - mu
+    return replace(solution, mu=mu, gamma=_summed(force, int(weight.argmax())))
 
 
 def _across_bare_knots(problem: Problem, gamma: Array) -> Array:
@@ -73,7 +89,7 @@ def _without_idle_bounds(problem: Problem, solution: Solution) -> Array:
 
 def _for_squared_loss(problem: Problem, solution: Solution, gamma: Array) -> Recovered:
     gamma, _ = balanced(problem, gamma, turn=solution.turn)
-    force = knot_forces(gamma)
+    force = knot_forces(gamma) + (0.0 if solution.mu is None else solution.mu)
     z = implied_values(problem, force)
     rows = problem.rows
     excess = force[[0, -1]] - problem.w[[0, -1]] * (z[[0, -1]] - problem.y[[0, -1]])
@@ -94,9 +110,9 @@ def _for_bounded_slopes(problem: Problem, solution: Solution, gamma: Array) -> R
     margin = np.minimum(margin, (high - low) / 8)
     slope = np.clip(slope, low + 2 * margin, high - 2 * margin)
     of_rows = np.bincount(rows.knot, rows.w * slope, size)
-    rest = knot_forces(gamma) - of_rows
-    other = np.zeros(size)
-    other[problem.pin_knot] = rest[problem.pin_knot]
+    other = np.zeros(size) if solution.mu is None else -solution.mu
+    rest = knot_forces(gamma) - of_rows - other
+    other[problem.pin_knot] += rest[problem.pin_knot]
     reached = _bound_reached(problem, solution.z)
     at_start, at_end = max(-rest[0], 0.0) * reached[0], max(rest[-1], 0.0) * reached[1]
     other[0] -= at_start

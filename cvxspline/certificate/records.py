@@ -24,6 +24,7 @@ class Multipliers:
     turn: float = 0.0  # the jump of nu at the inflection, right of which Gamma - nu is u - turn
     zone: tuple[float, float] | None = None  # for an unknown pivot: the bound holds for those in here
     leaves: tuple[Multipliers, ...] = ()  # multipliers whose zones cover this one; the least of their bounds holds too
+    mu: Array | None = None  # per knot, if bounds bind anywhere: the multiplier of the lower, less that of the upper
 
 
 @record

@@ -81,6 +81,15 @@ class Task(ABC):
     def result(self, outcome: Any) -> Any:
         """Return what the user gets of an outcome whose bracket holds a feasible point."""
 
+    def exchanged(
+        self, solution: Any, objective: Callable[[Feasible], float], tolerated: Callable[[float], float]
+    ) -> Self | None:
+        """Return the problem with more knots, if limits that act between the present ones hold the gap open.
+
+        `tolerated` gives the gap that would do for an objective.
+        """
+        return None
+
     def advice(self, method: str) -> str:
         """Return what to try if this method cannot close the gap."""
         return f"try method {'conic' if method == 'newton' else 'newton'!r}"

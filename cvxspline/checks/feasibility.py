@@ -26,7 +26,9 @@ def violations(spline: Fitted, x: Array, level: float) -> list[tuple[str, float,
     unit = _slope_unit(spline, steepest, beyond, level / (np.ptp(places) or t[-1] - t[0]))
 
     least, most = spline.settled_constraints.slopes_between(t)
-    values, low, high = np.array([c[3], ends]), limits.lower - spline.offset, limits.upper - spline.offset
+    turns = np.nan_to_num(pieces.level_places(c, h)) if limits.bounded_anywhere else ()
+    values = np.array([c[3], ends, *(pieces.value_at(c, turn) for turn in turns)])
+    low, high = limits.lower - spline.offset, limits.upper - spline.offset
     of_values = {
         "jump in value": np.abs(c[3, 1:] - ends[:-1]) / np.maximum(scale[1:] * joint_beyond, scale[:-1]),
         "excess over a bound": np.maximum(low - values, values - high) / scale,

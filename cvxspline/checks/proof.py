@@ -63,7 +63,7 @@ NAMES = {"x_name": str, "y_name": str, "w_name": str}
 LOSS = {"name": {"squared", "huber", "quantile", *LIKELIHOODS}, "parameter": OR_NULL}
 CLAIMS = {"lower_bound": float, "gap": float, "tolerance": float, "certified": bool}
 MULTIPLIERS = {
-    **dict.fromkeys(("knots", "gamma", "u", "rho", "jumps?"), FLOATS),
+    **dict.fromkeys(("knots", "gamma", "u", "rho", "jumps?", "mu?"), FLOATS),
     **dict.fromkeys(("mu_lower", "mu_upper", "turn?"), float),
 }
 NODE = {
@@ -189,8 +189,9 @@ def check_curve(saved: Saved, form: Saved) -> None:
     later = conform(saved, form, "the curve")
     t, limits, axes = saved["breakpoints"], saved["constraints"], saved["axes"]
     later |= limits["increasing"] is None or (saved["loss"] or {}).get("name") in LIKELIHOODS
+    third = limits["increasing"] in PEAKS or binds_anywhere(limits)
     require(
-        saved["version"] == (3 if limits["increasing"] in PEAKS else 1 + later),
+        saved["version"] == (3 if third else 1 + later),
         f"this curve is not of format version {saved['version']}",
     )
     require(len(t) > 1 and rising(t) and [t[0], t[-1]] == limits["domain"], "breakpoints must rise across the domain")
@@ -208,11 +209,12 @@ def check_curve(saved: Saved, form: Saved) -> None:
     root = saved["certificate"]["multipliers"]
     require(saved["lam"] > 0, "lam is not positive")
     require("leaves" not in root or (seeks and len(root["leaves"]) > 0), "just a search over zones has leaves")
-    check_multipliers(root, t, t)
+    check_multipliers(root, root["knots"] if binds_anywhere(limits) else t, t)
     for node in (root, *root.get("leaves", ())):
         check_multipliers(node, node["knots"], t)
         sizes = len(node["gamma"]) + 1 == len(node["knots"]) and len(node["rho"]) == len(root["rho"]) > 0
         held = all(node[f"mu_{end}"] == 0 or (node[f"mu_{end}"] > 0 and limits[end] is not None) for end in BOUNDS)
+        held = held and ("mu" not in node or (binds_anywhere(limits) and len(node["mu"]) == len(node["knots"])))
         require(sizes and held and node.get("turn") != 0, "the multipliers are malformed")
         require("zone" not in node or t[0] <= node["zone"][0] <= node["zone"][1] <= t[-1], "a zone is out of place")
     if chosen := saved["selection"]:
@@ -236,13 +238,18 @@ def check_constraints(limits: Saved) -> None:
         require(inside and rising(a for a, _ in pairs), "pins must rise in x, within the domain and the limits")
     require(least < most and lower <= upper, "the limits contradict each other")
     require(limits.get("slope") != [None, None] and limits.get("slopes_at") != [], "an option is empty")
-    require(least >= 0 or most <= 0 or (lower, upper) == (-INF, INF), "a bound needs a direction")
     require("inflection" not in limits or "-" in limits.get("curvature", ""), "an inflection needs an S")
     require("extremum" not in limits or limits["increasing"] in PEAKS, "an extremum needs a peak or a valley")
     require(limits["increasing"] not in PEAKS or not limits.keys() & {"curvature", "slope"}, "a peak stands alone")
     if "follows_pins" in limits:
         plain = limits["increasing"] is None and not limits.keys() & {"curvature", "slope", "slopes_at"}
         require(plain and [a for a, _ in pins[:1] + pins[-1:]] == [start, end], "this curve cannot follow its pins")
+
+
+def binds_anywhere(limits: Saved) -> bool:
+    """Tell whether there is a bound but no direction. The multipliers may then have knots of their own."""
+    least, most = slope_limits(limits)
+    return least < 0 < most and (limits["lower"], limits["upper"]) != (None, None)
 
 
 def pivot_name(limits: Saved) -> str:
@@ -423,6 +430,9 @@ class Shape:
         self.pins = {Fraction(a): Fraction(b) - offset for a, b in saved["through"]}
         self.slopes_at = {Fraction(a): Fraction(b) for a, b in saved.get("slopes_at", ())}
         self.leading = list(self.pins) if saved.get("follows_pins") else []  # the curve rises or falls as these do
+        for a, b in self.pins.items() if not (self.direction or self.leading) else ():
+            if start < a < end and b in (self.lower, self.upper):  # with any other slope it would cross that bound
+                require(self.slopes_at.setdefault(a, ZERO) == 0, "the constraints contradict each other")
 
         # Left of the pivot, which lies in `zone`, f'' has the sign `bend` or f' the sign `peak`; right of it the other.
         self.bend, self.peak = CURVATURES[saved.get("curvature")], PEAKS.get(saved["increasing"], 0)
@@ -620,10 +630,30 @@ def feasible_values(g: Curve, shape: Shape, pivot: Number) -> dict[Number, Numbe
         signs = [shape.bend] * (a < pivot) + [-shape.bend] * (b > pivot) if shape.bend else []
         require(all(sign * l <= sign * m <= sign * r for sign in signs), "f'' has the wrong sign")
     z = dict(zip(g.t, g.values(), strict=True))
-    require(all(shape.lower <= z[end] <= shape.upper for end in shape.domain), "a bound is broken")  # g is monotone
+    for side, bound in ((1, shape.lower), (-1, shape.upper)):
+        require(abs(bound) == INF or keeps(g, z, side, bound, shape.direction), "a bound is broken")
     require(all(z[a] == b for a, b in shape.pins.items()), "a pin is missed")
     require(all(z[line.start] == line(line.start) for line in shape.lines), "a forced line is missed")
     return z
+
+
+def keeps(g: Curve, z: dict[Number, Number], side: int, bound: Number, monotone: int) -> bool:
+    """Tell whether g stays above (side 1) or below (-1) a bound."""
+    if monotone:
+        return all(side * (z[end] - bound) >= 0 for end in (g.t[0], g.t[-1]))
+    ends = ((z[a] - bound, z[b] - bound) for a, b in pairwise(g.t))
+    cubics = ((p, p + h * l / 3, q - h * r / 3, q) for (p, q), (h, l, _, r) in zip(ends, g.pieces(), strict=True))
+    return all(is_nonnegative(*(side * coefficient for coefficient in cubic)) for cubic in cubics)
+
+
+def is_nonnegative(a: Number, b: Number, c: Number, d: Number) -> bool:
+    """Tell whether a cubic with these Bernstein coefficients is surely nowhere negative between its ends.
+
+    Its sign is that of a + 3 b s + 3 c s^2 + d s^3, for s >= 0. A negative discriminant leaves no root there but 0.
+    """
+    return min(a, d) >= 0 and (
+        min(b, c) >= 0 or 4 * (a * c**3 + d * b**3) + (a * d) ** 2 > 3 * b * c * (2 * a * d + b * c)
+    )
 
 
 class Dual(NamedTuple):
@@ -880,7 +910,7 @@ class Rule:
         self.size = clip(max(means), min(y), max(y)) - clip(min(means), min(y), max(y)) + spread
         # Once pins fix every line, lam holds the curve at the rows like a weight. If all rows are pins, only lam does.
         self.stiffness, self.all_pinned = ZERO, False
-        if curve and len(curve.shape.pins) + bool(curve.shape.slopes_at) > 1:
+        if curve and len(curve.shape.pins) + ("slopes_at" in saved["constraints"]) > 1:
             places = [*curve.x, *curve.shape.pins, *curve.shape.slopes_at]
             self.stiffness = curve.lam / (max(places) - min(places)) ** 3
             self.all_pinned = len(curve.shape.pins) > 1 and {*curve.x} <= {*curve.shape.pins}
@@ -1009,6 +1039,7 @@ def interpolates(saved: Saved) -> bool:
     no_other_rows = len(stated["knots"]) == len(
         {start, end, clip(limits.get(pivot_name(limits), end), start, end), *named}
     )
+    no_other_rows |= binds_anywhere(limits) and "follows_pins" not in limits
     rounding = 1e-9 * max(abs(b - saved["offset"]) for _, b in pins) * ("slope" in limits)  # of the shear by a limit
     return marked and no_other_rows and len(stated["rho"]) >= len(pins) and max(map(abs, stated["rho"])) <= rounding
 
@@ -1031,6 +1062,7 @@ class Stored(NamedTuple):
     bends: Numbers  # h f''/2
     slopes: Numbers  # at both ends, and where f'' = 0
     beyond: bool  # the rows
+    turns: Numbers  # its values where f' = 0
 
 
 def stored_pieces(saved: Saved, first: Number, last: Number) -> Iterator[Stored]:
@@ -1038,7 +1070,14 @@ def stored_pieces(saved: Saved, first: Number, last: Number) -> Iterator[Stored]
         h = b - a
         slopes = [(3 * c3 * s + 2 * c2) * s + c1 for s in (0, h, clip(-c2 / (3 * c3), 0, h) if c3 else 0)]
         values, bends = [c0, ((c3 * h + c2) * h + c1) * h + c0], [h * c2, h * (c2 + 3 * c3 * h)]
-        yield Stored(a, b, values, bends, slopes, b <= first or a >= last)
+        turns = [((c3 * s + c2) * s + c1) * s + c0 for s in (h * share for share in roots(3 * c3 * h * h, c2 * h, c1))]
+        yield Stored(a, b, values, bends, slopes, b <= first or a >= last, turns)
+
+
+def roots(a: float, b: float, c: float) -> list[float]:
+    """Return the roots of a s^2 + 2 b s + c between 0 and 1."""
+    q = -(b + math.copysign(math.sqrt(max(b * b - a * c, 0)), b))
+    return [top / bottom for top, bottom in ((q, a), (c, q)) if bottom and 0 < top / bottom < 1]
 
 
 def flaws(spline: Spline, level: float) -> Iterator[float]:
@@ -1060,7 +1099,7 @@ def flaws(spline: Spline, level: float) -> Iterator[float]:
         )
         units = [overall + (of_all if piece.beyond else of_rows) for piece in pieces]
     (lower, upper), (least, most) = with_infinities([limits["lower"], limits["upper"]]), slope_limits(limits)
-    for k, (a, b, values, bends, slopes, _) in enumerate(pieces):
+    for k, (a, b, values, bends, slopes, _, turns) in enumerate(pieces):
         if k:
             sides = [k - 1] if first <= a <= last else [k - 1, k]
             yield abs(values[0] - pieces[k - 1].values[1]) / max(sizes[j] for j in sides)
@@ -1071,7 +1110,7 @@ def flaws(spline: Spline, level: float) -> Iterator[float]:
         if spline.shape.peak:
             rises, falls = (a < spline.pivot, b > spline.pivot)[:: spline.shape.peak]
             least, most = 0 if rises else -INF, 0 if falls else INF
-        yield from (max(lower - offset - value, value - (upper - offset)) / sizes[k] for value in values)
+        yield from (max(lower - offset - value, value - (upper - offset)) / sizes[k] for value in values + turns)
         yield from (max(least - slope, slope - most) / units[k] for slope in slopes)
         wrong_signs = [-bend] * (a < spline.pivot) + [bend] * (b > spline.pivot) if bend else []
         yield from (sign * end / units[k] for sign in wrong_signs for end in bends)
@@ -1173,11 +1212,35 @@ def nearby_curve(
             continue
         height = dict(zip(t, Curve(t, 0, d).values(), strict=True))
         start = pins[min(pins)] - height[min(pins)] if pins else median_low(z[a] - height[a] for a in x)
+        if not (shape.direction or pins):
+            return within_bounds(Curve(t, start, d), shape)
         broken = [a for a in shape.domain if a not in pins and not shape.lower <= start + height[a] <= shape.upper]
         if not broken:
             return Curve(t, start, d)
         pins[broken[0]] = clip(start + height[broken[0]], shape.lower, shape.upper)
     raise Refuted("no feasible curve was found beside the stored one")
+
+
+def within_bounds(g: Curve, shape: Shape) -> Curve:
+    """Shift and shrink a curve until it keeps its bounds."""
+    if (shape.lower, shape.upper) == (-INF, INF):
+        return g
+    low, high = value_range(g)
+    factor = min((shape.upper - shape.lower) / (high - low), 1) if high > low and shape.upper - shape.lower < INF else 1
+    origin, target = (low, shape.lower) if low < shape.lower else (high, min(high, shape.upper))
+    return Curve(g.t, target + factor * (g.start - origin), [factor * slope for slope in g.d])
+
+
+def value_range(g: Curve) -> Range:
+    """Return a little more than the range of a curve, by enough to let `is_nonnegative` see that."""
+    found = z = g.values()
+    for start, (h, l, m, r) in zip(list(z), g.pieces(), strict=False):
+        if min(l, m, r) < 0 < max(l, m, r) or l * r == 0:
+            size = max(abs(l), abs(m), abs(r)) or 1
+            for s in map(Fraction, roots(float((l - 2 * m + r) / size), float((m - l) / size), float(l / size))):
+                value = start + h * s * (l + s * (m - l + s * (l - 2 * m + r) / 3))
+                found += [value - EPSILON * h * size, value + EPSILON * h * size]
+    return min(found), max(found)
 
 
 def tightened(boxes: list[Range], signs: list[int]) -> list[Range]:
@@ -1255,6 +1318,8 @@ def balanced(stated: Saved, shape: Shape, x: Numbers, w: Numbers) -> tuple[Numbe
     low_end, high_end = shape.domain[:: shape.direction or 1]
     force[low_end] += Fraction(stated["mu_lower"])
     force[high_end] -= Fraction(stated["mu_upper"])
+    for a, mu in zip(t, stated.get("mu", ()), strict=False):
+        force[a] += Fraction(mu)
     ones = [1] * len(x)
     taken, weight = pulls(x, rho, ones), pulls(x, w, ones)
     share = {a: 0 if a in known else (force[a] - taken[a]) / weight[a] for a in taken}

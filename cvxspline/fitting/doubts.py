@@ -5,8 +5,6 @@ The tests look at a few groups of rows on the curve's scale, so they are cheap, 
 
 from __future__ import annotations
 
-import math
-
 from ..inputs.data import Data
 from ..notes import note
 from ..result.spline import Spline
@@ -31,8 +29,7 @@ def warn_of_doubts(spline: Spline, data: Data) -> None:
 
 def _direction(spline: Spline, guide: Data) -> str | None:
     if not wrong_direction(spline, guide):
-        bounded = math.isfinite(spline.constraints.lower) or math.isfinite(spline.constraints.upper)
-        return turns_back(spline, guide, "increasing=None (--no-direction)" + " and no bounds" * bounded)
+        return turns_back(spline, guide, "increasing=None (--no-direction)")
     if spline.constraints.direction > 0:
         return "the data fall, but the curve may only rise; for a falling curve give increasing=False (--decreasing)"
     return "the data rise, but the curve may only fall; for a rising curve give increasing=True (omit --decreasing)"

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -22,9 +22,11 @@ from ..numerics.floats import Array
 from ..problem.form import Solution
 from ..problem.standard import Standard
 from ..result.spline import Spline
+from ..shapes.bounds import within_bounds
 from ..shapes.catalog import shape_of
-from ..shapes.repair import Repair
+from ..shapes.repair import NOISE_LEVELS, Curve, Repair
 from . import driver, outer
+from .exchange import exchange
 from .outcome import Outcome
 from .zones import PivotSearch
 
@@ -83,15 +85,28 @@ class CurveTask(Task):
         return None if stage is None else (stage.fit.values[problem.rows.knot], stage.fit.roughness / 2)
 
     def feasible(self, solution: Solution, repair: Repair, grid: CurveTask | None) -> Feasible:
-        shape, solved = shape_of(self.standard.problem), (grid or self).standard
-        curve = (shape.grid_curve if grid else shape.curve)(solved, solution, repair)
-        return Feasible(curve, curve.values[solved.problem.rows.knot], solved.lam * curve.roughness / 2)
+        solved = (grid or self).standard
+        curve = shaped_curve(solved, solution, repair, grid is not None)
+        return point_of(solved, within_bounds(solved, [curve])[0] if solved.problem.bounded_anywhere else curve)
+
+    def exchanged(
+        self, solution: Solution, objective: Callable[[Feasible], float], tolerated: Callable[[float], float]
+    ) -> CurveTask | None:
+        standard = self.standard
+        if not standard.problem.bounded_anywhere or (curve := some_curve(standard, solution)) is None:
+            return None
+        own, inside = (objective(point_of(standard, each)) for each in (curve, *within_bounds(standard, [curve])))
+        force = 0.0 if solution.mu is None else float(np.abs(solution.mu).sum())
+        found = exchange(standard, [curve.ppoly], force, inside - own, tolerated(own))
+        return None if found is None else CurveTask(standard.with_knots(*found))
 
     def multipliers(self, solution: Solution | None, grid: CurveTask | None) -> Multipliers:
         knots = self.standard.knots
         if solution is None:
             gamma, u, rho = map(np.zeros, (self.intervals, len(knots), len(self.scales.y)))
             return Multipliers(knots, gamma, u, rho, 0.0, 0.0)
+        if grid is not None and grid.standard.problem.bounded_anywhere:  # the bounds act at all its nodes
+            return repaired_multipliers(grid.standard, solution)
         own = solution if grid is None else solution.on_knots(np.searchsorted(grid.standard.knots, knots))
         return repaired_multipliers(self.standard, own)
 
@@ -118,10 +133,12 @@ class CurveTask(Task):
         finest = min(bracket.tolerance, TOLERANCE["newton"]) / NEWTON_MARGIN
         problem, starts = self.standard.problem, (None,) if self.warm is None else (self.warm, None)
         for stage in (stage for warm in starts for stage in outer.solve(problem, bracket.tolerance, warm, finest)):
-            bracket.offer(stage.solution(), noisy=False)
+            bracket.offer(solution := stage.solution(), noisy=False)
             bracket.warm = stage.warm(problem)
             if bracket.closed:
                 break
+            if bracket.exchange(solution):
+                return replace(cast(CurveTask, bracket.task), warm=bracket.warm)._newton(bracket)
         return Outcome("newton", bracket, status="the banded system is singular")
 
     def result(self, outcome: Outcome) -> Spline:
@@ -136,6 +153,22 @@ class CurveTask(Task):
         if len(x) > 1 and np.median(np.diff(x)) < 1e-9 * np.abs(x).max():
             return "the steps of x are near its rounding, which leaves breakpoints no room: subtract an offset from x"
         return super().advice(method) + f", or a {'larger' if lam < 1 else 'smaller'} lam" * (not 1e-14 < lam < 1e10)
+
+
+def shaped_curve(standard: Standard, solution: Solution, repair: Repair, on_grid: bool = False) -> Curve:
+    """Return a curve near a solution that meets all constraints but the bounds that hold anywhere."""
+    shape = shape_of(standard.problem)
+    return (shape.grid_curve if on_grid else shape.curve)(standard, solution, repair)
+
+
+def some_curve(standard: Standard, solution: Solution) -> Curve | None:
+    """Return that curve by the least repair that gives one."""
+    curves = (shaped_curve(standard, solution, Repair(noise)) for noise in (0.0, *NOISE_LEVELS))
+    return next((curve for curve in curves if math.isfinite(curve.roughness)), None)
+
+
+def point_of(standard: Standard, curve: Curve) -> Feasible:
+    return Feasible(curve, curve.values[standard.problem.rows.knot], standard.lam * curve.roughness / 2)
 
 
 def _run_on(method: str, standard: Standard, options: Options, rival: float, warm: outer.Warm | None) -> Bracket:

@@ -3,56 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import TypeVar, cast
 
 import numpy as np
 
 from ..errors import SolveError
 from ..losses.residual import Squared
-from ..losses.steps import Steps
-from ..numerics.floats import EPSILON, Array
-from ..problem.forces import knot_forces
-from ..problem.form import Problem, Solution
-from ..shapes.base import Iterate
+from ..problem.form import Problem
+from ..problem.gaps import Gaps
 from ..shapes.catalog import shape_of
 from ..solvers import newton
+from .springs import held_apart
+from .stage import MAX_STEPS, Stage, fit_step, is_rounding, wanted_gap, with_rho
+from .stage import Warm as Warm
 
-MAX_STEPS = 200  # the hardest problems known take a third of this
 ROUGH_TOLERANCE = 1e-8  # enough to rank values of lam
 STATISTICAL_TOLERANCE = 1e-2  # over the rows: a fit this rough is off by a small part of its standard error
-FORCING = 1e-3  # a fit is solved to this share of the gap that is still open
 TYPICAL_RESIDUAL = 0.1  # of the deviation of y
-
-
-@dataclass(frozen=True, eq=False)
-class Stage:
-    """The state after one step."""
-
-    fit: Iterate  # of the least-squares problem
-    steps: int
-    converged: bool
-    gap: float  # an estimate; the certificate has the last word
-    of_loss: Solution | None = None  # the fit's curve with the multipliers of another loss
-
-    def solution(self) -> Solution:
-        with np.errstate(all="ignore"):
-            return self.of_loss or self.fit.solution()
-
-    def warm(self, problem: Problem) -> Warm:
-        """Return a start for problems like `problem`, which this is a stage of."""
-        # Copied, so that the start does not keep the whole banded system alive.
-        return Warm(problem.t, self.fit.values.copy(), self.fit.roughness / problem.lam, self.fit.start())
-
-
-class Warm(NamedTuple):
-    """What carries over to a problem with other rows, knots or lam."""
-
-    t: Array
-    z: Array
-    roughness: float  # the integral of f''^2
-    start: object
+State = TypeVar("State")
 
 
 def rough_solve(problem: Problem, tolerance: float = ROUGH_TOLERANCE, warm: Warm | None = None) -> Stage:
@@ -67,22 +37,53 @@ def solve(problem: Problem, tolerance: float, warm: Warm | None = None, finest: 
 
     If one least-squares fit does it all, its last step costs little and gains many digits. It then aims at `finest`.
     """
-    if problem.loss.quadratic:
-        for fit in newton.solve(problem, tolerance := min(tolerance, finest), warm and warm.start):
-            yield Stage(fit, fit.steps, newton.has_converged(fit, tolerance), fit.mismatch)
-        return
+    if problem.bounded_anywhere:
+        yield from (stages[0] for stages in solve_in_order([problem], tolerance, [warm], finest))
+    else:
+        yield from _worth_a_look(_stages(problem, tolerance, warm, finest), lambda stage: stage)
+
+
+def solve_in_order(
+    problems: Sequence[Problem], tolerance: float, warms: Sequence[Warm | None], finest: float = 1.0
+) -> Iterator[list[Stage]]:
+    """Likewise for curves that keep their order and their bounds at the knots. Each is alone until one breaks them."""
+    gaps = Gaps(problems)
+    alone = [_stages(problem, tolerance, warm, finest) for problem, warm in zip(problems, warms, strict=True)]
+
+    def stages() -> Iterator[list[Stage]]:
+        latest = [next(each, None) for each in alone]
+        while all(latest):
+            found = cast(list[Stage], latest)
+            broken = gaps.of(np.concatenate([stage.fit.values for stage in found])).min(initial=0.0) < 0
+            if broken and all(stage.shows_its_course for stage in found):
+                return (yield from held_apart(problems, gaps, found, tolerance))
+            yield found
+            behind = [k for k, stage in enumerate(found) if not stage.converged] or range(len(found))
+            following = {k: stage for k in behind if (stage := next(alone[k], None))}
+            if not following:
+                return (yield from held_apart(problems, gaps, found, tolerance) if broken else ())
+            latest = [following.get(k, stage) for k, stage in enumerate(found)]
+
+    return _worth_a_look(stages(), lambda each: max(each, key=lambda stage: (not stage.converged, stage.gap)))
+
+
+def _worth_a_look(states: Iterator[State], worst: Callable[[State], Stage]) -> Iterator[State]:
     best = None
-    for stage in _stages(problem, tolerance, warm):
-        if stage.converged:
-            yield stage
-        elif best is None or stage.gap <= best.gap:
-            best = stage
+    for state in states:
+        if worst(state).converged:
+            yield state
+        elif best is None or worst(state).gap <= worst(best).gap:
+            best = state
     if best is not None:
         yield best
 
 
-def _stages(problem: Problem, tolerance: float, warm: Warm | None) -> Iterator[Stage]:
-    """Yield the state after each of the loss's steps, until no step helps."""
+def _stages(problem: Problem, tolerance: float, warm: Warm | None, finest: float) -> Iterator[Stage]:
+    """Yield the state after each of the loss's steps, until no step helps. Bounds that hold anywhere are left out."""
+    if problem.loss.quadratic:
+        for found in newton.solve(problem, tolerance := min(tolerance, finest), warm and warm.start):
+            yield Stage(found, found.steps, newton.has_converged(found, tolerance), found.mismatch)
+        return
     rows = problem.rows
     if warm is None:
         # A loss of first degree weighs a row as the squared one does, over a residual: so no unit of y matters.
@@ -97,38 +98,16 @@ def _stages(problem: Problem, tolerance: float, warm: Warm | None) -> Iterator[S
     begin = problem.loss.steps if warm is None else problem.loss.warm_steps
     steps, solution = begin(rows.y, rows.w, z[rows.knot], penalty), None
     for count in range(1, MAX_STEPS + 1):
-        if (fit := _fit_step(problem, steps, tolerance, z, penalty, start)) is None:
+        with np.errstate(all="ignore"):  # where the pins leave no curve, the steps diverge
+            squares = problem.least_squares(steps.weights, steps.targets)
+        if (fit := fit_step(squares, wanted_gap(steps.gap, steps.objective, tolerance), z, penalty, start)) is None:
             return
         z, penalty, start = fit.values, fit.roughness / 2, fit.start()
         with np.errstate(all="ignore"):
-            latest = _with_rho(problem, fit.solution(), steps)
+            latest = with_rho(problem, fit.solution(), steps.weights, steps.targets)
             solution = latest.damped(solution, steps.advance(z[rows.knot], penalty))
-        yield Stage(fit, count, steps.gap <= tolerance * steps.objective < math.inf, steps.gap, solution)
-        rounding = EPSILON * max(float(np.abs(z[rows.knot]).max()), 1 / 32)
-        if steps.stalled or steps.objective < rounding**problem.loss.degree:  # then the optimum is 0
+        yield Stage(
+            fit, count, steps.gap <= tolerance * steps.objective < math.inf, steps.gap, solution, steps.objective
+        )
+        if steps.stalled or is_rounding(steps.objective, z[rows.knot], problem.loss):
             return
-
-
-def _with_rho(problem: Problem, solution: Solution, steps: Steps) -> Solution:
-    """Add the rows' multipliers. Under a great weight, gamma knows them better than the rounded residual does."""
-    knot, size = problem.rows.knot, len(problem.t)
-    rho = steps.weights * (solution.z[knot] - steps.targets)
-    weight = np.bincount(knot, steps.weights, size)
-    rest = knot_forces(solution.gamma) - np.bincount(knot, rho, size)
-    rest[problem.pin_knot] = 0.0  # there, and at an active bound, the rest is another multiplier
-    rest[[0, -1]] *= (problem.lower < solution.z[[0, -1]]) & (solution.z[[0, -1]] < problem.upper)
-    return replace(solution, rho=rho + steps.weights / weight[knot] * rest[knot])
-
-
-def _fit_step(
-    problem: Problem, steps: Steps, tolerance: float, z: Array, penalty: float, start: object
-) -> Iterate | None:
-    """Solve the next least-squares problem, from the last fit's values, penalty and start."""
-    with np.errstate(all="ignore"):  # where the pins leave no curve, the steps diverge
-        squares = problem.least_squares(steps.weights, steps.targets)
-        size = float(squares.w @ (z - squares.y) ** 2) / 2 + penalty
-    if not math.isfinite(size):
-        return None
-    # Far targets make that problem's objective much larger than J, so its tolerance must be smaller.
-    wanted = FORCING * min(max(steps.gap, tolerance * steps.objective), FORCING * steps.objective)
-    return next(newton.solve(squares, min(wanted / (size or 1.0), FORCING), start), None)

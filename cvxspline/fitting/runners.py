@@ -70,8 +70,9 @@ def _grids(bracket: Bracket, options: Options, solver: str, deadline: float) -> 
 
 def _attempts(bracket: Bracket, grid: Task | None, plans: list[Plan], solver: str, deadline: float) -> Outcome:
     """Solve each plan until the gap closes, or a grid has given a feasible point. Each is scaled by the last J."""
-    limit = None
-    for form, accuracy, light, in_steps in plans:
+    limit, waiting = None, plans[::-1]
+    while waiting:
+        form, accuracy, light, in_steps = plan = waiting.pop()
         known = bracket.upper if bracket.lower > bracket.upper / 1e4 else bracket.lower
         program = (grid or bracket.task).program(form, known or None)
         seconds = deadline - time.monotonic()
@@ -80,6 +81,8 @@ def _attempts(bracket: Bracket, grid: Task | None, plans: list[Plan], solver: st
             bracket.offer(solution, grid)
             if run.lacks_multipliers or (bracket.best is not None if grid else bracket.closed):
                 break
+            if not grid and bracket.exchange(solution):
+                waiting.append(plan)
         if time.monotonic() > deadline:
             limit = "time_limit"
             break

@@ -22,7 +22,7 @@ from ..errors import SolveError
 from ..inputs.options import TOLERANCE, Options
 from ..inputs.polygon import may_be_feasible
 from ..numerics.floats import SUM_ROUNDING
-from ..numerics.pieces import positive_square, turning_points
+from ..numerics.pieces import extremes, positive_square
 from ..problem.standard import Standard
 from ..result.tree import Node
 from ..solvers.frontier import Branch, Frontier
@@ -229,7 +229,7 @@ def best_extremum(standard: Standard, node: Bracket) -> tuple[float, float]:
     if node.best is None:
         return start, 1.0
     curve = node.best.form.ppoly
-    t = np.union1d(curve.x, turning_points(curve))
+    t = np.unique(extremes(curve)[0])
     t = t[(start <= t) & (t <= end)]
     z = standard.constraints.peak * curve(t)
     top, steps = int(np.where((after < t) & (t < before), z, -np.inf).argmax()), np.diff(z)

@@ -70,6 +70,11 @@ class Constraints:
         return PEAKS[self.increasing] if isinstance(self.increasing, str) else 0
 
     @property
+    def bounded_anywhere(self) -> bool:
+        """Whether a bound may bind inside the domain. A direction leaves it only the ends."""
+        return (self.lower, self.upper) != NO_LIMITS and not (self.direction or self.follows_pins)
+
+    @property
     def bend(self) -> int:
         """The sign of f'' left of any inflection; 0 if it is free."""
         return CURVATURES[self.curvature][0] if self.curvature else 0
@@ -171,7 +176,7 @@ class Constraints:
             return level_lines(self.pins, [((start, foot), (a, top)), ((b, top), (end, foot))])
         one_signed = [(start, a), (b, end)] if self.curvature else []
         if not self.turns or self.inflection is not None:
-            return self._lines(one_signed, self.slopes_at)
+            return self._lines(one_signed, self.held_slopes)
         # All zones of a search must bound one problem, so only pins make their lines.
         return self._lines(one_signed, (), self._on_one_line)
 
@@ -204,10 +209,17 @@ class Constraints:
 
     @cached_property
     def held_slopes(self) -> Pairs:
-        """The pinned slopes, and the slope 0 at a known extremum inside the domain."""
+        """The pinned slopes, and the slope 0 inside the domain at a known extremum and at a pin on a bound."""
         (start, end), (a, b) = self.domain, self.zone
         level = [a] if self.peak and start < a == b < end else []
+        level += [place for place, _ in self.touches if start < place < end]
         return tuple(sorted((dict.fromkeys(level, 0.0) | dict(self.slopes_at)).items()))
+
+    @cached_property
+    def touches(self) -> Pairs:
+        """The pins on a bound that may bind anywhere, each with its side: 1 for the lower bound, -1 for the upper."""
+        sides = {self.lower: 1.0, self.upper: -1.0}
+        return tuple((a, sides[b]) for a, b in self.through if b in sides) if self.bounded_anywhere else ()
 
     def slopes_between(self, knots: Array) -> tuple[Any, Any]:
         """Return the limits of f' on each interval: two arrays, or two numbers that hold on all."""

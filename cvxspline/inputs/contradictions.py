@@ -24,6 +24,7 @@ def refuse_contradictions(constraints: Constraints, axes: Axes, link: Link, rows
         rules.pins_keep_the_limits()
         rules.pins_bend_the_right_way()
         rules.pins_turn_once()
+        rules.pins_leave_the_bounds()
         rules.lines_join_up()
         rules.some_polygon_meets_all()
 
@@ -64,8 +65,8 @@ class _Rules:
                 f"slope = {limits.slope} contradicts increasing={limits.increasing}: the limits carry their sign; "
                 f"use {other}, or increasing=None (--no-direction)"
             )
-        if not limits.direction and (limits.lower, limits.upper) != (-math.inf, math.inf):
-            raise InputError("lower and upper need a direction; drop them, or give increasing=True or False")
+        if limits.bounded_anywhere and limits.lower == limits.upper:
+            raise InputError("lower and upper are equal, which leaves only a constant; move them apart")
         if limits.inflection is not None and not limits.turns:
             raise InputError("inflection needs curvature='convex-concave' or 'concave-convex'")
         if limits.extremum is not None and not limits.peak:
@@ -136,6 +137,22 @@ class _Rules:
         noun = "the points" if self.rows_are_pins else "the pins and pinned slopes"
         raise InputError(f"{noun} contradict a {limits.increasing}{given}: they {' and '.join(found[::-1])}")
 
+    def pins_leave_the_bounds(self) -> None:
+        limits, slopes = self.limits, dict(self.limits.slopes_at)
+        (start, end), (a, b) = limits.domain, limits.zone
+        for place, side in limits.touches:
+            pin = f"x = {self._x(place)}, where the curve lies on {'lower' if side > 0 else 'upper'}"
+            away = side * slopes.get(place, 0.0)
+            if (away > 0 and place > start) or (away < 0 and place < end):
+                raise InputError(f"slopes_at: the slope {slopes[place]:g} at {pin}, would take it across that bound")
+            if limits.bend and start < place < end and (place >= a if side == limits.bend else place <= b):
+                raise InputError(
+                    f"a {limits.curvature} curve may not bend back at {pin}, but only run along that bound, which "
+                    "is not offered; move the bound a little away"
+                    + ", or give the inflection"
+                    * limits.seeks_inflection
+                )
+
     def lines_join_up(self) -> None:
         lines = self.limits.lines
         if lines.corners.any():
@@ -146,10 +163,11 @@ class _Rules:
                 f"{self._x(lines.end[i])}, with the slopes {lines.slope[i]:g} and {lines.slope[i + 1]:g}, "
                 f"and no smooth curve has such a corner; drop a {noun}, or smooth the points instead"
             )
-        for a, slope in self.limits.slopes_at:
+        for a, slope in self.limits.held_slopes:
             for i in lines.crossing(a, slope):
+                source = "slopes_at: " * ((a, slope) in self.limits.slopes_at)
                 raise InputError(
-                    f"slopes_at: the slope {slope:g} at {self._x(a)} contradicts the pins and bounds, which "
+                    f"{source}the slope {slope:g} at {self._x(a)} contradicts the pins and bounds, which "
                     f"leave only the slope {lines.slope[i]:g} there"
                 )
 

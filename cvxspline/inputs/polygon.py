@@ -47,7 +47,7 @@ def _has_polygon(limits: Constraints, knots: Array, signs: Array) -> bool:
     z = np.tile((np.array([limits.lower, limits.upper]) - level) / unit, (size, 1))
     v = np.tile(np.array(limits.slope_limits) * np.ptp(knots) / unit, (size, 1))
     z[pinned] = ((value - level) / unit)[:, None]
-    for a, slope in limits.slopes_at:
+    for a, slope in limits.held_slopes:
         v[np.searchsorted(knots, a)] = slope * np.ptp(knots) / unit
     left, right, width = sparse.eye_array(size - 1, size), sparse.eye_array(size - 1, size, k=1), sparse.diags_array(h)
     rules = sparse.block_array([[left - right, width @ left], [right - left, -width @ right]])

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -142,6 +143,10 @@ class Loss(ABC):
     def warm_steps(self, y: Array, w: Array, f: Array, penalty: float) -> Steps:
         """Likewise from the fit to a similar problem, whose J the curves of this one may not quite reach."""
         return self.steps(y, w, f, penalty + WARM_SLACK * (penalty + float(w @ self.value(f, y))))
+
+    def stacked(self, losses: Sequence[Loss], rows: int) -> Loss:
+        """Return the one loss that prices so many rows under each of these, which are of its kind, end to end."""
+        return self if len(losses) == 1 else replace(self, parameter=np.repeat([one.parameter for one in losses], rows))
 
     def standardised(self, y: Array, unit: float) -> tuple[Loss, Array]:
         """Return the loss and the y that price z, where f = unit * z, up to the factor |unit|^degree."""

@@ -38,8 +38,7 @@ def require_minimiser(data: Data, constraints: Constraints, link: Link) -> None:
     else:
         return
     raise Separated(
-        f"no best curve exists, since {cause}. Keep the curve away from there with "
-        f"{'' if constraints.direction else 'a direction and '}a bound, such as "
+        f"no best curve exists, since {cause}. Keep the curve away from there with a bound, such as "
         f"{bounds}={0.001 if bounds == 'lower' else 0.999} (--{bounds}), or add half an event to each row: "
         + ("y = (events + 0.5) / (trials + 1)" if link.high < math.inf else "y = (count + 0.5) / exposure")
     )

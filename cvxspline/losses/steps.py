@@ -54,8 +54,14 @@ class Steps(ABC):
         return self._idle >= PATIENCE
 
     @abstractmethod
-    def advance(self, f: Array, penalty: float) -> float:
-        """Take in the fit to `weights` and `targets`, and set the next ones. Return the multipliers' share."""
+    def advance(self, f: Array, penalty: float, longest: float = 1.0) -> float:
+        """Take in the fit to `weights` and `targets`, and set the next ones. Return the multipliers' share.
+
+        Steps that damp their multipliers keep that share to `longest`.
+        """
+
+    def restart(self, f: Array, penalty: float) -> None:  # noqa: B027
+        """Go on from this fit, after the penalty has become another function."""
 
     def _misfit(self, f: Array) -> float:
         with np.errstate(all="ignore"):
@@ -82,10 +88,13 @@ class NewtonSteps(Steps):
 
     def __init__(self, loss: Priced, y: Array, w: Array, f: Array, penalty: float) -> None:
         super().__init__(loss, y, w, f, penalty)
-        self._least_gap, self._stood_still = math.inf, False
-        self._expand(f, penalty, self.objective)
+        self.restart(f, penalty)
 
-    def advance(self, f: Array, penalty: float) -> float:
+    def restart(self, f: Array, penalty: float) -> None:
+        self._least_gap, self._stood_still, self._idle = math.inf, False, 0
+        self._expand(f, penalty, self._misfit(f) + penalty)
+
+    def advance(self, f: Array, penalty: float, longest: float = 1.0) -> float:
         misfit = self._misfit(f)
         self.objective = misfit + penalty
         self.slope = self._gradient + self._curvature * (f - self.around)
@@ -178,13 +187,13 @@ class InteriorSteps(Steps):
         self._least_gap, self._brake = math.inf, self.FIRST_BRAKE
         self._aim(1.0)
 
-    def advance(self, f: Array, penalty: float) -> float:
+    def advance(self, f: Array, penalty: float, longest: float = 1.0) -> float:
         a, b, p, q, mu = self._a, self._b, self._p, self._q, self._mu
         r = f - self.y
         change = (r - self._centre) / self._spread
         da, db = (mu - a * change) / p - a, (mu + b * change) / q - b
         worst = max(np.max(-change / p), np.max(change / q), np.max(-da / a), np.max(-db / b))
-        length = self.TO_BOUNDARY / max(self.TO_BOUNDARY, float(worst))
+        length = min(self.TO_BOUNDARY / max(self.TO_BOUNDARY, float(worst)), longest)
         # Each fit proves the bound penalty + sum w m r for its own m, and the bound is concave in m.
         self._bound += length * (penalty + float(self.w @ ((self.slope + change) * r)) - self._bound)
         change *= length

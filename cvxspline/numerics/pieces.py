@@ -61,10 +61,25 @@ def level_places(c: Array, h: Array) -> Array:
     return np.where((shares > 0) & (shares < 1), shares * h, np.nan)
 
 
-def turning_points(curve: PPoly) -> Array:
-    """Return the places between the breakpoints at which f' = 0."""
-    places = curve.x[:-1] + level_places(curve.c, np.diff(curve.x))
-    return places[~np.isnan(places)]
+def extremes(curve: PPoly) -> tuple[Array, Array]:
+    """Return places among which the curve is least and greatest, and its values there. The breakpoints come first."""
+    (c, x), h = (curve.c, curve.x), np.diff(curve.x)
+    inside = level_places(c, h)
+    k, i = np.nonzero(~np.isnan(inside))
+    values = c[3], value_at(c[:, -1:], h[-1:]), value_at(c[:, i], inside[k, i])
+    return np.append(x, x[i] + inside[k, i]), np.concatenate(values)
+
+
+def difference(first: PPoly, second: PPoly) -> PPoly:
+    """Return one curve less another with the same domain, on the breakpoints of both."""
+    x = np.union1d(first.x, second.x)
+
+    def coefficients(curve: PPoly) -> Array:
+        i = np.searchsorted(curve.x[1:-1], x[:-1], side="right")
+        c, t = curve.c[:, i], x[:-1] - curve.x[i]
+        return np.array([c[0], 3 * c[0] * t + c[1], slope_at(c, t), value_at(c, t)])
+
+    return PPoly.construct_fast(coefficients(first) - coefficients(second), x)
 
 
 def positive_part(p: Array, q: Array) -> tuple[Array, Array]:

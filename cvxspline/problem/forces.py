@@ -42,7 +42,8 @@ def balanced(problem: Problem, gamma: Array, turn: float = 0.0) -> tuple[Array, 
     weight = leverage(problem)
     t = problem.t - problem.t[weight.argmax()]
     t -= weight @ t / weight.sum()
-    # Summed from the nearer end, so that gamma stays as it is beside a bare end knot.
-    change = np.where(t[1:] > 0, np.cumsum((weight * t)[::-1])[-2::-1], -np.cumsum(weight * t)[:-1])
+    # Summed from the nearer end, so that gamma stays as it is beside a bare knot.
+    pivot = np.argmax((t >= 0) & (weight > 0))
+    change = np.where(np.arange(1, len(t)) > pivot, np.cumsum((weight * t)[::-1])[-2::-1], -np.cumsum(weight * t)[:-1])
     rate = lacking / (problem.h @ change)
     return gamma + rate * change, rate * t

@@ -63,6 +63,20 @@ class Problem:
     slope_pins: tuple[tuple[float, float], ...] = ()  # (t, slope)
     # Forced lines as (start, end, slope). None if they are just the flat stretches between equal pins.
     lines: tuple[tuple[float, float, float], ...] | None = None
+    # Bounds at every x. Solvers hold them at the knots, `inset` further in.
+    floor: float = -math.inf
+    ceiling: float = math.inf
+    inset: float = 0.0
+    counted: Array | None = None  # the part of w that rows have, if springs make up the rest
+
+    @property
+    def bounded_anywhere(self) -> bool:
+        return self.floor > -math.inf or self.ceiling < math.inf
+
+    @property
+    def anchored(self) -> bool:
+        """Whether pins keep the curve from being shifted and shrunk into its bounds."""
+        return len(self.pin_knot) > 0 or any(slope for _, slope in self.slope_pins)
 
     @cached_property
     def h(self) -> Array:
@@ -192,6 +206,7 @@ class Solution:
     jumps: Array | None = None
     turn: float = 0.0
     roughness: float = math.nan  # the solver's own figure for lam * integral f''^2
+    mu: Array | None = None  # per knot: how hard bounds that hold anywhere, or neighbouring curves, push the curve up
 
     def on_knots(self, kept: Array) -> Solution:
         """Return the multipliers of a grid on the knots `kept`. None acts between those, so gamma is constant there."""
@@ -211,4 +226,4 @@ class Solution:
 
 
 # The fields of a `Solution` in which the dual's constraints are linear.
-MULTIPLIERS = ("gamma", "rho", "u", "jumps", "turn")
+MULTIPLIERS = ("gamma", "rho", "u", "jumps", "turn", "mu")

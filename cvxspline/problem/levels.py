@@ -70,5 +70,6 @@ def coarsen(problem: Problem, ratio: int) -> Problem:
         scatter=problem.scatter + float(problem.w @ (problem.y - y[owner]) ** 2) / 2,
         pin_knot=pin_knot,
         pin_value=pin_value,
+        counted=None,
         rows=Rows(np.arange(len(t)), y, w) if problem.loss.quadratic else replace(rows, knot=owner[rows.knot]),
     )

@@ -18,6 +18,9 @@ from ..losses.base import Loss
 from ..numerics.floats import Array
 from .form import Problem, Rows
 
+# A curve through pins cannot be shifted into its bounds, so solvers aim inside them: by more than their own error.
+FIRST_INSET, GRID_INSET = 1e-12, 1e-9
+
 
 @dataclass(frozen=True, eq=False)
 class Standard:
@@ -78,18 +81,24 @@ class Standard:
     def refined(self, cells: int, breaks: Sequence[float] = ()) -> Standard:
         """Return the same problem with every interval cut at `breaks`, and each part into so many equal cells."""
         x = np.union1d(self.knots, breaks)
-        knots = np.union1d(x, x[:-1, None] + np.diff(x)[:, None] * (np.arange(1, cells) / cells))
+        return self.with_knots(x[:-1, None] + np.diff(x)[:, None] * (np.arange(cells) / cells), GRID_INSET)
+
+    def with_knots(self, more: Array, inset: float) -> Standard:
+        """Return the same problem with more knots, and this inset if it needs one."""
+        knots = np.union1d(self.knots, more)
         owner = np.searchsorted(knots, self.data.x)
-        return _on_knots(self.data, self.constraints, self.loss, self.axes, knots, owner).with_lam(self.lam)
+        return _on_knots(self.data, self.constraints, self.loss, self.axes, knots, owner, inset).with_lam(self.lam)
 
 
 def standardise(data: Data, constraints: Constraints, loss: Loss, axes: Axes = PLAIN) -> Standard:
     """Return the standard form, with the lam that is 1 in standard units."""
     loss.check_solvable(data, constraints)
-    return _on_knots(data, constraints, loss, axes, *constraints.knots(data.x))
+    return _on_knots(data, constraints, loss, axes, *constraints.knots(data.x), FIRST_INSET)
 
 
-def _on_knots(data: Data, constraints: Constraints, loss: Loss, axes: Axes, knots: Array, owner: Array) -> Standard:
+def _on_knots(
+    data: Data, constraints: Constraints, loss: Loss, axes: Axes, knots: Array, owner: Array, inset: float
+) -> Standard:
     places = [float(data.x[0]), float(data.x[-1]), *constraints.places]
     x_unit = _unit("the range of x", max(places) - min(places))
     offset, y_unit = 0.0, float(constraints.sign)  # a link's scale has no other unit
@@ -119,20 +128,23 @@ def _on_knots(data: Data, constraints: Constraints, loss: Loss, axes: Axes, knot
 
     pin_knot, pin_value = constraints.known_values(knots)
     lower, upper = map(level, (constraints.lower, constraints.upper)[:: constraints.sign])
+    at_ends = constraints.direction != 0
     problem = Problem(
         t=place(knots),
         w=w,
         y=y,
         scatter=scatter,
         lam=1.0,
-        lower=-math.inf if 0 in pin_knot[:1] else lower,
-        upper=math.inf if len(knots) - 1 in pin_knot[-1:] else upper,
+        lower=lower if at_ends and 0 not in pin_knot[:1] else -math.inf,
+        upper=upper if at_ends and len(knots) - 1 not in pin_knot[-1:] else math.inf,
         pin_knot=pin_knot,
         pin_value=level(pin_value),
         loss=standard_loss,
         rows=rows,
         **_shape_fields(constraints, place, lambda slope: slope * x_unit / y_unit),
     )
+    if constraints.bounded_anywhere:
+        problem = replace(problem, floor=lower, ceiling=upper, inset=inset * problem.anchored)
     standard = Standard(data, constraints, loss, 1.0, knots, offset, x_unit, y_unit, w_unit, problem, axes)
     return replace(standard, lam=standard.lam_unit)
 

@@ -99,7 +99,7 @@ class Fitted:
             return False
         dual = self.certificate.multipliers
         marked = math.isclose(lam, interpolation_lam(len(dual.rho), float(x[-1] - x[0])), rel_tol=1e-14)
-        no_other_rows = len(dual.knots) == len(self.constraints.knots(x)[0])
+        no_other_rows = len(dual.knots) == len(self.constraints.knots(x)[0]) or self.constraints.bounded_anywhere
         rounding = MET * np.abs(y - self.offset).max() * (self.constraints.slope != NO_LIMITS)
         return bool(marked and no_other_rows and len(dual.rho) >= len(x) and np.abs(dual.rho).max() <= rounding)
 

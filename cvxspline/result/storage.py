@@ -15,7 +15,7 @@ from scipy.interpolate import PPoly
 
 from ..certificate.records import Certificate, Multipliers
 from ..inputs.axes import Axes
-from ..inputs.constraints import Constraints
+from ..inputs.constraints import NO_LIMITS, Constraints
 from ..inputs.gate import checked_constraints
 from ..losses.catalog import named_loss
 from ..numerics.floats import Array
@@ -62,7 +62,8 @@ def content_of(spline: Fitted) -> dict[str, Any]:
         content[limits.pivot_name] = spline.settled_constraints.pivot
     monotone = limits.increasing is not None
     first_holds_it = monotone and not later and (spline.loss is None or spline.loss.name in FIRST_LOSSES)
-    return {"format": FORMAT, "version": 3 if limits.peak else 1 if first_holds_it else 2} | content
+    needs_third = limits.peak or (not limits.direction and (limits.lower, limits.upper) != NO_LIMITS)
+    return {"format": FORMAT, "version": 3 if needs_third else 1 if first_holds_it else 2} | content
 
 
 def _is_default(value: Any, default: Any) -> bool:
@@ -148,9 +149,9 @@ def _zone(record: dict[str, Any]) -> tuple[float, float] | None:
 def _multipliers(record: dict[str, Any]) -> Multipliers:
     knots, gamma, u, rho = (floats(record[key]) for key in ("knots", "gamma", "u", "rho"))
     mu_lower, mu_upper, turn = (float(record.get(key, 0)) for key in ("mu_lower", "mu_upper", "turn"))
-    jumps = floats(record["jumps"]) if "jumps" in record else None
+    jumps, mu = (floats(record[key]) if key in record else None for key in ("jumps", "mu"))
     leaves = tuple(map(_multipliers, record.get("leaves", ())))
-    return Multipliers(knots, gamma, u, rho, mu_lower, mu_upper, jumps, turn, _zone(record), leaves)
+    return Multipliers(knots, gamma, u, rho, mu_lower, mu_upper, jumps, turn, _zone(record), leaves, mu)
 
 
 def _selection(record: dict[str, Any]) -> Selection:

@@ -79,6 +79,7 @@ class Beam:
     after_turn: Array | None = None  # c0 and c1 of the parts that bend under u - turn and not u
     softness: float = 0.0  # every interval bends as if this share of it were free to
     active: list[int] = field(default_factory=list)  # a guess of the active inequalities; `solve` corrects it
+    counted: Array | None = None  # the part of w whose degrees of freedom count; None for all
 
     @property
     def reach(self) -> float:
@@ -87,7 +88,7 @@ class Beam:
 
     def solve(self) -> State | None:
         """Return the best spline that keeps the inequalities, or None if the system is singular."""
-        band, right, scale = self._system()
+        band, right, scale = self._system(self.w)
         factors, pivots, singular = lapack.dgbtrf(band, 2, 2, overwrite_ab=True)
         if singular:
             return None
@@ -125,7 +126,7 @@ class Beam:
         Active inequalities count as equations. A tiny imaginary part in that factor gives it without cancellation.
         """
         tiny = 1e-20
-        band, _, scale = self._system(1 + tiny * 1j)
+        band, _, scale = self._system(self.w + tiny * 1j * (self.w if self.counted is None else self.counted))
         factors, pivots, _ = lapack.zgbtrf(band, 2, 2, overwrite_ab=True)
         trace = np.sum(factors[4].imag / factors[4].real) / tiny
         if self.active:
@@ -137,12 +138,12 @@ class Beam:
             trace += np.trace(np.linalg.lstsq(coupling.real, coupling.imag)[0]) / tiny
         return float(trace)
 
-    def _system(self, weight_factor: complex = 1.0) -> tuple[Array, Array, Array]:
+    def _system(self, weights: Array) -> tuple[Array, Array, Array]:
         """Return LAPACK's band storage, the right-hand side and the scale of the force rows, in units where lam = 1."""
         reach, size = self.reach, len(self.w)
         stiffness = reach**3 / self.lam
         scale = 1 / np.maximum(1.0, stiffness * self.w)  # keeps each force row of order one
-        data = (-stiffness * weight_factor) * scale * self.w
+        data = -stiffness * scale * weights
         right = np.zeros((size, 4))
         right[:, FORCE_ROW] = -stiffness * scale * self.wy
         pinned, held = self.pins[0], self.slopes[0]

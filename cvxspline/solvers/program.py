@@ -16,6 +16,7 @@ from ..losses.base import Loss, Misfit
 from ..losses.steps import Steps
 from ..numerics.floats import Array
 from ..problem.form import LEAST_WIDTH, Problem, Rows, Solution
+from ..problem.gaps import rail
 from ..shapes.part import Part
 
 MAX_COMPLIANCE = 1e16  # of unit / lam: beyond it the roughness is lost in the rounding of J
@@ -56,6 +57,17 @@ class Program:
         for excess, bound in ((problem.lower - self.z[0], problem.lower), (self.z[-1] - problem.upper, problem.upper)):
             if math.isfinite(bound):
                 self.constraints.append(excess / max(1.0, abs(bound)) <= 0)
+        self._limits: list[tuple[Any, Array, float]] = []  # each with its knots, and its factor on their values
+        for side in (1, -1):
+            knots, level = rail(problem, side)
+            self.keep_inside(side, self.z[knots], level, knots)
+
+    def keep_inside(self, side: int, values: cp.Expression, level: Array, knots: Array) -> None:
+        """Hold values above (1) or below (-1) a level. Each is the mean of z at its `knots`, but for a bend."""
+        if len(level):
+            factor = side / max(1.0, float(np.abs(level).max()))
+            self.constraints.append(factor * (values - level) >= 0)
+            self._limits.append((self.constraints[-1], np.atleast_2d(knots), factor))
 
     def add(self, *parts: Part) -> None:
         for part in parts:
@@ -113,7 +125,13 @@ class Program:
             return None
         with np.errstate(over="ignore"):  # a solver that diverged
             roughness = self.unit * sum(float(np.sum(part.root.value**2)) for part in self.parts)
-        return Solution(*primal, gamma, rho, *self._u_from_duals(), roughness=roughness)
+        return Solution(*primal, gamma, rho, *self._u_from_duals(), roughness=roughness, mu=self._mu())
+
+    def _mu(self) -> Array | None:
+        mu = np.zeros(len(self.problem.t))
+        for constraint, knots, factor in self._limits:
+            mu += np.bincount(knots.ravel(), np.tile(factor * self._dual(constraint), len(knots)), len(mu)) / len(knots)
+        return mu if self._limits else None
 
     def _u_from_duals(self) -> tuple[Array | None, Array | None, float]:
         """Return u at the knots, its jumps and the turn, if the parts tell them."""
@@ -183,6 +201,7 @@ def _rough_objective(problem: Problem) -> float:
     if rises:  # each pin bounds all that follows it, and all before it
         low[problem.pin_knot] = high[problem.pin_knot] = problem.pin_value
     level = np.clip(level, np.maximum.accumulate(low), np.minimum.accumulate(high[::-1])[::-1])
+    level = np.clip(level, problem.floor, problem.ceiling)
     misfit = float(rows.w @ problem.loss.value(level[rows.knot], rows.y))
     if problem.lines is not None:
         constant = np.full(len(rows.y), problem.w @ level / problem.w.sum())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -92,7 +92,8 @@ def unbent_beam(problem: Problem) -> Beam:
     (pinned, value), (held, slope) = (problem.pin_knot, problem.pin_value), problem.known_slopes
     pins, slopes = (pinned[outer[pinned]], value[outer[pinned]]), (held[outer[held]], slope[outer[held]])
     w, rules = problem.w * outer, slope_limits(problem) + bounds_of(problem)
-    return Beam(problem.h, w, w * problem.y, problem.lam, pins, slopes, rules, softness=LEAST_COMPLIANCE)
+    beam = Beam(problem.h, w, w * problem.y, problem.lam, pins, slopes, rules, softness=LEAST_COMPLIANCE)
+    return beam if problem.counted is None else replace(beam, counted=problem.counted * outer)
 
 
 @in_blocks

@@ -57,7 +57,10 @@ class LimitedIterate:
         return LimitedStart(self.spline.problem.t, self.stretches, self.spline.active)
 
     def degrees_of_freedom(self) -> float:
-        return self.spline.beam.degrees_of_freedom()
+        beam, counted = self.spline.beam, self.spline.problem.counted
+        return replace(
+            beam, counted=counted if counted is None else np.bincount(self.spline.node, counted)
+        ).degrees_of_freedom()
 
 
 class LimitedAscent:

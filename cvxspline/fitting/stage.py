@@ -1,0 +1,93 @@
+"""One step of Newton's method under a loss: its least-squares fit, and the state after it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..losses.base import Loss
+from ..numerics.floats import EPSILON, Array
+from ..problem.forces import knot_forces
+from ..problem.form import Problem, Solution
+from ..shapes.base import Iterate
+from ..solvers import newton
+
+MAX_STEPS = 200  # the hardest problems known take a third of this
+FORCING = 1e-3  # a fit is solved to this share of the gap that is still open
+ON_COURSE, MANY_STEPS = 1e-3, 25  # a relative gap; and the steps after which a fit that lacks it may have no optimum
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """The state after one step."""
+
+    fit: Iterate  # of the least-squares problem
+    steps: int
+    converged: bool
+    gap: float  # an estimate; the certificate has the last word
+    of_loss: Solution | None = None  # the fit's curve with the multipliers of another loss, or of springs
+    objective: float = math.inf  # where `of_loss` is given
+    forces: Array | None = None  # the multipliers of the problem's `Gaps`, once one of these was broken
+
+    @property
+    def shows_its_course(self) -> bool:
+        """Whether the curve is near enough to its optimum to tell which limits that breaks."""
+        return self.converged or self.gap <= ON_COURSE * self.objective or self.steps >= MANY_STEPS
+
+    def solution(self) -> Solution:
+        with np.errstate(all="ignore"):
+            return self.of_loss or self.fit.solution()
+
+    def warm(self, problem: Problem) -> Warm:
+        """Return a start for problems like `problem`, which this is a stage of."""
+        # Copied, so that the start does not keep the whole banded system alive.
+        return Warm(problem.t, self.fit.values.copy(), self.fit.roughness / problem.lam, self.fit.start())
+
+
+class Warm(NamedTuple):
+    """What carries over to a problem with other rows, knots or lam."""
+
+    t: Array
+    z: Array
+    roughness: float  # the integral of f''^2
+    start: object
+
+
+def wanted_gap(gap: float, objective: float, tolerance: float) -> float:
+    """Return the gap to which the next least-squares problem is solved."""
+    return FORCING * min(max(gap, tolerance * objective), FORCING * objective)
+
+
+def fit_step(squares: Problem, wanted: float, z: Array, penalty: float, start: object) -> Iterate | None:
+    """Solve a least-squares problem, from the last fit's values, penalty and start."""
+    with np.errstate(all="ignore"):
+        size = float(squares.w @ (z - squares.y) ** 2) / 2 + penalty
+    if not math.isfinite(size):
+        return None
+    # Far targets make that problem's objective much larger than J, so its tolerance must be smaller.
+    return next(newton.solve(squares, min(wanted / (size or 1.0), FORCING), start), None)
+
+
+def unexplained(problem: Problem, solution: Solution, rho: Array) -> Array:
+    """Return the force at each knot that gamma has, but neither the rows nor mu, and that no pin or end takes."""
+    rest = knot_forces(solution.gamma) - np.bincount(problem.rows.knot, rho, len(problem.t))
+    rest = rest if solution.mu is None else rest + solution.mu
+    rest[problem.pin_knot] = 0.0
+    rest[[0, -1]] *= (problem.lower < solution.z[[0, -1]]) & (solution.z[[0, -1]] < problem.upper)
+    return rest
+
+
+def with_rho(problem: Problem, solution: Solution, weights: Array, targets: Array) -> Solution:
+    """Add the rows' multipliers. Under a great weight, gamma knows them better than the rounded residual does."""
+    knot = problem.rows.knot
+    rho = weights * (solution.z[knot] - targets)
+    share = weights / np.bincount(knot, weights, len(problem.t))[knot]
+    return replace(solution, rho=rho + share * unexplained(problem, solution, rho)[knot])
+
+
+def is_rounding(objective: float, fitted: Array, loss: Loss) -> bool:
+    """Tell whether an objective is so small that the optimum is 0."""
+    return objective < (EPSILON * max(float(np.abs(fitted).max()), 1 / 32)) ** loss.degree

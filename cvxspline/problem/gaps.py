@@ -1,0 +1,68 @@
+"""Limits that hold at every x, asked for at the knots: floor <= f_1 <= ... <= f_K <= ceiling.
+
+That is a relaxation, so its multipliers prove a true bound. `fitting/exchange.py` adds knots until it is tight.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..numerics.floats import Array
+from .form import Problem
+
+
+class Gaps:
+    """The inequalities `matrix` @ z >= `level`, for the values z of some curves on the same knots, end to end.
+
+    Those between neighbouring curves come last, from `links` on: one for each pair and each of the knots `linked`.
+    """
+
+    def __init__(self, problems: Sequence[Problem]) -> None:
+        size, total = len(problems[0].t), len(problems) * len(problems[0].t)
+        (low, floor), (high, ceiling) = rail(problems[0], 1), rail(problems[-1], -1)
+        self.linked = np.arange(size)
+        below = (np.arange(len(problems) - 1)[:, None] * size + self.linked).ravel()
+        each = sparse.eye_array(total, format="csr")
+        rows = each[low], -each[total - size + high], each[below + size] - each[below]
+        self.matrix, self.links = sparse.vstack(rows, format="csr"), len(low) + len(high)
+        self.level = np.concatenate((floor, -ceiling, np.zeros(len(below))))
+        self.transposed = self.matrix.T.tocsr()
+
+    def __len__(self) -> int:
+        return len(self.level)
+
+    def of(self, z: Any) -> Any:
+        """Return the gaps, which must not be negative."""
+        return self.matrix @ z - self.level
+
+    def load(self, forces: Array) -> Array:
+        """Return how hard the multipliers of the gaps push each value up."""
+        return self.transposed @ forces
+
+
+def rail(problem: Problem, side: int) -> tuple[Array, Array]:
+    """Return the knots at which the floor (1) or the ceiling (-1) may bind, and the level to hold there."""
+    bound = problem.floor if side > 0 else problem.ceiling
+    may_bind = np.full(len(problem.t), math.isfinite(bound))
+    if problem.peaks:  # outside the zone the curve is monotone
+        a, b = problem.zone_knots
+        may_bind[int(side > 0) : a] = may_bind[b + 1 : len(may_bind) - (side > 0)] = False
+    may_bind[problem.pin_knot] = False
+    knots = np.flatnonzero(may_bind)
+    return knots, bound + side * insets(problem, side)[knots]
+
+
+def insets(problem: Problem, side: int) -> Array:
+    """Return how far inside a bound each knot is held. Towards a pin on that bound, it falls to 0 as a parabola."""
+    bound, t = problem.floor if side > 0 else problem.ceiling, problem.t
+    near = t[problem.pin_knot[side * (problem.pin_value - bound) < 2 * problem.inset]]
+    if not len(near):
+        return np.full(len(t), problem.inset)
+    near = np.concatenate(([-np.inf], near, [np.inf]))
+    after = np.searchsorted(near, t)
+    return problem.inset * np.minimum(np.minimum(near[after] - t, t - near[after - 1]), 1.0) ** 2
