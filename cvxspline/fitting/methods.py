@@ -132,13 +132,14 @@ class CurveTask(Task):
     def _newton(self, bracket: Bracket) -> Outcome:
         finest = min(bracket.tolerance, TOLERANCE["newton"]) / NEWTON_MARGIN
         problem, starts = self.standard.problem, (None,) if self.warm is None else (self.warm, None)
-        for stage in (stage for warm in starts for stage in outer.solve(problem, bracket.tolerance, warm, finest)):
+        for stage in (stage for start in starts for stage in outer.solve(problem, bracket.tolerance, start, finest)):
             bracket.offer(solution := stage.solution(), noisy=False)
             bracket.warm = stage.warm(problem)
             if bracket.closed:
                 break
             if bracket.exchange(solution):
-                return replace(cast(CurveTask, bracket.task), warm=bracket.warm)._newton(bracket)
+                warm = stage.warm(problem, (bracket.upper - bracket.lower) / self.standard.objective_unit)
+                return replace(cast(CurveTask, bracket.task), warm=warm)._newton(bracket)
         return Outcome("newton", bracket, status="the banded system is singular")
 
     def result(self, outcome: Outcome) -> Spline:

@@ -50,18 +50,23 @@ def solve_in_order(
     gaps = Gaps(problems)
     alone = [_stages(problem, tolerance, warm, finest) for problem, warm in zip(problems, warms, strict=True)]
 
+    def apart(found: list[Stage]) -> Iterator[list[Stage]]:
+        return held_apart(problems, gaps, list(map(Stage.warm, found, problems)), tolerance)
+
     def stages() -> Iterator[list[Stage]]:
+        if warms[0] is not None and warms[0].springs is not None:
+            return (yield from held_apart(problems, gaps, cast(list[Warm], warms), tolerance))
         latest = [next(each, None) for each in alone]
         while all(latest):
             found = cast(list[Stage], latest)
             broken = gaps.of(np.concatenate([stage.fit.values for stage in found])).min(initial=0.0) < 0
             if broken and all(stage.shows_its_course for stage in found):
-                return (yield from held_apart(problems, gaps, found, tolerance))
+                return (yield from apart(found))
             yield found
             behind = [k for k, stage in enumerate(found) if not stage.converged] or range(len(found))
             following = {k: stage for k in behind if (stage := next(alone[k], None))}
             if not following:
-                return (yield from held_apart(problems, gaps, found, tolerance) if broken else ())
+                return (yield from apart(found) if broken else ())
             latest = [following.get(k, stage) for k, stage in enumerate(found)]
 
     return _worth_a_look(stages(), lambda each: max(each, key=lambda stage: (not stage.converged, stage.gap)))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..losses.barrier import Springs
 from ..losses.base import Loss
 from ..numerics.floats import EPSILON, Array
 from ..problem.forces import knot_forces
@@ -31,6 +32,7 @@ class Stage:
     of_loss: Solution | None = None  # the fit's curve with the multipliers of another loss, or of springs
     objective: float = math.inf  # where `of_loss` is given
     forces: Array | None = None  # the multipliers of the problem's `Gaps`, once one of these was broken
+    history: tuple[Springs, ...] = ()  # the barrier at each step so far, with the gaps by their names
 
     @property
     def shows_its_course(self) -> bool:
@@ -41,10 +43,13 @@ class Stage:
         with np.errstate(all="ignore"):
             return self.of_loss or self.fit.solution()
 
-    def warm(self, problem: Problem) -> Warm:
-        """Return a start for problems like `problem`, which this is a stage of."""
-        # Copied, so that the start does not keep the whole banded system alive.
-        return Warm(problem.t, self.fit.values.copy(), self.fit.roughness / problem.lam, self.fit.start())
+    def warm(self, problem: Problem, reopened: float = math.inf) -> Warm:
+        """Return a start for problems like `problem`, which this is a stage of.
+
+        If the next has only more knots, which open a gap of `reopened`, its barrier goes on from where that was small.
+        """
+        earlier = [springs for springs in self.history if springs.slack @ springs.force > reopened]
+        return warm_of(problem, self.fit)._replace(springs=earlier[-1] if earlier else None)
 
 
 class Warm(NamedTuple):
@@ -54,6 +59,12 @@ class Warm(NamedTuple):
     z: Array
     roughness: float  # the integral of f''^2
     start: object
+    springs: Springs | None = None
+
+
+def warm_of(problem: Problem, fit: Iterate) -> Warm:
+    # Copied, so that the start does not keep the whole banded system alive.
+    return Warm(problem.t, fit.values.copy(), fit.roughness / problem.lam, fit.start())
 
 
 def wanted_gap(gap: float, objective: float, tolerance: float) -> float:

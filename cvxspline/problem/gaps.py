@@ -31,6 +31,9 @@ class Gaps:
         rows = each[low], -each[total - size + high], each[below + size] - each[below]
         self.matrix, self.links = sparse.vstack(rows, format="csr"), len(low) + len(high)
         self.level = np.concatenate((floor, -ceiling, np.zeros(len(below))))
+        # Each gap's limit and place, which name it among other knots too. Complex numbers sort by their real part first.
+        knots = [low, high, *[self.linked] * (len(problems) - 1)]
+        self.names = np.concatenate([k + 1j * problems[0].t[each] for k, each in enumerate(knots)])
         self.transposed = self.matrix.T.tocsr()
 
     def __len__(self) -> int:
