@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -15,10 +14,11 @@ from .inputs.arrays import as_choice, as_positive, as_vector
 from .inputs.data import Data
 from .inputs.gate import checked_constraints
 from .losses.residual import Squared
-from .problem.standard import standardise
+from .problem.standard import SOLVER_INSET, standardise
 from .result.spline import Spline
+from .shapes.bounds import within_bounds
 from .shapes.catalog import shape_of
-from .shapes.repair import NOISE_LEVELS, Repair
+from .shapes.repair import NOISE_LEVELS, Curve, Repair
 from .solvers.backend import CONES
 from .solvers.conic import conic_program
 
@@ -67,6 +67,7 @@ class Model:
         extremum: float | None = None,
         slope: tuple[float | None, float | None] | None = None,
         slopes_at: Iterable[tuple[float, float]] = (),
+        period: float | None = None,
         scale: float | None = None,
         cone: str = "soc",
     ) -> None:
@@ -79,11 +80,17 @@ class Model:
             "extremum": extremum,
             "slope": slope,
             "slopes_at": slopes_at,
+            "period": period,
         }
         limits = checked_constraints(x, increasing, lower, upper, through, **shape)
         if limits.seeks_pivot:
             name, pivot = curvature or increasing, limits.pivot_name
             raise InputError(f"a {name} Model needs its {pivot}: the curves with any {pivot} are no convex set")
+        if limits.bounded_anywhere and not limits.peak:
+            raise InputError(
+                "a Model takes lower and upper only with a direction or a given extremum: elsewhere they bind between "
+                "the knots, and no finite cones are known for that; use fit, or bound Model.values yourself"
+            )
         levels = [b for _, b in limits.through] + [b for b in (limits.lower, limits.upper) if np.isfinite(b)]
         if scale is None:
             scale = float(np.ptp(levels or [0.0])) or 1.0
@@ -91,12 +98,12 @@ class Model:
         # Stand-in rows give the standard form its units; their loss never enters the model.
         near = min(levels, key=abs, default=0.0)
         stand_in = near + as_positive("scale", scale) * np.linspace(-1, 1, len(x))
-        standard = standardise(Data.of(x, stand_in), limits, Squared())
+        standard = standardise(Data.of(x, stand_in), limits, Squared()).with_knots(x[:0], SOLVER_INSET)
 
         unit = TYPICAL_ROUGHNESS / len(standard.knots)
         self._standard = standard
         self._program = program = conic_program(standard.problem, unit, as_choice("cone", cone, CONES))
-        at = np.searchsorted(standard.knots, x)
+        at = np.searchsorted(standard.knots, limits.folded(x))
         self.knots = x
         self.values: cp.Expression = standard.offset + standard.y_unit * program.z[at]
         self.slopes: cp.Expression = standard.y_unit / standard.x_unit * program.v[at]
@@ -121,7 +128,10 @@ class Model:
                 return np.nan_to_num(moved, nan=np.inf), curve.roughness
 
         # The smoothest repair among those that leave the values where the solver put them.
-        build = partial(shape_of(standard.problem).curve, standard, solution)
+        def build(repair: Repair) -> Curve:
+            curve = shape_of(standard.problem).curve(standard, solution, repair)
+            return within_bounds(standard, [curve])[0] if standard.problem.bounded_anywhere else curve
+
         repairs = [Repair(noise, polish) for polish in (True, False) for noise in reversed(NOISE_LEVELS)]
         found = [(*flaws(repair), repair) for repair in repairs]
         least = min(moved for moved, _, _ in found)

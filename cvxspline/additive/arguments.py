@@ -48,7 +48,7 @@ def checked_table(X: Any, y: Any, w: Any, terms: Any, omit_nan: bool) -> tuple[t
     predictors, scaled = zip(*map(_settled, drafts, specs, rows.columns), strict=True)
     if (levels := sum(len(p.levels or ()) for p in predictors)) > MAX_LEVELS:
         raise InputError(f"the factors have {levels:,} levels, more than the limit of {MAX_LEVELS:,}; pool rare ones")
-    return predictors, layout, replace(rows, columns=scaled)
+    return predictors, layout, Rows.sorted(scaled, rows.y, rows.w)
 
 
 def checked_lams(lam: Any, predictors: Sequence[Predictor]) -> list[float | None]:
@@ -160,4 +160,6 @@ def _settled(draft: Predictor, spec: Spec, x: Array) -> tuple[Predictor, Array]:
         raise InputError(f"term {name!r}: {error}") from None
     if limits.seeks_pivot:
         raise InputError(f"term {name!r} needs its {limits.pivot_name}: with an unknown one the problem is not convex")
-    return replace(draft, constraints=limits), x
+    if limits.period and limits.slopes_at:
+        raise InputError(f"term {name!r}: in a model, a period is not offered with slopes_at")
+    return replace(draft, constraints=limits), limits.folded(x)

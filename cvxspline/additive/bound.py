@@ -95,7 +95,7 @@ def span_of(predictors: Sequence[Predictor], rows: Rows, lines: Sequence[int]) -
 
 def redundancy(predictors: Sequence[Predictor], all_lines: Span) -> int:
     """Return how many of the slopes and effects the rows cannot tell from the others."""
-    return 1 + sum(len(p.levels) - 1 if p.levels else 1 for p in predictors) - all_lines.rank
+    return 1 + sum(p.unpenalised for p in predictors) - all_lines.rank
 
 
 def gamma_of(rho: Array, owner: Array, knots: int) -> Array:
@@ -156,4 +156,5 @@ class _Curve:
         single = Multipliers(self.knots, gamma, dual.u, rho, 0.0, 0.0, dual.jumps, dual.turn)
         choices = shape_terms(self.limits, self.lam, single, slice(self.owner[0], self.owner[-1]))
         adjusted, part = max(choices, key=lambda choice: choice[1])
-        return part, None if np.array_equal(adjusted, gamma) else float(np.diff(self.knots) @ adjusted)
+        as_it_is = self.limits.period or np.array_equal(adjusted, gamma)  # around a cycle, adjusting moves no force
+        return part, None if as_it_is else float(np.diff(self.knots) @ adjusted)

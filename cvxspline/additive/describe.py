@@ -23,7 +23,7 @@ def shape_text(term: Term) -> str:
     if not isinstance(term, Spline):
         return "factor" if isinstance(term, FactorTerm) else "linear"
     limits, place = term.constraints, partial(x_text, term)
-    words = [limits.shape_name if limits.increasing is not None or limits.curvature else "free"]
+    words = [limits.shape_name if limits.increasing is not None or limits.curvature else "free"] * (not limits.period)
     words += [f"{pivot} at {place(getattr(term, pivot))}"] if (pivot := limits.pivot_name) else []
     return ", ".join(words + limits.words(place, term.axes, term.link) + ["log axis"] * term.axes.log_x)
 

@@ -56,7 +56,7 @@ def fit_additive(
     terms
         For each column, as a list, or as a dict by name that may leave columns out: "linear", "factor", or a curve.
         A curve is a dict of `fit`'s options `increasing` (True unless given), `extremum`, `curvature`, `inflection`,
-        `slope`, `slopes_at`, `domain`, `log_x` and `zero_at`; or words, such as "increasing", "free" or
+        `slope`, `slopes_at`, `period`, `domain`, `log_x` and `zero_at`; or words, such as "increasing", "free" or
         "decreasing convex".
     loss, delta
         "squared", "huber" with the threshold `delta`, "binomial" or "poisson", as in `fit`.

@@ -28,7 +28,7 @@ MOST_NAMED = 40  # terms; with more, finding out which ones depend on the others
 
 
 def statistics_of(problem: AdditiveProblem, terms: Terms, fitted: Array, chosen: list[bool]) -> Statistics:
-    dof = [float(len(p.levels) - 1) if p.levels else 1.0 for p in problem.predictors]
+    dof = [float(p.unpenalised) for p in problem.predictors]
     near = Noise.of(problem, fitted, 0.0)
     squares = Squares(problem, near.weights, near.targets)
     for k, block in enumerate(problem.blocks):
@@ -76,9 +76,8 @@ def dependence(problem: AdditiveProblem) -> str | None:
     def involved(k: int) -> bool:
         others = [j for j in range(len(predictors)) if j != k]
         kept, less = [predictors[j] for j in others], replace(rows, columns=tuple(rows.columns[j] for j in others))
-        span = span_of(kept, less, [j for j, p in enumerate(kept) if p.levels is None])
-        own = len(levels) - 1 if (levels := predictors[k].levels) else 1
-        return span.rank > problem.all_lines.rank - own
+        span = span_of(kept, less, [j for j, p in enumerate(kept) if p.has_line])
+        return span.rank > problem.all_lines.rank - predictors[k].unpenalised
 
     few = len(predictors) <= MOST_NAMED
     names = f"the columns {listed(p.name for k, p in enumerate(predictors) if involved(k))}" if few else "some columns"

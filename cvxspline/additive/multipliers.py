@@ -29,7 +29,8 @@ def repaired_multipliers(problem: AdditiveProblem, solutions: list[Solution], rh
 
     w, lines, moments = problem.rows.w, problem.all_lines, dict.fromkeys(problem.numeric, 0.0)
     for block, solution in zip(problem.blocks, solutions, strict=True):
-        moments[block.term] = _u_unit(block) * float(block.standard.problem.h @ solution.gamma)
+        if block.term in moments:
+            moments[block.term] = _u_unit(block) * float(block.standard.problem.h @ solution.gamma)
     if not np.isfinite([*moments.values(), rho.sum()]).all():
         return no_multipliers(problem)
     low, high = problem.loss.slope_range(problem.y)
@@ -58,6 +59,7 @@ def _of_curve(block: Block, solution: Solution, rho: Array) -> CurveMultipliers:
     """Return u for the gamma that rho implies: the best one if the shape knows it, else with the solution's nu."""
     standard, problem, unit = block.standard, block.standard.problem, _u_unit(block)
     gamma = gamma_of(rho, block.knot, len(problem.t)) * (standard.x_unit / unit)
+    gamma = balanced(problem, gamma)[0] if problem.closed else gamma
     if solution.u is not None:
         change = np.concatenate(([0.0], np.cumsum(problem.h * (gamma - solution.gamma))))
         solution = replace(solution, u=solution.u + change)

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.interpolate import BSpline
-from scipy.linalg import block_diag, cholesky, solve_triangular
+from scipy.linalg import block_diag, cholesky, null_space, solve_triangular
 
+from ..inputs.constraints import Constraints
 from ..numerics.floats import Array
 from .noise import Noise
 from .problem import AdditiveProblem
@@ -46,7 +47,7 @@ def spreads(problem: AdditiveProblem, noise: Noise, chosen: list[bool]) -> tuple
     for predictor, x, lam, free in zip(problem.predictors, rows.columns, problem.lams, chosen, strict=True):
         if predictor.constraints is not None and lam is not None:
             prior = lam / total / (UNDERSMOOTHING if free else 1.0)
-            bases.append(_splines(x, predictor.constraints.domain, prior, LEAST_DOF * free))
+            bases.append(_splines(x, predictor.constraints, prior, LEAST_DOF * free))
         else:
             bases.append(_line(x) if predictor.levels is None else _levels(x))
     design = sparse.hstack([basis.functions for basis in bases], format="csr")
@@ -97,8 +98,9 @@ def _line(x: Array) -> Basis:
     return Basis(sparse.csr_array(x[:, None] - x.mean()), np.eye(1), np.zeros((1, 1)), ends, ends[:, None] - x.mean())
 
 
-def _splines(x: Array, domain: tuple[float, float], lam: float, least_dof: float) -> Basis:
+def _splines(x: Array, limits: Constraints, lam: float, least_dof: float) -> Basis:
     """Return cubic splines whose coefficients are a slope and f'' at the knots, which keeps the line apart."""
+    domain = limits.domain
     start, width = domain[0], domain[1] - domain[0]
     t, lam = (x - start) / width, lam / width**3
     bulk = min(2 * float(np.ptp(np.quantile(t, [0.25, 0.75]))) or 1.0, float(np.ptp(t)))
@@ -117,5 +119,9 @@ def _splines(x: Array, domain: tuple[float, float], lam: float, least_dof: float
     between = np.interp(np.arange(3 * len(h) + 1) / 3, np.arange(len(knots)), knots)
     points = np.unique(start + width * np.union1d(between, np.linspace(0, 1, POINTS)))
     points = np.union1d(points[(points > start) & (points < domain[1])], domain)
+    penalty = block_diag(0.0, lam * mass)
+    if limits.period:
+        closing = null_space(np.array([each(1.0, order) - each(0.0, order) for order in (0, 1)]) @ mixing)
+        mixing, penalty = mixing @ closing, closing.T @ penalty @ closing
     at_points = each((points - start) / width) @ mixing
-    return Basis(BSpline.design_matrix(t, padded, 3), mixing, block_diag(0.0, lam * mass), points, at_points)
+    return Basis(BSpline.design_matrix(t, padded, 3), mixing, penalty, points, at_points)

@@ -34,6 +34,16 @@ class Predictor:
     def name(self) -> str:
         return self.axes.x_name
 
+    @property
+    def has_line(self) -> bool:
+        """Whether a line in this column is among its terms, but for a shape: not so for a factor or a cycle."""
+        return self.levels is None and not (self.constraints and self.constraints.period)
+
+    @property
+    def unpenalised(self) -> int:
+        """The degrees of freedom that cost no roughness, beside the intercept."""
+        return len(self.levels) - 1 if self.levels else int(self.has_line)
+
 
 def numeric_column(axes: Axes, column: Any) -> Array:
     name = f"column {axes.x_name!r}"

@@ -90,8 +90,8 @@ class AdditiveProblem:
 
     @cached_property
     def numeric(self) -> list[int]:
-        """The terms that are curves or lines."""
-        return [k for k, predictor in enumerate(self.predictors) if predictor.levels is None]
+        """The terms that are lines, or curves without a period."""
+        return [k for k, predictor in enumerate(self.predictors) if predictor.has_line]
 
     @cached_property
     def all_lines(self) -> Span:
@@ -102,7 +102,9 @@ class AdditiveProblem:
     def free_lines(self) -> tuple[list[int], Span]:
         """The blocks to which any line may be added, and the span with their lines first."""
         limits = [block.standard.constraints for block in self.blocks]
-        free = [k for k, c in enumerate(limits) if c.slope_limits == NO_LIMITS and not (c.slopes_at or c.peak)]
+        free = [
+            k for k, c in enumerate(limits) if c.slope_limits == NO_LIMITS and not (c.slopes_at or c.peak or c.period)
+        ]
         lines = [self.blocks[k].term for k in free] + linear(self.predictors)
         return free, span_of(self.predictors, self.rows, lines) if free else self.span
 

@@ -19,7 +19,7 @@ from .predictors import MISSING, OMIT, UNSEEN, Predictor, level_indices, numeric
 class Rows:
     """The rows of positive weight, sorted by the columns in turn, then y, then w, so that row order never matters.
 
-    A column is on the scale of `log_x`; a factor's holds indices into its levels.
+    A column is on the scale of `log_x`, and within its period; a factor's holds indices into its levels.
     """
 
     columns: tuple[Array, ...]
@@ -44,12 +44,15 @@ class Rows:
                 level_indices(predictor.name, column, predictor.levels, needed=used)
         if not used.any():
             raise InputError("too few points: there is no complete row of positive weight")
-        keys = [on_scale(p, column[used]) for p, column in zip(predictors, numbers, strict=True)] + [y[used], w[used]]
+        return cls.sorted([on_scale(p, x[used]) for p, x in zip(predictors, numbers, strict=True)], y[used], w[used])
+
+    @classmethod
+    def sorted(cls, columns: Sequence[Array], y: Array, w: Array) -> Rows:
+        keys = [*columns, y, w]
         order = np.argsort(keys[0])
         if np.any(np.diff(keys[0][order]) == 0):
             order = np.lexsort(keys[::-1])
-        *columns, y, w = (key[order] for key in keys)
-        return cls(tuple(columns), y, w)
+        return cls(tuple(x[order] for x in columns), y[order], w[order])
 
     def against(self, x: Array) -> Data:
         """Return y and w against one x."""
@@ -66,7 +69,8 @@ def require_length(name: str, column: Any, size: int, like: str = "y") -> None:
 def on_scale(predictor: Predictor, numbers: Array) -> Array:
     if predictor.levels is not None:
         return numbers.astype(int)
-    return predictor.axes.to_axis(numbers, f"column {predictor.name!r}")
+    t = predictor.axes.to_axis(numbers, f"column {predictor.name!r}")
+    return t if predictor.constraints is None else predictor.constraints.folded(t)
 
 
 def _on_rows(predictor: Predictor, column: Any, used: Array, omit_nan: bool) -> Array:

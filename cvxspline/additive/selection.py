@@ -90,13 +90,15 @@ class _Terms:
         fits = list(zip(problem.blocks, sweep.iterates, sweep.curves, strict=True))
         self.curves = [values[block.knot] for block, _, values in fits]
         self.roughness = [iterate.roughness * block.standard.objective_unit for block, iterate, _ in fits]
-        self.bends = [max(iterate.degrees_of_freedom() - LINE, 0.0) for _, iterate, _ in fits]  # their dof
+        self.free = [1 + problem.predictors[block.term].unpenalised for block in problem.blocks]
+        dofs = (iterate.degrees_of_freedom() for _, iterate, _ in fits)
+        self.bends = [max(dof - free, 0.0) for dof, free in zip(dofs, self.free, strict=True)]  # their dof
 
     def _others(self, k: int) -> Others:
         def total(each: list[Any]) -> Any:
             return sum(each[:k] + each[k + 1 :])
 
-        lines = self.problem.all_lines.rank - LINE
+        lines = self.problem.all_lines.rank - (self.free or [LINE])[k]
         return Others(self.spanned + total(self.curves), total(self.roughness), lines + total(self.bends), lines)
 
     def threshold(self) -> float:
@@ -119,5 +121,5 @@ class _Terms:
         best = most_likely(path, curves)[1]
         fit, point = path.starts[best], path.points[best]
         self.curves[k] = (alone.offset + alone.y_unit * np.interp(alone.problem.t, fit.t, fit.z))[block.knot]
-        self.roughness[k], self.bends[k] = point.roughness * alone.objective_unit, max(point.dof - LINE, 0.0)
+        self.roughness[k], self.bends[k] = point.roughness * alone.objective_unit, max(point.dof - self.free[k], 0.0)
         return path.unit * 10**best

@@ -43,7 +43,7 @@ class CurveTerm(Spline):
 
     def continued(self, t: Array, extrapolate: str) -> Array:
         """Return `on_scale`, with tails that are "damped", "linear" or "constant"."""
-        if extrapolate == "damped":
+        if extrapolate == "damped" or self.constraints.period:
             return self.on_scale(t)
         inside = np.clip(t, *self.constraints.domain)
         values = self.on_scale(inside)

@@ -94,6 +94,8 @@ def _value_terms(
         steps = pin_value[np.searchsorted(pinned[1:], np.arange(len(knots)), side="right")]
         rest[pinned] = 0.0
         bound += float(rest @ (steps - offset) - gamma @ np.diff(steps))
+    if constraints.period:  # the two ends have one value
+        rest[0], rest[-1] = rest[0] + rest[-1], 0.0
     if (pushes := multipliers.mu) is not None:
         bare = np.bincount(np.append(owner, pinned), minlength=len(knots)) == 0
         pushes = np.where(bare, -rest, pushes)

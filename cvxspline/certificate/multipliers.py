@@ -26,7 +26,7 @@ Recovered = tuple[Array, Array, float, float, float]
 def repaired_multipliers(standard: Standard, solution: Solution) -> Multipliers:
     """Return admissible multipliers near the solution's, in the user's units."""
     problem = standard.problem
-    if solution.mu is not None:
+    if solution.mu is not None or problem.closed:
         solution = _with_admissible_mu(problem, solution)
     gamma = solution.gamma if solution.mu is not None else _without_idle_bounds(problem, solution)
     recover = _for_squared_loss if problem.loss.quadratic else _for_bounded_slopes
@@ -46,15 +46,17 @@ def repaired_multipliers(standard: Standard, solution: Solution) -> Multipliers:
 
 def _with_admissible_mu(problem: Problem, solution: Solution) -> Solution:
     """Give mu only signs that a bound pays for. At a bare knot it is all that acts, so gamma follows from it there."""
-    assert solution.mu is not None
-    mu = np.clip(solution.mu, -np.inf if problem.ceiling < np.inf else 0.0, np.inf if problem.floor > -np.inf else 0.0)
+    mu = np.zeros(len(problem.t)) if solution.mu is None else solution.mu
+    if problem.closed:
+        mu = np.concatenate(([mu[0] + mu[-1]], mu[1:-1], [0.0]))
+    mu = np.clip(mu, -np.inf if problem.ceiling < np.inf else 0.0, np.inf if problem.floor > -np.inf else 0.0)
     weight = leverage(problem)
     if weight.all():
         return replace(solution, mu=mu)
-    force, acts = knot_forces(solution.gamma), np.flatnonzero(weight)
+    force, acts = knot_forces(solution.gamma, problem.closed), np.flatnonzero(weight)
     taker = acts[np.minimum(np.searchsorted(acts, np.arange(len(mu))), len(acts) - 1)]
     force = np.bincount(taker, force + mu, len(mu)) - mu
-    return replace(solution, mu=mu, gamma=_summed(force, int(weight.argmax())))
+    return replace(solution, mu=mu, gamma=_summed(problem, force, int(weight.argmax()), solution.gamma))
 
 
 def _across_bare_knots(problem: Problem, gamma: Array) -> Array:
@@ -89,7 +91,7 @@ def _without_idle_bounds(problem: Problem, solution: Solution) -> Array:
 
 def _for_squared_loss(problem: Problem, solution: Solution, gamma: Array) -> Recovered:
     gamma, _ = balanced(problem, gamma, turn=solution.turn)
-    force = knot_forces(gamma) + (0.0 if solution.mu is None else solution.mu)
+    force = knot_forces(gamma, problem.closed) + (0.0 if solution.mu is None else solution.mu)
     z = implied_values(problem, force)
     rows = problem.rows
     excess = force[[0, -1]] - problem.w[[0, -1]] * (z[[0, -1]] - problem.y[[0, -1]])
@@ -111,7 +113,7 @@ def _for_bounded_slopes(problem: Problem, solution: Solution, gamma: Array) -> R
     slope = np.clip(slope, low + 2 * margin, high - 2 * margin)
     of_rows = np.bincount(rows.knot, rows.w * slope, size)
     other = np.zeros(size) if solution.mu is None else -solution.mu
-    rest = knot_forces(gamma) - of_rows - other
+    rest = knot_forces(gamma, problem.closed) - of_rows - other
     other[problem.pin_knot] += rest[problem.pin_knot]
     reached = _bound_reached(problem, solution.z)
     at_start, at_end = max(-rest[0], 0.0) * reached[0], max(rest[-1], 0.0) * reached[1]
@@ -123,9 +125,10 @@ def _for_bounded_slopes(problem: Problem, solution: Solution, gamma: Array) -> R
     roomy = replace(problem, w=np.bincount(rows.knot, rows.w * room, size))
     weight = leverage(roomy)
     balance = -(of_rows + other).sum() / weight.sum()
-    gamma, tilt = balanced(roomy, _summed(of_rows + other + balance * weight, int(weight.argmax())), turn=solution.turn)
+    gamma = _summed(problem, of_rows + other + balance * weight, int(weight.argmax()), gamma)
+    gamma, tilt = balanced(roomy, gamma, turn=solution.turn)
     slope += room * (balance + tilt[rows.knot])
-    rounding = knot_forces(gamma) - other - np.bincount(rows.knot, rows.w * slope, size)
+    rounding = knot_forces(gamma, problem.closed) - other - np.bincount(rows.knot, rows.w * slope, size)
     rounding[problem.pin_knot] = 0.0
     slope += rounding[rows.knot] / at_knot  # as the certificate will
     excess = max(_excess(slope + margin, high), _excess(margin - slope, -low))
@@ -150,6 +153,10 @@ def _summands(problem: Problem, gamma: Array, rho: Array) -> Array:
     return np.maximum(beside[:-1], beside[1:]) + LEAST_GAMMA * beside.max() + ties
 
 
-def _summed(force: Array, meeting: int) -> Array:
-    """Return gamma from forces that add up to 0, summed from both ends so that one knot gets all the rounding."""
-    return np.concatenate((-np.cumsum(force[:meeting]), np.cumsum(force[:meeting:-1])[::-1]))
+def _summed(problem: Problem, force: Array, meeting: int, before: Array) -> Array:
+    """Return gamma from forces that add up to 0, summed from both ends so that one knot gets all the rounding.
+
+    Across the seam of a closed curve it stays as it was `before`.
+    """
+    gamma = np.concatenate((-np.cumsum(force[:meeting]), np.cumsum(force[:meeting:-1])[::-1]))
+    return gamma + before[-1] if problem.closed else gamma

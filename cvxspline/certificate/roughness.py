@@ -46,11 +46,14 @@ def _terms(
     gamma, left, right = way * dual.gamma, dual.u[:-1], way * dual.u[1:]
     left = way * (left if dual.jumps is None else left - np.where(held, dual.jumps, 0.0)[:-1])
 
+    # Around a cycle u comes back to where it began, whatever that is, and a constant in gamma changes no force.
+    seam, adjustable = (right[-1], slice(None)) if limits.period else (0.0, adjustable)
+
     if drop_idle:
         least, most = _limits_in_use(h * gamma, left, right, turn, held, forced, given)
     if not held.any() and (top := float(h @ gamma) - turn) and not math.isfinite(least if top > 0 else most):
         gamma[adjustable] -= top / h[adjustable].sum()
-    left, right, changes = _admissible(h * gamma, left, right, turn, held, (least, most))
+    left, right, changes = _admissible(h * gamma, left - seam, right - seam, turn, held, (least, most))
     at_knots = np.zeros(0)
     if math.isfinite(most) or (math.isfinite(least) and limits.slopes_at):
         left, right, changes, at_knots = _without_spikes(h * gamma, left, right, changes, held)
@@ -63,6 +66,7 @@ def _terms(
         price += np.sum(np.where(forced, at_left * h * gamma, at_right * right - at_left * left))
         price -= limits.sign * slope[-1] * turn
 
+    left, right = left + seam, right + seam
     if limits.bend:
         bend, (a, b) = limits.sign * limits.bend, np.searchsorted(knots, limits.zone)
         terms = np.zeros(len(h))

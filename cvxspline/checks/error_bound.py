@@ -35,7 +35,7 @@ class ErrorBound:
     apart: Apart
 
     def __call__(self, at: Any) -> Array:
-        return np.asarray(self._on_scale(self.spline.axes.to_axis(at, "at")))[()]
+        return np.asarray(self._on_scale(self.spline.constraints.folded(self.spline.axes.to_axis(at, "at"))))[()]
 
     @cached_property
     def greatest(self) -> float:

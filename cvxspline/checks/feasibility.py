@@ -40,6 +40,9 @@ def violations(spline: Fitted, x: Array, level: float) -> list[tuple[str, float,
         "jump in slope": np.abs(c[2, 1:] - slopes[1, :-1]) / np.maximum(unit[1:] * joint_beyond, unit[:-1]),
         limited: np.maximum(least - slopes, slopes - most) / unit,
     }
+    if limits.period:
+        of_values["jump in value"] = np.append(of_values["jump in value"], abs(c[3, 0] - ends[-1]) / scale[-1])
+        of_slopes["jump in slope"] = np.append(of_slopes["jump in slope"], abs(c[2, 0] - slopes[1, -1]) / unit.max())
     if limits.slopes_at:
         place, slope = np.transpose(limits.slopes_at)
         of_slopes["pinned slope missed"] = np.abs(spline.centred(place, 1) - slope) / unit.max()

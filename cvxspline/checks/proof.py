@@ -77,7 +77,7 @@ SELECTION = {
 CONSTRAINTS = {
     **{"increasing": ({*PEAKS}, bool, None), "lower": OR_NULL, "upper": OR_NULL, "through": [PAIR], "domain": PAIR},
     **{"curvature?": set(filter(None, CURVATURES)), "inflection?": float, "follows_pins?": True},
-    **{"slope?": [OR_NULL, OR_NULL], "slopes_at?": [PAIR], "extremum?": float},
+    **{"slope?": [OR_NULL, OR_NULL], "slopes_at?": [PAIR], "extremum?": float, "period?": float},
 }
 X_AXIS = NAMES | {"log_x": bool, "dates": bool, "zero_at?": float, "time_unit?": TIME_UNITS}
 BARE_CURVE = {
@@ -189,7 +189,7 @@ def check_curve(saved: Saved, form: Saved) -> None:
     later = conform(saved, form, "the curve")
     t, limits, axes = saved["breakpoints"], saved["constraints"], saved["axes"]
     later |= limits["increasing"] is None or (saved["loss"] or {}).get("name") in LIKELIHOODS
-    third = limits["increasing"] in PEAKS or binds_anywhere(limits)
+    third = limits["increasing"] in PEAKS or binds_anywhere(limits) or "period" in limits
     require(
         saved["version"] == (3 if third else 1 + later),
         f"this curve is not of format version {saved['version']}",
@@ -197,6 +197,7 @@ def check_curve(saved: Saved, form: Saved) -> None:
     require(len(t) > 1 and rising(t) and [t[0], t[-1]] == limits["domain"], "breakpoints must rise across the domain")
     require({*map(len, saved["coefficients"])} == {len(t) - 1}, "there must be four coefficients for each piece")
     require("zero_at" not in axes or (axes["log_x"] and axes["zero_at"] > 0), "zero_at must be on a log axis")
+    require(not (axes["log_x"] and "period" in limits), "a period cannot be on a log axis")
     require(not (axes["dates"] and "time_unit" in axes), "x cannot hold both dates and durations")
     check_constraints(limits)
     pivot = pivot_name(limits)
@@ -241,6 +242,10 @@ def check_constraints(limits: Saved) -> None:
     require("inflection" not in limits or "-" in limits.get("curvature", ""), "an inflection needs an S")
     require("extremum" not in limits or limits["increasing"] in PEAKS, "an extremum needs a peak or a valley")
     require(limits["increasing"] not in PEAKS or not limits.keys() & {"curvature", "slope"}, "a peak stands alone")
+    if "period" in limits:
+        plain = limits["increasing"] is None and not limits.keys() & {"curvature", "slope", "follows_pins"}
+        closes = end == start + limits["period"] and all(a < end for a, _ in pins + held)
+        require(plain and closes, "this curve cannot have that period")
     if "follows_pins" in limits:
         plain = limits["increasing"] is None and not limits.keys() & {"curvature", "slope", "slopes_at"}
         require(plain and [a for a, _ in pins[:1] + pins[-1:]] == [start, end], "this curve cannot follow its pins")
@@ -430,8 +435,12 @@ class Shape:
         self.pins = {Fraction(a): Fraction(b) - offset for a, b in saved["through"]}
         self.slopes_at = {Fraction(a): Fraction(b) for a, b in saved.get("slopes_at", ())}
         self.leading = list(self.pins) if saved.get("follows_pins") else []  # the curve rises or falls as these do
+        self.closed = "period" in saved  # the two ends have one value and one slope
         for a, b in self.pins.items() if not (self.direction or self.leading) else ():
-            if start < a < end and b in (self.lower, self.upper):  # with any other slope it would cross that bound
+            if (start < a < end or self.closed) and b in (
+                self.lower,
+                self.upper,
+            ):  # with any other slope it would cross that bound
                 require(self.slopes_at.setdefault(a, ZERO) == 0, "the constraints contradict each other")
 
         # Left of the pivot, which lies in `zone`, f'' has the sign `bend` or f' the sign `peak`; right of it the other.
@@ -632,6 +641,7 @@ def feasible_values(g: Curve, shape: Shape, pivot: Number) -> dict[Number, Numbe
     z = dict(zip(g.t, g.values(), strict=True))
     for side, bound in ((1, shape.lower), (-1, shape.upper)):
         require(abs(bound) == INF or keeps(g, z, side, bound, shape.direction), "a bound is broken")
+    require(not shape.closed or (g.start, g.d[0]) == (z[g.t[-1]], g.d[-1]), "the cycle does not close")
     require(all(z[a] == b for a, b in shape.pins.items()), "a pin is missed")
     require(all(z[line.start] == line(line.start) for line in shape.lines), "a forced line is missed")
     return z
@@ -682,13 +692,14 @@ def curve_bound(shape: Shape, lam: Number, pull: dict[Number, Number], dual: Dua
         integral u f'' = integral f' d(nu) + sum over the jumps of gamma of jump * f.
 
     Each of these terms is at least what the limits of f' and f allow. A curve `on_grid` has a constant f''
-    between the places, and so meets only the mean of u there.
+    between the places, and so meets only the mean of u there. Around a cycle, u and gamma go on across the seam.
     """
     on, at = shape.limits(dual.t)
     require(set(pull) <= set(dual.t), "the multipliers are for other rows")
     require(shape.bend != 0 or (dual.turn, dual.zone) == (0, shape.zone), "the multipliers are for another shape")
     terms = [least_of(dual.turn, (shape.least, shape.most))]
-    gammas, ends = pairwise([0, *dual.gamma, 0]), pairwise([(0, 0), *dual.u, (dual.turn, 0)])
+    rate, moment = (dual.gamma[-1], dual.u[-1][1]) if shape.closed else (0, 0)
+    gammas, ends = pairwise([rate, *dual.gamma, rate]), pairwise([(0, moment), *dual.u, (moment + dual.turn, 0)])
     for a, slopes, (before, after), ((_, left), (right, _)) in zip(dual.t, at, gammas, ends, strict=True):
         terms.append(least_of(left - right, slopes))
         if force := pull.get(a, 0) + after - before:
@@ -793,11 +804,22 @@ def prove(saved: Saved, table: Iterable[tuple[float, ...]], tolerance: float | N
     check_file(saved)
     name, offset = saved["loss"]["name"], Fraction(saved["offset"])
     loss = (Likelihood if name in LIKELIHOODS else Residual)(name, saved["loss"]["parameter"])
-    *columns, y, w = ([Fraction(value) for value in column] for column in zip(*sorted(table), strict=True))
+    curves = [term.get("curve") for term in saved["terms"]] if "terms" in saved else [saved]
+    rows = sorted((*map(folded, row, curves), *row[-2:]) for row in table)
+    *columns, y, w = ([Fraction(value) for value in column] for column in zip(*rows, strict=True))
     require(min(w) > 0, "a weight is negative")
     y = [value - offset for value in y]
     bracket = (model_bracket if saved.get("kind") == "additive" else curve_bracket)(saved, loss, columns, y, w)
     return judge(saved, loss, y, w, bracket, tolerance)
+
+
+def folded(x: float, curve: Saved | None) -> float:
+    """Move x into the domain of a curve that has a period. Like a logarithm, this is a step in floats."""
+    if curve is None or "period" not in curve["constraints"]:
+        return x
+    (start, end), period = curve["constraints"]["domain"], curve["constraints"]["period"]
+    x = x if start <= x < end else start + (x - start) % period
+    return x if x < end else start
 
 
 class Bracket(NamedTuple):
@@ -1099,6 +1121,9 @@ def flaws(spline: Spline, level: float) -> Iterator[float]:
         )
         units = [overall + (of_all if piece.beyond else of_rows) for piece in pieces]
     (lower, upper), (least, most) = with_infinities([limits["lower"], limits["upper"]]), slope_limits(limits)
+    if "period" in limits:
+        yield abs(pieces[0].values[0] - pieces[-1].values[1]) / sizes[-1]
+        yield abs(pieces[0].slopes[0] - pieces[-1].slopes[1]) / max(units)
     for k, (a, b, values, bends, slopes, _, turns) in enumerate(pieces):
         if k:
             sides = [k - 1] if first <= a <= last else [k - 1, k]
@@ -1126,7 +1151,7 @@ def flaws(spline: Spline, level: float) -> Iterator[float]:
 
 def with_room(t: Numbers, shape: Shape, pivot: Number, more: Numbers) -> Numbers:
     """Add a breakpoint on each side of all that holds the curve, so that there is something to bend; and `more`."""
-    bounded = shape.domain if (shape.lower, shape.upper) != (-INF, INF) else ()
+    bounded = shape.domain if (shape.lower, shape.upper) != (-INF, INF) or shape.closed else ()
     held = {*shape.pins, *bounded, *(end for line in shape.lines for end in line[:2])}
     pairs = [pair for a, b in pairwise(t) for pair in ((a, b), (b, a))] if len(held) > 1 else []
     held |= {*shape.slopes_at, pivot} if shape.bend or shape.peak else {*shape.slopes_at}
@@ -1193,6 +1218,11 @@ def nearby_curve(
         ranges = zip(t, boxes[::2], tightened(boxes, signs)[::2], strict=True)
         boxes[::2] = [(clip(at_pins[a], *narrow),) * 2 if a in at_pins else box for a, box, narrow in ranges]
     pins = shape.pins | {a: line(a) for line in shape.lines for a in line[:2]}
+    if shape.closed:  # the ends are pinned to one value, and an even bend gives them one slope
+        pins |= dict.fromkeys(shape.domain, pins.get(t[0], z[t[0]]))
+        places = [place for a, b in pairwise(t) for place in (a, (a + b) / 2)] + t[-1:]
+        rate = Fraction(float((joined[-1] - joined[0]) / (t[-1] - t[0])))
+        joined = [slope - rate * (a - t[0]) for slope, a in zip(joined, places, strict=True)]
     for _ in range(len(t) + 3):
         anchors = sorted((bisect_left(t, a), b) for a, b in pins.items())
         d = joined
@@ -1200,6 +1230,8 @@ def nearby_curve(
             (i, p), (j, q) = anchors
             tilt = (q - p - Curve(t[i : j + 1], 0, d[2 * i : 2 * j + 1]).values()[-1]) / (t[j] - t[i])
             d = [slope + tilt for slope in d]
+        if shape.closed:
+            boxes[0] = boxes[-1] = (clip(d[0], *at[0]),) * 2
         d, straightened = formed(within(d, boxes, signs)), False
         for (i, p), (j, q) in pairwise(anchors):
             part = slice(2 * i, 2 * j + 1)
@@ -1212,11 +1244,11 @@ def nearby_curve(
             continue
         height = dict(zip(t, Curve(t, 0, d).values(), strict=True))
         start = pins[min(pins)] - height[min(pins)] if pins else median_low(z[a] - height[a] for a in x)
-        if not (shape.direction or pins):
+        if not (shape.direction or shape.pins or shape.lines):
             return within_bounds(Curve(t, start, d), shape)
         broken = [a for a in shape.domain if a not in pins and not shape.lower <= start + height[a] <= shape.upper]
         if not broken:
-            return Curve(t, start, d)
+            return Curve(t, start, d) if shape.direction or shape.bend else flattened(Curve(t, start, d), shape)
         pins[broken[0]] = clip(start + height[broken[0]], shape.lower, shape.upper)
     raise Refuted("no feasible curve was found beside the stored one")
 
@@ -1229,6 +1261,29 @@ def within_bounds(g: Curve, shape: Shape) -> Curve:
     factor = min((shape.upper - shape.lower) / (high - low), 1) if high > low and shape.upper - shape.lower < INF else 1
     origin, target = (low, shape.lower) if low < shape.lower else (high, min(high, shape.upper))
     return Curve(g.t, target + factor * (g.start - origin), [factor * slope for slope in g.d])
+
+
+def flattened(g: Curve, shape: Shape) -> Curve:
+    """Take out the ripples by which rounding carries a curve across a bound, where pins hold it on that."""
+    if (shape.lower, shape.upper) == (-INF, INF):
+        return g
+    z, v, h = (
+        [clip(value, shape.lower, shape.upper) for value in g.values()],
+        g.d[::2],
+        [piece[0] for piece in g.pieces()],
+    )
+    sides = [(side, bound) for side, bound in ((1, shape.lower), (-1, shape.upper)) if abs(bound) < INF]
+    waiting = [*range(len(h))]
+    while waiting:
+        k = waiting.pop()
+        cubic = z[k], z[k] + h[k] * v[k] / 3, z[k + 1] - h[k] * v[k + 1] / 3, z[k + 1]
+        if not all(is_nonnegative(*(side * (value - bound) for value in cubic)) for side, bound in sides):
+            first, second = (clip(value, shape.lower, shape.upper) for value in cubic[1:3])
+            v[k], v[k + 1] = 3 * (first - z[k]) / h[k], 3 * (z[k + 1] - second) / h[k]
+            v[0], v[-1] = (min(v[0], v[-1], key=abs),) * 2 if shape.closed else (v[0], v[-1])
+            waiting += [(k - 1) % len(h), (k + 1) % len(h)]
+    middles = [3 * (z[k + 1] - z[k]) / h[k] - v[k] - v[k + 1] for k in range(len(h))]
+    return Curve(g.t, z[0], [*(slope for pair in zip(v, middles, strict=False) for slope in pair), v[-1]])
 
 
 def value_range(g: Curve) -> Range:
@@ -1312,9 +1367,10 @@ def balanced(stated: Saved, shape: Shape, x: Numbers, w: Numbers) -> tuple[Numbe
     known = {a for a in t if len(set(shape.values_at(a))) == 1} if shape.pins or shape.lines else set()
     top = sum((b - a) * rate for (a, b), rate in zip(pairwise(t), gamma, strict=True)) - turn_of(stated, shape)
     if is_unpaid(shape, top):
-        first, last = min(x[0], *known, x[-1]), max(x[-1], *known, x[0])
+        first, last = shape.domain if shape.closed else (min(x[0], *known, x[-1]), max(x[-1], *known, x[0]))
         gamma = [rate - top / (last - first) if first <= a < last else rate for a, rate in zip(t, gamma, strict=False)]
-    force = {a: left - right for a, (left, right) in zip(t, pairwise([ZERO, *gamma, ZERO]), strict=True)}
+    beyond = gamma[-1] if shape.closed else ZERO
+    force = {a: left - right for a, (left, right) in zip(t, pairwise([beyond, *gamma, beyond]), strict=True)}
     low_end, high_end = shape.domain[:: shape.direction or 1]
     force[low_end] += Fraction(stated["mu_lower"])
     force[high_end] -= Fraction(stated["mu_upper"])
@@ -1354,9 +1410,11 @@ def orthogonal(
         elif term["kind"] == "linear":
             wanted.append(([a - x[0] for a in x], ZERO))
         names += [term["name"]] * (len(wanted) - len(names))
-    lines = {k: [a - columns[k][0] for a in columns[k]] for k in splines}
+    lines = {k: [a - columns[k][0] for a in columns[k]] for k in splines if not splines[k].shape.closed}
     curves = stated["curves"]
-    shapes = {k: limits_in_use(curves[k], splines[k].shape, gamma_of(curves[k], columns[k], m, w)) for k in splines}
+    shapes = {
+        k: limits_in_use(curves[k], splines[k].shape, gamma_of(curves[k], pulls(columns[k], m, w))) for k in splines
+    }
     turns = {k: turn_of(curves[k], shapes[k]) for k in splines}
     while True:
         force, nearly = with_moments(force, wanted, room)
@@ -1370,7 +1428,7 @@ def orthogonal(
     m = [f / c for f, c in zip(force, w, strict=True)]
     scale = min([clip(a, *within) / a for a, within in zip(m, ranges, strict=True) if a], default=1)
     m = [scale * a for a in m]  # which keeps every sum and sign
-    gammas = {k: gamma_of(curves[k], columns[k], m, w) for k in splines}
+    gammas = {k: gamma_of(curves[k], pulls(columns[k], m, w), shapes[k].closed) for k in splines}
     return m, {k: admissible(curves[k] | {"turn": scale * turns[k]}, shapes[k], gammas[k]) for k in splines}, doubt
 
 
@@ -1411,10 +1469,14 @@ def is_unpaid(shape: Shape, top: Number) -> bool:
     return bool(top) and all(abs(limits[top < 0]) == INF for limits in on) and all(low < high for low, high in at)
 
 
-def gamma_of(stated: Saved, x: Numbers, m: Numbers, w: Numbers) -> Numbers:
-    """Return gamma for one curve of a model: the sum of the pulls to the right."""
-    pull = pulls(x, m, w)
-    return list(accumulate(-pull.get(Fraction(a), 0) for a in stated["knots"][:-1]))
+def gamma_of(stated: Saved, pull: dict[Any, Number], closed: bool = False) -> Numbers:
+    """Return gamma as the sum of the pulls to the right; around a cycle, less its mean."""
+    t = [Fraction(a) for a in stated["knots"]]
+    gamma = list(accumulate(-pull.get(a, 0) for a in t[:-1]))
+    mean = (
+        sum((b - a) * rate for (a, b), rate in zip(pairwise(t), gamma, strict=True)) / (t[-1] - t[0]) if closed else 0
+    )
+    return [rate - mean for rate in gamma]
 
 
 def admissible(stated: Saved, shape: Shape, gamma: Numbers, on_grid: bool = False) -> Dual:
@@ -1426,11 +1488,11 @@ def admissible(stated: Saved, shape: Shape, gamma: Numbers, on_grid: bool = Fals
     jumps, turn = stated.get("jumps") or [0] * len(t), turn_of(stated, shape)
     on, at = shape.limits(t)
     big = list(accumulate(((b - a) * rate for (a, b), rate in zip(pairwise(t), gamma, strict=True)), initial=ZERO))
-    held, parts = [low == high for low, high in at], []
+    held, seam, parts = [low == high for low, high in at], u[-1] if shape.closed else ZERO, []
     for i, j in pairwise(k for k in range(len(t)) if held[k] or k in (0, len(t) - 1)):  # nu is free where f' is known
         nu: Numbers = [big[k] - u[k] for k in range(i, j + 1)]
         nu[0] += Fraction(jumps[i]) * held[i]
-        begin, end = None if held[i] else ZERO, None if held[j] else big[-1] - turn
+        begin, end = None if held[i] else -seam, None if held[j] else big[-1] - turn - seam
         rises, falls = on[i][0] > -INF, on[i][1] < INF
         if shape.peak:  # it may jump at the ends of the zone too
             stated_ends = [(big[k] - u[k] + Fraction(jumps[k]), big[k + 1] - u[k + 1]) for k in range(i, j)]

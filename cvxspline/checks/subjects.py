@@ -47,7 +47,7 @@ def of_curve(spline: Spline, x: Any, y: Any, w: Any) -> Subject:
     certificate, lam, loss = spline.certificate, spline.lam, spline.loss
     if certificate is None or lam is None or loss is None or spline.objective is None:
         raise InputError("this curve has no certificate to verify: only a curve from fit has one")
-    data, dual = Data.of(x, y, w, spline.axes), certificate.multipliers
+    data, dual = spline.rows(x, y, w), certificate.multipliers
     data = replace(data, x=_as_fitted(spline, data.x))
     measured = measure(spline, data)
     level = level_of(measured)
@@ -111,7 +111,7 @@ def _as_fitted(term: Any, x: Array) -> Array:
 
 
 def _has_dependent_columns(model: Additive, rows: Rows) -> bool:
-    numeric = [k for k, predictor in enumerate(model.predictors) if predictor.levels is None]
+    numeric = [k for k, predictor in enumerate(model.predictors) if predictor.has_line]
     varied = all(np.ptp(rows.columns[k]) for k in numeric)
     return varied and redundancy(model.predictors, span_of(model.predictors, rows, numeric)) > 0
 

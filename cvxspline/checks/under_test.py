@@ -20,7 +20,6 @@ from ..fitting import driver
 from ..fitting.doubts import warn_of_doubts
 from ..fitting.entry import prepare, settle
 from ..fitting.methods import CurveTask
-from ..inputs.data import Data
 from ..inputs.options import Options
 from ..numerics.floats import Array
 from ..numerics.pieces import roughness_terms
@@ -63,7 +62,7 @@ def under_test(x: Any, y: Any, w: Any, lam: Any, given: Any, options: dict[str, 
             raise InputError("spline must come from fit, and brings its own lam, loss and constraints")
         if isinstance(given, AdditiveModel):
             return _of_model(given, x, y, w)
-        standard = standardise(Data.of(x, y, w, given.axes), given.constraints, given.loss, given.axes)
+        standard = standardise(given.rows(x, y, w), given.constraints, given.loss, given.axes)
         return _of_curve(given, standard.with_lam(given.lam))
     if "terms" in options:
         begun, own = time.perf_counter(), {k: v for k, v in vars(settings).items() if k not in SEARCH_OPTIONS}

@@ -140,8 +140,8 @@ def evaluate(args: Namespace, model: AdditiveModel) -> int:
 
 
 def _note_extrapolation(model: AdditiveModel, columns: list[Column]) -> None:
-    for term, column, spread in zip(model.terms, columns, model.statistics.spreads, strict=True):
-        if not isinstance(term, FactorTerm):
+    for term, column, spread in zip(model.predictors, columns, model.statistics.spreads, strict=True):
+        if term.has_line:
             with gathered_notes():
                 t = term.axes.to_axis(column.values, errors=COERCE)
             if count := int(np.sum((t < spread.points[0]) | (t > spread.points[-1]))):

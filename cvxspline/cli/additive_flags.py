@@ -14,9 +14,9 @@ from ..losses.catalog import KINDS
 from .common_flags import FILE_HELP, TABLE_HELP, add_rows_flag
 from .count_flags import add_count_flags
 from .parsing import note_repeat
-from .reading import parse_pair, parse_value, parse_x
+from .reading import parse_length, parse_pair, parse_value, parse_x
 
-SETTINGS = "lam=L, inflection=X, extremum=X, slope=LEAST,MOST, slope-at=X,SLOPE, domain=A,B, zero-at=X"
+SETTINGS = "lam=L, inflection=X, extremum=X, slope=LEAST,MOST, slope-at=X,SLOPE, period=P, domain=A,B, zero-at=X"
 LOG_X = "log-x"
 
 
@@ -68,6 +68,8 @@ def term_of(words: list[str], axes: Axes) -> tuple[Any, float | None]:
     if LINEAR in words or FACTOR in words:
         raise InputError(f"--term {name}: {LINEAR} and {FACTOR} stand alone, but it has {' '.join(words)}")
     shapes = [word for word in words if "=" not in word and word != LOG_X]
+    if not shapes and any(word.startswith("period=") for word in words):
+        shapes = ["free"]
     if not shapes:
         raise InputError(f"--term {name} needs a shape, as in: --term {name} increasing")
     options: dict[str, Any] = options_of_words(name, shapes) | {"log_x": LOG_X in words}
@@ -86,6 +88,8 @@ def _setting(flag: str, key: str, text: str, axes: Axes) -> tuple[str, Any]:
         return key.replace("-", "_"), parse_value(flag, text)
     if key in ("inflection", "extremum"):
         return key, parse_x(flag, text, axes)
+    if key == "period":
+        return key, parse_length(flag, text, axes)
     if key == "domain":
         return key, [parse_x(flag, end, axes) for end in parse_pair(flag, text)]
     if key == "slope":

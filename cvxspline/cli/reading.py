@@ -193,6 +193,16 @@ def parse_x(flag: str, text: str, axes: Axes) -> float:
         raise InputError(f"{flag}: {text!r} is not a time such as 1:30:00, or a number of {axes.time_unit}") from None
 
 
+def parse_length(flag: str, text: str, axes: Axes) -> float:
+    """Return a stretch of x. Among dates or times it may be a duration, and a plain number counts their unit."""
+    count = parse_duration(text.strip(), axes.counted_in) if axes.counted_in else None
+    try:
+        return parse_value(flag, text) if count is None else count
+    except InputError:
+        durations = f" of {axes.counted_in}, or a duration such as '7 days' or 24h" * bool(axes.counted_in)
+        raise InputError(f"{flag}: {text!r} is not a number{durations}") from None
+
+
 def parse_pair(flag: str, text: str) -> tuple[str, str]:
     first, *rest = text.split(",")
     if len(rest) != 1:

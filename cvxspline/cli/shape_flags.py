@@ -1,4 +1,4 @@
-"""The flags of a shape: direction, curvature and slopes."""
+"""The flags of a shape: direction, curvature, slopes and period."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 
 from ..inputs.axes import Axes
 from ..inputs.constraints import CURVATURES
-from .reading import parse_pair, parse_value, parse_x
+from .reading import parse_length, parse_pair, parse_value, parse_x
 
 
 def add_shape_flags(parser: argparse.ArgumentParser, direction: Any = True) -> None:
@@ -30,6 +30,7 @@ def add_shape_flags(parser: argparse.ArgumentParser, direction: Any = True) -> N
     add("--inflection", metavar="X", help="where that sign changes (default: the best place)")
     add("--slope", metavar="LEAST,MOST", help="limits on f', with its sign; either may be empty, as in '0.5,'")
     add("--slopes-at", "--slope-at", action="append", default=[], metavar="X,SLOPE", help="f' here; may repeat")
+    add("--period", metavar="P", help="the curve repeats, and has no direction; among dates, P may be '7 days' or 24h")
 
 
 def shape_options(args: Namespace, axes: Axes) -> dict[str, Any]:
@@ -43,4 +44,5 @@ def shape_options(args: Namespace, axes: Axes) -> dict[str, Any]:
         **{name: None if text is None else parse_x(f"--{name}", text, axes) for name, text in pivots.items()},
         "slope": tuple(parse_value("--slope", text) if text.strip() else None for text in limits),
         "slopes_at": [(parse_x("--slopes-at", a, axes), parse_value("--slopes-at", b)) for a, b in pins],
+        "period": None if args.period is None else parse_length("--period", args.period, axes),
     }

@@ -20,7 +20,7 @@ def warn_of_doubts(spline: Spline, data: Data) -> None:
     guide = Data(data.x, *spline.loss.guide(data.y, data.w))
     for message in (
         distant_bound(spline, data) or _direction(spline, guide),
-        log_axis(spline, data),
+        not spline.constraints.period and log_axis(spline, data),
         growing_scatter(spline, data),
     ):
         if message:

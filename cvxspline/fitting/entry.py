@@ -42,6 +42,7 @@ def fit(
     extremum: Any = None,
     slope: tuple[float | None, float | None] | None = None,
     slopes_at: Iterable[tuple[Any, float]] = (),
+    period: Any = None,
     lower: float | None = None,
     upper: float | None = None,
     through: Iterable[tuple[float, float]] = (),
@@ -89,8 +90,11 @@ def fit(
         For the last two, where it changes; by default the best place, which `spline.inflection` holds.
     slope, slopes_at
         Limits (least, most) on f', with its sign, either of which may be None; and pins (x, slope).
+    period
+        The curve repeats after so much of x, and has no direction. Among dates it may be a duration.
     lower, upper, through, domain
-        Bounds on f, pins (x, y) that it must pass through, and an interval wider than the rows.
+        Bounds that f keeps at every x, pins (x, y) that it must pass through, and an interval wider than the rows.
+        With a period, the domain is the one period that `spline.ppoly` covers; by default from the first row on.
     log_x
         Fit against log10 x. Pins, the domain and the result still take x in its own units.
     zero_at
@@ -141,7 +145,7 @@ def fit(
     options = Options(method, solver, cone, tol, search, early_stop, max_nodes, time_limit, cells, max_points).checked()
     limits: dict[str, Any] = {"lower": lower, "upper": upper, "through": through, "domain": domain}
     limits |= {"curvature": curvature, "inflection": inflection, "slope": slope, "slopes_at": slopes_at}
-    limits |= {"extremum": extremum}
+    limits |= {"extremum": extremum, "period": period}
     scales: dict[str, Any] = {"log_x": log_x, "log_y": log_y, "zero_at": zero_at, "nan_policy": nan_policy}
     candidates = prepare(x, y, w, increasing, loss=loss, delta=delta, quantile=quantile, **limits, **scales)
     options = options.with_implied_method(candidates[0].constraints.seeks_pivot)
@@ -172,7 +176,7 @@ def prepare(
     checked = checked_loss(loss, data, delta=delta, quantile=quantile)
     if axes.link and checked.link:
         raise InputError(f"log_y does not go with the {checked.name} loss, which has its own {checked.link.name} link")
-    automatic = isinstance(increasing, str) and increasing == "auto"
+    automatic = isinstance(increasing, str) and increasing == "auto" and limits.get("period") is None
     limits = {name: list(value) if isinstance(value, Iterator) else value for name, value in limits.items()}
     found, refusals = [], []
     for direction in (True, False) if automatic else (increasing,):

@@ -32,7 +32,8 @@ def interpolate(x: ArrayLike, y: ArrayLike, *, increasing: bool | str | None = "
     """Return the curve through the points (x, y) with the least integral of f''^2 among those of a shape.
 
     By default it rises and falls with the data, so it overshoots no point, and is level where they turn.
-    With `increasing=None` and no curvature it is the natural cubic spline. The other options are those of
+    With `increasing=None` and no curvature it is the natural cubic spline, and with a `period` the periodic one.
+    The other options are those of
     `fit`, less the weights, the loss, lam and the pins. The certificate proves `spline.roughness` the least.
 
     Examples
@@ -52,7 +53,7 @@ def through_rows(data: Data, axes: Axes, settings: Options, increasing: Any, **l
     """Interpolate rows that are checked already."""
     posed = _constraints(data, axes, increasing, limits)
     settings = settings.with_implied_method(posed.seeks_pivot)
-    lam = interpolation_lam(len(data.x), float(data.x[-1] - data.x[0]))
+    lam = interpolation_lam(len(data.x), float(np.ptp(posed.pins[0])))
     curve = driver.solve(CurveTask(standardise(data, posed, Squared(), axes).with_lam(lam)), settings)
     if curve.method != "newton" and (doubt := _hidden_interval(curve, lam)):
         note(doubt, stacklevel=3)
@@ -80,7 +81,7 @@ def _is_plain(limits: Constraints, data: Data) -> bool:
 
 
 def _constraints(data: Data, axes: Axes, increasing: Any, limits: dict[str, Any]) -> Constraints:
-    automatic = isinstance(increasing, str) and increasing == "auto"
+    automatic = isinstance(increasing, str) and increasing == "auto" and limits.get("period") is None
     rise = np.diff(data.y)[np.diff(data.x) > 0]
     turns = bool(np.any(rise > 0) and np.any(rise < 0))
     if automatic:

@@ -53,12 +53,26 @@ def kinks(edges: Array) -> tuple[Array, Array]:
 
 
 class Ordinary:
-    """The model of means y with weights w at 3 or more places t, which stand for `rows` rows."""
+    """The model of means y with weights w at 3 or more places t, which stand for `rows` rows.
 
-    def __init__(self, t: Array, y: Array, w: Array, scatter: float, rows: int, bends: tuple[Array, Array]) -> None:
+    With a `period` each kink is made up for by an even bend, and only a constant is unknown in place of the line.
+    """
+
+    def __init__(
+        self,
+        t: Array,
+        y: Array,
+        w: Array,
+        scatter: float,
+        rows: int,
+        bends: tuple[Array, Array],
+        period: float | None = None,
+    ) -> None:
         self.t, self.y, self.w, self.scatter, self.rows, self.bends = t, y, w, scatter, rows, bends
-        root = np.sqrt(w)
-        blind = root[:, None] * np.linalg.qr(root[:, None] * np.vander(t, 2), mode="complete")[0][:, 2:]
+        self.period, self.free, root = period, 1 if period else 2, np.sqrt(w)
+        blind = (
+            root[:, None] * np.linalg.qr(root[:, None] * np.vander(t, self.free), mode="complete")[0][:, self.free :]
+        )
         vectors, self._sizes, self._modes = np.linalg.svd(blind.T @ self._ramps(t), full_matrices=False)
         # Each contrast of y is blind to lines, and has the variance sigma^2 (1 + its eigenvalue / lam).
         self.contrasts, self.spectrum = y @ blind @ vectors, self._sizes**2
@@ -67,6 +81,9 @@ class Ordinary:
 
     def _ramps(self, t: Array) -> Array:
         places, deviations = self.bends
+        if self.period:
+            phase = (t[:, None] - places) / self.period % 1
+            return self.period * phase * (1 - phase) / 2 * deviations
         return np.maximum(t[:, None] - places, 0) * deviations
 
     @cached_property
@@ -76,31 +93,33 @@ class Ordinary:
 
     @cached_property
     def objectives(self) -> Array:
-        """For each lam, misfit plus roughness, which is sigma^2 times a chi-square of rows - 2 degrees."""
+        """For each lam, misfit plus roughness, which is sigma^2 times a chi-square of rows - `free` degrees."""
         return self.scatter + self.noise_shares @ self.contrasts**2
 
     @cached_property
     def deviances(self) -> Array:
         """For each lam, -2 log of the restricted likelihood, up to a constant that does not depend on t."""
-        return (self.rows - 2) * np.log(self.objectives + np.finfo(float).tiny) - np.log(self.noise_shares).sum(axis=1)
+        return (self.rows - self.free) * np.log(self.objectives + np.finfo(float).tiny) - np.log(self.noise_shares).sum(
+            axis=1
+        )
 
     @cached_property
     def posterior(self) -> Array:
         """The chance of each lam, under Jeffreys' prior: the spread of the noise shares, with 1 for each replicate."""
         shares = 1 - self.noise_shares
-        prior = np.sqrt(np.maximum((shares**2).sum(axis=1) - shares.sum(axis=1) ** 2 / (self.rows - 2), 0))
-        chances = (prior if self.rows > 3 else 1.0) * np.exp((self.deviances.min() - self.deviances) / 2)
+        prior = np.sqrt(np.maximum((shares**2).sum(axis=1) - shares.sum(axis=1) ** 2 / (self.rows - self.free), 0))
+        chances = (prior if self.rows > self.free + 1 else 1.0) * np.exp((self.deviances.min() - self.deviances) / 2)
         return chances / chances.sum()
 
     def draws(self, at: Array, count: int, rng: np.random.Generator) -> Array:
         """Return curves from the posterior, a row each, at the places `at`. Each has its own lam and sigma."""
         k = rng.choice(len(self.lams), count, p=self.posterior)
         lam, noise = self.lams[k, None], self.noise_shares[k]
-        sigma = np.sqrt(self.objectives[k] / rng.chisquare(self.rows - 2, count))[:, None]
+        sigma = np.sqrt(self.objectives[k] / rng.chisquare(self.rows - self.free, count))[:, None]
         # Draw the kinks from the prior. Along the modes that the contrasts see, move and shrink them.
         sizes = rng.standard_normal((count, self._modes.shape[1])) * sigma / np.sqrt(lam)
         mean = self.contrasts * self._sizes / (lam + self.spectrum)
         sizes += (mean + (np.sqrt(noise) - 1) * (sizes @ self._modes.T)) @ self._modes
         rest = self.y - sizes @ self._ramps(self.t).T + sigma * rng.standard_normal((count, len(self.t))) / self.w**0.5
-        slope, intercept = np.polyfit(self.t, rest.T, 1, w=np.sqrt(self.w))[:, :, None]
-        return sizes @ self._ramps(at).T + intercept + slope * at
+        line = np.polyfit(self.t, rest.T, self.free - 1, w=np.sqrt(self.w))
+        return sizes @ self._ramps(at).T + (np.vander(at, self.free) @ line).T

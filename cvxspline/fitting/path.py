@@ -69,7 +69,7 @@ class Path:
         while len(self._levels[-1].t) > BINNING * COARSEST and (coarse := coarser(self._levels[-1], BINNING)):
             self._levels.append(coarse)
 
-        self._pins = len(problem.pin_knot) - int(problem.forced.sum()) + len(problem.slope_pins)
+        self._pins = len(problem.pin_knot) - int(problem.forced.sum()) + len(problem.slope_pins) + problem.closed
         self._w, self._scatter, rows = problem.w, 2 * problem.scatter, problem.rows
         if len(problem.pin_knot):
             self._w = problem.w.copy()

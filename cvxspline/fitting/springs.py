@@ -31,7 +31,9 @@ class Step(NamedTuple):
     forces: Array  # of the springs
 
 
-def held_apart(problems: Sequence[Problem], gaps: Gaps, warms: Sequence[Warm], tolerance: float) -> Iterator[list[Stage]]:
+def held_apart(
+    problems: Sequence[Problem], gaps: Gaps, warms: Sequence[Warm], tolerance: float
+) -> Iterator[list[Stage]]:
     """Yield the state after each step. It starts from the curves as they were fitted alone, or on fewer knots."""
     loss, size = problems[0].loss.stacked([p.loss for p in problems], len(problems[0].rows.y)), len(problems[0].t)
     y, w = (np.concatenate([getattr(p.rows, name) for p in problems]) for name in "yw")
@@ -102,7 +104,9 @@ def _step(
     w = squares.w + springs
     pull = gaps.load(barrier.weights * (gaps.level + barrier.targets))
     y = np.divide(squares.w * squares.y + pull, w, out=np.zeros(len(w)), where=w > 0)
-    fit = fit_step(replace(squares, w=w, y=y, counted=squares.w), wanted, last.z, problem.lam * last.roughness / 2, last.start)
+    fit = fit_step(
+        replace(squares, w=w, y=y, counted=squares.w), wanted, last.z, problem.lam * last.roughness / 2, last.start
+    )
     if fit is None:
         return None
     # As for a row, gamma knows the force of a stiff spring better than the rounded gap does.

@@ -84,7 +84,7 @@ def fit_step(squares: Problem, wanted: float, z: Array, penalty: float, start: o
 
 def unexplained(problem: Problem, solution: Solution, rho: Array) -> Array:
     """Return the force at each knot that gamma has, but neither the rows nor mu, and that no pin or end takes."""
-    rest = knot_forces(solution.gamma) - np.bincount(problem.rows.knot, rho, len(problem.t))
+    rest = knot_forces(solution.gamma, problem.closed) - np.bincount(problem.rows.knot, rho, len(problem.t))
     rest = rest if solution.mu is None else rest + solution.mu
     rest[problem.pin_knot] = 0.0
     rest[[0, -1]] *= (problem.lower < solution.z[[0, -1]]) & (solution.z[[0, -1]] < problem.upper)

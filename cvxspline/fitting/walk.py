@@ -53,7 +53,7 @@ def descend(
 def natural_lam(standard: Standard) -> float:
     """Return the lam at which the spline smooths over the whole span of the rows and pins."""
     data, limits = standard.data, standard.constraints
-    span = np.ptp([data.x[0], data.x[-1], *limits.places])
+    span = np.ptp([data.x[0], data.x[-1], *limits.places, *(limits.domain if limits.period else ())])
     lam = float(standard.problem.w.sum() * standard.w_unit * span**3)
     if standard.loss.linear_from == math.inf:
         return lam

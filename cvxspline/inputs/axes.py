@@ -73,6 +73,12 @@ class Axes:
             own = DURATIONS if self.time_unit else DATES if self.dates else "plain numbers"
             raise InputError(f"{name} holds {kind}, but the curve's x holds {own}")
 
+    def length(self, value: Any, name: str) -> float:
+        """Return a stretch of x as a number. Among dates or times it may be a duration."""
+        if (kind := time_kind(value)) and not (kind == DURATIONS and self.counted_in):
+            raise InputError(f"{name} must be a number{' or a duration' * bool(self.counted_in)}, but holds {kind}")
+        return as_positive(name, as_floats(name, value, self.counted_in) if kind else value)
+
     def as_time(self, x: Any) -> Any:
         """Return numbers on this axis as NumPy's dates or durations."""
         if not (self.dates or self.time_unit):

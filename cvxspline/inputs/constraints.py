@@ -41,6 +41,7 @@ class Constraints:
     follows_pins: bool = False  # between two pins the curve rises or falls as they do
     confined_to: tuple[float, float] | None = None  # where an unknown pivot lies, at a node of the search
     extremum: float | None = None
+    period: float | None = None  # the domain is one period, whose ends are joined
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -147,6 +148,10 @@ class Constraints:
         """The first and the last x of the pins and the pinned slopes."""
         return [a for pairs in (self.through, self.slopes_at) for a, _ in pairs[:1] + pairs[-1:]]
 
+    def folded(self, t: Array) -> Array:
+        """Return the places in the domain that stand for t. Without a period that is t itself."""
+        return t if self.period is None else fold(t, self.domain[0], self.period)
+
     def knots(self, x: Array) -> tuple[Array, Array]:
         """Return the distinct values among sorted `x` and all places named here, and the knot of each x."""
         new = np.concatenate(([True], x[1:] != x[:-1]))
@@ -212,7 +217,7 @@ class Constraints:
         """The pinned slopes, and the slope 0 inside the domain at a known extremum and at a pin on a bound."""
         (start, end), (a, b) = self.domain, self.zone
         level = [a] if self.peak and start < a == b < end else []
-        level += [place for place, _ in self.touches if start < place < end]
+        level += [place for place, _ in self.touches if start < place < end or self.period]
         return tuple(sorted((dict.fromkeys(level, 0.0) | dict(self.slopes_at)).items()))
 
     @cached_property
@@ -235,7 +240,7 @@ class Constraints:
     @property
     def shape_name(self) -> str:
         direction = DIRECTION_NAMES[self.increasing]
-        fallback = "piecewise monotone" if self.follows_pins else "smoothing"
+        fallback = "piecewise monotone" if self.follows_pins else "periodic" if self.period else "smoothing"
         return ", ".join(filter(None, (direction, self.curvature))) or fallback
 
     def words(self, x_text: Any, axes: Axes, link: Link, most_pins: int = 8) -> list[str]:
@@ -246,6 +251,8 @@ class Constraints:
 
         levels = ("lower", link.back(self.lower), self.lower), ("upper", link.back(self.upper), self.upper)
         words = [f"{name} {shown:g}" for name, shown, value in levels if math.isfinite(value)]
+        if self.period:
+            words.insert(0, f"period {self.period:.10g} {axes.counted_in}".strip())
         scales = f" ({link.label('y')} per unit of {axes.x_link.label('x')})" * bool(link or axes.log_x)
         words += [
             f"slope {name} {v:g}{scales}" for name, v in zip((">=", "<="), self.slope, strict=True) if math.isfinite(v)
@@ -255,3 +262,10 @@ class Constraints:
         else:
             words += [f"through ({place(a)}, {link.back(b):g})" for a, b in self.through]
         return words + [f"slope {b:g} at {place(a)}{scales}" for a, b in self.slopes_at]
+
+
+def fold(t: Array, start: float, period: float) -> Array:
+    """Move t by whole periods to `start` or just after. The exact proof repeats these very operations."""
+    with np.errstate(invalid="ignore"):
+        moved = start + np.mod(t - start, period)
+    return np.where((start <= t) & (t < start + period), t, np.where(moved >= start + period, start, moved))

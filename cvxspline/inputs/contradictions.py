@@ -143,7 +143,7 @@ class _Rules:
         for place, side in limits.touches:
             pin = f"x = {self._x(place)}, where the curve lies on {'lower' if side > 0 else 'upper'}"
             away = side * slopes.get(place, 0.0)
-            if (away > 0 and place > start) or (away < 0 and place < end):
+            if (away > 0 and (place > start or limits.period)) or (away < 0 and place < end):
                 raise InputError(f"slopes_at: the slope {slopes[place]:g} at {pin}, would take it across that bound")
             if limits.bend and start < place < end and (place >= a if side == limits.bend else place <= b):
                 raise InputError(

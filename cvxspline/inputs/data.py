@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..numerics.floats import Array
 from .arrays import as_vector
 from .axes import PLAIN, Axes
+from .constraints import Constraints
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,15 @@ class Data:
             raise InputError("too few points: there is no row of positive weight with both x and y")
         if not used.all():
             x, y, w = x[used], y[used], w[used]
-        x, y = _on_scales(x, y, axes)
+        return cls._sorted(*_on_scales(x, y, axes), w)
+
+    def folded(self, constraints: Constraints) -> Data:
+        """Return the rows as a curve with these constraints sees them: within one period, if it has one."""
+        x = constraints.folded(self.x)
+        return self if x is self.x or np.array_equal(x, self.x) else self._sorted(x, self.y, self.w)
+
+    @classmethod
+    def _sorted(cls, x: Array, y: Array, w: Array) -> Data:
         if not np.all(x[1:] > x[:-1]):
             order = np.argsort(x)
             if np.any(x[order[1:]] == x[order[:-1]]):

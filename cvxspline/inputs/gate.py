@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..numerics.floats import Array
+from ..numerics.floats import FORMULA_ROUNDING, Array
 from .arrays import as_choice, as_floats, as_number
 from .axes import PLAIN, Axes
-from .constraints import CURVATURES, NO_LIMITS, PEAKS, Constraints, Pairs
+from .constraints import CURVATURES, NO_LIMITS, PEAKS, Constraints, Pairs, fold
 from .contradictions import refuse_contradictions
 from .link import IDENTITY, Link
 
 # The arguments that `fit`, `Model`, the estimators and a saved curve all take alike.
-SHAPE_OPTIONS = ("curvature", "inflection", "extremum", "slope", "slopes_at")
+SHAPE_OPTIONS = ("curvature", "inflection", "extremum", "slope", "slopes_at", "period")
 
 
 def checked_constraints(
@@ -32,6 +32,7 @@ def checked_constraints(
     extremum: Any = None,
     slope: Any = None,
     slopes_at: Any = (),
+    period: Any = None,
     follows_pins: bool = False,
     scaled_pins: Array | None = None,
     axes: Axes = PLAIN,
@@ -41,6 +42,9 @@ def checked_constraints(
 
     So are `scaled_pins`, which stand in for `through` where the rows themselves are the pins.
     """
+    if period is not None:
+        period = _period(period, increasing, curvature, slope, axes)
+        start, increasing = _first_of_period(domain, period, x, axes), None
     if isinstance(increasing, bool | np.bool_):
         increasing = bool(increasing)
     elif increasing is not None and not (isinstance(increasing, str) and increasing in PEAKS):
@@ -62,19 +66,27 @@ def checked_constraints(
         raise InputError(f"{noun} {pin} is outside the bounds lower = {lower:g}, upper = {upper:g}")
     lower, upper = link.of_bound("lower", lower, -1), link.of_bound("upper", upper, 1)
     slope_x, slopes = _pairs("slopes_at", "slope", slopes_at, axes)
+    if period is None:
+        domain = _domain(domain, np.concatenate(([x.min(), x.max()], pin_x)), slope_x, axes)
+    else:
+        pin_x, pin_y = _distinct(fold(pin_x, start, period), pin_y)
+        slope_x, slopes = _distinct(fold(slope_x, start, period), slopes)
+        _require_two(np.append(fold(x, start, period), pin_x), " within the period")
+        domain = start, start + period
 
     constraints = Constraints(
         increasing,
         lower,
         upper,
         _tupled(pin_x, np.clip(pin_y, lower, upper)),
-        _domain(domain, np.concatenate(([x.min(), x.max()], pin_x)), slope_x, axes),
+        domain,
         None if curvature is None else as_choice("curvature", curvature, tuple(CURVATURES)),
         None if inflection is None else _place("inflection", inflection, axes),
         _limits(slope),
         _tupled(slope_x, slopes),
         follows_pins,
         extremum=None if extremum is None else _place("extremum", extremum, axes),
+        period=period,
     )
     refuse_contradictions(constraints, axes, link, rows_are_pins=scaled_pins is not None)
     return constraints
@@ -127,18 +139,48 @@ def _tupled(x: Array, y: Array) -> Pairs:
     return tuple(zip(x.tolist(), y.tolist(), strict=True))
 
 
-def _domain(domain: Any, with_values: Array, with_slopes: Array, axes: Axes) -> tuple[float, float]:
-    if not np.ptp(with_values):
-        raise InputError("too few points: rows of positive weight and pins must give at least 2 distinct x")
-    places = np.concatenate((with_values, with_slopes))
-    span = float(places.min()), float(places.max())
-    if domain is None:
-        return span
+def _require_two(places: Array, where: str = "") -> None:
+    if not np.ptp(places):
+        raise InputError(f"too few points: rows of positive weight and pins must give at least 2 distinct x{where}")
+
+
+def _ends(domain: Any, axes: Axes) -> tuple[float, float]:
     try:
         first, last = domain
     except (TypeError, ValueError):
         raise InputError(f"domain must be a pair (a, b), but is {domain!r}") from None
-    a, b = _place("domain", first, axes), _place("domain", last, axes)
+    return _place("domain", first, axes), _place("domain", last, axes)
+
+
+def _domain(domain: Any, with_values: Array, with_slopes: Array, axes: Axes) -> tuple[float, float]:
+    _require_two(with_values)
+    places = np.concatenate((with_values, with_slopes))
+    span = float(places.min()), float(places.max())
+    if domain is None:
+        return span
+    a, b = _ends(domain, axes)
     if a > span[0] or b < span[1]:
         raise InputError(f"domain must contain every row and pin: {axes.text_at(span[0])} to {axes.text_at(span[1])}")
     return a, b
+
+
+def _period(period: Any, increasing: Any, curvature: Any, slope: Any, axes: Axes) -> float:
+    """The default direction gives way to a period, as it cannot be told from a given one."""
+    others = {
+        f"increasing={increasing!r}": increasing not in (True, None, "auto"),
+        "curvature": curvature is not None,
+        "slope": _limits(slope) != NO_LIMITS,
+        "log_x": axes.log_x,
+    }
+    for name in filter(others.get, others):
+        raise InputError(f"a period is not offered with {name}; it goes with bounds, pins and pinned slopes")
+    return axes.length(period, "period")
+
+
+def _first_of_period(domain: Any, period: float, x: Array, axes: Axes) -> float:
+    """Return where the domain starts: by default at the first row."""
+    a, b = (float(x.min()), float(x.min()) + period) if domain is None else _ends(domain, axes)
+    if not abs(b - a - period) <= FORMULA_ROUNDING * (abs(a) + abs(b)) < period:
+        long = f"domain must be one period long, such as {axes.text_at(a)} to {axes.text_at(a + period)}"
+        raise InputError(f"period = {period:g} is lost in the rounding of x" if domain is None else long)
+    return a

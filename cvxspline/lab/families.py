@@ -36,7 +36,6 @@ class Instance:
         s, limits = self.standard, self.standard.constraints
         numbers = [s.lam, s.loss.parameter or 0, limits.lower, limits.upper, *limits.domain, *limits.slope_limits]
         numbers += [limits.bend, *limits.zone, len(limits.through), *np.ravel([*limits.through, *limits.slopes_at])]
-        numbers += [limits.peak] if limits.peak else []
         digest = hashlib.sha256(s.loss.name.encode())
         for array in (s.data.x, s.data.y, s.data.w, numbers):
             digest.update((np.asarray(array) + 0.0).astype("<f8").tobytes())
@@ -116,6 +115,8 @@ def _wider(family: str, x: Array, noise: Array, rng: Any) -> tuple[Array, dict[s
 
 
 def require_one_program(standard: Standard) -> None:
-    if standard.problem.seeks_pivot:
-        name = standard.constraints.pivot_name
+    problem, name = standard.problem, standard.constraints.pivot_name
+    if problem.peaks or problem.closed or problem.bounded_anywhere:
+        raise InputError("the solver benchmark is not offered for a peak, a period, or a bound without a direction")
+    if problem.seeks_pivot:
         raise InputError(f"an unknown {name} takes a search over many programs, not one; give --{name}")

@@ -32,7 +32,8 @@ class Barrier:
     SAG = 0.5  # of the slack at its ends
 
     def __init__(self, count: int, springs: Springs) -> None:
-        self.count, (self.held, self.slack, self.force) = count, springs
+        self.count, self.held = count, np.union1d(springs.held, [0, count - 1])
+        self.slack, self.force = (np.interp(self.held, springs.held, known) for known in springs[1:])
         self.least = 0.0  # the sum of s m at which the steps come to rest. There they are whole, and all gaps positive
         self._aim(1.0)
 

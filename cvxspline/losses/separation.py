@@ -46,7 +46,7 @@ def require_minimiser(data: Data, constraints: Constraints, link: Link) -> None:
 
 def open_slopes(constraints: Constraints) -> tuple[bool, bool]:
     """Tell whether the shape allows a line that falls at any rate, and one that rises."""
-    if constraints.held_slopes:
+    if constraints.held_slopes or constraints.period:
         return False, False
     least, most = constraints.slopes_between(np.unique([*constraints.domain, *constraints.zone]))
     return bool(np.all(least == -math.inf)), bool(np.all(most == math.inf))

@@ -64,13 +64,13 @@ def draw_data(ax: Any, spline: Spline, x: Any, y: Any, **style: Any) -> None:
 
 
 def _as_drawn(spline: Spline, x: Any) -> Array:
-    """Return x as numbers, with 0 where `zero_at` puts it."""
+    """Return x as numbers, within the period, and with 0 where `zero_at` puts it."""
     x = spline.axes.as_numbers(x)
-    return x if spline.axes.zero_at is None else np.where(x == 0, spline.axes.zero_at, x)
+    return spline.constraints.folded(x) if spline.axes.zero_at is None else np.where(x == 0, spline.axes.zero_at, x)
 
 
 def _fill(ax: Any, spline: Spline, bands: Bands, name: str, **style: Any) -> None:
-    at, (low, high) = _as_drawn(spline, bands.x), getattr(bands, name)
+    at, (low, high) = bands.x if spline.constraints.period else _as_drawn(spline, bands.x), getattr(bands, name)
     order = np.argsort(at)
     ax.fill_between(at[order], low[order], high[order], lw=0, **style)
 

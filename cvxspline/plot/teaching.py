@@ -12,7 +12,6 @@ from ..checks.verification import require_same_data
 from ..fitting import driver
 from ..fitting.methods import CurveTask
 from ..inputs.constraints import Constraints
-from ..inputs.data import Data
 from ..inputs.options import Options
 from ..numerics.floats import Array
 from ..problem.standard import standardise
@@ -70,7 +69,7 @@ def optimality(spline: Spline, x: Any, y: Any, w: Any = None) -> Figure:
     A found inflection or extremum is fixed first. The conditions prove the best curve that turns there, and the tree
     the rest.
     """
-    data = Data.of(x, y, w, spline.axes)
+    data = spline.rows(x, y, w)
     lam, loss = require_same_data(spline, data)
     limits, found = spline.settled_constraints, spline.constraints.seeks_pivot
     if found:

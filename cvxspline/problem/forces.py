@@ -8,9 +8,10 @@ from ..numerics.floats import FORMULA_ROUNDING, Array
 from .form import Problem
 
 
-def knot_forces(gamma: Array) -> Array:
-    """Return the sum of the multipliers at each knot."""
-    return np.concatenate(([0.0], gamma)) - np.concatenate((gamma, [0.0]))
+def knot_forces(gamma: Array, closed: bool = False) -> Array:
+    """Return the sum of the multipliers at each knot. Around a closed curve, the first knot has those of the last."""
+    beyond = gamma[-1:] if closed else [0.0]
+    return np.concatenate((beyond, gamma)) - np.concatenate((gamma, beyond))
 
 
 def implied_values(problem: Problem, force: Array) -> Array:
@@ -39,6 +40,8 @@ def balanced(problem: Problem, gamma: Array, turn: float = 0.0) -> tuple[Array, 
     lacking = FORMULA_ROUNDING * np.abs(step).sum() * sum(sides) - (step.sum() - turn)
     if any(side * lacking <= 0 for side in sides) or len(problem.known_slopes[0]):
         return gamma, np.zeros(len(problem.t))
+    if problem.closed:  # a constant changes no force
+        return gamma + lacking / problem.h.sum(), np.zeros(len(problem.t))
     weight = leverage(problem)
     t = problem.t - problem.t[weight.argmax()]
     t -= weight @ t / weight.sum()

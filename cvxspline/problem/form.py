@@ -63,6 +63,7 @@ class Problem:
     slope_pins: tuple[tuple[float, float], ...] = ()  # (t, slope)
     # Forced lines as (start, end, slope). None if they are just the flat stretches between equal pins.
     lines: tuple[tuple[float, float, float], ...] | None = None
+    closed: bool = False  # the last knot is the first one again, and holds nothing of its own
     # Bounds at every x. Solvers hold them at the knots, `inset` further in.
     floor: float = -math.inf
     ceiling: float = math.inf

@@ -25,13 +25,13 @@ class Gaps:
     def __init__(self, problems: Sequence[Problem]) -> None:
         size, total = len(problems[0].t), len(problems) * len(problems[0].t)
         (low, floor), (high, ceiling) = rail(problems[0], 1), rail(problems[-1], -1)
-        self.linked = np.arange(size)
+        self.linked = np.arange(size - problems[0].closed)
         below = (np.arange(len(problems) - 1)[:, None] * size + self.linked).ravel()
         each = sparse.eye_array(total, format="csr")
         rows = each[low], -each[total - size + high], each[below + size] - each[below]
         self.matrix, self.links = sparse.vstack(rows, format="csr"), len(low) + len(high)
         self.level = np.concatenate((floor, -ceiling, np.zeros(len(below))))
-        # Each gap's limit and place, which name it among other knots too. Complex numbers sort by their real part first.
+        # Its limit and its place name a gap among other knots too. Complex numbers sort by their real part first.
         knots = [low, high, *[self.linked] * (len(problems) - 1)]
         self.names = np.concatenate([k + 1j * problems[0].t[each] for k, each in enumerate(knots)])
         self.transposed = self.matrix.T.tocsr()
@@ -56,6 +56,7 @@ def rail(problem: Problem, side: int) -> tuple[Array, Array]:
         a, b = problem.zone_knots
         may_bind[int(side > 0) : a] = may_bind[b + 1 : len(may_bind) - (side > 0)] = False
     may_bind[problem.pin_knot] = False
+    may_bind[-1] &= not problem.closed
     knots = np.flatnonzero(may_bind)
     return knots, bound + side * insets(problem, side)[knots]
 
@@ -66,6 +67,7 @@ def insets(problem: Problem, side: int) -> Array:
     near = t[problem.pin_knot[side * (problem.pin_value - bound) < 2 * problem.inset]]
     if not len(near):
         return np.full(len(t), problem.inset)
-    near = np.concatenate(([-np.inf], near, [np.inf]))
+    around = t[-1] - t[0] if problem.closed else np.inf
+    near = np.concatenate(([near[-1] - around], near, [max(near[0] + around, t[-1])]))
     after = np.searchsorted(near, t)
     return problem.inset * np.minimum(np.minimum(near[after] - t, t - near[after - 1]), 1.0) ** 2

@@ -19,7 +19,7 @@ from ..numerics.floats import Array
 from .form import Problem, Rows
 
 # A curve through pins cannot be shifted into its bounds, so solvers aim inside them: by more than their own error.
-FIRST_INSET, GRID_INSET = 1e-12, 1e-9
+FIRST_INSET, SOLVER_INSET = 1e-12, 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +81,7 @@ class Standard:
     def refined(self, cells: int, breaks: Sequence[float] = ()) -> Standard:
         """Return the same problem with every interval cut at `breaks`, and each part into so many equal cells."""
         x = np.union1d(self.knots, breaks)
-        return self.with_knots(x[:-1, None] + np.diff(x)[:, None] * (np.arange(cells) / cells), GRID_INSET)
+        return self.with_knots(x[:-1, None] + np.diff(x)[:, None] * (np.arange(cells) / cells), SOLVER_INSET)
 
     def with_knots(self, more: Array, inset: float) -> Standard:
         """Return the same problem with more knots, and this inset if it needs one."""
@@ -92,6 +92,7 @@ class Standard:
 
 def standardise(data: Data, constraints: Constraints, loss: Loss, axes: Axes = PLAIN) -> Standard:
     """Return the standard form, with the lam that is 1 in standard units."""
+    data = data.folded(constraints)
     loss.check_solvable(data, constraints)
     return _on_knots(data, constraints, loss, axes, *constraints.knots(data.x), FIRST_INSET)
 
@@ -99,7 +100,12 @@ def standardise(data: Data, constraints: Constraints, loss: Loss, axes: Axes = P
 def _on_knots(
     data: Data, constraints: Constraints, loss: Loss, axes: Axes, knots: Array, owner: Array, inset: float
 ) -> Standard:
-    places = [float(data.x[0]), float(data.x[-1]), *constraints.places]
+    places = [
+        float(data.x[0]),
+        float(data.x[-1]),
+        *constraints.places,
+        *(constraints.domain if constraints.period else ()),
+    ]
     x_unit = _unit("the range of x", max(places) - min(places))
     offset, y_unit = 0.0, float(constraints.sign)  # a link's scale has no other unit
     if not loss.link:
@@ -163,6 +169,7 @@ def _shape_fields(limits: Constraints, place: Callable[[Any], Any], slope: Calla
         "bend": limits.sign * limits.bend,
         "zone": tuple(map(place, limits.zone)) if limits.bend or limits.peak else None,
         "peaks": bool(limits.peak),
+        "closed": limits.period is not None,
         "seeks_pivot": limits.seeks_pivot,
         "slope_pins": tuple((place(a), slope(b) + 0.0) for a, b in limits.held_slopes),
         "lines": tuple(zip(place(lines.start), place(lines.end), slope(lines.slope) + 0.0, strict=True)),

@@ -138,6 +138,7 @@ def record(spline: Fitted) -> dict[str, Any]:
         "curvature": spline.constraints.curvature,
         "inflection": spline.inflection,
         "extremum": spline.extremum,
+        "period": spline.constraints.period,
         "log_x": spline.axes.log_x,
         "link": spline.link.name or None,
         "time_unit": spline.axes.time_unit or None,

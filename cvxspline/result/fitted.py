@@ -13,6 +13,7 @@ from scipy.interpolate import PPoly
 from ..certificate.records import Certificate
 from ..inputs.axes import Axes
 from ..inputs.constraints import NO_LIMITS, Constraints
+from ..inputs.data import Data
 from ..inputs.link import IDENTITY, Link
 from ..losses.base import Loss
 from ..numerics import pieces
@@ -49,9 +50,8 @@ class Fitted:
     @cached_property
     def ppoly(self) -> PPoly:
         """The curve over its domain, as a SciPy `PPoly`."""
-        if self.offset == 0:
-            return self.centred
-        return PPoly.construct_fast(self.centred.c + np.array([[0], [0], [0], [self.offset]]), self.centred.x)
+        c = self.centred.c + np.array([[0], [0], [0], [self.offset]]) if self.offset else self.centred.c
+        return PPoly.construct_fast(c, self.centred.x, "periodic" if self.constraints.period else None)
 
     @property
     def increasing(self) -> bool | str | None:
@@ -107,6 +107,10 @@ class Fitted:
     def link(self) -> Link:
         """From the units of y to the scale of `ppoly`."""
         return self.axes.link or (self.loss.link if self.loss else IDENTITY)
+
+    def rows(self, x: Any, y: Any, w: Any = None) -> Data:
+        """Return the data as the fit saw them."""
+        return Data.of(x, y, w, self.axes).folded(self.constraints)
 
     def as_time(self, x: Any) -> Any:
         """Return numbers such as those of `inverse`, `domain` and `flats` as NumPy's dates or durations."""

@@ -29,7 +29,8 @@ from .tails import Tail
 class Spline(Fitted, Shown):
     """A C1 piecewise cubic, as `fit`, `load` and `Model.spline` return it.
 
-    Beyond its domain it goes on with its end slope until it meets a bound. On a log axis, methods
+    Beyond its domain it goes on with its end slope until it meets a bound, or repeats if it has a period.
+    On a log axis, methods
     take and give x in its own units, while derivatives, integrals and `ppoly` are in log10 x.
     Likewise under `log_y` or a link, values are in the units of y, and those three on the link's scale.
     `slope` is the first derivative in the caller's own units.
@@ -70,7 +71,7 @@ class Spline(Fitted, Shown):
 
     def on_scale(self, t: Array, nu: int = 0) -> Array:
         """Return `ppoly` and its continuation, or their derivative, at values t of its own variable."""
-        left, right = self._tails
+        t, (left, right) = self.constraints.folded(t), self._tails
         result = self.centred(np.clip(t, left.start, right.start), nu)
         if nu == 0:
             result = np.asarray(np.clip(result + self.offset, self.constraints.lower, self.constraints.upper))
@@ -96,6 +97,10 @@ class Spline(Fitted, Shown):
         a, b = (
             float(self.to_axis(as_number(name, self.axes.as_numbers(end, name)))) for name, end in (("a", a), ("b", b))
         )
+        if period := self.constraints.period:
+            start, end = self.constraints.folded(np.array([a, b]))
+            whole = round((b - end - (a - start)) / period) * self.centred.integrate(*self.constraints.domain)
+            return float(whole + self.centred.integrate(start, end) + self.offset * (b - a))
         start, end = np.clip([a, b], *self.constraints.domain)
         inside = float(self.centred.integrate(start, end) + self.offset * (end - start))
         return inside + sum(tail.integral(b) - tail.integral(a) for tail in self._tails)

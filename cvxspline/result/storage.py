@@ -62,7 +62,7 @@ def content_of(spline: Fitted) -> dict[str, Any]:
         content[limits.pivot_name] = spline.settled_constraints.pivot
     monotone = limits.increasing is not None
     first_holds_it = monotone and not later and (spline.loss is None or spline.loss.name in FIRST_LOSSES)
-    needs_third = limits.peak or (not limits.direction and (limits.lower, limits.upper) != NO_LIMITS)
+    needs_third = limits.peak or limits.period or (not limits.direction and (limits.lower, limits.upper) != NO_LIMITS)
     return {"format": FORMAT, "version": 3 if needs_third else 1 if first_holds_it else 2} | content
 
 

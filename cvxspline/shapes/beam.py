@@ -28,6 +28,7 @@ U_ROW, FORCE_ROW, VALUE_ROW, SLOPE_ROW = range(4)  # of a knot
 # What an inequality limits: the slope at an end or at the inflection, or a value less that at another knot, if any.
 START, END, TURN = "start", "end", "turn"
 LOWER, UPPER, RISE = "lower", "upper", "rise"
+SEAM, SEAM_SLOPE = "seam", "seam slope"  # what a closed curve lacks at its end; these two are equations
 CUBIC = 1 / np.array([[1], [2], [3]])  # c0, c1 and c2 over h, if all of an interval bends
 BLOCK = 4096  # knots whose band fits in the cache
 
@@ -42,6 +43,9 @@ class Inequality(NamedTuple):
 
     def of_values(self, z: Array) -> Any:
         return sum(sign * z[knot] for knot, sign in zip(self.knots, (1, -1), strict=False))
+
+
+CLOSING = [Inequality(SEAM, 1, 0.0, (-1, 0)), Inequality(SEAM_SLOPE, 1, 0.0)]
 
 
 def bounds_of(problem: Problem) -> list[Inequality]:
@@ -101,6 +105,8 @@ class Beam:
             units = np.array([1.0 if rule.knots else reach for rule in self.inequalities])
             slack = self._measured(state) - [rule.way * rule.limit for rule in self.inequalities] * units
             effects: dict[int, Array] = {}
+            if closed := self.inequalities[0].place == SEAM:
+                self.active[:] = 0, 1
             coupling = np.zeros((len(slack), len(slack)))
             # An effect is computed only once its inequality is broken, or was active before.
             while wanted := {*self.active, *np.flatnonzero(slack + coupling @ mu < 0)} - effects.keys():
@@ -108,8 +114,8 @@ class Beam:
                     effects[k] = response(self._load(self.inequalities[k], scale))
                     coupling[:, k] = self._measured(effects[k], self.inequalities[k])
                 known = sorted(effects)
-                mu[known] = _complementary(coupling[np.ix_(known, known)], slack[known])
-            self.active[:] = np.flatnonzero(mu).tolist()
+                mu[known] = (_balancing if closed else _complementary)(coupling[np.ix_(known, known)], slack[known])
+            self.active[:] = np.flatnonzero((mu != 0) | closed).tolist()
             for k in self.active:
                 state += mu[k] * effects[k]
             mu *= units * (self.lam / reach**3)
@@ -177,9 +183,9 @@ class Beam:
         right, way = np.zeros((len(self.w), 4)), rule.way
         for knot, sign in zip(rule.knots, (1, -1), strict=False):
             right[knot, FORCE_ROW] = -way * sign * scale[knot]
-        if rule.place == START:
-            right[0, U_ROW] = -way * (0 not in self.slopes[0][:1])
-        elif not rule.knots:
+        if rule.place in (START, SEAM_SLOPE):
+            right[0, U_ROW] = (-way if rule.place == START else way) * (0 not in self.slopes[0][:1])
+        if rule.place != START and not rule.knots:
             right[-1, VALUE_ROW] = way
         if rule.place == TURN:
             assert self.after_turn is not None
@@ -190,12 +196,21 @@ class Beam:
     def _measured(self, state: Array, loaded: Inequality | None = None) -> Array:
         """Return way * quantity of each inequality. The slope at the inflection is the last, less later bends."""
         found = {START: state[0, V], END: state[-1, V]}
+        if self.inequalities[0].place == SEAM:  # the sum of the bends, which a steep tilt cannot round away
+            h = self.h / self.reach
+            found[SEAM_SLOPE] = h @ (state[:-1, U] + h * state[:-1, GAMMA] / 2)
         if any(rule.place == TURN for rule in self.inequalities):
             assert self.after_turn is not None
             c0, c1 = self.after_turn / self.reach
             u = state[:-1, U] - (loaded.way if loaded is not None and loaded.place == TURN else 0)
             found[TURN] = state[-1, V] - c0 @ u - c1 @ (self.h / self.reach * state[:-1, GAMMA])
         return np.array([rule.way * found.get(rule.place, rule.of_values(state[:, Z])) for rule in self.inequalities])
+
+
+def _balancing(coupling: Array, slack: Array) -> Array:
+    """Return the two multipliers x that leave slack + coupling x = 0."""
+    (a, b), (c, d) = coupling
+    return np.array([b * slack[1] - d * slack[0], c * slack[0] - a * slack[1]]) / (a * d - b * c)
 
 
 def _complementary(coupling: Array, slack: Array) -> Array:

@@ -24,9 +24,32 @@ def within_bounds(standard: Standard, curves: Sequence[Curve]) -> list[Curve]:
         return list(curves)
     factor = min((upper - lower) / (high - low), 1.0) if high > low else 1.0
     if len(standard.problem.pin_knot) or (factor < 1 and standard.problem.anchored):
-        return [no_curve(standard) for _ in curves]
+        is_free = not (standard.problem.bend or standard.problem.slope_range.sides)
+        return [_flattened(standard, curve, lower, upper) if is_free else no_curve(standard) for curve in curves]
     start, target = (low, lower) if low < lower else (high, upper)
     return [moved(curve, target - factor * start, factor) for curve in curves]
+
+
+def _flattened(standard: Standard, curve: Curve, lower: float, upper: float) -> Curve:
+    """Cut off the values, and the slopes of each piece that still breaks a bound until its Bernstein points do not.
+
+    Pins stay as they are, but no shape would.
+    """
+    (c, x), h = (curve.ppoly.c, curve.ppoly.x), np.diff(curve.ppoly.x)
+    z, v = np.clip(curve.values, lower, upper), np.append(c[2], pieces.slope_at(c[:, -1], h[-1]))
+    held = standard.problem.known_slopes[0]
+    pinned, s, cut = v[held], (c[0] * h + c[1]) * h + c[2] + np.diff(z - curve.values) / h, np.zeros(len(h), bool)
+    while True:
+        ppoly = pieces.from_slopes(x, z, v, s)
+        turns = pieces.value_at(ppoly.c, pieces.level_places(ppoly.c, h))
+        if not len(i := np.flatnonzero(((turns < lower) | (turns > upper)).any(axis=0) & ~cut)):
+            break
+        v[i] = np.clip(v[i], 3 * (lower - z[i]) / h[i], 3 * (upper - z[i]) / h[i])
+        v[i + 1] = np.clip(v[i + 1], 3 * (z[i + 1] - upper) / h[i], 3 * (z[i + 1] - lower) / h[i])
+        cut[i], s[i] = True, (z[i + 1] - z[i]) / h[i]
+        if standard.problem.closed:
+            v[[0, -1]] = min(v[0], v[-1], key=abs)
+    return replace(curve, ppoly=ppoly, values=z) if np.array_equal(v[held], pinned) else no_curve(standard)
 
 
 def moved(curve: Curve, shift: float, factor: float = 1.0) -> Curve:

@@ -49,6 +49,7 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
     extremum: Any = None
     slope: tuple[float | None, float | None] | None = None
     slopes_at: Any = ()
+    period: Any = None
     lower: float | None = None
     upper: float | None = None
     through: Any = ()
@@ -84,7 +85,7 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
         return self
 
     def _index(self, X: Array, y: Array, w: Array) -> tuple[Array, float]:
-        of_one = "through", "inflection", "extremum", "slope", "slopes_at"
+        of_one = "through", "inflection", "extremum", "slope", "slopes_at", "period"
         given = [name for name in of_one if _is_given(getattr(self, name))]
         if isinstance(self.increasing, bool | np.bool_) and not self.increasing:
             given.append("increasing=False")

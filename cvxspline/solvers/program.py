@@ -57,6 +57,8 @@ class Program:
         for excess, bound in ((problem.lower - self.z[0], problem.lower), (self.z[-1] - problem.upper, problem.upper)):
             if math.isfinite(bound):
                 self.constraints.append(excess / max(1.0, abs(bound)) <= 0)
+        if problem.closed:
+            self.constraints += [self.z[-1] == self.z[0], self.v[-1] == self.v[0]]
         self._limits: list[tuple[Any, Array, float]] = []  # each with its knots, and its factor on their values
         for side in (1, -1):
             knots, level = rail(problem, side)

@@ -12,7 +12,6 @@ from ..checks.verification import require_same_data
 from ..display import Shown
 from ..errors import InputError
 from ..inputs.arrays import as_count, as_floats, as_fraction, as_vector
-from ..inputs.data import Data
 from ..inputs.reach import reach
 from ..inputs.unanswerable import RAISE, checked_errors, refuse_or_note
 from ..naming import record
@@ -93,13 +92,13 @@ def bootstrap(
     The result depends on `seed`, but not on `executor`.
     """
     level, resamples = as_fraction("level", level), as_count("resamples", resamples, least=20)
-    data = Data.of(x, y, w, spline.axes)
+    data = spline.rows(x, y, w)
     lam, loss = require_same_data(spline, data)
     even = np.linspace(*spline.constraints.domain, PLACES)
     places = spline.from_axis(even) if at is None else as_vector("at", spline.axes.as_numbers(at, "at"))
     if not len(places):
         raise InputError("at must hold at least one place")
-    asked = spline.to_axis(places)
+    asked = spline.constraints.folded(spline.to_axis(places))
     t = np.unique(np.concatenate((asked, even, data.x[:: len(data.x) // PLACES + 1], spline.constraints.pins[0])))
     index = np.searchsorted(t, asked)
 
@@ -112,7 +111,7 @@ def bootstrap(
         sources = _sources(spline, standard, t, seeds, executor, progress)
         edges = np.array([_edges(*source, level, index, direction) for source in sources] or [UNBOUNDED + 0 * t])
     # Each band holds the curve itself, and the band of every source.
-    fit, limits = spline.on_scale(t), reach(spline.constraints, direction, t)
+    fit, limits = spline.on_scale(t), reach(spline.constraints, direction, spline.constraints.folded(t))
     low, high = np.minimum(edges[:, 0].min(axis=0), fit), np.maximum(edges[:, 1].max(axis=0), fit)
     low, high = (spline.link.back(np.clip(edge, *limits)) for edge in (low, high))
     pointwise, simultaneous = zip(low[:, index], high[:, index], strict=True)

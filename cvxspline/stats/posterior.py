@@ -63,6 +63,10 @@ class Posterior:
 
     def _model(self, t: Array) -> Ordinary:
         groups, knots, direction = self.groups, self._scaled(self.places), self.spline.constraints.direction
+        if period := self.spline.constraints.period:
+            period /= float(np.ptp(self.places))
+            bends = kinks(np.union1d(knots, np.linspace(0, period, CELLS + 1)))
+            return Ordinary(knots, groups.y, groups.w, groups.scatter, self.rows, bends, period)
         ends = self._scaled(np.array([t.min(), t.max()]))
         beyond = np.linspace(min(ends[0], 0), 0, CELLS // 10), np.linspace(1, max(ends[1], 1), CELLS // 10)
         places, deviations = kinks(np.unique(np.concatenate((knots, np.linspace(0, 1, CELLS + 1), *beyond))))

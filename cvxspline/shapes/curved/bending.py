@@ -11,7 +11,7 @@ from ...numerics.blocks import in_blocks
 from ...numerics.floats import Array
 from ...numerics.pieces import positive_part
 from ...problem.form import Problem
-from ..beam import Beam, State, bounds_of
+from ..beam import CLOSING, Beam, State, bounds_of
 from .limits import slope_limits
 
 # Every interval bends this little, which keeps three pins on a straight stretch from making the system singular.
@@ -91,7 +91,7 @@ def unbent_beam(problem: Problem) -> Beam:
     outer = ~problem.inside_lines
     (pinned, value), (held, slope) = (problem.pin_knot, problem.pin_value), problem.known_slopes
     pins, slopes = (pinned[outer[pinned]], value[outer[pinned]]), (held[outer[held]], slope[outer[held]])
-    w, rules = problem.w * outer, slope_limits(problem) + bounds_of(problem)
+    w, rules = problem.w * outer, CLOSING if problem.closed else slope_limits(problem) + bounds_of(problem)
     beam = Beam(problem.h, w, w * problem.y, problem.lam, pins, slopes, rules, softness=LEAST_COMPLIANCE)
     return beam if problem.counted is None else replace(beam, counted=problem.counted * outer)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...numerics.floats import EPSILON, SUM_ROUNDING, Array
 from ...problem.form import LEAST_WIDTH, Problem, Solution
-from ..beam import END, START, TURN
+from ..beam import END, SEAM_SLOPE, START, TURN
 from ..repair import Repair, hitting
 from .bending import unbent_beam
 
@@ -86,7 +86,7 @@ def _moved(
     compliance = np.abs(np.array([a + b, b, near**2 * first + far**2 * second]))
     compliance[:, either] = h[either] / np.array([[1], [2], [3]])
     after_turn = compliance[:2] * (np.arange(len(h)) >= turn)
-    now = {START: v[0], END: v[-1], TURN: v[turn]}
+    now = {START: v[0], END: v[-1], TURN: v[turn], SEAM_SLOPE: v[-1] - v[0]}
     beam, lam = unbent_beam(problem), max(STIFFNESS, problem.lam)
     (pinned, value), (held, slope) = beam.pins, beam.slopes
     rules = [rule._replace(limit=rule.limit - now.get(rule.place, rule.of_values(z))) for rule in beam.inequalities]
@@ -119,6 +119,7 @@ def _joins_up(problem: Problem, z: Array, v: Array, a: Array, b: Array) -> bool:
         and problem.least - steepest <= v.min() <= v.max() <= problem.most + steepest
         and problem.lower - size <= z[0]
         and z[-1] <= problem.upper + size
+        and (not problem.closed or (abs(z[-1] - z[0]) <= size and abs(v[-1] - v[0]) <= steepest))
     )
 
 
