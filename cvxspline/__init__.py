@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from .fitting.interpolation import interpolate
     from .loading import load
     from .model import Model
+    from .quantiles.curves import QuantileCurves
+    from .quantiles.entry import fit_quantiles
     from .result.selection import Selection
     from .result.spline import Spline
     from .result.tree import Tree
@@ -39,6 +41,7 @@ __all__ = [
     "GapWarning",
     "InputError",
     "Model",
+    "QuantileCurves",
     "Selection",
     "SolveError",
     "Spline",
@@ -50,6 +53,7 @@ __all__ = [
     "fit_additive",
     "fit_cdf",
     "fit_many",
+    "fit_quantiles",
     "interpolate",
     "load",
     "verify",
@@ -64,6 +68,7 @@ _HOMES = {
     "fit_additive": "additive.entry",
     "fit_cdf": "stats.cdf",
     "fit_many": "stats.many",
+    "fit_quantiles": "quantiles.entry",
     "interpolate": "fitting.interpolation",
     "load": "loading",
     "verify": "checks.verification",

@@ -9,6 +9,8 @@ from .additive import storage as model_storage
 from .additive.model import AdditiveModel
 from .checks import proof
 from .errors import InputError
+from .quantiles import storage as quantile_storage
+from .quantiles.curves import QuantileCurves
 from .result import storage
 from .result.spline import Spline
 
@@ -16,13 +18,15 @@ MAX_BYTES = 4 * 10**9  # a curve of the most points that any method takes
 
 
 def load(path: str | Path) -> Any:
-    """Read a `Spline` or an `AdditiveModel` that `save` wrote. Its claims stand as stated; `verify` rechecks them."""
+    """Read the curve, model or quantile curves that `save` wrote. Only `verify` rechecks their claims."""
     try:
         content = _content(path)
         proof.check_file(content)  # the exact proof's own reading, so that a file cannot mean two things
     except (proof.Refuted, OverflowError) as fault:
         raise InputError(f"{path} is damaged: {fault}") from None
     try:
+        if content.get("kind") == quantile_storage.KIND:
+            return QuantileCurves(**quantile_storage.fields_of(content))
         if "kind" in content:
             return AdditiveModel(**model_storage.fields_of(content))
         return Spline(**storage.fields_of(content))

@@ -25,6 +25,8 @@ RECORDS = {
         "checks.crosscheck": "CrossCheck GridRow MethodRow",
         "checks.error_bound": "ErrorBound",
         "checks.verification": "Check Verification",
+        "quantiles.bound": "QuantileMultipliers",
+        "quantiles.curves": "QuantileCurves",
         "result.selection": "Selection",
         "result.spline": "Derivative Spline",
         "result.tree": "Node Tree",

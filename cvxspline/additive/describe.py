@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..numerics.pieces import extremes
-from ..result.describe import counted, verdict, x_text
+from ..result.describe import aligned, bracket, counted, listing, x_text
 from ..result.spline import Spline
 from .bands import slope_error
 from .fitted import Additive
@@ -47,12 +47,7 @@ def tables(model: Additive) -> tuple[str, list[Any], list[Any], list[Any]]:
     if math.isfinite(statistics.freedom) and math.isfinite(statistics.noise):
         name, size = ("dispersion", statistics.noise) if model.loss.link else ("noise", math.sqrt(statistics.noise))
         facts += [(name, f"{size:.4g}")] * (model.loss.linear_from == math.inf)
-    facts += [
-        ("method", model.method),
-        ("objective", f"{model.objective:.12g}"),
-        ("lower bound", f"{certificate.lower_bound:.12g}"),
-        ("gap", verdict(certificate)),
-    ]
+    facts += [("method", model.method), *bracket(model.objective, certificate)]
     terms = [("term", "shape", "dof", "lam", "range of effect")]
     for term, dof, lam, chosen in zip(model.terms, statistics.dof, model.lam, statistics.chosen, strict=True):
         lam_text = "" if lam is None else f"{lam:.4g}" + " (chosen)" * chosen
@@ -67,8 +62,8 @@ def tables(model: Additive) -> tuple[str, list[Any], list[Any], list[Any]]:
 
 def summary(model: Additive) -> str:
     title, facts, terms, table = tables(model)
-    lines = [title, *(f"  {name:<12} {text}" for name, text in facts), "", *_aligned(terms, right=(2,)), ""]
-    lines += _aligned(table[: SHOWN_LEVELS + 1], right=(1, 2))
+    lines = [listing(title, facts), "", *aligned(terms, right=(2,)), ""]
+    lines += aligned(table[: SHOWN_LEVELS + 1], right=(1, 2))
     hidden = len(table) - 1 - SHOWN_LEVELS
     return "\n".join(lines + [f"  and {hidden:,} more; the model and its JSON hold them all"] * (hidden > 0))
 
@@ -79,12 +74,6 @@ def _extent(term: Term) -> str:
     else:
         values = term.effects if isinstance(term, FactorTerm) else term.on_scale(np.array(term.domain))
     return f"{values.min():.4g} to {values.max():.4g}" if np.ptp(values) else "none: flat"
-
-
-def _aligned(rows: Any, right: tuple[int, ...]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    sides = [">" if k in right else "<" for k in range(len(widths))]
-    return ["  " + "  ".join(map("{:{}{}}".format, row, sides, widths)).rstrip() for row in rows]
 
 
 def record(model: Additive) -> dict[str, Any]:

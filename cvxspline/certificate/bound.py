@@ -11,13 +11,19 @@ from ..inputs.constraints import Constraints
 from ..inputs.data import Data
 from ..inputs.lines import OFF_LINE
 from ..losses.base import Loss
-from ..numerics.floats import Array
+from ..numerics.floats import FORMULA_ROUNDING, Array
 from .records import Multipliers
 from .roughness import shape_terms
 
 
 def dual_bound(
-    data: Data, constraints: Constraints, loss: Loss, lam: float, offset: float, multipliers: Multipliers
+    data: Data,
+    constraints: Constraints,
+    loss: Loss,
+    lam: float,
+    offset: float,
+    multipliers: Multipliers,
+    load: Array | None = None,
 ) -> float:
     """Return D, which no feasible curve's objective is below; -inf if the multipliers prove nothing.
 
@@ -25,13 +31,14 @@ def dual_bound(
             + sum mu_lower lower - sum mu_upper upper - sum pin b
 
     The multipliers add up to 0, so any `offset` may be taken off y, the bounds and the pins.
+    With a `load` at the multipliers' knots, the bound is on J - sum load * (f - offset).
     """
-    bound = _convex_bound(data, constraints, loss, lam, offset, multipliers)
+    bound = _convex_bound(data, constraints, loss, lam, offset, multipliers, load)
     leaves = _cover(multipliers.leaves, constraints) if constraints.seeks_pivot else []
     if not leaves:
         return bound
     nodes = ((replace(constraints, confined_to=leaf.zone), leaf) for leaf in leaves)
-    return max(bound, min(_convex_bound(data, node, loss, lam, offset, leaf) for node, leaf in nodes))
+    return max(bound, min(_convex_bound(data, node, loss, lam, offset, leaf, load) for node, leaf in nodes))
 
 
 def _cover(leaves: tuple[Multipliers, ...], constraints: Constraints) -> list[Multipliers]:
@@ -50,13 +57,21 @@ def _cover(leaves: tuple[Multipliers, ...], constraints: Constraints) -> list[Mu
 
 
 def _convex_bound(
-    data: Data, constraints: Constraints, loss: Loss, lam: float, offset: float, multipliers: Multipliers
+    data: Data,
+    constraints: Constraints,
+    loss: Loss,
+    lam: float,
+    offset: float,
+    multipliers: Multipliers,
+    load: Array | None,
 ) -> float:
     knots, owner = constraints.knots(data.x)
-    if constraints.bounded_anywhere and len(knots) < len(multipliers.knots):  # the exchange has added some
+    if (constraints.bounded_anywhere or load is not None) and len(knots) < len(
+        multipliers.knots
+    ):  # the exchange has added some
         finer = np.union1d(knots, np.clip(multipliers.knots, *constraints.domain))
         knots, owner = finer, np.searchsorted(finer, data.x)
-    per_knot = [array for array in (multipliers.u, multipliers.jumps, multipliers.mu) if array is not None]
+    per_knot = [array for array in (multipliers.u, multipliers.jumps, multipliers.mu, load) if array is not None]
     if not (
         np.array_equal(knots, multipliers.knots)
         and (multipliers.gamma.shape, multipliers.rho.shape) == ((len(knots) - 1,), owner.shape)
@@ -66,7 +81,7 @@ def _convex_bound(
     known = pinned, _ = constraints.known_values(knots)
     carriers = np.concatenate((owner[[0, -1]], pinned[:1], pinned[-1:]))
     bounds = [
-        of_shape + _value_terms(data, constraints, loss, offset, replace(multipliers, gamma=gamma), owner, known)
+        of_shape + _value_terms(data, constraints, loss, offset, replace(multipliers, gamma=gamma), owner, known, load)
         for gamma, of_shape in shape_terms(constraints, lam, multipliers, slice(carriers.min(), carriers.max()))
     ]
     return max((float(bound) for bound in bounds if not math.isnan(bound)), default=-math.inf)
@@ -80,6 +95,7 @@ def _value_terms(
     multipliers: Multipliers,
     owner: Array,
     known: tuple[Array, Array],
+    load: Array | None,
 ) -> float:
     """Return what the bounds, the pins and the rows add to D."""
     (pinned, pin_value), gamma, knots = known, multipliers.gamma, multipliers.knots
@@ -96,9 +112,10 @@ def _value_terms(
         bound += float(rest @ (steps - offset) - gamma @ np.diff(steps))
     if constraints.period:  # the two ends have one value
         rest[0], rest[-1] = rest[0] + rest[-1], 0.0
+    rest = rest if load is None else rest + load
+    bare = np.bincount(np.append(owner, pinned), minlength=len(knots)) == 0
     if (pushes := multipliers.mu) is not None:
-        bare = np.bincount(np.append(owner, pinned), minlength=len(knots)) == 0
-        pushes = np.where(bare, -rest, pushes)
+        pushes = pushes if load is not None else np.where(bare, -rest, pushes)
         rest += pushes
         for part, level in ((pushes[pushes > 0], constraints.lower), (pushes[pushes < 0], constraints.upper)):
             bound += float(part.sum()) * (level - offset) if len(part) else 0.0
@@ -112,6 +129,8 @@ def _value_terms(
                 return -math.inf
             rest[end] += side * mu
             bound += side * mu * (level - offset)
+    if load is not None:  # one push cannot be the exact step of two curves' gamma
+        rest[bare & (np.abs(rest) <= FORMULA_ROUNDING * np.abs(gamma).max())] = 0.0
     return bound + _row_terms(data, loss, offset, multipliers.rho, owner, rest, known)
 
 

@@ -25,13 +25,21 @@ Recovered = tuple[Array, Array, float, float, float]
 
 def repaired_multipliers(standard: Standard, solution: Solution) -> Multipliers:
     """Return admissible multipliers near the solution's, in the user's units."""
-    problem = standard.problem
-    if solution.mu is not None or problem.closed:
-        solution = _with_admissible_mu(problem, solution)
-    gamma = solution.gamma if solution.mu is not None else _without_idle_bounds(problem, solution)
+    found, excess = recovered_multipliers(standard, solution)
+    return found if excess == 1 else found.scaled(1 / excess)
+
+
+def recovered_multipliers(
+    standard: Standard, solution: Solution, load: Array | None = None
+) -> tuple[Multipliers, float]:
+    """Return those but for a factor, at least 1, by which all are too large. Other curves may put a `load` on this."""
+    problem, mu = standard.problem, _admissible_mu(standard.problem, solution.mu)
+    if loaded := solution.mu is not None or load is not None or problem.closed:
+        solution = replace(solution, mu=mu if load is None else mu + load)
+    gamma = _under_load(problem, solution) if loaded else _without_idle_bounds(problem, solution)
     recover = _for_squared_loss if problem.loss.quadratic else _for_bounded_slopes
     gamma, rho, at_start, at_end, excess = recover(problem, solution, gamma)
-    unit = standard.objective_unit / standard.y_unit / excess
+    unit = standard.objective_unit / standard.y_unit
     mu_lower, mu_upper = (abs(unit) * float(at_start), abs(unit) * float(at_end))[:: standard.constraints.sign]
     u, jumps = shape_of(problem).best_u(problem, gamma, solution)
     u, jumps = (
@@ -39,24 +47,30 @@ def repaired_multipliers(standard: Standard, solution: Solution) -> Multipliers:
         jumps * (unit * standard.x_unit) if jumps is not None and jumps.any() else None,
     )
     turn, zone = float(solution.turn * unit * standard.x_unit) + 0.0, standard.constraints.confined_to
-    gamma = (gamma if solution.mu is not None else _across_bare_knots(problem, gamma)) * unit
-    mu = solution.mu * unit + 0.0 if solution.mu is not None and solution.mu.any() else None
-    return Multipliers(standard.knots, gamma, u, rho * unit, mu_lower, mu_upper, jumps, turn, zone, (), mu)
+    gamma, pushes = (
+        (gamma if loaded else _across_bare_knots(problem, gamma)) * unit,
+        mu * unit + 0.0 if mu.any() else None,
+    )
+    return Multipliers(standard.knots, gamma, u, rho * unit, mu_lower, mu_upper, jumps, turn, zone, (), pushes), excess
 
 
-def _with_admissible_mu(problem: Problem, solution: Solution) -> Solution:
-    """Give mu only signs that a bound pays for. At a bare knot it is all that acts, so gamma follows from it there."""
-    mu = np.zeros(len(problem.t)) if solution.mu is None else solution.mu
+def _admissible_mu(problem: Problem, mu: Array | None) -> Array:
+    """Give mu only signs that a bound pays for."""
+    if mu is None:
+        return np.zeros(len(problem.t))
     if problem.closed:
         mu = np.concatenate(([mu[0] + mu[-1]], mu[1:-1], [0.0]))
-    mu = np.clip(mu, -np.inf if problem.ceiling < np.inf else 0.0, np.inf if problem.floor > -np.inf else 0.0)
-    weight = leverage(problem)
-    if weight.all():
-        return replace(solution, mu=mu)
+    return np.clip(mu, -np.inf if problem.ceiling < np.inf else 0.0, np.inf if problem.floor > -np.inf else 0.0)
+
+
+def _under_load(problem: Problem, solution: Solution) -> Array:
+    """At a bare knot nothing but mu acts, so gamma follows from it there. The other losses sum all of gamma anew."""
+    weight, mu = leverage(problem), solution.mu
+    if mu is None or weight.all() or not problem.loss.quadratic:
+        return solution.gamma
     force, acts = knot_forces(solution.gamma, problem.closed), np.flatnonzero(weight)
     taker = acts[np.minimum(np.searchsorted(acts, np.arange(len(mu))), len(acts) - 1)]
-    force = np.bincount(taker, force + mu, len(mu)) - mu
-    return replace(solution, mu=mu, gamma=_summed(problem, force, int(weight.argmax()), solution.gamma))
+    return _summed(problem, np.bincount(taker, force + mu, len(mu)) - mu, int(weight.argmax()), solution.gamma)
 
 
 def _across_bare_knots(problem: Problem, gamma: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..naming import record
@@ -25,6 +25,10 @@ class Multipliers:
     zone: tuple[float, float] | None = None  # for an unknown pivot: the bound holds for those in here
     leaves: tuple[Multipliers, ...] = ()  # multipliers whose zones cover this one; the least of their bounds holds too
     mu: Array | None = None  # per knot, if bounds bind anywhere: the multiplier of the lower, less that of the upper
+
+    def scaled(self, factor: float) -> Multipliers:
+        linear = "gamma", "u", "rho", "mu_lower", "mu_upper", "jumps", "turn", "mu"
+        return replace(self, **{name: factor * own for name in linear if (own := getattr(self, name)) is not None})
 
 
 @record

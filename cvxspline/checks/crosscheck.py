@@ -62,7 +62,7 @@ class GridRow:
 class CrossCheck(Shown):
     """What `cross_check` found. It prints as a table."""
 
-    spline: Any  # the Spline or AdditiveModel under test
+    spline: Any  # the curve, model or quantile curves under test
     methods: tuple[MethodRow, ...]
     grids: tuple[GridRow, ...]
     left_out: dict[str, str]  # method: reason
@@ -119,6 +119,7 @@ def cross_check(x: Any, y: ArrayLike, w: ArrayLike | None = None, lam: Any = Non
     The options are those of `fit`; `method` names the exact method under test. With
     `spline=curve` in place of lam and the problem's options, that curve is under test.
     With `terms`, or an `AdditiveModel` as `spline`, x is a table and the options are those of `fit_additive`.
+    With `quantiles`, they are those of `fit_quantiles`.
     """
     given = options.pop("spline", None)
     settings = Options(**{f.name: options.pop(f.name) for f in fields(Options) if f.name in options}).checked()

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -73,6 +75,16 @@ def _wrong_bends(spline: Fitted) -> Array:
     inflection, h = spline.settled_constraints.zone[0], np.diff(t)
     bends = limits.bend * h * np.array([c[1], c[1] + 3 * c[0] * h])
     return np.maximum(-bends * (t[:-1] < inflection), bends * (t[1:] > inflection))
+
+
+def crossing(curves: Sequence[Fitted], level: float) -> float:
+    """Return how far a curve dips below the one before it, by the size of the values there if that is over `level`."""
+    worst = [0.0]
+    for below, above in pairwise(curves):
+        places, gaps = pieces.extremes(pieces.difference(above.centred, below.centred))
+        sizes = np.maximum(1, np.abs(below.centred(places)) / level)
+        worst.append(np.max((below.offset - above.offset - gaps) / sizes))
+    return float(np.max(worst))
 
 
 def missed_rows(spline: Fitted, data: Data) -> float:

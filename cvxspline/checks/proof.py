@@ -1,4 +1,4 @@
-"""Prove the claims of a saved cvxspline curve or additive model in exact arithmetic.
+"""Prove the claims of a saved cvxspline curve, additive model or set of quantile curves in exact arithmetic.
 
     python proof.py CURVE.json DATA.csv
 
@@ -27,7 +27,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from functools import lru_cache
-from itertools import accumulate, cycle, groupby, pairwise, product
+from itertools import accumulate, cycle, groupby, pairwise, product, repeat
 from operator import mul
 from statistics import median_low
 from typing import Any, NamedTuple
@@ -86,6 +86,11 @@ BARE_CURVE = {
     **dict.fromkeys(("inflection?", "extremum?"), float),
     **dict.fromkeys(("lam", "loss", "objective", "certificate", "selection", "tree")),
     "axes": X_AXIS | {"log_y?": True, "omit_nan?": True},
+}
+QUANTILES = {
+    **{"format": {"cvxspline"}, "version": 3, "kind": {"quantiles"}, "method": METHODS, "curves": [dict]},
+    **{"quantiles": FLOATS, "lam": FLOATS, "objective": float, "offset": float, "selections": [(SELECTION, None)]},
+    "certificate": CLAIMS | {"multipliers": {"curves": [MULTIPLIERS], "pushes": [FLOATS]}},
 }
 FITTED_CURVE = BARE_CURVE | {
     **{"method": METHODS, "lam": float, "loss": LOSS, "objective": float, "selection": (SELECTION, None)},
@@ -152,14 +157,17 @@ def conform(value: Any, form: Any, name: str) -> bool:
 
 def check_file(saved: Any) -> None:
     """Refuse whatever `save` could not have written, as far as that shows without the rows."""
-    is_model = type(saved) is dict and "kind" in saved
-    if is_model:
-        check_model(saved)
+    kind = saved.get("kind") if type(saved) is dict else None
+    is_model = kind not in (None, "quantiles")
+    if kind is not None:
+        (check_model if is_model else check_quantiles)(saved)
+    elif type(saved) is dict and saved.get("certificate") is None:
+        check_curve(saved, BARE_CURVE | {"tail_slopes?": PAIR})
     else:
-        check_curve(saved, BARE_CURVE if type(saved) is dict and saved.get("certificate") is None else FITTED_CURVE)
+        check_curve(saved, FITTED_CURVE)
     if (claims := saved["certificate"]) is None:
         return
-    name, p = saved["loss"]["name"], saved["loss"]["parameter"]
+    name, p = ("quantile", saved["quantiles"][0]) if kind == "quantiles" else map(saved["loss"].get, LOSS)
     most = {"huber": INF, "quantile": 1}.get(name)
     require(p is None if most is None else p is not None and 0 < p < most, f"the {name} loss has a wrong parameter")
     in_range = min(saved["objective"], claims["lower_bound"], claims["gap"]) >= 0 and 0 < claims["tolerance"] < 1
@@ -167,7 +175,7 @@ def check_file(saved: Any) -> None:
     if name in LIKELIHOODS:
         require(not saved["offset"] and "log_y" not in saved.get("axes", ()), "a likelihood has no offset or log_y")
     parts = [[saved["offset"]], *([[saved["constant"]], *map(values_of, saved["terms"])] if is_model else [])]
-    parts += [] if is_model else [values_of({"curve": saved})]
+    parts += [] if is_model else [[z for curve in saved.get("curves", [saved]) for z in values_of({"curve": curve})]]
     middles, ranges = [max(part) / 2 + min(part) / 2 for part in parts], [max(part) - min(part) for part in parts]
     require(sum(map(abs, middles)) <= CANCELLING * (abs(sum(middles)) + sum(ranges)), "constants cancel in the values")
 
@@ -189,7 +197,7 @@ def check_curve(saved: Saved, form: Saved) -> None:
     later = conform(saved, form, "the curve")
     t, limits, axes = saved["breakpoints"], saved["constraints"], saved["axes"]
     later |= limits["increasing"] is None or (saved["loss"] or {}).get("name") in LIKELIHOODS
-    third = limits["increasing"] in PEAKS or binds_anywhere(limits) or "period" in limits
+    third = limits["increasing"] in PEAKS or binds_anywhere(limits) or "period" in limits or "tail_slopes" in saved
     require(
         saved["version"] == (3 if third else 1 + later),
         f"this curve is not of format version {saved['version']}",
@@ -212,22 +220,47 @@ def check_curve(saved: Saved, form: Saved) -> None:
     require("leaves" not in root or (seeks and len(root["leaves"]) > 0), "just a search over zones has leaves")
     check_multipliers(root, root["knots"] if binds_anywhere(limits) else t, t)
     for node in (root, *root.get("leaves", ())):
-        check_multipliers(node, node["knots"], t)
-        sizes = len(node["gamma"]) + 1 == len(node["knots"]) and len(node["rho"]) == len(root["rho"]) > 0
-        held = all(node[f"mu_{end}"] == 0 or (node[f"mu_{end}"] > 0 and limits[end] is not None) for end in BOUNDS)
-        held = held and ("mu" not in node or (binds_anywhere(limits) and len(node["mu"]) == len(node["knots"])))
-        require(sizes and held and node.get("turn") != 0, "the multipliers are malformed")
+        check_node(node, len(root["rho"]), saved)
         require("zone" not in node or t[0] <= node["zone"][0] <= node["zone"][1] <= t[-1], "a zone is out of place")
-    if chosen := saved["selection"]:
-        whole = len(chosen["lams"]) == len(chosen["scores"]) == len(chosen["dofs"]) > 0
-        whole = whole and min(chosen["lams"]) > 0
-        require(whole and chosen["lam"] == saved["lam"], "the selection is not that of this lam")
+    check_selection(saved["selection"], saved["lam"])
     if tree := saved["tree"]:
         require(bool(tree["nodes"]) and (seeks or saved["method"] == "bnb"), "the tree is that of no search")
         for k, node in enumerate(tree["nodes"]):
             ordered = node["index"] == k and (node["parent"] is None or 0 <= node["parent"] < k)
             labelled = "zone" in node if seeks else "zone" not in node and {*node["labels"]} <= {*"ocf-"}
             require(ordered and labelled, "the nodes of the tree are out of order, or wrongly labelled")
+
+
+def check_node(node: Saved, rows: int, curve: Saved) -> None:
+    check_multipliers(node, node["knots"], curve["breakpoints"])
+    limits, sizes = curve["constraints"], len(node["gamma"]) + 1 == len(node["knots"]) and len(node["rho"]) == rows > 0
+    held = all(node[f"mu_{end}"] == 0 or (node[f"mu_{end}"] > 0 and limits[end] is not None) for end in BOUNDS)
+    held = held and ("mu" not in node or (binds_anywhere(limits) and len(node["mu"]) == len(node["knots"])))
+    require(sizes and held and node.get("turn") != 0, "the multipliers are malformed")
+
+
+def check_selection(chosen: Saved | None, lam: float) -> None:
+    if chosen:
+        whole = len(chosen["lams"]) == len(chosen["scores"]) == len(chosen["dofs"]) > 0 and min(chosen["lams"]) > 0
+        require(whole and chosen["lam"] == lam, "the selection is not that of this lam")
+
+
+def check_quantiles(saved: Saved) -> None:
+    conform(saved, QUANTILES, "the quantile curves")
+    curves, stated = saved["curves"], saved["certificate"]["multipliers"]
+    each = curves, saved["quantiles"], saved["lam"], saved["selections"], stated["curves"], [*stated["pushes"], None]
+    require({*map(len, each)} == {len(curves)}, "the curves, and what is recorded of each, differ in number")
+    require(rising([0, *saved["quantiles"], 1]) and min(saved["lam"]) > 0, "a quantile or a lam is out of range")
+    knots = stated["curves"][0]["knots"]
+    for curve, _, lam, chosen, dual, pushes in zip(*each, strict=True):
+        check_curve(curve, BARE_CURVE | {"method": {saved["method"]}})
+        check_node(dual, len(stated["curves"][0]["rho"]), curve)
+        check_selection(chosen, lam)
+        limits, alike = curve["constraints"], all(curve[key] == curves[0][key] for key in ("constraints", "axes"))
+        plain = not (limits["through"] or "slopes_at" in limits or pivot_name(limits) in curve)
+        require(alike and plain and curve["offset"] == saved["offset"], "the curves are not those of one problem")
+        apart = pushes is None or (len(pushes) == len(knots) and min(pushes) >= 0)
+        require(apart and dual["knots"] == knots, "the multipliers are malformed")
 
 
 def check_constraints(limits: Saved) -> None:
@@ -358,6 +391,9 @@ class Residual:
         self.least, self.most = -p, 1 - p if self.linear else p
         self.linear_from: Number = 0 if self.linear else p
 
+    def of_rows(self) -> Iterable[Loss]:
+        return repeat(self)
+
     def mean(self, f: Number) -> Number:
         return f
 
@@ -376,6 +412,17 @@ class Residual:
         return m * y + (0 if self.linear else m * m / 2)
 
 
+class Levels(Residual):
+    """The quantile loss at each of some levels in turn, on so many rows each. Alone it is that of the outermost."""
+
+    def __init__(self, levels: list[float], rows: int) -> None:
+        super().__init__("quantile", max(levels, key=lambda level: abs(level - 0.5)))
+        self.each, self.rows = [Residual("quantile", level) for level in levels], rows
+
+    def of_rows(self) -> Iterable[Loss]:
+        return (loss for loss in self.each for _ in range(self.rows))
+
+
 class Likelihood:
     """A(f) - y f + entropy(y), with A = log(1 + e^f) or e^f, whose conjugate the entropy is. Both are rounded up."""
 
@@ -384,6 +431,9 @@ class Likelihood:
     def __init__(self, name: str, parameter: None) -> None:
         self.binomial = name == "binomial"
         self.entropy = lru_cache(1000)(self._entropy)
+
+    def of_rows(self) -> Iterable[Loss]:
+        return repeat(self)
 
     def mean(self, f: Number) -> Number:
         return 1 / (1 + enclosed("exp", min(-f, 999), 1)) if self.binomial else enclosed("exp", f, 1)
@@ -620,6 +670,23 @@ class Curve(NamedTuple):
     def values(self) -> Numbers:
         return list(accumulate((h * (l + m + r) / 3 for h, l, m, r in self.pieces()), initial=self.start))
 
+    def less(self, other: Curve) -> Curve:
+        """Return the difference of two curves with one domain."""
+        t = sorted({*self.t, *other.t})
+        return Curve(t, self.start - other.start, [p - q for p, q in zip(self._on(t), other._on(t), strict=True)])
+
+    def _on(self, t: Numbers) -> Numbers:
+        """Return d on more breakpoints. The slope's blossom at (p, q) is its Bernstein coefficient from p to q."""
+        d = self.d[:1]
+        for a, b in pairwise(t):
+            k = bisect_right(self.t, a) - 1
+            (start, end), (l, m, r) = self.t[k : k + 2], self.d[2 * k : 2 * k + 3]
+            if (a, b) != (start, end):
+                p, q = (a - start) / (end - start), (b - start) / (end - start)
+                m, r = (l + (m - l) * (s + q) + (l - 2 * m + r) * s * q for s in (p, q))
+            d += [m, r]
+        return d
+
 
 def roughness(pieces: Iterable[Piece]) -> Fraction:
     """Return at least the integral of f''^2, where f'' runs from 2 (m - l) / h to 2 (r - m) / h on each piece."""
@@ -755,7 +822,8 @@ class Side(NamedTuple):
     penalty: Number
 
     def objective(self, loss: Loss, y: Numbers, w: Numbers) -> Fraction:
-        return self.penalty + sum_up(c * loss.value(f, b) for f, b, c in zip(self.fitted, y, w, strict=True) if c)
+        rows = zip(zip(self.fitted, y, w, strict=True), loss.of_rows(), strict=False)
+        return self.penalty + sum_up(c * own.value(f, b) for (f, b, c), own in rows if c)
 
 
 class Spline:
@@ -775,9 +843,12 @@ class Spline:
         stored = dict(zip(t, self.starts, strict=True))
         self.stored = Side([stored[a] for a in x], self.lam * roughness(self.pieces) / 2)
 
-        self.g = nearby_curve(t, self.pieces, stored, shape, pivot, x, leeway, at_pins)
-        self.z = feasible_values(self.g, self.shape, pivot)
-        self.exact = Side([self.z[a] for a in x], self.lam * roughness(self.g.pieces()) / 2)
+        self.take(nearby_curve(t, self.pieces, stored, shape, pivot, x, leeway, at_pins))
+
+    def take(self, g: Curve) -> None:
+        """Make this the curve g, if it is feasible."""
+        self.g, self.z = g, feasible_values(g, self.shape, self.pivot)
+        self.exact = Side([self.z[a] for a in self.x], self.lam * roughness(g.pieces()) / 2)
 
     def distances(self) -> Iterator[tuple[Number, Number, Number]]:
         """Yield for each piece at least |g - the stored curve|, the same for their slopes, and at least its size."""
@@ -802,14 +873,19 @@ def cut(breaks: Numbers, coefficients: list[list[float]], t: Numbers) -> tuple[l
 def prove(saved: Saved, table: Iterable[tuple[float, ...]], tolerance: float | None = None) -> Proof:
     """Bracket the optimum, and test the file's claims. A row is (x, ..., y, w), on the scales of the curves."""
     check_file(saved)
-    name, offset = saved["loss"]["name"], Fraction(saved["offset"])
-    loss = (Likelihood if name in LIKELIHOODS else Residual)(name, saved["loss"]["parameter"])
-    curves = [term.get("curve") for term in saved["terms"]] if "terms" in saved else [saved]
+    offset = Fraction(saved["offset"])
+    curves = [term.get("curve") for term in saved["terms"]] if "terms" in saved else saved.get("curves", [saved])[:1]
     rows = sorted((*map(folded, row, curves), *row[-2:]) for row in table)
     *columns, y, w = ([Fraction(value) for value in column] for column in zip(*rows, strict=True))
     require(min(w) > 0, "a weight is negative")
     y = [value - offset for value in y]
-    bracket = (model_bracket if saved.get("kind") == "additive" else curve_bracket)(saved, loss, columns, y, w)
+    if levels := saved.get("quantiles"):
+        stacked = Levels(levels, len(y))
+        bracket = quantile_bracket(saved, stacked.each, columns[0], y, w)
+        return judge(saved, stacked, y * len(levels), w * len(levels), bracket, tolerance)
+    name = saved["loss"]["name"]
+    loss = (Likelihood if name in LIKELIHOODS else Residual)(name, saved["loss"]["parameter"])
+    bracket = (model_bracket if "terms" in saved else curve_bracket)(saved, loss, columns, y, w)
     return judge(saved, loss, y, w, bracket, tolerance)
 
 
@@ -901,6 +977,39 @@ def model_bracket(saved: Saved, loss: Loss, columns: list[Numbers], y: Numbers, 
     return Bracket(stored, exact, bound_for, [*splines.values()], forces, extent, doubt)
 
 
+def quantile_bracket(saved: Saved, losses: list[Residual], x: Numbers, y: Numbers, w: Numbers) -> Bracket:
+    """A push p >= 0 at a place takes p (f_k+1 - f_k) off J there, which leaves each curve a problem of its own."""
+    stated, each = saved["certificate"]["multipliers"], zip(saved["curves"], saved["lam"], strict=True)
+    splines = [Spline(curve | {"lam": lam, "objective": saved["objective"]}, x) for curve, lam in each]
+    for spline, g in zip(splines, in_order([spline.g for spline in splines], splines[0].shape), strict=True):
+        spline.take(g)
+    for gap in (above.g.less(below.g) for below, above in pairwise(splines)):
+        require(keeps(gap, dict(zip(gap.t, gap.values(), strict=True)), 1, 0, 0), "two curves cross")
+
+    t = [Fraction(a) for a in stated["curves"][0]["knots"]]
+    require({*x} <= {*t} and len(stated["curves"][0]["rho"]) == len(x), "the multipliers are for other rows")
+    pushes = [[ZERO] * len(t), *([*map(Fraction, row)] for row in stated["pushes"]), [ZERO] * len(t)]
+    presses = [{a: q - p for a, p, q in zip(t, *pair, strict=True)} for pair in pairwise(pushes)]
+    witnesses = [under_press(*own, x, y, w) for own in zip(stated["curves"], splines, losses, presses, strict=True)]
+    scale, part = min(scale for scale, _, _ in witnesses), ZERO  # one for all, as they share the pushes
+    slopes = [[scale * a for a in m] for _, m, _ in witnesses]
+    for spline, press, m, (_, _, dual_for) in zip(splines, presses, slopes, witnesses, strict=True):
+        pull, dual = pulls(x, m, w), dual_for(scale)
+        require(covers([dual.zone], spline.shape.zone), "the multipliers are for another shape")
+        part += curve_bound(spline.shape, spline.lam, {a: pull[a] + scale * press[a] for a in t}, dual)
+
+    def bound_for(every_y: Numbers) -> Fraction:
+        own = (every_y[k * len(y) : (k + 1) * len(y)] for k in range(len(losses)))
+        return max(part + sum(map(row_bound, losses, slopes, own, repeat(w))), ZERO)
+
+    stored, exact = (
+        Side([f for side in sides for f in side.fitted], sum(side.penalty for side in sides))
+        for sides in zip(*((spline.stored, spline.exact) for spline in splines), strict=True)
+    )
+    forces = sum_up(abs(Fraction(rate)) for own in stated["curves"] for rate in own["gamma"])
+    return Bracket(stored, exact, bound_for, splines, forces, 0)
+
+
 # Part 2: the verdict ------------------------------------------------------------------------------------------------
 
 FAR = 10  # a row is far if it misses the curve by this many times the size of the curve and the usual miss
@@ -926,7 +1035,7 @@ class Rule:
 
     def __init__(self, saved: Saved, loss: Loss, y: Numbers, w: Numbers, bracket: Bracket) -> None:
         self.loss, self.y, self.w, g = loss, y, w, bracket.exact
-        curve = None if "terms" in saved else bracket.splines[0]
+        curve = None if "kind" in saved else bracket.splines[0]
         means = [loss.mean(f) for f in g.fitted]
         spread = typical_spread(y, loss, Fraction(saved["offset"]), curve.shape if curve and not loss.link else None)
         self.size = clip(max(means), min(y), max(y)) - clip(min(means), min(y), max(y)) + spread
@@ -990,9 +1099,10 @@ def judge(saved: Saved, loss: Loss, y: Numbers, w: Numbers, bracket: Bracket, to
 
     height = rule.height(g.fitted, offset)
     level = height + min(extent, CANCELLING * height)
-    blur = BLUR * (level + abs(offset) * saved.get("axes", {}).get("log_y", False))
+    blur = BLUR * (level + abs(offset) * is_on_log_y(saved))
     steepest: Numbers = [
-        max(abs(loss.slope(f + e, b)) for e in (-blur, blur)) for f, b in zip(g.fitted, y, strict=True)
+        max(abs(own.slope(f + e, b)) for e in (-blur, blur))
+        for f, b, own in zip(g.fitted, y, loss.of_rows(), strict=False)
     ]
     true = stored.objective(loss, y, w)
     slack = (64 + math.isqrt(len(y))) * EPSILON * true + blur * sum_up(map(mul, w, steepest))
@@ -1027,7 +1137,7 @@ def judge(saved: Saved, loss: Loss, y: Numbers, w: Numbers, bracket: Bracket, to
     # A row at a pin moves no curve, and its cost may be lost in J. So what the file claims of it gets its own check.
     if interpolates(saved):
         checks.insert(0, ("distance from a row", missed_rows(saved, splines[0].x, [b + offset for b in y]), 0))
-    elif saved["loss"]["name"] == "squared" and rule.all_pinned:
+    elif rule.all_pinned and saved["loss"]["name"] == "squared":
         rows = [*zip(g.fitted, y, w, map(Fraction, claims["multipliers"]["rho"]), strict=True)]
         allowed = NEARNESS * (level + max(abs(f - b) for f, b, _, _ in rows))
         checks.insert(0, ("error of a stated residual", max(abs(r / c - (f - b)) for f, b, c, r in rows), allowed))
@@ -1037,6 +1147,10 @@ def judge(saved: Saved, loss: Loss, y: Numbers, w: Numbers, bracket: Bracket, to
     }
     farthest = [max((piece[k] for pieces in apart for piece in pieces), default=ZERO) for k in (0, 1)]
     return Proof(rule.bound, rule.objective, tol, checks, [*filter(notes.get, notes)], (farthest[0], farthest[1]))
+
+
+def is_on_log_y(saved: Saved) -> bool:
+    return "log_y" in saved.get("curves", [saved])[0].get("axes", ())
 
 
 def typical_spread(y: Numbers, loss: Loss, offset: Fraction, shape: Shape | None) -> Number:
@@ -1053,7 +1167,7 @@ def typical_spread(y: Numbers, loss: Loss, offset: Fraction, shape: Shape | None
 
 def interpolates(saved: Saved) -> bool:
     """Tell whether the file is an interpolant's: lam is the rows times the span^3, and only pins can be rows."""
-    if "terms" in saved or saved["loss"]["name"] != "squared" or len(pins := saved["constraints"]["through"]) < 2:
+    if "kind" in saved or saved["loss"]["name"] != "squared" or len(pins := saved["constraints"]["through"]) < 2:
         return False
     limits, stated = saved["constraints"], saved["certificate"]["multipliers"]
     (start, end), named = limits["domain"], [a for a, _ in pins + limits.get("slopes_at", [])]
@@ -1245,7 +1359,7 @@ def nearby_curve(
         height = dict(zip(t, Curve(t, 0, d).values(), strict=True))
         start = pins[min(pins)] - height[min(pins)] if pins else median_low(z[a] - height[a] for a in x)
         if not (shape.direction or shape.pins or shape.lines):
-            return within_bounds(Curve(t, start, d), shape)
+            return within_bounds([Curve(t, start, d)], shape)[0]
         broken = [a for a in shape.domain if a not in pins and not shape.lower <= start + height[a] <= shape.upper]
         if not broken:
             return Curve(t, start, d) if shape.direction or shape.bend else flattened(Curve(t, start, d), shape)
@@ -1253,14 +1367,22 @@ def nearby_curve(
     raise Refuted("no feasible curve was found beside the stored one")
 
 
-def within_bounds(g: Curve, shape: Shape) -> Curve:
-    """Shift and shrink a curve until it keeps its bounds."""
+def in_order(curves: list[Curve], shape: Shape) -> list[Curve]:
+    """Lift each curve onto the one before it, and bring all within the bounds."""
+    lifted = curves[:1]
+    for g in curves[1:]:
+        lifted.append(g._replace(start=g.start - min(value_range(g.less(lifted[-1]))[0], 0)))
+    return curves if lifted == curves else within_bounds(lifted, shape)
+
+
+def within_bounds(curves: list[Curve], shape: Shape) -> list[Curve]:
+    """Shift and shrink curves in rising order alike, until they keep the bounds."""
     if (shape.lower, shape.upper) == (-INF, INF):
-        return g
-    low, high = value_range(g)
+        return curves
+    low, high = value_range(curves[0])[0], value_range(curves[-1])[1]
     factor = min((shape.upper - shape.lower) / (high - low), 1) if high > low and shape.upper - shape.lower < INF else 1
     origin, target = (low, shape.lower) if low < shape.lower else (high, min(high, shape.upper))
-    return Curve(g.t, target + factor * (g.start - origin), [factor * slope for slope in g.d])
+    return [Curve(g.t, target + factor * (g.start - origin), [factor * slope for slope in g.d]) for g in curves]
 
 
 def flattened(g: Curve, shape: Shape) -> Curve:
@@ -1398,10 +1520,7 @@ def orthogonal(
     w: Numbers,
 ) -> tuple[Numbers, dict[int, Dual], str]:
     """Return slopes m that pull on nothing which a model may add for free, each curve's witness, and any doubt."""
-    ranges = [loss.slopes(b) for b in y]
-    m = [clip(Fraction(r) / c, *within) for r, c, within in zip(stated["rho"], w, ranges, strict=True)]
-    margins = [min(a - low, high - a) for a, (low, high) in zip(m, ranges, strict=True)]
-    room = [float(c) * (1.0 if e == INF else float(e) + 1e-30) for c, e in zip(w, margins, strict=True)]
+    ranges, m, room = slopes_with_room(stated["rho"], loss, y, w)
     force, wanted = list(map(mul, m, w)), [([1] * len(y), ZERO)]  # columns, and the sums of force * column
     names = ["the constant"]
     for term, x in zip(terms, columns, strict=True):
@@ -1426,10 +1545,54 @@ def orthogonal(
     doubt = DEPENDENT.format(names[nearly[0]]) if nearly else ""
     require(not doubt or all(sum(map(mul, force, column)) == total for column, total in wanted), doubt)
     m = [f / c for f, c in zip(force, w, strict=True)]
-    scale = min([clip(a, *within) / a for a, within in zip(m, ranges, strict=True) if a], default=1)
-    m = [scale * a for a in m]  # which keeps every sum and sign
+    scale = scale_for(m, ranges)
+    m = [scale * a for a in m]
     gammas = {k: gamma_of(curves[k], pulls(columns[k], m, w), shapes[k].closed) for k in splines}
     return m, {k: admissible(curves[k] | {"turn": scale * turns[k]}, shapes[k], gammas[k]) for k in splines}, doubt
+
+
+def under_press(
+    stated: Saved, spline: Spline, loss: Loss, press: dict[Any, Any], x: Numbers, y: Numbers, w: Numbers
+) -> tuple[Number, Numbers, Callable[[Number], Dual]]:
+    """Return the scale that slopes m need at most, m that balance all else on one curve, and its witness at a scale."""
+    shape, other = spline.shape, dict(press)
+    low_end, high_end = shape.domain[:: shape.direction or 1]
+    pushes = [
+        *zip(press, stated.get("mu", ()), strict=False),
+        (low_end, stated["mu_lower"]),
+        (high_end, -stated["mu_upper"]),
+    ]
+    for a, mu in pushes:
+        other[a] -= Fraction(mu)
+    ranges, m, room = slopes_with_room(stated["rho"], loss, y, w)
+    shape = limits_in_use(stated, shape, [Fraction(rate) for rate in stated["gamma"]])
+    turn, line = turn_of(stated, shape), [a - x[0] for a in x]
+    moment = turn - sum(force * (a - x[0]) for a, force in other.items())
+    wanted = [([1] * len(x), -sum(other.values())), (line, moment)]
+    force = with_moments(list(map(mul, m, w)), wanted[:1], room)[0]
+    if not shape.closed and is_unpaid(shape, sum(map(mul, force, line)) - moment):
+        force = with_moments(force, wanted, room)[0]
+    m = [f / c for f, c in zip(force, w, strict=True)]
+    pull = pulls(x, m, w)
+    gamma = gamma_of(stated, {a: pull[a] + other[a] for a in other}, shape.closed)
+
+    def dual_for(scale: Number) -> Dual:
+        return admissible(stated | {"turn": scale * turn}, shape, [scale * rate for rate in gamma])
+
+    return scale_for(m, ranges), m, dual_for
+
+
+def slopes_with_room(rho: list[float], loss: Loss, y: Numbers, w: Numbers) -> tuple[list[Range], Numbers, list[float]]:
+    """Return the range of each row's slope, the stated slope within it, and how freely the row takes a correction."""
+    ranges = [loss.slopes(b) for b in y]
+    m = [clip(Fraction(r) / c, *within) for r, c, within in zip(rho, w, ranges, strict=True)]
+    margins = [min(a - low, high - a) for a, (low, high) in zip(m, ranges, strict=True)]
+    return ranges, m, [float(c) * (1.0 if e == INF else float(e) + 1e-30) for c, e in zip(w, margins, strict=True)]
+
+
+def scale_for(m: Numbers, ranges: list[Range]) -> Number:
+    """Return the factor that brings slopes into their ranges. It keeps every sum and sign."""
+    return min([clip(a, *within) / a for a, within in zip(m, ranges, strict=True) if a], default=1)
 
 
 def with_moments(force: Numbers, wanted: list[Any], room: list[float]) -> tuple[Numbers, list[int]]:
@@ -1551,7 +1714,7 @@ def read_rows(path: str, saved: Saved) -> list[tuple[float, ...]]:
     """Return the rows of positive weight, on the scales of the curves."""
     with open(path, newline="", encoding="utf-8-sig") as file:
         header, *lines = (line for line in csv.reader(file) if line)
-    terms: list[Saved] = saved["terms"] if saved.get("kind") == "additive" else [{"name": "x", "curve": saved}]
+    terms: list[Saved] = saved.get("terms") or [{"name": "x", "curve": saved.get("curves", [saved])[0]}]
     names, rows = [term["name"] for term in terms] + ["y", "w"], []
     require(
         [cell.strip() for cell in header] in (names, names[:-1]), f"the header must be {','.join(names)}, w optional"
@@ -1564,7 +1727,7 @@ def read_rows(path: str, saved: Saved) -> list[tuple[float, ...]]:
             require(0 not in x or not any(0 < a < zero_at for a in x), "zero_at puts x = 0 to the right of other rows")
     for line in lines:
         y, w = [*map(float, line[len(terms) :]), 1.0][:2]
-        y = math.log10(y) if saved.get("axes", {}).get("log_y") else y
+        y = math.log10(y) if is_on_log_y(saved) else y
         rows.append((*(cell_value(cell, term) for cell, term in zip(line, terms, strict=False)), y, w))
     return rows
 

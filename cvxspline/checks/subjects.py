@@ -1,11 +1,11 @@
-"""A curve or an additive model with its rows, in the one form that `verify` judges."""
+"""A curve, an additive model or quantile curves with their rows, in the one form that `verify` judges."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -19,11 +19,14 @@ from ..certificate.bound import dual_bound
 from ..certificate.records import Certificate
 from ..errors import InputError
 from ..inputs.data import Data
-from ..numerics.floats import Array
+from ..numerics.floats import ROUNDING, Array
+from ..quantiles import storage as quantile_storage
+from ..quantiles.bound import QuantileMultipliers
+from ..quantiles.fitted import Ordered
 from ..result import storage
 from ..result.fitted import MET
 from ..result.spline import Spline
-from .feasibility import missed_rows, violations
+from .feasibility import crossing, missed_rows, violations
 
 CANCELLING = 1000  # terms that cancel in a model's sum add to its rounding, but excuse at most this factor
 SATURATED = 100.0  # on the scale of a link
@@ -79,10 +82,7 @@ def of_model(model: Additive, X: Any, y: Any, w: Any) -> Subject:
     measured, terms = model.measure(rows), list(zip(model.terms, rows.columns, strict=True))
     level = level_of(measured)
     level += min(sum(float(np.abs(term.on_scale(x)).max()) for term, x in terms), CANCELLING * level)
-    worst: dict[str, tuple[float, float]] = {}
-    for term, x in terms:
-        for name, found, allowed in violations(term, x, level) if isinstance(term, Spline) else ():
-            worst[name] = float(np.maximum(found, worst.get(name, (0.0,))[0])), allowed
+    worst = _worst((term, x, level) for term, x in terms if isinstance(term, Spline))
     # Nothing proves the effect of a level that has no row.
     unseen = sum(len(term.levels) - len(np.unique(x)) for term, x in terms if isinstance(term, FactorTerm))
     worst |= {"levels without a row": (unseen, 0.0)} if unseen else {}
@@ -98,6 +98,39 @@ def of_model(model: Additive, X: Any, y: Any, w: Any) -> Subject:
         partial(model_storage.content_of, model),
         (DEPENDENT,) * _has_dependent_columns(model, rows),
     )
+
+
+def of_quantiles(result: Ordered, x: Any, y: Any, w: Any) -> Subject:
+    data, curves = result.rows(x, y, w), result._curves
+    data = replace(data, x=_as_fitted(curves[0], data.x))
+    measured = result.measure(data)
+    level = level_of(measured)
+    worst = _worst((curve, data.x, level) for curve in curves)
+    worst["crossing of two curves"] = crossing(curves, level), ROUNDING * level
+    return Subject(
+        result.objective,
+        result.certificate,
+        measured,
+        level,
+        [(name, *figures) for name, figures in worst.items()],
+        partial(result.bound, data),
+        sum(float(np.abs(own.gamma).sum()) for own in cast(QuantileMultipliers, result.certificate.multipliers).curves),
+        (data.x, data.y, data.w),
+        partial(quantile_storage.content_of, result),
+    )
+
+
+def subject_of(result: Any, x: Any, y: Any, w: Any) -> Subject:
+    of: Any = of_model if isinstance(result, Additive) else of_quantiles if isinstance(result, Ordered) else of_curve
+    return of(result, x, y, w)
+
+
+def _worst(curves: Iterable[tuple[Spline, Array, float]]) -> dict[str, tuple[float, float]]:
+    """Return the greatest of each violation among some curves, and what is allowed."""
+    worst: dict[str, tuple[float, float]] = {}
+    for name, found, allowed in (violation for curve in curves for violation in violations(*curve)):
+        worst[name] = float(np.maximum(found, worst.get(name, (0.0,))[0])), allowed
+    return worst
 
 
 def _as_fitted(term: Any, x: Array) -> Array:

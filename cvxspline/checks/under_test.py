@@ -20,10 +20,15 @@ from ..fitting import driver
 from ..fitting.doubts import warn_of_doubts
 from ..fitting.entry import prepare, settle
 from ..fitting.methods import CurveTask
+from ..inputs.data import Data
 from ..inputs.options import Options
+from ..losses.residual import Quantile
 from ..numerics.floats import Array
 from ..numerics.pieces import roughness_terms
 from ..problem.standard import Standard, standardise
+from ..quantiles.curves import QuantileCurves
+from ..quantiles.entry import fit_quantiles
+from ..quantiles.task import QuantileTask
 from ..result.spline import Spline
 from .subjects import measure
 
@@ -48,11 +53,17 @@ class UnderTest:
         own = self.result
         if isinstance(self.task, ModelTask):
             apart = other.fitted(self.task.problem.rows) - self.measured.fitted
+        elif isinstance(own, QuantileCurves):
+            apart = np.concatenate(list(map(_apart, other._curves, own._curves)))
         else:
-            x = np.union1d(other.centred.x, own.centred.x)
-            x = np.concatenate((x, (x[1:] + x[:-1]) / 2))
-            apart = other.centred(x) - own.centred(x)
+            apart = _apart(other, own)
         return float(np.abs(apart + (other.offset - own.offset)).max())
+
+
+def _apart(first: Spline, second: Spline) -> Array:
+    x = np.union1d(first.centred.x, second.centred.x)
+    x = np.concatenate((x, (x[1:] + x[:-1]) / 2))
+    return first.centred(x) - second.centred(x)
 
 
 def under_test(x: Any, y: Any, w: Any, lam: Any, given: Any, options: dict[str, Any], settings: Options) -> UnderTest:
@@ -62,8 +73,13 @@ def under_test(x: Any, y: Any, w: Any, lam: Any, given: Any, options: dict[str, 
             raise InputError("spline must come from fit, and brings its own lam, loss and constraints")
         if isinstance(given, AdditiveModel):
             return _of_model(given, x, y, w)
+        if isinstance(given, QuantileCurves):
+            return _of_quantiles(given, given.rows(x, y, w))
         standard = standardise(given.rows(x, y, w), given.constraints, given.loss, given.axes)
         return _of_curve(given, standard.with_lam(given.lam))
+    if "quantiles" in options:
+        begun, result = time.perf_counter(), _best_effort(fit_quantiles, x, y, w, lam, **options, **vars(settings))
+        return _of_quantiles(result, result.rows(x, y, w), time.perf_counter() - begun)
     if "terms" in options:
         begun, own = time.perf_counter(), {k: v for k, v in vars(settings).items() if k not in SEARCH_OPTIONS}
         model = _best_effort(fit_additive, x, y, w, lam, **options, **own)
@@ -89,6 +105,15 @@ def _of_model(model: Any, X: Any, y: Any, w: Any, seconds: float = 0.0) -> Under
     problem = AdditiveProblem.of(model.predictors, model.layout, rows, model.loss).with_lams(model.lam)
     task = ModelTask(problem, breaks={b.term: _breaks(model.terms[b.term], b.standard.knots) for b in problem.blocks})
     return UnderTest(model, seconds, model.measure(rows), task, task)
+
+
+def _of_quantiles(result: QuantileCurves, data: Data, seconds: float = 0.0) -> UnderTest:
+    standards = tuple(
+        standardise(data, result.constraints, Quantile(parameter=level), result.axes).with_lam(lam)
+        for level, lam in zip(result.quantiles, result.lam, strict=True)
+    )
+    task = QuantileTask(standards, breaks=[a for curve in result._curves for a in _breaks(curve, standards[0].knots)])
+    return UnderTest(result, seconds, result.measure(data), task, task)
 
 
 def _breaks(curve: Spline, knots: Array) -> list[float]:

@@ -23,12 +23,13 @@ from ..inputs.data import Data
 from ..losses.base import Loss
 from ..naming import record
 from ..numerics.floats import EPSILON
+from ..quantiles.fitted import Ordered
 from ..result import storage
 from ..result.describe import minimised
 from ..result.spline import Spline
 from . import proof
 from .error_bound import Apart, ErrorBound
-from .subjects import Subject, level_of, measure, of_curve, of_model
+from .subjects import Subject, level_of, measure, subject_of
 
 SUM_ROUNDINGS = 64  # in a term of J; adding n terms makes about sqrt(n) more
 CANCELLATION = 1e-9  # of J: the most that large multipliers may excuse in the stated bound
@@ -127,7 +128,7 @@ def only_gap_is_open(report: Verification) -> bool:
 
 
 def verify(
-    spline: Spline | Additive,
+    spline: Spline | Additive | Ordered,
     x: ArrayLike,
     y: ArrayLike,
     w: ArrayLike | None = None,
@@ -137,7 +138,8 @@ def verify(
 ) -> Verification:
     """Recheck that `spline` is feasible and within `tol` (by default its own) of the optimum for this data.
 
-    An additive model takes its table X as x. The stated objective, bound, gap and verdict are rechecked to
+    It may be a set of quantile curves, or an additive model with its table X as x.
+    The stated objective, bound, gap and verdict are rechecked to
     rounding, whatever the tolerance. The report's `error(at)` says how many digits of the curve are right.
 
     Float coefficients join up only to rounding, so the stored curve is not exactly feasible. With
@@ -145,7 +147,7 @@ def verify(
     it and proves g feasible. Then lower_bound <= optimum <= objective = J(g) holds with no rounding.
     """
     with np.errstate(all="ignore"):  # a damaged curve may overflow, and NaN fails every check
-        subject = of_model(spline, x, y, w) if isinstance(spline, Additive) else of_curve(spline, x, y, w)
+        subject = subject_of(spline, x, y, w)
         tolerance = subject.certificate.tolerance if tol is None else as_fraction("tol", tol)
         measured, shape = subject.measured, [Check(*found) for found in subject.violations]
         bound = max(subject.bound_for(measured.y), 0.0)  # no objective is negative
@@ -200,7 +202,7 @@ def _proved(subject: Subject, report: Verification, shape: list[Check]) -> tuple
 def _error_bound(result: Any, measured: Measurement, shape: list[Check], gap: float, apart: Apart) -> ErrorBound | str:
     """Return the bound on the error of the values, or why there is none."""
     if not isinstance(result, Spline) or measured.scales.x is None:
-        return "it is offered for one curve, not for an additive model"
+        return "it is offered for one curve, not for an additive model or a set of quantile curves"
     if not measured.loss.quadratic:
         return f"it needs the squared loss, as the {measured.loss.name} loss can be all but level around its minimum"
     if result.constraints.seeks_pivot:

@@ -27,6 +27,12 @@ def warn_of_doubts(spline: Spline, data: Data) -> None:
             note(message, stacklevel=3)
 
 
+def warn_of_direction(spline: Spline, data: Data) -> None:
+    """Likewise for the one doubt that does not depend on the loss."""
+    if len(data.x) >= LEAST_ROWS and (message := _direction(spline, data)):
+        note(message, stacklevel=3)
+
+
 def _direction(spline: Spline, guide: Data) -> str | None:
     if not wrong_direction(spline, guide):
         return turns_back(spline, guide, "increasing=None (--no-direction)")

@@ -10,12 +10,16 @@ from scipy.interpolate import PPoly
 
 from ..numerics import pieces
 from ..numerics.floats import Array
+from ..problem.form import Solution
 from ..problem.standard import Standard
 from ..shapes.bounds import rounding
+from ..shapes.catalog import some_curve
 
-CELLS = 8  # into which an interval with a dip is cut. That makes the dip 64 times shallower
+# The cells into which an interval with a dip is cut, which makes that shallower by their square: between two solves,
+# and between two steps of one.
+CELLS, FEW_CELLS = 8, 4
 SHARE = 0.2  # of the allowed gap, for what it costs to make up for the dips
-SHALLOW = 1e-4  # of the deepest dip: one so shallow waits, as the next round may move it anyway
+SHALLOW = 1 / CELLS**2  # of the deepest dip: a shallower one waits, as the next round may move it anyway
 MOST_INSET = 1e-6
 
 
@@ -44,18 +48,35 @@ def exchange(
     if cost <= SHARE * allowed:
         return (knots[:0], inset) if problem.inset > 2 * affordable else None
 
-    places, depths, beside = np.concatenate([_dips(each, knots) for each in clearances(standard, curves)], axis=1)
-    noise = rounding(standard, np.concatenate([curve.c[-1] for curve in curves]))
-    least = depths.max(initial=0.0) * max(SHARE * allowed / cost, SHALLOW)
-    places = places[depths > np.maximum(2 * beside, max(least, noise))]
-    i = np.unique(np.searchsorted(knots[1:-1], places))
-    more = np.setdiff1d(knots[i, None] + np.diff(knots)[i, None] * (np.arange(1, CELLS) / CELLS), knots)
+    places, depths = _dips(standard, curves)
+    more = _cuts(knots, places[depths > depths.max(initial=0.0) * max(SHARE * allowed / cost, SHALLOW)], CELLS)
     return (more, inset) if len(more) or inset > 2 * problem.inset else None
 
 
-def _dips(clearance: PPoly, knots: Array) -> Array:
-    """Return where a clearance is negative, by how much, and the worse of that at the two knots around."""
-    places, values = pieces.extremes(clearance)
-    places, values, at_knots = places[values < 0], values[values < 0], clearance(knots)
-    i = np.searchsorted(knots[1:-1], places)
-    return np.array([places, -values, -np.minimum(at_knots[i], at_knots[i + 1])])
+def with_dips_cut(standards: Sequence[Standard], solutions: Sequence[Solution], depth: float) -> list[Standard] | None:
+    """Return the problems of curves in rising order with more knots where a dip is deeper than this, if one is."""
+    first, curves = standards[0], [curve.ppoly for curve in map(some_curve, standards, solutions) if curve]
+    if len(curves) < len(standards):
+        return None
+    places, depths = _dips(first, curves)
+    more = _cuts(first.knots, places[depths > depth * abs(first.y_unit)], FEW_CELLS)
+    return [standard.with_knots(more, first.problem.inset) for standard in standards] if len(more) else None
+
+
+def _cuts(knots: Array, places: Array, cells: int) -> Array:
+    i = np.unique(np.searchsorted(knots[1:-1], places))
+    return np.setdiff1d(knots[i, None] + np.diff(knots)[i, None] * (np.arange(1, cells) / cells), knots)
+
+
+def _dips(standard: Standard, curves: Sequence[PPoly]) -> tuple[Array, Array]:
+    """Return where a clearance is negative, and how much. That must be far more than at the knots around."""
+    knots, found = standard.knots, []
+    noise = rounding(standard, np.concatenate([curve.c[-1] for curve in curves]))
+    for clearance in clearances(standard, curves):
+        places, values = pieces.extremes(clearance)
+        places, values = places[values < -noise], values[values < -noise]
+        i = np.searchsorted(knots[1:-1], places)
+        between = values < 2 * np.minimum(clearance(knots[i]), clearance(knots[i + 1]))
+        found.append([places[between], -values[between]])
+    places, depths = np.concatenate(found, axis=1)
+    return places, depths

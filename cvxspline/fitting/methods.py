@@ -19,14 +19,14 @@ from ..certificate.records import Multipliers
 from ..certificate.task import Feasible, Task
 from ..inputs.options import TOLERANCE, Options
 from ..numerics.floats import Array
-from ..problem.form import Solution
+from ..problem.form import Problem, Solution
 from ..problem.standard import Standard
 from ..result.spline import Spline
 from ..shapes.bounds import within_bounds
-from ..shapes.catalog import shape_of
-from ..shapes.repair import NOISE_LEVELS, Curve, Repair
+from ..shapes.catalog import shape_of, shaped_curve, some_curve
+from ..shapes.repair import Curve, Repair
 from . import driver, outer
-from .exchange import exchange
+from .exchange import exchange, with_dips_cut
 from .outcome import Outcome
 from .zones import PivotSearch
 
@@ -131,15 +131,24 @@ class CurveTask(Task):
 
     def _newton(self, bracket: Bracket) -> Outcome:
         finest = min(bracket.tolerance, TOLERANCE["newton"]) / NEWTON_MARGIN
-        problem, starts = self.standard.problem, (None,) if self.warm is None else (self.warm, None)
-        for stage in (stage for start in starts for stage in outer.solve(problem, bracket.tolerance, start, finest)):
-            bracket.offer(solution := stage.solution(), noisy=False)
-            bracket.warm = stage.warm(problem)
-            if bracket.closed:
-                break
-            if bracket.exchange(solution):
-                warm = stage.warm(problem, (bracket.upper - bracket.lower) / self.standard.objective_unit)
-                return replace(cast(CurveTask, bracket.task), warm=warm)._newton(bracket)
+
+        def standard() -> Standard:
+            return cast(CurveTask, bracket.task).standard
+
+        def refine(solutions: list[Solution], depth: float) -> list[Problem] | None:
+            if (finer := with_dips_cut([standard()], solutions, depth)) is None:
+                return None
+            bracket.task = CurveTask(finer[0])
+            return [finer[0].problem]
+
+        for warm in (None,) if self.warm is None else (self.warm, None):
+            for stage in outer.solve(standard().problem, bracket.tolerance, warm, finest, refine):
+                bracket.offer(solution := stage.solution(), noisy=False)
+                bracket.warm = stage.warm(standard().problem)
+                if bracket.closed:
+                    return Outcome("newton", bracket)
+                if bracket.exchange(solution):
+                    return cast(CurveTask, bracket.task)._newton(bracket)
         return Outcome("newton", bracket, status="the banded system is singular")
 
     def result(self, outcome: Outcome) -> Spline:
@@ -154,18 +163,6 @@ class CurveTask(Task):
         if len(x) > 1 and np.median(np.diff(x)) < 1e-9 * np.abs(x).max():
             return "the steps of x are near its rounding, which leaves breakpoints no room: subtract an offset from x"
         return super().advice(method) + f", or a {'larger' if lam < 1 else 'smaller'} lam" * (not 1e-14 < lam < 1e10)
-
-
-def shaped_curve(standard: Standard, solution: Solution, repair: Repair, on_grid: bool = False) -> Curve:
-    """Return a curve near a solution that meets all constraints but the bounds that hold anywhere."""
-    shape = shape_of(standard.problem)
-    return (shape.grid_curve if on_grid else shape.curve)(standard, solution, repair)
-
-
-def some_curve(standard: Standard, solution: Solution) -> Curve | None:
-    """Return that curve by the least repair that gives one."""
-    curves = (shaped_curve(standard, solution, Repair(noise)) for noise in (0.0, *NOISE_LEVELS))
-    return next((curve for curve in curves if math.isfinite(curve.roughness)), None)
 
 
 def point_of(standard: Standard, curve: Curve) -> Feasible:

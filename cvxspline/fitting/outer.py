@@ -3,26 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TypeVar, cast
+from typing import cast
 
 import numpy as np
 
 from ..errors import SolveError
 from ..losses.residual import Squared
+from ..losses.steps import InteriorSteps
 from ..problem.form import Problem
 from ..problem.gaps import Gaps
 from ..shapes.catalog import shape_of
 from ..solvers import newton
-from .springs import held_apart
+from .springs import Refiner, cost_of_keeping, held_apart
 from .stage import MAX_STEPS, Stage, fit_step, is_rounding, wanted_gap, with_rho
 from .stage import Warm as Warm
 
 ROUGH_TOLERANCE = 1e-8  # enough to rank values of lam
 STATISTICAL_TOLERANCE = 1e-2  # over the rows: a fit this rough is off by a small part of its standard error
 TYPICAL_RESIDUAL = 0.1  # of the deviation of y
-State = TypeVar("State")
+ON_COURSE, MANY_STEPS = 1e-3, 25  # a relative gap; and the steps after which a fit that lacks it may have no optimum
 
 
 def rough_solve(problem: Problem, tolerance: float = ROUGH_TOLERANCE, warm: Warm | None = None) -> Stage:
@@ -32,53 +33,66 @@ def rough_solve(problem: Problem, tolerance: float = ROUGH_TOLERANCE, warm: Warm
     return stage
 
 
-def solve(problem: Problem, tolerance: float, warm: Warm | None = None, finest: float = 1.0) -> Iterator[Stage]:
+def solve(
+    problem: Problem, tolerance: float, warm: Warm | None = None, finest: float = 1.0, refine: Refiner | None = None
+) -> Iterator[Stage]:
     """Yield stages that look converged, and at last the best of the rest. The caller stops when satisfied.
 
     If one least-squares fit does it all, its last step costs little and gains many digits. It then aims at `finest`.
+    Bounds that hold anywhere are kept at the knots, to which `refine` may add on the way.
     """
-    if problem.bounded_anywhere:
-        yield from (stages[0] for stages in solve_in_order([problem], tolerance, [warm], finest))
-    else:
-        yield from _worth_a_look(_stages(problem, tolerance, warm, finest), lambda stage: stage)
+    return (stages[0] for stages in solve_in_order([problem], tolerance, [warm], finest, refine))
 
 
 def solve_in_order(
-    problems: Sequence[Problem], tolerance: float, warms: Sequence[Warm | None], finest: float = 1.0
+    problems: Sequence[Problem], tolerance: float, warms: Sequence[Warm | None], finest: float, refine: Refiner | None
 ) -> Iterator[list[Stage]]:
     """Likewise for curves that keep their order and their bounds at the knots. Each is alone until one breaks them."""
-    gaps = Gaps(problems)
     alone = [_stages(problem, tolerance, warm, finest) for problem, warm in zip(problems, warms, strict=True)]
-
-    def apart(found: list[Stage]) -> Iterator[list[Stage]]:
-        return held_apart(problems, gaps, list(map(Stage.warm, found, problems)), tolerance)
+    if len(problems) == 1 and not problems[0].bounded_anywhere:
+        return _worth_a_look([stage] for stage in alone[0])
+    gaps = Gaps(problems)
 
     def stages() -> Iterator[list[Stage]]:
-        if warms[0] is not None and warms[0].springs is not None:
-            return (yield from held_apart(problems, gaps, cast(list[Warm], warms), tolerance))
         latest = [next(each, None) for each in alone]
         while all(latest):
             found = cast(list[Stage], latest)
-            broken = gaps.of(np.concatenate([stage.fit.values for stage in found])).min(initial=0.0) < 0
-            if broken and all(stage.shows_its_course for stage in found):
-                return (yield from apart(found))
-            yield found
-            behind = [k for k, stage in enumerate(found) if not stage.converged] or range(len(found))
-            following = {k: stage for k in behind if (stage := next(alone[k], None))}
+            cost = cost_of_keeping(problems, gaps, np.concatenate([stage.fit.values for stage in found]))
+            behind = [
+                k
+                for k, stage in enumerate(found)
+                if not (_is_on_course(stage, cost / len(found)) if cost else stage.converged)
+            ]
+            if not cost:
+                yield found
+            following = {
+                k: stage for k in behind or (() if cost else range(len(found))) if (stage := next(alone[k], None))
+            }
             if not following:
-                return (yield from apart(found) if broken else ())
+                return (yield from held_apart(problems, gaps, found, tolerance, refine) if cost else ())
             latest = [following.get(k, stage) for k, stage in enumerate(found)]
 
-    return _worth_a_look(stages(), lambda each: max(each, key=lambda stage: (not stage.converged, stage.gap)))
+    return _worth_a_look(stages())
 
 
-def _worth_a_look(states: Iterator[State], worst: Callable[[State], Stage]) -> Iterator[State]:
-    best = None
-    for state in states:
-        if worst(state).converged:
-            yield state
-        elif best is None or worst(state).gap <= worst(best).gap:
-            best = state
+def _is_on_course(stage: Stage, cost: float) -> bool:
+    """Tell whether a curve, which breaks limits at about this cost, has come far enough for them to join in."""
+    if (steps := stage.iteration) is None or stage.converged:
+        return True
+    if isinstance(steps, InteriorSteps):  # they go on together, which they can only while their gaps are alike
+        return stage.gap <= cost
+    return stage.gap <= ON_COURSE * steps.objective or stage.steps >= MANY_STEPS
+
+
+def _worth_a_look(states: Iterator[list[Stage]]) -> Iterator[list[Stage]]:
+    best, least = None, math.inf
+    for stages in states:
+        if not stages:  # those so far were on other knots
+            best, least = None, math.inf
+        elif all(stage.converged for stage in stages):
+            yield stages
+        elif (gap := sum(stage.gap for stage in stages)) <= least or best is None:
+            best, least = stages, gap
     if best is not None:
         yield best
 
@@ -111,8 +125,6 @@ def _stages(problem: Problem, tolerance: float, warm: Warm | None, finest: float
         with np.errstate(all="ignore"):
             latest = with_rho(problem, fit.solution(), steps.weights, steps.targets)
             solution = latest.damped(solution, steps.advance(z[rows.knot], penalty))
-        yield Stage(
-            fit, count, steps.gap <= tolerance * steps.objective < math.inf, steps.gap, solution, steps.objective
-        )
+        yield Stage(fit, count, steps.gap <= tolerance * steps.objective < math.inf, steps.gap, solution, steps)
         if steps.stalled or is_rounding(steps.objective, z[rows.knot], problem.loss):
             return

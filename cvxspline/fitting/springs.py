@@ -7,113 +7,129 @@ curves with their own shape, by the shape's own method.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from ..losses.barrier import Barrier, Springs
-from ..losses.steps import Steps
+from ..losses.barrier import Barrier
+from ..losses.steps import InteriorSteps, Steps
 from ..numerics.floats import SUM_ROUNDING, Array
 from ..problem.form import Problem, Solution
 from ..problem.gaps import Gaps
-from ..shapes.base import Iterate
-from .stage import MAX_STEPS, Stage, Warm, fit_step, is_rounding, unexplained, wanted_gap, warm_of, with_rho
+from .spring_fit import SpringFit, Step
+from .stage import MAX_STEPS, Stage, Warm, is_rounding, wanted_gap, warm_of
 
 MODELLED = 0.3  # of the barrier's gap: a smooth loss is to be this near to its model before the springs change
 AIMS = (0.4, 0.04, 4e-3, 4e-4)  # of the tolerance: where the barrier rests, in turn, until the caller is satisfied
+ALIKE = 10.0  # an interior-point method whose gap is this much below the springs' must start anew
+AHEAD = 0.03  # the least ratio of the gaps of two interior-point methods that go together
+HITS = 0.25  # of the weight: what a shift costs per unit, if a quantile curve hits most of its rows
+REFINE_EVERY = 3  # steps, in which the gap falls about as much as a dip does by more knots
+DIP = 0.2  # of the gap: what it may cost to lift a curve over a dip between knots
+
+# From the curves and a depth to their problems with more knots where a dip is deeper, if one is.
+Refiner = Callable[[list[Solution], float], Sequence[Problem] | None]
 
 
-class Step(NamedTuple):
-    fits: list[Iterate]
-    solutions: list[Solution]
-    forces: Array  # of the springs
+class Stack:
+    """The rows of some curves, end to end, under one loss."""
+
+    def __init__(self, problems: Sequence[Problem]) -> None:
+        self.problems, first = problems, problems[0]
+        self.loss = first.loss.stacked([problem.loss for problem in problems], len(first.rows.y))
+        self.y, self.w = (np.concatenate([getattr(problem.rows, name) for problem in problems]) for name in "yw")
+        self.knot = np.concatenate([k * len(first.t) + problem.rows.knot for k, problem in enumerate(problems)])
+
+    def misfit(self, z: Array) -> float:
+        return float(self.w @ self.loss.value(z[self.knot], self.y))
+
+    def measured(self, warms: Sequence[Warm]) -> tuple[Array, float]:
+        """Return the values and the penalty."""
+        penalty = sum(problem.lam * warm.roughness for problem, warm in zip(self.problems, warms, strict=True)) / 2
+        return np.concatenate([warm.z for warm in warms]), penalty
+
+
+def cost_of_keeping(problems: Sequence[Problem], gaps: Gaps, z: Array) -> float:
+    """Return about what a loss of first degree charges for closing the negative gaps; 0 if there are none."""
+    if not (lacking := np.maximum(-gaps.of(z), 0)).any():
+        return 0.0
+    w = np.concatenate([problem.w for problem in problems])
+    return float(w @ (abs(gaps.transposed) @ lacking) + lacking.max() * w.mean())
 
 
 def held_apart(
-    problems: Sequence[Problem], gaps: Gaps, warms: Sequence[Warm], tolerance: float
+    problems: Sequence[Problem], gaps: Gaps, alone: list[Stage], tolerance: float, refine: Refiner | None
 ) -> Iterator[list[Stage]]:
-    """Yield the state after each step. It starts from the curves as they were fitted alone, or on fewer knots."""
-    loss, size = problems[0].loss.stacked([p.loss for p in problems], len(problems[0].rows.y)), len(problems[0].t)
-    y, w = (np.concatenate([getattr(p.rows, name) for p in problems]) for name in "yw")
-    knot = np.concatenate([k * size + p.rows.knot for k, p in enumerate(problems)])
-    warms = [warm._replace(z=np.interp(problems[0].t, warm.t, warm.z)) for warm in warms]
-    z, penalty = _measured(problems, warms)
-    objective, depth = float(w @ loss.value(z[knot], y)) + penalty, max(-float(gaps.of(z).min()), SUM_ROUNDING)
-    if not math.isfinite(objective):
+    """Yield the state after each step from the curves as fitted `alone`, and an empty one as the knots change."""
+    stack, warms = Stack(problems), list(map(Stage.warm, alone, problems))
+    z, penalty = stack.measured(warms)
+    if not math.isfinite(objective := stack.misfit(z) + penalty):
         return
-    if loss.smooth:  # it is at its optimum, so the springs start about as weak as will move the curve that far
-        steps, inside = loss.steps(y, w, z[knot], penalty), np.clip(z, problems[0].floor, problems[0].ceiling)[knot]
-        first_gap = depth**2 * float(steps.weights.sum()) + abs(float(w @ loss.value(inside, y)) - objective) + penalty
-    else:  # its own interior-point method starts anew, and the springs with it
-        first_gap = objective + depth * float(w.sum()) / 4
-        steps, depth = loss.steps(y, w, z[knot], penalty + first_gap - objective), max(depth, objective / w.sum())
-    if (known := warms[0].springs) is None or not loss.smooth:
-        barrier = Barrier.around(gaps.of(z), depth, first_gap)
-    else:
-        barrier = Barrier(len(gaps), known._replace(held=np.searchsorted(gaps.names, known.held)))
-    steps.restart(z[knot], penalty + barrier.cost(gaps.of(z)))
-
-    solutions: Sequence[Solution | None] = [None] * len(problems)
+    steps, barrier, solutions = _begun(stack, gaps, z, penalty, alone)
+    steps.restart(z[stack.knot], penalty + barrier.cost(gaps.of(z)))
     forces, gap, aims = np.zeros(len(gaps)), barrier.size, list(AIMS)
-    history: tuple[Springs, ...] = ()
+    step: Step | None = None
     for count in range(1, MAX_STEPS + 1):
         with np.errstate(all="ignore"):
             # A fit's error in the values is the root of its gap, and beside a bound it is priced at first order.
             wanted = wanted_gap(gap, objective, tolerance) * min(gap / objective, 1.0)
-            if (step := _step(problems, gaps, steps, barrier, warms, wanted)) is None:
+            if (step := SpringFit(problems, gaps, steps, barrier, wanted).solve(warms, step)) is None:
                 return
             warms = list(map(warm_of, problems, step.fits))
-            z, penalty = _measured(problems, warms)
-            found = gaps.of(z)
-            length = barrier.longest(found, step.forces)
-            if loss.smooth:
-                steps.advance(z[knot], penalty + barrier.cost(found))
+            z, penalty = stack.measured(warms)
+            found, fitted, length = gaps.of(z), z[stack.knot], barrier.longest(step.forces)
+            barrier.least = aims[0] * tolerance * objective
+            if stack.loss.smooth:
+                steps.advance(fitted, penalty + barrier.cost(found))
                 if steps.gap > MODELLED * barrier.size and not steps.stalled:
                     continue
-            else:
-                length = steps.advance(z[knot], penalty - float(step.forces @ found), length)
-            barrier.least = aims[0] * tolerance * objective
+            else:  # neither of the two methods may run ahead of the other, or of the limits that are still broken
+                barrier.least = steps.least = max(
+                    barrier.least / 2, AHEAD * max(cost_of_keeping(problems, gaps, z), barrier.size)
+                )
+                length = steps.advance(fitted, penalty - float(step.forces @ found), length)
             barrier.advance(found, step.forces, length)
-            steps.restart(z[knot], penalty + barrier.cost(found))
+            steps.restart(fitted, penalty + barrier.cost(found))
             solutions = damped = [new.damped(old, length) for new, old in zip(step.solutions, solutions, strict=True)]
-            forces = forces + length * (step.forces - forces)
-            objective = float(w @ loss.value(z[knot], y)) + penalty
-            gap = steps.gap + barrier.size + float(barrier.force.sum()) * max(-found.min(), 0.0)
+            forces, objective = forces + length * (step.forces - forces), stack.misfit(z) + penalty
+        # Moving a curve costs the forces at first order; under a loss with a corner, also the rows that it hits.
+        price = float(barrier.force.sum()) + (0.0 if stack.loss.smooth else HITS * stack.w.sum())
+        gap = steps.gap + barrier.size + price * max(-found.min(), 0.0)
         converged = gap <= 2 * aims[0] * tolerance * objective < math.inf and forces.min() >= 0
-        history += (Springs(gaps.names[barrier.held], barrier.slack, barrier.force),)
-        curves = zip(step.fits, damped, strict=True)
-        yield [Stage(fit, count, converged, gap, own, objective, forces, history) for fit, own in curves]
+        harmless = 0.0 if converged and problems[0].anchored else DIP * max(gap, tolerance * objective) / price
+        if refine and (converged or not count % REFINE_EVERY) and (finer := refine(damped, harmless)):
+            own, t, names = problems[0].t, finer[0].t, gaps.names
+            problems, stack, gaps, step = finer, Stack(finer), Gaps(finer), None
+            places = np.searchsorted(gaps.names, names)
+            barrier.renumber(places, len(gaps))
+            forces, solutions = (
+                np.bincount(places, forces, len(gaps)).astype(float),
+                [each.on_more_knots(own, t) for each in damped],
+            )
+            warms = [warm._replace(z=np.interp(t, own, warm.z)) for warm in warms]
+            yield []
+            continue
+        yield [
+            Stage(fit, count, converged, gap, own, None, gaps, forces)
+            for fit, own in zip(step.fits, damped, strict=True)
+        ]
         aims = aims[1:] if converged else aims
-        if not aims or not barrier.size > 0 or steps.stalled or is_rounding(objective, z, loss):
+        if not aims or not barrier.size > 0 or steps.stalled or is_rounding(objective, z, stack.loss):
             return
 
 
-def _measured(problems: Sequence[Problem], warms: Sequence[Warm]) -> tuple[Array, float]:
-    penalty = sum(problem.lam * warm.roughness for problem, warm in zip(problems, warms, strict=True)) / 2
-    return np.concatenate([warm.z for warm in warms]), penalty
-
-
-def _step(
-    problems: Sequence[Problem], gaps: Gaps, steps: Steps, barrier: Barrier, warms: Sequence[Warm], wanted: float
-) -> Step | None:
-    (problem,), (last,) = problems, warms
-    squares = problem.least_squares(steps.weights, steps.targets)
-    springs = abs(gaps.transposed) @ barrier.weights
-    w = squares.w + springs
-    pull = gaps.load(barrier.weights * (gaps.level + barrier.targets))
-    y = np.divide(squares.w * squares.y + pull, w, out=np.zeros(len(w)), where=w > 0)
-    fit = fit_step(
-        replace(squares, w=w, y=y, counted=squares.w), wanted, last.z, problem.lam * last.roughness / 2, last.start
-    )
-    if fit is None:
-        return None
-    # As for a row, gamma knows the force of a stiff spring better than the rounded gap does.
-    solution, forces = fit.solution(), barrier.weights * (barrier.targets - gaps.of(fit.values))
-    rho = steps.weights * (fit.values[problem.rows.knot] - steps.targets)
-    rest = unexplained(problem, replace(solution, mu=gaps.load(forces)), rho)
-    forces -= barrier.weights * (gaps.matrix @ np.divide(rest, w, out=np.zeros(len(w)), where=w > 0))
-    return Step(
-        [fit], [with_rho(problem, replace(solution, mu=gaps.load(forces)), steps.weights, steps.targets)], forces
-    )
+def _begun(
+    stack: Stack, gaps: Gaps, z: Array, penalty: float, alone: list[Stage]
+) -> tuple[Steps, Barrier, Sequence[Solution | None]]:
+    """Return the loss's steps, springs about as weak as will move the curves within the limits, and any multipliers."""
+    first, found, nothing = stack.problems[0], gaps.of(z), [None] * len(stack.problems)
+    depth = max(-float(found.min()), SUM_ROUNDING)
+    if stack.loss.smooth:
+        steps = stack.loss.steps(stack.y, stack.w, z[stack.knot], penalty)
+        moving = abs(stack.misfit(np.clip(z, first.floor, first.ceiling)) - stack.misfit(z))
+        return steps, Barrier(found, depth, depth**2 * float(steps.weights.sum()) + moving + penalty), nothing
+    cost = cost_of_keeping(stack.problems, gaps, z)
+    barrier = Barrier(found, depth, cost)
+    if cost > ALIKE * sum(stage.gap for stage in alone):
+        return stack.loss.steps(stack.y, stack.w, z[stack.knot], penalty + cost), barrier, nothing
+    return InteriorSteps.joined([stage.iteration for stage in alone], stack.loss), barrier, [s.of_loss for s in alone]

@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..losses.barrier import Springs
 from ..losses.base import Loss
+from ..losses.steps import Steps
 from ..numerics.floats import EPSILON, Array
 from ..problem.forces import knot_forces
 from ..problem.form import Problem, Solution
+from ..problem.gaps import Gaps
 from ..shapes.base import Iterate
 from ..solvers import newton
 
 MAX_STEPS = 200  # the hardest problems known take a third of this
 FORCING = 1e-3  # a fit is solved to this share of the gap that is still open
-ON_COURSE, MANY_STEPS = 1e-3, 25  # a relative gap; and the steps after which a fit that lacks it may have no optimum
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,26 +30,17 @@ class Stage:
     converged: bool
     gap: float  # an estimate; the certificate has the last word
     of_loss: Solution | None = None  # the fit's curve with the multipliers of another loss, or of springs
-    objective: float = math.inf  # where `of_loss` is given
-    forces: Array | None = None  # the multipliers of the problem's `Gaps`, once one of these was broken
-    history: tuple[Springs, ...] = ()  # the barrier at each step so far, with the gaps by their names
-
-    @property
-    def shows_its_course(self) -> bool:
-        """Whether the curve is near enough to its optimum to tell which limits that breaks."""
-        return self.converged or self.gap <= ON_COURSE * self.objective or self.steps >= MANY_STEPS
+    iteration: Steps | None = None  # of that loss, while this is its latest stage
+    gaps: Gaps | None = None  # once one of these was broken,
+    forces: Array | None = None  # with their multipliers
 
     def solution(self) -> Solution:
         with np.errstate(all="ignore"):
             return self.of_loss or self.fit.solution()
 
-    def warm(self, problem: Problem, reopened: float = math.inf) -> Warm:
-        """Return a start for problems like `problem`, which this is a stage of.
-
-        If the next has only more knots, which open a gap of `reopened`, its barrier goes on from where that was small.
-        """
-        earlier = [springs for springs in self.history if springs.slack @ springs.force > reopened]
-        return warm_of(problem, self.fit)._replace(springs=earlier[-1] if earlier else None)
+    def warm(self, problem: Problem) -> Warm:
+        """Return a start for problems like `problem`, which this is a stage of."""
+        return warm_of(problem, self.fit)
 
 
 class Warm(NamedTuple):
@@ -59,7 +50,6 @@ class Warm(NamedTuple):
     z: Array
     roughness: float  # the integral of f''^2
     start: object
-    springs: Springs | None = None
 
 
 def warm_of(problem: Problem, fit: Iterate) -> Warm:

@@ -12,17 +12,11 @@ some are held, and more join where the curve sags between two.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
 
 from ..numerics.floats import Array
-
-
-class Springs(NamedTuple):
-    held: Array  # which gaps have one, in order
-    slack: Array
-    force: Array
 
 
 class Barrier:
@@ -30,39 +24,49 @@ class Barrier:
     CENTRING = (0.05, 0.5)  # mu over the mean of s m, after a whole step and after none
     FIRST = 64  # springs at the start
     SAG = 0.5  # of the slack at its ends
+    HARMLESS = 0.01  # of the last gap: what it may cost to lift the curve over a sag
+    STIFFEST = 1e10  # beyond this weight a spring only brakes the change of its force, which would be rounding
 
-    def __init__(self, count: int, springs: Springs) -> None:
-        self.count, self.held = count, np.union1d(springs.held, [0, count - 1])
-        self.slack, self.force = (np.interp(self.held, springs.held, known) for known in springs[1:])
+    def __init__(self, gaps: Array, depth: float, cost: float) -> None:
+        """`depth` is the least first slack, and `cost` about what it takes to close the gaps that are negative."""
+        even = np.unique(np.linspace(0, len(gaps) - 1, self.FIRST).round().astype(int))
+        deepest = [a + int(gaps[a : b + 1].argmin()) for a, b in pairwise(even)]
+        self.count, self.held = len(gaps), np.union1d(even, [k for k in deepest if gaps[k] < 0]).astype(int)
+        self.slack = np.maximum(gaps[self.held], 0) + depth
+        self.force = cost / max(int(np.sum(gaps[self.held] < 0)), 1) / self.slack
         self.least = 0.0  # the sum of s m at which the steps come to rest. There they are whole, and all gaps positive
         self._aim(1.0)
 
-    @classmethod
-    def around(cls, gaps: Array, depth: float, size: float) -> Barrier:
-        """Start from these gaps. `depth` is the least slack, and `size` the sum of s m."""
-        held = np.unique(np.linspace(0, len(gaps) - 1, cls.FIRST).round().astype(int))
-        slack = np.maximum(gaps[held], 0) + depth
-        return cls(len(gaps), Springs(held, slack, size / len(held) / slack))
+    def renumber(self, places: Array, count: int) -> None:
+        """Go on among so many gaps, of which the present ones are those at `places`. The outer two are always held."""
+        held, self.held, self.count = places[self.held], np.union1d(places[self.held], [0, count - 1]), count
+        self.slack, self.force = (np.interp(self.held, held, known) for known in (self.slack, self.force))
+        self._set_springs()
 
     def cost(self, gaps: Array) -> float:
         """Return what the springs add to the objective."""
         return float(self.weights @ (gaps - self.targets) ** 2) / 2
 
-    def longest(self, gaps: Array, forces: Array) -> float:
-        """Return the share of the way to these that leaves every slack and force positive."""
-        worst = 1 - min(np.min(gaps[self.held] / self.slack), np.min(forces[self.held] / self.force))
+    def longest(self, forces: Array) -> float:
+        """Return the share of the way to these forces that leaves all of them, and every slack, positive."""
+        worst = 1 - min(np.min(self._slack_at(forces) / self.slack), np.min(forces[self.held] / self.force))
         return self.TO_BOUNDARY / max(self.TO_BOUNDARY, float(worst))
 
     def advance(self, gaps: Array, forces: Array, length: float) -> None:
-        self.slack = self.slack + length * (gaps[self.held] - self.slack)
+        self.slack = self.slack + length * (self._slack_at(forces) - self.slack)
         self.force = self.force + length * (forces[self.held] - self.force)
         self._hold_sags(gaps)
         self._aim(length)
 
+    def _slack_at(self, forces: Array) -> Array:
+        """The forces tell the slack even where it is lost in the rounding of the values."""
+        return self.slack + (self._mu - self.slack * forces[self.held]) / self.force
+
     def _hold_sags(self, gaps: Array) -> None:
         held, ends = self.held, np.minimum(self.slack[:-1], self.slack[1:])
         at_ends = np.minimum(gaps[held[:-1]], gaps[held[1:]])
-        i = np.flatnonzero(at_ends - np.minimum.reduceat(gaps, held)[:-1] > self.SAG * ends)
+        harmless = self.HARMLESS * self.least / self.force.sum()
+        i = np.flatnonzero(at_ends - np.minimum.reduceat(gaps, held)[:-1] > self.SAG * ends + harmless)
         new, after = (held[i] + held[i + 1]) // 2, i + 1
         slack = np.maximum(np.abs(gaps[new]), ends[i])
         self.force = np.insert(self.force, after, self.slack @ self.force / len(held) / slack)
@@ -71,6 +75,10 @@ class Barrier:
     def _aim(self, length: float) -> None:
         whole, none = self.CENTRING
         self.size = float(self.slack @ self.force)
-        mu = max((whole + (none - whole) * (1 - length) ** 2) * self.size, self.least) / len(self.slack)
+        self._mu = max((whole + (none - whole) * (1 - length) ** 2) * self.size, self.least) / len(self.slack)
+        self._set_springs()
+
+    def _set_springs(self) -> None:
+        spread = self.slack / self.force + 1 / self.STIFFEST
         self.weights, self.targets = np.zeros((2, self.count))
-        self.weights[self.held], self.targets[self.held] = self.force / self.slack, self.slack + mu / self.force
+        self.weights[self.held], self.targets[self.held] = 1 / spread, self._mu / self.force + spread * self.force

@@ -142,6 +142,9 @@ class Quantile(Loss):
     def steps(self, y: Array, w: Array, f: Array, penalty: float) -> Steps:
         return InteriorSteps(self, y, w, f, penalty)
 
+    def cost_of_missing(self, miss: float, y: Array, w: Array) -> float:
+        return miss * float(np.min([self.parameter, 1 - self.parameter]))  # stacked, it has a level for each row
+
     def level(self, y: Array, w: Array) -> float:
         return float(np.quantile(y, self.parameter))
 

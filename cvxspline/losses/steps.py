@@ -15,6 +15,8 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from copy import copy
 from typing import Any, Protocol
 
 import numpy as np
@@ -40,6 +42,7 @@ class Steps(ABC):
     weights: Array  # of the next least-squares fit
     targets: Array  # its y
     around: Array  # the values near which it models the loss
+    least = 0.0  # a gap below which an interior-point method is not to aim, while another one catches up
 
     def __init__(self, loss: Priced, y: Array, w: Array, f: Array, penalty: float) -> None:
         self.loss, self.y, self.w = loss, y, w
@@ -187,6 +190,23 @@ class InteriorSteps(Steps):
         self._least_gap, self._brake = math.inf, self.FIRST_BRAKE
         self._aim(1.0)
 
+    @classmethod
+    def joined(cls, each: Sequence[Any], loss: Priced) -> InteriorSteps:
+        """Return the iteration that goes on with the rows of all these, end to end, under their stacked loss."""
+        steps = copy(each[0])
+        for name in ("y", "w", "slope", "around", "_a", "_b", "_p", "_q"):
+            setattr(steps, name, np.concatenate([getattr(one, name) for one in each]))
+        for name in ("objective", "gap", "_bound"):
+            setattr(steps, name, sum(getattr(one, name) for one in each))
+        steps.loss, (steps.low, steps.high), steps._least_gap, steps._idle = (
+            loss,
+            loss.slope_range(steps.y),
+            math.inf,
+            0,
+        )
+        steps._aim(0.5)
+        return steps
+
     def advance(self, f: Array, penalty: float, longest: float = 1.0) -> float:
         a, b, p, q, mu = self._a, self._b, self._p, self._q, self._mu
         r = f - self.y
@@ -201,7 +221,7 @@ class InteriorSteps(Steps):
         self.slope = self.slope + change
         self.objective = self._misfit(f) + penalty
         self.gap = abs(self.objective - self._bound)
-        held_open = self.gap > self.RELEASE * float(self.w @ (self._a * self._p + self._b * self._q))
+        held_open = self.gap > self.RELEASE * float(self.w @ (self._a * self._p + self._b * self._q) + self.least)
         self._brake /= self.RELEASE if held_open else 1.0
         self._note(self.gap < self._least_gap / 2 or not held_open)
         self._least_gap = min(self._least_gap, self.gap)
@@ -211,7 +231,8 @@ class InteriorSteps(Steps):
     def _aim(self, length: float) -> None:
         a, b, p, q, total = self._a, self._b, self._p, self._q, self.w.sum()
         whole, none = self.CENTRING
-        self._mu = (whole + (none - whole) * (1 - length) ** 2) * float(self.w @ (a * p + b * q)) / (2 * total)
+        aim = (whole + (none - whole) * (1 - length) ** 2) * float(self.w @ (a * p + b * q))
+        self._mu = max(aim, self.least) / (2 * total)
         self._spread = a / p + b / q + self._brake * float(self.w @ (a + b)) / (total * len(a))
         self._centre = self._mu / q - self._mu / p
         self.weights, self.targets = self.w / self._spread, self.y + self._centre - self._spread * self.slope

@@ -214,6 +214,17 @@ class Solution:
         u, jumps = (None if per_knot is None else per_knot[kept] for per_knot in (self.u, self.jumps))
         return replace(self, z=self.z[kept], gamma=self.gamma[kept[:-1]], u=u, jumps=jumps)
 
+    def on_more_knots(self, own: Array, t: Array) -> Solution:
+        """Return the multipliers on the knots t, among which are its `own`."""
+        i, kept = np.searchsorted(own[1:-1], t[:-1], side="right"), np.searchsorted(t, own)
+        jumps, mu = (None if each is None else np.bincount(kept, each, len(t)) for each in (self.jumps, self.mu))
+        u = self.u
+        if u is not None:
+            left = (u if self.jumps is None else u - self.jumps)[i]
+            u = np.append(left + (u[i + 1] - left) * (t[:-1] - own[i]) / np.diff(own)[i], 0.0)
+            u[kept] = self.u
+        return replace(self, gamma=self.gamma[i], u=u, jumps=jumps, mu=mu)
+
     def damped(self, earlier: Solution | None, share: float) -> Solution:
         """Return this curve with multipliers that have come only `share` of the way from earlier ones, or from 0."""
         if share == 1:

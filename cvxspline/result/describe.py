@@ -50,12 +50,33 @@ def verdict(certificate: Certificate, unit: float = 1.0) -> str:
 
 
 def summary(spline: Fitted) -> str:
-    title, rows = facts(spline)
+    return listing(*facts(spline))
+
+
+def listing(title: str, rows: list[tuple[str, str]]) -> str:
     return "\n".join([title, *(f"  {name:<12} {text}" for name, text in rows)])
 
 
-def facts(spline: Fitted) -> tuple[str, list[tuple[str, str]]]:
-    """Return the title of the summary, and its rows."""
+def aligned(rows: Any, right: tuple[int, ...]) -> list[str]:
+    """Return the lines of a table, whose columns `right` are set flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    sides = [">" if k in right else "<" for k in range(len(widths))]
+    return ["  " + "  ".join(map("{:{}{}}".format, row, sides, widths)).rstrip() for row in rows]
+
+
+def bracket(
+    objective: float, certificate: Certificate, name: str = "objective", unit: float = 1.0
+) -> list[tuple[str, str]]:
+    ends = [(name, f"{objective / unit:.12g}"), ("lower bound", f"{certificate.lower_bound / unit:.12g}")]
+    return [*ends, ("gap", verdict(certificate, unit))]
+
+
+def variables(spline: Fitted) -> str:
+    return f"{spline.link.label(spline.axes.y_name)} against {spline.axes.x_link.label(spline.axes.x_name)}"
+
+
+def problem_facts(spline: Fitted) -> list[tuple[str, str]]:
+    """Return the rows of the summary that tell the domain and the constraints."""
     limits, axes = spline.constraints, spline.axes
     rows = [("domain", " to ".join(x_text(spline, end) for end in spline.domain))]
     if axes.counted_in:
@@ -66,6 +87,12 @@ def facts(spline: Fitted) -> tuple[str, list[tuple[str, str]]]:
         rows.append(("constraints", ", ".join(words)))
     if name := limits.pivot_name:
         rows.append((name, x_text(spline, getattr(spline, name)) + " (found)" * limits.seeks_pivot))
+    return rows
+
+
+def facts(spline: Fitted) -> tuple[str, list[tuple[str, str]]]:
+    """Return the title of the summary, and its rows."""
+    limits, rows = spline.constraints, problem_facts(spline)
     if spline.loss is not None and not spline.loss.quadratic:
         rows.append(("loss", str(spline.loss)))
     if spline.lam is not None and not spline.interpolates:
@@ -76,12 +103,7 @@ def facts(spline: Fitted) -> tuple[str, list[tuple[str, str]]]:
     if (certificate := spline.certificate) is None or spline.objective is None:
         rows.append(("certificate", "none: the curve is feasible, and no optimality is claimed"))
     else:
-        name, unit = minimised(spline)
-        rows += [
-            (name, f"{spline.objective / unit:.12g}"),
-            ("lower bound", f"{certificate.lower_bound / unit:.12g}"),
-            ("gap", verdict(certificate, unit)),
-        ]
+        rows += bracket(spline.objective, certificate, *minimised(spline))
     flats = spline.flats
     shown = [f"[{x_text(spline, a)}, {x_text(spline, b)}]" for a, b in flats[:SHOWN_FLATS]]
     more = f" and {len(flats) - SHOWN_FLATS} more" if len(flats) > SHOWN_FLATS else ""
@@ -89,8 +111,7 @@ def facts(spline: Fitted) -> tuple[str, list[tuple[str, str]]]:
         rows.append(("flat on", ", ".join(shown) + more if flats else "no stretch"))
     shape = limits.shape_name.capitalize()
     pieces = counted(spline.centred.c.shape[1], "piece")
-    title = f"{shape} spline of {spline.link.label(axes.y_name)} against {axes.x_link.label(axes.x_name)}, in {pieces}"
-    return title, rows
+    return f"{shape} spline of {variables(spline)}, in {pieces}", rows
 
 
 def derivative_name(spline: Fitted, order: int | None) -> str:

@@ -46,6 +46,7 @@ class Fitted:
     axes: Axes = field(default_factory=Axes)
     found_inflection: float | None = None  # on the scale of `ppoly`, as is
     found_extremum: float | None = None
+    tail_slopes: tuple[float, float] | None = None  # beyond the two ends, if not the curve's own there
 
     @cached_property
     def ppoly(self) -> PPoly:

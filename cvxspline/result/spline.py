@@ -44,7 +44,7 @@ class Spline(Fitted, Shown):
         slopes = [c[2, 0], pieces.slope_at(c[:, -1], width)]
         if abs(slopes[1]) <= 1e-14 * abs(c[2, -1]):  # the rounding of a slope that is 0
             slopes[1] = 0.0
-        slopes = np.clip(slopes, *self._slope_limits(x[[0, -1]])).tolist()
+        slopes = np.clip(self.tail_slopes or slopes, *self._slope_limits(x[[0, -1]])).tolist()
         if limits.through and limits.through[-1][0] == x[-1]:
             values[1] = limits.through[-1][1]
         bounds = [

@@ -7,6 +7,7 @@ import math
 import pickle
 from contextlib import suppress
 from dataclasses import fields, is_dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -35,18 +36,7 @@ FIRST_LOSSES = ("squared", "huber", "quantile")
 def content_of(spline: Fitted) -> dict[str, Any]:
     """Return the saved form, with arrays still as arrays."""
     later: list[str] = []  # the fields that version 1 lacks
-
-    def saved(item: Any) -> Any:
-        if isinstance(item, tuple) and item and is_dataclass(item[0]):
-            return list(map(saved, item))
-        if not is_dataclass(item):
-            return item
-        every = fields(item)
-        first = FIRST_FIELDS.get(type(item), len(every))
-        added = [f for f in every[first:] if not _is_default(getattr(item, f.name), f.default)]
-        later.extend(f.name for f in added)
-        return {f.name: saved(getattr(item, f.name)) for f in (*every[:first], *added)}
-
+    saved = partial(saved_record, later=later)
     tree = spline.tree
     content = {
         **{key: saved(getattr(spline, key)) for key in ("method", "lam", "loss", "objective", "axes", "constraints")},
@@ -60,10 +50,30 @@ def content_of(spline: Fitted) -> dict[str, Any]:
     limits = spline.constraints
     if limits.seeks_pivot:
         content[limits.pivot_name] = spline.settled_constraints.pivot
+    if spline.tail_slopes:
+        content["tail_slopes"] = spline.tail_slopes
     monotone = limits.increasing is not None
     first_holds_it = monotone and not later and (spline.loss is None or spline.loss.name in FIRST_LOSSES)
-    needs_third = limits.peak or limits.period or (not limits.direction and (limits.lower, limits.upper) != NO_LIMITS)
+    needs_third = (
+        spline.tail_slopes
+        or limits.peak
+        or limits.period
+        or (not limits.direction and (limits.lower, limits.upper) != NO_LIMITS)
+    )
     return {"format": FORMAT, "version": 3 if needs_third else 1 if first_holds_it else 2} | content
+
+
+def saved_record(item: Any, later: list[str]) -> Any:
+    """Return a record as a dict, and note in `later` those of its fields that version 1 lacks."""
+    if isinstance(item, tuple) and item and is_dataclass(item[0]):
+        return [saved_record(each, later) for each in item]
+    if not is_dataclass(item):
+        return item
+    every = fields(item)
+    first = FIRST_FIELDS.get(type(item), len(every))
+    added = [f for f in every[first:] if not _is_default(getattr(item, f.name), f.default)]
+    later.extend(f.name for f in added)
+    return {f.name: saved_record(getattr(item, f.name), later) for f in (*every[:first], *added)}
 
 
 def _is_default(value: Any, default: Any) -> bool:
@@ -99,11 +109,12 @@ def fields_of(content: dict[str, Any]) -> dict[str, Any]:
         "constraints": _constraints(content["constraints"], x),
         "method": content["method"],
         "loss": loss and named_loss(**loss),
-        "certificate": certificate and certificate_of(certificate, _multipliers(certificate["multipliers"])),
+        "certificate": certificate and certificate_of(certificate, multipliers_of(certificate["multipliers"])),
         "tree": content["tree"] and _tree(content["tree"], "extremum" in content),
-        "selection": content["selection"] and _selection(content["selection"]),
+        "selection": content["selection"] and selection_of(content["selection"]),
         "axes": Axes(**content["axes"]),
         **{f"found_{pivot}": number(content.get(pivot), None) for pivot in ("inflection", "extremum")},
+        "tail_slopes": tuple(map(float, content.get("tail_slopes", ()))) or None,
     }
 
 
@@ -146,15 +157,15 @@ def _zone(record: dict[str, Any]) -> tuple[float, float] | None:
     return (float(record["zone"][0]), float(record["zone"][1])) if "zone" in record else None
 
 
-def _multipliers(record: dict[str, Any]) -> Multipliers:
+def multipliers_of(record: dict[str, Any]) -> Multipliers:
     knots, gamma, u, rho = (floats(record[key]) for key in ("knots", "gamma", "u", "rho"))
     mu_lower, mu_upper, turn = (float(record.get(key, 0)) for key in ("mu_lower", "mu_upper", "turn"))
     jumps, mu = (floats(record[key]) if key in record else None for key in ("jumps", "mu"))
-    leaves = tuple(map(_multipliers, record.get("leaves", ())))
+    leaves = tuple(map(multipliers_of, record.get("leaves", ())))
     return Multipliers(knots, gamma, u, rho, mu_lower, mu_upper, jumps, turn, _zone(record), leaves, mu)
 
 
-def _selection(record: dict[str, Any]) -> Selection:
+def selection_of(record: dict[str, Any]) -> Selection:
     lams, scores, dofs = (floats(record[key]) for key in ("lams", "scores", "dofs"))
     dof, error = number(record["dof"], None), number(record["prediction_error"])
     return Selection(record["criterion"], float(record["lam"]), dof, error, lams, scores, dofs)

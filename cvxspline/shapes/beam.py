@@ -92,7 +92,7 @@ class Beam:
 
     def solve(self) -> State | None:
         """Return the best spline that keeps the inequalities, or None if the system is singular."""
-        band, right, scale = self._system(self.w)
+        band, right, scale = self.system(self.w)
         factors, pivots, singular = lapack.dgbtrf(band, 2, 2, overwrite_ab=True)
         if singular:
             return None
@@ -103,7 +103,7 @@ class Beam:
         state, mu, reach = response(right), np.zeros(len(self.inequalities)), self.reach
         if self.inequalities:
             units = np.array([1.0 if rule.knots else reach for rule in self.inequalities])
-            slack = self._measured(state) - [rule.way * rule.limit for rule in self.inequalities] * units
+            slack = self.measured(state) - [rule.way * rule.limit for rule in self.inequalities] * units
             effects: dict[int, Array] = {}
             if closed := self.inequalities[0].place == SEAM:
                 self.active[:] = 0, 1
@@ -111,8 +111,8 @@ class Beam:
             # An effect is computed only once its inequality is broken, or was active before.
             while wanted := {*self.active, *np.flatnonzero(slack + coupling @ mu < 0)} - effects.keys():
                 for k in wanted:
-                    effects[k] = response(self._load(self.inequalities[k], scale))
-                    coupling[:, k] = self._measured(effects[k], self.inequalities[k])
+                    effects[k] = response(self.load(self.inequalities[k], scale))
+                    coupling[:, k] = self.measured(effects[k], self.inequalities[k])
                 known = sorted(effects)
                 mu[known] = (_balancing if closed else _complementary)(coupling[np.ix_(known, known)], slack[known])
             self.active[:] = np.flatnonzero((mu != 0) | closed).tolist()
@@ -132,19 +132,19 @@ class Beam:
         Active inequalities count as equations. A tiny imaginary part in that factor gives it without cancellation.
         """
         tiny = 1e-20
-        band, _, scale = self._system(self.w + tiny * 1j * (self.w if self.counted is None else self.counted))
+        band, _, scale = self.system(self.w + tiny * 1j * (self.w if self.counted is None else self.counted))
         factors, pivots, _ = lapack.zgbtrf(band, 2, 2, overwrite_ab=True)
         trace = np.sum(factors[4].imag / factors[4].real) / tiny
         if self.active:
             columns = []
             for rule in (self.inequalities[k] for k in self.active):
-                effect = lapack.zgbtrs(factors, 2, 2, self._load(rule, scale).ravel() + 0j, pivots)[0]
-                columns.append(self._measured(effect.reshape(-1, 4), rule)[self.active])
+                effect = lapack.zgbtrs(factors, 2, 2, self.load(rule, scale).ravel() + 0j, pivots)[0]
+                columns.append(self.measured(effect.reshape(-1, 4), rule)[self.active])
             coupling = np.array(columns)
             trace += np.trace(np.linalg.lstsq(coupling.real, coupling.imag)[0]) / tiny
         return float(trace)
 
-    def _system(self, weights: Array) -> tuple[Array, Array, Array]:
+    def system(self, weights: Array) -> tuple[Array, Array, Array]:
         """Return LAPACK's band storage, the right-hand side and the scale of the force rows, in units where lam = 1."""
         reach, size = self.reach, len(self.w)
         stiffness = reach**3 / self.lam
@@ -178,7 +178,7 @@ class Beam:
         band[held, V, 3], right[held, U_ROW] = 1.0, self.slopes[1] * reach
         return band.reshape(-1, 7).T, right, scale
 
-    def _load(self, rule: Inequality, scale: Array) -> Array:
+    def load(self, rule: Inequality, scale: Array) -> Array:
         """Return the right-hand side of one unit of an inequality's multiplier."""
         right, way = np.zeros((len(self.w), 4)), rule.way
         for knot, sign in zip(rule.knots, (1, -1), strict=False):
@@ -193,7 +193,7 @@ class Beam:
             right[:-1, VALUE_ROW], right[:-1, SLOPE_ROW] = way * self.h / self.reach * (c1 - c0), -way * c0
         return right
 
-    def _measured(self, state: Array, loaded: Inequality | None = None) -> Array:
+    def measured(self, state: Array, loaded: Inequality | None = None) -> Array:
         """Return way * quantity of each inequality. The slope at the inflection is the last, less later bends."""
         found = {START: state[0, V], END: state[-1, V]}
         if self.inequalities[0].place == SEAM:  # the sum of the bends, which a steep tilt cannot round away

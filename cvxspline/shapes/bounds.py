@@ -14,6 +14,15 @@ from ..problem.standard import Standard
 from .repair import Curve, no_curve
 
 
+def in_order(standard: Standard, curves: Sequence[Curve]) -> list[Curve]:
+    """Lift each curve by as much as it dips below the one before, and bring all within the bounds."""
+    lifted = [curves[0]]
+    for curve in curves[1:]:
+        least = pieces.extremes(pieces.difference(curve.ppoly, lifted[-1].ppoly))[1].min()
+        lifted.append(curve if least >= 0 else moved(curve, -least))
+    return within_bounds(standard, lifted)
+
+
 def within_bounds(standard: Standard, curves: Sequence[Curve]) -> list[Curve]:
     """Shift and shrink the curves alike until they keep the bounds. That keeps every shape and their order."""
     limits = standard.constraints
@@ -23,7 +32,7 @@ def within_bounds(standard: Standard, curves: Sequence[Curve]) -> list[Curve]:
     if not max(lower - low, high - upper) > (rounding(standard, values) if standard.problem.anchored else 0.0):
         return list(curves)
     factor = min((upper - lower) / (high - low), 1.0) if high > low else 1.0
-    if len(standard.problem.pin_knot) or (factor < 1 and standard.problem.anchored):
+    if len(standard.problem.pin_knot) or (factor < 1 and (standard.problem.anchored or standard.problem.least > 0)):
         is_free = not (standard.problem.bend or standard.problem.slope_range.sides)
         return [_flattened(standard, curve, lower, upper) if is_free else no_curve(standard) for curve in curves]
     start, target = (low, lower) if low < lower else (high, upper)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NoReturn
 
 from ..problem.form import Problem
 
@@ -25,6 +26,9 @@ class PinnedIterate:
 
     def degrees_of_freedom(self) -> float:
         return 0.0
+
+    def linearised(self) -> NoReturn:
+        raise NotImplementedError("curves that are linked have no pins")
 
 
 class PinnedAscent:

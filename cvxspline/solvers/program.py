@@ -130,10 +130,12 @@ class Program:
         return Solution(*primal, gamma, rho, *self._u_from_duals(), roughness=roughness, mu=self._mu())
 
     def _mu(self) -> Array | None:
-        mu = np.zeros(len(self.problem.t))
-        for constraint, knots, factor in self._limits:
-            mu += np.bincount(knots.ravel(), np.tile(factor * self._dual(constraint), len(knots)), len(mu)) / len(knots)
-        return mu if self._limits else None
+        each = [factor * self.at_knots(constraint, knots) for constraint, knots, factor in self._limits]
+        return np.sum(each, axis=0) if each else None
+
+    def at_knots(self, constraint: Any, knots: Array) -> Array:
+        """Share the multipliers of a constraint equally among the knots, a row of them each, that it averages."""
+        return np.bincount(knots.ravel(), np.tile(self._dual(constraint), len(knots)), len(self.problem.t)) / len(knots)
 
     def _u_from_duals(self) -> tuple[Array | None, Array | None, float]:
         """Return u at the knots, its jumps and the turn, if the parts tell them."""

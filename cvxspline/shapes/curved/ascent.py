@@ -101,6 +101,9 @@ class CurvedIterate:
     def degrees_of_freedom(self) -> float:
         return self.beam.degrees_of_freedom()
 
+    def linearised(self) -> tuple[Beam, Array, Array]:
+        return self.beam, np.arange(len(self.values)), knot_forces(self.state.gamma[:-1])
+
 
 class CurvedAscent:
     def __init__(self, problem: Problem) -> None:

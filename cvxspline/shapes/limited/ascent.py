@@ -12,7 +12,7 @@ from ...problem.forces import balanced, implied_values, knot_forces
 from ...problem.form import Problem, Solution
 from ...problem.levels import COARSEST, FAR, coarser, knots_smoothed, narrow
 from ..base import step_lengths
-from ..beam import bounds_of
+from ..beam import Beam, bounds_of
 from .banded import Bounds, HeldSpline
 from .projection import Tube
 from .starts import covering, isotonic_stretches, pooled_stretches, refined, unflipped
@@ -61,6 +61,9 @@ class LimitedIterate:
         return replace(
             beam, counted=counted if counted is None else np.bincount(self.spline.node, counted)
         ).degrees_of_freedom()
+
+    def linearised(self) -> tuple[Beam, Array, Array]:
+        return self.spline.beam, self.spline.node, knot_forces(self.spline.gamma)
 
 
 class LimitedAscent:

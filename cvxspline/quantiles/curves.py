@@ -1,0 +1,95 @@
+"""The result of `fit_quantiles`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from ..display import Shown
+from ..inputs.axes import Axes
+from ..naming import record
+from ..numerics.floats import Array
+from ..result import storage as curve_storage
+from ..result.spline import Spline
+from . import describe, storage
+from .fitted import Ordered
+
+SAME_LEVEL = 1e-12  # 1 - 0.9 names the level 0.1
+
+
+@record
+@dataclass(frozen=True, eq=False, repr=False)
+class QuantileCurves(Ordered, Shown):
+    """Curves that are in order at every x, as `fit_quantiles` and `load` return them. `curves[0.9]` is a `Spline`.
+
+    Beyond the domain each goes on as a line. Lines that would cross take their mean slope and run side by side.
+    """
+
+    def __getitem__(self, quantile: float) -> Spline:
+        for level, curve in self.items():
+            if abs(level - quantile) <= SAME_LEVEL:
+                return curve
+        raise KeyError(f"there is no curve for {quantile!r}; the quantiles are {', '.join(map(str, self.quantiles))}")
+
+    def __iter__(self) -> Iterator[float]:
+        return iter(self.quantiles)
+
+    def __len__(self) -> int:
+        return len(self.quantiles)
+
+    def items(self) -> list[tuple[float, Spline]]:
+        """Return each quantile with its curve, from the lowest."""
+        return list(zip(self.quantiles, self._continued, strict=True))
+
+    def __call__(self, x: Any) -> Array:
+        """Return all curves at x, along a new last axis. Not even rounding puts them out of order."""
+        return np.maximum.accumulate(np.stack([curve(x) for curve in self._continued], axis=-1), axis=-1)
+
+    @cached_property
+    def _continued(self) -> list[Spline]:
+        limits = self.constraints
+        (start, end), (a, b) = limits.domain, limits.zone
+        if limits.period:
+            return list(self._curves)
+        own = np.array([[tail.slope for tail in curve._tails] for curve in self._curves])
+        bends = limits.bend * (1 if a > start else -1), limits.bend * (-1 if b < end else 1)
+        slopes = np.transpose([side * _rising(side * own[:, k], bends[k]) for k, side in enumerate((-1, 1))])
+        each = zip(self._curves, own.tolist(), slopes.tolist(), strict=True)
+        return [curve if new == old else replace(curve, tail_slopes=tuple(new)) for curve, old, new in each]
+
+    def with_axes(self, axes: Axes) -> QuantileCurves:
+        return replace(self, _curves=tuple(replace(curve, axes=axes) for curve in self._curves))
+
+    def summary(self) -> str:
+        """Return the fit and a line for each curve."""
+        return describe.summary(self)
+
+    def save(self, path: str | Path) -> None:
+        """Write the curves and their certificate as JSON, whole or not at all."""
+        curve_storage.write(storage.content_of(self), path)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return storage.content_of(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(storage.fields_of(state))
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def __repr__(self) -> str:
+        levels, gap = ", ".join(f"{level:g}" for level in self.quantiles), self.certificate.relative_gap
+        return f"<QuantileCurves: {levels} by {self.method}, relative gap {gap:.1e}>"
+
+
+def _rising(outwards: Array, bend: int) -> Array:
+    """Return slopes in rising order near these. Where f'' has a sign, they move only the way that it allows."""
+    if bend:
+        return np.maximum.accumulate(outwards) if bend > 0 else np.minimum.accumulate(outwards[::-1])[::-1]
+    return outwards if np.all(np.diff(outwards) >= 0) else isotonic_regression(outwards).x

@@ -1,0 +1,140 @@
+"""`fit_quantiles`: from the caller's arguments to certified curves that never cross."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from ..fitting import driver
+from ..fitting.doubts import warn_of_direction
+from ..fitting.entry import prepare, settle
+from ..fitting.methods import CurveTask
+from ..inputs.arrays import as_fraction
+from ..inputs.gate import SHAPE_OPTIONS
+from ..inputs.options import Options
+from ..losses.residual import Quantile
+from ..problem.standard import standardise
+from ..result.selection import Selection
+from .curves import SAME_LEVEL, QuantileCurves
+from .task import QuantileTask
+
+PROBLEM_OPTIONS = ("increasing", *SHAPE_OPTIONS, "lower", "upper", "domain", "log_x", "log_y", "zero_at", "nan_policy")
+PINS = ("through", "slopes_at")
+# For Newton's method too: where curves run along each other, every further digit takes more knots than the last.
+TOLERANCE = 1e-6
+MOST_CURVES = 199  # every half per cent
+
+
+def fit_quantiles(
+    x: ArrayLike,
+    y: ArrayLike,
+    w: ArrayLike | None = None,
+    lam: Any = None,
+    *,
+    quantiles: Iterable[float],
+    **options: Any,
+) -> QuantileCurves:
+    """Return a curve for each quantile q, all of one shape and in order at every x, that together minimise
+
+        sum_q ( lam_q/2 * integral f_q''^2 + sum_j w_j * pinball_q(f_q(x_j) - y_j) ).
+
+    Parameters
+    ----------
+    x, y, w
+        The rows, as in `fit`.
+    lam
+        One for all curves, a list in the order of `quantiles`, or a dict by quantile. A curve that has none gets the
+        lam which `fit` would choose for it alone.
+    quantiles
+        The levels, between 0 and 1.
+    options
+        Those of `fit`, less the loss and the pins. The curves increase by default. An inflection or an extremum
+        must be given, and `tol` is 1e-6 for Newton's method too.
+
+    Raises
+    ------
+    InputError, SolveError
+        As in `fit`.
+
+    Examples
+    --------
+    >>> x, y = [0, 0, 1, 1, 2, 2, 3, 3], [0, 3, 1, 3, 2, 3, 3, 3]
+    >>> centiles = fit_quantiles(x, y, lam=1.0, quantiles=[0.25, 0.75])
+    >>> centiles([0, 3]).round(6).tolist(), centiles.certificate.certified
+    ([[0.0, 3.0], [3.0, 3.0]], True)
+    """
+    settings = Options(**{f.name: options.pop(f.name) for f in fields(Options) if f.name in options}).checked()
+    settings = settings.with_implied_method()
+    settings = settings if settings.tol or settings.method == "grid" else replace(settings, tol=TOLERANCE)
+    task, selections = posed(x, y, w, lam, settings, quantiles=quantiles, **options)
+    result = driver.solve(task, settings, lambda found: replace(found, selections=selections))
+    middle = min(result.quantiles, key=lambda level: abs(level - 0.5))
+    warn_of_direction(result[middle], task.first.data)
+    return result
+
+
+def posed(
+    x: Any,
+    y: Any,
+    w: Any,
+    lam: Any,
+    settings: Options,
+    *,
+    quantiles: Any,
+    criterion: Any = None,
+    dof: Any = None,
+    **options: Any,
+) -> tuple[QuantileTask, tuple[Selection | None, ...]]:
+    """Check the problem, and fix the direction and each lam where the caller left them open."""
+    lams = _lams(lam, _levels(quantiles))
+    for name in options:
+        if name in PINS and len(list(options[name] if options[name] is not None else ())):
+            raise InputError(f"quantile curves are not offered with {name}; they take bounds and slope limits")
+        if name not in (*PROBLEM_OPTIONS, *PINS):
+            raise InputError(f"fit_quantiles takes no option {name!r}")
+    candidates = prepare(x, y, w, loss="quantile", **options)
+    if candidates[0].constraints.seeks_pivot:
+        name = candidates[0].constraints.pivot_name
+        raise InputError(f"a set of quantile curves needs its {name}: with an unknown one the problem is not convex")
+    driver.first_method(QuantileTask((candidates[0],) * len(lams)), settings)  # before the work of choosing lam
+    if len(candidates) > 1:  # the median tells the direction
+        given = next(iter(lams.values()))
+        median = settle(candidates, given, *((None, settings) if given else (criterion, settings, dof)))[0].standard
+    else:
+        median = candidates[0]
+
+    def alone(level: float, given: Any) -> tuple[CurveTask, Selection | None]:
+        own = standardise(median.data, median.constraints, Quantile(parameter=level), median.axes)
+        asked = given is None or all(value is not None for value in lams.values())  # then `settle` judges the two
+        return settle([own], given, criterion if asked else None, settings, dof if asked else None)
+
+    tasks, selections = zip(*map(alone, lams, lams.values()), strict=True)
+    return QuantileTask(tuple(task.standard for task in tasks), tuple(task.warm for task in tasks)), selections
+
+
+def _levels(quantiles: Any) -> list[float]:
+    if isinstance(quantiles, str) or not np.iterable(quantiles):
+        raise InputError(f"quantiles must be a list of levels, such as [0.1, 0.5, 0.9], but is {quantiles!r}")
+    levels = [as_fraction("each of the quantiles", level) for level in quantiles]
+    if not 0 < len(levels) <= MOST_CURVES:
+        raise InputError(f"quantiles must hold 1 to {MOST_CURVES} levels, but holds {len(levels):,}")
+    if len(twice := np.sort(levels)[1:][np.diff(np.sort(levels)) <= SAME_LEVEL]):
+        raise InputError(f"quantiles holds {twice[0]:g} twice")
+    return levels
+
+
+def _lams(lam: Any, levels: list[float]) -> dict[float, Any]:
+    """Return what is given for each level, by rising level."""
+    if isinstance(lam, Mapping):
+        if unknown := [key for key in lam if key not in levels]:
+            raise InputError(f"lam names {unknown[0]!r}, which is none of the quantiles")
+        lam = [lam.get(level) for level in levels]
+    each = list(lam) if np.iterable(lam) and not isinstance(lam, str) else [lam] * len(levels)
+    if len(each) != len(levels):
+        raise InputError(f"lam must be one number, or one for each of the {len(levels)} quantiles, but has {len(each)}")
+    return dict(sorted(zip(levels, each, strict=True)))

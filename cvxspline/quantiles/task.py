@@ -1,0 +1,151 @@
+"""Curves that keep their order, as a task for the driver."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+
+from ..certificate.allowance import Scales
+from ..certificate.bracket import Bracket
+from ..certificate.task import Feasible, Task
+from ..fitting import outer
+from ..fitting.exchange import exchange, with_dips_cut
+from ..fitting.methods import CurveTask, point_of
+from ..fitting.outcome import Outcome
+from ..inputs.options import Options
+from ..numerics.floats import Array
+from ..problem.form import Problem, Solution
+from ..problem.standard import Standard
+from ..result.spline import Spline
+from ..shapes.bounds import in_order
+from ..shapes.catalog import shaped_curve, some_curve
+from ..shapes.repair import Curve, Repair
+from .bound import QuantileMultipliers, quantile_bound
+from .curves import QuantileCurves
+from .fitted import stacked_scales
+from .proposal import Proposal
+
+
+@dataclass(frozen=True, eq=False)
+class QuantileTask(Task):
+    standards: tuple[Standard, ...]  # by rising level, with the same rows, knots and units
+    warms: tuple[outer.Warm | None, ...] = ()
+    breaks: Sequence[float] = ()  # as for one curve
+    is_grid: bool = False
+
+    noun = "set of curves"
+
+    @property
+    def first(self) -> Standard:
+        return self.standards[0]
+
+    @property
+    def levels(self) -> tuple[float, ...]:
+        return tuple(standard.loss.parameter for standard in self.standards)
+
+    def rising(self, each: Sequence[Any]) -> list[Any]:
+        """Go between the order of the levels and that of the standard form, which may be mirrored."""
+        return list(each[:: self.first.constraints.sign])
+
+    @cached_property
+    def scales(self) -> Scales:
+        return stacked_scales(self.levels, self.first.data)
+
+    @property
+    def offset(self) -> float:
+        return self.first.offset
+
+    @property
+    def points(self) -> int:
+        """The rows, once for each curve."""
+        return len(self.scales.y)
+
+    @property
+    def intervals(self) -> int:
+        return len(self.standards) * (len(self.first.knots) - 1)
+
+    def refusal(self, method: str) -> str | None:
+        return "it fits a single curve" if method == "bnb" else None
+
+    def with_y(self, y: Array) -> QuantileTask:
+        """A row is moved in only as far as all curves allow, so that they keep their units."""
+        data, each = self.first.data, y.reshape(len(self.standards), -1)
+        data = replace(data, y=np.take_along_axis(each, np.abs(each - data.y).argmin(axis=0)[None], 0)[0])
+        return replace(self, standards=tuple(standard.with_data(data) for standard in self.standards), warms=())
+
+    def refined(self, cells: int) -> QuantileTask:
+        return QuantileTask(tuple(standard.refined(cells, self.breaks) for standard in self.standards), is_grid=True)
+
+    def program(self, form: Callable[..., Any], objective: float | None) -> Any:
+        from ..solvers.program import objective_unit
+        from .program import OrderedProgram
+
+        problems = [standard.problem for standard in self.rising(self.standards)]
+        each = objective and objective / self.first.objective_unit / len(problems)
+        unit = float(np.mean([objective_unit(problem, each) for problem in problems]))
+        return OrderedProgram(problems, form, unit, self.is_grid)
+
+    def rough_fit(self) -> None:
+        """Only a likelihood's steps start from one."""
+
+    def feasible(self, solution: Proposal, repair: Repair, grid: QuantileTask | None) -> Feasible:
+        solved = grid or self
+        each = zip(solved.standards, self.rising(solution.solutions), strict=True)
+        curves = [shaped_curve(standard, own, repair, grid is not None) for standard, own in each]
+        return solved._point(in_order(solved.first, curves))
+
+    def _point(self, curves: list[Curve]) -> Feasible:
+        points = list(map(point_of, self.standards, curves))
+        return Feasible(curves, np.concatenate([p.fitted for p in points]), sum(p.penalty for p in points))
+
+    def exchanged(
+        self, solution: Proposal, objective: Callable[[Feasible], float], tolerated: Callable[[float], float]
+    ) -> QuantileTask | None:
+        curves = [curve for curve in map(some_curve, self.standards, self.rising(solution.solutions)) if curve]
+        if len(curves) < len(self.standards):
+            return None
+        own, ordered = (objective(self._point(each)) for each in (curves, in_order(self.first, curves)))
+        found = exchange(self.first, [curve.ppoly for curve in curves], solution.force, ordered - own, tolerated(own))
+        return None if found is None else QuantileTask(tuple(each.with_knots(*found) for each in self.standards))
+
+    def multipliers(self, solution: Proposal | None, grid: QuantileTask | None) -> QuantileMultipliers:
+        if solution is not None:
+            return solution.multipliers(self.rising((grid or self).standards))
+        curves = tuple(CurveTask(standard).multipliers(None, None) for standard in self.standards)
+        return QuantileMultipliers(curves, np.zeros((len(curves) - 1, len(self.first.knots))))
+
+    def bound(self, multipliers: QuantileMultipliers, y: Array) -> float:
+        lams = {standard.loss.parameter: standard.lam for standard in self.standards}
+        return quantile_bound(self.first.data, self.first.constraints, lams, self.offset, multipliers, y)
+
+    def run(self, method: str, bracket: Bracket, options: Options) -> Outcome | None:
+        if method != "newton":
+            return None
+
+        def refine(solutions: list[Solution], depth: float) -> list[Problem] | None:
+            finer = with_dips_cut(cast(QuantileTask, bracket.task).standards, self.rising(solutions), depth)
+            if finer is None:
+                return None
+            bracket.task = QuantileTask(tuple(finer))
+            return [standard.problem for standard in self.rising(finer)]
+
+        problems = [standard.problem for standard in self.rising(self.standards)]
+        warms = self.rising(self.warms or [None] * len(problems))
+        for stages in outer.solve_in_order(problems, bracket.tolerance, warms, 1.0, refine):
+            bracket.offer(proposal := Proposal.of(stages), noisy=False)
+            if bracket.closed:
+                break
+            if bracket.exchange(proposal):
+                return bracket.task.run(method, bracket, options)
+        return Outcome(method, bracket, status="the system is singular")
+
+    def result(self, outcome: Outcome) -> QuantileCurves:
+        s, bracket = self.first, outcome.bracket
+        assert bracket.best is not None
+        curves = tuple(Spline(c.ppoly, s.offset, s.constraints, outcome.method, axes=s.axes) for c in bracket.best.form)
+        lams = tuple(standard.lam for standard in self.standards)
+        return QuantileCurves(self.levels, lams, curves, bracket.upper, bracket.certificate(), (None,) * len(lams))

@@ -1,0 +1,69 @@
+"""Curves that springs tie to each other, each with its active set held: one sparse linear system."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ..numerics.floats import Array
+from ..problem.form import Problem
+from .base import Iterate
+from .beam import FORCE_ROW, Z
+
+
+def linked_step(
+    fits: Sequence[Iterate], squares: Sequence[Problem], links: sparse.csr_array, weights: Array, targets: Array
+) -> tuple[Array, Array] | None:
+    """Return the values and the springs' forces at which `squares` + sum weights (links @ z - targets)^2 / 2 is least.
+
+    Each curve stays straight, and on its limits, just where its fit to a similar problem is. The unknowns are the
+    changes from those fits. None if the system is singular.
+    """
+    beams, blocks, scales, at, factors, lacking = [], [], [], [], [], []
+    start = 0
+    for fit, problem in zip(fits, squares, strict=True):
+        beam, node, forces = fit.linearised()
+        beams.append(beam := replace(beam, w=np.bincount(node, problem.w)))
+        band, _, scale = beam.system(beam.w)
+        blocks.append(sparse.dia_array((band[2:], [2, 1, 0, -1, -2]), shape=(band.shape[1],) * 2))
+        scales.append(scale)
+        at.append(start + 4 * node)
+        factors.append(scale[node] * beam.reach**3 / beam.lam)
+        lacking.append(problem.w * (fit.values - problem.y) - forces)
+        start += band.shape[1]
+    z, place, each = np.concatenate([fit.values for fit in fits]), np.concatenate(at), np.arange(links.shape[1])
+    loaded = sparse.csr_array((np.concatenate(factors), (place + FORCE_ROW, each)), (start, len(z)))
+    gauged = sparse.csr_array((np.ones(len(z)), (each, place + Z)), (len(z), start))
+    soft = np.minimum(weights, 1.0)  # keeps each spring's row of order one
+    springs = sparse.diags_array(soft) @ links @ gauged, sparse.diags_array(soft / weights)
+    try:
+        lu = splu(sparse.block_array([[sparse.block_diag(blocks), loaded @ links.T], springs], format="csc"))
+    except RuntimeError:
+        return None
+    found = lu.solve(np.concatenate((loaded @ np.concatenate(lacking), soft * (targets - links @ z))))
+
+    # As in one beam, each active inequality is an equation, whose multiplier is one more right-hand side.
+    edges = np.cumsum([0, *(block.shape[0] for block in blocks)])
+    rules = [(k, index) for k, beam in enumerate(beams) for index in beam.active]
+
+    def measured(state: Array, load: tuple[int, int] | None = None) -> list[float]:
+        own = [state[a:b].reshape(-1, 4) for a, b in pairwise(edges)]
+        rule = {load[0]: beams[load[0]].inequalities[load[1]]} if load else {}
+        return [beams[k].measured(own[k], rule.get(k))[index] for k, index in rules]
+
+    if rules:
+        loads = np.zeros((len(found), len(rules)))
+        for column, (k, index) in enumerate(rules):
+            loads[edges[k] : edges[k + 1], column] = beams[k].load(beams[k].inequalities[index], scales[k]).ravel()
+        effects = lu.solve(loads)
+        coupling = np.array(list(map(measured, effects.T, rules))).T
+        unit = 1 / np.sqrt(np.maximum(np.abs(coupling.diagonal()), np.finfo(float).tiny))
+        if not np.isfinite(coupling).all():
+            return None
+        found -= effects @ (unit * np.linalg.lstsq(coupling * unit * unit[:, None], unit * measured(found))[0])
+    return (z + gauged @ found[:start], found[start:]) if np.isfinite(found).all() else None
