@@ -16,7 +16,17 @@ from ..inputs.gate import SHAPE_OPTIONS, checked_constraints
 from ..notes import note
 from ..numerics.floats import Array
 from ..tables.labels import spelling_doubt
-from .predictors import Layout, Predictor, distinct_levels, listed, position_of, table_columns
+from .predictors import (
+    Layout,
+    Level,
+    Predictor,
+    as_level,
+    declared_order,
+    distinct_levels,
+    listed,
+    position_of,
+    table_columns,
+)
 from .rows import Rows
 
 LINEAR, FACTOR = "linear", "factor"
@@ -30,8 +40,9 @@ SHAPE_WORDS: dict[str, dict[str, Any]] = {
 SCALE_OPTIONS = ("log_x", "zero_at")
 CURVE_OPTIONS = ("increasing", *SHAPE_OPTIONS, "domain", *SCALE_OPTIONS)
 MAX_LEVELS = 5000  # of all factors together, whose normal equations are dense
+MAX_ORDERED = 1000  # of those, whose steps take a dense program
 
-Spec = str | dict[str, Any]  # LINEAR, FACTOR, or the options of a curve
+Spec = str | dict[str, Any]  # LINEAR, FACTOR, the options of a curve, or those of an ordered factor with its "levels"
 
 
 def checked_table(X: Any, y: Any, w: Any, terms: Any, omit_nan: bool) -> tuple[tuple[Predictor, ...], Layout, Rows]:
@@ -42,12 +53,14 @@ def checked_table(X: Any, y: Any, w: Any, terms: Any, omit_nan: bool) -> tuple[t
     names = [f"x{k}" if names is None else names[k] for k in positions]
     if len(set(names)) < len(names):
         raise InputError(f"each term needs a column with a name of its own, but they are {listed(names)}")
-    specs = [_spec(name, term) for name, term in zip(names, given, strict=True)]
+    specs = [_spec(*each) for each in zip(names, given, columns, strict=True)]
     drafts = [_draft(*each) for each in zip(names, specs, columns, strict=True)]
     rows = Rows.of(drafts, columns, y, w, omit_nan)
     predictors, scaled = zip(*map(_settled, drafts, specs, rows.columns), strict=True)
     if (levels := sum(len(p.levels or ()) for p in predictors)) > MAX_LEVELS:
         raise InputError(f"the factors have {levels:,} levels, more than the limit of {MAX_LEVELS:,}; pool rare ones")
+    if (levels := sum(len(p.levels or ()) for p in predictors if p.way)) > MAX_ORDERED:
+        raise InputError(f"the ordered factors have {levels:,} levels, more than {MAX_ORDERED:,}; use a curve")
     return predictors, layout, Rows.sorted(scaled, rows.y, rows.w)
 
 
@@ -94,13 +107,16 @@ def _assigned(terms: Any, names: list[str] | None, width: int) -> tuple[tuple[in
     return tuple(positions), given
 
 
-def _spec(name: str, term: Any) -> Spec:
+def _spec(name: str, term: Any, column: Any) -> Spec:
     if isinstance(term, str) and term in (LINEAR, FACTOR):
         return term
     if isinstance(term, str):
-        return options_of_words(name, term.replace(",", " ").split())
+        term = options_of_words(name, term.replace(",", " ").split())
     if not isinstance(term, Mapping):
         raise InputError(f"term {name!r} must be {_choices()}, or a dict of shape options, but is {term!r}")
+    has_words = any(isinstance(as_level(name, level), str) for level in declared_order(column) or ())
+    if "levels" in term or has_words:
+        return _ordered(name, term, column)
     for option in term:
         if option in ("lower", "upper", "through"):
             raise InputError(
@@ -112,10 +128,42 @@ def _spec(name: str, term: Any) -> Spec:
     return dict(term)
 
 
+def is_ordered_factor(name: str, term: Any, column: Any) -> bool:
+    return isinstance(spec := _spec(name, term, column), dict) and "levels" in spec
+
+
+def _ordered(name: str, term: Mapping[str, Any], column: Any) -> Spec:
+    """The order is that of a list, or else of the column's type, or else of its numbers."""
+    increasing, levels = term.get("increasing", True), term.get("levels")
+    if set(term) - {"increasing", "levels"} or not isinstance(increasing, bool | np.bool_):
+        raise InputError(f"term {name!r} has levels, so it can only be increasing, decreasing or a plain {FACTOR}")
+    levels = declared_order(column) if levels is None else levels
+    if levels is None:
+        levels = sorted(_levels_in(name, column), key=str)
+        if any(isinstance(level, str) for level in levels):
+            raise InputError(
+                f"term {name!r} needs the order of its levels {listed(levels)}: give the term as "
+                '{"increasing": ..., "levels": [...]}, or the column as an ordered Categorical'
+            )
+        levels.sort()
+    if isinstance(levels, str) or not np.iterable(levels):
+        raise InputError(f"the levels of term {name!r} must be a list, but are {levels!r}")
+    levels = [as_level(name, level) for level in levels]
+    if len(set(levels)) < len(levels):
+        raise InputError(f"the levels of term {name!r} hold {max(levels, key=levels.count)!r} twice")
+    return {"increasing": bool(increasing), "levels": levels}
+
+
+def _levels_in(name: str, column: Any) -> list[Level]:
+    if not (levels := [level for level in distinct_levels(name, column)[0] if level is not None]):
+        raise InputError(f"column {name!r} is empty: it has no levels; fill it or leave its term out")
+    return levels
+
+
 def options_of_words(name: str, words: list[str]) -> dict[str, Any]:
     """Return the options that words such as "decreasing convex" stand for. No direction is implied."""
-    options: dict[str, Any] = {}
-    for word in words or [""]:
+    options: dict[str, Any] = {"levels": None} if FACTOR in words else {}
+    for word in [word for word in words if word != FACTOR] or [""]:
         if word not in SHAPE_WORDS:
             raise InputError(f"term {name!r} must be {_choices()}, but has {word!r}")
         if SHAPE_WORDS[word].keys() & options.keys():
@@ -131,10 +179,12 @@ def _choices() -> str:
 def _draft(name: str, spec: Spec, column: Any) -> Predictor:
     """Return what reads the column."""
     if spec == FACTOR:
-        levels = [level for level in distinct_levels(name, column)[0] if level is not None]
-        if not levels:
-            raise InputError(f"column {name!r} is empty: it has no levels; fill it or leave its term out")
-        return Predictor(Axes(name), levels=tuple(sorted(levels, key=lambda level: (isinstance(level, str), level))))
+        levels = sorted(_levels_in(name, column), key=lambda level: (isinstance(level, str), level))
+        return Predictor(Axes(name), levels=tuple(levels))
+    if isinstance(spec, dict) and "levels" in spec:
+        if strange := [level for level in _levels_in(name, column) if level not in spec["levels"]]:
+            raise InputError(f"column {name!r} holds {listed(strange)}, beside its levels {listed(spec['levels'])}")
+        return Predictor(Axes(name), None, tuple(spec["levels"]), spec["increasing"])
     scales = {} if isinstance(spec, str) else {key: spec[key] for key in SCALE_OPTIONS if key in spec}
     return Predictor(replace(axes_of(column, None, None, **scales), x_name=name))
 

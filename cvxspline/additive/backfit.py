@@ -19,6 +19,7 @@ from ..shapes.base import Iterate
 from ..solvers import newton
 from .anderson import Anderson
 from .problem import AdditiveProblem, Block, Proposal
+from .stairs import Stairs
 
 MEMORY, MEMORY_FLOATS = (10, 30), 10**7  # Anderson's: between these, and as long as two such arrays allow
 # A curve is solved to this share of the change of the last sweep, within what Newton's method can tell.
@@ -51,9 +52,9 @@ class Squares:
         # A change below this is the rounding of the values, as where the terms fit the targets exactly.
         sizes = targets**2 + bool(problem.loss.link)  # a link rounds as if its values were of order one
         self.rounding = (len(problem.blocks) + 1) * VALUE_ROUNDING**2 * float(weights @ sizes)
-        self._solve = problem.span.solver(weights)
+        self._solve = problem.stairs.solver(weights)
         free, wider = problem.free_lines
-        self._solve_lines = wider.solver(weights) if free else self._solve
+        self._solve_lines = Stairs(problem.predictors, wider).solver(weights) if free else self._solve
 
     def sweeps(self, start: Sweep | None, size: float) -> Iterator[Sweep]:
         """Yield ever better fits, without end. `size` is about the objective whose digits are wanted."""
@@ -80,7 +81,7 @@ class Squares:
         blocks, span = self.problem.blocks, self.problem.span
         coefficients, fitted = self._with_span(curves, None if near is None else near.coefficients)
         if self.problem.free_lines[0]:
-            curves = self._with_lines(curves, fitted)
+            curves = self._with_lines(curves, coefficients, fitted)
             coefficients, fitted = self._with_span(curves, coefficients)
         iterates, moved, penalty, change = [], [], 0.0, 0.0
         for k, (block, w, before) in enumerate(zip(blocks, self.at_knots, curves, strict=True)):
@@ -103,13 +104,16 @@ class Squares:
         fitted = span.values(guess)
         for block, values in zip(self.problem.blocks, curves, strict=True):
             fitted += values[block.knot]
-        step = self._solve(span.moments(self.weights * (self.targets - fitted)))
-        return guess + step, fitted + span.values(step)
+        best = self._solve(span.moments(self.weights * (self.targets - fitted)), guess)
+        return best, fitted + span.values(best - guess)
 
-    def _with_lines(self, curves: list[Array], fitted: Array) -> list[Array]:
+    def _with_lines(self, curves: list[Array], coefficients: Array, fitted: Array) -> list[Array]:
         """Add the best lines to the curves that take any, all at once. In turn they would be slow to settle."""
         (free, wider), curves = self.problem.free_lines, list(curves)
-        slopes = wider.parts(self._solve_lines(wider.moments(self.weights * (self.targets - fitted))))[1]
+        so_far = np.zeros(wider.size)
+        for at in wider.factors:
+            so_far[at] = coefficients[at]
+        slopes = wider.parts(self._solve_lines(wider.moments(self.weights * (self.targets - fitted)), so_far))[1]
         for k, slope, centre in zip(free, slopes, wider.centres, strict=False):
             curves[k] = curves[k] + slope * (self.problem.blocks[k].standard.knots - centre)
         return curves

@@ -3,6 +3,7 @@
     D = sum over the curves of (- integral u^2 / (2 lam) + integral f' d nu) - sum w conjugate(rho / w)
 
 Every curve takes its gamma from the same rho. The other terms are free, so rho must be orthogonal to them.
+An ordered factor asks only that rho, summed over the levels beyond each step, does not pull against that step.
 """
 
 from __future__ import annotations
@@ -26,6 +27,7 @@ from .span import Span
 
 IMBALANCE = 1e3 * EPSILON  # of the sum of |rho|: a moment that is further off after the repair is no rounding
 SCALABLE = 1e-3  # the share of a correction that a row without room takes, if scaling can undo that
+Cuts = dict[int, Array]
 
 
 @record
@@ -87,10 +89,20 @@ def room_of(loss: Loss, rho: Array, y: Array, w: Array) -> Array:
     return w * np.where(np.isfinite(room), room, 1.0)
 
 
-def span_of(predictors: Sequence[Predictor], rows: Rows, lines: Sequence[int]) -> Span:
-    """Return the span of the intercept, the factors, and lines in the columns of the terms `lines`."""
-    factors = [x for p, x in zip(predictors, rows.columns, strict=True) if p.levels is not None]
+def span_of(predictors: Sequence[Predictor], rows: Rows, lines: Sequence[int], cuts: Cuts | None = None) -> Span:
+    """Return the span of the intercept, the factors, and lines in the columns of the terms `lines`.
+
+    The levels of a term in `cuts` are pooled, but where that marks the step between two.
+    """
+    pools = {k: np.append(0, np.cumsum(marked))[rows.columns[k]] for k, marked in (cuts or {}).items()}
+    factors = [pools.get(k, rows.columns[k]) for k, p in enumerate(predictors) if p.levels is not None]
     return Span(len(rows.y), [rows.columns[k] for k in lines], factors)
+
+
+def step_prices(predictors: Sequence[Predictor], rows: Rows, rho: Array) -> dict[int, Array]:
+    """Return, for each ordered factor, what a unit of each step adds to the Lagrangian."""
+    ordered = ((k, p, len(p.levels)) for k, p in enumerate(predictors) if p.levels and p.way)
+    return {k: p.way * np.cumsum(np.bincount(rows.columns[k], rho, size)[:0:-1])[::-1] for k, p, size in ordered}
 
 
 def redundancy(predictors: Sequence[Predictor], all_lines: Span) -> int:
@@ -113,7 +125,7 @@ class Admissible(NamedTuple):
 def admissible(
     predictors: Sequence[Predictor], lams: Sequence[float | None], rows: Rows, room: Array, dual: AdditiveMultipliers
 ) -> Admissible | None:
-    """Correct rho until no line that a term may add for free lowers the Lagrangian; None if that cannot be done."""
+    """Correct rho until no line or step that a term may add for free lowers the Lagrangian; None if that cannot be done."""
     curves = {}
     for k, (predictor, lam, x, own) in enumerate(zip(predictors, lams, rows.columns, dual.curves, strict=True)):
         if predictor.constraints is not None:
@@ -122,16 +134,20 @@ def admissible(
             curves[k] = curve
     rho = dual.rho
     held = {k: 0.0 for k, p in enumerate(predictors) if p.constraints is None and p.levels is None}
+    cuts = {k: np.zeros(len(prices), bool) for k, prices in step_prices(predictors, rows, rho).items()}
     while True:
-        span = span_of(predictors, rows, list(held))
+        span = span_of(predictors, rows, list(held), cuts)
         moments = span.moments_of_lines(np.array(list(held.values())))
         rho = span.balanced(rho, room, moments)
         priced = {k: curve.priced(rho) for k, curve in curves.items()}
         needed = {k: moment for k, (_, moment) in priced.items() if moment is not None}
-        if needed.keys() <= held.keys():
+        noise = IMBALANCE * float(np.abs(rho).sum())
+        paying = {k: prices < -noise for k, prices in step_prices(predictors, rows, rho).items()}
+        if needed.keys() <= held.keys() and not any(np.any(paying[k] & ~cuts[k]) for k in cuts):
             break
-        held = needed | held
-    noise = IMBALANCE * float(np.abs(rho).sum())
+        held, cuts = needed | held, {k: cuts[k] | paying[k] for k in cuts}
+    if any(map(np.any, paying.values())):
+        return None
     for k, moment in (held | needed).items():
         x = rows.columns[k] - rows.columns[k].mean()
         if not abs(rho @ x - moment) <= noise * np.abs(x).max():

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..inputs.constraints import DIRECTION_NAMES
 from ..numerics.pieces import extremes
 from ..result.describe import aligned, bracket, counted, listing, x_text
 from ..result.spline import Spline
@@ -21,7 +22,7 @@ SHOWN_LEVELS = 30
 def shape_text(term: Term) -> str:
     """Return what was asked of a term."""
     if not isinstance(term, Spline):
-        return "factor" if isinstance(term, FactorTerm) else "linear"
+        return f"{DIRECTION_NAMES[term.increasing]} factor".strip() if isinstance(term, FactorTerm) else "linear"
     limits, place = term.constraints, partial(x_text, term)
     words = [limits.shape_name if limits.increasing is not None or limits.curvature else "free"] * (not limits.period)
     words += [f"{pivot} at {place(getattr(term, pivot))}"] if (pivot := limits.pivot_name) else []

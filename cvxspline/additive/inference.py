@@ -21,7 +21,7 @@ from .posterior import spreads
 from .predictors import listed
 from .problem import AdditiveProblem
 from .statistics import Statistics
-from .terms import Terms
+from .terms import FactorTerm, Terms
 
 DOF_GAP = 1e-12  # relative: a rougher fit can misplace the flat stretches, and with them the degrees of freedom
 MOST_NAMED = 40  # terms; with more, finding out which ones depend on the others takes too long
@@ -29,6 +29,10 @@ MOST_NAMED = 40  # terms; with more, finding out which ones depend on the others
 
 def statistics_of(problem: AdditiveProblem, terms: Terms, fitted: Array, chosen: list[bool]) -> Statistics:
     dof = [float(p.unpenalised) for p in problem.predictors]
+    dof = [
+        len({*t.effects}) - 1.0 if isinstance(t, FactorTerm) and t.increasing is not None else own
+        for t, own in zip(terms, dof, strict=True)
+    ]
     near = Noise.of(problem, fitted, 0.0)
     squares = Squares(problem, near.weights, near.targets)
     for k, block in enumerate(problem.blocks):

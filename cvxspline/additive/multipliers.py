@@ -10,7 +10,7 @@ from ..numerics.floats import Array
 from ..problem.forces import balanced
 from ..problem.form import Solution
 from ..shapes.catalog import shape_of
-from .bound import AdditiveMultipliers, CurveMultipliers, admissible, gamma_of, room_of
+from .bound import AdditiveMultipliers, CurveMultipliers, admissible, gamma_of, room_of, span_of, step_prices
 from .problem import AdditiveProblem, Block
 
 INSIDE = 1e-12  # relative: slopes stay this far inside their range, which the verifier's own repair may use up
@@ -21,7 +21,9 @@ def no_multipliers(problem: AdditiveProblem) -> AdditiveMultipliers:
     return _of_terms(problem, np.zeros(len(problem.y)), curves)
 
 
-def repaired_multipliers(problem: AdditiveProblem, solutions: list[Solution], rho: Array) -> AdditiveMultipliers:
+def repaired_multipliers(
+    problem: AdditiveProblem, solutions: list[Solution], rho: Array, coefficients: Array
+) -> AdditiveMultipliers:
     """Give rho the moment in each column that its curve's own multipliers have, so that their nu still fits."""
 
     def completed(rho: Array) -> AdditiveMultipliers:
@@ -35,6 +37,11 @@ def repaired_multipliers(problem: AdditiveProblem, solutions: list[Solution], rh
         return no_multipliers(problem)
     low, high = problem.loss.slope_range(problem.y)
     rho = w * np.clip(rho / w, low, high)
+    if steps := problem.stairs.steps(coefficients):  # of a step and its price, the smaller one is noise
+        prices = step_prices(problem.predictors, problem.rows, rho)
+        force, size = float(np.abs(rho).sum()), problem.loss.unit_of(float(np.ptp(problem.y)))
+        cuts = {k: steps[k] * force > prices[k] * size for k in steps}
+        lines = span_of(problem.predictors, problem.rows, problem.numeric, cuts)
     room = room_of(problem.loss, rho, problem.y, w)
     first = completed(lines.balanced(rho, room, lines.moments_of_lines(np.array(list(moments.values())))))
     # A solver's own moments keep their signs only to its accuracy. What is stored must leave only rounding.

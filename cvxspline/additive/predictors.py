@@ -29,10 +29,16 @@ class Predictor:
     axes: Axes
     constraints: Constraints | None = None
     levels: tuple[Level, ...] | None = None
+    increasing: bool | None = None  # of a factor's effects, along its levels
 
     @property
     def name(self) -> str:
         return self.axes.x_name
+
+    @property
+    def way(self) -> int:
+        """1 or -1 if a factor's effects rise or fall, and else 0."""
+        return {True: 1, False: -1, None: 0}[self.increasing]
 
     @property
     def has_line(self) -> bool:
@@ -68,6 +74,16 @@ def distinct_levels(name: str, column: Any) -> tuple[list[Level | None], Array]:
     except (TypeError, ValueError):
         raise InputError(f"the levels of column {name!r} must be text or numbers") from None
     return [None if entry is None else as_level(name, entry) for entry in seen], index.reshape(items.shape)
+
+
+def declared_order(column: Any) -> list[Any] | None:
+    """Return the categories of a column whose type orders them, as in pandas, polars or Arrow."""
+    kind = column.type if hasattr(column, "to_pylist") else getattr(column, "dtype", None)
+    if not (getattr(kind, "ordered", False) or type(kind).__name__ == "Enum"):
+        return None
+    if hasattr(column, "to_pylist"):
+        return list((column.combine_chunks() if hasattr(column, "chunks") else column).dictionary.to_pylist())
+    return list(kind.categories)  # type: ignore[union-attr]
 
 
 def _present(entry: Any) -> bool:

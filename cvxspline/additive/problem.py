@@ -21,6 +21,7 @@ from .bound import span_of
 from .predictors import Layout, Predictor
 from .rows import Rows
 from .span import Span
+from .stairs import Stairs
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +88,10 @@ class AdditiveProblem:
     @cached_property
     def y(self) -> Array:
         return self.rows.y - self.offset
+
+    @cached_property
+    def stairs(self) -> Stairs:
+        return Stairs(self.predictors, self.span)
 
     @cached_property
     def numeric(self) -> list[int]:

@@ -47,14 +47,16 @@ def require_minimiser(problem: AdditiveProblem) -> None:
 
 def _columns(predictor: Predictor, x: Array) -> sparse.csr_array:
     if predictor.levels is not None:
-        return sparse.csr_array((np.ones(len(x)), x, np.arange(len(x) + 1)))
+        levels = sparse.csr_array((np.ones(len(x)), x, np.arange(len(x) + 1)))
+        return levels @ sparse.csr_array(np.tri(levels.shape[1])) if predictor.way else levels  # or their steps
     low, high = np.quantile(x, [0.25, 0.75])  # a far x must not shrink the others below the rounding
     return sparse.csr_array((x[:, None] - (low + high) / 2) / (high - low or np.ptp(x)))
 
 
 def _open_slopes(predictor: Predictor) -> tuple[float | None, float | None]:
     """Return the limits of a coefficient: 0 on a side where the shape stops it, and else 1 to fix the scale."""
-    may_fall, may_rise = (True, True) if predictor.constraints is None else open_slopes(predictor.constraints)
+    limits = predictor.constraints
+    may_fall, may_rise = (predictor.way <= 0, predictor.way >= 0) if limits is None else open_slopes(limits)
     return -float(may_fall), float(may_rise)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -60,18 +61,17 @@ class Span:
 
     def solver(self, weights: Array) -> Callable[[Array], Array]:
         """Return the map from the moments of weights * f to the coefficients of f. Redundant ones are 0."""
-        factor, chosen, unit = self._factorised(weights)
-
-        def solve(moments: Array) -> Array:
-            coefficients = np.zeros(self.size)
-            coefficients[chosen] = unit * cho_solve((factor, False), unit * moments[chosen], check_finite=False)
-            return coefficients
-
-        return solve
+        return solver_of(self.gram(weights))
 
     @cached_property
     def rank(self) -> int:
-        return len(self._factorised(np.ones(len(self._dense)))[1])
+        return len(_factorised(self.gram(np.ones(len(self._dense))))[1])
+
+    @property
+    def factors(self) -> list[slice]:
+        """The place of each factor's coefficients, counted from the end. So it is the same beside any lines."""
+        edges = np.cumsum([0, *self._counts]) - sum(self._counts)
+        return [slice(int(start), int(stop) or None) for start, stop in pairwise(edges)]
 
     def balanced(self, forces: Array, room: Array, moments: Array) -> Array:
         """Return the nearest forces with these moments; each takes a share of the change by its room."""
@@ -80,14 +80,30 @@ class Span:
             forces = forces + room * self.values(solve(moments - self.moments(forces)))
         return forces
 
-    def _factorised(self, weights: Array) -> tuple[Array, Array, Array]:
+    def gram(self, weights: Array) -> Array:
         weighted = weights[:, None] * self._dense
         gram = self._dense.T @ weighted
         if self._counts:
             mixed = self._indicators.T @ weighted
             among = (self._indicators.T @ self._indicators.multiply(weights[:, None])).toarray()
             gram = np.block([[gram, mixed.T], [mixed, among]])
-        unit = 1 / np.sqrt(np.maximum(gram.diagonal(), np.finfo(float).tiny))
-        factor, order, rank, _ = lapack.dpstrf(gram * unit * unit[:, None], tol=LEAST_PIVOT)
-        chosen = order[:rank] - 1
-        return factor[:rank, :rank], chosen, unit[chosen]
+        return gram
+
+
+def solver_of(gram: Array) -> Callable[[Array], Array]:
+    """Return the solver of these normal equations, for one right-hand side or for columns of them."""
+    factor, chosen, unit = _factorised(gram)
+
+    def solve(moments: Array) -> Array:
+        coefficients = np.zeros(moments.shape)
+        coefficients[chosen] = (unit * cho_solve((factor, False), (unit * moments[chosen].T).T, check_finite=False).T).T
+        return coefficients
+
+    return solve
+
+
+def _factorised(gram: Array) -> tuple[Array, Array, Array]:
+    unit = 1 / np.sqrt(np.maximum(gram.diagonal(), np.finfo(float).tiny))
+    factor, order, rank, _ = lapack.dpstrf(gram * unit * unit[:, None], tol=LEAST_PIVOT)
+    chosen = order[:rank] - 1
+    return factor[:rank, :rank], chosen, unit[chosen]

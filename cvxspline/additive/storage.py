@@ -26,7 +26,7 @@ def content_of(model: Additive) -> dict[str, Any]:
     terms = list(map(_saved_term, model.terms, model.lam))
     return {
         "format": curves.FORMAT,
-        "version": max(FIRST_VERSION, *(term["curve"]["version"] if "curve" in term else 0 for term in terms)),
+        "version": max(FIRST_VERSION, *map(_version, terms)),
         "kind": KIND,
         **{key: getattr(model, key) for key in (*AS_THEY_ARE, *NUMBERS)},
         **{key: asdict(getattr(model, key)) for key in ("loss", "layout", "certificate")},
@@ -35,12 +35,18 @@ def content_of(model: Additive) -> dict[str, Any]:
     }
 
 
+def _version(term: dict[str, Any]) -> int:
+    """Return the oldest format version that can hold a saved term."""
+    return int(term["curve"]["version"]) if "curve" in term else 3 if "increasing" in term else FIRST_VERSION
+
+
 def _saved_term(term: Term, lam: float | None) -> dict[str, Any]:
     name = term.axes.x_name
     if isinstance(term, CurveTerm):
         return {"kind": "curve", "name": name, "lam": lam, "curve": curves.content_of(term)}
     if isinstance(term, FactorTerm):
-        return {"kind": "factor", "name": name, "levels": term.levels, "effects": term.effects}
+        order = {} if term.increasing is None else {"increasing": term.increasing}
+        return {"kind": "factor", "name": name, "levels": term.levels, "effects": term.effects} | order
     return {"kind": "linear", "name": name, **asdict(term)}
 
 
@@ -61,7 +67,9 @@ def fields_of(content: dict[str, Any]) -> dict[str, Any]:
 
 def _term(record: dict[str, Any]) -> Term:
     if record["kind"] == "factor":
-        return FactorTerm(Axes(record["name"]), tuple(record["levels"]), floats(record["effects"]))
+        return FactorTerm(
+            Axes(record["name"]), tuple(record["levels"]), floats(record["effects"]), record.get("increasing")
+        )
     if record["kind"] == "linear":
         start, end = map(float, record["domain"])
         return LinearTerm(Axes(**record["axes"]), float(record["slope"]), float(record["centre"]), (start, end))

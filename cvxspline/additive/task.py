@@ -103,8 +103,10 @@ class ModelTask(Task):
             curve.ppoly.c[-1] += block.standard.offset
             curves.append(replace(curve, values=curve.values[block.knot] + block.standard.offset))
             penalty += block.standard.lam * curve.roughness / 2
-        fitted = sum((curve.values for curve in curves), problem.span.values(solution.coefficients))
-        return Feasible((solution.coefficients, curves), fitted, penalty)
+        noise = repair.snap * problem.loss.unit_of(float(np.ptp(problem.y)))
+        coefficients = problem.stairs.in_order(solution.coefficients, noise)
+        fitted = sum((curve.values for curve in curves), problem.span.values(coefficients))
+        return Feasible((coefficients, curves), fitted, penalty)
 
     def multipliers(self, solution: Proposal | None, grid: ModelTask | None) -> AdditiveMultipliers:
         if solution is None:
@@ -113,7 +115,7 @@ class ModelTask(Task):
         if grid is not None:
             blocks = zip(own, grid.problem.blocks, self.problem.blocks, strict=True)
             own = [s.on_knots(np.searchsorted(fine.standard.knots, block.standard.knots)) for s, fine, block in blocks]
-        return repaired_multipliers(self.problem, own, solution.rho)
+        return repaired_multipliers(self.problem, own, solution.rho, solution.coefficients)
 
     def bound(self, multipliers: AdditiveMultipliers, y: Array) -> float:
         p = self.problem
@@ -168,7 +170,7 @@ class ModelTask(Task):
         factors = [(k, predictor.levels) for k, predictor in enumerate(p.predictors) if predictor.levels is not None]
         for (k, levels), effect in zip(factors, effects, strict=True):
             mean = float(share @ effect[p.rows.columns[k]])
-            terms[k] = FactorTerm(Axes(p.predictors[k].name), levels, effect - mean)
+            terms[k] = FactorTerm(Axes(p.predictors[k].name), levels, effect - mean, p.predictors[k].increasing)
             constant += mean
         for block, curve in zip(p.blocks, curves, strict=True):
             ppoly, standard, mean = curve.ppoly, block.standard, float(share @ curve.values)

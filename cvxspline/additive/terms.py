@@ -70,11 +70,12 @@ class LinearTerm:
 @record
 @dataclass(frozen=True, eq=False)
 class FactorTerm:
-    """An effect for each level."""
+    """An effect for each level. If `increasing` is True or False, they rise or fall along the levels."""
 
     axes: Axes
     levels: tuple[Level, ...]
     effects: Array
+    increasing: bool | None = None
 
     def __call__(self, x: Any, errors: str = RAISE) -> Array:
         index = level_indices(self.axes.x_name, x, self.levels, errors=checked_errors(errors))
@@ -88,7 +89,9 @@ Term = CurveTerm | LinearTerm | FactorTerm
 
 
 def predictor_of(term: Term) -> Predictor:
-    return Predictor(term.axes, getattr(term, "constraints", None), getattr(term, "levels", None))
+    if isinstance(term, FactorTerm):
+        return Predictor(term.axes, None, term.levels, term.increasing)
+    return Predictor(term.axes, getattr(term, "constraints", None))
 
 
 class Terms(tuple[Term, ...]):

@@ -104,7 +104,7 @@ TERMS: dict[str, Any] = {
         **{"slope": float, "centre": float, "domain": PAIR},
         "axes": PLAIN_AXIS | {"dates": bool, "time_unit": {"", *TIME_UNITS}},
     },
-    "factor": {"levels": [(str, bool, int, float)], "effects": FLOATS},
+    "factor": {"levels": [(str, bool, int, float)], "effects": FLOATS, "increasing?": bool},
 }
 TERM_MULTIPLIERS = {"knots": FLOATS, "u": FLOATS, "jumps": (FLOATS, None), "turn": float}
 MODEL = {
@@ -326,7 +326,7 @@ def check_model(saved: Saved) -> None:
         require(is_sound(term, dual, saved["method"]), f"term {term['name']!r} is not that of an additive model")
         wanted = len(term["levels"]) if "levels" in term else max(len(points), 2)
         require(len(points) == len(errors) == wanted and rising(points), "the standard errors are for other terms")
-    newest = max(2, *(term["curve"]["version"] if "curve" in term else 2 for term in terms))
+    newest = max(2, *(term["curve"]["version"] if "curve" in term else 2 + ("increasing" in term) for term in terms))
     require(saved["version"] == newest, f"this model is not of format version {saved['version']}")
     names = [term["name"] for term in terms]
     apart = len({*positions}) == len({*names}) == len(terms) and 0 <= min(positions) <= max(positions) < layout["width"]
@@ -340,10 +340,17 @@ def check_model(saved: Saved) -> None:
     require(saved["loss"]["name"] != "quantile", "a model has no quantile loss")
 
 
+def way_of(factor: Saved) -> int:
+    """Return 1 or -1 if its effects must rise or fall along its levels, and else 0."""
+    return {True: 1, False: -1, None: 0}[factor.get("increasing")]
+
+
 def is_sound(term: Saved, dual: Saved | None, method: str) -> bool:
     if term["kind"] == "factor":
         levels = term["levels"]
         in_order = rising((type(level) is str, level) for level in levels)
+        if way := way_of(term):
+            in_order = len({*levels}) == len(levels) and all(way * a <= way * b for a, b in pairwise(term["effects"]))
         plainest = not any(type(level) is float and level.is_integer() for level in levels)
         return dual is None and 0 < len(levels) == len(term["effects"]) and in_order and plainest
     if term["kind"] == "linear":
@@ -962,7 +969,8 @@ def model_bracket(saved: Saved, loss: Loss, columns: list[Numbers], y: Numbers, 
             require(sum(map(mul, force, x)) == 0, "the multipliers pull on a linear term")
             sides.append((Side([Fraction(term["slope"]) * (a - Fraction(term["centre"])) for a in x], 0),) * 2)
         else:
-            require(not any(pulls(x, m, w).values()), "the multipliers pull on a factor")
+            way, prices = way_of(term), step_prices(x, force, len(term["levels"]))
+            require(all(price == 0 or way * price > 0 for price in prices), "the multipliers pull on a factor")
             require(len({*x}) == len(term["levels"]), "a level has no row, so nothing proves its effect")
             sides.append((Side([Fraction(term["effects"][int(level)]) for level in x], 0),) * 2)
     stored, exact = (
@@ -975,6 +983,12 @@ def model_bracket(saved: Saved, loss: Loss, columns: list[Numbers], y: Numbers, 
         return max(part + row_bound(loss, m, y, w), ZERO)
 
     return Bracket(stored, exact, bound_for, [*splines.values()], forces, extent, doubt)
+
+
+def step_prices(x: Numbers, force: Numbers, levels: int) -> Numbers:
+    """Return the sum of the forces beyond each step from one level to the next. A factor is a sum of such steps."""
+    pull = pulls(x, force, [1] * len(x))
+    return list(accumulate(pull[level] for level in range(levels - 1, 0, -1)))[::-1]
 
 
 def quantile_bracket(saved: Saved, losses: list[Residual], x: Numbers, y: Numbers, w: Numbers) -> Bracket:
@@ -1524,7 +1538,9 @@ def orthogonal(
     force, wanted = list(map(mul, m, w)), [([1] * len(y), ZERO)]  # columns, and the sums of force * column
     names = ["the constant"]
     for term, x in zip(terms, columns, strict=True):
-        if term["kind"] == "factor":
+        if way_of(term):  # a step that the model takes must cost nothing
+            wanted += [([int(a > k) for a in x], ZERO) for k, (p, q) in enumerate(pairwise(term["effects"])) if p != q]
+        elif term["kind"] == "factor":
             wanted += [([int(a == level) for a in x], ZERO) for level in sorted(set(x))[1:]]
         elif term["kind"] == "linear":
             wanted.append(([a - x[0] for a in x], ZERO))
@@ -1538,10 +1554,16 @@ def orthogonal(
     while True:
         force, nearly = with_moments(force, wanted, room)
         unpaid = [k for k in lines if is_unpaid(shapes[k], sum(map(mul, force, lines[k])) - turns[k])]
-        if not unpaid:
+        steps = [
+            (term["name"], step)
+            for term, x in zip(terms, columns, strict=True)
+            for k, price in enumerate(step_prices(x, force, len(term["levels"])) if way_of(term) else ())
+            if way_of(term) * price < 0 and (step := ([int(a > k) for a in x], ZERO)) not in wanted
+        ]
+        if not (unpaid or steps):
             break
-        wanted += [(lines.pop(k), turns[k]) for k in unpaid]
-        names += [terms[k]["name"] for k in unpaid]
+        wanted += [(lines.pop(k), turns[k]) for k in unpaid] + [step for _, step in steps]
+        names += [terms[k]["name"] for k in unpaid] + [name for name, _ in steps]
     doubt = DEPENDENT.format(names[nearly[0]]) if nearly else ""
     require(not doubt or all(sum(map(mul, force, column)) == total for column, total in wanted), doubt)
     m = [f / c for f, c in zip(force, w, strict=True)]

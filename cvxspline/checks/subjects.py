@@ -30,6 +30,7 @@ from .feasibility import crossing, missed_rows, violations
 
 CANCELLING = 1000  # terms that cancel in a model's sum add to its rounding, but excuse at most this factor
 SATURATED = 100.0  # on the scale of a link
+DISORDER = "effects out of order"
 DEPENDENT = "some columns are linear in the others to within rounding, which floats take to be exact"
 
 
@@ -83,6 +84,10 @@ def of_model(model: Additive, X: Any, y: Any, w: Any) -> Subject:
     level = level_of(measured)
     level += min(sum(float(np.abs(term.on_scale(x)).max()) for term, x in terms), CANCELLING * level)
     worst = _worst((term, x, level) for term, x in terms if isinstance(term, Spline))
+    for term, predictor in zip(model.terms, model.predictors, strict=True):
+        if isinstance(term, FactorTerm) and predictor.way:
+            wrong = np.max(-predictor.way * np.diff(term.effects), initial=worst.get(DISORDER, (0.0,))[0])
+            worst[DISORDER] = float(wrong) + 0.0, 0.0
     # Nothing proves the effect of a level that has no row.
     unseen = sum(len(term.levels) - len(np.unique(x)) for term, x in terms if isinstance(term, FactorTerm))
     worst |= {"levels without a row": (unseen, 0.0)} if unseen else {}

@@ -76,6 +76,14 @@ def _spelled(label: str, known: tuple[Level, ...]) -> Level:
     return label
 
 
+def with_levels_as_read(term: Any, column: Column) -> Any:
+    """Turn the labels that give a factor's order into the levels of its column, which may be numbers."""
+    if not (isinstance(term, dict) and term.get("levels")):
+        return term
+    known = tuple(set(column.values) - {None})
+    return term | {"levels": [_spelled(label, known) for label in term["levels"]]}
+
+
 def recalled_column(table: Table, predictor: Predictor) -> Column:
     """Return the column that a fitted term names, counted as the term counts it."""
     index, axes = table.find(predictor.name), predictor.axes

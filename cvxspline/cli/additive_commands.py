@@ -10,7 +10,6 @@ import numpy as np
 
 import cvxspline
 
-from ..additive.arguments import FACTOR
 from ..additive.describe import record
 from ..additive.entry import fit_additive
 from ..additive.model import EXTRAPOLATIONS, AdditiveModel
@@ -24,8 +23,8 @@ from ..notes import gathered_notes, note
 from ..numerics.floats import Array
 from ..tables import Table
 from ..tables.writer import write_table
-from .additive_columns import Column, Observations, recalled_column, term_column
-from .additive_flags import term_of
+from .additive_columns import Column, Observations, recalled_column, term_column, with_levels_as_read
+from .additive_flags import is_factor, term_of
 from .advice import in_flags
 from .count_flags import recall_counts, take_count_flags
 from .outcomes import recall_event
@@ -42,9 +41,10 @@ def fit(args: Namespace) -> int:
     as_fraction("--level", args.level)
     take_count_flags(args)
     with opened(args) as table:
-        columns = [term_column(table, name, FACTOR in words) for name, *words in args.term]
+        columns = [term_column(table, name, is_factor(words)) for name, *words in args.term]
         data = Observations.of(table, columns, args.y, args)
     terms, lams = zip(*(term_of(words[1:], c.axes) for words, c in zip(args.term, columns, strict=True)), strict=True)
+    terms = tuple(map(with_levels_as_read, terms, columns))
     options = {name: getattr(args, name) for name in METHOD_FLAGS if getattr(args, name) is not None}
     problem: dict[str, Any] = {"terms": terms, "loss": args.loss or implied_name(delta=args.delta), "delta": args.delta}
     check = cvxspline.cross_check(data.X, data.y, data.w, lams, **problem, **options) if args.check else None

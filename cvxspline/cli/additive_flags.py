@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import csv
 from typing import Any
 
 from ..additive.arguments import FACTOR, LINEAR, SHAPE_WORDS, options_of_words
@@ -17,7 +18,7 @@ from .parsing import note_repeat
 from .reading import parse_length, parse_pair, parse_value, parse_x
 
 SETTINGS = "lam=L, inflection=X, extremum=X, slope=LEAST,MOST, slope-at=X,SLOPE, period=P, domain=A,B, zero-at=X"
-LOG_X = "log-x"
+LOG_X, LEVELS = "log-x", "levels="
 
 
 def add_additive_flags(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +32,8 @@ def add_additive_flags(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         metavar=("COL", "WORD"),
         help=f"a column and its term: {LINEAR}, {FACTOR}, or a curve that is {', '.join(SHAPE_WORDS)}, "
-        f"with any of {LOG_X}, {SETTINGS}; give one for each predictor",
+        f"with any of {LOG_X}, {SETTINGS}. A factor may be increasing or decreasing, along {LEVELS}A,B,C if they are words. "
+        "Give one for each predictor",
     )
     add("--weights", metavar="COL", help="(default: all 1)")
     add("--loss", choices=[name for name, kind in KINDS.items() if kind.smooth], help="(default: squared)")
@@ -65,8 +67,10 @@ def term_of(words: list[str], axes: Axes) -> tuple[Any, float | None]:
     words = [part for word in words for part in ([word] if "=" in word else word.replace(",", " ").split())]
     if words in ([LINEAR], [FACTOR]):
         return words[0], None
-    if LINEAR in words or FACTOR in words:
-        raise InputError(f"--term {name}: {LINEAR} and {FACTOR} stand alone, but it has {' '.join(words)}")
+    if is_factor(words):
+        return _ordered_factor(name, words), None
+    if LINEAR in words:
+        raise InputError(f"--term {name}: {LINEAR} stands alone, but it has {' '.join(words)}")
     shapes = [word for word in words if "=" not in word and word != LOG_X]
     if not shapes and any(word.startswith("period=") for word in words):
         shapes = ["free"]
@@ -81,6 +85,24 @@ def term_of(words: list[str], axes: Axes) -> tuple[Any, float | None]:
             note_repeat(f"--term {name} {key}", options[option], value)
         options[option] = [*options.get(option, []), value] if option == "slopes_at" else value
     return options, options.pop("lam", None)
+
+
+def is_factor(words: list[str]) -> bool:
+    return any(
+        word.startswith(LEVELS) or ("=" not in word and FACTOR in word.replace(",", " ").split()) for word in words
+    )
+
+
+def _ordered_factor(name: str, words: list[str]) -> dict[str, Any]:
+    lists = [word.removeprefix(LEVELS) for word in words if word.startswith(LEVELS)]
+    others = [word for word in words if word != FACTOR and not word.startswith(LEVELS)]
+    if others not in (["increasing"], ["decreasing"]) or len(lists) > 1:
+        raise InputError(
+            f"--term {name}: a {FACTOR} stands alone, or is increasing or decreasing along one list {LEVELS}A,B,C, "
+            f"but it has {' '.join(words)}"
+        )
+    levels = next(csv.reader(lists, skipinitialspace=True), None)
+    return {"increasing": others == ["increasing"], "levels": levels and [level.strip() for level in levels]}
 
 
 def _setting(flag: str, key: str, text: str, axes: Axes) -> tuple[str, Any]:

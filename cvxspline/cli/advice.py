@@ -45,6 +45,7 @@ _OF_A_TERM: Rules = (
     (r"log_x" + _HINT, "log-x"),
     (r"zero_at" + _HINT, "zero-at=X"),
     (r"slopes_at", "slope-at"),
+    (r"give the term as .* ordered Categorical", "add levels=A,B,C to its --term"),
     (r"increasing='peak' or 'valley'", "peak or valley"),
     (r"needs its (inflection|extremum)", r"needs its \1=X"),
     (r"(give|larger|smaller) lam", r"\1 lam=L in each --term"),

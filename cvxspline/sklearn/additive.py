@@ -11,10 +11,10 @@ from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils.multiclass import check_classification_targets, type_of_target
 from sklearn.utils.validation import check_array, check_consistent_length, check_is_fitted, column_or_1d
 
-from ..additive.arguments import FACTOR, LINEAR
+from ..additive.arguments import FACTOR, LINEAR, is_ordered_factor
 from ..additive.entry import fit_additive
 from ..additive.model import EXTRAPOLATIONS
-from ..additive.predictors import listed, table_columns
+from ..additive.predictors import declared_order, listed, table_columns
 from ..errors import InputError
 from ..inputs.arrays import as_choice, as_floats
 from ..inputs.times import time_kind
@@ -60,7 +60,11 @@ class _Additive(BaseEstimator):
     def _fit_model(self, X: dict[str, Any], y: Array, w: Array, **options: Any) -> None:
         terms = self._terms(X, w)
         lams = self._per_feature("lam", self.lam, list(X)) if np.iterable(self.lam) else dict.fromkeys(X, self.lam)
-        lam = {name: lams.get(name) for name, term in terms.items() if term not in (LINEAR, FACTOR)}
+        lam = {
+            name: lams.get(name)
+            for name, term in terms.items()
+            if term not in (LINEAR, FACTOR) and not is_ordered_factor(name, term, X[name])
+        }
         X = X | {name: as_levels(name, X[name]) for name, term in terms.items() if term == FACTOR}
         self.model_ = fit_additive(X, y, w, lam, terms=terms, method=self.method, **options)
         by_name = dict(zip(terms, self.model_.lam, strict=True))
@@ -76,9 +80,16 @@ class _Additive(BaseEstimator):
             sign, term = signs.get(name, 0), given.get(name)
             if np.ndim(sign) or sign not in DIRECTIONS:
                 raise InputError(f"monotonic_cst must hold -1, 0 or 1, but has {sign!r} for {name!r}")
-            if sign and (term is not None or name in categorical):
-                raise InputError(f"feature {name!r} is categorical or has a term, so its monotonic_cst must be 0")
-            if term == FACTOR or (term is None and name in categorical):
+            order = declared_order(column) if name in categorical else None
+            if sign and (term is not None or (name in categorical and order is None)):
+                raise InputError(
+                    f"feature {name!r} is categorical without an order or has a term, so its monotonic_cst must be 0"
+                )
+            if sign and order is not None:
+                terms[name] = {"increasing": DIRECTIONS[sign], "levels": order}
+            elif term is not None and term != FACTOR and is_ordered_factor(name, term, column):
+                terms[name] = term
+            elif term == FACTOR or (term is None and name in categorical):
                 terms[name] = FACTOR
             elif np.isnan(values := as_floats(f"feature {name!r}", column)[w > 0]).any():
                 raise InputError(f"feature {name!r} has a missing value (NaN); drop such rows, or impute them first")
@@ -131,7 +142,8 @@ class AdditiveSplineRegressor(RegressorMixin, _Additive):
     Parameters
     ----------
     monotonic_cst
-        For each feature 1 (increasing), -1 (decreasing) or 0 (free), as a list or a dict by name.
+        For each feature 1 (increasing), -1 (decreasing) or 0 (free), as a list or a dict by name. On an ordered
+        Categorical, it holds along the categories.
     categorical_features
         The features that are factors, by name, index or mask; by default those whose type is categories or text.
         Missing entries form a level, which unseen ones join. If the fit had none, they get the average effect.

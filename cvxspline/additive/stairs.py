@@ -1,0 +1,68 @@
+"""Factors whose effects rise or fall: sums of steps, none of which may be negative."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.optimize import nnls
+
+from ..numerics.floats import Array
+from .predictors import Predictor
+from .span import LEAST_PIVOT, Span, solver_of
+
+
+class Stairs:
+    """The ordered factors among the coefficients of a span."""
+
+    def __init__(self, predictors: Sequence[Predictor], span: Span) -> None:
+        factors = [(k, p.way) for k, p in enumerate(predictors) if p.levels is not None]
+        self.span, self.flights = (
+            span,
+            [(k, way, at) for (k, way), at in zip(factors, span.factors, strict=True) if way],
+        )
+
+    def steps(self, coefficients: Array) -> dict[int, Array]:
+        """Return the steps of each such term, the way that they should go."""
+        return {k: way * np.diff(coefficients[at]) for k, way, at in self.flights}
+
+    def in_order(self, coefficients: Array, noise: float = 0.0) -> Array:
+        """Return the coefficients without the steps that are below `noise`."""
+        coefficients = coefficients.copy()
+        for (_, way, at), steps in zip(self.flights, self.steps(coefficients).values(), strict=True):
+            coefficients[at] = coefficients[at][0] + way * np.cumsum([0.0, *(steps * (steps > noise))])
+        return coefficients
+
+    def solver(self, weights: Array) -> Callable[[Array, Array], Array]:
+        """Return the map from the moments of weights * residual, and the coefficients so far, to the best ones."""
+        gram, size = self.span.gram(weights), self.span.size
+        places = [np.arange(size)[at] for _, _, at in self.flights]
+        free = np.setdiff1d(np.arange(size), np.concatenate([[], *places]))
+        solve = solver_of(gram[np.ix_(free, free)])
+        columns = [
+            way * np.isin(np.arange(size), own[k:])
+            for (_, way, _), own in zip(self.flights, places, strict=True)
+            for k in range(1, len(own))
+        ]
+        # Each step goes with the change of the free coefficients that makes up for it best.
+        basis = np.array(columns, float).reshape(-1, size).T
+        whole = np.sqrt(np.maximum(np.sum(basis * (gram @ basis), axis=0), np.finfo(float).tiny))
+        basis[free] -= solve((gram @ basis)[free])
+        basis /= whole
+        sizes, modes = np.linalg.eigh(basis.T @ gram @ basis)
+        root, modes = np.sqrt(sizes[sizes > LEAST_PIVOT]), modes[:, sizes > LEAST_PIVOT].T
+
+        def best(moments: Array, coefficients: Array) -> Array:
+            found = coefficients.copy()
+            found[free] += solve(moments[free])
+            if not len(root):
+                return found
+            now = whole * np.concatenate([*self.steps(coefficients).values()])
+            steps = nnls(root[:, None] * modes, root * (modes @ now) + modes @ (moments @ basis) / root)[0]
+            found[free] += basis[free] @ (steps - now)
+            flights = np.split(steps / whole, np.cumsum([len(own) - 1 for own in places])[:-1])
+            for (_, way, at), own in zip(self.flights, flights, strict=True):
+                found[at] = coefficients[at][0] + way * np.cumsum([0.0, *own])
+            return found
+
+        return best
