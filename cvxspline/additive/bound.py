@@ -125,7 +125,7 @@ class Admissible(NamedTuple):
 def admissible(
     predictors: Sequence[Predictor], lams: Sequence[float | None], rows: Rows, room: Array, dual: AdditiveMultipliers
 ) -> Admissible | None:
-    """Correct rho until no line or step that a term may add for free lowers the Lagrangian; None if that cannot be done."""
+    """Correct rho until no line or step that a term may add for free lowers the Lagrangian; None if that fails."""
     curves = {}
     for k, (predictor, lam, x, own) in enumerate(zip(predictors, lams, rows.columns, dual.curves, strict=True)):
         if predictor.constraints is not None:

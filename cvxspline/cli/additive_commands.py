@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,7 @@ from .outcomes import recall_event
 from .reading import complete_rows, opened
 from .recall import recalled_y
 from .row_table import RowTable
-from .writing import check_targets, report, write_or_print, write_or_print_json, x_cells, y_cells
+from .writing import check_record, check_targets, report, write_or_print, write_or_print_json, x_cells, y_cells
 
 METHOD_FLAGS = ("method", "solver", "tol", "time_limit", "cells", "max_points")
 
@@ -62,8 +62,7 @@ def fit(args: Namespace) -> int:
         cvxspline.plot.save(cvxspline.plot.terms(model, data.X, data.y, data.w, level=args.level), args.plot)
     found, text = record(model) | data.counts, model.summary()
     if check is not None:
-        found |= {key: list(map(asdict, getattr(check, key))) for key in ("methods", "grids")}
-        found |= {"passed": check.passed, "failures": check.failures}
+        found |= check_record(check)
         text += f"\n\n{in_flags(check, args.command)}"
     report(args, found, text)
     return 0 if model.certificate.certified and (check is None or check.passed) else 1

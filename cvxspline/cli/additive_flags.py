@@ -32,8 +32,8 @@ def add_additive_flags(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         metavar=("COL", "WORD"),
         help=f"a column and its term: {LINEAR}, {FACTOR}, or a curve that is {', '.join(SHAPE_WORDS)}, "
-        f"with any of {LOG_X}, {SETTINGS}. A factor may be increasing or decreasing, along {LEVELS}A,B,C if they are words. "
-        "Give one for each predictor",
+        f"with any of {LOG_X}, {SETTINGS}. A factor may be increasing or decreasing, along {LEVELS}A,B,C if they "
+        "are words. Give one for each predictor",
     )
     add("--weights", metavar="COL", help="(default: all 1)")
     add("--loss", choices=[name for name, kind in KINDS.items() if kind.smooth], help="(default: squared)")

@@ -22,6 +22,7 @@ _SHARED: Rules = (
 _OF_A_CURVE: Rules = (
     (r"increasing='peak' or 'valley'", "--peak or --valley"),
     (r"increasing='(peak|valley)'", r"--\1"),
+    (r"needs its (inflection|extremum)", r"needs its --\1"),
     (r"increasing=True" + _HINT, "--increasing"),
     (r"increasing=False" + _HINT, "--decreasing"),
     (r"increasing=None" + _HINT, "--no-direction"),

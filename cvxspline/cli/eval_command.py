@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from argparse import Namespace
+from typing import Any
 
 import numpy as np
 
@@ -14,11 +15,13 @@ from ..errors import InputError
 from ..inputs.arrays import as_count
 from ..notes import note
 from ..numerics.floats import Array
+from ..quantiles.curves import QuantileCurves
+from ..quantiles.describe import record as quantile_record
 from ..result.describe import derivative_name, record
 from ..result.spline import Spline
 from ..tables import Table
 from ..tables.writer import promises_no_text
-from . import additive_commands
+from . import additive_commands, quantile_commands
 from .additive_flags import add_model_eval_flags
 from .columns import named_or_next
 from .common_flags import TABLE_HELP, add_keep_going_flag, add_rows_flag
@@ -39,6 +42,7 @@ def add_eval_flags(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", metavar="F", help=f"write the table here, {TABLE_HELP}, and print nothing")
     add_rows_flag(add)
     add_keep_going_flag(add)
+    add("--quantile", type=float, metavar="Q", help="of saved quantile curves, take only this one")
     add = parser.add_mutually_exclusive_group().add_argument
     add("--nu", type=int, default=0, metavar="K", help="the derivative of order K, on the scales of the fit")
     add("--slope", action="store_true", help="dy/dx in the units of y and x, under a link or on a log axis too")
@@ -55,32 +59,70 @@ def evaluate(args: Namespace) -> int:
     if args.rows and (not args.file or args.solve):
         raise InputError("--rows gives each row of a table its one answer, so it needs --file and takes no --solve")
     saved = cvxspline.load(args.curve)
+    if args.quantile is not None:
+        saved = _one_of(saved, args.quantile)
     with blanks_offered():
+        if isinstance(saved, QuantileCurves):
+            return _evaluate_all(args, saved)
         return additive_commands.evaluate(args, saved) if isinstance(saved, AdditiveModel) else _evaluate(args, saved)
 
 
-def _evaluate(args: Namespace, spline: Spline) -> int:
+def _one_of(saved: Any, quantile: float) -> Spline:
+    if not isinstance(saved, QuantileCurves):
+        raise InputError("--quantile is for a file that the command quantiles saved")
+    try:
+        return saved[quantile]
+    except KeyError as error:
+        raise InputError(f"--quantile: {error.args[0]}") from None
+
+
+def _evaluate_all(args: Namespace, curves: QuantileCurves) -> int:
+    if args.inverse or args.solve:
+        raise InputError("--inverse and --solve are for one curve; choose it with --quantile")
+    first = curves[curves.quantiles[0]]
+    x, table, _ = _given(args, first)
+    values = np.transpose([_answers(args, curve, x)[1] for _, curve in curves.items()])
+    is_derivative, cells = args.slope or args.nu, x_cells(curves.axes, x)
+    values, name = values if is_derivative else np.maximum.accumulate(values, axis=1), _y_name(args, first)
+    if args.rows and table is not None:
+        quantile_commands.write_rows(args.rows, table, curves, values, name)
+    found = quantile_commands.columns(curves, values, name)
+    if args.json:
+        answers = {"nu": 1 if args.slope else args.nu, "x": cells, "y": list(found.values()), "name": name}
+        write_or_print_json(args.output, quantile_record(curves) | answers)
+    else:
+        write_or_print(args.output, [curves.axes.x_name, *found], zip(cells, *found.values(), strict=True))
+    return 0
+
+
+def _given(args: Namespace, spline: Spline) -> tuple[Array, Table | None, dict[str, Array] | None]:
+    """Return the values to answer for; and from a file its table, and the y of which residuals are wanted."""
     if args.terms or args.extrapolate:
         raise InputError("--terms and --extrapolate are for an additive model")
-    given_y, texts, axes = args.inverse or args.solve, args.values + args.at, spline.axes
+    given_y, texts = args.inverse or args.solve, args.values + args.at
     if texts and args.file:
         raise InputError("give either values or --file")
-    if args.file:
-        if not given_y:
-            take_time_unit(args, spline)
-        with opened(args) as table:
-            given = _column(table, args, spline, given_y)
-            wants_residuals = args.rows and not (given_y or args.nu or args.slope)
-            observed = recalled_y(table, axes, _loss_name(spline)) if wants_residuals else None
-    else:
-        given = _listed(texts, args, spline, given_y)
+    if not args.file:
+        return _listed(texts, args, spline, given_y), None, None
+    if not given_y:
+        take_time_unit(args, spline)
+    with opened(args) as table:
+        given = _column(table, args, spline, given_y)
+        wants_residuals = args.rows and not (given_y or args.nu or args.slope)
+        return given, table, recalled_y(table, spline.axes, _loss_name(spline)) if wants_residuals else None
 
-    x, y = _answers(args, spline, given)
-    y_name = derivative_name(spline, None if args.slope else args.nu) if args.slope or args.nu else axes.y_name
-    if args.nu == 1 and (spline.link or axes.log_x):
+
+def _y_name(args: Namespace, spline: Spline) -> str:
+    if args.nu == 1 and (spline.link or spline.axes.log_x):
         note("this derivative is on the scales of the fit; --slope gives it in the units of y and x")
-    cells = x_cells(axes, x), y_cells(y)
-    if args.rows:
+    return derivative_name(spline, None if args.slope else args.nu) if args.slope or args.nu else spline.axes.y_name
+
+
+def _evaluate(args: Namespace, spline: Spline) -> int:
+    (given, table, observed), given_y, axes = _given(args, spline), args.inverse or args.solve, spline.axes
+    x, y = _answers(args, spline, given)
+    cells, y_name = (x_cells(axes, x), y_cells(y)), _y_name(args, spline)
+    if args.rows and table is not None:
         rows = RowTable(table)
         if observed is not None:
             rows.add_fit(y, observed)

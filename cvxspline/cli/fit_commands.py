@@ -6,7 +6,7 @@ import re
 from argparse import Namespace
 from collections.abc import Hashable, Iterator
 from concurrent.futures import Executor
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,7 @@ from .inverses import Inverse
 from .problem_flags import method_options, problem_options
 from .reading import Series, opened, parse_value, read_series
 from .row_table import RowTable
-from .writing import blanks_offered, check_targets, even_places, exit_status, report, workers, x_cells
+from .writing import blanks_offered, check_record, check_targets, even_places, exit_status, report, workers, x_cells
 
 DEMO_LAM = 2.0
 BANDS = ("pointwise", "simultaneous")
@@ -201,7 +201,6 @@ def _report_check(args: Namespace, result: CrossCheck, series: Series) -> int:
         result.spline.save(args.save)
     if args.plot:
         cvxspline.plot.save(cvxspline.plot.overview(result, series.x, series.y), args.plot)
-    found = {name: getattr(result, name) for name in ("passed", "order", "failures", "left_out")}
-    found |= {name: [asdict(row) for row in getattr(result, name)] for name in ("methods", "grids")}
+    found = check_record(result) | {"order": result.order, "left_out": result.left_out}
     report(args, record(result.spline) | series.counts | found, f"{result.spline}\n\n{in_flags(result, args.command)}")
     return 0 if result.passed else 1

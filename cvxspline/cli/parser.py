@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from .. import __version__
-from . import additive_commands, fit_commands, lab_commands, lab_flags
+from . import additive_commands, fit_commands, lab_commands, lab_flags, quantile_commands
 from .additive_flags import add_additive_flags
 from .cdf_command import add_cdf_flags, cdf
 from .common_flags import FILE_HELP, TABLE_HELP, add_jobs_flag, add_keep_going_flag, add_result_flags, add_rows_flag
@@ -13,6 +13,7 @@ from .eval_command import add_eval_flags, evaluate
 from .interpolate_command import add_interpolate_flags, interpolate
 from .parsing import Parser
 from .problem_flags import add_method_flags, add_problem_flags
+from .quantile_commands import add_quantile_flags
 from .table_flags import add_table_flags
 from .verify_command import add_verify_flags, verify
 
@@ -24,6 +25,7 @@ def build_parser() -> argparse.ArgumentParser:
     for name, run, add_flags, purpose in (
         ("fit", fit_commands.fit, _fit, "fit a curve, or many, to a table"),
         ("additive", additive_commands.fit, add_additive_flags, "fit a model with a term for each of several columns"),
+        ("quantiles", quantile_commands.fit, add_quantile_flags, "fit several quantile curves that never cross"),
         ("check", fit_commands.check, _check, "fit by every method and compare with a ladder of grids"),
         ("interpolate", interpolate, add_interpolate_flags, "draw the smoothest curve through the points of a table"),
         ("eval", evaluate, add_eval_flags, "evaluate a saved curve"),

@@ -46,13 +46,17 @@ def add_range_flags(add: Any) -> None:
     add("--log-y", action="store_true", help="fit log10 y; other flags still take y in its own units")
 
 
+def add_lam_flags(add: Any) -> None:
+    add("--lam", type=float, metavar="L", help="the smoothing parameter (default: chosen from the data)")
+    add("--criterion", choices=CRITERIA, help="how to choose lam (default: reml)")
+    add("--dof", type=float, metavar="D", help="in place of --lam: the degrees of freedom, of which a line has 2")
+
+
 def add_problem_flags(parser: argparse.ArgumentParser) -> None:
     add_column_flags(parser)
     group = parser.add_argument_group("the problem")
     add = group.add_argument
-    add("--lam", type=float, metavar="L", help="the smoothing parameter (default: chosen from the data)")
-    add("--criterion", choices=CRITERIA, help="how to choose lam (default: reml)")
-    add("--dof", type=float, metavar="D", help="in place of --lam: the degrees of freedom, of which a line has 2")
+    add_lam_flags(add)
     add("--through", action="append", default=[], metavar="X,Y", help="the curve passes through here; may repeat")
     add_range_flags(add)
     add("--loss", choices=LOSSES, help="(default: squared)")

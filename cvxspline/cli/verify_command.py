@@ -18,6 +18,7 @@ import cvxspline
 from ..additive.model import AdditiveModel
 from ..checks.verification import greatest_error, only_gap_is_open
 from ..errors import InputError
+from ..quantiles.curves import QuantileCurves
 from ..result.spline import Spline
 from ..stats.cdf import CDF_NAME, points_of
 from ..tables import Table
@@ -54,15 +55,16 @@ def verify(args: Namespace) -> int:
     )
     if not is_distribution and any(getattr(args, role) for role in ROLES):
         raise InputError("--probabilities, --counts and --right are for a file that the command cdf saved")
-    if isinstance(saved, Spline):
-        take_time_unit(args, saved)
+    curve = saved[saved.quantiles[0]] if isinstance(saved, QuantileCurves) else saved
+    if isinstance(curve, Spline):
+        take_time_unit(args, curve)
     with opened(args) as table:
         if isinstance(saved, AdditiveModel):
             rows, counts = rows_of_model(table, args, saved)
         elif is_distribution and not (args.y or args.group):
             rows, counts = _rows_of_distribution(table, args, saved)
         else:
-            rows, counts = _rows_of_curve(table, args, saved)
+            rows, counts = _rows_of_curve(table, args, curve)
     result = cvxspline.verify(saved, *rows, exact=args.exact, tol=args.tol)  # type: ignore[misc]
     found = asdict(result) | {"passed": result.passed, "failures": result.failures, "error": greatest_error(result)}
     report(args, {"lam": saved.lam, "method": saved.method} | found | counts, str(result))

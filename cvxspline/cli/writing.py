@@ -8,6 +8,7 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,12 @@ TABLE_POINTS = 201
 
 def report(args: Namespace, record: dict[str, Any], text: str) -> None:
     print(json_text(record) if args.json else text)
+
+
+def check_record(check: Any) -> dict[str, Any]:
+    """Return what a cross-check adds to the JSON of a result."""
+    rows = {key: list(map(asdict, getattr(check, key))) for key in ("methods", "grids")}
+    return rows | {"passed": check.passed, "failures": check.failures}
 
 
 def write_or_print(path: str | None, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

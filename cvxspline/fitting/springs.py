@@ -97,7 +97,9 @@ def held_apart(
         gap = steps.gap + barrier.size + price * max(-found.min(), 0.0)
         converged = gap <= 2 * aims[0] * tolerance * objective < math.inf and forces.min() >= 0
         harmless = 0.0 if converged and problems[0].anchored else DIP * max(gap, tolerance * objective) / price
-        if refine and (converged or not count % REFINE_EVERY) and (finer := refine(damped, harmless)):
+        with np.errstate(all="ignore"):
+            finer = refine(damped, harmless) if refine and (converged or not count % REFINE_EVERY) else None
+        if finer:
             own, t, names = problems[0].t, finer[0].t, gaps.names
             problems, stack, gaps, step = finer, Stack(finer), Gaps(finer), None
             places = np.searchsorted(gaps.names, names)

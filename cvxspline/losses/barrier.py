@@ -25,7 +25,7 @@ class Barrier:
     FIRST = 64  # springs at the start
     SAG = 0.5  # of the slack at its ends
     HARMLESS = 0.01  # of the last gap: what it may cost to lift the curve over a sag
-    STIFFEST = 1e10  # beyond this weight a spring only brakes the change of its force, which would be rounding
+    BRAKE = 1e-14  # a slack below this only brakes the change of its force, which would be rounding
 
     def __init__(self, gaps: Array, depth: float, cost: float) -> None:
         """`depth` is the least first slack, and `cost` about what it takes to close the gaps that are negative."""
@@ -79,6 +79,6 @@ class Barrier:
         self._set_springs()
 
     def _set_springs(self) -> None:
-        spread = self.slack / self.force + 1 / self.STIFFEST
+        spread = (self.slack + self.BRAKE) / self.force
         self.weights, self.targets = np.zeros((2, self.count))
         self.weights[self.held], self.targets[self.held] = 1 / spread, self._mu / self.force + spread * self.force

@@ -7,7 +7,7 @@ from .additive import terms
 from .benchmark import report
 from .explorer import explore
 from .frame import save
-from .results import convergence, curves, distribution, fit, overview, selection
+from .results import convergence, curves, distribution, fan, fit, overview, selection
 from .search import node, progress, tree
 from .teaching import optimality, regions
 
@@ -16,6 +16,7 @@ __all__ = [
     "curves",
     "distribution",
     "explore",
+    "fan",
     "fit",
     "node",
     "optimality",

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.optimize import isotonic_regression
 
 from ..errors import InputError
 from ..inputs.arrays import as_vector
@@ -36,10 +37,12 @@ from .frame import (
 
 if TYPE_CHECKING:
     from ..checks.crosscheck import CrossCheck
+    from ..quantiles.curves import QuantileCurves
     from ..stats.bands import Bands
     from ..stats.distribution import Distribution
 
 MOST_IN_LEGEND = 10
+MOST_NAMED, LABEL_HEIGHT = 11, 0.045  # curves of a fan, and the share of the height that a name takes
 FRACTION_BINS = 30  # for counts that are shares, and so tell nothing of their noise
 TANGENT_REACH = 0.05  # of the domain, on each side of a pinned slope
 SIGN_RULES = {
@@ -140,6 +143,30 @@ def curves(
     ax.set_ylabel(names.pop() if len(names) == 1 else f"{len(splines)} curves", **LITERAL)
     if few:
         legend(ax, lines, [str(name) for name in splines])
+    return ax.figure
+
+
+def fan(quantiles: QuantileCurves, x: Any = None, y: Any = None, *, ax: Any = None) -> Figure:
+    """Draw the result of `fit_quantiles` as a fan chart, with each curve's percentage at its right end."""
+    ax, first = axes_or_new(ax), quantiles[quantiles.quantiles[0]]
+    label_axes(ax, first)
+    if x is not None:
+        draw_data(ax, first, x, y, zorder=1)
+    grid, levels = places(first), np.array(quantiles.quantiles)
+    values = quantiles(grid).T
+    for k, centre in enumerate((levels[:-1] + levels[1:]) / 2):
+        ax.fill_between(grid, values[k], values[k + 1], color=SKY, alpha=0.65 - abs(centre - 0.5), lw=0, zorder=2)
+    for level, curve in zip(levels, values, strict=True):
+        ax.plot(grid, curve, color=BLUE, lw=2 if level == 0.5 else 0.9, zorder=3)
+    mark_pivot(ax, first)
+    _mark_bounds(ax, first)
+    ax.get_ylim()  # settles the limits, which the heights are shares of
+    heights = (ax.transData + ax.transAxes.inverted()).transform([(grid[-1], end) for end in values[:, -1]])[:, 1]
+    named = np.unique(np.linspace(0, len(levels) - 1, MOST_NAMED).round().astype(int))
+    spacing = LABEL_HEIGHT * np.arange(len(named))  # labels that would overlap move apart, as little as will do
+    for k, height in zip(named, isotonic_regression(heights[named] - spacing).x + spacing, strict=True):
+        place = {"xycoords": ax.get_xaxis_transform(), "xytext": (4, 0), "textcoords": "offset points"}
+        ax.annotate(f"{100 * levels[k]:.4g} %", (grid[-1], height), va="center", size="small", color=BLUE, **place)
     return ax.figure
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -123,6 +124,8 @@ def _multipliers_along(t: Array, dual: Multipliers, limits: Constraints) -> tupl
 
 def _bound_prices(spline: Spline, dual: Multipliers) -> str:
     """Return a title that gives the multiplier of each bound, if there is any."""
+    if dual.mu is not None:  # its bounds act along the curve
+        dual = replace(dual, mu_lower=np.maximum(dual.mu, 0).sum(), mu_upper=np.maximum(-dual.mu, 0).sum())
     sides = ("lower", spline.constraints.lower, dual.mu_lower), ("upper", spline.constraints.upper, dual.mu_upper)
     prices = [f"{mu:.3g} for the {name} bound" for name, bound, mu in sides if np.isfinite(bound)]
     return f"Multiplier{'s' * (len(prices) > 1)}: {', '.join(prices)}" if prices else "The curve and its data"

@@ -17,6 +17,7 @@ from ..checks.verification import facts
 from ..display import headless
 from ..errors import InputError
 from ..lab.printing import summary_table, summary_title
+from ..quantiles.describe import tables as quantile_tables
 from ..result import describe
 from . import results
 from .additive import terms
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from ..checks.crosscheck import CrossCheck
     from ..checks.verification import Verification
     from ..lab.summary import Comparison
+    from ..quantiles.curves import QuantileCurves
     from ..result.spline import Spline
     from ..result.tree import Tree
     from ..stats.bands import Bands
@@ -142,6 +144,12 @@ def _additive(model: AdditiveModel) -> str:
     return side_by_side(table(title, figures), table("Terms", rows, header), listed) + picture
 
 
+def _quantiles(curves: QuantileCurves) -> str:
+    title, figures, (header, *rows) = quantile_tables(curves)
+    picture = image(lambda: results.fan(curves, ax=new_figure(4.6, 3).subplots()), "The curves")
+    return side_by_side(table(title, figures), table("Curves", rows, header), picture)
+
+
 def _comparison(comparison: Comparison) -> str:
     return summaries(comparison) + image(partial(performance_profile, comparison), "Performance profiles")
 
@@ -158,6 +166,7 @@ VIEWS: dict[str, Callable[[Any], str]] = {
     "Comparison": _comparison,
     "CrossCheck": _cross_check,
     "Distribution": _distribution,
+    "QuantileCurves": _quantiles,
     "Spline": _spline,
     "Tree": _tree,
     "Verification": _verification,
