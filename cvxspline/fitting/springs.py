@@ -22,6 +22,7 @@ from .stage import MAX_STEPS, Stage, Warm, is_rounding, wanted_gap, warm_of
 MODELLED = 0.3  # of the barrier's gap: a smooth loss is to be this near to its model before the springs change
 AIMS = (0.4, 0.04, 4e-3, 4e-4)  # of the tolerance: where the barrier rests, in turn, until the caller is satisfied
 ALIKE = 10.0  # an interior-point method whose gap is this much below the springs' must start anew
+STUCK = 0.01  # the length of a step
 AHEAD = 0.03  # the least ratio of the gaps of two interior-point methods that go together
 HITS = 0.25  # of the weight: what a shift costs per unit, if a quantile curve hits most of its rows
 REFINE_EVERY = 3  # steps, in which the gap falls about as much as a dip does by more knots
@@ -84,9 +85,13 @@ def held_apart(
                 if steps.gap > MODELLED * barrier.size and not steps.stalled:
                     continue
             else:  # neither of the two methods may run ahead of the other, or of the limits that are still broken
-                barrier.least = steps.least = max(
-                    barrier.least / 2, AHEAD * max(cost_of_keeping(problems, gaps, z), barrier.size)
-                )
+                cost = cost_of_keeping(problems, gaps, z)
+                if length < STUCK and cost > ALIKE * barrier.size:  # one did, before the limit came into sight
+                    barrier.begin(found, -float(found.min()), cost)
+                    steps, solutions = stack.loss.steps(stack.y, stack.w, fitted, penalty + cost), [None] * len(warms)
+                    forces, gap, step = np.zeros(len(gaps)), cost, None
+                    continue
+                barrier.least = steps.least = max(barrier.least / 2, AHEAD * max(cost, barrier.size))
                 length = steps.advance(fitted, penalty - float(step.forces @ found), length)
             barrier.advance(found, step.forces, length)
             steps.restart(fitted, penalty + barrier.cost(found))

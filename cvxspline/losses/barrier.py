@@ -32,6 +32,9 @@ class Barrier:
         even = np.unique(np.linspace(0, len(gaps) - 1, self.FIRST).round().astype(int))
         deepest = [a + int(gaps[a : b + 1].argmin()) for a, b in pairwise(even)]
         self.count, self.held = len(gaps), np.union1d(even, [k for k in deepest if gaps[k] < 0]).astype(int)
+        self.begin(gaps, depth, cost)
+
+    def begin(self, gaps: Array, depth: float, cost: float) -> None:
         self.slack = np.maximum(gaps[self.held], 0) + depth
         self.force = cost / max(int(np.sum(gaps[self.held] < 0)), 1) / self.slack
         self.least = 0.0  # the sum of s m at which the steps come to rest. There they are whole, and all gaps positive

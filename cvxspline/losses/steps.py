@@ -180,6 +180,7 @@ class InteriorSteps(Steps):
     # H is at least this share of the spacing of the sorted residuals, so that m+ stays clear of the rounding of f.
     # That brakes m, so the share falls whenever it is what holds the gap open.
     FIRST_BRAKE, RELEASE = 1e-3, 30.0
+    HELD_BACK = 0.5  # after a step that the caller keeps so short, the gap says nothing of the brake
 
     def __init__(self, loss: Priced, y: Array, w: Array, f: Array, penalty: float) -> None:
         super().__init__(loss, y, w, f, penalty)
@@ -221,7 +222,8 @@ class InteriorSteps(Steps):
         self.slope = self.slope + change
         self.objective = self._misfit(f) + penalty
         self.gap = abs(self.objective - self._bound)
-        held_open = self.gap > self.RELEASE * float(self.w @ (self._a * self._p + self._b * self._q) + self.least)
+        size = float(self.w @ (self._a * self._p + self._b * self._q) + self.least)
+        held_open = self.gap > self.RELEASE * size and longest > self.HELD_BACK
         self._brake /= self.RELEASE if held_open else 1.0
         self._note(self.gap < self._least_gap / 2 or not held_open)
         self._least_gap = min(self._least_gap, self.gap)
