@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,13 @@ from scipy import stats
 from scipy.interpolate import PPoly
 from scipy.special import expit, ndtr
 
-import cvxspline
 from cvxspline.lab.families import logistic, stairs, wave
 from cvxspline.numerics.floats import Array
 
+from .cases import LOSSES, Case, Draw, in_units, on_scales, under_loss
+
 CURVATURES = (None, "convex", "concave", "convex-concave", "concave-convex")
 TRUTHS = (logistic, stairs, wave, np.zeros_like, np.negative, np.square, np.sqrt, lambda x: np.sin(2.5 * x))
-LOSSES = ("squared", "huber", "quantile", "binomial", "poisson")
 LEAST_EXPONENT = -11  # of lam over the rows
 LEAST_SEARCH_EXPONENT = -7  # on data far from an S, the nodes of a search grow as lam^(-1/3)
 EDGE = 0.25  # pins and the domain reach this far beyond the data
@@ -34,46 +33,17 @@ TERMS: list[Any] = [
 POPULATIONS = (stats.norm(50, 10), stats.expon(), stats.lognorm(0.8, scale=5e4), stats.beta(2, 5), stats.t(3))
 
 
-@dataclass(frozen=True, eq=False)
-class Case:
-    """One call of the package: `getattr(cvxspline, call)(*rows, **options)`."""
-
-    call: str
-    rows: tuple[Any, ...]
-    options: dict[str, Any]
-
-    def solve(self, **more: Any) -> Any:
-        return getattr(cvxspline, self.call)(*self.rows, **self.options | more)
-
-    def with_options(self, **more: Any) -> Case:
-        return replace(self, options=self.options | more)
-
-
-class Draw(np.random.Generator):
-    def __init__(self, seed: int) -> None:
-        super().__init__(np.random.PCG64(seed))
-
-    def chance(self, share: float) -> bool:
-        return bool(self.random() < share)
-
-    def one_of(self, items: Any) -> Any:
-        return items[self.integers(len(items))]
-
-    def size(self, least: int, most: int) -> int:
-        return int(np.exp(self.uniform(np.log(least), np.log(most))))
-
-
 def random_case(seed: int, most: int = 120) -> Case:
     """Return a problem of up to `most` rows. Any 20 seeds in a row give the same mix of kinds."""
     rng, slot = Draw(seed), seed % 20
     if slot < 3:
-        return _on_scales(rng, _interpolation(rng, most // 2))
+        return on_scales(rng, _interpolation(rng, most // 2))
     if slot < 5:
         return _distribution(rng, most)
     if slot < 8:
         return _model(rng, most)
     case = _monotone(rng, most) if slot < 12 else _shaped(rng, most)
-    case = _on_scales(rng, _under_loss(rng, case, rng.one_of(("squared",) * 3 + LOSSES)))
+    case = on_scales(rng, under_loss(rng, case, rng.one_of(("squared",) * 3 + LOSSES)))
     if not rng.chance(0.3):
         return case
     return case.with_options(lam=None, dof=rng.uniform(2, 8) if rng.chance(0.15) else None)
@@ -82,7 +52,7 @@ def random_case(seed: int, most: int = 120) -> Case:
 def random_curve(seed: int, most: int, monotone: bool = False) -> Case:
     """Return a problem of one curve with the squared loss and a given lam."""
     rng = Draw(seed)
-    return _in_units(rng, (_monotone if monotone else _shaped)(rng, most))
+    return in_units(rng, (_monotone if monotone else _shaped)(rng, most))
 
 
 def predictors(rng: np.random.Generator, rows: int, count: int, correlation: float) -> Any:
@@ -191,83 +161,6 @@ def _interpolation(rng: Draw, most: int) -> Case:
     if rng.chance(0.3):
         options |= {"domain": (-EDGE, 1 + EDGE), "lower": -rng.uniform(0, 0.1), "upper": 1 + rng.uniform(0, 0.1)}
     return Case("interpolate", (x, y), options)
-
-
-def _under_loss(rng: Draw, case: Case, loss: str) -> Case:
-    """Add outliers, or turn y into counts."""
-    (x, y, w), spread = case.rows, np.ptp(case.rows[1])
-    if loss == "squared":
-        return case
-    if loss in ("huber", "quantile"):
-        y = y + spread * (rng.random(len(y)) < rng.one_of([0, 0.1])) * rng.standard_cauchy(len(y))
-        delta = {"delta": rng.one_of([None, spread * 10 ** rng.uniform(-4, 0)])}
-        own = delta if loss == "huber" else {"quantile": rng.uniform(0.02, 0.98), "lam": case.options["lam"] / spread}
-        return Case("fit", (x, y, w), case.options | own | {"loss": loss})
-
-    # The data and the levels that the constraints name come to span 2 to 12 on the link's scale.
-    levels = [*y, *(b for _, b in case.options["through"]), *(case.options[end] or y[0] for end in ("lower", "upper"))]
-    factor, centre = rng.uniform(2, 12) / np.ptp(levels), rng.uniform(-3, 2)
-    back = expit if loss == "binomial" else np.exp
-    case = _mapped(case, y_to=lambda y: back(centre + factor * (y - case.rows[1].mean())), slope_unit=factor)
-    trials, mean = np.ceil(rng.one_of([1, 20, 10_000]) ** rng.random(len(y))).astype(int), case.rows[1]
-    events = rng.binomial(trials, mean) if loss == "binomial" else rng.poisson(trials * mean)
-    return Case("fit", (x, events / trials, trials.astype(float)), case.options | {"loss": loss})
-
-
-# Units and scales
-
-
-def _mapped(case: Case, x_to: Any = np.positive, y_to: Any = np.positive, slope_unit: float = 1.0) -> Case:
-    """Send the rows, and all that the options say of x, y and slopes, through these maps."""
-    maps = {
-        "lower": y_to,
-        "upper": y_to,
-        "inflection": x_to,
-        "domain": lambda ends: tuple(map(x_to, ends)),
-        "slope": lambda limits: tuple(limit and limit * slope_unit for limit in limits),
-        "through": lambda pins: [(x_to(a), y_to(b)) for a, b in pins],
-        "slopes_at": lambda pins: [(x_to(a), b * slope_unit) for a, b in pins],
-    }
-    (x, y, *w), given = case.rows, {key: value for key, value in case.options.items() if value is not None}
-    options = case.options | {key: maps[key](given[key]) for key in maps.keys() & given.keys()}
-    return Case(case.call, (x_to(x), y_to(y), *w), options)
-
-
-def _mirrored(case: Case) -> Case:
-    case, opposite = _mapped(case, y_to=np.negative, slope_unit=-1.0), {"convex": "concave", "concave": "convex"}
-    options = case.options
-    swapped = {"lower": options.get("upper"), "upper": options.get("lower")}
-    if "slope" in options:
-        swapped["slope"] = options["slope"][::-1]
-    if options["increasing"] is True:
-        swapped["increasing"] = False
-    if options.get("curvature"):
-        swapped["curvature"] = "-".join(opposite[word] for word in options["curvature"].split("-"))
-    return case.with_options(**swapped)
-
-
-def _in_units(rng: Draw, case: Case) -> Case:
-    """Perhaps mirror y, and give x and y other units and origins. The y of a likelihood has none."""
-    loss = case.options.get("loss")
-    x_unit, y_unit = 10 ** rng.uniform(-6, 6, 2) if rng.chance(0.4) else (1.0, 1.0)
-    x_zero, y_zero = rng.uniform(-100, 100, 2) * [rng.chance(0.3), rng.chance(0.2)]
-    if loss in ("binomial", "poisson"):
-        y_unit, y_zero = 1.0, 0.0
-    elif rng.chance(0.3):
-        case = _mirrored(case)
-    case = _mapped(case, lambda x: (x + x_zero) * x_unit, lambda y: (y + y_zero) * y_unit, y_unit / x_unit)
-    units = {"lam": x_unit**3 / (y_unit if loss == "quantile" else 1), "delta": y_unit}
-    return case.with_options(**{key: case.options[key] * unit for key, unit in units.items() if case.options.get(key)})
-
-
-def _on_scales(rng: Draw, case: Case) -> Case:
-    """Put x or y on a log axis, or else change their units."""
-    log_x = rng.chance(0.15)
-    log_y = rng.chance(0.1) and np.abs(case.rows[1]).max() < 10 and case.options.get("loss") not in LOSSES[3:]
-    if not (log_x or log_y):
-        return _in_units(rng, case)
-    x_to, y_to = ((lambda value: np.power(10.0, value)) if log else np.positive for log in (log_x, log_y))
-    return _mapped(case, x_to, y_to).with_options(log_x=log_x, log_y=log_y)
 
 
 # Distributions and additive models

@@ -18,7 +18,7 @@ from cvxspline.checks import proof
 from cvxspline.display import headless
 from cvxspline.numerics import pieces
 
-from .problems import Case
+from .cases import Case
 
 
 @dataclass(frozen=True, eq=False)
