@@ -77,7 +77,7 @@ def test_a_model_from_python_finds_its_numeric_levels_in_a_table(run):
     [
         ("dose", "needs a shape"),
         ("dose free lamb=1", "no such setting"),
-        ("dose linear lam=1", "stand alone"),
+        ("dose linear lam=1", "stands alone"),
         ("y free", "named twice"),
         ("dosis free", "no column"),
     ],

@@ -175,7 +175,7 @@ def test_beyond_the_domain_a_curve_keeps_its_shape_up_to_a_bound():
     [
         ({"curvature": "convex", "through": [(0, 0), (0.5, 0.8), (1, 1)]}, r"not convex at \(0, 0\), \(0.5, 0.8\)"),
         ({"slope": (2, None), "lower": 0, "upper": 1}, "slope and the bounds"),
-        ({"increasing": None, "lower": 0}, "need a direction"),
+        ({"increasing": None, "lower": 0, "upper": 0}, "only a constant"),
         ({"slope": (None, -1)}, "increasing=False"),
         ({"slope": (2, 1)}, "least < most"),
         ({"slope": 1}, "pair"),

@@ -1,0 +1,113 @@
+"""Curves that repeat."""
+
+import datetime
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.interpolate import CubicSpline
+
+from cvxspline import InputError, Model, bootstrap, cross_check, fit, interpolate, load, verify
+from tests.checks.forging import saved_form, verdicts
+
+from .cases import FAR, LOSSES, METHODS, assert_whole, sample
+from .oracle import optimum
+
+
+def tide(x):
+    return np.maximum(np.sin(2 * np.pi * x + 1), 0) ** 2
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("limits", [{}, {"lower": 0.0, "upper": 0.8}, {"through": [(0.5, 0.2)]}])
+def test_the_optimum_is_that_of_an_independent_grid(limits, loss, method, tmp_path):
+    (x, y), options = sample(tide), {"period": 1.0} | limits | loss
+    x = x + np.arange(len(x)) % 3 - 1
+    spline = fit(x, y, lam=1e-3, method=method, **options)
+    assert spline.objective == pytest.approx(optimum(x, y, 1e-3, **options), rel=2e-4)
+    for nu in (0, 1):
+        assert_allclose(spline(FAR + 7, nu), spline(FAR, nu), atol=1e-9)
+    assert_whole(spline, tmp_path, x, y)
+
+
+def test_the_interpolant_is_that_of_scipy():
+    x, y = np.array([0, 1, 2.5, 4, 6.2]), np.array([1, 3, 0, -1, 0.5])
+    theirs, ours = CubicSpline([*x, 7], [*y, y[0]], bc_type="periodic"), interpolate(x, y, period=7)
+    for nu in (0, 1, 2):
+        assert_allclose(ours(FAR, nu), theirs(FAR, nu), atol=1e-8)
+    assert ours.integrate(-9.5, 20.1) == pytest.approx(theirs.integrate(-9.5, 20.1))
+
+
+def test_the_start_of_the_period_does_not_matter():
+    x, y = sample(tide, 60)
+    first, second = fit(x, y, period=1), fit(x, y, period=1, domain=(0.37, 1.37))
+    assert_allclose(first(FAR), second(FAR), atol=1e-4)
+    assert np.abs(first(x) - tide(x)).mean() < 0.05
+
+
+@pytest.mark.parametrize("loss", ["binomial", "poisson"])
+def test_counts_repeat(loss, tmp_path):
+    x, w = np.arange(48.0), np.full(48, 20.0)
+    y = np.random.default_rng(0).binomial(20, 0.05 + 0.9 * tide(x / 24)) / w
+    newton, conic = (fit(x, y, w, 1.0, loss=loss, period=24, method=method) for method in METHODS)
+    assert newton.objective == pytest.approx(conic.objective, rel=2e-6)
+    assert_whole(newton, tmp_path, x, y, w)
+
+
+@pytest.mark.parametrize("period", [np.timedelta64(24, "h"), datetime.timedelta(days=1)])
+def test_among_dates_the_period_may_be_a_duration(period):
+    hours = np.arange(0, 120, 5)
+    when, y = np.datetime64("2024-03-01T00") + hours, tide(hours / 24)
+    spline = fit(when, y, lam=1e-7, period=period)
+    assert_allclose(spline(when + np.timedelta64(400, "D")), y, atol=0.02)
+    assert verify(spline, when, y).passed
+
+
+def test_the_command_reads_a_duration(run, tmp_path):
+    days = np.arange(60)
+    rows = (f"{np.datetime64('2024-01-01') + day},{tide(day / 7)}" for day in days)
+    (tmp_path / "t.csv").write_text("\n".join(["day,sales", *rows]))
+    assert run("fit", "t.csv", "--period", "7 days", "--lower", 0, "--lam", 1e-4, "--save", "c.json")[0] == 0
+    assert load("c.json")(np.datetime64("2024-01-01") + 701) == pytest.approx(tide(1 / 7), abs=0.01)
+    assert run("verify", "c.json", "t.csv", "--exact")[0] == 0
+    status, _, err = run("fit", "t.csv", "--period", "weekly")
+    assert (status, "or a duration" in err) == (2, True)
+
+
+def test_bands_repeat_and_grids_and_a_model_agree():
+    x, y = sample(tide, 15)
+    check = cross_check(x, y, lam=1e-3, period=1)
+    assert check.passed, check
+    low, high = bootstrap(check.spline, x, y, resamples=20, progress=False).pointwise
+    assert (low[0], high[0]) == pytest.approx((low[-1], high[-1]))
+    model = Model(x + np.arange(15), period=1)
+    cost = (cp.sum_squares(model.values - y) + 1e-3 * model.roughness) / 2
+    assert cp.Problem(cp.Minimize(cost), model.constraints).solve() == pytest.approx(check.spline.objective, rel=1e-5)
+
+
+def test_open_and_closed_curves_do_not_pass_for_each_other(tmp_path):
+    x, y = sample(np.sqrt)
+    opened = saved_form(fit(x, y, lam=1e-3, increasing=None, domain=(0, 1)), tmp_path)
+    closed = saved_form(fit(x, y, lam=1e-3, period=1, domain=(0, 1)), tmp_path)
+    opened["constraints"]["period"], opened["version"] = closed["constraints"].pop("period"), 3
+    closed["version"] = 2
+    assert verdicts(tmp_path, opened, x, y) == verdicts(tmp_path, closed, x, y) == (False, False)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"increasing": False}, "not offered with increasing=False"),
+        ({"curvature": "convex"}, "not offered with curvature"),
+        ({"slope": (-1, 1)}, "not offered with slope"),
+        ({"period": 0}, "period must be"),
+        ({"period": np.timedelta64(1, "D")}, "period must be a number"),
+        ({"domain": (0, 2)}, "one period long"),
+        ({"through": [(0.5, 0), (1.5, 1)]}, "contradict each other"),
+    ],
+)
+def test_what_is_not_offered_is_named(options, cause):
+    with pytest.raises(InputError, match=cause):
+        fit(*sample(tide), lam=1e-3, **{"period": 1} | options)
