@@ -69,6 +69,8 @@ def _mapped(case: Case, x_to: Any = np.positive, y_to: Any = np.positive, slope_
         "lower": y_to,
         "upper": y_to,
         "inflection": x_to,
+        "extremum": x_to,
+        "period": lambda period: x_to(period) - x_to(0.0),
         "domain": lambda ends: tuple(map(x_to, ends)),
         "slope": lambda limits: tuple(limit and limit * slope_unit for limit in limits),
         "through": lambda pins: [(x_to(a), y_to(b)) for a, b in pins],
@@ -85,8 +87,8 @@ def _mirrored(case: Case) -> Case:
     swapped = {"lower": options.get("upper"), "upper": options.get("lower")}
     if "slope" in options:
         swapped["slope"] = options["slope"][::-1]
-    if options["increasing"] is True:
-        swapped["increasing"] = False
+    if options.get("increasing") in (True, "peak"):
+        swapped["increasing"] = "valley" if options["increasing"] == "peak" else False
     if options.get("curvature"):
         swapped["curvature"] = "-".join(opposite[word] for word in options["curvature"].split("-"))
     return case.with_options(**swapped)
@@ -94,7 +96,7 @@ def _mirrored(case: Case) -> Case:
 
 def in_units(rng: Draw, case: Case) -> Case:
     """Perhaps mirror y, and give x and y other units and origins. The y of a likelihood has none."""
-    loss = case.options.get("loss")
+    loss = "quantile" if case.call == "fit_quantiles" else case.options.get("loss")
     x_unit, y_unit = 10 ** rng.uniform(-6, 6, 2) if rng.chance(0.4) else (1.0, 1.0)
     x_zero, y_zero = rng.uniform(-100, 100, 2) * [rng.chance(0.3), rng.chance(0.2)]
     if loss in ("binomial", "poisson"):

@@ -30,6 +30,20 @@ TERMS: list[Any] = [
     {"slopes_at": [(0.5, 0.5)]},
     {"log_x": True},
 ]
+LIMITED_TERMS: list[Any] = [
+    *("increasing factor", "decreasing factor", "increasing", "linear"),
+    {"period": 0.7},
+    {"increasing": "peak", "extremum": 0.4},
+    {"increasing": "valley", "extremum": 0.6},
+]
+CENTILE_SHAPES: list[dict[str, Any]] = [
+    *({"increasing": way} for way in (True, True, None, None)),
+    {"increasing": None, "curvature": "convex"},
+    {"increasing": True, "curvature": "convex-concave", "inflection": 0.5},
+    {"increasing": True, "slope": (None, 1.5)},
+    {"increasing": "peak", "extremum": 0.6},
+    {"period": 1.0},
+]
 POPULATIONS = (stats.norm(50, 10), stats.expon(), stats.lognorm(0.8, scale=5e4), stats.beta(2, 5), stats.t(3))
 
 
@@ -41,12 +55,25 @@ def random_case(seed: int, most: int = 120) -> Case:
     if slot < 5:
         return _distribution(rng, most)
     if slot < 8:
-        return _model(rng, most)
+        return _model(rng, most, TERMS)
     case = _monotone(rng, most) if slot < 12 else _shaped(rng, most)
     case = on_scales(rng, under_loss(rng, case, rng.one_of(("squared",) * 3 + LOSSES)))
     if not rng.chance(0.3):
         return case
     return case.with_options(lam=None, dof=rng.uniform(2, 8) if rng.chance(0.15) else None)
+
+
+def random_limits(seed: int, most: int = 120) -> Case:
+    """Return a problem whose limits act between the knots. Any 11 seeds in a row give the same mix of kinds."""
+    rng, slot = Draw(seed), seed % 11
+    if slot > 7:
+        return _centiles(rng, most) if slot < 10 else _model(rng, most, LIMITED_TERMS)
+    case = (_peaked if slot < 3 else _bounded if slot < 6 else _cycle)(rng, most)
+    if rng.chance(0.15):
+        return in_units(rng, _through_points(rng, case))
+    case = under_loss(rng, case, rng.one_of(("squared",) * 3 + LOSSES))
+    case = (in_units if case.options.get("period") else on_scales)(rng, case)
+    return case.with_options(lam=None) if rng.chance(0.25) else case
 
 
 def random_curve(seed: int, most: int, monotone: bool = False) -> Case:
@@ -144,6 +171,87 @@ def _shaped(rng: Draw, most: int) -> Case:
     return Case("fit", _noisy(rng, x, feasible if rng.chance(0.4) else rng.one_of(TRUTHS)), options)
 
 
+def _limited_by(rng: Draw, x: Array, feasible: Any, options: dict[str, Any], least_exponent: float) -> Case:
+    """Add bounds that a curve keeps on the whole line, pins and pinned slopes on it, and rows that ignore them."""
+    grid = np.linspace(0, 1, 25, endpoint=not options.get("period"))
+    through, slopes_at = (
+        rng.choice(grid, rng.one_of(counts), replace=False) for counts in ([0, 0, 0, 1, 2, 3], [0] * 5 + [1])
+    )
+    values = feasible(np.linspace(-EDGE, 1 + EDGE, 2001))
+    margins = rng.uniform(0.001, 0.05, 2) * [-1, 1] * [values.min() != 0, values.max() != 1]
+    lower, upper = (bound if rng.chance(0.6) else None for bound in margins + np.array([values.min(), values.max()]))
+    options = options | {
+        "lam": len(x) * 10 ** rng.uniform(least_exponent, 1),
+        "lower": lower,
+        "upper": upper,
+        "through": list(zip(through, feasible(through), strict=True)),
+        "slopes_at": list(
+            zip(slopes_at, (feasible(slopes_at + 1e-6) - feasible(slopes_at - 1e-6)) / 2e-6, strict=True)
+        ),
+    }
+    stretch = rng.uniform(1, 1.6)
+    truth = (lambda t: 0.5 + stretch * (feasible(t) - 0.5)) if rng.chance(0.6) else rng.one_of(TRUTHS)
+    return Case("fit", _noisy(rng, x, truth), options)
+
+
+def _hump(t: Array, top: float, width: float) -> Array:
+    """It rises from exactly 0 to exactly 1 at `top`, and falls to 0 again."""
+    return np.maximum(1 - ((t - top) / width) ** 2, 0) ** 3
+
+
+def _peaked(rng: Draw, most: int) -> Case:
+    top, width, given = rng.integers(2, 23) / 24, rng.uniform(0.15, 1), rng.chance(0.5)
+    options = {"increasing": "peak", "extremum": top if given else None}
+    options["domain"] = (-EDGE, 1 + EDGE) if rng.chance(0.2) else None
+    exponent = LEAST_EXPONENT if given else LEAST_SEARCH_EXPONENT
+    return _limited_by(rng, _abscissae(rng, most), lambda t: _hump(t, top, width), options, exponent)
+
+
+def _bounded(rng: Draw, most: int) -> Case:
+    """A free curve, or one with a curvature or slope limits, that has bounds but no direction."""
+    x, top, width = _abscissae(rng, most), rng.integers(2, 23) / 24, rng.uniform(0.15, 1)
+    options: dict[str, Any] = {"increasing": None, "domain": (-EDGE, 1 + EDGE) if rng.chance(0.2) else None}
+    if rng.chance(0.5):
+        return _limited_by(rng, x, lambda t: _hump(t, top, width), options, LEAST_EXPONENT)
+    curve, shape = _shape(rng, pins=[0], straight=0.0)
+    options |= {key: shape[key] for key in ("curvature", "inflection", "slope")}
+    seeks = "-" in (shape["curvature"] or "") and shape["inflection"] is None
+    return _limited_by(rng, x, curve, options, LEAST_SEARCH_EXPONENT if seeks else LEAST_EXPONENT)
+
+
+def _cycle(rng: Draw, most: int) -> Case:
+    top, width, x = rng.integers(24) / 25, rng.uniform(0.15, 0.5), _abscissae(rng, most)
+    x[-1] = rng.uniform(0.1, 0.9)
+    case = _limited_by(rng, x, lambda t: _hump((t - top + 0.5) % 1, 0.5, width), {"period": 1.0}, LEAST_EXPONENT)
+    x, y, w = case.rows
+    return Case("fit", (x + rng.integers(-2, 3, len(x)) * rng.chance(0.4), y, w), case.options)
+
+
+def _through_points(rng: Draw, case: Case) -> Case:
+    """Interpolate points of a fit, which meet its constraints."""
+    options = {key: case.options[key] for key in case.options if key not in ("lam", "through", "slopes_at")}
+    x = np.union1d(np.round(rng.uniform(0.01, 0.99, rng.size(3, 20)), 3), [0.0, 0.995])
+    if "curvature" in options:
+        return case
+    y = _hump(x, options.get("extremum") or rng.uniform(0.2, 0.8), rng.uniform(0.15, 0.5))
+    return Case("interpolate", (x, y), options | {"lower": 0.0, "upper": rng.one_of([None, 1.0])})
+
+
+def _centiles(rng: Draw, most: int) -> Case:
+    x = _abscissae(rng, most)
+    x, y, w = _noisy(rng, x, rng.one_of(TRUTHS))
+    y = np.round(y, 1) if rng.chance(0.2) else y
+    options = rng.one_of(CENTILE_SHAPES) | {
+        "quantiles": np.sort(rng.choice(np.arange(1, 50) / 50, rng.integers(2, 6), replace=False)).tolist(),
+        "lam": None if rng.chance(0.25) else len(x) * 10 ** rng.uniform(-8, 0),
+        "lower": rng.uniform(-0.2, 0.3) if rng.chance(0.3) else None,
+        "upper": rng.uniform(0.6, 1.2) if rng.chance(0.3) else None,
+    }
+    if "period" in options:
+        x[-1] = 0.5
+    return in_units(rng, Case("fit_quantiles", (x, y, w), options))
+
+
 def _interpolation(rng: Draw, most: int) -> Case:
     """Points of a smooth shape, of an S with a long flat tail, or steps of very unequal heights."""
     x, kind = np.unique(_abscissae(rng, most, ties=False)), rng.random()
@@ -189,14 +297,14 @@ def _distribution(rng: Draw, most: int) -> Case:
     return Case("fit_cdf", (), data | options)
 
 
-def _model(rng: Draw, most: int) -> Case:
+def _model(rng: Draw, most: int, offered: list[Any]) -> Case:
     rows, loss = rng.size(12, most), rng.one_of([loss for loss in LOSSES if loss != "quantile"])
-    terms = [rng.one_of(TERMS) for _ in range(rng.integers(1, 5))]
+    terms = [rng.one_of(offered) for _ in range(rng.integers(1, 5))]
     X = predictors(rng, rows, len(terms), rng.one_of([0, 0.5, 0.9, 0.99])).round(rng.one_of([1, 15]))
-    X = np.where([term == "factor" for term in terms], np.round(2 * X), X)
+    X = np.where(["factor" in term for term in terms], np.round(2 * X), X)
     f, w = sum(rng.normal() * np.sin(rng.uniform(1, 7) * x) + x / 2 for x in X.T), rng.integers(1, 6, rows)
     X = np.where([term == {"log_x": True} for term in terms], 100**X, X)
     draws = {"binomial": rng.binomial(w, expit(f)) / w, "poisson": rng.poisson(w * np.exp(f)) / w}
     y = draws.get(loss, f + 0.1 * rng.standard_t(2, rows) + rng.one_of([0, 1e4]))
-    lam = [None if term in ("linear", "factor") else rows * 10 ** rng.uniform(-8, 0) for term in terms]
+    lam = [None if term == "linear" or "factor" in term else rows * 10 ** rng.uniform(-8, 0) for term in terms]
     return Case("fit_additive", (X, y, w), {"lam": lam if rng.chance(0.65) else None, "terms": terms, "loss": loss})

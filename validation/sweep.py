@@ -19,13 +19,19 @@ from cvxspline.lab.families import logistic
 from cvxspline.losses.separation import Separated
 from cvxspline.notes import gathered_notes
 
-from .problems import random_case
+from .problems import random_case, random_limits
 from .study import TARGET_HEADER, Findings, Setup, best_times, machine, progress, sample, table
 from .uses import USES, Solved
 
-SEEDS = 2000
+SEEDS, LIMIT_SEEDS = 2000, 550  # the latter follow the former
 PATIENCE = 30  # seconds of processor time for the fit, and for each use
-KINDS = {"fit": "Curves", "interpolate": "Interpolants", "fit_cdf": "Distributions", "fit_additive": "Additive models"}
+KINDS = {
+    "fit": "Curves",
+    "interpolate": "Interpolants",
+    "fit_cdf": "Distributions",
+    "fit_additive": "Additive models",
+    "fit_quantiles": "Sets of quantile curves",
+}
 FAULTY, UNSOLVED, SLOW, NO_OPTIMUM = "With a fault", "Unsolved", "Slow", "No optimum"
 COLUMNS = ("Problems", NO_OPTIMUM, "Passing every use", SLOW, UNSOLVED, FAULTY, "By Newton", "Second opinion short")
 
@@ -59,7 +65,7 @@ def patience() -> Iterator[None]:
 
 def tried(seed: int) -> Tried:
     """Solve one problem and use its result. Any warning counts, but the doubts that random data deserve."""
-    case, troubles = random_case(seed), []
+    case, troubles = (random_case if seed < SEEDS else random_limits)(seed), []
 
     def attempt(name: str, action: Any, subject: Any) -> Any:
         try:
@@ -113,10 +119,12 @@ def automatic_speed(setup: Setup) -> Findings:
 
 
 def sweep(setup: Setup) -> Findings:
-    findings, seeds = Findings(""), range(setup.pick(SEEDS, 40))
+    findings = Findings("")
+    seeds = [*range(setup.pick(SEEDS, 40)), *range(SEEDS, SEEDS + setup.pick(LIMIT_SEEDS, 11))]
     tallies, unfinished = {kind: Counter[str]() for kind in KINDS.values()}, []
     with ProcessPoolExecutor(setup.pick(None, 1)) as pool:
-        for seed, (kind, facts, troubles) in enumerate(progress(pool.map(tried, seeds), "problems", len(seeds))):
+        outcomes = progress(pool.map(tried, seeds), "problems", len(seeds))
+        for seed, (kind, facts, troubles) in zip(seeds, outcomes, strict=True):
             tallies[kind].update(facts)
             tallies[kind].update({column for column, _ in troubles})
             for column, text in troubles:

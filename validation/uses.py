@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 import cvxspline
-from cvxspline import AdditiveModel, Distribution, plot
+from cvxspline import AdditiveModel, Distribution, QuantileCurves, plot
 from cvxspline.checks import proof
 from cvxspline.display import headless
 from cvxspline.numerics import pieces
@@ -36,6 +36,12 @@ class Solved:
     @property
     def is_model(self) -> bool:
         return isinstance(self.result, AdditiveModel)
+
+    @property
+    def curves(self) -> list[Any]:
+        if isinstance(self.result, QuantileCurves):
+            return [curve for _, curve in self.result.items()]
+        return list(self.result.terms) if self.is_model else [self.result]
 
     def differs(self, other: Any) -> str | None:
         x = self.rows[0]
@@ -71,7 +77,7 @@ def pickled(solved: Solved) -> str | None:
 
 def inverted(solved: Solved) -> str | None:
     """Each curve with a direction takes, at its inverse, the value that was asked for."""
-    for curve in solved.result.terms if solved.is_model else [solved.result]:
+    for curve in solved.curves:
         if isinstance(curve, cvxspline.Spline) and curve.constraints.direction:
             t = np.linspace(*curve.constraints.domain, 13)[1:-1]
             y = curve(curve.from_axis(t))
@@ -84,8 +90,10 @@ def inverted(solved: Solved) -> str | None:
 
 
 def banded(solved: Solved) -> str | None:
-    """The bands hold the fit. A model with no row to spare has none."""
+    """The bands hold the fit. A model with no row to spare has none, and nor has a set of quantile curves."""
     result = solved.result
+    if isinstance(result, QuantileCurves):
+        return None
     if solved.is_model:
         bands = [result.band(k) for k in range(len(result.terms))] if np.isfinite(result.statistics.noise) else []
         edges = [(band.lower, band.term(band.x), band.upper) for band in bands]
@@ -100,11 +108,11 @@ def pictured(solved: Solved) -> str | None:
     with headless():
         if isinstance(solved.whole, Distribution):
             figure = plot.distribution(solved.whole)
+        elif solved.is_model:
+            figure = plot.terms(solved.result, *solved.rows)
         else:
-            figure = (
-                plot.terms(solved.result, *solved.rows)
-                if solved.is_model
-                else plot.fit(solved.result, *solved.rows[:2])
+            figure = (plot.fan if isinstance(solved.result, QuantileCurves) else plot.fit)(
+                solved.result, *solved.rows[:2]
             )
         figure.savefig(io.BytesIO(), format="png", dpi=30)
     drawn = [line.get_xydata() for axes in figure.axes for line in axes.lines]
