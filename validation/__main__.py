@@ -21,7 +21,10 @@ STUDIES = {
     "sweep": "sweep",
     "automatic_speed": "sweep",
     "inflection": "shapes",
+    "extremum": "shapes",
     "shape_speed": "shapes",
+    "anywhere_speed": "anywhere",
+    "centiles": "anywhere",
     "gallery": "shapes",
     "speed": "speed",
     "command_line": "limits",
@@ -60,6 +63,7 @@ def main() -> int:
     parser.add_argument("--g1", type=Path, metavar="FILE", help="a table of G1 durations for its Figure 3")
     parser.add_argument("--g1-column", metavar="COL", help="(default: the first column of numbers)")
     parser.add_argument("--growth", type=Path, metavar="DIR", help="boys.csv and girls.csv of the Berkeley study")
+    parser.add_argument("--head", type=Path, metavar="FILE", help="age and head circumference, for centiles")
     parser.add_argument("--results", type=Path, metavar="FILE", help="keeps the runs of solvers, so that it resumes")
     args = parser.parse_args()
     if unknown := [name for name in args.studies if name not in STUDIES]:
@@ -72,7 +76,7 @@ def main() -> int:
 
     from .study import Absent, Setup, for_terminal, publish
 
-    setup = Setup(args.quick, args.calmodulin, args.g1, args.g1_column, args.growth, args.results)
+    setup = Setup(args.quick, args.calmodulin, args.g1, args.g1_column, args.growth, args.results, args.head)
     counts = {"passed": 0, "failed": 0, "skipped": 0}
     with tempfile.TemporaryDirectory() as scratch, headless():
         folder = args.output or (Path(scratch) if args.quick else Path(__file__).parent.parent / "docs")

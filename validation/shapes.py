@@ -1,4 +1,4 @@
-"""The shapes beyond the monotone one: their pictures, their speed, and the search for an inflection."""
+"""The shapes beyond the monotone one: their pictures, their speed, and the search for an inflection or a peak."""
 
 from __future__ import annotations
 
@@ -18,9 +18,10 @@ from cvxspline.numerics.floats import Array
 from cvxspline.numerics.pieces import roughness_terms
 from cvxspline.plot.frame import BLUE, GREY, RED, axes_or_new, legend, new_figure
 
+from .anywhere import growing_spread, hump, tide
 from .study import TARGET_HEADER, Absent, Findings, Setup, best_times, in_own_process, machine, progress, sample, table
 
-S_SHAPE = {"curvature": "convex-concave"}
+S_SHAPE, PEAK = {"curvature": "convex-concave"}, {"increasing": "peak"}
 FIT_LARGE = """
 import numpy as np, cvxspline
 from cvxspline.lab.families import logistic, noisy_sample, stairs
@@ -37,6 +38,9 @@ GALLERY = {
     "inverse-sigmoid": (lambda x: 4 * (x - 0.5) ** 3 + x / 5, {"curvature": "concave-convex"}),
     "slope-limits": (stairs, {"slope": (0.3, 2.5)}),
     "pinned-slopes": (lambda x: np.cos(3 * x) / 2, {"increasing": False, "slopes_at": [(0, 0), (1, 0)]}),
+    "bounds": (lambda x: np.clip(0.5 + 0.8 * np.sin(8 * x), 0, 1), {"increasing": None, "lower": 0, "upper": 1}),
+    "peak": (hump, PEAK),
+    "cycle": (lambda x: tide(2 * x), {"period": 0.5, "lower": 0}),
 }
 
 
@@ -48,6 +52,7 @@ def gallery(setup: Setup) -> Findings:
     levels = [0.05, 0.25, 0.5, 0.75, 0.95]
     guess = cvxspline.fit_cdf(quantiles=[12, 20, 27, 38, 65], probabilities=levels, support=(0, None), unimodal=True)
     figures |= {"calls": _calls(), "interpolation": _interpolation(), "quantiles": plot.distribution(guess)}
+    figures |= {"centiles": _centiles(), "ordered-factor": _ordered_factor()}
     text = "The data are generated: up to the call prices, 40 points with noise 0.05, with `lam` chosen from them."
     return Findings(text, {f"shape-{name}.png": figure for name, figure in figures.items()})
 
@@ -75,6 +80,21 @@ def _calls() -> object:
     return right.figure
 
 
+def _centiles() -> object:
+    x, y = growing_spread(400, 0)
+    curves = cvxspline.fit_quantiles(x, y, quantiles=[0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97], curvature="concave")
+    return plot.fan(curves, x, y, ax=new_figure(6.0, 3.4).subplots())
+
+
+def _ordered_factor() -> object:
+    rng, grades = np.random.default_rng(3), ["poor", "fair", "good", "fine", "best"]
+    codes, hour = rng.integers(0, 5, 150), rng.uniform(0, 72, 150)
+    table = {"grade": np.array(grades)[codes], "hour": hour}
+    y = np.array([0, 0.45, 0.4, 0.7, 1.2])[codes] + tide(hour / 24) + rng.normal(0, 0.2, 150)
+    terms = {"grade": {"increasing": True, "levels": grades}, "hour": {"period": 24, "domain": (0, 24)}}
+    return plot.terms(cvxspline.fit_additive(table, y, terms=terms), table, y)
+
+
 def _interpolation() -> object:
     x, y = [0, 1, 2, 3, 3.6, 5, 6, 7.5, 9], [0, 0.05, 0.15, 1.6, 2, 2.05, 1, 0.8, 1.4]
     grid, ax = np.linspace(0, 9, 901), axes_or_new(new_figure(6.0, 3.4).subplots())
@@ -88,9 +108,18 @@ def _interpolation() -> object:
 
 
 def inflection(setup: Setup) -> Findings:
-    """Hold the search against fits with the inflection fixed at each place of a dense scan."""
-    findings, rows = Findings(""), []
     truths = {"logistic": logistic, "stairs": stairs, "wave": wave, "square root": np.sqrt, "noise": np.zeros_like}
+    return _beside_scan(setup, truths, S_SHAPE, "inflection")
+
+
+def extremum(setup: Setup) -> Findings:
+    truths = {"one hump": hump, "two humps": lambda x: hump(x, 0.2) + hump(x, 0.8), "valley": lambda x: -hump(x)}
+    return _beside_scan(setup, truths | {"logistic": logistic, "noise": np.zeros_like}, PEAK, "extremum")
+
+
+def _beside_scan(setup: Setup, truths: dict[str, Any], shape: dict[str, Any], pivot: str) -> Findings:
+    """Hold the search against fits with the pivot fixed at each place of a dense scan."""
+    findings, rows = Findings(""), []
     sizes, seeds, places = setup.pick(((30, 300), 3, 150), ((12,), 1, 10))
     for name, truth in progress(truths.items(), "truths"):
         nodes, gains = [], []
@@ -98,9 +127,9 @@ def inflection(setup: Setup) -> Findings:
             x, y = sample(truth, size, seed)
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", cvxspline.FitWarning)
-                fit = partial(cvxspline.fit, x, y, lam=1e-6 * size, **S_SHAPE)
+                fit = partial(cvxspline.fit, x, y, lam=1e-6 * size, **shape)
                 found = fit()
-                scan = min(fit(inflection=place).objective for place in np.linspace(x[0], x[-1], places))
+                scan = min(fit(**{pivot: place}).objective for place in np.linspace(x[0], x[-1], places))
             nodes.append(found.tree.subproblems)
             gains.append(scan / found.objective - 1)
         if min(gains) < -1e-9:

@@ -30,6 +30,7 @@ class Setup:
     g1_column: str | None = None
     growth: Path | None = None
     results: Path | None = None
+    head: Path | None = None
 
     def pick(self, full: Any, quick: Any) -> Any:
         return quick if self.quick else full
