@@ -137,6 +137,6 @@ def _begun(
         return steps, Barrier(found, depth, depth**2 * float(steps.weights.sum()) + moving + penalty), nothing
     cost = cost_of_keeping(stack.problems, gaps, z)
     barrier = Barrier(found, depth, cost)
-    if cost > ALIKE * sum(stage.gap for stage in alone):
+    if barrier.size > ALIKE * sum(stage.gap for stage in alone):
         return stack.loss.steps(stack.y, stack.w, z[stack.knot], penalty + cost), barrier, nothing
     return InteriorSteps.joined([stage.iteration for stage in alone], stack.loss), barrier, [s.of_loss for s in alone]
