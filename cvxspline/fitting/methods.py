@@ -166,7 +166,9 @@ class CurveTask(Task):
 
 
 def point_of(standard: Standard, curve: Curve) -> Feasible:
-    return Feasible(curve, curve.values[standard.problem.rows.knot], standard.lam * curve.roughness / 2)
+    # The last value is no coefficient, and after a wide swing the stored piece misses it by more than a rounding.
+    values = np.append(curve.values[:-1], curve.ppoly(curve.ppoly.x[-1]))
+    return Feasible(curve, values[standard.problem.rows.knot], standard.lam * curve.roughness / 2)
 
 
 def _run_on(method: str, standard: Standard, options: Options, rival: float, warm: outer.Warm | None) -> Bracket:

@@ -118,3 +118,10 @@ def test_the_proof_runs_alone_on_the_standard_library(tmp_path):
         run = subprocess.run([*command, *write_case(tmp_path, content, dose, y)], capture_output=True, text=True)
         assert (run.returncode, run.stderr) == (status, "")
         assert run.stdout.splitlines()[-1].startswith(word)
+
+
+@pytest.mark.parametrize("step", 10.0 ** -np.arange(2, 6))
+def test_the_stated_objective_is_that_of_the_stored_pieces_after_a_wide_swing(step):
+    x, y = [0, step, 1], [0.146, 0.769, 0.275]
+    spline = fit(x, y, lam=1e-8 * step**2, increasing=None, loss="quantile", through=[(0, 0.16), (0.54, 0.955)])
+    assert verify(spline, x, y).passed
