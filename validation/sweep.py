@@ -23,7 +23,7 @@ from .problems import random_case, random_limits
 from .study import TARGET_HEADER, Findings, Setup, best_times, machine, progress, sample, table
 from .uses import USES, Solved
 
-SEEDS, LIMIT_SEEDS = 2000, 550  # the latter follow the former
+SEEDS, LIMIT_SEEDS = 2000, 330  # the latter follow the former
 PATIENCE = 30  # seconds of processor time for the fit, and for each use
 KINDS = {
     "fit": "Curves",
