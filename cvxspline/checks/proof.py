@@ -882,7 +882,8 @@ def prove(saved: Saved, table: Iterable[tuple[float, ...]], tolerance: float | N
     check_file(saved)
     offset = Fraction(saved["offset"])
     curves = [term.get("curve") for term in saved["terms"]] if "terms" in saved else saved.get("curves", [saved])[:1]
-    rows = sorted((*map(folded, row, curves), *row[-2:]) for row in table)
+    *given, given_y, given_w = zip(*table, strict=True)
+    rows = sorted(zip(*map(folded, given, curves), given_y, given_w, strict=True))
     *columns, y, w = ([Fraction(value) for value in column] for column in zip(*rows, strict=True))
     require(min(w) > 0, "a weight is negative")
     y = [value - offset for value in y]
@@ -896,13 +897,21 @@ def prove(saved: Saved, table: Iterable[tuple[float, ...]], tolerance: float | N
     return judge(saved, loss, y, w, bracket, tolerance)
 
 
-def folded(x: float, curve: Saved | None) -> float:
-    """Move x into the domain of a curve that has a period. Like a logarithm, this is a step in floats."""
-    if curve is None or "period" not in curve["constraints"]:
-        return x
-    (start, end), period = curve["constraints"]["domain"], curve["constraints"]["period"]
-    x = x if start <= x < end else start + (x - start) % period
-    return x if x < end else start
+def folded(column: Iterable[float], curve: Saved | None) -> Iterable[float]:
+    """Move each x into the domain of a curve that has a period. Like a logarithm, this is a step in floats."""
+    if curve is None or "period" not in (limits := curve["constraints"]):
+        return column
+    (start, end), period = limits["domain"], limits["period"]
+    marks = [start, *sorted(a for a, _ in limits["through"] + limits.get("slopes_at", [])), end]
+
+    def fold(x: float) -> float:
+        moved = start + (x - start) % period
+        i = bisect_right(marks, moved, 1, len(marks) - 1)
+        near = min(marks[i - 1 : i + 1], key=lambda mark: abs(moved - mark))
+        moved = near if abs(moved - near) <= 4 * float(EPSILON) * (abs(x) + abs(start) + period) else moved
+        return moved if moved < end else start
+
+    return [x if start <= x < end else fold(x) for x in column]
 
 
 class Bracket(NamedTuple):

@@ -12,6 +12,7 @@ import numpy as np
 from ..numerics.floats import Array
 from .axes import Axes
 from .lines import ON_ONE_LINE, Lines, bends, forced_lines, level_lines
+from .phases import fold
 from .link import Link
 
 # The sign of f'' left of the inflection, and whether there is one.
@@ -150,7 +151,9 @@ class Constraints:
 
     def folded(self, t: Array) -> Array:
         """Return the places in the domain that stand for t. Without a period that is t itself."""
-        return t if self.period is None else fold(t, self.domain[0], self.period)
+        if self.period is None:
+            return t
+        return fold(t, self.domain[0], self.period, np.union1d(self.pins[0], [a for a, _ in self.slopes_at]))
 
     def knots(self, x: Array) -> tuple[Array, Array]:
         """Return the distinct values among sorted `x` and all places named here, and the knot of each x."""
@@ -262,10 +265,3 @@ class Constraints:
         else:
             words += [f"through ({place(a)}, {link.back(b):g})" for a, b in self.through]
         return words + [f"slope {b:g} at {place(a)}{scales}" for a, b in self.slopes_at]
-
-
-def fold(t: Array, start: float, period: float) -> Array:
-    """Move t by whole periods to `start` or just after. The exact proof repeats these very operations."""
-    with np.errstate(invalid="ignore"):
-        moved = start + np.mod(t - start, period)
-    return np.where((start <= t) & (t < start + period), t, np.where(moved >= start + period, start, moved))

@@ -11,8 +11,9 @@ from ..errors import InputError
 from ..numerics.floats import FORMULA_ROUNDING, Array
 from .arrays import as_choice, as_floats, as_number
 from .axes import PLAIN, Axes
-from .constraints import CURVATURES, NO_LIMITS, PEAKS, Constraints, Pairs, fold
+from .constraints import CURVATURES, NO_LIMITS, PEAKS, Constraints, Pairs
 from .contradictions import refuse_contradictions
+from .phases import fold, phases
 from .link import IDENTITY, Link
 
 # The arguments that `fit`, `Model`, the estimators and a saved curve all take alike.
@@ -69,9 +70,10 @@ def checked_constraints(
     if period is None:
         domain = _domain(domain, np.concatenate(([x.min(), x.max()], pin_x)), slope_x, axes)
     else:
-        pin_x, pin_y = _distinct(fold(pin_x, start, period), pin_y)
-        slope_x, slopes = _distinct(fold(slope_x, start, period), slopes)
-        _require_two(np.append(fold(x, start, period), pin_x), " within the period")
+        named = phases(np.append(pin_x, slope_x), start, period)
+        pin_x, pin_y = _distinct(fold(pin_x, start, period, named), pin_y)
+        slope_x, slopes = _distinct(fold(slope_x, start, period, named), slopes)
+        _require_two(phases(np.append(x, pin_x), start, period), " within the period")
         domain = start, start + period
 
     constraints = Constraints(

@@ -111,3 +111,24 @@ def test_open_and_closed_curves_do_not_pass_for_each_other(tmp_path):
 def test_what_is_not_offered_is_named(options, cause):
     with pytest.raises(InputError, match=cause):
         fit(*sample(tide), lam=1e-3, **{"period": 1} | options)
+
+
+@pytest.mark.parametrize("first", [0, 5, -1000])
+@pytest.mark.parametrize("dates", [False, True])
+def test_points_that_are_whole_periods_apart_are_one(first, dates, tmp_path):
+    k, y = first + np.arange(36), np.tile(np.sin(np.arange(12) * np.pi / 6), 3)
+    x, period = (np.datetime64("2024-03-01T00:00") + 40 * k, np.timedelta64(8, "h")) if dates else (k / 12, 1)
+    thrice, once = interpolate(x, y, period=period), interpolate(x[:12], y[:12], period=period)
+    assert thrice.roughness == pytest.approx(once.roughness, rel=1e-9)
+    assert_whole(thrice, tmp_path, x, y)
+
+
+@pytest.mark.parametrize("place", [0.0, 0.1, 0.3, 0.7, 0.82])
+def test_pins_that_are_whole_periods_apart_are_one(place):
+    x, y = sample(tide)
+    x[0], cycle = 0.1, {"lam": 1e-3, "period": 1, "domain": (0.1, 1.1)}
+    once = fit(x, y, through=[(place, 0.5)], slopes_at=[(place, 1)], **cycle)
+    twice = fit(x, y, through=[(place + 3, 0.5), (place - 70, 0.5)], slopes_at=[(place + 9, 1), (place, 1)], **cycle)
+    assert twice.objective == pytest.approx(once.objective, rel=1e-9)
+    with pytest.raises(InputError, match="contradict each other"):
+        fit(x, y, through=[(place + 3, 0), (place + 24, 1)], **cycle)
