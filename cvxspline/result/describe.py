@@ -86,7 +86,9 @@ def problem_facts(spline: Fitted) -> list[tuple[str, str]]:
     if words := limits.words(partial(x_text, spline), axes, spline.link):
         rows.append(("constraints", ", ".join(words)))
     if name := limits.pivot_name:
-        rows.append((name, x_text(spline, getattr(spline, name)) + " (found)" * limits.seeks_pivot))
+        at_end = limits.peak and spline.settled_constraints.extremum in limits.domain
+        found = " (found at the end: the curve does not turn)" if at_end else " (found)"
+        rows.append((name, x_text(spline, getattr(spline, name)) + found * limits.seeks_pivot))
     return rows
 
 

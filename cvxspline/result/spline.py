@@ -29,9 +29,9 @@ from .tails import Tail
 class Spline(Fitted, Shown):
     """A C1 piecewise cubic, as `fit`, `load` and `Model.spline` return it.
 
-    Beyond its domain it goes on with its end slope until it meets a bound, or repeats if it has a period.
-    On a log axis, methods
-    take and give x in its own units, while derivatives, integrals and `ppoly` are in log10 x.
+    Beyond its domain it goes on with its end slope until it meets a bound or its extremum, or repeats if it has a
+    period. On a log axis, methods take and give x in its own units, while derivatives, integrals and `ppoly` are in
+    log10 x.
     Likewise under `log_y` or a link, values are in the units of y, and those three on the link's scale.
     `slope` is the first derivative in the caller's own units.
     """
@@ -47,13 +47,17 @@ class Spline(Fitted, Shown):
         slopes = np.clip(self.tail_slopes or slopes, *self._slope_limits(x[[0, -1]])).tolist()
         if limits.through and limits.through[-1][0] == x[-1]:
             values[1] = limits.through[-1][1]
-        bounds = [
-            limits.upper if side * slope > 0 else limits.lower for side, slope in zip((-1, 1), slopes, strict=True)
-        ]
-        return [
-            Tail(float(start), min(max(float(value), limits.lower), limits.upper), float(slope), bound, side)
-            for start, value, slope, bound, side in zip(x[[0, -1]], values, slopes, bounds, (-1, 1), strict=True)
-        ]
+        top = self.settled_constraints.extremum
+
+        def tail(start: float, value: float, slope: float, side: int) -> Tail:
+            bound, value = (
+                limits.upper if side * slope > 0 else limits.lower,
+                min(max(value, limits.lower), limits.upper),
+            )
+            reach = max(side * (top - start), 0.0) if top is not None and side * slope * limits.peak > 0 else np.inf
+            return Tail(start, value, slope, bound, side, reach)
+
+        return list(map(tail, x[[0, -1]].tolist(), map(float, values), slopes, (-1, 1)))
 
     def _slope_limits(self, t: Array) -> tuple[Any, Any]:
         limits = self.settled_constraints

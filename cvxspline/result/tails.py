@@ -12,21 +12,24 @@ from ..numerics.floats import Array
 
 @dataclass(frozen=True)
 class Tail:
-    """The curve beyond one end of the domain (`side` is -1 or 1): a line, then level at the bound."""
+    """The curve beyond one end of the domain (`side` is -1 or 1): a line, then level at the bound or the extremum."""
 
     start: float
     value: float
     slope: float
     bound: float
     side: int
+    reach: float = math.inf  # the distance to an extremum that the line heads for
 
     @property
     def limit(self) -> float:
-        return self.bound if self.slope else self.value
+        return (
+            self.bound if self.slope and self.length < self.reach else self.value + self.side * self.slope * self.length
+        )
 
     @property
     def length(self) -> float:
-        return abs((self.bound - self.value) / self.slope) if self.slope else 0.0
+        return min(abs((self.bound - self.value) / self.slope), self.reach) if self.slope else 0.0
 
     def __call__(self, t: Array, nu: int) -> Array:
         sloping = np.abs(t - self.start) < self.length

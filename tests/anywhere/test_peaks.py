@@ -113,3 +113,14 @@ def test_the_command_draws_the_search_for_the_extremum(run, tmp_path):
 def test_what_is_not_offered_is_named(options, cause):
     with pytest.raises(InputError, match=cause):
         fit(*sample(hump), lam=1e-3, **PEAK | options)
+
+
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize(("shape", "sign"), [("peak", 1), ("valley", -1)])
+@pytest.mark.parametrize(("given", "top"), [(None, 10), (10, 10), (12, 12)])
+def test_a_curve_that_does_not_turn_is_level_beyond_its_extremum(given, top, shape, sign, way):
+    x = np.arange(11.0)
+    spline = fit(way * x, sign * x, lam=1, increasing=shape, extremum=given and way * given)
+    assert_allclose(sign * spline(way * np.array([-5, 11, 20])), [-5, min(11, top), top], atol=1e-6)
+    assert way * sign * spline.integrate(0, way * 20) == pytest.approx(20 * top - top**2 / 2)
+    assert (spline.extremum, "does not turn" in str(spline)) == (way * top, given is None)
