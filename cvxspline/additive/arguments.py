@@ -136,7 +136,9 @@ def _ordered(name: str, term: Mapping[str, Any], column: Any) -> Spec:
     """The order is that of a list, or else of the column's type, or else of its numbers."""
     increasing, levels = term.get("increasing", True), term.get("levels")
     if set(term) - {"increasing", "levels"} or not isinstance(increasing, bool | np.bool_):
-        raise InputError(f"term {name!r} has levels, so it can only be increasing, decreasing or a plain {FACTOR}")
+        raise InputError(
+            f"term {name!r} has levels, so it takes only increasing=True or False; for no order, give it as {FACTOR!r}"
+        )
     levels = declared_order(column) if levels is None else levels
     if levels is None:
         levels = sorted(_levels_in(name, column), key=str)
@@ -146,8 +148,8 @@ def _ordered(name: str, term: Mapping[str, Any], column: Any) -> Spec:
                 '{"increasing": ..., "levels": [...]}, or the column as an ordered Categorical'
             )
         levels.sort()
-    if isinstance(levels, str) or not np.iterable(levels):
-        raise InputError(f"the levels of term {name!r} must be a list, but are {levels!r}")
+    if isinstance(levels, str | set | frozenset) or not np.iterable(levels):
+        raise InputError(f"the levels of term {name!r} must be a list in their order, but are {levels!r}")
     levels = [as_level(name, level) for level in levels]
     if len(set(levels)) < len(levels):
         raise InputError(f"the levels of term {name!r} hold {max(levels, key=levels.count)!r} twice")
@@ -183,7 +185,9 @@ def _draft(name: str, spec: Spec, column: Any) -> Predictor:
         return Predictor(Axes(name), levels=tuple(levels))
     if isinstance(spec, dict) and "levels" in spec:
         if strange := [level for level in _levels_in(name, column) if level not in spec["levels"]]:
-            raise InputError(f"column {name!r} holds {listed(strange)}, beside its levels {listed(spec['levels'])}")
+            raise InputError(
+                f"column {name!r} holds {listed(strange)}, but its levels are only {listed(spec['levels'])}"
+            )
         return Predictor(Axes(name), None, tuple(spec["levels"]), spec["increasing"])
     scales = {} if isinstance(spec, str) else {key: spec[key] for key in SCALE_OPTIONS if key in spec}
     return Predictor(replace(axes_of(column, None, None, **scales), x_name=name))

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import SolveError
 from ..fitting.path import LINE
 from ..fitting.shape_doubts import LEAST_ROWS, turns_back, wrong_direction
+from ..inputs.constraints import NO_LIMITS, Constraints
 from ..inputs.data import Data
 from ..numerics.floats import Array
 from ..result.spline import Spline
@@ -50,19 +51,22 @@ def statistics_of(problem: AdditiveProblem, terms: Terms, fitted: Array, chosen:
 
 
 def doubts(problem: AdditiveProblem, model: AdditiveModel) -> Iterator[str]:
-    """Name each curve whose direction is clearly against what the other terms leave of the rows."""
+    """Name each term whose direction is clearly against what the other terms leave of the rows."""
     fitted, rows = model.fitted(problem.rows), problem.rows
     noise = Noise.of(problem, fitted, 0.0)
-    for block in problem.blocks if len(fitted) >= LEAST_ROWS else ():
-        term, x = model.terms[block.term], rows.columns[block.term]
-        assert isinstance(term, Spline)
-        order = np.argsort(x, kind="stable")
+    shaped = [k for k, predictor in enumerate(problem.predictors) if predictor.constraints or predictor.way]
+    for k in shaped if len(fitted) >= LEAST_ROWS else ():
+        term, x, predictor = model.terms[k], rows.columns[k], problem.predictors[k]
+        order, name = np.argsort(x, kind="stable"), f"term {term.axes.x_name!r}"
         partial = Data(x[order], (noise.targets - fitted + term.on_scale(x))[order], noise.weights[order])
-        name = f"term {term.axes.x_name!r}"
-        if wrong_direction(term, partial, len(problem.blocks)):
-            way, other, word = ("rise", "fall", "decreasing") if term.increasing else ("fall", "rise", "increasing")
-            yield f"{name}: beside the other terms the data {other}, but the curve may only {way}; make it {word!r}"
-        elif message := turns_back(term, partial, f"just {term.constraints.curvature!r}, or increasing=None"):
+        limits = predictor.constraints or Constraints(predictor.increasing, *NO_LIMITS, (), (x.min(), x.max()))
+        if wrong_direction(limits, term.on_scale, partial, len(shaped)):
+            way, other, word = ("rise", "fall", "decreasing") if limits.increasing else ("fall", "rise", "increasing")
+            noun = "effects" if predictor.way else "curve"
+            yield f"{name}: beside the other terms the data {other}, but the {noun} may only {way}; make it {word!r}"
+        elif isinstance(term, Spline) and (
+            message := turns_back(term, partial, f"just {limits.curvature!r}, or increasing=None")
+        ):
             yield f"{name}: {message}"
 
 

@@ -34,7 +34,7 @@ def warn_of_direction(spline: Spline, data: Data) -> None:
 
 
 def _direction(spline: Spline, guide: Data) -> str | None:
-    if not wrong_direction(spline, guide):
+    if not wrong_direction(spline.constraints, spline.on_scale, guide):
         return turns_back(spline, guide, "increasing=None (--no-direction)")
     if spline.constraints.direction > 0:
         return "the data fall, but the curve may only rise; for a falling curve give increasing=False (--decreasing)"

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.special import betainc, stdtrit
 
-from ..inputs.constraints import NO_LIMITS
+from ..inputs.constraints import NO_LIMITS, Constraints
 from ..inputs.data import Data
 from ..inputs.reach import reach
 from ..numerics.floats import ROUNDING, Array
@@ -23,12 +24,12 @@ NOTABLE = 0.2  # of the range of the data: a smaller move the wrong way is what 
 DRAWS, DISSENTING = 1000, 1  # from the posterior; so few may lack the turn, as its place is chosen on the same rows
 
 
-def wrong_direction(spline: Spline, rows: Data, curves: int = 1) -> bool:
+def wrong_direction(limits: Constraints, fitted: Callable[[Array], Array], rows: Data, curves: int = 1) -> bool:
     """Test isotonic regression in the other direction against a constant, where the curve is nearly one.
 
     So many `curves` of a model share the chance of a false alarm.
     """
-    limits, sign = spline.constraints, spline.constraints.direction
+    sign = limits.direction
     settled = len({b for _, b in limits.through}) > 1 or any(slope for _, slope in limits.slopes_at)
     if not isinstance(limits.increasing, bool) or settled:
         return False
@@ -39,7 +40,7 @@ def wrong_direction(spline: Spline, rows: Data, curves: int = 1) -> bool:
     groups = Groups.of(x, y, w, GROUPS)
     other = isotonic_regression(groups.y, weights=groups.w, increasing=sign < 0).x
     other = np.clip(other, *reach(limits, -sign, groups.mean(x)))
-    if 2 * np.ptp(spline.on_scale(x[[0, -1]])) >= np.ptp(other):
+    if 2 * np.ptp(fitted(x[[0, -1]])) >= np.ptp(other):
         return False
     left = (groups.scatter + groups.w @ (groups.y - other) ** 2) / (w @ (y - level) ** 2)
     # No order of so few rows is rarer than 1 / rows!, so for them nearly that must do.

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.isotonic import IsotonicRegression
 
-from cvxspline import InputError, cross_check, fit_additive, load
+from cvxspline import FitWarning, InputError, cross_check, fit_additive, load
 from cvxspline.sklearn import AdditiveSplineRegressor
 from tests.checks.forging import saved_form, verdicts
 
@@ -95,6 +95,7 @@ def test_the_command_takes_all_three(run, tmp_path):
         (np.array(SIZES)[CODES], "increasing factor", "order"),
         (np.array(SIZES)[CODES], {"increasing": True, "levels": SIZES[:3]}, "huge"),
         (np.array(SIZES)[CODES], {"increasing": True, "levels": SIZES * 2}, "twice"),
+        (np.array(SIZES)[CODES], {"increasing": True, "levels": set(SIZES)}, "in their order"),
         (DOSES, "peak", "needs its extremum"),
         (HOURS, {"period": 24, "curvature": "convex"}, "not offered with curvature"),
     ],
@@ -102,3 +103,9 @@ def test_the_command_takes_all_three(run, tmp_path):
 def test_what_is_not_offered_is_named(column, term, cause):
     with pytest.raises(InputError, match=cause):
         fit_additive({"x": column}, Y, terms={"x": term})
+
+
+def test_a_factor_whose_order_is_against_the_data_is_named():
+    with pytest.warns(FitWarning, match="term 'size'.*the effects may only fall; make it 'increasing'"):
+        model = fit_additive({"size": CODES}, CODES + DOSES, terms="decreasing factor")
+    assert_allclose(model.terms[0].effects, 0, atol=1e-9)
