@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..inputs.axes import Axes, Counted
+from ..inputs.axes import ONE_YEAR, Axes, Counted
 from ..notes import note
 from ..numerics.floats import Array
 from ..tables import Table, parse_date, read_table
@@ -199,7 +199,7 @@ def parse_length(flag: str, text: str, axes: Axes) -> float:
     try:
         return parse_value(flag, text) if count is None else count
     except InputError:
-        durations = f" of {axes.counted_in}, or a duration such as '7 days' or 24h" * bool(axes.counted_in)
+        durations = f" of {axes.counted_in}, or a duration such as '7 days' or 24h; {ONE_YEAR}" * bool(axes.counted_in)
         raise InputError(f"{flag}: {text!r} is not a number{durations}") from None
 
 

@@ -18,6 +18,8 @@ from .unanswerable import RAISE, refuse_or_note
 
 NAN_POLICIES = ("raise", "omit")
 
+ONE_YEAR = "a year has 365.25 days"
+
 
 @dataclass(frozen=True)
 class Axes:
@@ -75,8 +77,12 @@ class Axes:
 
     def length(self, value: Any, name: str) -> float:
         """Return a stretch of x as a number. Among dates or times it may be a duration."""
-        if (kind := time_kind(value)) and not (kind == DURATIONS and self.counted_in):
-            raise InputError(f"{name} must be a number{' or a duration' * bool(self.counted_in)}, but holds {kind}")
+        kind, wanted = time_kind(value), "a number"
+        if self.counted_in:
+            wanted += f" of {self.counted_in}, or a timedelta of weeks, days or less; {ONE_YEAR}"
+        unitless = isinstance(value, np.timedelta64) and np.datetime_data(value.dtype)[0] in ("generic", "Y", "M")
+        if unitless or isinstance(value, str | bool) or kind not in ("", DURATIONS * bool(self.counted_in)):
+            raise InputError(f"{name} is {value!r}, but must be {wanted}")
         return as_positive(name, as_floats(name, value, self.counted_in) if kind else value)
 
     def as_time(self, x: Any) -> Any:

@@ -255,7 +255,9 @@ class Constraints:
         levels = ("lower", link.back(self.lower), self.lower), ("upper", link.back(self.upper), self.upper)
         words = [f"{name} {shown:g}" for name, shown, value in levels if math.isfinite(value)]
         if self.period:
-            words.insert(0, f"period {self.period:.10g} {axes.counted_in}".strip())
+            words.insert(
+                0, f"period {self.period:.10g} {axes.counted_in.removesuffix('s' * (self.period == 1))}".strip()
+            )
         scales = f" ({link.label('y')} per unit of {axes.x_link.label('x')})" * bool(link or axes.log_x)
         words += [
             f"slope {name} {v:g}{scales}" for name, v in zip((">=", "<="), self.slope, strict=True) if math.isfinite(v)

@@ -103,7 +103,8 @@ def test_open_and_closed_curves_do_not_pass_for_each_other(tmp_path):
         ({"curvature": "convex"}, "not offered with curvature"),
         ({"slope": (-1, 1)}, "not offered with slope"),
         ({"period": 0}, "period must be"),
-        ({"period": np.timedelta64(1, "D")}, "period must be a number"),
+        ({"period": np.timedelta64(1, "D")}, "must be a number"),
+        ({"period": True}, "must be a number"),
         ({"domain": (0, 2)}, "one period long"),
         ({"through": [(0.5, 0), (1.5, 1)]}, "contradict each other"),
     ],
@@ -132,3 +133,9 @@ def test_pins_that_are_whole_periods_apart_are_one(place):
     assert twice.objective == pytest.approx(once.objective, rel=1e-9)
     with pytest.raises(InputError, match="contradict each other"):
         fit(x, y, through=[(place + 3, 0), (place + 24, 1)], **cycle)
+
+
+@pytest.mark.parametrize("period", ["1D", np.timedelta64(24), np.timedelta64(1, "Y")])
+def test_among_dates_a_period_without_a_fixed_length_is_refused(period):
+    with pytest.raises(InputError, match=r"number of days, or a timedelta.*365\.25"):
+        fit(np.datetime64("2024-03-01") + np.arange(9), np.arange(9), period=period)
