@@ -12,14 +12,15 @@ FILE_HELP = "a CSV, TSV, text, xlsx or Parquet table, which may be compressed, o
 TABLE_HELP = "as .csv, .tsv, .xlsx or .parquet"
 
 
-def add_column_flags(parser: argparse.ArgumentParser) -> None:
+def add_column_flags(parser: argparse.ArgumentParser, counts: bool = True) -> None:
     add = parser.add_argument_group("columns", "By name, or by number from 1.").add_argument
     add("--x", metavar="COL", help="numbers, dates or times (default: the first such column)")
     add(
         "--y", action="append", metavar="COL", help="repeat it to pool replicates (default: the next column of numbers)"
     )
     add("--weights", metavar="COL", help="(default: all 1)")
-    add_count_flags(parser)
+    if counts:
+        add_count_flags(parser)
 
 
 def add_distribution_flags(add: Any) -> None:

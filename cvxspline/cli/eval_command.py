@@ -42,7 +42,7 @@ def add_eval_flags(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", metavar="F", help=f"write the table here, {TABLE_HELP}, and print nothing")
     add_rows_flag(add)
     add_keep_going_flag(add)
-    add("--quantile", type=float, metavar="Q", help="of saved quantile curves, take only this one")
+    add("--quantile", metavar="Q", help="of saved quantile curves, take only this one")
     add = parser.add_mutually_exclusive_group().add_argument
     add("--nu", type=int, default=0, metavar="K", help="the derivative of order K, on the scales of the fit")
     add("--slope", action="store_true", help="dy/dx in the units of y and x, under a link or on a log axis too")
@@ -60,7 +60,7 @@ def evaluate(args: Namespace) -> int:
         raise InputError("--rows gives each row of a table its one answer, so it needs --file and takes no --solve")
     saved = cvxspline.load(args.curve)
     if args.quantile is not None:
-        saved = _one_of(saved, args.quantile)
+        saved = _one_of(saved, quantile_commands.parse_level("--quantile", args.quantile))
     with blanks_offered():
         if isinstance(saved, QuantileCurves):
             return _evaluate_all(args, saved)

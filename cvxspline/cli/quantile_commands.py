@@ -29,13 +29,13 @@ CENTILES = "0.03,0.1,0.25,0.5,0.75,0.9,0.97"  # those of a growth chart
 
 def add_quantile_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help=FILE_HELP)
-    add_column_flags(parser)
+    add_column_flags(parser, counts=False)
     add = parser.add_argument_group("the problem").add_argument
     about = f"the levels, between 0 and 1 or as 10%% (default: {CENTILES})"
     add("--quantiles", nargs="+", default=[CENTILES], metavar="Q,Q", help=about)
     add_lam_flags(add)
     add_range_flags(add)
-    add_shape_flags(parser)
+    add_shape_flags(parser, of_several=True)
     add_method_flags(parser, brief=True)
     add = add_result_flags(parser)
     add("-o", "--output", metavar="F", help=f"write the curves on 201 points, {TABLE_HELP}")
@@ -45,7 +45,7 @@ def add_quantile_flags(parser: argparse.ArgumentParser) -> None:
 
 def fit(args: Namespace) -> int:
     check_targets(args, [args.output, args.rows], json=[args.save])
-    levels = [_level(text) for given in args.quantiles for text in given.split(",") if text.strip()]
+    levels = [parse_level("--quantiles", text) for given in args.quantiles for text in given.split(",") if text.strip()]
     with opened(args) as table:
         (series,) = read_series(table, args)
     options = range_options(args, series.axes) | shape_options(args, series.axes) | method_options(args)
@@ -75,12 +75,12 @@ def fit(args: Namespace) -> int:
     return 0 if curves.certificate.certified and (check is None or check.passed) else 1
 
 
-def _level(text: str) -> float:
+def parse_level(flag: str, text: str) -> float:
     text = text.strip()
     if text.endswith("%"):
-        return round(parse_value("--quantiles", text[:-1]) / 100, 15)
-    if 1 <= (level := parse_value("--quantiles", text)) < 100:
-        raise InputError(f"--quantiles takes levels between 0 and 1; for a percentage, write {text}%")
+        return round(parse_value(flag, text[:-1]) / 100, 15)
+    if 1 <= (level := parse_value(flag, text)) < 100:
+        raise InputError(f"{flag} takes levels between 0 and 1; for a percentage, write {text}%")
     return level
 
 

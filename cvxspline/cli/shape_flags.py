@@ -11,8 +11,8 @@ from ..inputs.constraints import CURVATURES
 from .reading import parse_length, parse_pair, parse_value, parse_x
 
 
-def add_shape_flags(parser: argparse.ArgumentParser, direction: Any = True) -> None:
-    """Add the flags, with this default `direction`."""
+def add_shape_flags(parser: argparse.ArgumentParser, direction: Any = True, of_several: bool = False) -> None:
+    """Add the flags, with this default `direction`. Several curves have no search, and no pinned slopes."""
     group = parser.add_argument_group("the shape")
     add_direction = group.add_mutually_exclusive_group().add_argument
     for flag, value, purpose in (
@@ -24,12 +24,13 @@ def add_shape_flags(parser: argparse.ArgumentParser, direction: Any = True) -> N
         ("--valley", "valley", "the curve falls, and then rises"),
     ):
         add_direction(flag, dest="increasing", action="store_const", const=value, default=direction, help=purpose)
-    add = group.add_argument
-    add("--extremum", metavar="X", help="where the peak or the valley lies (default: the best place)")
+    add, place = group.add_argument, "(needed for that shape)" if of_several else "(default: the best place)"
+    add("--extremum", metavar="X", help=f"where the peak or the valley lies {place}")
     add("--curvature", choices=CURVATURES, help="the sign of f'', from left to right")
-    add("--inflection", metavar="X", help="where that sign changes (default: the best place)")
+    add("--inflection", metavar="X", help=f"where that sign changes {place}")
     add("--slope", metavar="LEAST,MOST", help="limits on f', with its sign; either may be empty, as in '0.5,'")
-    add("--slopes-at", "--slope-at", action="append", default=[], metavar="X,SLOPE", help="f' here; may repeat")
+    about = argparse.SUPPRESS if of_several else "f' here; may repeat"
+    add("--slopes-at", "--slope-at", action="append", default=[], metavar="X,SLOPE", help=about)
     add("--period", metavar="P", help="the curve repeats, and has no direction; among dates, P may be '7 days' or 24h")
 
 

@@ -129,7 +129,7 @@ def test_the_commands_fit_evaluate_and_verify(run, tmp_path):
     header, row = run("eval", "q.json", 0.5)[1].splitlines()
     assert header == "age,size 30%,size 45%,size 60%"
     assert_allclose(np.array(row.split(","), float), [0.5, *curves(0.5)])
-    row = run("eval", "q.json", "--quantile", 0.45, "--inverse", 0.7)[1].splitlines()[1]
+    row = run("eval", "q.json", "--quantile", "45%", "--inverse", 0.7)[1].splitlines()[1]
     assert sorted(map(float, row.split(","))) == pytest.approx(sorted([0.7, curves[0.45].inverse(0.7)]))
     assert run("verify", "q.json", "t.csv", "--exact")[0] == 0
     status, _, err = run("quantiles", "t.csv", "--quantiles", "10,50")
