@@ -14,7 +14,7 @@ from ..additive.terms import FactorTerm
 from ..errors import InputError
 from ..numerics.floats import Array
 from ..result.spline import Spline
-from .frame import BLUE, LITERAL, SKY, axes_or_new, label_axes, mark_pivot, new_figure, places, shade_held
+from .frame import BLUE, LITERAL, SKY, axes_or_new, label_axes, mark_pivot, new_figure, places, require_kind, shade_held
 from .results import scatter
 
 PANEL = (3.3, 2.7)  # inches
@@ -29,6 +29,7 @@ def terms(model: AdditiveModel, X: Any = None, y: Any = None, w: Any = None, *, 
 
     A partial residual is the term's value plus the row's residual; under a link, its working residual.
     """
+    require_kind(model, "terms")
     if (X is None) != (y is None):
         raise InputError("partial residuals need both X and y")
     count = len(model.terms)

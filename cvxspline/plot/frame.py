@@ -10,11 +10,13 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 from scipy.interpolate import PPoly
 
+from ..additive.model import AdditiveModel
 from ..errors import InputError
 from ..inputs.axes import Axes
 from ..inputs.link import Link
 from ..numerics.floats import Array
 from ..numerics.runs import runs
+from ..quantiles.curves import QuantileCurves
 from ..result.spline import Spline
 from ..tables.output import write_whole
 from .picture import new_figure as new_figure
@@ -33,6 +35,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
 # Users' text stays text: neither mathtext nor TeX reads it.
 LITERAL = {"parse_math": False, "usetex": False}
 AT_LIMIT = 1e-9  # relative: a straight piece this near to a slope limit rests on it
+PICTURE_OF = {Spline: "fit", QuantileCurves: "fan", AdditiveModel: "terms"}
 CROWD = 30_000  # points in one panel
 
 
@@ -76,6 +79,13 @@ def derivative_label(order: int, link: Link, axes: Axes) -> str:
     """Name the first or second derivative with its scales."""
     per = axes.per + "²" * (order == 2 and bool(axes.per))
     return ("slope", "f''")[order - 1] + f" of the {link.name}" * bool(link) + per
+
+
+def require_kind(result: Any, picture: str) -> None:
+    """Refuse a result that another function draws."""
+    own = next((name for kind, name in PICTURE_OF.items() if isinstance(result, kind)), None)
+    if own != picture:
+        raise InputError(f"plot.{picture} cannot draw this {type(result).__name__}" + f"; use plot.{own}" * bool(own))
 
 
 def places(spline: Spline) -> Array:

@@ -32,6 +32,7 @@ from .frame import (
     mark_pivot,
     new_figure,
     places,
+    require_kind,
     shade_held,
 )
 
@@ -80,6 +81,7 @@ def _fill(ax: Any, spline: Spline, bands: Bands, name: str, **style: Any) -> Non
 
 def fit(spline: Spline, x: Any = None, y: Any = None, *, bands: Bands | None = None, ax: Any = None) -> Figure:
     """Draw the curve with its data and bands, and mark its flat stretches, pins, bounds, inflection and extremum."""
+    require_kind(spline, "fit")
     ax, grid, limits = axes_or_new(ax), places(spline), spline.constraints
     label_axes(ax, spline)
     if x is not None:
@@ -148,6 +150,7 @@ def curves(
 
 def fan(quantiles: QuantileCurves, x: Any = None, y: Any = None, *, ax: Any = None) -> Figure:
     """Draw the result of `fit_quantiles` as a fan chart, with each curve's percentage at its right end."""
+    require_kind(quantiles, "fan")
     ax, first = axes_or_new(ax), quantiles[quantiles.quantiles[0]]
     label_axes(ax, first)
     if x is not None:

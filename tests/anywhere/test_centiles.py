@@ -83,6 +83,17 @@ def test_the_fan_has_a_label_for_each_curve():
     assert [text.get_text().replace(" ", "") for text in ax.texts] == ["30%", "45%", "60%"]
 
 
+def test_a_picture_of_the_wrong_kind_names_the_right_one():
+    curves = fit_quantiles(X, Y, lam=1, quantiles=[0.1, 0.9])
+    for picture, result, right in (
+        (plot.fit, curves, "fan"),
+        (plot.terms, curves, "fan"),
+        (plot.fan, curves[0.1], "fit"),
+    ):
+        with pytest.raises(InputError, match=f"use plot.{right}"):
+            picture(result)
+
+
 def swap_curves(content):
     content["curves"].reverse()
 
