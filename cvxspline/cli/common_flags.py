@@ -21,6 +21,8 @@ def add_column_flags(parser: argparse.ArgumentParser, counts: bool = True) -> No
     add("--weights", metavar="COL", help="(default: all 1)")
     if counts:
         add_count_flags(parser)
+    else:
+        parser.set_defaults(event=None, trials=None, exposure=None)
 
 
 def add_distribution_flags(add: Any) -> None:
