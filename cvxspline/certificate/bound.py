@@ -66,9 +66,8 @@ def _convex_bound(
     load: Array | None,
 ) -> float:
     knots, owner = constraints.knots(data.x)
-    if (constraints.bounded_anywhere or load is not None) and len(knots) < len(
-        multipliers.knots
-    ):  # the exchange has added some
+    may_be_exchanged = constraints.bounded_anywhere or load is not None
+    if may_be_exchanged and len(knots) < len(multipliers.knots):
         finer = np.union1d(knots, np.clip(multipliers.knots, *constraints.domain))
         knots, owner = finer, np.searchsorted(finer, data.x)
     per_knot = [array for array in (multipliers.u, multipliers.jumps, multipliers.mu, load) if array is not None]

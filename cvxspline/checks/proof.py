@@ -494,10 +494,7 @@ class Shape:
         self.leading = list(self.pins) if saved.get("follows_pins") else []  # the curve rises or falls as these do
         self.closed = "period" in saved  # the two ends have one value and one slope
         for a, b in self.pins.items() if not (self.direction or self.leading) else ():
-            if (start < a < end or self.closed) and b in (
-                self.lower,
-                self.upper,
-            ):  # with any other slope it would cross that bound
+            if (start < a < end or self.closed) and b in (self.lower, self.upper):  # any other slope would cross it
                 require(self.slopes_at.setdefault(a, ZERO) == 0, "the constraints contradict each other")
 
         # Left of the pivot, which lies in `zone`, f'' has the sign `bend` or f' the sign `peak`; right of it the other.

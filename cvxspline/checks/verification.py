@@ -138,9 +138,9 @@ def verify(
 ) -> Verification:
     """Recheck that `spline` is feasible and within `tol` (by default its own) of the optimum for this data.
 
-    It may be a set of quantile curves, or an additive model with its table X as x.
-    The stated objective, bound, gap and verdict are rechecked to
-    rounding, whatever the tolerance. The report's `error(at)` says how many digits of the curve are right.
+    It may be a set of quantile curves, or an additive model with its table X as x. The stated objective, bound,
+    gap and verdict are rechecked to rounding, whatever the tolerance. The report's `error(at)` says how many digits
+    of the curve are right.
 
     Float coefficients join up only to rounding, so the stored curve is not exactly feasible. With
     `exact`, a curve that passes goes on to `checks/proof.py`, which builds a rational curve g beside

@@ -33,8 +33,8 @@ def interpolate(x: ArrayLike, y: ArrayLike, *, increasing: bool | str | None = "
 
     By default it rises and falls with the data, so it overshoots no point, and is level where they turn.
     With `increasing=None` and no curvature it is the natural cubic spline, and with a `period` the periodic one.
-    The other options are those of
-    `fit`, less the weights, the loss, lam and the pins. The certificate proves `spline.roughness` the least.
+    The other options are those of `fit`, less the weights, the loss, lam and the pins. The certificate
+    proves `spline.roughness` the least.
 
     Examples
     --------

@@ -17,7 +17,6 @@ from .times import DATES, DURATIONS, time_kind, times_of
 from .unanswerable import RAISE, refuse_or_note
 
 NAN_POLICIES = ("raise", "omit")
-
 ONE_YEAR = "a year has 365.25 days"
 
 

@@ -12,8 +12,8 @@ import numpy as np
 from ..numerics.floats import Array
 from .axes import Axes
 from .lines import ON_ONE_LINE, Lines, bends, forced_lines, level_lines
-from .phases import fold
 from .link import Link
+from .phases import fold
 
 # The sign of f'' left of the inflection, and whether there is one.
 CURVATURES = {"convex": (1, False), "concave": (-1, False), "convex-concave": (1, True), "concave-convex": (-1, True)}

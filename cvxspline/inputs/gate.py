@@ -13,8 +13,8 @@ from .arrays import as_choice, as_floats, as_number
 from .axes import PLAIN, Axes
 from .constraints import CURVATURES, NO_LIMITS, PEAKS, Constraints, Pairs
 from .contradictions import refuse_contradictions
-from .phases import fold, phases
 from .link import IDENTITY, Link
+from .phases import fold, phases
 
 # The arguments that `fit`, `Model`, the estimators and a saved curve all take alike.
 SHAPE_OPTIONS = ("curvature", "inflection", "extremum", "slope", "slopes_at", "period")
@@ -73,7 +73,7 @@ def checked_constraints(
         named = phases(np.append(pin_x, slope_x), start, period)
         pin_x, pin_y = _distinct(fold(pin_x, start, period, named), pin_y)
         slope_x, slopes = _distinct(fold(slope_x, start, period, named), slopes)
-        _require_two(phases(np.append(x, pin_x), start, period), " within the period")
+        _require_two(fold(np.append(x, pin_x), start, period, named), " within the period")
         domain = start, start + period
 
     constraints = Constraints(
