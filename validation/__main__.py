@@ -19,6 +19,7 @@ STUDIES = {
     "subproblems": "searches",
     "nonlinear": "nonlinear",
     "sweep": "sweep",
+    "limit_sweep": "sweep",
     "automatic_speed": "sweep",
     "inflection": "shapes",
     "extremum": "shapes",

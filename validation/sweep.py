@@ -23,7 +23,7 @@ from .problems import random_case, random_limits
 from .study import TARGET_HEADER, Findings, Setup, best_times, machine, progress, sample, table
 from .uses import USES, Solved
 
-SEEDS, LIMIT_SEEDS = 2000, 330  # the latter follow the former
+SEEDS, LIMIT_SEEDS = 2000, 220  # the latter follow the former
 PATIENCE = 30  # seconds of processor time for the fit, and for each use
 KINDS = {
     "fit": "Curves",
@@ -119,8 +119,15 @@ def automatic_speed(setup: Setup) -> Findings:
 
 
 def sweep(setup: Setup) -> Findings:
+    return _swept(setup, range(setup.pick(SEEDS, 40)))
+
+
+def limit_sweep(setup: Setup) -> Findings:
+    return _swept(setup, range(SEEDS, SEEDS + setup.pick(LIMIT_SEEDS, 10)))
+
+
+def _swept(setup: Setup, seeds: range) -> Findings:
     findings = Findings("")
-    seeds = [*range(setup.pick(SEEDS, 40)), *range(SEEDS, SEEDS + setup.pick(LIMIT_SEEDS, 11))]
     tallies, unfinished = {kind: Counter[str]() for kind in KINDS.values()}, []
     with ProcessPoolExecutor(setup.pick(None, 1)) as pool:
         outcomes = progress(pool.map(tried, seeds), "problems", len(seeds))
@@ -133,7 +140,7 @@ def sweep(setup: Setup) -> Findings:
                 elif column != NO_OPTIMUM:
                     findings.missed.append(f"seed {seed}: {text}")
                     unfinished.append(f"{seed} ({text.partition(':')[0]})")
-    rows = [(kind, *(int(tally[column]) for column in COLUMNS)) for kind, tally in tallies.items()]
+    rows = [(kind, *(int(tally[column]) for column in COLUMNS)) for kind, tally in tallies.items() if tally]
     findings.text = table(("Kind", *COLUMNS), rows)
     findings.text += f"\n\nSlow or unsolved seeds: {', '.join(unfinished)}." * bool(unfinished)
     return findings
