@@ -25,13 +25,19 @@ from ..tables import Table
 from ..tables.writer import write_table
 from .additive_columns import Column, Observations, recalled_column, term_column, with_levels_as_read
 from .additive_flags import is_factor, term_of
-from .advice import in_flags
 from .count_flags import recall_counts, take_count_flags
 from .outcomes import recall_event
 from .reading import complete_rows, opened
 from .recall import recalled_y
 from .row_table import RowTable
-from .writing import check_record, check_targets, report, write_or_print, write_or_print_json, x_cells, y_cells
+from .writing import (
+    check_targets,
+    report_checked,
+    write_or_print,
+    write_or_print_json,
+    x_cells,
+    y_cells,
+)
 
 METHOD_FLAGS = ("method", "solver", "tol", "time_limit", "cells", "max_points")
 
@@ -60,12 +66,7 @@ def fit(args: Namespace) -> int:
         _write_rows(args.rows, table, columns, model(_by_name(model, columns), errors=COERCE), {args.y: data.every_y})
     if args.plot:
         cvxspline.plot.save(cvxspline.plot.terms(model, data.X, data.y, data.w, level=args.level), args.plot)
-    found, text = record(model) | data.counts, model.summary()
-    if check is not None:
-        found |= check_record(check)
-        text += f"\n\n{in_flags(check, args.command)}"
-    report(args, found, text)
-    return 0 if model.certificate.certified and (check is None or check.passed) else 1
+    return report_checked(args, model, record(model) | data.counts, check)
 
 
 def _with_times(term: Term, column: Column) -> Term:

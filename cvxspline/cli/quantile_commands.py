@@ -16,13 +16,12 @@ from ..quantiles.curves import QuantileCurves
 from ..quantiles.describe import record
 from ..tables import Table
 from ..tables.writer import write_table
-from .advice import in_flags
 from .common_flags import FILE_HELP, TABLE_HELP, add_column_flags, add_result_flags
 from .problem_flags import add_lam_flags, add_method_flags, add_range_flags, method_options, range_options
 from .reading import opened, parse_value, read_series
 from .row_table import RowTable
 from .shape_flags import add_shape_flags, shape_options
-from .writing import check_record, check_targets, even_places, report, x_cells, y_cells
+from .writing import check_targets, even_places, report_checked, x_cells, y_cells
 
 CENTILES = "0.03,0.1,0.25,0.5,0.75,0.9,0.97"  # those of a growth chart
 
@@ -67,12 +66,7 @@ def fit(args: Namespace) -> int:
         write_rows(args.rows, table, curves, curves(series.source.x))
     if args.plot:
         cvxspline.plot.save(cvxspline.plot.fan(curves, series.x, series.y), args.plot)
-    figures, text = record(curves) | series.counts, curves.summary()
-    if check is not None:
-        figures |= check_record(check)
-        text += f"\n\n{in_flags(check, args.command)}"
-    report(args, figures, text)
-    return 0 if curves.certificate.certified and (check is None or check.passed) else 1
+    return report_checked(args, curves, record(curves) | series.counts, check)
 
 
 def parse_level(flag: str, text: str) -> float:

@@ -24,6 +24,7 @@ from ..tables.csv_writer import csv_text
 from ..tables.output import check_outputs, write_whole
 from ..tables.typed import time_cell
 from ..tables.writer import check_table_name, endings, promises_no_text, write_table
+from .advice import in_flags
 
 TABLE_POINTS = 201
 
@@ -36,6 +37,15 @@ def check_record(check: Any) -> dict[str, Any]:
     """Return what a cross-check adds to the JSON of a result."""
     rows = {key: list(map(asdict, getattr(check, key))) for key in ("methods", "grids")}
     return rows | {"passed": check.passed, "failures": check.failures}
+
+
+def report_checked(args: Namespace, result: Any, record: dict[str, Any], check: Any) -> int:
+    """Print a result with its cross-check, if `--check` made one, and return the exit status."""
+    if check is None:
+        report(args, record, result.summary())
+    else:
+        report(args, record | check_record(check), f"{result.summary()}\n\n{in_flags(check, args.command)}")
+    return exit_status(result) if check is None or check.passed else 1
 
 
 def write_or_print(path: str | None, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
