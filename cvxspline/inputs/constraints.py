@@ -151,9 +151,11 @@ class Constraints:
 
     def folded(self, t: Array) -> Array:
         """Return the places in the domain that stand for t. Without a period that is t itself."""
-        if self.period is None:
-            return t
-        return fold(t, self.domain[0], self.period, np.union1d(self.pins[0], [a for a, _ in self.slopes_at]))
+        return t if self.period is None else fold(t, self.domain[0], self.period, self._pinned_places)
+
+    @cached_property
+    def _pinned_places(self) -> Array:
+        return np.union1d(self.pins[0], [a for a, _ in self.slopes_at])
 
     def knots(self, x: Array) -> tuple[Array, Array]:
         """Return the distinct values among sorted `x` and all places named here, and the knot of each x."""
