@@ -29,10 +29,9 @@ MOST_NAMED = 40  # terms; with more, finding out which ones depend on the others
 
 
 def statistics_of(problem: AdditiveProblem, terms: Terms, fitted: Array, chosen: list[bool]) -> Statistics:
-    dof = [float(p.unpenalised) for p in problem.predictors]
     dof = [
-        len({*t.effects}) - 1.0 if isinstance(t, FactorTerm) and t.increasing is not None else own
-        for t, own in zip(terms, dof, strict=True)
+        len({*term.effects}) - 1.0 if isinstance(term, FactorTerm) and predictor.way else float(predictor.unpenalised)
+        for term, predictor in zip(terms, problem.predictors, strict=True)
     ]
     near = Noise.of(problem, fitted, 0.0)
     squares = Squares(problem, near.weights, near.targets)
