@@ -201,10 +201,7 @@ def _rough_objective(problem: Problem) -> float:
     level = np.zeros(len(problem.t))
     rises = problem.least >= 0
     level[used] = isotonic_regression(problem.y[used], weights=problem.w[used]).x if rises else problem.y[used]
-    low, high = np.full((2, len(level)), [[problem.lower], [problem.upper]])
-    if rises:  # each pin bounds all that follows it, and all before it
-        low[problem.pin_knot] = high[problem.pin_knot] = problem.pin_value
-    level = np.clip(level, np.maximum.accumulate(low), np.minimum.accumulate(high[::-1])[::-1])
+    level = np.clip(np.clip(level, *_reach_of_pins(problem)), problem.lower, problem.upper)
     level = np.clip(level, problem.floor, problem.ceiling)
     misfit = float(rows.w @ problem.loss.value(level[rows.knot], rows.y))
     if problem.lines is not None:
@@ -213,6 +210,20 @@ def _rough_objective(problem: Problem) -> float:
     kink, width = _kinks(problem.t[used], level[used])
     smoothing = float(np.sum(kink**2 / (1 / problem.w[used][1:-1] + width**3 / problem.lam)))
     return misfit + smoothing + min(30 * problem.lam, 1e-3) + problem.lam * _roughness_of_pins(problem)
+
+
+def _reach_of_pins(problem: Problem) -> tuple[Array, Array]:
+    """Return the least and the greatest value at each knot that the slope limits allow, from the pins beside it."""
+    t, pins = problem.t, problem.pin_knot
+    low, high = np.full((2, len(t)), [[-math.inf], [math.inf]])
+    place, value = np.append(t[pins], math.nan), np.append(problem.pin_value, math.nan)  # NaN where there is no pin
+    knots, limits = np.arange(len(t)), np.array([[problem.least], [problem.most]])
+    before, after = np.searchsorted(pins, knots, "right") - 1, np.searchsorted(pins, knots)
+    for pin, slopes in ((before, limits), (after, limits[::-1])):
+        with np.errstate(invalid="ignore"):  # no limit, times no distance
+            least, most = value[pin] + slopes * (t - place[pin])
+        low, high = np.fmax(low, least), np.fmin(high, most)
+    return low, high
 
 
 def _roughness_of_pins(problem: Problem) -> float:
