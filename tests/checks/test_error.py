@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 from cvxspline import InputError, fit, fit_additive, interpolate, verify
 
+from ..expect import doubt
 from ..oracles import stairs
 
 X, Y = stairs(15)
@@ -66,7 +67,8 @@ def test_newtons_curve_is_right_to_many_digits(exact):
 
 def test_an_interpolant_is_exact_at_its_points_and_bounded_between_them():
     x, y = np.array([0, 1, 2, 4, 7.0]), np.array([0, 0.1, 0.9, 1, 3])
-    best, coarse = interpolate(x, y), interpolate(x, y, method="grid", cells=4)
+    with doubt("stops on the gap alone"):
+        best, coarse = interpolate(x, y), interpolate(x, y, method="grid", cells=4)
     at, report = np.linspace(-1, 8, 901), verify(coarse, x, y)
     assert report.error(x).max() < 1e-12
     assert 0.01 < np.max(np.abs(coarse(at) - best(at)) / report.error(at)) <= 1
@@ -82,7 +84,8 @@ def test_the_bound_takes_and_gives_the_users_units():
 
 def test_a_value_that_underflows_has_a_bound_all_the_same():
     x, y = [0, 0.001, 1, 1000], [1, 2, 3, 4]
-    report = verify(interpolate(x, y, log_y=True, method="grid", cells=2), x, y)
+    with doubt("stops on the gap alone"):
+        report = verify(interpolate(x, y, log_y=True, method="grid", cells=2), x, y)
     assert report.error(-1) >= interpolate(x, y, log_y=True)(-1) == 0
     assert report.error() > 0
 

@@ -67,7 +67,7 @@ def test_another_lam_excuses_an_interpolant_nothing(tmp_path):
     for lam in (1e-30, 1e6):
         scaled = fit(CLOSE, STEPS, lam=lam * best.lam, through=np.c_[CLOSE, STEPS])
         assert verdicts(tmp_path, saved_form(scaled, tmp_path), CLOSE, OTHER) == (False, False)
-    with pytest.warns(GapWarning):
+    with pytest.warns(GapWarning), pytest.warns(FitWarning, match="stops on the gap alone"):
         rough = interpolate(X, np.sort(Y) + X, method="grid", cells=2, tol=1e-9)
     forged = restated(rough, X, np.sort(Y) + X, lam=1e-20)
     assert verdicts(tmp_path, saved_form(forged, tmp_path), X, np.sort(Y) + X) == (False, False)

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 import cvxspline
 from cvxspline import fit
 
+from ..expect import doubt
 from ..oracles import stairs
 
 X, Y = stairs(20)
@@ -48,7 +49,8 @@ def _table(run):
 )
 def test_fit_is_the_library_call_and_its_file_verifies(run, flags, options):
     status, out, _ = run("fit", "t.csv", *flags.split(), "--json", "--save", "c.json")
-    found, expected = json.loads(out), fit(X, Y, **options)
+    with doubt("the data rise", when="--decreasing" in flags):
+        found, expected = json.loads(out), fit(X, Y, **options)
     assert (status, found["method"], found["lam"]) == (0, expected.method, expected.lam)
     assert found["lower_bound"] <= found["objective"] == pytest.approx(expected.objective, rel=1e-6)
     assert run("verify", "c.json", "t.csv", "--exact")[0] == 0

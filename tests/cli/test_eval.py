@@ -10,11 +10,13 @@ import pytest
 
 from cvxspline import FitWarning, InputError, bootstrap, fit, load
 
+from .frames import read_csv
+
 DOSES = "dose,dead,tested,site\n1,1,20,a\n2,4,20,b\n4,9,20,a\n8,13,20,b\n16,18,20,a\n32,19,20,b\n"
 
 
 def frame(out):
-    return pd.read_csv(io.StringIO(out), float_precision="round_trip")
+    return read_csv(io.StringIO(out))
 
 
 @pytest.fixture

@@ -13,12 +13,14 @@ from cvxspline import InputError, load
 from cvxspline.tables import read_table, workbook_writer
 from cvxspline.tables.writer import write_table
 
+from .frames import read_csv
+
 openpyxl = pytest.importorskip("openpyxl")
 
 DATA = "x,y\n1,1.1\n2,2.3\n3,2.9\n4,4.4\n5,4.9\n6,6.5\n"
 READERS = {
-    "csv": lambda path: pd.read_csv(path, float_precision="round_trip"),
-    "tsv": lambda path: pd.read_csv(path, sep="\t", float_precision="round_trip"),
+    "csv": read_csv,
+    "tsv": lambda path: read_csv(path, sep="\t"),
     "xlsx": pd.read_excel,
     "parquet": pd.read_parquet,
 }

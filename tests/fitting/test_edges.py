@@ -170,6 +170,7 @@ def test_invariances(method, seed, x_power, y_power, w_power):
     assert objective(np.append(x, 9), np.append(y, -5), np.append(w, 0), upper=0.9) == base
 
 
+@pytest.mark.filterwarnings("ignore::cvxspline.FitWarning")  # random directions and bounds deserve them
 @given(seed=seeds)
 def test_the_methods_lie_inside_each_others_gaps(seed):
     case = random_curve(seed, most=100, monotone=True)

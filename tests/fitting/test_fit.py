@@ -11,6 +11,7 @@ import cvxspline
 from cvxspline import GapWarning, InputError, SolveError, fit, verify
 from cvxspline.solvers import newton
 
+from ..expect import doubt
 from ..oracles import EXACT, TOLERANCE, grid_optimum, price, stairs
 
 X, Y = stairs(25)
@@ -63,7 +64,8 @@ def test_the_median_at_tied_x_is_not_the_mean():
 def test_hubers_default_threshold_follows_the_noise_and_ignores_outliers():
     x, y = stairs(400)
     spoiled = np.where(np.arange(400) % 25 == 0, y + 30, y)
-    spline = fit(np.round(x, 2), spoiled, lam=1e-4, loss="huber")
+    with doubt("scatter of the replicates"):
+        spline = fit(np.round(x, 2), spoiled, lam=1e-4, loss="huber")
     assert spline.loss.parameter == pytest.approx(1.345 * 0.05, rel=0.25)
     assert np.abs(spline(x) - fit(x, y, lam=1e-4)(x)).max() < 0.1
 
@@ -224,4 +226,5 @@ def test_far_rows_that_the_curve_follows_are_no_outliers():
 
 
 def test_data_that_barely_reach_a_bound_are_solved():
-    assert_allclose(fit(X, 1e-12 - (X - X[0]), lam=1e3, lower=0, upper=1, method="conic")(X), 0, atol=1e-9)
+    with doubt("beyond lower"):
+        assert_allclose(fit(X, 1e-12 - (X - X[0]), lam=1e3, lower=0, upper=1, method="conic")(X), 0, atol=1e-9)

@@ -1,5 +1,6 @@
 """Readers of exported files that share no code with the writers."""
 
+import warnings
 from pathlib import Path
 
 import cvxpy as cp
@@ -64,7 +65,9 @@ def answer_cbf(path):
         cells = [[(max(i, j), min(i, j)) for j in range(n)] for i in range(n)]
         constraints.append(cp.bmat([[h[k, :, i, j] @ x + d[k, i, j] for i, j in row] for row in cells]) >> 0)
     cost = dense("OBJACOORD", columns) @ x + float(blocks.get("OBJBCOORD", [[0]])[0][0])
-    return cp.Problem(cp.Minimize(cost), constraints).solve(cp.CLARABEL), x.value
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the tests judge the value themselves
+        return cp.Problem(cp.Minimize(cost), constraints).solve(cp.CLARABEL), x.value
 
 
 def _in_cone(g, cone, powers):

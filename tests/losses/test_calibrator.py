@@ -34,6 +34,7 @@ def sample(size):
     return x[:, None], rng.random(size) < truth(x)
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning:sklearn")  # its own code, on the bad input of its checks
 @parametrize_with_checks([SplineCalibratedClassifier(GaussianNB(), cv=2, lam=1e3)])
 def test_the_estimator_checks(estimator, check):
     check(estimator)

@@ -11,6 +11,7 @@ from cvxspline.fitting.entry import prepare
 from cvxspline.losses.likelihood import Binomial, Poisson
 from cvxspline.solvers.conic import conic_program
 
+from ..expect import doubt
 from .oracles import MEAN, counts, grid_optimum, half_deviance
 
 both = pytest.mark.parametrize("loss", ["binomial", "poisson"])
@@ -22,7 +23,8 @@ LIMITS = [{}, {"lower": 0.3, "upper": 0.7}, {"increasing": False, "through": [(-
 def test_newton_finds_the_optimum_of_an_independent_grid(loss, limits):
     x, y, w = counts(loss, 14)
     x = np.round(x * 20) / 20 * (1 if limits.get("increasing", True) else -1)
-    spline = fit(x, y, w, 1e-3, loss=loss, method="newton", **limits)
+    with doubt("beyond upper", when=loss == "poisson" and "upper" in limits):
+        spline = fit(x, y, w, 1e-3, loss=loss, method="newton", **limits)
     excess = grid_optimum(loss, x, y, w, 1e-3, **limits) / spline.objective - 1
     assert -1e-7 < excess < 3e-4  # the grid's own error
     assert spline.objective == pytest.approx(half_deviance(loss, spline(x), y, w) + 1e-3 * spline.roughness / 2)
@@ -73,7 +75,8 @@ def test_value_and_conjugate_keep_their_digits(loss, y, distance):
 @both
 def test_saved_and_pickled_curves_keep_their_link(loss, tmp_path):
     x, y, w = counts(loss, 12)
-    spline = fit(x, y, w, 1e-3, loss=loss, upper=0.9)
+    with doubt("beyond upper", when=loss == "poisson"):
+        spline = fit(x, y, w, 1e-3, loss=loss, upper=0.9)
     spline.save(tmp_path / "curve.json")
     for copy in (load(tmp_path / "curve.json"), pickle.loads(pickle.dumps(spline))):
         assert np.array_equal(copy(x), spline(x))
@@ -122,7 +125,8 @@ def test_bad_input_names_its_cause(y, options, message):
     ],
 )
 def test_what_stops_a_separating_line_leaves_a_minimiser(y, options):
-    assert verify(fit([0, 1, 2, 3], y, lam=1, method="newton", **options), [0, 1, 2, 3], y).passed
+    with doubt("the data fall|lies on that bound", when=y[0] >= y[-1]):
+        assert verify(fit([0, 1, 2, 3], y, lam=1, method="newton", **options), [0, 1, 2, 3], y).passed
 
 
 @both

@@ -7,6 +7,7 @@ from scipy.integrate import quad
 
 from cvxspline import InputError, fit, interpolate
 
+from ..expect import doubt
 from ..oracles import stairs
 
 X, Y = stairs(30)
@@ -37,13 +38,15 @@ def test_derivatives_match_differences(sloping, nu):
 
 @pytest.mark.parametrize(("a", "b"), [(0.1, 0.8), (-9, 9), (2, -0.3), (5, 7), (-0.5, -0.2)])
 def test_the_integral_matches_quadrature(sloping, a, b):
-    kinks = np.clip([*sloping.ppoly.x, *sloping.inverse([-3, 3])], min(a, b), max(a, b))
+    with doubt("outside its domain"):
+        kinks = np.clip([*sloping.ppoly.x, *sloping.inverse([-3, 3])], min(a, b), max(a, b))
     assert sloping.integrate(a, b) == pytest.approx(quad(sloping, a, b, points=kinks, limit=200)[0], abs=1e-9)
 
 
 def test_the_inverse_undoes_the_curve_and_takes_the_left_end_of_a_flat(sloping):
     y = np.linspace(-3, 3, 300).reshape(3, 100)
-    assert_allclose(sloping(sloping.inverse(y)), y, atol=1e-12)
+    with doubt("outside its domain"):
+        assert_allclose(sloping(sloping.inverse(y)), y, atol=1e-12)
     assert sloping.flats
     for start, end in sloping.flats:
         assert sloping.inverse(sloping((start + end) / 2)) == start
@@ -58,7 +61,7 @@ def test_flats_are_where_the_slope_vanishes():
 
 
 def test_shapes_and_nan_pass_through(sloping):
-    assert np.shape(sloping(0.3)) == np.shape(sloping(7, 1)) == np.shape(sloping.inverse(0.3)) == ()
+    assert np.shape(sloping(0.3)) == np.shape(sloping(7, 1)) == np.shape(sloping.inverse(sloping(0.3))) == ()
     assert sloping(np.zeros((2, 3))).shape == (2, 3)
     assert sloping([]).shape == sloping.inverse([]).shape == (0,)
     assert np.isnan([sloping(np.nan), sloping(np.nan, 1), sloping.inverse(np.nan)]).all()

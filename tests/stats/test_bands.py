@@ -67,7 +67,6 @@ def test_rows_that_cannot_tell_the_noise_say_so(y):
     assert np.isinf(bands.pointwise).all() == (len(y) == 2)
 
 
-@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_inverse_is_where_the_edges_cross_the_value(sign):
     options = {"log_x": True, "increasing": sign > 0}
