@@ -41,6 +41,8 @@ def fit(args: Namespace) -> int:
     values = [parse_value("--inverse", text) for text in args.inverse]
     if args.bands is not None and not (args.json or args.plot or args.output or values):
         note("the bands appear only in --plot, --output, --inverse and --json")
+    if args.classroom and not args.explore:
+        raise InputError("--classroom is a mode of the page that --explore FILE writes")
     if args.columns is not None or args.group is not None:
         return _fit_many(args, values)
     check_targets(args, [args.output, args.rows], json=[args.save], html=[args.explore])
@@ -69,7 +71,7 @@ def fit(args: Namespace) -> int:
     if args.plot:
         cvxspline.plot.save(cvxspline.plot.fit(spline, series.x, series.y, bands=bands), args.plot)
     if args.explore:
-        cvxspline.plot.explore(spline, series.x, series.y).save(args.explore)
+        cvxspline.plot.explore(spline, series.x, series.y, classroom=args.classroom).save(args.explore)
     parts = [spline.summary(), *([spline.pieces()] if args.pieces else []), *([str(spline.tree)] if args.tree else [])]
     parts += ["\n".join(map(str, inverses))] if inverses else []
     report(args, record(spline) | series.counts | _extras(bands, inverses), "\n\n".join(parts))

@@ -61,6 +61,9 @@ def _fit(parser: argparse.ArgumentParser) -> None:
     add("--pieces", action="store_true", help="print the formula of each piece")
     add("--tree", action="store_true", help="print the nodes of the search")
     add("--explore", metavar="F", help="write an HTML page on which to step through the search")
+    add(
+        "--classroom", action="store_true", help="on that page, hide later nodes and the optimum until they are reached"
+    )
     add("--bands", type=float, nargs="?", const=0.95, metavar="LEVEL", help="add bootstrap bands (0.95) to the results")
     add(
         "--inverse",

@@ -141,5 +141,5 @@ def image_format(path: str | Path) -> str:
 
 
 def save(figure: Figure, path: str | Path) -> None:
-    """Write the figure whole or not at all, in the format of the name's ending."""
+    """Write a `figure` to the file `path`, whole or not at all, in the format of the name's ending."""
     write_whole(path, rendered(figure, image_format(path)))

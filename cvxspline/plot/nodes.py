@@ -23,6 +23,7 @@ FATE_COLOURS = {
     "branched": "#FFFFFF",
     "monotone": SKY,
     "shaped": SKY,
+    "settled": SKY,
     "cut": "#CCCCCC",
     "probe": PURPLE,
     "agrees": GREEN,
@@ -30,6 +31,7 @@ FATE_COLOURS = {
     "failed": RED,
     "unexplored": "#FFF3D6",
 }
+SETTLED = "its curve, with its dips mended, reaches its bound and is the new incumbent"
 # A node's faults below these shares of its largest f' and f'' are its solver's noise.
 SLOPE_NOISE, BEND_NOISE = 1e-6, 1e-3
 MOST_LETTERS = 14  # more do not fit into a node's box
@@ -42,6 +44,25 @@ def tree_of(spline: Spline) -> Tree:
             "without giving its inflection, or a peak without its extremum"
         )
     return spline.tree
+
+
+def is_probed(tree: Tree, node: Node) -> bool:
+    """Whether the node is a zone whose probe follows it. Its record counts that probe's curve already."""
+    return node.zone is not None and any(n.probe for n in tree.nodes[node.index + 1 : node.index + 2])
+
+
+def incumbent_before(tree: Tree, node: Node) -> float:
+    return incumbent_after(tree, tree.nodes[node.index - 1]) if node.index else np.inf
+
+
+def incumbent_after(tree: Tree, node: Node) -> float:
+    return incumbent_before(tree, node) if is_probed(tree, node) else node.incumbent
+
+
+def shown_fate(tree: Tree, node: Node) -> str:
+    """Return the fate to tell a reader. A node that was cut against its own curve has not lost, but is settled."""
+    won = node.incumbent < incumbent_before(tree, node)
+    return "settled" if node.fate == "cut" and node.solved and won else node.fate
 
 
 def layout(nodes: Sequence[Node]) -> list[tuple[float, int]]:
@@ -58,14 +79,6 @@ def layout(nodes: Sequence[Node]) -> list[tuple[float, int]]:
         first_free[parent] += leaves[n.index]
         places.append((first_free[n.index] + leaves[n.index] / 2, places[parent][1] + 1))
     return places
-
-
-def objective_range(tree: Tree, skipped: int = 0) -> tuple[float, float]:
-    """Return the objectives worth showing: from the least bound, after `skipped` others, to as far above the best."""
-    best = tree.nodes[-1].incumbent
-    least = min(sorted(n.bound for n in tree.nodes)[skipped], best * (1 - 1e-3))
-    span = best - least if 0 < best < np.inf else 1.0
-    return least - 0.25 * span, least + 2.25 * span
 
 
 def stretch_text(span: tuple[float, float], axes: Axes) -> str:

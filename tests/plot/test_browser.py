@@ -118,3 +118,45 @@ def test_a_notebook_shows_the_same_page_for_a_tree(visit, tmp_path):
     first.click("text=Next")
     assert heading(first).startswith("Node 1:")
     assert heading(second).startswith("Node 0:")
+
+
+def test_axis_text_can_be_read_on_a_phone_and_grows_on_a_projector(visit, tmp_path):
+    plot.explore(cvxspline.fit(X, Y, lam=0.02, method="bnb")).save(tmp_path / "tree.html")
+    page = visit("tree.html")
+    on_screen = "texts => texts.map(t => parseFloat(getComputedStyle(t).fontSize) * t.ownerSVGElement.getScreenCTM().a)"
+    for width, height, least in ((360, 740, 13), (1920, 1080, 17), (3840, 2160, 35)):
+        page.set_viewport_size({"width": width, "height": height})
+        page.evaluate("new Promise(requestAnimationFrame)")
+        assert min(page.eval_on_selector_all(".chart text", on_screen)) >= least
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        chart, curve = (page.locator(name).bounding_box() for name in ("#curve", "#curve .own"))
+        assert 0.7 * chart["width"] < curve["width"] < chart["width"]
+
+
+def test_a_class_sees_no_node_and_no_optimum_before_it_gets_there(visit, tmp_path):
+    spline = cvxspline.fit(X, Y, lam=0.02, method="bnb", search="breadth", early_stop=False)
+    plot.explore(spline, classroom=True).save(tmp_path / "tree.html")
+    page, nodes, best = visit("tree.html"), spline.tree.nodes, spline.tree.best.index
+
+    def visible(selector):
+        return page.locator(f"{selector} >> visible=true").count()
+
+    for node in nodes:
+        assert heading(page) == f"Node {node.index}"
+        assert page.inner_text("#reason").startswith("Will this node be split")
+        assert visible("#tree .node .fill") == node.index
+        assert visible("#tree .node.waiting") == sum(n.parent < node.index for n in nodes[node.index + 1 :])
+        for key in ("ArrowRight", *("b", "End") * (node.index < best)):
+            page.keyboard.press(key)
+        assert heading(page).startswith(f"Node {node.index}: {node.fate}")
+        assert visible("#tree .node .fill") == visible("#bounds .node") == node.index + 1
+        assert visible("#tree .node.waiting") == sum(n.parent <= node.index for n in nodes[node.index + 1 :])
+        words, found = page.inner_text("header") + page.inner_text("main"), node.index >= best
+        assert (f"{spline.objective:.6f}"[:-1] in words, "★" in words, visible(".best-curve")) == (found,) * 3
+        assert ("optimal" in words) == (node is nodes[-1])
+        page.keyboard.press("ArrowRight")
+    page.keyboard.press("Home")
+    assert visible("#tree .node") == len(nodes)
+    for count in (len(nodes), 3):
+        page.click("#classroom")
+        assert visible("#tree .node") == count

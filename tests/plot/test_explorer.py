@@ -81,11 +81,66 @@ def test_the_command_writes_the_page_or_says_why_not(run, tmp_path):
     for rest, cause in ((["tree.html"], "needs a search"), (["data.csv", "--method", "bnb"], "data.csv")):
         status, _, error = run(*start, *rest)
         assert (status, cause in error) == (2, True)
+    assert run("fit", "data.csv", "--classroom")[0] == 2
     assert [path.name for path in tmp_path.iterdir()] == ["data.csv"]
     assert run(*start, "tree.html", "--method", "bnb")[0] == 0
     assert content((tmp_path / "tree.html").read_text(encoding="utf-8"))["title"].endswith("uptake against dose")
+    assert run(*start, "class.html", "--method", "bnb", "--classroom")[0] == 0
+    modes = [
+        content((tmp_path / name).read_text(encoding="utf-8"))["classroom"] for name in ("tree.html", "class.html")
+    ]
+    assert modes == [False, True]
 
 
 def test_a_curve_without_a_search_is_refused():
     with pytest.raises(InputError, match="no search tree"):
         plot.explore(cvxspline.fit(X, Y, lam=1))
+
+
+def test_every_incumbent_is_on_both_charts(plain):
+    incumbents = [node.incumbent for node in plain.tree.nodes]
+    assert incumbents[0] > 1000 * incumbents[-1]
+    ax = plot.progress(plain).axes[0]
+    on_screen = (ax.transData + ax.transAxes.inverted()).transform
+    first, best, root = on_screen([(1, incumbents[0]), (1, incumbents[-1]), (1, plain.tree.nodes[0].bound)])[:, 1]
+    assert 0 < root < best - 0.2 < first < 1
+
+    chart = content(plot.explore(plain, most=0).html)["bounds"]
+    heights = [float(y) for y in re.findall(r" (-?[\d.]+)", chart["incumbent"])]
+    assert 0 < min(heights) < chart["knee"] < max(heights) < chart["frame"]["height"]
+    places, texts = zip(*chart["frame"]["yTicks"], strict=True)
+    assert np.all(np.diff(places) < -12)
+    assert np.all(np.diff(np.array(texts, float)) > 0)
+
+
+def test_a_node_that_wins_is_not_said_to_be_cut():
+    y = [0.8, 1.8, -0.9, 1.4, 2.8, 3.5, 3.5, 4.6, 4.2]
+    spline = cvxspline.fit(np.arange(9), y, lam=0.05, method="bnb", search="best", early_stop=False)
+    best, page = spline.tree.best, content(plot.explore(spline, most=0).html)
+    assert best.fate == "cut"
+    winner = page["nodes"][best.index]
+    assert winner["fate"] == "settled"
+    assert "lowers the incumbent" in winner["reason"]
+    assert "no better than" not in winner["reason"]
+    assert {"settled", "cut"} <= set(page["fates"])
+    assert plot.node(spline, best.index).axes[0].get_title().endswith("settled")
+    assert plot.tree(spline).axes[0].texts[best.index].get_text().startswith(f"{best.index}: settled")
+
+
+def test_a_proved_bound_above_the_roots_own_is_explained(plain):
+    rising = cvxspline.fit(X, X**2, lam=0.02, method="bnb")
+    for spline, above in ((plain, True), (rising, False)):
+        root = spline.tree.nodes[0]
+        assert (root.lower_bound > 1.001 * root.bound) == above
+        assert ("duality" in content(plot.explore(spline, most=0).html)["nodes"][0]["aside"]) == above
+
+
+def test_a_zone_does_not_show_what_its_probe_is_about_to_find():
+    y = [-0.1, 0.2, 0.1, 1.6, 2.3, 2.2, 2.3, 3.4, 4.8, 5.2, 5.1, 5.2]
+    spline = cvxspline.fit(range(12), y, lam=0.05, curvature="convex-concave")
+    shown = content(plot.explore(spline, most=0).html)["nodes"]
+    incumbents = ["\N{INFINITY}", *(dict(node["figures"])["incumbent"] for node in shown)]
+    changes = [node.index for node in spline.tree.nodes if incumbents[node.index] != incumbents[node.index + 1]]
+    assert len(changes) >= 2
+    assert all(spline.tree.nodes[index].probe for index in changes)
+    assert "no incumbent yet" in shown[0]["reason"]

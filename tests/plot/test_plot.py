@@ -26,7 +26,8 @@ def test_the_fit_shows_curve_data_and_bands():
 
 def test_the_tree_shows_every_node_with_its_fate():
     texts = [text.get_text().splitlines()[:2] for text in plot.tree(PLAIN).axes[0].texts]
-    assert texts == [[f"{node.index}: {node.fate}", node.labels] for node in PLAIN.tree.nodes]
+    fates = ["settled" if node is PLAIN.tree.best and node.fate == "cut" else node.fate for node in PLAIN.tree.nodes]
+    assert texts == [[f"{node.index}: {fates[node.index]}", node.labels] for node in PLAIN.tree.nodes]
 
 
 def test_the_bounds_rise_to_the_incumbent():

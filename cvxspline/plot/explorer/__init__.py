@@ -24,21 +24,32 @@ class Explorer(Page):
     title = "Search tree"
 
 
-def explore(spline: Spline, x: Any = None, y: Any = None, *, most: int = MOST_CURVES) -> Explorer:
+def explore(
+    spline: Spline, x: Any = None, y: Any = None, *, most: int = MOST_CURVES, classroom: bool = False
+) -> Explorer:
     """Return a page on which to step through the nodes of the search.
 
-    Every node is listed. The first `most` and the best one are solved again, to draw their own curves; a loaded
-    curve has none to draw. Without x and y, the page shows the rows that the search kept.
+    Parameters
+    ----------
+    spline
+        A curve that has a `tree`.
+    x, y
+        The data to draw; by default the rows that the search kept.
+    most
+        So many nodes, and the best one, are solved again to draw their curves. A loaded curve has none to draw.
+    classroom
+        Open the page with later nodes and the optimum hidden until they are reached.
     """
-    return _page(Subject.of_spline(spline, tree_of(spline), x, y), as_count("most", most, least=0))
+    subject, most = Subject.of_spline(spline, tree_of(spline), x, y), as_count("most", most, least=0)
+    return _page(content(subject, most) | {"classroom": bool(classroom)})
 
 
 def explore_tree(tree: Tree) -> Explorer:
-    return _page(Subject.of_tree(tree), MOST_CURVES)
+    return _page(content(Subject.of_tree(tree), MOST_CURVES) | {"classroom": False})
 
 
-def _page(subject: Subject, most: int) -> Explorer:
+def _page(shown: dict[str, Any]) -> Explorer:
     page, style, script = (files(__name__).joinpath(f"page.{end}").read_text("utf-8") for end in ("html", "css", "js"))
     # Without "<", no name of a column can end the element that holds the data.
-    data = json.dumps(content(subject, most), separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    data = json.dumps(shown, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     return Explorer(Template(page).substitute(style=style, script=script, data=data))

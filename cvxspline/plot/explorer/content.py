@@ -14,12 +14,13 @@ from ...numerics.parallel import map_tasks
 from ...result.describe import counted
 from ...result.tree import Node
 from ..frame import derivative_label, fine_places, x_name
-from ..nodes import FATE_COLOURS, along, faults, labelled, layout, objective_range
+from ..nodes import FATE_COLOURS, SETTLED, along, faults, incumbent_after, labelled, layout, shown_fate
+from ..objectives import SQUEEZED_NAME, ObjectiveScale
 from . import story
 from .panel import Panel, ticks, x_ticks
 from .subject import Subject, own_curve
 
-CURVE_HEIGHT, DERIVATIVE_HEIGHT, BOUNDS_HEIGHT = 250, 120, 130
+CURVE_HEIGHT, DERIVATIVE_HEIGHT, BOUNDS_HEIGHT = 250, 120, 160
 MOST_DOTS = 3000  # of more rows, only every so many are drawn
 FAR = 5  # times the curves' range and the middle half of the data: rows beyond both would flatten the picture
 WEAK_BOUNDS = 25  # one node in so many may lie below the chart of bounds, which the first few would flatten
@@ -40,10 +41,11 @@ def content(subject: Subject, most_curves: int) -> dict[str, Any]:
             "parent": n.parent,
             "probe": n.probe,
             "place": place,
-            "fate": n.fate,
+            "fate": shown_fate(tree, n),
             "demand": story.demand(subject, n),
             "reason": story.reason(subject, n, children[n.index]),
-            "figures": _figures(n),
+            "aside": story.aside(subject, n),
+            "figures": _figures(subject, n),
             "note": _note(subject, n, curves),
             **_drawing(subject, n, curves.get(n.index), panel),
         }
@@ -51,7 +53,7 @@ def content(subject: Subject, most_curves: int) -> dict[str, Any]:
     ]
     goal = tree.seeks or "flat pieces"
     outcome = "The optimum is" if subject.closed else "The search did not close its gap. Its best objective is"
-    fates = {n.fate for n in tree.nodes}
+    fates, meanings = {n["fate"] for n in nodes}, tree.fates | {"settled": SETTLED}
     return {
         "title": f"The search for the {goal} of {axes.y_name} against {axes.x_name}",
         "summary": f"{counted(len(nodes), 'node')}, {tree.subproblems:,} solved, in the order '{tree.search}'. "
@@ -59,7 +61,7 @@ def content(subject: Subject, most_curves: int) -> dict[str, Any]:
         "about": story.about(subject),
         "best": best.index,
         "bestName": "optimal" if subject.closed else "best so far",
-        "fates": {fate: [FATE_COLOURS[fate], text] for fate, text in tree.fates.items() if fate in fates},
+        "fates": {fate: [FATE_COLOURS[fate], text] for fate, text in meanings.items() if fate in fates},
         "names": {"x": x_name(axes), "y": axes.y_name, "derivative": _derivative_name(subject)},
         "backdrop": _backdrop(subject, panel),
         "bounds": _bounds(subject),
@@ -67,9 +69,10 @@ def content(subject: Subject, most_curves: int) -> dict[str, Any]:
     }
 
 
-def _figures(node: Node) -> list[tuple[str, str]]:
-    own = "its value, which is no bound" if node.probe else "its bound"
-    values = (own, node.bound), ("incumbent", node.incumbent), ("proved lower bound", node.lower_bound)
+def _figures(subject: Subject, node: Node) -> list[tuple[str, str]]:
+    own = "its value, which is no bound" if node.probe else "its bound" if node.solved else "its parent's bound"
+    incumbent = incumbent_after(subject.tree, node)
+    values = (own, node.bound), ("incumbent", incumbent), ("proved lower bound", node.lower_bound)
     return [(name, story.number(value)) for name, value in values]
 
 
@@ -140,12 +143,17 @@ def _bounds(subject: Subject) -> dict[str, Any]:
     """Return the chart of each node's bound against the incumbent."""
     nodes = subject.tree.nodes
     index = np.arange(len(nodes))
-    panel = Panel((-0.5, len(nodes) - 0.5), objective_range(subject.tree, len(nodes) // WEAK_BOUNDS), BOUNDS_HEIGHT)
+    scale = ObjectiveScale.of(subject.tree, len(nodes) // WEAK_BOUNDS)
+    panel = Panel((-0.5, len(nodes) - 0.5), (0.0, scale.top), BOUNDS_HEIGHT)
     steps = np.repeat(index, 2) + np.tile([-0.5, 0.5], len(nodes))
-    heights = np.clip(panel.y(np.array([n.bound for n in nodes])), 0, BOUNDS_HEIGHT)
+    heights = np.clip(panel.y(scale.height([n.bound for n in nodes])), 0, BOUNDS_HEIGHT)
+    incumbents = np.array([incumbent_after(subject.tree, n) for n in nodes])
+    y_ticks = [(float(scale.height(value)), text) for value, text in scale.ticks()]
     return {
-        "frame": panel.frame(ticks(panel.across, most=10, integer=True), ticks(panel.up, most=5)),
-        "incumbent": panel.line(steps, np.repeat([n.incumbent for n in nodes], 2)),
-        "proved": panel.line(steps, np.repeat([n.lower_bound for n in nodes], 2)),
+        "frame": panel.frame(ticks(panel.across, most=10, integer=True), y_ticks),
+        "knee": round(float(panel.y(np.array(1.0))), 1),
+        "squeezed": SQUEEZED_NAME,
+        "incumbent": panel.line(steps, scale.height(np.repeat(np.where(incumbents < np.inf, incumbents, np.nan), 2))),
+        "proved": panel.line(steps, scale.height(np.repeat([n.lower_bound for n in nodes], 2))),
         "places": np.column_stack((panel.x(index), heights)).round(1).tolist(),
     }

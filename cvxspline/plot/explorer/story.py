@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 
+from ...inputs.options import TOLERANCE
 from ...result.tree import FLAT, Node
-from ..nodes import stretch_text
+from ..nodes import incumbent_after, incumbent_before, is_probed, shown_fate, stretch_text
 from .subject import Subject
 
 INCUMBENT = "The incumbent is the objective of the best feasible curve so far. "
 ABOUT_LABELS = {
     "search": "Each node labels the intervals between the knots. On a cubic one the curve is a monotone cubic, on a "
     "flat one it may rest, and on an open one it is a cubic that may dip. Dips make a curve cheaper, so a node's "
-    f"optimum is a bound on everything below it. {INCUMBENT}Any node's curve, with its dips mended, may lower it.",
+    f"optimum is a bound on everything below it. {INCUMBENT}Any node's curve, with its dips mended, may lower it. "
+    "Mending is dear where the curve hardly rises, so the first incumbents can be huge.",
     "probes": "A probe is a guess at the answer. It labels flat exactly those intervals on which the last solution "
     "dips or rests, and is solved like any node. It stands outside the tree, on a dotted line, and its value bounds "
     "no branch. Its curve may lower the incumbent, and its multipliers may prove the optimum at once.",
@@ -20,7 +22,8 @@ ABOUT_LABELS = {
 ABOUT_ZONES = {
     "search": "Each node confines the {pivot} to a zone. Left of it the curve {goes} one way, right of it the other, "
     "and inside it as it likes. That is a convex problem, and its optimum is a bound on every {curve} that turns in "
-    f"the zone. {INCUMBENT}The search ends when no zone can beat it.",
+    f"the zone. {INCUMBENT}The search ends when no zone can beat it. Marks show where a node's curve "
+    "breaks the shape, even with the {pivot} at its best place.",
     "probes": "A zone's curve need not be {a} {curve}. A probe fixes the {pivot} at the most promising place of a "
     "zone, which gives a true {curve} and may lower the incumbent. It stands outside the tree, on a dotted line, and "
     "its value bounds no zone. A zone is probed when its curve is nearly {a} {curve}, and now and then regardless.",
@@ -50,7 +53,9 @@ def demand(subject: Subject, node: Node) -> str:
         place = stretch_text(node.zone, subject.axes)
         return f"The {subject.tree.seeks} {'is fixed at' if node.probe else 'may lie anywhere from'} {place}."
     if node.parent is None:
-        return "Every interval is open: the curve may dip between the knots, but not from one knot to the next."
+        return (
+            "Every interval is open: the curve may dip between the knots, but its values at the knots keep their order."
+        )
     if node.probe:
         flat = node.labels.count(FLAT)
         return f"This probe labels {flat} of {len(node.labels)} intervals flat, as node {node.parent}'s curve suggests."
@@ -61,23 +66,32 @@ def demand(subject: Subject, node: Node) -> str:
 
 def reason(subject: Subject, node: Node, children: list[Node]) -> str:
     """Return why the node met its fate. `children` are those in the tree."""
-    bound, incumbent = number(node.bound), number(node.incumbent)
+    bound, incumbent = number(node.bound), number(incumbent_after(subject.tree, node))
     shaped = "{a} {curve}".format_map(_words(subject))
-    match node.fate:
+    match shown_fate(subject.tree, node):
         case "branched":
             fault, split = f"is not {shaped}" if node.zone else "dips", _split(subject, node, children)
-            return f"Split: its bound {bound} is below the incumbent {incumbent} and its curve {fault}, so {split}."
+            rival = f"its bound {bound} is below the incumbent {incumbent}"
+            rival = "there is no incumbent yet" if incumbent == number(math.inf) else rival
+            return f"Split: {rival} and its curve {fault}, so {split}."
         case "failed":
             then = f", and {_split(subject, node, children)}" if children else ""
             return f"Failed: the solver found no optimum, so the node keeps the bound {bound} that was known{then}."
+        case "settled":
+            return (
+                f"Ended: its curve dips so little that, mended, it reaches the node's bound. {_gain(subject, node)} "
+                "Its branch holds nothing better."
+            )
         case "cut" if node.solved:
-            return f"Cut: its bound {bound} is no better than the incumbent {incumbent}, so nothing below it is."
+            return f"Cut: its bound {bound} is no better than the incumbent {incumbent}, so its branch is closed."
         case "cut":
             return (
                 f"Cut without a solve: its parent's bound {bound} is already no better than the incumbent {incumbent}."
             )
         case "monotone":
             return f"Ended: no cubic dips, so this curve is the best of its branch. {_gain(subject, node)}"
+        case "shaped" if is_probed(subject.tree, node):
+            return f"Ended: its curve is as good as {shaped}, so the probe that follows settles this zone."
         case "shaped":
             return (
                 f"Ended: {shaped} already found comes as low as its bound {bound}, so this zone holds nothing better."
@@ -92,10 +106,25 @@ def reason(subject: Subject, node: Node, children: list[Node]) -> str:
     return f"Never solved: {cause} while this node was waiting with its parent's bound {bound}."
 
 
+def aside(subject: Subject, node: Node) -> str:
+    """Return what else a reader would ask of the node's figures."""
+    remarks, before = [], incumbent_before(subject.tree, node)
+    if node.zone is not None:
+        return ""
+    if node.fate in ("branched", "agrees", "certified") and number(before) != number(node.incumbent):
+        remarks.append(_gain(subject, node, "Its curve, with any dips mended,"))
+    if node.parent is None and node.lower_bound > node.bound * (1 + TOLERANCE["bnb"]):
+        remarks.append(
+            "The proved lower bound is above the root's own, in which dips cost nothing. It comes from duality: "
+            "any node's multipliers put a price on every dip, and so bound the whole problem."
+        )
+    return " ".join(remarks)
+
+
 def _split(subject: Subject, node: Node, children: list[Node]) -> str:
     if node.zone is not None:
         halves = (f"{stretch_text(n.zone, subject.axes)} (node {n.index})" for n in children if n.zone)
-        return f"the zone is halved into {' and '.join(halves)}"
+        return f"the zone is divided into {' and '.join(halves)}"
     i = _decided(node, children[0])
     choices = (f"{'flat' if n.labels[i] == FLAT else 'cubic'} in node {n.index}" for n in children)
     return (
@@ -103,14 +132,13 @@ def _split(subject: Subject, node: Node, children: list[Node]) -> str:
     )
 
 
-def _gain(subject: Subject, node: Node) -> str:
-    earlier = node.index - (2 if node.zone else 1)  # a zone's record already counts the probe that follows it
-    before = subject.tree.nodes[earlier].incumbent if earlier >= 0 else math.inf
+def _gain(subject: Subject, node: Node, cause: str = "It") -> str:
+    before = incumbent_before(subject.tree, node)
     if before == math.inf > node.incumbent:
-        return f"It gives the first incumbent, {number(node.incumbent)}."
+        return f"{cause} gives the first incumbent, {number(node.incumbent)}."
     if number(before) == number(node.incumbent):
         return f"The incumbent stays at {number(before)}."
-    return f"It lowers the incumbent from {number(before)} to {number(node.incumbent)}."
+    return f"{cause} lowers the incumbent from {number(before)} to {number(node.incumbent)}."
 
 
 def _decided(parent: Node, child: Node) -> int:
