@@ -80,7 +80,19 @@ def _fill(ax: Any, spline: Spline, bands: Bands, name: str, **style: Any) -> Non
 
 
 def fit(spline: Spline, x: Any = None, y: Any = None, *, bands: Bands | None = None, ax: Any = None) -> Figure:
-    """Draw the curve with its data and bands, and mark its flat stretches, pins, bounds, inflection and extremum."""
+    """Draw the curve with its data and bands, and mark its flat stretches, pins, bounds, inflection and extremum.
+
+    Parameters
+    ----------
+    spline
+        The curve.
+    x, y
+        The data, to draw beside it.
+    bands
+        What `bootstrap` returned for it.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
+    """
     require_kind(spline, "fit")
     ax, grid, limits = axes_or_new(ax), places(spline), spline.constraints
     label_axes(ax, spline)
@@ -129,16 +141,28 @@ def curves(
     bands: Mapping[Hashable, Bands] | None = None,
     ax: Any = None,
 ) -> Figure:
-    """Draw the result of `fit_many`, with each curve's (x, y) from `points` and its pointwise band from `bands`."""
+    """Draw several curves.
+
+    Parameters
+    ----------
+    splines
+        A dict of curves, as `fit_many` returns it.
+    points, bands
+        Under the same keys, the data (x, y) and the bands of those curves that are to show them.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
+    """
     if not splines:
         raise InputError("splines holds no curve to draw")
+    if unknown := [name for name in (*(points or ()), *(bands or ())) if name not in splines]:
+        raise InputError(f"there are points or bands for {unknown[0]!r}, but splines has no such curve")
     ax, lines, few = axes_or_new(ax), [], len(splines) <= MOST_IN_LEGEND
     for name, spline in splines.items():
         grid = places(spline)
         lines += ax.plot(grid, spline(grid), **({} if few else {"color": BLUE, "lw": 0.7, "alpha": 0.5}))
-        if points is not None and few:
+        if points and name in points and few:
             draw_data(ax, spline, *points[name], color=lines[-1].get_color())
-        if bands is not None:
+        if bands and name in bands:
             _fill(ax, spline, bands[name], "pointwise", color=lines[-1].get_color(), alpha=0.2 if few else 0.05)
     names = {spline.axes.y_name for spline in splines.values()}
     label_axes(ax, next(iter(splines.values())))
@@ -149,7 +173,17 @@ def curves(
 
 
 def fan(quantiles: QuantileCurves, x: Any = None, y: Any = None, *, ax: Any = None) -> Figure:
-    """Draw the result of `fit_quantiles` as a fan chart, with each curve's percentage at its right end."""
+    """Draw quantile curves as a fan chart, with each curve's percentage at its right end.
+
+    Parameters
+    ----------
+    quantiles
+        What `fit_quantiles` returned.
+    x, y
+        The data, to draw beside it.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
+    """
     require_kind(quantiles, "fan")
     ax, first = axes_or_new(ax), quantiles[quantiles.quantiles[0]]
     label_axes(ax, first)
@@ -174,7 +208,15 @@ def fan(quantiles: QuantileCurves, x: Any = None, y: Any = None, *, ax: Any = No
 
 
 def convergence(report: CrossCheck, *, ax: Any = None) -> Figure:
-    """Draw how the grids approach the exact curve."""
+    """Draw how the grids approach the exact curve.
+
+    Parameters
+    ----------
+    report
+        What `cross_check` returned.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
+    """
     if not report.grids:
         raise InputError("this check left the grids out, so it has no convergence to draw")
     ax = axes_or_new(ax)
@@ -194,7 +236,15 @@ def convergence(report: CrossCheck, *, ax: Any = None) -> Figure:
 
 
 def overview(report: CrossCheck, x: Any, y: Any) -> Figure:
-    """Draw a checked fit: data and curve, slope, f'' if its sign is held, and the convergence of the grids."""
+    """Draw a checked fit: data and curve, slope, f'' if its sign is held, and the convergence of the grids.
+
+    Parameters
+    ----------
+    report
+        What `cross_check` returned.
+    x, y
+        The data, to draw beside it.
+    """
     spline = report.spline
     beside = ["slope", *["bend"] * bool(spline.constraints.curvature), *["grids"] * bool(report.grids)]
     figure = new_figure(11, 7.6 if len(beside) > 2 else 5.2)
@@ -203,7 +253,7 @@ def overview(report: CrossCheck, x: Any, y: Any) -> Figure:
     assert spline.certificate is not None
     assert spline.objective is not None
     name, unit = minimised(spline)
-    gap = f"within {spline.certificate.relative_gap:.0e} of the optimum" if spline.certificate.gap else "optimal"
+    gap = f"to a relative gap of {spline.certificate.relative_gap:.0e}" if spline.certificate.gap else "optimal"
     panels["fit"].set_title(f"{name.capitalize()} {spline.objective / unit:.8g} by {spline.method}, proved {gap}")
     draw_slope(axes_or_new(panels["slope"]), spline)
     panels["slope"].set_title(f"The slope {slope_rule(spline.constraints)}")
@@ -251,7 +301,15 @@ def slope_rule(limits: Constraints) -> str:
 
 
 def selection(spline: Spline, *, ax: Any = None) -> Figure:
-    """Draw the criterion and the degrees of freedom along lam."""
+    """Draw the criterion and the degrees of freedom along lam.
+
+    Parameters
+    ----------
+    spline
+        A curve whose lam was chosen.
+    ax
+        The Matplotlib axes to draw on; by default those of a new figure.
+    """
     chosen = spline.selection
     if chosen is None:
         raise InputError("this curve's lam was given, so there is no path to draw; fit with lam=None")
@@ -270,7 +328,7 @@ def selection(spline: Spline, *, ax: Any = None) -> Figure:
 
 
 def distribution(fitted: Distribution) -> Figure:
-    """Draw the cdf beside the density and a histogram."""
+    """Draw the cdf of the `Distribution` `fitted` beside its density and a histogram."""
     figure, spline = new_figure(10, 3.9), fitted.spline
     left, right = map(axes_or_new, figure.subplots(1, 2))
     at, sizes = np.reshape(fitted.masses, (-1, 2)).T

@@ -147,3 +147,11 @@ def test_what_cannot_be_drawn_is_explained(tmp_path):
     with pytest.raises(InputError, match="picture format"):
         plot.save(plot.regions(), tmp_path / "a.xyz")
     assert not list(tmp_path.iterdir())
+
+
+def test_of_several_curves_only_some_may_show_their_data():
+    splines, data = {"a": PLAIN, "b": PLAIN}, ([1, 2], [1, 2])
+    some, none = (plot.curves(splines, points).axes[0] for points in ({"b": data}, None))
+    assert len(some.get_children()) == len(none.get_children()) + 1
+    with pytest.raises(cvxspline.InputError, match="'c'"):
+        plot.curves(splines, {"c": data})
