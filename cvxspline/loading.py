@@ -18,7 +18,7 @@ MAX_BYTES = 4 * 10**9  # a curve of the most points that any method takes
 
 
 def load(path: str | Path) -> Any:
-    """Read the curve, model or quantile curves that `save` wrote. Only `verify` rechecks their claims."""
+    """Read the curve, model or quantile curves that `save` wrote to the file `path`. Only `verify` rechecks them."""
     try:
         content = _content(path)
         proof.check_file(content)  # the exact proof's own reading, so that a file cannot mean two things

@@ -31,10 +31,18 @@ FAITHFUL = 1e-4
 class Model:
     """A curve of a given shape on the span of `knots` and the pins, as CVXPY objects in the user's units.
 
-    The shape's options are those of `fit`; an S-shape needs its `inflection` and a peak its `extremum`, or the
-    model would not be convex.
-    `scale` is the rough size of the changes in f, by default taken from bounds and pins, or 1.
-    `cone` is "soc", which every conic solver takes, or "power".
+    Parameters
+    ----------
+    knots
+        The x at which the model has values and slopes.
+    increasing, lower, upper, through, curvature, slope, slopes_at, period
+        As in `fit`, but bounds need a direction or an extremum.
+    inflection, extremum
+        As in `fit`. An S-shape or a peak needs its place, or the model would not be convex.
+    scale
+        The rough size of the changes in f; by default taken from bounds and pins, or 1.
+    cone
+        "soc", which every conic solver takes, or "power".
 
     Attributes
     ----------

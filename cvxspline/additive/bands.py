@@ -17,7 +17,13 @@ from .terms import FactorTerm, LinearTerm, Term
 @record
 @dataclass(frozen=True, eq=False)
 class TermBand:
-    """The term plus and minus `multiple` standard errors. It is NaN beyond the domain of a curve."""
+    """A term plus and minus some standard errors. It is NaN beyond the domain of a curve.
+
+    Attributes
+    ----------
+    x, lower, upper
+        Places over the whole term, and the band's edges there.
+    """
 
     term: Term = field(repr=False)
     level: float
@@ -26,12 +32,12 @@ class TermBand:
     _errors: Array = field(repr=False)
 
     def __call__(self, x: Any) -> tuple[Array, Array]:
-        """Return the lower and the upper end at x."""
+        """Return the lower and the upper end at `x`."""
         value, reach = self.term(x), self.multiple * self.error(x)
         return value - reach, value + reach
 
     def error(self, x: Any) -> Array:
-        """Return the standard error of the term at x."""
+        """Return the standard error of the term at `x`."""
         term = self.term
         if isinstance(term, FactorTerm):
             index = level_indices(term.axes.x_name, x, term.levels)

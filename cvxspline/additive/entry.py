@@ -43,7 +43,7 @@ def fit_additive(
     cells: int | None = None,
     max_points: int | None = None,
 ) -> AdditiveModel:
-    """Return the model f = intercept + f_1(x_1) + ... + f_p(x_p), each term of its given shape, that minimises
+    """Return the model f = intercept + f_1(x_1) + ... + f_p(x_p), each term of its given shape, that minimises::
 
         sum_k lam_k/2 * integral f_k''^2 + sum_j w_j * loss(f(X_j), y_j).
 

@@ -33,22 +33,55 @@ class AdditiveModel(Additive, Shown):
     """An intercept plus one term for each predictor, as `fit_additive` and `load` return it.
 
     Under a link, calling the model gives values in the units of y. The intercept and the terms are on the link's scale.
+
+    Attributes
+    ----------
+    intercept, terms
+        `terms[k]` or `terms["name"]` is a `Spline`, a `LinearTerm` or a `FactorTerm`. Each is callable, and has
+        the weighted mean 0 over the rows of the fit.
+    lam
+        For each term.
+    objective, certificate, method, loss
+        As for a curve.
     """
 
     def __call__(self, X: Any, extrapolate: str = "damped", errors: str = RAISE) -> Array:
         """Return the prediction for each row of X; NaN where a value is missing.
 
-        Beyond its domain a curve is a line: "damped" as the term itself is, "linear" with its end slope, or "constant".
-        An unseen level, or a value that a log axis lacks, is an error; `errors="coerce"` gives NaN and a `FitWarning`.
+        Parameters
+        ----------
+        X
+            A table with the model's columns, which are found by name if they have names.
+        extrapolate
+            Beyond its domain a curve is a line. "damped" takes the end slope, but no steeper than the mean slope,
+            and level if the two differ in sign; a curve with a curvature keeps its end slope. That keeps every
+            shape, and is what the terms themselves do. "linear" takes the end slope, as a term that is saved alone
+            does. "constant" stays level, which keeps a direction but not a curvature or a least slope. A linear
+            term is always linear, and a cycle repeats.
+        errors
+            For an unseen level, or a value that a log axis lacks: "raise", or "coerce" for NaN and a `FitWarning`
+            in place of an error.
         """
         return self.loss.link.back(self.on_scale(X, extrapolate, errors))
 
     def on_scale(self, X: Any, extrapolate: str = "damped", errors: str = RAISE) -> Array:
-        """Return the intercept plus the terms: the prediction on the link's scale."""
+        """Return the intercept plus the terms: the prediction on the link's scale.
+
+        Parameters
+        ----------
+        X, extrapolate, errors
+            As in calling the model.
+        """
         return self.offset + (self.constant + self.contributions(X, extrapolate, errors).sum(axis=1))
 
     def contributions(self, X: Any, extrapolate: str = "damped", errors: str = RAISE) -> Array:
-        """Return the value of each term, a column each, at each row of X."""
+        """Return the value of each term, a column each, at each row of X.
+
+        Parameters
+        ----------
+        X, extrapolate, errors
+            As in calling the model.
+        """
         as_choice("extrapolate", extrapolate, EXTRAPOLATIONS)
         checked_errors(errors)
         columns = self.layout.pick(X, self.terms.names)
@@ -75,7 +108,7 @@ class AdditiveModel(Additive, Shown):
         return {name: (value, error) for name, value, error in describe.coefficients(self)}
 
     def band(self, term: int | str, level: float = 0.95) -> TermBand:
-        """Return the pointwise band of the term with this index or name."""
+        """Return the pointwise `TermBand` at the confidence `level` of the `term` with this index or name."""
         k, level = self.terms.position(term), as_fraction("level", level)
         multiple = float(stdtrit(min(self.statistics.freedom, NORMAL_FREEDOM), (1 + level) / 2))
         return TermBand(self.terms[k], level, multiple, *self.statistics.spreads[k])
@@ -89,7 +122,7 @@ class AdditiveModel(Additive, Shown):
         return storage.content_of(self)
 
     def save(self, path: str | Path) -> None:
-        """Write the model and its certificate as JSON, whole or not at all."""
+        """Write the model and its certificate to the file `path` as JSON, whole or not at all."""
         curve_storage.write(self.content(), path)
 
     def __getstate__(self) -> dict[str, Any]:

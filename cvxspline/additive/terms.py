@@ -53,7 +53,7 @@ class CurveTerm(Spline):
 @record
 @dataclass(frozen=True, eq=False)
 class LinearTerm:
-    """slope * (x - centre)."""
+    """The line `slope` * (x - `centre`)."""
 
     axes: Axes
     slope: float
@@ -61,6 +61,7 @@ class LinearTerm:
     domain: tuple[float, float]  # the range of the column in the fit
 
     def __call__(self, x: Any) -> Array:
+        """Return the term at `x`."""
         return self.on_scale(self.axes.to_axis(x))[()]
 
     def on_scale(self, x: Array) -> Array:
@@ -70,7 +71,7 @@ class LinearTerm:
 @record
 @dataclass(frozen=True, eq=False)
 class FactorTerm:
-    """An effect for each level. If `increasing` is True or False, they rise or fall along the levels."""
+    """An entry of `effects` for each of `levels`. If `increasing` is True or False, they rise or fall along them."""
 
     axes: Axes
     levels: tuple[Level, ...]
@@ -78,6 +79,7 @@ class FactorTerm:
     increasing: bool | None = None
 
     def __call__(self, x: Any, errors: str = RAISE) -> Array:
+        """Return the effects of the levels `x`. An unseen one is an error, or with `errors="coerce"` gives NaN."""
         index = level_indices(self.axes.x_name, x, self.levels, errors=checked_errors(errors))
         return np.where(index < 0, np.nan, self.effects[np.maximum(index, 0)])[()]
 

@@ -1,4 +1,4 @@
-"""What a gap is measured against: the rule behind every verdict. docs/proof.md gives the reasons.
+"""What a gap is measured against: the rule behind every verdict. docs/theory/proof.md gives the reasons.
 
 `checks/proof.py` states the same rule once more, on its own.
 """

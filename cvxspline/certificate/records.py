@@ -12,12 +12,26 @@ from ..numerics.floats import Array
 @record
 @dataclass(frozen=True, eq=False)
 class Multipliers:
-    """Dual variables in the user's units. Any values give a valid bound; good ones give a tight one."""
+    """Dual variables in the user's units. Any values give a valid bound; good ones give a tight one.
+
+    Attributes
+    ----------
+    knots
+        The places to which `gamma` and `u` belong.
+    gamma
+        For each interval, the sum of the multipliers at the knots to its right.
+    u
+        For each knot, Gamma - nu, which is lam * f'' at the optimum.
+    rho
+        For each row, sorted by x, y and w: w * loss'(f(x) - y) at the optimum.
+    mu_lower, mu_upper
+        The prices of the two bounds. Other shapes have further multipliers, which the file format lists.
+    """
 
     knots: Array
-    gamma: Array  # per interval: the sum of the multipliers at the knots to its right
-    u: Array  # per knot: Gamma - nu, which is lam * f'' at the optimum
-    rho: Array  # per row, sorted by x, y and w: w * loss'(f(x) - y) at the optimum
+    gamma: Array
+    u: Array
+    rho: Array
     mu_lower: Any
     mu_upper: Any
     jumps: Array | None = None  # per knot: how much less u is just right of it, where the slope is known or a zone ends
@@ -34,12 +48,22 @@ class Multipliers:
 @record
 @dataclass(frozen=True, eq=False)
 class Certificate:
-    """Proof that `lower_bound` <= the optimum <= `lower_bound + gap`, the curve's objective."""
+    """Proof that `lower_bound` <= the optimum <= `lower_bound + gap`, the curve's objective.
+
+    Attributes
+    ----------
+    lower_bound, gap, relative_gap
+        The bound, the objective less the bound, and that over the objective.
+    tolerance, certified
+        The relative gap that was asked for, and whether the gap meets it.
+    multipliers
+        The `Multipliers` that give the bound.
+    """
 
     lower_bound: float
     gap: float
-    tolerance: float  # the relative gap that was asked for
-    certified: bool  # whether the gap meets it
+    tolerance: float
+    certified: bool
     multipliers: Multipliers = field(repr=False)
 
     @property

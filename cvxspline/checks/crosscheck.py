@@ -60,14 +60,28 @@ class GridRow:
 @record
 @dataclass(frozen=True)
 class CrossCheck(Shown):
-    """What `cross_check` found. It prints as a table."""
+    """What `cross_check` found. It prints as a table.
 
-    spline: Any  # the curve, model or quantile curves under test
+    Attributes
+    ----------
+    passed, failures
+        The verdict, and what failed.
+    spline
+        The curve, model or quantile curves under test.
+    methods, grids
+        A row for each exact method, and for each grid.
+    left_out
+        For each method that did not run, the reason.
+    notes
+        Second opinions that fell short, which says nothing against the curve under test.
+    """
+
+    spline: Any
     methods: tuple[MethodRow, ...]
     grids: tuple[GridRow, ...]
-    left_out: dict[str, str]  # method: reason
+    left_out: dict[str, str]
     failures: tuple[str, ...]
-    notes: tuple[str, ...] = ()  # second opinions that fell short, which says nothing against the curve under test
+    notes: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -116,10 +130,14 @@ class CrossCheck(Shown):
 def cross_check(x: Any, y: ArrayLike, w: ArrayLike | None = None, lam: Any = None, **options: Any) -> CrossCheck:
     """Solve with every method that the size allows, and check that they bracket one optimum.
 
-    The options are those of `fit`; `method` names the exact method under test. With
-    `spline=curve` in place of lam and the problem's options, that curve is under test.
-    With `terms`, or an `AdditiveModel` as `spline`, x is a table and the options are those of `fit_additive`.
-    With `quantiles`, they are those of `fit_quantiles`.
+    Parameters
+    ----------
+    x, y, w, lam
+        As in `fit`.
+    options
+        Those of `fit`, where `method` names the exact method under test. With `terms` they are those of
+        `fit_additive`, and x is a table; with `quantiles`, those of `fit_quantiles`. Or give `spline=` a result
+        that you have, in place of lam and the problem's options.
     """
     given = options.pop("spline", None)
     settings = Options(**{f.name: options.pop(f.name) for f in fields(Options) if f.name in options}).checked()

@@ -52,16 +52,32 @@ class Check:
 @record
 @dataclass(frozen=True)
 class Verification(Shown):
-    """What `verify` found. It prints as a table."""
+    """What `verify` found. It prints as a table.
+
+    Attributes
+    ----------
+    passed, failures
+        The verdict, and the checks that failed.
+    objective, lower_bound, gap
+        The bracket on the optimum, as computed afresh.
+    tolerance
+        The relative gap that was allowed.
+    exact
+        Whether the stage in rational arithmetic ran.
+    notes
+        What qualifies the verdict.
+    roughness
+        Of an interpolant: the bracket on the least integral of f''^2.
+    """
 
     objective: float
     lower_bound: float
     gap: float
-    exact: bool  # whether the stage in rational arithmetic ran
+    exact: bool
     checks: tuple[Check, ...]
-    tolerance: float | None = None  # the relative gap that was allowed
-    notes: tuple[str, ...] = ()  # what qualifies the verdict
-    roughness: tuple[float, float] | None = None  # of an interpolant: the bracket on the least integral of f''^2
+    tolerance: float | None = None
+    notes: tuple[str, ...] = ()
+    roughness: tuple[float, float] | None = None
 
     # The bound behind `error`, or why there is none. It is no field, so that `asdict` gives plain values.
     _error: ClassVar[ErrorBound | str] = "this report does not hold it; verify the curve again"
@@ -136,15 +152,24 @@ def verify(
     *,
     tol: float | None = None,
 ) -> Verification:
-    """Recheck that `spline` is feasible and within `tol` (by default its own) of the optimum for this data.
+    """Recheck that a result is feasible, and near the optimum for these data.
 
-    It may be a set of quantile curves, or an additive model with its table X as x. The stated objective, bound,
-    gap and verdict are rechecked to rounding, whatever the tolerance. The report's `error(at)` says how many digits
-    of the curve are right.
+    The stated objective, bound, gap and verdict are rechecked to rounding, whatever the tolerance.
 
     Float coefficients join up only to rounding, so the stored curve is not exactly feasible. With
     `exact`, a curve that passes goes on to `checks/proof.py`, which builds a rational curve g beside
     it and proves g feasible. Then lower_bound <= optimum <= objective = J(g) holds with no rounding.
+
+    Parameters
+    ----------
+    spline
+        A curve, quantile curves, or an additive model.
+    x, y, w
+        The rows to which it was fitted. For a model, x is its table X.
+    exact
+        Go on to the proof in rational arithmetic. Give it, and `tol`, for a file that you do not trust.
+    tol
+        The relative gap to allow; by default the one that the result states.
     """
     with np.errstate(all="ignore"):  # a damaged curve may overflow, and NaN fails every check
         subject = subject_of(spline, x, y, w)

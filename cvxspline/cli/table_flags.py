@@ -28,7 +28,7 @@ def add_table_flags(parser: argparse.ArgumentParser) -> None:
         "--delimiter",
         type=lambda text: ONE_COLUMN if text == "none" else _character(text),
         metavar="CHAR",
-        help="what separates cells: a character, comma, semicolon, tab, space, or none for one column",
+        help="what separates cells: a character, comma, semicolon, tab, pipe, space, or none for one column",
     )
     add("--decimal", type=_character, metavar="MARK", help="the decimal mark: point or comma")
     add("--encoding", metavar="NAME", help="the text encoding, such as utf-8, cp1252 or shift_jis")

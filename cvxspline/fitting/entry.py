@@ -67,7 +67,7 @@ def fit(
     cells: int | None = None,
     max_points: int | None = None,
 ) -> Spline:
-    """Return the curve f of the given shape, by default increasing, that minimises
+    """Return the curve f of the given shape, by default increasing, that minimises::
 
         lam/2 * integral f''^2 + sum_j w_j * loss(f(x_j) - y_j),    with loss(r) = r^2/2 by default.
 
@@ -76,20 +76,24 @@ def fit(
     Parameters
     ----------
     x, y, w
-        The rows, in any order and with ties. Weights are not squared; rows of weight 0 and masked
-        rows are left out. Dates count as days since 1970, and timedeltas as days.
+        The rows: arrays, lists, or pandas or polars columns, in any order and with ties. Weights are not squared; rows
+        of weight 0 and masked rows are left out. Any x may be a date, which counts days since 1970 UTC, or a
+        timedelta, which counts days.
     lam
         The smoothing parameter, or None to choose it by `criterion`.
     increasing
         True, False, or "auto" for the direction that fits better; "peak" or "valley" for one turn; None for no
         direction.
     extremum
-        Where a peak or a valley lies; by default the best place, which `spline.extremum` holds.
+        Where a peak or a valley lies; by default the best place, which `spline.extremum` holds. Either side may
+        be level, or missing.
     curvature, inflection
         The sign of f'' from left to right: "convex", "concave", "convex-concave" or "concave-convex".
         For the last two, where it changes; by default the best place, which `spline.inflection` holds.
+        One outside the domain leaves one sign on all of it.
     slope, slopes_at
-        Limits (least, most) on f', with its sign, either of which may be None; and pins (x, slope).
+        Limits (least, most) on f', with its sign, either of which may be None; and pins (x, slope), which widen the
+        domain as other pins do.
     period
         The curve repeats after so much of x, and has no direction. Among dates it may be a duration.
     lower, upper, through, domain

@@ -31,10 +31,17 @@ VISIBLE = 0.1  # of the rise of an interval
 def interpolate(x: ArrayLike, y: ArrayLike, *, increasing: bool | str | None = "auto", **options: Any) -> Spline:
     """Return the curve through the points (x, y) with the least integral of f''^2 among those of a shape.
 
-    By default it rises and falls with the data, so it overshoots no point, and is level where they turn.
-    With `increasing=None` and no curvature it is the natural cubic spline, and with a `period` the periodic one.
-    The other options are those of `fit`, less the weights, the loss, lam and the pins. The certificate
-    proves `spline.roughness` the least.
+    The certificate proves `spline.roughness` the least.
+
+    Parameters
+    ----------
+    x, y
+        The points, in any order.
+    increasing
+        As in `fit`, but "auto" rises and falls with the data: the curve overshoots no point, and is level where
+        they turn. None without a curvature gives the natural cubic spline, or with a `period` the periodic one.
+    options
+        Those of `fit`, less the weights, the loss, lam and the pins.
 
     Examples
     --------

@@ -18,6 +18,7 @@ from .walk import exponent_range, nearest
 CHARGE, HALF_CHARGED = 1.4, 30  # if the noise is estimated; half of the surcharge applies at so many rows
 SLACK, FEW_ROWS = 100.0, 20  # over the square of the rows; it ends at so many
 KNOWN_CHARGE = 1.1  # if a likelihood fixes the noise
+# A compromise: tuned on real counts (menarche, coal-mining disasters, kyphosis); simulated ones lose a little.
 KNOWN_SLACK, FEW_EVENTS = 3.0, 40.0  # the likelihood of few events is too flat for a slack; half applies at so many
 
 # The walk, in decades of lam. It starts where the curve has barely left the straight line.

@@ -74,8 +74,18 @@ def compare(
 
     Parameters
     ----------
+    instances
+        From `suite` or `instance`.
+    formulations
+        Any of "tree", "power", "soc", "grid" and "newton".
     solvers
-        By default all that CVXPY finds.
+        Their names; by default all that CVXPY finds.
+    settings
+        The `Settings`.
+    executor
+        Any `concurrent.futures` executor. Runs that share cores take longer.
+    progress
+        Whether to show a bar on a terminal.
     programs
         Outside solvers: for each name, a command with placeholders such as `{mps}` and `{answer}`.
     results

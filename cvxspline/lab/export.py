@@ -77,7 +77,17 @@ def exported(standard: Standard, reference: Reference, formulation: str) -> tupl
 
 
 def export_suite(name: str, folder: str | Path, progress: bool = True) -> dict[str, Any]:
-    """Write each instance of a suite in every form that a file can hold, and last the manifest, which is returned."""
+    """Write each instance of a suite in every form that a file can hold, and last the manifest, which is returned.
+
+    Parameters
+    ----------
+    name
+        The suite: "quick" or "standard".
+    folder
+        Where the files go.
+    progress
+        Whether to show a bar on a terminal.
+    """
     instances, folder, files = suites.suite(name), Path(folder), []
     try:
         folder.mkdir(parents=True, exist_ok=True)

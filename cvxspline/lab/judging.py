@@ -27,16 +27,30 @@ MANIFEST = "manifest.json"
 
 @dataclass(frozen=True)
 class Verdict:
-    """What an answer is worth. The optimum lies between `lower_bound` and `upper_bound`."""
+    """What an answer is worth, as `judge` returns it.
 
-    outcome: str  # solved, inaccurate, or undecided if the bracket is too wide to tell
-    error: float  # of the objective, as a share of the optimum; the most that the bracket allows
+    Attributes
+    ----------
+    solved, outcome
+        Whether it is solved; and "solved", "inaccurate", or "undecided" if the bracket is too wide to tell.
+    error
+        Of the objective, as a share of the optimum; the most that the bracket allows.
+    infeasibility
+        The worst violation of a row.
+    objective, lower_bound, upper_bound
+        The answer's objective, and the bracket on the optimum.
+    proved
+        Whether the bracket holds in exact arithmetic; else it is certified in floats.
+    """
+
+    outcome: str
+    error: float
     infeasibility: float
     objective: float
     lower_bound: float
     upper_bound: float
     tolerance: float
-    proved: bool  # whether the bracket holds in exact arithmetic; else it is certified in floats
+    proved: bool
 
     @property
     def solved(self) -> bool:
@@ -67,7 +81,7 @@ def verdict(optimum: Optimum, objective: float, breach: Breach, tolerance: float
 
 
 def judge(instance: str | Path, answer: Any, tol: float = TOLERANCE) -> Verdict:
-    """Score any solver's answer to a file that `export` wrote.
+    """Score any solver's answer to the file `instance`, which `export` wrote.
 
     `answer` holds the variables in the file's order: an array, or the name of a file with one number a line.
     It is solved if its true error and its infeasibility are both within `tol`.

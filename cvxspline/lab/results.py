@@ -143,5 +143,5 @@ def _run_of(row: dict[str, Any]) -> tuple[Trial, Settings, dict[str, str]]:
 
 
 def load_results(path: str | Path) -> Comparison:
-    """Return all the runs of a results file."""
+    """Return all the runs of the results file `path`, as a `Comparison`."""
     return Results(path).comparison()

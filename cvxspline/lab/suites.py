@@ -50,7 +50,7 @@ SUITES = {
 
 
 def suite(name: str) -> list[Instance]:
-    """Return the instances of the suite "quick" or "standard"."""
+    """Return the instances of the suite with the `name` "quick" or "standard"."""
     return [Instance(member, _problem(member), CELLS) for member in SUITES[as_choice("suite", name, tuple(SUITES))]]
 
 

@@ -28,7 +28,15 @@ Level = str | float | None
 
 @dataclass(frozen=True)
 class Comparison(Shown):
-    """The runs of a comparison. A `level` is a name or a tolerance, and by default the loosest that was run."""
+    """The runs of a comparison. A `level` is a name or a tolerance, and by default the loosest that was run.
+
+    Attributes
+    ----------
+    trials
+        A row for each run.
+    settings, versions
+        The `Settings`, and the version of each package.
+    """
 
     trials: list[Trial]
     settings: Settings
@@ -55,7 +63,7 @@ class Comparison(Shown):
         return float(wanted)
 
     def at(self, level: Level = None) -> list[Trial]:
-        """Return the rows of one level."""
+        """Return the rows of one `level`."""
         tolerance = self.tolerance(level)
         return [t for t in self.trials if t.tolerance == tolerance]
 
@@ -70,7 +78,7 @@ class Comparison(Shown):
         return {pairing: list(seconds.values()) for pairing, seconds in found.items()}
 
     def times(self, clock: str | None = None, level: Level = None) -> dict[Pairing, Array]:
-        """Return each suited pairing's seconds per instance, the median of the repeats.
+        """Return each suited pairing's seconds per instance at one `level`, the median of the repeats.
 
         They are infinite unless every repeat solved it, and NaN where it was unsuited or not run.
         `clock` is "solve" or "total", and by default the one that ranks.
@@ -120,7 +128,10 @@ class Comparison(Shown):
         return float(np.exp(np.nanmean(np.log(np.minimum(seconds, self.settings.time_limit) + SHIFT))) - SHIFT)
 
     def profile(self, clock: str | None = None, level: Level = None) -> dict[Pairing, Array]:
-        """Return each pairing's times over the best on each instance that it takes, sorted (Dolan and Moré)."""
+        """Return each pairing's times over the best on each instance that it takes, sorted (Dolan and Moré).
+
+        `clock` and `level` are as in `times`.
+        """
         times = self.times(clock, level)
         best = np.fmin.reduce(list(times.values())) if times else np.zeros(0)
         best = np.where(np.isfinite(best), best, 1.0)

@@ -25,9 +25,18 @@ SHOWN = 0.99  # the share of the partial residuals that the axis must hold, if t
 
 
 def terms(model: AdditiveModel, X: Any = None, y: Any = None, w: Any = None, *, level: float | None = 0.95) -> Figure:
-    """Draw each term on one common scale, with its band at `level` and, given the data, its partial residuals.
+    """Draw each term on one common scale, with its band and, given the data, its partial residuals.
 
     A partial residual is the term's value plus the row's residual; under a link, its working residual.
+
+    Parameters
+    ----------
+    model
+        An `AdditiveModel`.
+    X, y, w
+        The rows to which it was fitted.
+    level
+        The confidence level of the bands.
     """
     require_kind(model, "terms")
     if (X is None) != (y is None):

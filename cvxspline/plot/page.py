@@ -18,9 +18,9 @@ class Page:
     title: ClassVar[str]
 
     def save(self, path: str | Path) -> None:
-        """Write the page, whole or not at all."""
+        """Write the page to the file `path`, whole or not at all."""
         write_whole(path, self.html)
 
     def _repr_html_(self) -> str:
-        frame = f'title="{self.title}" sandbox="allow-scripts" style="width:100%;height:780px;border:0"'
+        frame = f'title="{self.title}" sandbox="allow-scripts" style="width:100%;height:840px;border:0"'
         return f'<iframe {frame} srcdoc="{escape(self.html)}"></iframe>'

@@ -69,6 +69,13 @@ def optimality(spline: Spline, x: Any, y: Any, w: Any = None) -> Figure:
 
     A found inflection or extremum is fixed first. The conditions prove the best curve that turns there, and the tree
     the rest.
+
+    Parameters
+    ----------
+    spline
+        A curve that has a certificate.
+    x, y, w
+        The rows to which it was fitted.
     """
     data = spline.rows(x, y, w)
     lam, loss = require_same_data(spline, data)

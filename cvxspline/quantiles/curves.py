@@ -29,6 +29,13 @@ class QuantileCurves(Ordered, Shown):
     """Curves that are in order at every x, as `fit_quantiles` and `load` return them. `curves[0.9]` is a `Spline`.
 
     Beyond the domain each goes on as a line. Lines that would cross take their mean slope and run side by side.
+
+    Attributes
+    ----------
+    quantiles, lam, selections
+        For each curve, from the lowest.
+    objective, certificate, method
+        Those of the whole set. One curve has no certificate of its own.
     """
 
     def __getitem__(self, quantile: float) -> Spline:
@@ -48,7 +55,7 @@ class QuantileCurves(Ordered, Shown):
         return list(zip(self.quantiles, self._continued, strict=True))
 
     def __call__(self, x: Any) -> Array:
-        """Return all curves at x, along a new last axis. Not even rounding puts them out of order."""
+        """Return all curves at `x`, along a new last axis. Not even rounding puts them out of order."""
         return np.maximum.accumulate(np.stack([curve(x) for curve in self._continued], axis=-1), axis=-1)
 
     @cached_property
@@ -71,7 +78,7 @@ class QuantileCurves(Ordered, Shown):
         return describe.summary(self)
 
     def save(self, path: str | Path) -> None:
-        """Write the curves and their certificate as JSON, whole or not at all."""
+        """Write the curves and their certificate to the file `path` as JSON, whole or not at all."""
         curve_storage.write(storage.content_of(self), path)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -39,7 +39,7 @@ def fit_quantiles(
     quantiles: Iterable[float],
     **options: Any,
 ) -> QuantileCurves:
-    """Return a curve for each quantile q, all of one shape and in order at every x, that together minimise
+    """Return a curve for each quantile q, all of one shape and in order at every x, that together minimise::
 
         sum_q ( lam_q/2 * integral f_q''^2 + sum_j w_j * pinball_q(f_q(x_j) - y_j) ).
 

@@ -114,7 +114,7 @@ class Fitted:
         return Data.of(x, y, w, self.axes).folded(self.constraints)
 
     def as_time(self, x: Any) -> Any:
-        """Return numbers such as those of `inverse`, `domain` and `flats` as NumPy's dates or durations."""
+        """Return numbers `x`, such as those of `inverse`, `domain` and `flats`, as NumPy's dates or durations."""
         return self.axes.as_time(x)
 
     def to_axis(self, x: Any) -> Array:

@@ -11,12 +11,24 @@ from ..numerics.floats import Array
 @record
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """The chosen lam, and the criterion's path in order of rising lam."""
+    """The chosen lam, and the criterion's path in order of rising lam.
+
+    Attributes
+    ----------
+    criterion, lam
+        How lam was chosen, and its value.
+    dof
+        The degrees of freedom there, the trace of dz/dy; None after cross-validation.
+    prediction_error
+        The estimated mean loss on a new row.
+    lams, scores, dofs
+        The path.
+    """
 
     criterion: str
     lam: float
-    dof: float | None  # the trace of dz/dy at the chosen lam; None after cross-validation
-    prediction_error: float  # the estimated mean loss on a new row
+    dof: float | None
+    prediction_error: float
     lams: Array = field(repr=False)
     scores: Array = field(repr=False)
     dofs: Array = field(repr=False)

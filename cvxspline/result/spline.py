@@ -34,6 +34,19 @@ class Spline(Fitted, Shown):
     log10 x.
     Likewise under `log_y` or a link, values are in the units of y, and those three on the link's scale.
     `slope` is the first derivative in the caller's own units.
+
+    Attributes
+    ----------
+    lam, objective, method
+        The smoothing parameter, the value that was minimised, and the method that ran.
+    certificate
+        The `Certificate`. A curve from `Model` has none, and no objective.
+    selection
+        If lam was chosen, the `Selection`.
+    tree
+        After `bnb` or the search for an inflection or an extremum, the `Tree`.
+    domain, increasing
+        The interval of the fit, and its direction.
     """
 
     @cached_property
@@ -69,7 +82,7 @@ class Spline(Fitted, Shown):
         return least[part], most[part]
 
     def __call__(self, x: Any, nu: int = 0) -> Array:
-        """Return the curve at x, or its derivative of order `nu` on the scales of `ppoly`."""
+        """Return the curve at `x`, or its derivative of order `nu` on the scales of `ppoly`."""
         result = self.on_scale(self.to_axis(x), as_count("nu", nu, least=0))
         return result if nu else self.link.back(result)
 
@@ -91,13 +104,13 @@ class Spline(Fitted, Shown):
         return Derivative(self, as_count("nu", nu, least=0))
 
     def slope(self, x: Any) -> Array:
-        """Return dy/dx in the units of y and x, whatever the link and the axis. Dates count days."""
+        """Return dy/dx at `x` in the units of y and x, whatever the link and the axis. Dates count days."""
         t = self.to_axis(x)
         with np.errstate(over="ignore"):
             return (self.link.rate(self.on_scale(t)) * self.on_scale(t, 1) / self.axes.x_link.rate(t))[()]
 
     def integrate(self, a: Any, b: Any) -> float:
-        """Return the integral of the curve from a to b, on the scales of `ppoly`."""
+        """Return the integral of the curve from `a` to `b`, on the scales of `ppoly`."""
         a, b = (
             float(self.to_axis(as_number(name, self.axes.as_numbers(end, name)))) for name, end in (("a", a), ("b", b))
         )
@@ -110,7 +123,7 @@ class Spline(Fitted, Shown):
         return inside + sum(tail.integral(b) - tail.integral(a) for tail in self._tails)
 
     def inverse(self, y: Any, errors: str = RAISE) -> Array:
-        """Return the x at which the curve takes the value y.
+        """Return the x at which the curve takes the value `y`.
 
         On a flat stretch this is its left end, or the end of the domain if the stretch goes on
         from there. A value that the curve never takes is an error, or with `errors="coerce"` gives NaN and a
@@ -133,7 +146,7 @@ class Spline(Fitted, Shown):
         return self.from_axis(t)[()]
 
     def solve(self, y: Any) -> Array:
-        """Return, in order, every x in the domain at which the curve takes the one value y.
+        """Return, in order, every x in the domain at which the curve takes the one value `y`.
 
         A flat stretch gives its left end. The curve need not be monotone.
         """
@@ -191,7 +204,7 @@ class Spline(Fitted, Shown):
         return describe.summary(self)
 
     def save(self, path: str | Path) -> None:
-        """Write the curve and its certificate as JSON, whole or not at all."""
+        """Write the curve and its certificate to the file `path` as JSON, whole or not at all."""
         storage.write(storage.content_of(self), path)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -217,7 +230,9 @@ class Derivative:
     order: int
 
     def __call__(self, x: Any, nu: int = 0) -> Array:
+        """Return the derivative at `x`, or its own derivative of order `nu`."""
         return self.spline(x, self.order + nu)
 
     def derivative(self, nu: int = 1) -> Derivative:
+        """Return the derivative that is higher by the order `nu`."""
         return self.spline.derivative(self.order + nu)

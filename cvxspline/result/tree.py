@@ -25,7 +25,7 @@ FATES = {
     "unexplored": "still waiting when the search ended",
 }
 ZONE_FATES = {
-    "branched": "its curve turns to and fro inside the zone, which is halved",
+    "branched": "its curve turns to and fro inside the zone, which is divided",
     "shaped": "its curve turns only once, so this is the best curve of its zone",
     "probe": "the {} is fixed at the best place of a zone, which gives a feasible curve",
     **{fate: FATES[fate] for fate in ("cut", "failed", "unexplored")},
@@ -35,18 +35,37 @@ ZONE_FATES = {
 @record
 @dataclass(frozen=True)
 class Node:
-    """One subproblem. Objectives are in the user's units."""
+    """One subproblem. Objectives are in the user's units.
+
+    Attributes
+    ----------
+    index, parent
+        Its place in the order of the visits, and its parent's.
+    labels
+        A letter per interval: o open, c cubic, f flat, - flat by the constraints; or the zone as text.
+    zone
+        In a search for an inflection or an extremum: where it may lie, on the scale of `ppoly`.
+    solved, probe
+        Whether it went to the solver, and whether it stands outside the tree.
+    bound
+        On the curves with these labels: the solver's optimum, or else the parent's bound.
+    incumbent, lower_bound
+        After this node, the best feasible objective, and the best certified bound on the whole problem.
+        A zone's incumbent already counts the probe that follows it.
+    fate
+        Why it was split or ended; `Tree.fates` explains each.
+    """
 
     index: int
     parent: int | None
-    labels: str  # a letter per interval: o open, c cubic, f flat, - flat by the constraints; or the zone
-    solved: bool  # whether it went to the solver
-    probe: bool  # whether it stands outside the tree
-    bound: float  # on the curves with these labels: the solver's optimum, or else the parent's bound
-    incumbent: float  # the best feasible objective after this node
-    lower_bound: float  # the best certified bound on the whole problem after this node
+    labels: str
+    solved: bool
+    probe: bool
+    bound: float
+    incumbent: float
+    lower_bound: float
     fate: str
-    zone: tuple[float, float] | None = None  # in a search for the pivot: where it lies, on the scale of `ppoly`
+    zone: tuple[float, float] | None = None
 
 
 class NodeSource(Protocol):
@@ -66,7 +85,17 @@ class NodeSource(Protocol):
 @record
 @dataclass(frozen=True, eq=False)
 class Tree(Shown):
-    """The nodes of a search, in the order of their visit."""
+    """The nodes of a search, in the order of their visit.
+
+    Attributes
+    ----------
+    nodes
+        Each a `Node`.
+    search, early_stop
+        The options of the search.
+    objective_unit
+        It turns the value of a node's `problem` into the user's units.
+    """
 
     search: str
     early_stop: bool
@@ -109,7 +138,7 @@ class Tree(Shown):
         return self._subproblems is not None
 
     def problem(self, index: int) -> Any:
-        """Return a node's `cvxpy.Problem`, unsolved and in scaled units.
+        """Return the `cvxpy.Problem` of the node with this `index`, unsolved and in scaled units.
 
         Its optimal value times `objective_unit` is the node's bound, less the constant that gross
         outliers add under a Huber or quantile loss.
@@ -121,7 +150,7 @@ class Tree(Shown):
         return self._source().user_unit
 
     def curve(self, index: int) -> PPoly:
-        """Solve a node again and return its own curve, which may break the shape where the node is open."""
+        """Solve the node with this `index` again. Its own curve may break the shape where the node is open."""
         return self._source().curve_of(self.nodes[index])
 
     def raised(self, constant: float) -> Tree:

@@ -160,8 +160,10 @@ class AdditiveSplineRegressor(RegressorMixin, _Additive):
 
     Attributes
     ----------
-    model_ : the fitted `AdditiveModel`, with its certificate. A constant feature has no term in it.
-    lam_, intercept_ : the smoothing parameter of each feature, and the intercept.
+    model_
+        The fitted `AdditiveModel`, with its certificate. A constant feature has no term in it.
+    lam_, intercept_
+        The smoothing parameter of each feature, and the intercept.
     """
 
     loss: str = "squared"
@@ -171,12 +173,17 @@ class AdditiveSplineRegressor(RegressorMixin, _Additive):
         return with_target_tags(super().__sklearn_tags__(), self.loss)
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> AdditiveSplineRegressor:
+        """Fit the features `X` to `y`.
+
+        `sample_weight` is a precision: repeating a row instead can change the chosen lam.
+        """
         columns = self._columns(X, reset=True)
         y = _target(self, X, y, float)
         self._fit_model(columns, y, sample_weights(sample_weight, len(y)), loss=self.loss, delta=self.delta)
         return self
 
     def predict(self, X: Any) -> Array:
+        """Return the prediction for each row of `X`."""
         values = self._on_scale(X)
         return self.model_.loss.link.back(values)
 
@@ -184,9 +191,13 @@ class AdditiveSplineRegressor(RegressorMixin, _Additive):
 class AdditiveSplineClassifier(ClassifierMixin, _Additive):
     """Two classes, with the log-odds of the second as a sum of smoothing splines.
 
-    The parameters and attributes are those of `AdditiveSplineRegressor`, and `classes_`. Where straight lines
-    separate the classes no best model exists. Half an event of each class for each term is then spread over
-    the samples, with a `FitWarning`.
+    Where straight lines separate the classes no best model exists. Half an event of each class for each term is
+    then spread over the samples, with a `FitWarning`.
+
+    Parameters
+    ----------
+    monotonic_cst, categorical_features, terms, lam, extrapolate, method
+        As in `AdditiveSplineRegressor`, whose attributes it has too, with `classes_`.
     """
 
     def __sklearn_tags__(self) -> Any:
@@ -195,6 +206,10 @@ class AdditiveSplineClassifier(ClassifierMixin, _Additive):
         return tags
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> AdditiveSplineClassifier:
+        """Fit the features `X` to `y`.
+
+        `sample_weight` is a precision: repeating a row instead can change the chosen lam.
+        """
         columns = self._columns(X, reset=True)
         y = _target(self, X, y, None)
         check_classification_targets(y)
@@ -214,14 +229,16 @@ class AdditiveSplineClassifier(ClassifierMixin, _Additive):
         return self
 
     def decision_function(self, X: Any) -> Array:
-        """Return the log-odds of the second class."""
+        """Return the log-odds of the second class for each row of `X`."""
         return self._on_scale(X)
 
     def predict_proba(self, X: Any) -> Array:
+        """Return the probability of each class for each row of `X`."""
         odds = self._on_scale(X)
         return self.model_.loss.link.back(np.column_stack((-odds, odds)))
 
     def predict(self, X: Any) -> Array:
+        """Return the likelier class for each row of `X`."""
         odds = self._on_scale(X)
         return self.classes_[(odds > 0).astype(int)]
 

@@ -31,7 +31,11 @@ class SplineCalibratedClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstima
     """A classifier whose probabilities are a smooth, strictly rising function of another's scores.
 
     The spline is fitted to scores out of fold, and `estimator` then to all rows. With more than two
-    classes, each is calibrated against the rest and the results are scaled to add up to 1.
+    classes, each is calibrated against the rest and the results are scaled to add up to 1. Each class needs two rows.
+
+    Scores are the decision function, or else the log odds of `predict_proba`; those far from the rest are drawn in by
+    arcsinh. Of n rows of a class, 1 in n + 2 counts for the other, as in Platt's method, so separated classes fit too.
+    Log odds end at ±30.
 
     Parameters
     ----------
@@ -45,9 +49,12 @@ class SplineCalibratedClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstima
 
     Attributes
     ----------
-    estimator_ : the classifier, fitted to all rows.
-    calibrations_ : a map from scores to probabilities for each class, or for the second of two. Each has its `spline`.
-    classes_ : the labels.
+    estimator_
+        The classifier, fitted to all rows.
+    calibrations_
+        A map from scores to probabilities for each class, or for the second of two. Each has its `spline`.
+    classes_
+        The labels.
     """
 
     def __init__(self, estimator: Any = None, *, cv: Any = 5, lam: float | None = None) -> None:
@@ -56,7 +63,7 @@ class SplineCalibratedClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstima
         self.lam = lam
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> SplineCalibratedClassifier:
-        """Fit the classifier and its calibration, which always uses `sample_weight`.
+        """Fit the classifier to `X` and the labels `y`, and its calibration, which always uses `sample_weight`.
 
         With metadata routing, the classifier and the splitter get what they request. Without it, `groups` go to the
         splitter, and the other `params` and the weights to the classifier.
@@ -88,6 +95,7 @@ class SplineCalibratedClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstima
         return self
 
     def predict_proba(self, X: Any) -> Array:
+        """Return the probability of each class for each row of `X`."""
         check_is_fitted(self)
         scores = _scores(_outputs(self.estimator_, X), self._shift)
         odds = np.column_stack([curve.log_odds(s) for curve, s in zip(self.calibrations_, scores.T, strict=True)])
@@ -96,6 +104,7 @@ class SplineCalibratedClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstima
         return expit(odds) / expit(odds).sum(axis=1, keepdims=True)
 
     def predict(self, X: Any) -> Array:
+        """Return the likeliest class for each row of `X`."""
         likeliest = self.predict_proba(X).argmax(axis=1)
         return self.classes_[likeliest]
 

@@ -27,18 +27,30 @@ except ImportError as error:
 
 @dataclass(repr=False, eq=False)
 class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
-    """Regression by a monotone smoothing spline; the parameters are those of `cvxspline.fit`.
+    """Regression by a monotone smoothing spline.
 
     With one feature, the spline is fitted to it. With several, it is fitted to their least-squares
     linear prediction of y, and so straightens that prediction monotonically (a single-index model).
     For a shape in each feature, use `AdditiveSplineRegressor`.
     Dates and durations count days, as in `fit`.
 
+    Parameters
+    ----------
+    lam, criterion, dof
+        The smoothing, as in `cvxspline.fit`.
+    increasing, curvature, inflection, extremum, slope, slopes_at, period, lower, upper, through
+        The shape, bounds and pins, as there.
+    log_x, zero_at, loss, delta, quantile, method
+        The axis, the loss and the method, as there.
+
     Attributes
     ----------
-    spline_ : the fitted `Spline`, with its certificate.
-    lam_ : the smoothing parameter used.
-    coef_, intercept_ : the spline's x is `X @ coef_ + intercept_`.
+    spline_
+        The fitted `Spline`, with its certificate.
+    lam_
+        The smoothing parameter used.
+    coef_, intercept_
+        The spline's x is `X @ coef_ + intercept_`.
     """
 
     lam: float | None = None
@@ -68,6 +80,10 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
         return with_target_tags(super().__sklearn_tags__(), self.loss)
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> MonotoneSplineRegressor:
+        """Fit the features `X` to `y`.
+
+        `sample_weight` is a precision: repeating a row instead can change the chosen lam.
+        """
         columns = _columns_with_times(X)
         checks = {"y_numeric": True, "dtype": float, "ensure_min_samples": 1 if _is_given(self.through) else 2}
         if columns is None:
@@ -100,6 +116,7 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
         return coef, float(level - centre @ coef)
 
     def predict(self, X: Any) -> Array:
+        """Return the prediction for each row of `X`."""
         check_is_fitted(self)
         if self._counts_days and (columns := _columns_with_times(X)):
             validated(self, X, reset=False, skip_check_array=True)

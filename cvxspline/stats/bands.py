@@ -32,18 +32,29 @@ UNBOUNDED = np.array([[[-np.inf]] * 2, [[np.inf]] * 2])  # edges as `_edges` giv
 @record
 @dataclass(frozen=True, eq=False)
 class Bands(Shown):
-    """Confidence bands at the places `x`. Each band is a pair of arrays: its lower and upper edge."""
+    """Confidence bands, as `bootstrap` returns them.
+
+    Attributes
+    ----------
+    level
+        The confidence level.
+    x, fit
+        The places, and the curve there.
+    pointwise, simultaneous
+        Each a pair of arrays: the lower and the upper edge. The first holds at each place, the second at all at
+        once.
+    """
 
     level: float
     x: Array = field(repr=False)
     fit: Array = field(repr=False)
     pointwise: tuple[Array, Array] = field(repr=False)
     simultaneous: tuple[Array, Array] = field(repr=False)
-    # Rising x over the whole domain, and the pointwise edges there. Bands of release 0.1.0 have only their own x.
+    # Rising x over the whole domain, and the pointwise edges there. A pickle from 0.1.0 has only its own x.
     _outline: tuple[Array, Array, Array] | None = field(default=None, repr=False)
 
     def inverse(self, y: ArrayLike, errors: str = RAISE) -> tuple[Array, Array]:
-        """Return the least and the greatest x at which the pointwise band holds y.
+        """Return the least and the greatest x at which the pointwise band holds `y`.
 
         This is a confidence interval for the x at which the true curve takes the value y, such as an EC50.
         Where the band still holds y at an end of the domain, the data set no limit, and that end is infinite.
@@ -83,13 +94,31 @@ def bootstrap(
     executor: Executor | None = None,
     progress: bool = True,
 ) -> Bands:
-    """Return bands around `spline`, which was fitted to x, y and w, at the places `at`.
+    """Return confidence bands around a curve.
 
     Each row draws a nearby residual with a random sign, so the noise may vary along x. For the
     quantile loss, rows get random weights instead, and counts are drawn from their likelihood.
     The bands allow for the doubt about lam and about the size of the noise, and a `FitWarning` says
     when the rows cannot tell the noise at all.
-    The result depends on `seed`, but not on `executor`.
+
+    Parameters
+    ----------
+    spline
+        The curve, from `fit`.
+    x, y, w
+        The rows to which it was fitted.
+    level
+        The confidence level, between 0 and 1.
+    resamples
+        How many refits to make.
+    at
+        The x at which the bands are given; by default even steps over the domain.
+    seed
+        It fixes the random draws.
+    executor
+        Any `concurrent.futures` executor. The result does not depend on it.
+    progress
+        Whether long work shows a bar on a terminal.
     """
     level, resamples = as_fraction("level", level), as_count("resamples", resamples, least=20)
     data = spline.rows(x, y, w)

@@ -56,6 +56,12 @@ def fit_cdf(
 
     Parameters
     ----------
+    samples
+        Draws from the distribution.
+    edges, counts
+        Or a histogram: its rising edges, and one count or share fewer.
+    quantiles, probabilities
+        Or values, with the probability of lying at or below each.
     lam
         The smoothing parameter, or None to choose it by cross-validation, whose folds `seed` draws.
     support

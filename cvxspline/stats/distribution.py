@@ -24,14 +24,22 @@ from ..result.spline import Spline
 @record
 @dataclass(frozen=True, eq=False)
 class Distribution(Shown):
-    """A fitted distribution, with the methods of a frozen one in `scipy.stats`."""
+    """A fitted distribution, with the methods of a frozen one in `scipy.stats`.
 
-    spline: Spline  # the cdf, with its certificate
+    Attributes
+    ----------
+    spline, lam
+        The cdf as a certified curve, less its jumps right of the first x; and its smoothing parameter.
+    masses
+        The point masses, each a place and its probability.
+    """
+
+    spline: Spline
     edges: Array = field(repr=False)
     counts: Array = field(repr=False)
     pinned: bool = True
     table: tuple[Array, Array] | None = field(default=None, repr=False)  # the points of the cdf, if they were given
-    masses: Pairs = ()  # each a place and its probability. `spline` lacks the jumps right of its first x
+    masses: Pairs = ()
 
     @property
     def lam(self) -> float | None:
@@ -58,30 +66,35 @@ class Distribution(Shown):
         return places, np.append(0.0, np.cumsum(sizes)) - self.spline.constraints.lower
 
     def cdf(self, x: ArrayLike) -> Array:
+        """Return the probability of a value at or below `x`."""
         smooth, (places, added) = self.spline(x), self._jumps
         passed = np.searchsorted(places, self.spline.to_axis(x), side="right")
         whole = (passed == len(places)) & (smooth == self.spline.constraints.upper)
         return np.where(whole, 1.0, np.minimum(smooth + added[passed], 1.0))[()]
 
     def logcdf(self, x: ArrayLike) -> Array:
+        """Return the logarithm of the cdf at `x`."""
         return _log(self.cdf(x))
 
     def sf(self, x: ArrayLike) -> Array:
+        """Return the probability of a value above `x`."""
         return 1 - self.cdf(x)
 
     def logsf(self, x: ArrayLike) -> Array:
+        """Return the logarithm of `sf` at `x`."""
         with np.errstate(divide="ignore"):
             return np.log1p(-self.cdf(x))
 
     def pdf(self, x: ArrayLike) -> Array:
-        """Return the density, which leaves out any point masses."""
+        """Return the density at `x`, which leaves out any point masses."""
         return self.spline(x, 1)
 
     def logpdf(self, x: ArrayLike) -> Array:
+        """Return the logarithm of the density at `x`."""
         return _log(self.pdf(x))
 
     def ppf(self, q: ArrayLike) -> Array:
-        """Return the quantiles; NaN outside [0, 1], as SciPy does."""
+        """Return the quantiles at the probabilities `q`; NaN outside [0, 1], as SciPy does."""
         q, low, (places, added), limits = as_floats("q", q), self.support()[0], self._jumps, self.spline.constraints
         passed = np.searchsorted(self.cdf(places) + 4 * EPSILON, q)
         level = np.clip(np.where((q >= 0) & (q <= 1), q - added[passed], np.nan), limits.lower, limits.upper)
@@ -90,10 +103,11 @@ class Distribution(Shown):
         return np.where(q == 0, low, np.where(within_jump, following, self.spline.inverse_on_scale(level)))[()]
 
     def isf(self, q: ArrayLike) -> Array:
+        """Return the value above which the probability `q` lies."""
         return self.ppf(1 - as_floats("q", q))
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Array:
-        """Draw samples. With no `random_state` they follow `numpy.random.seed`, as in SciPy."""
+        """Draw `size` samples. With no `random_state` they follow `numpy.random.seed`, as in SciPy."""
         source: Any = np.random if random_state is None else random_state
         if source is not np.random and not isinstance(source, np.random.RandomState):
             source = np.random.default_rng(source)
@@ -140,7 +154,7 @@ class Distribution(Shown):
     ) -> float:
         """Return the mean of `func`, by default of x, counted from `lb` to `ub`; if `conditional`, given that range.
 
-        Other options go to `scipy.integrate.quad`.
+        Other `options` go to `scipy.integrate.quad`.
         """
         function, (start, end) = func or float, self.support()
         low, high = (-math.inf if lb is None else _end("lb", lb)), (math.inf if ub is None else _end("ub", ub))
@@ -159,23 +173,28 @@ class Distribution(Shown):
         return self._integral(lambda x: entr(self.pdf(x)), *self.support()) + of_masses
 
     def moment(self, order: int) -> float:
+        """Return the mean of x to the power `order`."""
         return self._mean_of(0.0, as_count("order", order, least=0))
 
     def mean(self) -> float:
+        """Return the mean."""
         start = self.support()[0]
         return start + self._mean_of(start, 1)
 
     def var(self) -> float:
+        """Return the variance."""
         return self._mean_of(self.mean(), 2)
 
     def std(self) -> float:
+        """Return the standard deviation."""
         return math.sqrt(self.var())
 
     def median(self) -> float:
+        """Return the median."""
         return float(self.ppf(0.5))
 
     def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
-        """Return the ends that leave equal tails: the median twice for 0, and the support for 1."""
+        """Return the ends that hold the probability `confidence` between equal tails; the support for 1."""
         mass = as_floats("confidence", confidence)
         if np.any(outside := (mass < 0) | (mass > 1)):
             raise InputError(f"confidence must lie between 0 and 1, but holds {mass[outside].flat[0]:g}")

@@ -34,9 +34,23 @@ def fit_many(
 ) -> dict[Hashable, Spline]:
     """Fit a curve to each column of y or, with `groups`, to the rows of each label.
 
-    y may be a 2-D array, a pandas or polars frame, or a dict of columns; the result's keys are the columns' names
-    or numbers, or the labels. Each curve chooses its own lam unless one is given. The other
-    options are those of `fit`. The result does not depend on `executor`.
+    Parameters
+    ----------
+    x, w
+        As in `fit`.
+    y
+        A 2-D array, a pandas or polars frame, or a dict of columns, whose names or numbers become the keys of
+        the resulting dict. With `groups`, one column.
+    lam
+        One for all curves; by default each chooses its own.
+    groups
+        A label for each row. The labels become the keys.
+    executor
+        Any `concurrent.futures` executor. The result does not depend on it.
+    progress
+        Whether long work shows a bar on a terminal.
+    options
+        Those of `fit`.
     """
     omit = options.get("nan_policy") == "omit"
     tasks = _columns(x, y, w) if groups is None else _groups(x, y, w, groups, omit)

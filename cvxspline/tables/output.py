@@ -17,7 +17,10 @@ _DESCRIPTOR_PATH = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/self/fd/\d+")
 
 
 def write_whole(path: str | Path, content: str | bytes) -> None:
-    """Write `content` (text as UTF-8) so that `path` holds either all of it or what it held before."""
+    """Write `content` (text as UTF-8) so that `path` holds either all of it or what it held before.
+
+    A symbolic link is followed, and a device or a pipe is written directly.
+    """
     data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     try:
         if _is_stream(path):

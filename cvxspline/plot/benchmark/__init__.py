@@ -33,7 +33,7 @@ class Report(Page):
 
 
 def report(comparison: Any) -> Report:
-    """Return the page of what `compare` returned, or of the results file with this name."""
+    """Return the HTML page of a `comparison`: what `compare` returned, or the name of a results file."""
     from ...lab.results import load_results
     from ...lab.summary import SHIFT, Comparison
 
