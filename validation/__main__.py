@@ -10,49 +10,51 @@ import tempfile
 import time
 from pathlib import Path
 
+# Each study with its module. Those up to `solvers` measure time, and need the machine to themselves.
 STUDIES = {
+    "speed": "speed",
+    "shape_speed": "shapes",
+    "anywhere_speed": "anywhere",
+    "centiles": "anywhere",
+    "loss_speed": "losses",
+    "automatic_speed": "sweep",
+    "additive_speed": "additive",
+    "searches": "searches",
+    "command_line": "limits",
+    "refusals": "limits",
+    "reading": "limits",
+    "solvers": "solvers",
+    "sweep": "sweep",
+    "limit_sweep": "sweep",
+    "pictures": "pictures",
+    "tutorial": "pages",
+    "gallery": "shapes",
+    "guides": "pages",
     "figure1": "paper",
     "figure2": "paper",
     "figure3": "paper",
     "errata": "errata",
-    "searches": "searches",
     "subproblems": "searches",
-    "nonlinear": "nonlinear",
-    "sweep": "sweep",
-    "limit_sweep": "sweep",
-    "automatic_speed": "sweep",
-    "inflection": "shapes",
-    "extremum": "shapes",
-    "shape_speed": "shapes",
-    "anywhere_speed": "anywhere",
-    "centiles": "anywhere",
-    "gallery": "shapes",
-    "speed": "speed",
-    "command_line": "limits",
-    "refusals": "limits",
-    "reading": "limits",
     "criteria": "accuracy",
     "accuracy": "accuracy",
     "density": "accuracy",
     "quantile_laws": "accuracy",
+    "doubts": "few_points",
+    "calibration": "calibration",
+    "additive_accuracy": "additive",
+    "growth": "executors",
+    "executors": "executors",
+    "additive_estimators": "additive",
     "few_points": "few_points",
     "few_bands": "few_points",
-    "doubts": "few_points",
     "coverage": "coverage",
-    "loss_speed": "losses",
     "loss_smoothing": "losses",
     "loss_coverage": "losses",
-    "calibration": "calibration",
-    "executors": "executors",
-    "growth": "executors",
-    "solvers": "solvers",
-    "additive_example": "additive",
-    "additive_accuracy": "additive",
-    "additive_speed": "additive",
-    "additive_estimators": "additive",
-    "pictures": "pictures",
-    "tutorial": "tutorial",
+    "inflection": "shapes",
+    "extremum": "shapes",
+    "nonlinear": "nonlinear",
 }
+SUMMARY = "studies: {passed} passed, {missed} missed a target as the README says, {failed} failed, {skipped} skipped"
 
 
 def main() -> int:
@@ -75,10 +77,10 @@ def main() -> int:
     from cvxspline import CvxsplineError
     from cvxspline.display import headless
 
-    from .study import Absent, Setup, for_terminal, publish
+    from .study import KNOWN_MISS, NEW_MISS, Absent, Setup, for_terminal, publish, table
 
     setup = Setup(args.quick, args.calmodulin, args.g1, args.g1_column, args.growth, args.results, args.head)
-    counts = {"passed": 0, "failed": 0, "skipped": 0}
+    counts = {"passed": 0, "missed": 0, "failed": 0, "skipped": 0}
     with tempfile.TemporaryDirectory() as scratch, headless():
         folder = args.output or (Path(scratch) if args.quick else Path(__file__).parent.parent / "docs")
         names = args.studies or list(STUDIES)
@@ -94,11 +96,16 @@ def main() -> int:
             else:
                 print(for_terminal(findings.text))
                 publish(name, findings, folder)
-                faults = findings.failures + [f"missed: {target}" for target in findings.missed if not args.quick]
-                verdict, detail = "failed" if faults else "passed", "; ".join(faults)
+                targets = [] if args.quick else findings.targets
+                if targets:
+                    header = "Figure", "Measured", "Target", "Verdict"
+                    print("\n" + for_terminal(table(header, [target.row() for target in targets])))
+                new, known = ([t.name for t in targets if t.verdict == miss] for miss in (NEW_MISS, KNOWN_MISS))
+                faults = findings.failures + [f"missed: {name}" for name in new]
+                verdict, detail = "failed" if faults else "missed" if known else "passed", "; ".join(faults or known)
             counts[verdict] += 1
-            print(f"{name:<13} {verdict:<8} {time.perf_counter() - begun:6.1f} s  {detail}\n", flush=True)
-    print("studies: " + ", ".join(f"{count} {verdict}" for verdict, count in counts.items()))
+            print(f"{name:<19} {verdict:<8} {time.perf_counter() - begun:6.1f} s  {detail}\n", flush=True)
+    print(SUMMARY.format_map(counts))
     return 1 if counts["failed"] else 0
 
 

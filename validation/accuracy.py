@@ -12,7 +12,7 @@ import cvxspline
 from cvxspline.lab.families import logistic, smoothstep, stairs
 from cvxspline.numerics.floats import Array
 
-from .study import TARGET_HEADER, Findings, Setup, progress, sample, table
+from .study import Findings, Setup, sample, table
 
 SIZES = (30, 200, 1000)
 # RMSE x 1000 of the best of pyGAM, scam and mgcv at any basis size, cell by cell, on seeds 0 to 9.
@@ -37,36 +37,33 @@ def _error(truth: Callable[[Array], Array], size: int, seeds: range, **options: 
     return 1000 * float(np.mean([np.sqrt(np.mean((fit(grid) - truth(grid)) ** 2)) for fit in fits]))
 
 
+def _reml_over_gcv(size: int, truth: int, bounds: dict[str, int], seeds: range) -> float:
+    reml, gcv = (_error(TUNING_TRUTHS[truth], size, seeds, criterion=name, **bounds) for name in ("reml", "gcv"))
+    return reml / gcv
+
+
 def criteria(setup: Setup) -> Findings:
-    seeds, truths = setup.pick((range(100, 112), TUNING_TRUTHS), (range(100, 101), TUNING_TRUTHS[2:3]))
-    ratios = {}
-    for size, truth, bounds in progress(
-        list(itertools.product(SIZES, truths, ({}, {"lower": 0, "upper": 1}))), "criteria"
-    ):
-        reml, gcv = (_error(truth, size, seeds, criterion=name, **bounds) for name in ("reml", "gcv"))
-        ratios.setdefault(size, []).append(reml / gcv)
-    ratios["all"] = list(itertools.chain(*ratios.values()))
-    findings = Findings("")
-    findings.target("REML is the better criterion", stats.gmean(ratios["all"]), 1)
-    rows = [(size, f"{stats.gmean(r):.3f}", f"{min(r):.2f}", f"{max(r):.2f}") for size, r in ratios.items()]
-    findings.text = table(("Points", "RMSE of REML / GCV, geometric mean", "Least", "Greatest"), rows)
+    seeds, truths = setup.pick((range(100, 112), range(len(TUNING_TRUTHS))), (range(100, 101), [2]))
+    cases = itertools.product(SIZES, truths, ({}, {"lower": 0, "upper": 1}), [seeds])
+    findings, ratios = Findings(""), setup.each(_reml_over_gcv, cases, "criteria")
+    mean = findings.target("RMSE of REML over that of GCV", stats.gmean(ratios), 1)
+    findings.text = (
+        f"On {len(truths)} other truths at those sizes, with and without bounds and over {len(seeds)} seeds, the "
+        f"error of `reml` is {mean} times that of `gcv` (geometric mean; from {min(ratios):.2f} to {max(ratios):.2f})."
+    )
     return findings
 
 
 def accuracy(setup: Setup) -> Findings:
     findings, rows, ratios = Findings(""), [], []
     for truth, peers in BEST_PEER.items():
-        for size, peer in zip(SIZES, peers, strict=True):
-            ours = _error(truth, size, range(setup.pick(10, 1)), lower=0, upper=1)
-            ratios.append(ours / peer)
-            rows.append((truth.__name__, size, f"{ours:.1f}", peer, f"{ours / peer:.2f}"))
-    targets = (
-        findings.target("geometric mean of the ratios", stats.gmean(ratios), 1.05),
-        findings.target("worst ratio", max(ratios), 1.25),
-    )
-    findings.text = (
-        f"{table(('Truth', 'Points', 'RMSE x 1000', 'Best peer', 'Ratio'), rows)}\n\n{table(TARGET_HEADER, targets)}"
-    )
+        ours = [_error(truth, size, range(setup.pick(10, 1)), lower=0, upper=1) for size in SIZES]
+        ratios += list(np.divide(ours, peers))
+        rows.append((truth.__name__, *(f"{own:.1f} ({peer})" for own, peer in zip(ours, peers, strict=True))))
+    mean = findings.target("geometric mean of the ratios", stats.gmean(ratios), 1.05)
+    findings.target("worst ratio", max(ratios), 1.25)
+    header = "RMSE x 1000 (best peer)", *(f"{size:,} points" for size in SIZES)
+    findings.text = f"{table(header, rows)}\n\nThe geometric mean of the ratios is {mean}."
     return findings
 
 
@@ -87,9 +84,9 @@ def density(setup: Setup) -> Findings:
             estimates = cvxspline.fit_cdf(samples, support=(start, None)).pdf, stats.gaussian_kde(samples)
             errors.append([1000 * np.trapezoid((pdf(grid) - truth(grid)) ** 2, grid) for pdf in estimates])
         ours, kernel = np.mean(errors, axis=0)
-        _, *verdict = findings.target(name, ours / kernel, most)
-        rows.append((name, f"{ours:.2f}", f"{kernel:.2f}", *verdict))
-    findings.text = table(("Truth", "`fit_cdf`", "`gaussian_kde`", "Ratio", "Target", "Verdict"), rows)
+        findings.target(f"{name}: error over the kernel's", ours / kernel, most)
+        rows.append((name, f"{ours:.2f}", f"{kernel:.2f}"))
+    findings.text = table(("Truth", "`fit_cdf`", "`gaussian_kde`"), rows)
     return findings
 
 
@@ -106,19 +103,22 @@ def quantile_laws(setup: Setup) -> Findings:
         "double gamma, 3": stats.dgamma(3),
     }
     tables = [0.1, 0.5, 0.9], [0.025, 0.25, 0.5, 0.75, 0.975], [0.01, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 0.99]
-    findings, rows, ratios = Findings(""), [], []
-    for name, law in list(laws.items())[: setup.pick(None, 1)]:
+    findings, sums = Findings(""), []
+    for law in list(laws.values())[: setup.pick(None, 1)]:
         found = []
         for p in tables:
             q = law.ppf(p)
             fitted, x = cvxspline.fit_cdf(quantiles=q, probabilities=p), np.linspace(q[:-1], q[1:], 500).T.ravel()
             densities = fitted.pdf(x), cvxspline.interpolate(*fitted.points)(x, 1)
             found.append([(np.trapezoid(np.abs(d - law.pdf(x)), x), d.min() <= 0) for d in densities])
-        (ours, holes), (plain, plain_holes) = np.sum(found, axis=0)
-        findings.failures += [f"{name}: the density has a hole"] * bool(holes)
-        ratios.append(ours / plain)
-        rows.append((name, f"{ours / len(tables):.3f}", f"{plain / len(tables):.3f}", int(holes), int(plain_holes)))
-    target = findings.target("geometric mean of the ratios of the errors", stats.gmean(ratios), 1)
-    header = "Law", "Error", "Error of the plain interpolant", "Tables with a hole", "The plain interpolant's"
-    findings.text = f"{table(header, rows)}\n\n{table(TARGET_HEADER, [target])}"
+        sums.append(np.sum(found, axis=0).ravel())
+    ours, holes, plain, plain_holes = np.transpose(sums)
+    findings.failures += [f"{name}: the density has a hole" for name, count in zip(laws, holes, strict=False) if count]
+    mean = findings.target("geometric mean of the ratios of the errors", stats.gmean(ours / plain), 1)
+    findings.text = (
+        f"From tables of 3, 5 and 8 quantiles of {len(ours)} laws, the density's integrated absolute error between the "
+        f"outer quantiles is {ours.min() / len(tables):.3f} to {ours.max() / len(tables):.3f}. That is {mean} times "
+        f"the plain monotone interpolant's (geometric mean), whose density has a hole in {plain_holes.sum():.0f} "
+        f"tables; ours has one in {holes.sum():.0f}."
+    )
     return findings

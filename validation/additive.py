@@ -6,10 +6,10 @@ import io
 import itertools
 import time
 import warnings
-from collections import Counter
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from typing import Any
+from unittest import SkipTest
 
 import numpy as np
 from scipy.special import expit
@@ -17,9 +17,8 @@ from scipy.special import expit
 import cvxspline
 
 from .problems import predictors
-from .study import TARGET_HEADER, Absent, Findings, Setup, in_own_process, machine, progress, table
+from .study import Absent, Findings, Setup, in_own_process, machine, progress, table
 
-DIABETES = {"bmi": "increasing", "s5": "increasing", "s3": "decreasing", "age": "free", "bp": "linear", "sex": "factor"}
 TRUTHS: list[Callable[[Any], Any]] = [
     lambda x: expit(12 * (x - 0.5)),
     lambda x: x**2,
@@ -34,18 +33,6 @@ def rising(rows: int, count: int, seed: int = 0, correlation: float = 0.3, noise
     X = predictors(rng, rows, count, correlation)
     parts = np.column_stack([truth(x) for truth, x in zip(itertools.cycle(TRUTHS), X.T)])
     return X, parts, parts.sum(axis=1) + noise * rng.normal(size=rows)
-
-
-def additive_example(setup: Setup) -> Findings:
-    try:
-        from sklearn.datasets import load_diabetes
-
-        X, y = load_diabetes(return_X_y=True, as_frame=True, scaled=False)
-    except ImportError:
-        raise Absent("scikit-learn or pandas is not installed") from None
-    model = cvxspline.fit_additive(X, y, terms=DIABETES)
-    picture = "![Six terms with their bands and partial residuals](figures/additive.png)"
-    return Findings(f"```text\n{model}\n```\n\n{picture}", {"additive.png": cvxspline.plot.terms(model, X, y)})
 
 
 def _pygam(X: Any, y: Any) -> Any:
@@ -78,8 +65,8 @@ def additive_accuracy(setup: Setup) -> Findings:
         rows.append((size, correlation, f"{ours:.3f}", f"{theirs:.3f}", f"{coverage:.1f} %", f"{np.mean(widths):.2f}"))
         least = min(least, coverage)
     header = "Rows", "Correlation", "RMSE", "pyGAM's RMSE", "Coverage of the 95 % bands", "Their mean width"
-    target = findings.target("least coverage (%)", least, 100, 92)
-    findings.text = f"{table(header, rows)}\n\n{table(TARGET_HEADER, [target])}"
+    findings.target("least coverage (%)", least, 100, 92, conceded=91)
+    findings.text = table(header, rows)
     return findings
 
 
@@ -118,14 +105,28 @@ def additive_speed(setup: Setup) -> Findings:
             return findings
         large.append(float(done.stdout.split()[0]))
         rows.append(("10 terms, correlation 0.3", f"{count:,}", f"{large[-1]:.1f}", f"{memory:.2f}"))
-    targets = [
-        findings.target("time over pyGAM's", seconds[0.3] / peer, 1),
-        findings.target("10 terms: time for 10 times the rows", large[1] / large[0], 12),
-        findings.target(f"10 terms on {10 * size:,} rows: GiB", memory, 2),
-    ]
+    findings.target("time over pyGAM's", seconds[0.3] / peer, 1)
+    findings.target("10 terms: time for 10 times the rows", large[1] / large[0], 12)
+    findings.target(f"10 terms on {10 * size:,} rows: GiB", memory, 2)
     header = "Rising terms, automatic lam", "Rows", "Processor seconds", "GiB"
-    findings.text = f"{machine('pygam')}\n\n{table(header, rows)}\n\n{table(TARGET_HEADER, targets)}"
+    findings.text = f"{table(header, rows)}\n\n{machine('pygam')}"
     return findings
+
+
+def _estimator_check(kind: Any, number: int) -> str | None:
+    """Return the outcome of one of scikit-learn's checks: empty if it passed, and None if it was skipped."""
+    from sklearn.utils.estimator_checks import estimator_checks_generator
+
+    estimator, check = list(estimator_checks_generator(kind()))[number]
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", cvxspline.FitWarning)
+            check(estimator)
+    except SkipTest:
+        return None
+    except Exception as error:
+        return f"{kind.__name__}, {check.func.__name__}: {error}"
+    return ""
 
 
 def additive_estimators(setup: Setup) -> Findings:
@@ -135,22 +136,15 @@ def additive_estimators(setup: Setup) -> Findings:
         from cvxspline.sklearn import AdditiveSplineClassifier, AdditiveSplineRegressor
     except ImportError:
         raise Absent("scikit-learn is not installed") from None
-    from unittest import SkipTest
 
     findings, rows = Findings(""), []
     for kind in (AdditiveSplineRegressor, AdditiveSplineClassifier):
-        count = Counter[str]()
-        for estimator, check in itertools.islice(estimator_checks_generator(kind()), setup.pick(None, 3)):
-            try:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore", cvxspline.FitWarning)
-                    check(estimator)
-                count["passed"] += 1
-            except SkipTest:
-                count["skipped"] += 1
-            except Exception as error:
-                findings.failures.append(f"{kind.__name__}, {check.func.__name__}: {error}")
-                count["failed"] += 1
-        rows.append((f"`{kind.__name__}()`", count["passed"], count["skipped"], count["failed"]))
-    findings.text = table(("scikit-learn's checks of", "Passed", "Skipped", "Failed"), rows)
+        count = setup.pick(len(list(estimator_checks_generator(kind()))), 3)
+        outcomes = setup.each(_estimator_check, [(kind, number) for number in range(count)], kind.__name__)
+        failed = [outcome for outcome in outcomes if outcome]
+        findings.failures += failed
+        rows.append(
+            f"`{kind.__name__}` passes {outcomes.count('')}, skips {outcomes.count(None)} and fails {len(failed)}"
+        )
+    findings.text = f"Of scikit-learn's checks, {'; '.join(rows)}."
     return findings

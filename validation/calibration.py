@@ -46,10 +46,10 @@ def calibration(setup: Setup) -> Findings:
     sizes, seeds = setup.pick(((100, 1000, 10_000), range(2)), ((100,), range(1)))
     rows = []
     for name, classifier in progress(list(classifiers.items()), "classifiers"):
-        for size in sizes:
-            losses = np.mean([_log_losses(classifier, size, seed) for seed in seeds], axis=0)
-            rows.append((name, f"{size:,}", *(f"**{v:.4f}**" if v == losses.min() else f"{v:.4f}" for v in losses)))
-    findings = Findings(table(("Classifier", "Rows", *METHODS), rows))
+        means = [np.mean([_log_losses(classifier, size, seed) for seed in seeds], axis=0) for size in sizes]
+        cells = (", ".join(f"**{v:.4f}**" if v == own.min() else f"{v:.4f}" for v in own) for own in means)
+        rows.append((name, *cells))
+    findings = Findings(table((", ".join(METHODS).capitalize(), *(f"{size:,} rows" for size in sizes)), rows))
     if not setup.quick:  # the tests check a cheaper one than the default
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

@@ -13,7 +13,7 @@ from cvxspline.lab.families import instance, logistic
 from cvxspline.numerics.floats import Array
 from cvxspline.tables import read_table
 
-from .study import Absent, Findings, Setup, progress, sample, table
+from .study import Absent, Findings, Setup, progress, sample
 
 
 def _numbers(executor: Executor | None) -> list[Array]:
@@ -42,17 +42,17 @@ def executors(setup: Setup) -> Findings:
         LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=logging.CRITICAL, **local) as cluster,
         Client(cluster) as client,
     ):
-        found["Dask, 2 workers on loopback"] = _numbers(client.get_executor())
+        found["2 Dask workers"] = _numbers(client.get_executor())
     same = {name: list(map(np.array_equal, expected, numbers)) for name, numbers in found.items()}
-    rows = [(name, *("identical" if equal else "DIFFERENT" for equal in verdicts)) for name, verdicts in same.items()]
     failures = [f"{name} gives other numbers" for name, verdicts in same.items() if not all(verdicts)]
-    return Findings(table(("Against no executor", "`bootstrap`", "`fit_many`", "`compare`"), rows), failures=failures)
+    text = f"`bootstrap`, `fit_many` and `compare` give {'different' if failures else 'identical'} numbers"
+    return Findings(f"{text} with no executor and on {'; '.join(found)}.", failures=failures)
 
 
 def growth(setup: Setup) -> Findings:
     files = [] if setup.growth is None else [setup.growth / name for name in ("boys.csv", "girls.csv")]
     if not files or not all(file.is_file() for file in files):
-        raise Absent("name a folder with boys.csv and girls.csv with --growth (see docs/statistics.md)")
+        raise Absent("name a folder with boys.csv and girls.csv with --growth (see docs/evidence/reliability.md)")
     findings, rows = Findings(""), []
     for file in progress(files, "files"):
         source = read_table(file)
@@ -64,8 +64,9 @@ def growth(setup: Setup) -> Findings:
             findings.failures.append(f"a curve of {file.name} does not verify")
         shrinking = sum(bool(np.any(np.diff(height) < 0)) for height in heights.values())
         dof = np.median([curve.selection.dof for curve in curves.values()])
-        rows.append((file.stem, len(curves), shrinking, verified, f"{dof:.1f}"))
-    findings.text = table(
-        ("", "Children", "Recorded height falls", "Curves verified", "Median degrees of freedom"), rows
-    )
+        rows.append(
+            f"Of {len(curves)} {file.stem}, {shrinking} have a recorded height that falls, and {verified} curves "
+            f"verify, with a median of {dof:.1f} degrees of freedom."
+        )
+    findings.text = " ".join(rows)
     return findings

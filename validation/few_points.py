@@ -16,7 +16,7 @@ from cvxspline.lab.families import logistic
 from cvxspline.notes import gathered_notes
 from cvxspline.numerics.floats import Array
 
-from .study import TARGET_HEADER, Findings, Setup, progress, table
+from .study import Findings, Setup, progress, table
 
 Truth = Callable[[Array], Array]
 GRID = np.linspace(0, 1, 101)
@@ -37,34 +37,31 @@ def _tables(
     return ((x, truth(x) + rng.normal(0, noise, size)) for _ in range(count))
 
 
+def _default_over_best(name: str, size: int, tables: list[tuple[Array, Array]]) -> float:
+    truth, lams = TRUTHS[name](GRID), [None, *(size * 10.0 ** np.arange(-6, -1.4, 0.5))]
+    errors = [[np.sqrt(np.mean((cvxspline.fit(x, y, lam=lam)(GRID) - truth) ** 2)) for lam in lams] for x, y in tables]
+    default, *fixed = np.mean(errors, axis=0)
+    return default / min(fixed)
+
+
 def few_points(setup: Setup) -> Findings:
     sizes, count = setup.pick(((5, 6, 8, 12), 12), ((6,), 1))
-    rng, ratios = np.random.default_rng(0), {}
-    for name, noise, size in progress(list(itertools.product(TRUTHS, NOISES, sizes)), "few points"):
-        truth, lams = TRUTHS[name], [None, *(size * 10.0 ** np.arange(-6, -1.4, 0.5))]
-        errors = [
-            [np.sqrt(np.mean((cvxspline.fit(x, y, lam=lam)(GRID) - truth(GRID)) ** 2)) for lam in lams]
-            for x, y in _tables(truth, size, noise, count, rng)
-        ]
-        default, *fixed = np.mean(errors, axis=0)
-        ratios[name, noise, size] = default / min(fixed)
+    rng, cells = np.random.default_rng(0), list(itertools.product(TRUTHS, NOISES, sizes))
+    cases = [(name, size, list(_tables(TRUTHS[name], size, noise, count, rng))) for name, noise, size in cells]
+    ratios = dict(zip(cells, setup.each(_default_over_best, cases, "few points"), strict=True))
     findings = Findings("")
-    rows = [(*cell, *(f"{ratios[*cell, n]:.2f}" for n in sizes)) for cell in itertools.product(TRUTHS, NOISES)]
-    targets = (
-        findings.target("geometric mean of the ratios", stats.gmean(list(ratios.values())), 1.2),
-        findings.target("worst ratio", max(ratios.values()), 2),
-    )
-    findings.text = "\n\n".join(
-        [
-            f"The default's RMSE over that of the best of ten fixed `lam`, each the mean of {count} data sets:",
-            table(("Truth", "Noise", *(f"{n} points" for n in sizes)), rows),
-            table(TARGET_HEADER, targets),
-        ]
+    rows = [(name, *(", ".join(f"{ratios[name, s, n]:.2f}" for s in NOISES) for n in sizes)) for name in TRUTHS]
+    findings.target("geometric mean of the ratios", stats.gmean(list(ratios.values())), 1.2)
+    findings.target("worst ratio", max(ratios.values()), 2)
+    findings.text = (
+        f"The default's RMSE over that of the best of ten fixed `lam`, with even x and noise {NOISES[0]}, {NOISES[1]}; "
+        f"each is the mean of {count} data sets.\n\n{table(('Truth', *(f'{n} points' for n in sizes)), rows)}"
     )
     return findings
 
 
-def _band_figures(truth: Truth, x: Array, y: Array, noise: float, resamples: int, seed: int) -> list[float]:
+def _band_figures(name: str, x: Array, y: Array, noise: float, resamples: int, seed: int) -> list[float]:
+    truth = TRUTHS[name]
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", cvxspline.FitWarning)
         bands = cvxspline.bootstrap(cvxspline.fit(x, y), x, y, at=GRID, resamples=resamples, seed=seed, progress=False)
@@ -78,15 +75,15 @@ def _band_figures(truth: Truth, x: Array, y: Array, noise: float, resamples: int
 
 def few_bands(setup: Setup) -> Findings:
     sizes, count, resamples = setup.pick(((8, 12, 30), 12, 20), ((8,), 1, 20))
-    rng, findings, rows, targets = np.random.default_rng(1), Findings(""), [], []
+    rng, findings, rows = np.random.default_rng(1), Findings(""), []
     for size in sizes:
-        cells = np.array(
-            [
-                np.mean([_band_figures(truth, x, y, noise, resamples, seed) for seed, (x, y) in enumerate(tables)], 0)
-                for truth, noise in progress(list(itertools.product(TRUTHS.values(), NOISES)), f"bands, {size} points")
-                for tables in [_tables(truth, size, noise, count, rng)]
-            ]
-        )
+        cases = [
+            (name, x, y, noise, resamples, seed)
+            for name, noise in itertools.product(TRUTHS, NOISES)
+            for seed, (x, y) in enumerate(_tables(TRUTHS[name], size, noise, count, rng))
+        ]
+        found = np.array(setup.each(_band_figures, cases, f"bands, {size} points"))
+        cells = found.reshape(-1, count, found.shape[1]).mean(axis=1)
         pointwise, simultaneous, inverse, warned, width = cells.mean(axis=0)
         rows.append(
             (
@@ -97,19 +94,13 @@ def few_bands(setup: Setup) -> Findings:
                 f"{warned:.0f} %",
             )
         )
-        targets += [
-            findings.target(f"pointwise coverage at {size} points (%)", pointwise, 100, 90),
-            findings.target(f"simultaneous coverage at {size} points (%)", simultaneous, 100, 88),
-            findings.target(f"width / noise at {size} points", width, 8),
-        ]
-    header = "Points", "Pointwise", "Simultaneous", "`inverse` at x = 0.5", "Width / noise", "Warned"
-    findings.text = "\n\n".join(
-        [
-            f"95 % bands from {resamples} resamples, on {count} data sets for each truth and noise of "
-            "[few points](#few-points). The worst truth and noise is in brackets.",
-            table(header, rows),
-            table(TARGET_HEADER, targets),
-        ]
+        findings.target(f"pointwise coverage at {size} points (%)", pointwise, 100, 90)
+        findings.target(f"simultaneous coverage at {size} points (%)", simultaneous, 100, 88)
+        findings.target(f"width / noise at {size} points", width, 8)
+    header = "Points", "Pointwise", "Simultaneous", "`inverse`", "Width / noise", "Warned"
+    findings.text = (
+        f"From {resamples} resamples, on {count} data sets for each truth and noise of [few points](#few-points), "
+        f"with the worst in brackets:\n\n{table(header, rows)}"
     )
     return findings
 
@@ -170,14 +161,12 @@ def doubts(setup: Setup) -> Findings:
                     cvxspline.fit(x, y, lam=1e-4, **options or {})
                 alarms += any((advice or "") in message for message in notes)
             shares.append(100 * alarms / count)
-        rows.append((name, "false" if advice is None else "wanted", *(f"{share:.1f}" for share in shares)))
-        false_alarms += [] if advice else [np.mean(shares)]
-    target = findings.target("false alarms, mean of the worst row (%)", max(false_alarms), 1)
-    findings.text = "\n\n".join(
-        [
-            f"Fits that warn, in per cent of {count}, with the truths and noises of [few points](#few-points):",
-            table(("Data", "Alarm", *(f"{n} points" for n in sizes)), rows),
-            table(TARGET_HEADER, [target]),
-        ]
-    )
+        if advice:
+            rows.append((name, *(f"{share:.0f}" for share in shares)))
+        else:
+            false_alarms.append(shares)
+    findings.target("false alarms, mean of the worst design (%)", np.mean(false_alarms, axis=1).max(), 1)
+    name = f"false alarms: the worst of {len(false_alarms)} sound designs"
+    rows.append((name, *(f"{share:.0f}" for share in np.max(false_alarms, axis=0))))
+    findings.text = f"Fits that warn, in per cent of {count}:\n\n{table(('Points', *sizes), rows)}"
     return findings

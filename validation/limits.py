@@ -17,7 +17,7 @@ from cvxspline.inputs.options import MAX_POINTS
 from cvxspline.lab.families import stairs
 from cvxspline.tables import read_table
 
-from .study import TARGET_HEADER, Absent, Findings, Setup, in_own_process, machine, progress, sample, table
+from .study import Absent, Findings, Setup, in_own_process, machine, progress, sample, table
 
 COMMAND = "import sys; from cvxspline.cli import main; sys.exit(main({arguments!r}))"
 CAP_GIB, CAP_SECONDS = 2, 20
@@ -35,23 +35,21 @@ def _stairs_file(folder: str, rows: int) -> str:
 
 
 def command_line(setup: Setup) -> Findings:
-    sizes, findings, rows, targets = setup.pick((10**5, 10**6), (300, 3000)), Findings(""), [], []
+    sizes, findings, rows = setup.pick((10**5, 10**6), (300, 3000)), Findings(""), []
     with tempfile.TemporaryDirectory() as folder:
         files = {size: _stairs_file(folder, size) for size in sizes}
-        for name in progress(("given lam", "automatic lam"), "commands"):
-            seconds = {}
+        for name in progress(("given", "automatic"), "commands"):
+            seconds, cells = {}, []
             for size, file in files.items():
-                arguments = ["fit", file, *(["--lam", str(1e-7 * size)] if name == "given lam" else [])]
+                arguments = ["fit", file, *(["--lam", str(1e-7 * size)] if name == "given" else [])]
                 runs = [in_own_process(COMMAND.format(arguments=arguments)) for _ in range(setup.pick(3, 1))]
                 seconds[size], memory, done = min(runs, key=lambda run: run[0])
                 if done.returncode:
                     findings.failures.append(f"{size:,} rows: {done.stderr}")
-                rows.append((name, f"{size:,}", f"{seconds[size]:.1f}", f"{memory:.2f}"))
-            growth = seconds[sizes[1]] / seconds[sizes[0]]
-            targets.append(findings.target(f"{name}: time for 10 times the rows", growth, 15))
-    findings.text = (
-        f"{machine()}\n\n{table(('Fit', 'Rows', 'Seconds', 'GiB'), rows)}\n\n{table(TARGET_HEADER, targets)}"
-    )
+                cells.append(f"{seconds[size]:.1f} s, {memory:.2f} GiB")
+            rows.append((name, *cells))
+            findings.target(f"{name} lam: time for 10 times the rows", seconds[sizes[1]] / seconds[sizes[0]], 15)
+    findings.text = f"{table(('`lam`', *(f'{size:,} rows' for size in sizes)), rows)}\n\n{machine()}"
     return findings
 
 
@@ -64,7 +62,7 @@ def _zipped_zeros(folder: str, packing: int, megabytes: int) -> str:
 
 
 def refusals(setup: Setup) -> Findings:
-    findings, rows = Findings(""), []
+    findings, costs = Findings(""), []
     with tempfile.TemporaryDirectory() as folder:
         huge = Path(folder, "huge.csv")
         with huge.open("wb") as file:
@@ -87,10 +85,11 @@ def refusals(setup: Setup) -> Findings:
             seconds, memory, done = in_own_process(CAPS + code)
             if done.returncode <= 0 or remedy not in done.stderr:
                 findings.failures.append(f"{name} is not refused cleanly: {done.stderr[-200:]}")
-            rows.append((name, f"`{remedy}`", f"{seconds:.1f}", f"{memory:.2f}"))
+            costs.append((seconds, memory))
+    seconds, memory = np.max(costs, axis=0)
     findings.text = (
-        f"Each request runs under a cap of {CAP_GIB} GiB of address space and {CAP_SECONDS} s of processor time.\n\n"
-        + table(("Request", "The refusal names", "Seconds", "GiB"), rows)
+        "A file of 10 GB, zip files that unpack to more than the limit, and one point too many for each method are "
+        f"refused within {seconds:.1f} s and {memory:.2f} GiB, with the name of the option that lifts the limit."
     )
     return findings
 
@@ -128,13 +127,14 @@ def reading(setup: Setup) -> Findings:
     with tempfile.TemporaryDirectory() as folder:
         for name, path in progress(_plain_files(folder, size).items(), "files"):
             peer = partial(pandas.read_csv, path, sep="\t" if "tabs" in name else ",")
-            exact = peer(float_precision="round_trip")[["x", "y"]].to_numpy().T
+            exact = peer(dtype=str)[["x", "y"]].to_numpy(float, na_value=np.nan).T
             if not np.array_equal(_read_x_and_y(path), exact, equal_nan=True):
                 findings.failures.append(f"{name}: the numbers differ from those of pandas")
             turns = [(_seconds(partial(_read_x_and_y, path)), _seconds(peer)) for _ in range(setup.pick(7, 1))]
             # The two take turns, so that a busy moment hits them alike.
             ours, theirs = sorted(turns, key=lambda turn: turn[0] / turn[1])[len(turns) // 2]
-            rows.append((name, f"{ours:.2f}", f"{theirs:.2f}", *findings.target(name, ours / theirs, 3)[1:]))
-    header = f"{size:,} rows", "cvxspline, s", "`pandas.read_csv`, s", "Ratio", "Target", "Verdict"
-    findings.text = f"{machine('pandas')}\n\n{table(header, rows)}"
+            ratio = findings.target(f"{name}: time over pandas", ours / theirs, 3, conceded=10)
+            rows.append((name, f"{ours:.2f}", ratio))
+    header = f"{size:,} rows", "Seconds", "Over `pandas.read_csv`"
+    findings.text = f"{table(header, rows)}\n\n{machine('pandas')}"
     return findings

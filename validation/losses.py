@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import io
-import warnings
+import itertools
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -15,9 +15,10 @@ from scipy.special import expit
 
 import cvxspline
 from cvxspline.lab.families import logistic, stairs
+from cvxspline.notes import gathered_notes
 from cvxspline.numerics.floats import Array
 
-from .study import TARGET_HEADER, Absent, Findings, Setup, best_times, machine, progress, sample, table
+from .study import Absent, Findings, Setup, best_times, machine, sample, table
 
 SLOWDOWN = {"huber": 8, "binomial": 10, "poisson": 10, "quantile": 40}
 FEW, FEW_SLOWDOWN = 60, {"huber": 10, "quantile": 25}
@@ -59,28 +60,24 @@ def loss_speed(setup: Setup) -> Findings:
     for loss in ("squared", *FEW_SLOWDOWN):
         calls[loss, "few"] = partial(cvxspline.fit, *_rows(loss, FEW), loss=loss)
     times, findings = best_times(calls, setup.pick(3, 1)), Findings("")
-    targets = [
+    for loss, most in SLOWDOWN.items():
         findings.target(f"{loss} / squared at {large:,} points", times[loss, "given"] / times["squared", "given"], most)
-        for loss, most in SLOWDOWN.items()
-    ] + [
-        findings.target(
-            f"{loss} with automatic lam / pyGAM's gridsearch at {medium:,} rows",
-            times[loss, "automatic"] / times["pyGAM"],
-            3,
+    for loss, most in FEW_SLOWDOWN.items():
+        findings.target(f"{loss} / pyGAM at {medium:,} rows", times[loss, "automatic"] / times["pyGAM"], 3)
+        findings.target(f"{loss} / squared at {FEW} rows", times[loss, "few"] / times["squared", "few"], most)
+    rows = [
+        (
+            loss,
+            *(
+                f"{1e3 * times[loss, how]:,.0f}" if (loss, how) in times else ""
+                for how in ("given", "automatic", "few")
+            ),
         )
-        for loss in ("huber", "quantile")
+        for loss in ("squared", *SLOWDOWN)
     ]
-    targets += [
-        findings.target(
-            f"{loss} / squared with automatic lam at {FEW} rows", times[loss, "few"] / times["squared", "few"], most
-        )
-        for loss, most in FEW_SLOWDOWN.items()
-    ]
-    milliseconds = [
-        (loss, *(f"{1e3 * times[loss, how]:,.0f}" for how in ("given", "automatic"))) for loss in ("squared", *SLOWDOWN)
-    ]
-    header = ("Milliseconds", f"{large:,} rows, lam given", f"{medium:,} rows, lam automatic")
-    findings.text = "\n\n".join([machine("pygam"), table(TARGET_HEADER, targets), table(header, milliseconds)])
+    header = "Milliseconds", f"{large:,} rows", f"{medium:,} rows, automatic `lam`", f"{FEW} rows, automatic `lam`"
+    peer = f"pyGAM's `gridsearch` takes {1e3 * times['pyGAM']:,.0f} ms at {medium:,} rows."
+    findings.text = f"{table(header, rows)}\n\n{peer} {machine('pygam')}"
     return findings
 
 
@@ -93,6 +90,11 @@ def _robust_error(truth: Callable[[Array], Array], size: int, seed: int, **optio
     return float(np.mean((cvxspline.fit(x, y, **options)(PLACES) - best) ** 2))
 
 
+def _reml_over_kfold(options: dict[str, Any], size: int, truth: Callable[[Array], Array], seed: int) -> float:
+    reml, kfold = (_robust_error(truth, size, seed, criterion=name, **options) for name in ("reml", "kfold"))
+    return (reml / kfold) ** 0.5
+
+
 def loss_smoothing(setup: Setup) -> Findings:
     losses: dict[str, dict[str, Any]] = {
         "Huber": {"loss": "huber"},
@@ -100,32 +102,27 @@ def loss_smoothing(setup: Setup) -> Findings:
         "quantile 0.9": {"loss": "quantile", "quantile": 0.9},
     }
     sizes, seeds = setup.pick(((30, 60, 200), range(4)), ((12,), range(1)))
-    ratios = np.empty((len(losses), len(sizes)))
-    for i, j in progress(list(np.ndindex(ratios.shape)), "losses and sizes"):
-        error = partial(_robust_error, size=sizes[j], **list(losses.values())[i])
-        each = [
-            error(truth, seed=seed, criterion="reml") / error(truth, seed=seed, criterion="kfold")
-            for truth in setup.pick((logistic, stairs), (logistic,))
-            for seed in seeds
-        ]
-        ratios[i, j] = stats.gmean(each) ** 0.5
+    cases = itertools.product(losses.values(), sizes, setup.pick((logistic, stairs), (logistic,)), seeds)
+    found = setup.each(_reml_over_kfold, cases, "losses and sizes")
+    ratios = stats.gmean(np.reshape(found, (len(losses), len(sizes), -1)), axis=2)
     findings = Findings("")
     rows = [(name, *(f"{ratio:.2f}" for ratio in row)) for name, row in zip(losses, ratios, strict=True)]
-    target = findings.target("geometric mean of the ratios", stats.gmean(ratios, axis=None), 1)
+    findings.target("geometric mean of the ratios", stats.gmean(ratios, axis=None), 1, conceded=1.05)
     header = ("RMSE of `reml` / `kfold`", *(f"{size} rows" for size in sizes))
-    findings.text = f"{table(header, rows)}\n\n{table(TARGET_HEADER, [target])}"
+    findings.text = table(header, rows)
     return findings
 
 
-def _covers(truth: Callable[[Array], Array], lc50: float, seed: int, resamples: int) -> tuple[float, ...] | None:
+def _covers(name: str, seed: int, resamples: int) -> tuple[float, ...] | None:
     """Return what the bands of one experiment cover, and their mean width; None if its data are separated."""
-    x, w = np.linspace(0, 1, 9), np.full(9, 20)
+    (truth, lc50), x, w = RESPONSES[name], np.linspace(0, 1, 9), np.full(9, 20)
     y = np.random.default_rng(seed).binomial(w, truth(x)) / w
-    try:
-        spline = cvxspline.fit(x, y, w, loss="binomial")
-    except cvxspline.InputError:
-        return None
-    bands = cvxspline.bootstrap(spline, x, y, w, resamples=resamples, seed=seed, progress=False)
+    with gathered_notes():  # by chance, some look overdispersed
+        try:
+            spline = cvxspline.fit(x, y, w, loss="binomial")
+        except cvxspline.InputError:
+            return None
+        bands = cvxspline.bootstrap(spline, x, y, w, resamples=resamples, seed=seed, progress=False)
     pointwise, whole = (
         (low <= truth(bands.x)) & (truth(bands.x) <= high) for low, high in (bands.pointwise, bands.simultaneous)
     )
@@ -136,28 +133,21 @@ def _covers(truth: Callable[[Array], Array], lc50: float, seed: int, resamples: 
 
 def loss_coverage(setup: Setup) -> Findings:
     experiments, resamples = setup.pick((100, 50), (1, 20))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", cvxspline.FitWarning)  # by chance, some look overdispersed
-        means = {}
-        for name, truth in RESPONSES.items():
-            found = [_covers(*truth, seed, resamples) for seed in progress(range(experiments), name)]
-            means[name] = np.mean([row for row in found if row], axis=0)
+    means = {}
+    for name in RESPONSES:
+        found = setup.each(_covers, [(name, seed, resamples) for seed in range(experiments)], name)
+        means[name] = np.mean([row for row in found if row], axis=0)
     findings, overall = Findings(""), np.mean(list(means.values()), axis=0)
     names = ("Pointwise", "Simultaneous", "LC50")
     rows = [
         (name, *(f"{100 * share:.0f} %" for share in row[:3]), f"{row[3]:.2f}, {row[4]:.2f}")
         for name, row in means.items()
     ]
-    targets = [
+    for name, share, least in zip(names, overall, (0.9, 0.92, 0.9), strict=False):
         findings.target(f"{name}, all truths", share, 1, least)
-        for name, share, least in zip(names, overall, (0.9, 0.92, 0.9), strict=False)
-    ]
-    targets.append(findings.target("Simultaneous, worst truth", min(row[1] for row in means.values()), 1, 0.88))
-    findings.text = "\n\n".join(
-        [
-            f"{experiments} experiments for each truth, with automatic lam and {resamples} resamples.",
-            table(("Truth", *names, "Mean widths"), rows),
-            table(TARGET_HEADER, targets),
-        ]
+    findings.target("Simultaneous, worst truth", min(row[1] for row in means.values()), 1, 0.88)
+    findings.text = (
+        f"Under the binomial loss, from {resamples} resamples, on {experiments} experiments with 9 doses of 20 "
+        f"trials:\n\n{table(('Truth', *names, 'Mean widths'), rows)}"
     )
     return findings

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import itertools
 import warnings
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from collections import defaultdict
 
 import numpy as np
 from scipy import optimize
@@ -15,7 +14,7 @@ from cvxspline.lab.families import stairs
 from cvxspline.numerics.floats import Array
 from cvxspline.shapes.limited.interval import least_cubic_slope, true_cost
 
-from .study import Findings, Setup, progress, sample, table
+from .study import Findings, Setup, sample, table
 
 
 def _cost_derivatives(l: Array, r: Array, s: Array, h: Array) -> Array:
@@ -65,15 +64,19 @@ def _excess(method: str, gradients: str, intervals: int, iterations: int, seed: 
 
 def nonlinear(setup: Setup) -> Findings:
     sizes, seeds, iterations = setup.pick(((5, 10, 20, 40), 10, 1000), ((5,), 1, 100))
-    findings, rows = Findings(""), []
-    with ProcessPoolExecutor() as pool:
-        trials = list(itertools.product(("SLSQP", "trust-constr"), ("numerical", "exact"), sizes))
-        for trial in progress(trials, "solvers and sizes"):
-            excess, claimed = np.array(list(pool.map(partial(_excess, *trial, iterations), range(seeds)))).T
-            if excess.min() < -1e-7:
-                findings.failures.append(f"{trial[0]} beats a certified lower bound")
-            reached = excess <= 1e-4
-            rows.append((*trial, f"{reached.sum()} of {seeds}", f"{np.median(excess):.0e}", int(claimed @ ~reached)))
-    header = ("Solver", "Gradients", "Intervals", "Within 1e-4", "Median excess", "Claimed success, but missed")
-    findings.text = table(header, rows)
+    findings, rows, false_claims = Findings(""), defaultdict(list), 0
+    trials = list(itertools.product(("SLSQP", "trust-constr"), ("numerical", "exact"), sizes))
+    runs = setup.each(_excess, [(*trial, iterations, seed) for trial in trials for seed in range(seeds)], "runs")
+    for trial, (excess, claimed) in zip(trials, np.reshape(runs, (-1, seeds, 2)).transpose(0, 2, 1), strict=True):
+        if excess.min() < -1e-7:
+            findings.failures.append(f"{trial[0]} beats a certified lower bound")
+        reached = excess <= 1e-4
+        rows[trial[:2]].append(f"{reached.sum()} ({np.median(excess):.0e})")
+        false_claims += int(claimed @ ~reached)
+    header = "Solver, gradients", *(f"{size} intervals" for size in sizes)
+    findings.text = (
+        f"Runs of {seeds} that end within 1e-4 of the optimum, and their median relative excess:\n\n"
+        f"{table(header, [(', '.join(name), *cells) for name, cells in rows.items()])}\n\n"
+        f"Of the {len(runs)} runs, {false_claims} claim success and miss."
+    )
     return findings

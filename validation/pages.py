@@ -1,6 +1,6 @@
-"""Run the tutorial as a notebook, and put its output back into the page.
+"""Run the lessons and the guides as notebooks, and put their output back into the pages.
 
-The page is the source. After a `python` block may stand a `text` block for what it prints, and then a picture.
+A page is the source. After a `python` block may stand a `text` block for what it prints, and then a picture.
 """
 
 from __future__ import annotations
@@ -8,12 +8,15 @@ from __future__ import annotations
 import base64
 import os
 import re
+import tempfile
 from pathlib import Path
 from typing import Any
 
-from .study import Absent, Findings, Setup
+from .study import Absent, Findings, Setup, progress
 
 ROOT = Path(__file__).parent.parent
+DOCS = ROOT / "docs"
+LESSONS = ("tutorial.md", "duality.md")
 BLOCK = re.compile(
     r"(?P<fenced>^```python\n(?P<code>.*?)\n```\n)"
     r"(?:\n```text\n.*?^```\n)?"
@@ -23,39 +26,56 @@ BLOCK = re.compile(
 
 
 def tutorial(setup: Setup) -> Findings:
+    findings = Findings("")
+    for page in LESSONS:
+        findings.files[page.replace(".md", ".ipynb")] = _run(page, findings)
+    return findings
+
+
+def guides(setup: Setup) -> Findings:
+    findings = Findings("")
+    paths = (DOCS / "start.md", *sorted(DOCS.glob("guides/*.md")))
+    pages = [path for path in paths if BLOCK.search(path.read_text(encoding="utf-8"))]
+    for path in progress(pages[: setup.pick(None, 2)], "guides"):
+        _run(path.relative_to(DOCS).as_posix(), findings)
+    return findings
+
+
+def _run(name: str, findings: Findings) -> str:
+    """Add the page, with its new output and pictures, to the findings. Return its notebook."""
     try:
         import nbclient
         import nbformat
     except ImportError as error:
         raise Absent(f"{error.name} is not installed; the extra `test` has it") from None
 
-    page, cells, end = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8"), [], 0
-    blocks = list(BLOCK.finditer(page))
-    for number, block in enumerate(blocks):
-        if prose := page[end : block.start()].strip():
+    page, cells, end = (DOCS / name).read_text(encoding="utf-8"), [], 0
+    for number, block in enumerate([*BLOCK.finditer(page), None]):
+        if prose := page[end : block and block.start()].strip():
             cells.append(nbformat.v4.new_markdown_cell(prose, id=f"text-{number}"))
-        cells.append(nbformat.v4.new_code_cell(block["code"], id=f"code-{number}"))
-        end = block.end()
+        if block:
+            cells.append(nbformat.v4.new_code_cell(block["code"], id=f"code-{number}"))
+            end = block.end()
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
     notebook = nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})
-    environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
+    environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
     client = nbclient.NotebookClient(notebook, record_timing=False, coalesce_streams=True, allow_errors=True)
-    client.execute(env=environment | {"PYTHONPATH": str(ROOT)})
+    with tempfile.TemporaryDirectory() as scratch:  # for the files that the examples write
+        client.execute(env=environment | {"PYTHONPATH": str(ROOT)}, cwd=scratch)
 
-    findings = Findings("`python -m validation tutorial` runs this page, and writes its output and the notebook.")
     outputs = (cell.outputs for cell in notebook.cells if cell.cell_type == "code")
-    findings.files["tutorial.md"] = BLOCK.sub(lambda block: _with_output(block, next(outputs), findings), page)
-    findings.files["tutorial.ipynb"] = nbformat.writes(notebook) + "\n"
-    return findings
+    findings.files[name] = BLOCK.sub(lambda block: _with_output(block, next(outputs), findings), page)
+    return nbformat.writes(notebook) + "\n"
 
 
 def _with_output(block: re.Match[str], outputs: list[Any], findings: Findings) -> str:
     """Return the block with what it printed, and keep its picture under the name that the page gives it."""
-    findings.failures += [str(o.get("ename") or o.text) for o in outputs if "ename" in o or o.get("name") == "stderr"]
+    findings.failures += [f"{o.ename}: {o.evalue}" for o in outputs if "ename" in o]
+    findings.failures += [o.text for o in outputs if o.get("name") == "stderr"]
     images = [o.data["image/png"] for o in outputs if "image/png" in o.get("data", {})]
     if len(images) != bool(block["file"]):
         findings.failures.append(f"{len(images)} pictures from the block that ends with {block['code'][-30:]!r}")
     elif images:
-        findings.files[block["file"]] = base64.b64decode(images[0])
+        findings.files[block["file"].removeprefix("../")] = base64.b64decode(images[0])
     printed = "".join(o.text for o in outputs if o.get("name") == "stdout")
     return block["fenced"] + f"\n```text\n{printed}```\n" * bool(printed) + (block["picture"] or "")

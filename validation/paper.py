@@ -27,33 +27,22 @@ SERIES = (
     (3, "4", "Shifman2006Fig1Bsq.tsv", 4, 1000, "Ca", "mol Ca per mol CaM, with CaMKII"),
     (4, "5", "Bradshaw2003Fig2E.tsv", 100, 1000, "Ca", "autonomous CaMKII (%)"),
 )
-HEADER = (
-    "Series",
-    "Points",
-    "lam",
-    "Objective",
-    "Relative gap",
-    "Subproblems",
-    "Grid order",
-    "Check",
-    "Exact verification",
-)
+HEADER = "Series", "Points", "lam", "Objective", "Relative gap", "Subproblems", "Grid order"
 
 
 def _checked(name: str, x: Array, y: Array, findings: Findings, **options: object) -> tuple[CrossCheck, tuple]:
     report = cvxspline.cross_check(x, y, method="bnb", **options)
     spline = report.spline
-    passed = report.passed, cvxspline.verify(spline, x, y, exact=True).passed
-    if not all(passed):
+    if not (report.passed and cvxspline.verify(spline, x, y, exact=True).passed):
         findings.failures.append(f"series {name} fails its checks")
+        name += " (FAILED)"
     figures = f"{spline.lam:.4g}", f"{spline.objective:.9g}", f"{spline.certificate.relative_gap:.0e}"
-    verdicts = ("passed" if holds else "FAILED" for holds in passed)
-    return report, (name, len(x), *figures, spline.tree.subproblems, f"{report.order:.2f}", *verdicts)
+    return report, (name, len(x), *figures, spline.tree.subproblems, f"{report.order:.2f}")
 
 
 def figure1(setup: Setup) -> Findings:
     if setup.calmodulin is None:
-        raise Absent("name the folder of the calmodulin tables with --calmodulin (see docs/paper.md)")
+        raise Absent("name the folder of the calmodulin tables with --calmodulin (see docs/evidence/paper.md)")
     if absent := [series[2] for series in SERIES if not (setup.calmodulin / series[2]).is_file()]:
         raise Absent(f"{setup.calmodulin} lacks {', '.join(absent)}")
     figure = new_figure(11.5, 6.6)
@@ -107,7 +96,7 @@ def figure2(setup: Setup) -> Findings:
 
 def figure3(setup: Setup) -> Findings:
     if setup.g1 is None or not setup.g1.is_file():
-        raise Absent("name a table of G1 durations with --g1 (see docs/paper.md)")
+        raise Absent("name a table of G1 durations with --g1 (see docs/evidence/paper.md)")
     source = read_table(setup.g1)
     column = source.find(setup.g1_column or str(next(iter(source.data_columns()), 0) + 1))
     values, findings = source.numbers(column), Findings("")

@@ -13,5 +13,4 @@ from .study import Findings, Setup
 def pictures(setup: Setup) -> Findings:
     check, series = demo_check()
     figure = plot.overview(replace(check, spline=replace(check.spline, axes=series.axes)), series.x, series.y)
-    text = "![The demo: a curve, its slope and the grid check](figures/demo.png)\n\n"
-    return Findings(f"{text}`python -m validation pictures` draws this.", {"demo.png": figure}, list(check.failures))
+    return Findings("", {"demo.png": figure}, list(check.failures))

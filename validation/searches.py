@@ -15,7 +15,7 @@ from cvxspline.inputs.options import SEARCHES
 from cvxspline.lab.families import stairs
 from cvxspline.plot.frame import BLUE, GREEN, GREY, ORANGE, axes_or_new, legend, new_figure
 
-from .study import TARGET_HEADER, Findings, Setup, machine, progress, sample, table
+from .study import Findings, Setup, machine, progress, sample, table
 
 
 def _search(size: int, seed: int, findings: Findings, **options: object) -> tuple[float, float]:
@@ -81,11 +81,14 @@ def growth_figure(sizes: Sequence[int], counts: dict[tuple[str, bool], list[floa
 
 
 def subproblems(setup: Setup) -> Findings:
-    findings, rows, seeds = Findings(""), [], setup.pick(10, 2)
-    for size in progress(setup.pick((30, 100, 300, 1000), (30,)), "sizes"):
+    findings, (sizes, seeds) = Findings(""), setup.pick(((30, 100, 300, 1000), 10), ((30,), 2))
+    medians, most = [], 0.0
+    for size in progress(sizes, "sizes"):
         counts = [_search(size, seed, findings)[0] for seed in range(seeds)]
-        rows.append(
-            (*findings.target(f"median subproblems at {size:,} points", np.median(counts), 5), f"{max(counts):g}")
-        )
-    findings.text = f"The default search over {seeds} seeds:\n\n{table((*TARGET_HEADER, 'Most'), rows)}"
+        medians.append(findings.target(f"median subproblems at {size:,} points", np.median(counts), 5))
+        most = max(most, *counts)
+    findings.text = (
+        f"Over {seeds} seeds, the default search takes a median of {', '.join(medians)} subproblems at "
+        f"{', '.join(map(str, sizes))} points, and never more than {most:g}."
+    )
     return findings

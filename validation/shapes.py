@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import io
+import itertools
 import warnings
 from functools import partial
 from typing import Any
@@ -18,17 +19,24 @@ from cvxspline.numerics.floats import Array
 from cvxspline.numerics.pieces import roughness_terms
 from cvxspline.plot.frame import BLUE, GREY, RED, axes_or_new, legend, new_figure
 
-from .anywhere import growing_spread, hump, tide
-from .study import TARGET_HEADER, Absent, Findings, Setup, best_times, in_own_process, machine, progress, sample, table
+from .anywhere import hump, tide
+from .study import Absent, Findings, Setup, best_times, in_own_process, machine, sample, table
 
 S_SHAPE, PEAK = {"curvature": "convex-concave"}, {"increasing": "peak"}
 FIT_LARGE = """
-import numpy as np, cvxspline
+import cvxspline
+from numpy import sqrt
 from cvxspline.lab.families import logistic, noisy_sample, stairs
 x, noise = noisy_sample({size}, 0)
-assert cvxspline.fit(x, {truth} + noise, lam=1e-7 * {size}, **{options!r}).certificate.certified
+assert cvxspline.fit(x, {truth}(x) + noise, lam=1e-7 * {size}, **{options!r}).certificate.certified
 """
-LIMITED: dict[str, dict[str, Any]] = {"two limits": {"slope": (0, 3)}, "a pinned slope": {"slopes_at": [(0.5, 1)]}}
+# The truth, the options, and the most time that they may take beside a monotone fit.
+KINDS: dict[str, tuple[Any, dict[str, Any], float]] = {
+    "concave": (np.sqrt, {"curvature": "concave"}, 3),
+    "a found inflection": (logistic, S_SHAPE, 30),
+    "two slope limits": (stairs, {"slope": (0, 3)}, 5),
+    "a pinned slope": (stairs, {"slopes_at": [(0.5, 1)]}, 5),
+}
 GALLERY = {
     "free": (lambda x: np.sin(6 * x) / 2, {"increasing": None}),
     "monotone": (stairs, {"lower": 0, "upper": 1}),
@@ -49,12 +57,8 @@ def gallery(setup: Setup) -> Findings:
     for name, (truth, options) in GALLERY.items():
         x, y = sample(truth, 40, 2)
         figures[name] = plot.fit(cvxspline.fit(x, y, **options), x, y, ax=new_figure(6.0, 3.4).subplots())
-    levels = [0.05, 0.25, 0.5, 0.75, 0.95]
-    guess = cvxspline.fit_cdf(quantiles=[12, 20, 27, 38, 65], probabilities=levels, support=(0, None), unimodal=True)
-    figures |= {"calls": _calls(), "interpolation": _interpolation(), "quantiles": plot.distribution(guess)}
-    figures |= {"centiles": _centiles(), "ordered-factor": _ordered_factor()}
-    text = "The data are generated: up to the call prices, 40 points with noise 0.05, with `lam` chosen from them."
-    return Findings(text, {f"shape-{name}.png": figure for name, figure in figures.items()})
+    figures |= {"calls": _calls(), "ordered-factor": _ordered_factor()}
+    return Findings("", {f"shape-{name}.png": figure for name, figure in figures.items()})
 
 
 def _calls() -> object:
@@ -80,12 +84,6 @@ def _calls() -> object:
     return right.figure
 
 
-def _centiles() -> object:
-    x, y = growing_spread(400, 0)
-    curves = cvxspline.fit_quantiles(x, y, quantiles=[0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97], curvature="concave")
-    return plot.fan(curves, x, y, ax=new_figure(6.0, 3.4).subplots())
-
-
 def _ordered_factor() -> object:
     rng, grades = np.random.default_rng(3), ["poor", "fair", "good", "fine", "best"]
     codes, hour = rng.integers(0, 5, 150), rng.uniform(0, 72, 150)
@@ -93,18 +91,6 @@ def _ordered_factor() -> object:
     y = np.array([0, 0.45, 0.4, 0.7, 1.2])[codes] + tide(hour / 24) + rng.normal(0, 0.2, 150)
     terms = {"grade": {"increasing": True, "levels": grades}, "hour": {"period": 24, "domain": (0, 24)}}
     return plot.terms(cvxspline.fit_additive(table, y, terms=terms), table, y)
-
-
-def _interpolation() -> object:
-    x, y = [0, 1, 2, 3, 3.6, 5, 6, 7.5, 9], [0, 0.05, 0.15, 1.6, 2, 2.05, 1, 0.8, 1.4]
-    grid, ax = np.linspace(0, 9, 901), axes_or_new(new_figure(6.0, 3.4).subplots())
-    ax.plot(grid, cvxspline.interpolate(x, y, increasing=None)(grid), color=RED, lw=1, label="natural cubic spline")
-    ax.plot(grid, PchipInterpolator(x, y)(grid), "--", color=GREY, lw=1.2, label="PCHIP")
-    ax.plot(grid, cvxspline.interpolate(x, y)(grid), color=BLUE, lw=2, label="interpolate")
-    ax.plot(x, y, "o", color=GREY, ms=4)
-    ax.set(xlabel="x", ylabel="y")
-    legend(ax, loc="upper left")
-    return ax.figure
 
 
 def inflection(setup: Setup) -> Findings:
@@ -117,67 +103,54 @@ def extremum(setup: Setup) -> Findings:
     return _beside_scan(setup, truths | {"logistic": logistic, "noise": np.zeros_like}, PEAK, "extremum")
 
 
+def _scanned(x: Array, y: Array, shape: dict[str, Any], pivot: str, places: int) -> tuple[int, float]:
+    """Return the search's subproblems, and by what share the best place of the scan is worse."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", cvxspline.FitWarning)
+        fit = partial(cvxspline.fit, x, y, lam=1e-6 * len(x), **shape)
+        found = fit()
+        scan = min(fit(**{pivot: place}).objective for place in np.linspace(x[0], x[-1], places))
+    return found.tree.subproblems, scan / found.objective - 1
+
+
 def _beside_scan(setup: Setup, truths: dict[str, Any], shape: dict[str, Any], pivot: str) -> Findings:
     """Hold the search against fits with the pivot fixed at each place of a dense scan."""
-    findings, rows = Findings(""), []
+    findings, found = Findings(""), []
     sizes, seeds, places = setup.pick(((30, 300), 3, 150), ((12,), 1, 10))
-    for name, truth in progress(truths.items(), "truths"):
-        nodes, gains = [], []
-        for size, seed in ((size, seed) for size in sizes for seed in range(seeds)):
-            x, y = sample(truth, size, seed)
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", cvxspline.FitWarning)
-                fit = partial(cvxspline.fit, x, y, lam=1e-6 * size, **shape)
-                found = fit()
-                scan = min(fit(**{pivot: place}).objective for place in np.linspace(x[0], x[-1], places))
-            nodes.append(found.tree.subproblems)
-            gains.append(scan / found.objective - 1)
-        if min(gains) < -1e-9:
-            findings.failures.append(f"a scan beats the search on {name}")
-        rows.append((name, f"{np.median(nodes):g}", max(nodes), f"{min(gains):.0e}", f"{max(gains):.0e}"))
-    header = ("Truth", "Subproblems: median", "most", "Best of the scan over the search, less 1: least", "most")
-    method = f"{' and '.join(map(str, sizes))} points, {seeds} seeds, `lam = 1e-6 n`, and a scan of {places} places."
-    findings.text = f"{method}\n\n{table(header, rows)}"
+    for name, truth in truths.items():
+        cases = [(*sample(truth, size, seed), shape, pivot, places) for size in sizes for seed in range(seeds)]
+        own = setup.each(_scanned, cases, name)
+        findings.failures += [f"a scan beats the search on {name}" for _, gain in own if gain < -1e-9]
+        found += own
+    nodes, gains = np.transpose(found)
+    findings.text = (
+        f"The search for an {pivot} ({', '.join(truths)}; {' and '.join(map(str, sizes))} points; {seeds} seeds) takes "
+        f"a median of {np.median(nodes):g} subproblems and at most {nodes.max():g}. The best of a scan of {places} "
+        f"places is worse by a share of {gains.min():.0e} to {gains.max():.0e}."
+    )
     return findings
 
 
 def shape_speed(setup: Setup) -> Findings:
     large, huge, seeds = setup.pick((10**5, 10**6, 5), (300, 400, 1))
-    findings = Findings("")
-    (x, root), s_curve = sample(np.sqrt, large, 0), sample(logistic, large, 0)[1]
+    findings, rows = Findings(""), []
     fit = partial(cvxspline.fit, lam=1e-7 * large, method="newton")
-    calls = {
-        "monotone": partial(fit, x, root),
-        "concave": partial(fit, x, root, curvature="concave"),
-        "rising": partial(fit, x, s_curve),
-        "S": partial(fit, x, s_curve, **S_SHAPE),
-    }
-    steps = sample(stairs, large, 0)[1]
-    calls |= {name: partial(fit, x, steps, **options) for name, options in ({"stairs": {}} | LIMITED).items()}
-    times = best_times(calls, setup.pick(5, 1))
-    nodes = [fit(*sample(logistic, large, seed), **S_SHAPE).tree.subproblems for seed in range(seeds)]
-    targets = [
-        findings.target(f"concave / monotone at {large:,} points", times["concave"] / times["monotone"], 3),
-        findings.target(f"unknown inflection / monotone at {large:,} points", times["S"] / times["rising"], 30),
-        findings.target(f"its subproblems, median of {seeds} seeds", float(np.median(nodes)), 15),
-    ]
-    for name in LIMITED:
-        targets.append(findings.target(f"{name} / monotone at {large:,} points", times[name] / times["stairs"], 5))
-    cases = {"concave": "np.sqrt(x)", "convex-concave": "logistic(x)"} | dict.fromkeys(LIMITED, "stairs(x)")
-    for name, truth in cases.items():
-        options = LIMITED.get(name, {"curvature": name})
-        _, memory, done = in_own_process(FIT_LARGE.format(size=huge, truth=truth, options=options))
+    for name, (truth, options, most) in KINDS.items():
+        data = sample(truth, large, 0)
+        times = best_times({"own": partial(fit, *data, **options), "monotone": partial(fit, *data)}, setup.pick(5, 1))
+        _, memory, done = in_own_process(FIT_LARGE.format(size=huge, truth=truth.__name__, options=options))
         if done.returncode:
             findings.failures.append(f"{name} fails at {huge:,} points")
-        targets.append(findings.target(f"GiB for {name} at {huge:,} points", memory, 1.5))
+        slowdown = findings.target(f"{name} / monotone at {large:,} points", times["own"] / times["monotone"], most)
+        rows.append((name, truth.__name__, slowdown, findings.target(f"{name}: GiB", memory, 1.5)))
+    nodes = [fit(*sample(logistic, large, seed), **S_SHAPE).tree.subproblems for seed in range(seeds)]
+    median = findings.target(f"subproblems for an inflection, median of {seeds} seeds", float(np.median(nodes)), 15)
     parts = [
-        f"A square root, a logistic and stairs, with noise 0.05 and at `lam = 1e-7 n`. {machine('pygam')}",
-        table(TARGET_HEADER, targets),
-        "Convex fits that choose their own smoothing, beside pyGAM's `gridsearch` with its convex constraint. The "
-        "error is the RMSE x 1000 on 2,001 even points.",
+        table(("Shape", "Truth", f"Time at {large:,} points", f"GiB at {huge:,}"), rows),
+        f"That inflection takes a median of {median} subproblems.",
         _beside_pygam(setup),
-        "Interpolation of rising steps of random height, beside SciPy's PCHIP, which is a local formula.",
         _beside_pchip(setup),
+        machine("pygam"),
     ]
     findings.text = "\n\n".join(parts)
     return findings
@@ -196,24 +169,29 @@ def _beside_pygam(setup: Setup) -> str:
     ours = partial(cvxspline.fit, increasing=None, curvature="convex")
     truths = {"parabola": lambda x: (2 * x - 0.8) ** 2, "hinge": lambda x: 2 * np.maximum(x - 0.6, 0)}
     grid, rows = np.linspace(0, 1, 2001), []
-    for name, truth in truths.items():
-        for size in setup.pick((30, 200, 1000), (30,)):
-            data = [sample(truth, size, seed) for seed in range(setup.pick(10, 1))]
-            errors = [
-                np.mean([np.sqrt(np.mean((f(*d)(grid) - truth(grid)) ** 2)) for d in data]) for f in (ours, theirs)
-            ]
-            times = best_times({f: partial(f, *data[0]) for f in (ours, theirs)}, setup.pick(3, 1))
-            rows.append((name, f"{size:,}", *(f"{1e3 * e:.1f}" for e in errors), f"{times[ours] / times[theirs]:.2f}"))
-    return table(("Truth", "Points", "Error", "pyGAM's error", "Time over pyGAM's"), rows)
+    sizes, seeds = setup.pick(((30, 200, 1000), 10), ((30,), 1))
+    for truth, size in itertools.product(truths.values(), sizes):
+        data = [sample(truth, size, seed) for seed in range(seeds)]
+        errors = [np.mean([np.sqrt(np.mean((f(*d)(grid) - truth(grid)) ** 2)) for d in data]) for f in (ours, theirs)]
+        times = best_times({f: partial(f, *data[0]) for f in (ours, theirs)}, setup.pick(3, 1))
+        rows.append((errors[0] / errors[1], times[ours] / times[theirs]))
+    least, most = np.min(rows, axis=0), np.max(rows, axis=0)
+    return (
+        f"With automatic `lam`, a convex fit takes {least[1]:.2f} to {most[1]:.2f} of the time of pyGAM's convex "
+        f"`gridsearch`, for {least[0]:.2f} to {most[0]:.2f} of its RMSE (a {' and a '.join(truths)}, {sizes[0]} to "
+        f"{sizes[-1]:,} points, {seeds} seeds)."
+    )
 
 
 def _beside_pchip(setup: Setup) -> str:
-    rows = []
+    columns = []
     for size in setup.pick((10, 1000, 10**5, 10**6), (10, 100)):
         x, y = np.arange(size, dtype=float), np.cumsum(np.random.default_rng(0).exponential(size=size) ** 2)
         calls = {f: partial(f, x, y) for f in (cvxspline.interpolate, PchipInterpolator)}
         ours, theirs = best_times(calls, setup.pick(2, 1)).values()
         curve, pchip = (call() for call in calls.values())
         share = curve.roughness / roughness_terms(pchip.c, np.diff(pchip.x)).sum()
-        rows.append((f"{size:,}", f"{share:.2f}", *(f"{float(f'{1e3 * t:.3g}'):,g}" for t in (ours, theirs))))
-    return table(("Points", "Roughness over PCHIP's", "ms", "PCHIP's ms"), rows)
+        columns.append((f"{size:,}", f"{share:.2f}", *(f"{float(f'{1e3 * t:.3g}'):,g}" for t in (ours, theirs))))
+    names = "`interpolate` on random rising steps", "Roughness over PCHIP's", "Milliseconds", "PCHIP's milliseconds"
+    header, *rows = zip(names, *columns, strict=True)
+    return table(header, rows)

@@ -37,8 +37,8 @@ def solvers(setup: Setup) -> Findings:
         f"geometric mean of the solver's seconds. The last column counts runs at all levels.\n\n{_table(main)}\n\n"
         + (f"Four more solvers, on the quick suite alone:\n\n{_table(slow)}\n\n" if slow else "")
         + "![Performance profiles](figures/profile.png)\n\n![True error against time](figures/errors.png)\n\n"
-        f"Measured one run at a time on {' and '.join({t.machine: 0 for t in main.trials if t.machine})}. "
-        f"The median run had {100 * share:.0f} % of a core. Versions: {versions}."
+        f"Measured one run at a time on {' and '.join({t.machine: 0 for t in main.trials if t.machine})}, "
+        f"with {versions}."
     )
     faults = [
         f"Newton fails on {t.instance}" for t in main.trials if t.formulation == "newton" and t.outcome != "solved"
@@ -47,7 +47,7 @@ def solvers(setup: Setup) -> Findings:
     findings = Findings(
         text, {"profile.png": profiles_by_formulation(main), "errors.png": error_against_time(main)}, faults
     )
-    findings.target("a core to itself", share, most=math.inf, least=LEAST_SHARE)
+    findings.target("the median run's share of a core", share, most=math.inf, least=LEAST_SHARE)
     return findings
 
 
@@ -57,7 +57,7 @@ def _table(result: Comparison) -> str:
         (
             *pairing,
             levels[0][pairing]["instances"],
-            *(f"{level[pairing]['solved']} in {level[pairing]['solve_mean']:.3f}" for level in levels),
+            *(f"{level[pairing]['solved']} ({level[pairing]['solve_mean']:.3f})" for level in levels),
             sum(level[pairing]["falsely_optimal"] for level in levels),
         )
         for pairing in levels[(len(levels) - 1) // 2]

@@ -13,10 +13,11 @@ from scipy.interpolate import make_smoothing_spline
 import cvxspline
 from cvxspline.lab import families
 from cvxspline.lab.trials import Settings, run_trial
+from cvxspline.notes import gathered_notes
 from cvxspline.numerics.floats import Array
 from cvxspline.plot.frame import axes_or_new, legend, new_figure
 
-from .study import TARGET_HEADER, Absent, Findings, Setup, best_times, in_own_process, machine, sample, table
+from .study import Absent, Findings, Setup, best_times, in_own_process, machine, sample, table
 
 FIT_STAIRS = """
 import cvxspline
@@ -94,7 +95,8 @@ def _hard_shapes(size: int, rounds: int) -> dict[tuple[str, float], float]:
         for name, (truth, options) in shapes.items()
         for lam in (1e-11, 1e-10, 1e-8, 1e-5, 1e-2, 1e0, 1e2)
     }
-    times = best_times(calls, rounds)
+    with gathered_notes():  # the falling data are meant
+        times = best_times(calls, rounds)
     return {key: seconds / times["stairs", 1e-2] for key, seconds in times.items()}
 
 
@@ -122,41 +124,36 @@ def speed(setup: Setup) -> Findings:
         if done.returncode:
             findings.failures.append(f"{method} fails at {size:,} points")
 
-    def ratio(ours: str, theirs: str, size: int, most: float) -> tuple[str, ...]:
-        return findings.target(f"{ours} / {theirs} at {size:,} points", times[ours, size] / times[theirs, size], most)
+    def ratio(ours: str, theirs: str, size: int, most: float) -> None:
+        findings.target(f"{ours} / {theirs} at {size:,} points", times[ours, size] / times[theirs, size], most)
 
-    (growth, faults), conic = _growth(large, huge), (times["conic", small], times["conic", medium])
-    targets = [
-        *(ratio("newton", "pyGAM", size, 1) for size in (tiny, small, medium)),
-        ratio("newton", "pyGAM", large, 0.5),
-        ratio("newton", "csaps (unconstrained)", large, 4),
-        findings.target(f"newton at {huge:,} / at {large:,} points, with {faults:,} page faults", growth, 15),
-        findings.target(f"conic at {medium:,} / at {small:,} points", conic[1] / conic[0], 13),
-        findings.target(f"slowest hard shape / stairs at {large:,} points", max(hard.values()), 4),
-        *(ratio("automatic lam", "pyGAM gridsearch", size, 0.2) for size in (tiny, small)),
-        ratio("automatic lam", "pyGAM gridsearch", large, 0.12),
-        findings.target(
-            f"conic: CVXPY's time / the solver's at {small:,} points",
-            min(t.build_seconds for t in shares) / min(t.solve_seconds for t in shares),
-            1,
-        ),
-        findings.target(f"newton: GiB at {huge:,} points", memory["newton"], 1.5),
-        findings.target(f"conic: GiB at {medium:,} points", memory["conic"], 2),
+    for size, most in ((tiny, 1), (small, 1), (medium, 1), (large, 0.5)):
+        ratio("newton", "pyGAM", size, most)
+    ratio("newton", "csaps (unconstrained)", large, 4)
+    for size, most in ((tiny, 0.2), (small, 0.2), (large, 0.12)):
+        ratio("automatic lam", "pyGAM gridsearch", size, most)
+    findings.target(f"conic at {medium:,} / at {small:,} points", times["conic", medium] / times["conic", small], 13)
+    building = min(t.build_seconds for t in shares) / min(t.solve_seconds for t in shares)
+    growth, faults = _growth(large, huge)
+    rows = [
+        (name, findings.target(name, value, most))
+        for name, value, most in (
+            (f"`newton`: time at {huge:,} over {large:,} points, with {faults:,} page faults", growth, 15),
+            (f"`newton`: slowest hard problem over the stairs, at {large:,} points", max(hard.values()), 4),
+            (f"`newton`: GiB at {huge:,} points", memory["newton"], 1.5),
+            (f"`conic`: GiB at {medium:,} points", memory["conic"], 2),
+            (f"`conic`: CVXPY's time over the solver's, at {small:,} points", building, 1),
+        )
     ]
-    lams, shapes = sorted({lam for _, lam in hard}), dict.fromkeys(name for name, _ in hard)
     milliseconds = [
         (name, *(f"{1e3 * times[name, n]:,.1f}" if (name, n) in times else "" for n in sizes)) for name in names
     ]
     findings.text = "\n\n".join(
         [
-            machine("pygam", "csaps"),
-            table(TARGET_HEADER, targets),
             "![Time against the number of points](figures/speed.png)",
             table(("Milliseconds", *(f"{n:,}" for n in sizes)), milliseconds),
-            f"Hard shapes at {large:,} points, all certified by Newton's method, as multiples of the stairs' time:",
-            table(
-                ("lam", *(f"{lam:g}" for lam in lams)), [(s, *(f"{hard[s, lam]:.1f}" for lam in lams)) for s in shapes]
-            ),
+            table(("Figure", "Measured"), rows),
+            machine("numpy", "scipy", "cvxpy", "clarabel", "pygam", "csaps"),
         ]
     )
     return findings

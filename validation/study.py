@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-import platform
 import re
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
+from importlib.metadata import version
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,8 @@ from cvxspline import plot
 from cvxspline.lab.families import noisy_sample
 from cvxspline.lab.provenance import processor
 from cvxspline.tables.output import write_whole
+
+MET, KNOWN_MISS, NEW_MISS = "met", "missed, a known limit", "MISSED"
 
 
 @dataclass(frozen=True)
@@ -35,25 +38,54 @@ class Setup:
     def pick(self, full: Any, quick: Any) -> Any:
         return quick if self.quick else full
 
+    def each(self, function: Callable[..., Any], cases: Iterable[Sequence[Any]], label: str) -> list[Any]:
+        """Call the function on each case's arguments, on all cores. Nothing that is timed may run so."""
+        with ProcessPoolExecutor(self.pick(None, 1)) as pool:
+            runs = [pool.submit(function, *case) for case in cases]
+            try:
+                return [run.result() for run in progress(runs, label)]
+            finally:
+                pool.shutdown(cancel_futures=True)
+
+
+@dataclass(frozen=True)
+class Target:
+    """What a figure should be. If it is known to fall short, `conceded` is the worst that the README admits."""
+
+    name: str
+    value: float
+    least: float
+    most: float
+    conceded: float | None = None
+
+    @property
+    def verdict(self) -> str:
+        if self.least <= self.value <= self.most:
+            return MET
+        known = self.conceded is not None and min(self.least, self.conceded) <= self.value <= max(
+            self.most, self.conceded
+        )
+        return KNOWN_MISS if known else NEW_MISS
+
+    def row(self) -> tuple[str, ...]:
+        wanted = f"at most {self.most:.7g}" if self.least == -np.inf else f"{self.least:g} to {self.most:g}"
+        return self.name, f"{self.value:.7g}", wanted, self.verdict
+
 
 @dataclass
 class Findings:
     text: str  # Markdown, for the study's place in the docs
     figures: dict[str, Any] = field(default_factory=dict)
     failures: list[str] = field(default_factory=list)  # wrong results
-    missed: list[str] = field(default_factory=list)  # targets, which only a full run judges
+    targets: list[Target] = field(default_factory=list)  # which only a full run judges, and no page shows
     files: dict[str, str | bytes] = field(default_factory=dict)  # other content, by its path in the docs
 
-    def target(self, name: str, value: float, most: float, least: float | None = None) -> tuple[str, ...]:
-        """Return a row for a table of targets, and note a miss."""
-        met = value <= most and (least is None or value >= least)
-        if not met:
-            self.missed.append(name)
-        wanted = f"at most {most:g}" if least is None else f"{least:g} to {most:g}"
-        return name, f"{value:.3g}", wanted, "met" if met else "**missed**"
-
-
-TARGET_HEADER = ("Figure", "Measured", "Target", "Verdict")
+    def target(
+        self, name: str, value: float, most: float, least: float = -np.inf, *, conceded: float | None = None
+    ) -> str:
+        """Note a target, and return its figure as text."""
+        self.targets.append(Target(name, value, least, most, conceded))
+        return f"{value:.3g}" if abs(value) < 100 else f"{value:,.0f}"
 
 
 class Absent(Exception):
@@ -90,14 +122,17 @@ def publish(name: str, findings: Findings, folder: Path) -> None:
     for file, figure in findings.figures.items():
         plot.save(figure, folder / "figures" / file)
     for file, content in findings.files.items():
+        (folder / file).parent.mkdir(exist_ok=True)
         write_whole(folder / file, content)
-    block = f"<!-- study: {name} -->\n{findings.text}\n<!-- end -->"
     marked = re.compile(rf"<!-- study: {name} -->.*?<!-- end -->", re.DOTALL)
-    for page in sorted(folder.glob("*.md")):
-        if marked.search(text := page.read_text(encoding="utf-8")):
-            write_whole(page, marked.sub(lambda _: block, text))
-            return
-    write_whole(folder / f"{name}.md", block + "\n")
+    pages = (page for page in sorted(folder.rglob("*.md")) if marked.search(page.read_text(encoding="utf-8")))
+    page = next(pages, folder / f"{name}.md")
+    up = "../" * (len(page.relative_to(folder).parts) - 1)
+    block = f"<!-- study: {name} -->\n{findings.text.replace('](figures/', f']({up}figures/')}\n<!-- end -->"
+    if page.exists() and marked.search(text := page.read_text(encoding="utf-8")):
+        write_whole(page, marked.sub(lambda _: block, text))
+    elif findings.text:
+        write_whole(page, block + "\n")
 
 
 def sample(truth: Callable[[Any], Any], size: int, seed: int) -> tuple[Any, Any]:
@@ -129,8 +164,6 @@ def in_own_process(code: str) -> tuple[float, float, subprocess.CompletedProcess
 
 
 def machine(*packages: str) -> str:
-    from importlib.metadata import version
-
-    versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "cvxpy", "clarabel", *packages))
-    python = platform.python_version()
-    return f"Measured on one thread of {processor()}, with Python {python}, {versions}."
+    """Name the hardware of a timed study, and the versions of the packages that it measures beside ours."""
+    peers = ", ".join(f"{name} {version(name)}" for name in packages)
+    return f"Measured on one thread of {processor()}{f', with {peers}' * bool(peers)}."

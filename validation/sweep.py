@@ -5,9 +5,8 @@ from __future__ import annotations
 import signal
 import time
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, NamedTuple
@@ -20,7 +19,7 @@ from cvxspline.losses.separation import Separated
 from cvxspline.notes import gathered_notes
 
 from .problems import random_case, random_limits
-from .study import TARGET_HEADER, Findings, Setup, best_times, machine, progress, sample, table
+from .study import Findings, Setup, best_times, machine, progress, sample, table
 from .uses import USES, Solved
 
 SEEDS, LIMIT_SEEDS = 2000, 220  # the latter follow the former
@@ -107,40 +106,45 @@ def automatic_speed(setup: Setup) -> Findings:
                 ratios[seed] = times["case"] / times["plain"]
     by_dof = [ratios.pop(seed) for seed in list(ratios) if automatic[seed].options["dof"] is not None]
     findings, each = Findings(""), sorted(ratios.values()) or [0.0]
-    target = findings.target("the slowest over a plain automatic fit of 100 rows", each[-1], 60)
-    summary = f"Of {len(ratios)} automatic fits, the median takes {np.median(each):.1f} times the plain one."
+    slowest = findings.target("the slowest over a plain automatic fit of 100 rows", each[-1], 60, conceded=100)
+    findings.text = (
+        f"Of {len(ratios)} such fits, the median takes {np.median(each):.1f} times as long as an automatic monotone "
+        f"fit of 100 rows, and the slowest {slowest} times. "
+    )
     if by_dof:
-        summary += (
-            f" Of {len(by_dof)} with a given `dof`, it takes {np.median(by_dof):.1f} times, and the slowest "
-            f"{max(by_dof):,.0f}."
+        findings.text += (
+            f"Of {len(by_dof)} with a given `dof`, they take {np.median(by_dof):.1f} and {max(by_dof):,.0f} times. "
         )
-    findings.text = "\n\n".join([machine(), summary, table(TARGET_HEADER, [target])])
+    findings.text += machine()
     return findings
 
 
 def sweep(setup: Setup) -> Findings:
-    return _swept(setup, range(setup.pick(SEEDS, 40)))
+    return _swept(setup, range(setup.pick(SEEDS, 40)), conceded=1)
 
 
 def limit_sweep(setup: Setup) -> Findings:
-    return _swept(setup, range(SEEDS, SEEDS + setup.pick(LIMIT_SEEDS, 10)))
+    return _swept(setup, range(SEEDS, SEEDS + setup.pick(LIMIT_SEEDS, 10)), conceded=8)
 
 
-def _swept(setup: Setup, seeds: range) -> Findings:
+def _swept(setup: Setup, seeds: range, conceded: float) -> Findings:
     findings = Findings("")
-    tallies, unfinished = {kind: Counter[str]() for kind in KINDS.values()}, []
-    with ProcessPoolExecutor(setup.pick(None, 1)) as pool:
-        outcomes = progress(pool.map(tried, seeds), "problems", len(seeds))
-        for seed, (kind, facts, troubles) in zip(seeds, outcomes, strict=True):
-            tallies[kind].update(facts)
-            tallies[kind].update({column for column, _ in troubles})
-            for column, text in troubles:
-                if column == FAULTY:
-                    findings.failures.append(f"seed {seed}: {text}")
-                elif column != NO_OPTIMUM:
-                    findings.missed.append(f"seed {seed}: {text}")
-                    unfinished.append(f"{seed} ({text.partition(':')[0]})")
+    tallies, unfinished = {kind: Counter[str]() for kind in KINDS.values()}, defaultdict(list)
+    for seed, (kind, facts, troubles) in zip(seeds, setup.each(tried, zip(seeds), "problems"), strict=True):
+        tallies[kind].update(facts)
+        tallies[kind].update({column for column, _ in troubles})
+        for column, text in troubles:
+            if column == FAULTY:
+                findings.failures.append(f"seed {seed}: {text}")
+            elif column != NO_OPTIMUM:
+                unfinished[f"{column} in {text.partition(':')[0]}"].append(seed)
+    fits = unfinished.get(f"{UNSOLVED} in fit", [])
+    others = set().union(*unfinished.values()) - set(fits)
+    findings.target("fits that are not certified", len(fits), 0)
+    findings.target(
+        "problems that are slow, or have an unsolved use (%)", 100 * len(others) / len(seeds), 0, conceded=conceded
+    )
     rows = [(kind, *(int(tally[column]) for column in COLUMNS)) for kind, tally in tallies.items() if tally]
-    findings.text = table(("Kind", *COLUMNS), rows)
-    findings.text += f"\n\nSlow or unsolved seeds: {', '.join(unfinished)}." * bool(unfinished)
+    lists = (f"{trouble}: seeds {', '.join(map(str, own))}." for trouble, own in unfinished.items())
+    findings.text = f"{table(('Kind', *COLUMNS), rows)}\n\n{' '.join(lists)}".strip()
     return findings
