@@ -26,8 +26,8 @@ def page(browser):  # noqa: F811
 
 
 def test_every_formula_is_typeset(site, page):
-    pages = [path for path in site.glob("*.html") if 'class="math' in path.read_text(encoding="utf-8")]
-    assert site / "mathematics.html" in pages
+    pages = [path for path in site.rglob("*.html") if 'class="math' in path.read_text(encoding="utf-8")]
+    assert site / "theory/mathematics.html" in pages
     for path in pages:
         page.goto(path.as_uri())
         page.evaluate("MathJax.startup.promise.then(() => null)")
@@ -38,5 +38,17 @@ def test_every_formula_is_typeset(site, page):
 
 def test_the_search_finds_a_docstring(site, page):
     page.goto((site / "search.html").as_uri() + "?q=fit_cdf")
-    page.click("a[href*='reference.html#cvxspline.fit_cdf']")
+    page.click("a[href*='reference/api.html#cvxspline.fit_cdf']")
     assert "Fit a distribution" in page.inner_text("dl:has(> dt[id='cvxspline.fit_cdf'])")
+
+
+def test_both_explorers_are_live_and_start_hidden(site, page):
+    page.goto((site / "explorer.html").as_uri())
+    assert len(page.frames) == 3
+    for frame in page.frames[1:]:
+        assert "hidden" in frame.inner_text("#summary")
+        frame.click("button:has-text('Next')")
+        assert frame.inner_text("#heading") == "Node 0: branched"
+        frame.click("#classroom")
+        assert frame.locator("#tree .node").count() >= 15
+        assert "The optimum is" in frame.inner_text("#summary")

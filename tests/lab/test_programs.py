@@ -25,7 +25,7 @@ def rows_of(**programs):
 
 @pytest.mark.slow
 def test_the_example_of_the_manual_works(run, monkeypatch):
-    page = ROOT / "docs/solvers.md"
+    page = ROOT / "docs/guides/solvers.md"
     Path("solve_mps.py").write_text(*blocks(page, "py"))
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     for line in next(block for block in blocks(page, "console") if "solve_mps.py" in block).splitlines():
