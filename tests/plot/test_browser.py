@@ -145,11 +145,19 @@ def test_a_class_sees_no_node_and_no_optimum_before_it_gets_there(visit, tmp_pat
         assert heading(page) == f"Node {node.index}"
         assert page.inner_text("#reason").startswith("Will this node be split")
         assert visible("#tree .node .fill") == node.index
+        before = nodes[node.index - 1] if node.index else None
+        stood = (before.incumbent, before.lower_bound) if before else (np.inf, 0)
+        shown = [float(text.replace("\N{INFINITY}", "inf")) for text in page.locator("#figures dd").all_inner_texts()]
+        assert shown == pytest.approx([node.bound, *stood], rel=1e-7)
+        assert (page.inner_text("#figures dt"), page.inner_text("#note")) == ("its bound", "")
+        lines, dot = page.locator("#lines"), page.locator("#cursor").get_attribute("d")
+        assert float(lines.get_attribute("width")) < float(dot[1:].split()[0])
         assert visible("#tree .node.waiting") == sum(n.parent < node.index for n in nodes[node.index + 1 :])
         for key in ("ArrowRight", *("b", "End") * (node.index < best)):
             page.keyboard.press(key)
         assert heading(page).startswith(f"Node {node.index}: {node.fate}")
         assert visible("#tree .node .fill") == visible("#bounds .node") == node.index + 1
+        assert ("never computed" in page.inner_text("#note")) != node.solved
         assert visible("#tree .node.waiting") == sum(n.parent <= node.index for n in nodes[node.index + 1 :])
         words, found = page.inner_text("header") + page.inner_text("main"), node.index >= best
         assert (f"{spline.objective:.6f}"[:-1] in words, "★" in words, visible(".best-curve")) == (found,) * 3

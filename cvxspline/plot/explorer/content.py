@@ -14,7 +14,17 @@ from ...numerics.parallel import map_tasks
 from ...result.describe import counted
 from ...result.tree import Node
 from ..frame import derivative_label, fine_places, x_name
-from ..nodes import FATE_COLOURS, SETTLED, along, faults, incumbent_after, labelled, layout, shown_fate
+from ..nodes import (
+    FATE_COLOURS,
+    SETTLED,
+    along,
+    faults,
+    incumbent_after,
+    incumbent_before,
+    labelled,
+    layout,
+    shown_fate,
+)
 from ..objectives import SQUEEZED_NAME, ObjectiveScale
 from . import story
 from .panel import Panel, ticks, x_ticks
@@ -25,6 +35,7 @@ MOST_DOTS = 3000  # of more rows, only every so many are drawn
 FAR = 5  # times the curves' range and the middle half of the data: rows beyond both would flatten the picture
 WEAK_BOUNDS = 25  # one node in so many may lie below the chart of bounds, which the first few would flatten
 MOST_KNOTS = 80  # more marks would blacken the axis
+SOLVED_LATER = "The search never computed this curve; it was solved for this page."
 
 
 def content(subject: Subject, most_curves: int) -> dict[str, Any]:
@@ -46,7 +57,8 @@ def content(subject: Subject, most_curves: int) -> dict[str, Any]:
             "reason": story.reason(subject, n, children[n.index]),
             "aside": story.aside(subject, n),
             "figures": _figures(subject, n),
-            "note": _note(subject, n, curves),
+            "note": _why_no_curve(subject, n, curves) or ("" if n.solved else SOLVED_LATER),
+            "unjudged": _unjudged(subject, n, curves),
             **_drawing(subject, n, curves.get(n.index), panel),
         }
         for n, place in zip(tree.nodes, layout(tree.nodes), strict=True)
@@ -71,19 +83,31 @@ def content(subject: Subject, most_curves: int) -> dict[str, Any]:
 
 def _figures(subject: Subject, node: Node) -> list[tuple[str, str]]:
     own = "its value, which is no bound" if node.probe else "its bound" if node.solved else "its parent's bound"
-    incumbent = incumbent_after(subject.tree, node)
-    values = (own, node.bound), ("incumbent", incumbent), ("proved lower bound", node.lower_bound)
+    return _named(own, node.bound, incumbent_after(subject.tree, node), node.lower_bound)
+
+
+def _unjudged(subject: Subject, node: Node, curves: dict[int, PPoly | None]) -> dict[str, Any]:
+    """Return what a class sees in place of the verdict: the search as it stood before this node."""
+    proved = subject.tree.nodes[node.index - 1].lower_bound if node.index else 0.0  # no objective is negative
+    return {
+        "reason": "Will this node be split, and where? Next gives the verdict.",
+        "aside": "",
+        "figures": _named("its bound", node.bound, incumbent_before(subject.tree, node), proved),
+        "note": _why_no_curve(subject, node, curves),
+    }
+
+
+def _named(own: str, bound: float, incumbent: float, proved: float) -> list[tuple[str, str]]:
+    values = (own, bound), ("incumbent", incumbent), ("proved lower bound", proved)
     return [(name, story.number(value)) for name, value in values]
 
 
-def _note(subject: Subject, node: Node, curves: dict[int, PPoly | None]) -> str:
+def _why_no_curve(subject: Subject, node: Node, curves: dict[int, PPoly | None]) -> str:
     if not subject.tree.rebuilds:
         return "A saved curve does not hold the data, so the node's own curve cannot be drawn."
     if node.index not in curves:
         return "This node's curve is left out to save time; plot.explore(spline, most=...) draws more."
-    if curves[node.index] is None:
-        return "The solver finds no curve for this node."
-    return "" if node.solved else "The search never computed this curve; it was solved for this page."
+    return "The solver finds no curve for this node." if curves[node.index] is None else ""
 
 
 def _heights(subject: Subject, values: Array) -> Array:

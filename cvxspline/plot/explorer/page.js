@@ -161,7 +161,8 @@ function reveal() {
       part.firstChild.textContent = title(index);
     }
   });
-  byId("lines").setAttribute("width", (bounds.frame.width * (furthest() + 0.95)) / nodes.length);
+  const steps = furthest() + (judged(furthest()) ? 0.8 : -0.2); // stops short of the next rise or fall
+  byId("lines").setAttribute("width", (bounds.frame.width * Math.max(steps, 0)) / nodes.length);
   for (const tick of document.querySelectorAll("#bounds .tick")) tick.classList.toggle("unseen", !seen(Number(tick.textContent)));
   const met = new Set(nodes.filter((_, index) => judged(index)).map((node) => node.fate));
   const fates = Object.entries(content.fates).filter(([fate]) => met.has(fate));
@@ -230,13 +231,9 @@ function show(index) {
   current = index;
   if (index > reached) [reached, asking] = [index, classroom && !nodes[index].probe];
   reveal();
-  const node = nodes[index];
+  const node = judged(index) ? nodes[index] : { ...nodes[index], ...nodes[index].unjudged };
   byId("heading").textContent = title(index) + (index === content.best && judged(index) ? ` ★ ${bestName()}` : "");
   for (const id of ["demand", "reason", "aside", "note"]) byId(id).textContent = node[id];
-  if (!judged(index)) {
-    byId("aside").textContent = "";
-    byId("reason").textContent = "Will this node be split, and where? Next gives the verdict.";
-  }
   byId("figures").replaceChildren();
   for (const [name, value] of node.figures) {
     const pair = add(byId("figures"), "div");
