@@ -16,7 +16,7 @@ SAME_OBJECTIVE = 1e-7  # relative: a later node that gains less has only found t
 
 FATES = {
     "branched": "a cubic dips on an open interval, which is split into cubic and flat",
-    "monotone": "no cubic dips, so this is the best curve of its branch",
+    "monotone": "its curve dips nowhere, and so is the best of its branch",
     "cut": "its bound is no better than the incumbent",
     "probe": "labelled afresh from the last solution, outside the tree",
     "agrees": "its labels agree with its solution and its multipliers confirm it: optimal",

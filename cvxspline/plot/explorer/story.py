@@ -11,19 +11,19 @@ from .subject import Subject
 
 INCUMBENT = "The incumbent is the objective of the best feasible curve so far. "
 ABOUT_LABELS = {
-    "search": "Each node labels the intervals between the knots. On a cubic one the curve is a monotone cubic, on a "
-    "flat one it may rest, and on an open one it is a cubic that may dip. Dips make a curve cheaper, so a node's "
-    f"optimum is a bound on everything below it. {INCUMBENT}Any node's curve, with its dips mended, may lower it. "
-    "Mending is dear where the curve hardly rises, so the first incumbents can be huge.",
+    "search": "Each node labels the intervals between the knots, which are the x of the data. On a cubic one the curve "
+    "is a monotone cubic, on a flat one it may rest, and on an open one it is a cubic that may dip. Dips make a curve "
+    f"cheaper, so a node's optimum is a bound on everything below it. {INCUMBENT}Any node's curve, with its dips "
+    "mended, may lower it. Mending is dear where the curve hardly rises, so the first incumbents can be huge.",
     "probes": "A probe is a guess at the answer. It labels flat exactly those intervals on which the last solution "
     "dips or rests, and is solved like any node. It stands outside the tree, on a dotted line, and its value bounds "
     "no branch. Its curve may lower the incumbent, and its multipliers may prove the optimum at once.",
 }
 ABOUT_ZONES = {
     "search": "Each node confines the {pivot} to a zone. Left of it the curve {goes} one way, right of it the other, "
-    "and inside it as it likes. That is a convex problem, and its optimum is a bound on every {curve} that turns in "
-    f"the zone. {INCUMBENT}The search ends when no zone can beat it. Marks show where a node's curve "
-    "breaks the shape, even with the {pivot} at its best place.",
+    "and inside it as it likes, even up and down. That is a convex problem, and its optimum is a bound on every "
+    f"{{curve}} that turns in the zone. {INCUMBENT}The search ends when no zone can beat it. Marks show where a "
+    "node's curve breaks the shape, even with the {pivot} at its best place.",
     "probes": "A zone's curve need not be {a} {curve}. A probe fixes the {pivot} at the most promising place of a "
     "zone, which gives a true {curve} and may lower the incumbent. It stands outside the tree, on a dotted line, and "
     "its value bounds no zone. A zone is probed when its curve is nearly {a} {curve}, and now and then regardless.",
@@ -89,7 +89,7 @@ def reason(subject: Subject, node: Node, children: list[Node]) -> str:
                 f"Cut without a solve: its parent's bound {bound} is already no better than the incumbent {incumbent}."
             )
         case "monotone":
-            return f"Ended: no cubic dips, so this curve is the best of its branch. {_gain(subject, node)}"
+            return f"Ended: its curve dips nowhere, so it is the best of its branch. {_gain(subject, node)}"
         case "shaped" if is_probed(subject.tree, node):
             return f"Ended: its curve is as good as {shaped}, so the probe that follows settles this zone."
         case "shaped":
