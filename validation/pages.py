@@ -51,8 +51,10 @@ def _run(name: str, findings: Findings) -> str:
 
     page, cells, end = (DOCS / name).read_text(encoding="utf-8"), [], 0
     for number, block in enumerate([*BLOCK.finditer(page), None]):
-        if prose := page[end : block and block.start()].strip():
-            cells.append(nbformat.v4.new_markdown_cell(prose, id=f"text-{number}"))
+        # A cell for each section, so that a teacher can take the answers out.
+        for part, prose in enumerate(re.split(r"\n(?=## )", page[end : block and block.start()])):
+            if prose.strip():
+                cells.append(nbformat.v4.new_markdown_cell(prose.strip(), id=f"text-{number}-{part}"))
         if block:
             cells.append(nbformat.v4.new_code_cell(block["code"], id=f"code-{number}"))
             end = block.end()
