@@ -85,10 +85,11 @@ def subproblems(setup: Setup) -> Findings:
     medians, most = [], 0.0
     for size in progress(sizes, "sizes"):
         counts = [_search(size, seed, findings)[0] for seed in range(seeds)]
-        medians.append(findings.target(f"median subproblems at {size:,} points", np.median(counts), 5))
+        medians.append(np.median(counts))
+        findings.target(f"median subproblems at {size:,} points", medians[-1], 5)
         most = max(most, *counts)
     findings.text = (
-        f"Over {seeds} seeds, the default search takes a median of {', '.join(medians)} subproblems at "
-        f"{', '.join(map(str, sizes))} points, and never more than {most:g}."
+        f"At {len(sizes)} sizes from {sizes[0]} to {sizes[-1]:,} points, with {seeds} seeds each, the default search "
+        f"takes a median of at most {max(medians):g} subproblems, and never more than {most:g}."
     )
     return findings

@@ -145,6 +145,8 @@ def _swept(setup: Setup, seeds: range, conceded: float) -> Findings:
         "problems that are slow, or have an unsolved use (%)", 100 * len(others) / len(seeds), 0, conceded=conceded
     )
     rows = [(kind, *(int(tally[column]) for column in COLUMNS)) for kind, tally in tallies.items() if tally]
-    lists = (f"{trouble}: seeds {', '.join(map(str, own))}." for trouble, own in unfinished.items())
+    lists = (
+        f"{trouble}: seed{'s' * (len(own) > 1)} {', '.join(map(str, own))}." for trouble, own in unfinished.items()
+    )
     findings.text = f"{table(('Kind', *COLUMNS), rows)}\n\n{' '.join(lists)}".strip()
     return findings
