@@ -40,12 +40,9 @@ class Setup:
 
     def each(self, function: Callable[..., Any], cases: Iterable[Sequence[Any]], label: str) -> list[Any]:
         """Call the function on each case's arguments, on all cores. Nothing that is timed may run so."""
+        cases = list(cases)
         with ProcessPoolExecutor(self.pick(None, 1)) as pool:
-            runs = [pool.submit(function, *case) for case in cases]
-            try:
-                return [run.result() for run in progress(runs, label)]
-            finally:
-                pool.shutdown(cancel_futures=True)
+            return list(progress(pool.map(function, *zip(*cases, strict=True)), label, len(cases)))
 
 
 @dataclass(frozen=True)
