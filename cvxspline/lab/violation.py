@@ -75,8 +75,10 @@ def moves_of(constraints: Iterable[Any]) -> Array:
             cone = (SECOND_ORDER, points) if isinstance(constraint, cp.SOC) else (POWER, points, constraint.alpha.value)
             found.append(moves(*cone)[:, 0])
         else:
+            # The sign of `constraint.residual` depends on the release of CVXPY, but `expr` is always left less right.
+            excess = np.ravel(constraint.expr.value)
             is_equation = isinstance(constraint, cp.constraints.Equality)
-            found.append(np.ravel(constraint.expr.value if is_equation else constraint.residual))
+            found.append(excess if is_equation else np.maximum(excess, 0.0))
     return np.concatenate(found)
 
 
