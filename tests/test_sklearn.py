@@ -43,7 +43,7 @@ def test_several_features_make_a_single_index_model():
     assert_allclose(MonotoneSplineRegressor().fit(features, y).predict(features), y, atol=0.1)
 
 
-DAYS = np.datetime64("2024-01-01") + np.arange(60)
+DAYS = np.datetime64("2024-01-01") + np.arange(60).astype("timedelta64[D]")
 
 
 @pytest.mark.parametrize(

@@ -76,7 +76,7 @@ def _period_text(count: int, frequency: str) -> str:
         return str(np.busday_offset(np.datetime64(0, "D"), count))
     if frequency.startswith("W-") and frequency[2:] in _WEEKDAYS:
         last = np.datetime64(7 * (count - 1) + (_WEEKDAYS.index(frequency[2:]) - 3) % 7 + 3, "D")
-        return f"{last - 6}/{last}"
+        return f"{last - np.timedelta64(6, 'D')}/{last}"
     if frequency.startswith(("Y-", "A-")):
         return str(1970 + count)
     return f"{1970 + count // 4}Q{count % 4 + 1}" if frequency.startswith("Q") else f"period {count} of {frequency}"

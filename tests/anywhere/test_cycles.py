@@ -59,7 +59,7 @@ def test_counts_repeat(loss, tmp_path):
 @pytest.mark.parametrize("period", [np.timedelta64(24, "h"), datetime.timedelta(days=1)])
 def test_among_dates_the_period_may_be_a_duration(period):
     hours = np.arange(0, 120, 5)
-    when, y = np.datetime64("2024-03-01T00") + hours, tide(hours / 24)
+    when, y = np.datetime64("2024-03-01T00") + hours.astype("timedelta64[h]"), tide(hours / 24)
     spline = fit(when, y, lam=1e-7, period=period)
     assert_allclose(spline(when + np.timedelta64(400, "D")), y, atol=0.02)
     assert verify(spline, when, y).passed
@@ -67,10 +67,10 @@ def test_among_dates_the_period_may_be_a_duration(period):
 
 def test_the_command_reads_a_duration(run, tmp_path):
     days = np.arange(60)
-    rows = (f"{np.datetime64('2024-01-01') + day},{tide(day / 7)}" for day in days)
+    rows = (f"{np.datetime64('2024-01-01') + np.timedelta64(day, 'D')},{tide(day / 7)}" for day in days)
     (tmp_path / "t.csv").write_text("\n".join(["day,sales", *rows]))
     assert run("fit", "t.csv", "--period", "7 days", "--lower", 0, "--lam", 1e-4, "--save", "c.json")[0] == 0
-    assert load("c.json")(np.datetime64("2024-01-01") + 701) == pytest.approx(tide(1 / 7), abs=0.01)
+    assert load("c.json")(np.datetime64("2024-01-01") + np.timedelta64(701, "D")) == pytest.approx(tide(1 / 7), abs=0.01)
     assert run("verify", "c.json", "t.csv", "--exact")[0] == 0
     status, _, err = run("fit", "t.csv", "--period", "weekly")
     assert (status, "or a duration" in err) == (2, True)
@@ -118,7 +118,7 @@ def test_what_is_not_offered_is_named(options, cause):
 @pytest.mark.parametrize("dates", [False, True])
 def test_points_that_are_whole_periods_apart_are_one(first, dates, tmp_path):
     k, y = first + np.arange(36), np.tile(np.sin(np.arange(12) * np.pi / 6), 3)
-    x, period = (np.datetime64("2024-03-01T00:00") + 40 * k, np.timedelta64(8, "h")) if dates else (k / 12, 1)
+    x, period = (np.datetime64("2024-03-01T00:00") + np.timedelta64(40, "m") * k, np.timedelta64(8, "h")) if dates else (k / 12, 1)
     thrice, once = interpolate(x, y, period=period), interpolate(x[:12], y[:12], period=period)
     assert thrice.roughness == pytest.approx(once.roughness, rel=1e-9)
     assert_whole(thrice, tmp_path, x, y)
@@ -135,7 +135,7 @@ def test_pins_that_are_whole_periods_apart_are_one(place):
         fit(x, y, through=[(place + 3, 0), (place + 24, 1)], **cycle)
 
 
-@pytest.mark.parametrize("period", ["1D", np.timedelta64(24), np.timedelta64(1, "Y")])
+@pytest.mark.parametrize("period", ["1D", np.timedelta64(1, "M"), np.timedelta64(1, "Y")])
 def test_among_dates_a_period_without_a_fixed_length_is_refused(period):
     with pytest.raises(InputError, match=r"number of days, or a timedelta.*365\.25"):
-        fit(np.datetime64("2024-03-01") + np.arange(9), np.arange(9), period=period)
+        fit(np.arange("2024-03-01", "2024-03-10", dtype="datetime64[D]"), np.arange(9), period=period)

@@ -83,7 +83,7 @@ def test_eval_gives_values_derivatives_and_inverses(run):
 
 
 def test_dates_go_in_and_come_out(run):
-    write("d.csv", "day,total", np.datetime64("2024-02-20") + np.arange(20), Y)
+    write("d.csv", "day,total", np.arange("2024-02-20", "2024-03-11", dtype="datetime64[D]"), Y)
     assert run("fit", "d.csv", "--lam", 1, "--through", "2024-02-20,0", "--save", "c.json", "--plot", "p.png")[0] == 0
     day, value = cells(run("eval", "c.json", "2024-03-01")[1])[1]
     assert (day, float(value)) == ("2024-03-01", pytest.approx(fit(np.arange(20), Y, lam=1, through=[(0, 0)])(10)))

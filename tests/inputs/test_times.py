@@ -13,7 +13,7 @@ from cvxspline.inputs.arrays import as_floats
 from cvxspline.inputs.axes import Axes, axes_of
 from cvxspline.inputs.data import Data
 
-DAYS = np.datetime64("1970-01-11") + np.arange(6)
+DAYS = np.datetime64("1970-01-11") + np.arange(6).astype("timedelta64[D]")
 Y = np.array([0, 2, 1, 3, 5, 4.0])
 PLAIN = fit(10 + np.arange(6), Y, lam=1)
 

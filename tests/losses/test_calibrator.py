@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit
-from sklearn import config_context
+from sklearn import config_context, get_config
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.dummy import DummyClassifier
 from sklearn.exceptions import UnsetMetadataPassedError
@@ -127,7 +127,9 @@ def test_routing_goes_through_a_pipeline_and_refuses_what_is_not_settled():
         steps = StandardScaler().set_fit_request(sample_weight=False), Recorder().set_fit_request(sample_weight=True)
         calls = recorded(SplineCalibratedClassifier(make_pipeline(*steps), lam=1), sample_weight=WEIGHTS)
         assert all(len(weights) == len(X) for X, weights, _ in calls)
-        with pytest.raises(UnsetMetadataPassedError):
+        # From scikit-learn 1.10 on, its own classifiers request weights unless that is turned off.
+        unsettled = {name: False for name in get_config() if name == "enable_metadata_auto_requests"}
+        with config_context(**unsettled), pytest.raises(UnsetMetadataPassedError):
             SplineCalibratedClassifier(GaussianNB()).fit(*ROWS, sample_weight=WEIGHTS)
         grouped = SplineCalibratedClassifier(cv=GroupKFold(2), lam=1)
         assert np.isfinite(cross_validate(grouped, *ROWS, params={"groups": GROUPS}, cv=2)["test_score"]).all()

@@ -61,7 +61,7 @@ def test_a_saved_search_is_shown_without_its_nodes_curves(plain, tmp_path):
 
 
 def test_the_axes_are_read_in_the_users_units():
-    days = np.datetime64("2024-01-01") + 30 * np.arange(7)
+    days = np.datetime64("2024-01-01") + np.timedelta64(30, "D") * np.arange(7)
     spline = cvxspline.fit(days, 10**Y, lam=500, log_y=True, method="bnb")
     frame = content(plot.explore(spline).html)["backdrop"]["frame"]
     assert all(re.fullmatch(r"2024-0\d-01", text) for _, text in frame["xTicks"])

@@ -115,5 +115,5 @@ def test_each_formula_names_its_scales():
     for line in fit(DOSE, SHARE, lam=0.01, log_x=True, loss="binomial").pieces().splitlines():
         assert "]  logit(y) = " in line
         assert line.endswith("; interval in log10(x)")
-    days = np.datetime64("2024-01-01") + np.arange(15)
+    days = np.datetime64("2024-01-01") + np.arange(15).astype("timedelta64[D]")
     assert fit(days, SHARE, lam=1).pieces().endswith("; x in days since 1970-01-01")
