@@ -73,3 +73,21 @@ def test_a_newton_fit_loads_neither_cvxpy_nor_matplotlib():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "cvxspline.solvers.newton" in loaded
     assert not {"cvxpy", "matplotlib"} & set(loaded)
+
+
+@pytest.mark.parametrize("scipy_release", ["1.15", "1.18"])
+def test_a_pickle_of_the_first_release_opens_after_upgrade_whatever_scipy_wrote_it(scipy_release, run):
+    old = Path(__file__).parent / "result" / f"release-0.1.0-scipy-{scipy_release}.pickle"
+    assert run("upgrade", old, "new.pickle")[0] == 0
+    spline = pickle.loads(Path("new.pickle").read_bytes())
+    x, y = [0, 1, 2, 3], [0, 2, 1, 3]
+    assert spline([0.5, 2.5]) == pytest.approx(cvxspline.fit(x, y, lam=0.1, through=[(0, 0)])([0.5, 2.5]))
+    assert cvxspline.verify(spline, x, y, exact=True).passed
+    assert b"scipy" not in Path("new.pickle").read_bytes()
+
+
+@pytest.mark.parametrize(("content", "words"), [(b"x,y\n", "cannot be opened as a pickle"), (b"{}", "is JSON")])
+def test_upgrade_refuses_what_is_no_pickle(content, words, run):
+    Path("old").write_bytes(content)
+    status, _, errors = run("upgrade", "old", "new")
+    assert (status, words in errors, Path("new").exists()) == (2, True, False)

@@ -15,6 +15,7 @@ from .parsing import Parser
 from .problem_flags import add_method_flags, add_problem_flags
 from .quantile_commands import add_quantile_flags
 from .table_flags import add_table_flags
+from .upgrade_command import add_upgrade_flags, upgrade
 from .verify_command import add_verify_flags, verify
 
 
@@ -41,12 +42,13 @@ def build_parser() -> argparse.ArgumentParser:
             lab_flags.add_judge_flags,
             "score an outside solver's answer to an exported file",
         ),
+        ("upgrade", upgrade, add_upgrade_flags, "rewrite a pickle of release 0.1.0, so that it opens with any SciPy"),
     ):
-        command = commands.add_parser(name, help=purpose, description=purpose.capitalize() + ".")
+        command = commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
         command.set_defaults(run=run, command=name)
         command.add_argument("--json", action="store_true", help="print one JSON object")
         add_flags(command)
-        if name not in ("demo", "report", "judge"):
+        if name not in ("demo", "report", "judge", "upgrade"):
             add_table_flags(command)
     return parser
 

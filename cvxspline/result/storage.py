@@ -126,12 +126,22 @@ def pickled_state(spline: Fitted) -> dict[str, Any]:
 
 def unpickled_fields(state: dict[str, Any]) -> dict[str, Any]:
     if "format" not in state:  # release 0.1.0 pickled the fields themselves
-        return {key: value for key, value in state.items() if key in Fitted.__dataclass_fields__}
+        kept = {key: value for key, value in state.items() if key in Fitted.__dataclass_fields__}
+        return kept | {"centred": PPoly.construct_fast(*pickled_pieces(state["centred"]))}
     found = fields_of(state)
     if state["node_source"]:
         with suppress(ImportError, AttributeError):  # its modules have moved, and the tree is as a loaded one
             found["tree"] = replace(found["tree"], _subproblems=pickle.loads(state["node_source"]))
     return found
+
+
+def pickled_pieces(unpickled: Any) -> tuple[Any, ...]:
+    """Return the arguments that rebuild a `PPoly`. Another release of SciPy unpickles it only in part."""
+    state = unpickled.__getstate__()
+    if isinstance(state, dict):  # From SciPy 1.18 on, another object holds the pieces.
+        return pickled_pieces(state["_delegate_to"])
+    slots = {name.lstrip("_"): value for name, value in state[1].items()}
+    return slots["c"], slots["x"], slots["extrapolate"], slots["axis"]
 
 
 def floats(values: Any) -> Array:

@@ -1,0 +1,59 @@
+"""The command upgrade, which rewrites a pickle of release 0.1.0."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import pickle
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from scipy.interpolate import PPoly
+
+from ..errors import InputError
+from ..result.storage import pickled_pieces
+from ..tables.output import check_outputs, write_whole
+from .writing import report
+
+
+def add_upgrade_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("old", metavar="OLD", help="the pickle; opening it runs code, so it must be one that you trust")
+    parser.add_argument("new", metavar="NEW", help="where to write it anew")
+
+
+def upgrade(args: Namespace) -> int:
+    check_outputs([args.new], [args.old])
+    try:
+        stored = Path(args.old).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {args.old}: {error.strerror}") from None
+    if stored.lstrip().startswith(b"{"):
+        raise InputError(f"{args.old} is JSON, not a pickle; cvxspline.load reads every saved file as it is")
+    try:
+        renewed = pickle.dumps(_Unpickler(io.BytesIO(stored)).load())
+    except Exception as error:  # A pickle may call anything, so it may raise anything.
+        raise InputError(f"{args.old} cannot be opened as a pickle ({type(error).__name__}: {error})") from None
+    write_whole(args.new, renewed)
+    report(args, {"written": args.new}, f"wrote {args.new}")
+    return 0
+
+
+class _StoredPieces:
+    """Takes the place of a pickled `PPoly`, whose state differs between the releases of SciPy."""
+
+    def __setstate__(self, state: Any) -> None:
+        self.state = state
+
+    def __getstate__(self) -> Any:
+        return self.state
+
+    def __reduce__(self) -> Any:
+        return PPoly.construct_fast, pickled_pieces(self)
+
+
+class _Unpickler(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        if module.startswith("scipy.interpolate") and name in ("PPoly", "_PPoly"):
+            return _StoredPieces
+        return super().find_class(module, name)
