@@ -159,7 +159,7 @@ def doubts(setup: Setup) -> Findings:
                 with gathered_notes() as notes:
                     # No test depends on lam but through a fit that is nearly constant.
                     cvxspline.fit(x, y, lam=1e-4, **options or {})
-                alarms += any((advice or "") in message for message in notes)
+                alarms += any((advice or "") in str(each) for each in notes)
             shares.append(100 * alarms / count)
         if advice:
             rows.append((name, *(f"{share:.0f}" for share in shares)))

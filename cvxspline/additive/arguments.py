@@ -200,7 +200,7 @@ def _settled(draft: Predictor, spec: Spec, x: Array) -> tuple[Predictor, Array]:
         present, index = np.unique(x, return_inverse=True)
         levels = tuple(draft.levels[k] for k in present)
         if doubt := spelling_doubt(levels):
-            note(f"column {name!r}: {doubt}", stacklevel=4)
+            note(f"column {name!r}: {doubt}")
         return replace(draft, levels=levels), index
     if not np.ptp(x):
         raise InputError(f"column {name!r} is constant, so its term cannot be told from the intercept; leave it out")

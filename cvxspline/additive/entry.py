@@ -98,7 +98,7 @@ def fit_additive(
     problem = AdditiveProblem.of(predictors, layout, rows, checked).with_lams(lams)
     require_minimiser(problem)
     if doubt := dependence(problem):
-        note(doubt, stacklevel=2)
+        note(doubt)
 
     chosen = [given is None and p.constraints is not None for given, p in zip(lams, predictors, strict=True)]
     driver.first_method(ModelTask(problem), options)  # before the work of choosing lam
@@ -111,5 +111,5 @@ def fit_additive(
     deadline = math.inf if time_limit is None else time.monotonic() + options.time_limit
     model = driver.solve(ModelTask(solved, start, deadline), options, finished)
     for doubt in doubts(solved, model):
-        note(doubt, stacklevel=2)
+        note(doubt)
     return model

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import math
 import time
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -18,6 +17,7 @@ from ..errors import GapWarning, InputError, SolveError
 from ..fitting import driver
 from ..inputs.options import Options
 from ..naming import record
+from ..notes import gathered_notes
 from ..result.describe import minimised
 from ..result.spline import Spline
 from .under_test import UnderTest, under_test
@@ -158,7 +158,7 @@ def cross_check(x: Any, y: ArrayLike, w: ArrayLike | None = None, lam: Any = Non
                 Options("newton", tol=settings.tol or 1e-6) if method == "newton" else replace(settings, method=method)
             )
             try:
-                with warnings.catch_warnings(action="ignore", category=GapWarning):  # it becomes a note
+                with gathered_notes(GapWarning):  # The report tells of an open gap itself.
                     other = tested.solve(replace(own, max_points=settings.max_points))
                 solved.append((other, time.perf_counter() - begun))
             except SolveError as error:

@@ -16,7 +16,7 @@ from ..checks.crosscheck import CrossCheck
 from ..errors import InputError
 from ..inputs.axes import Axes
 from ..inputs.unanswerable import COERCE
-from ..notes import gathered_notes, note
+from ..notes import note, notes_about
 from ..result.describe import record
 from ..result.spline import Spline
 from ..stats.bands import Bands
@@ -126,11 +126,9 @@ def _fit_many(args: Namespace, values: list[float]) -> int:
         bands: dict[Hashable, Any] = {}
         inverses = {}
         for s in series:
-            with gathered_notes() as notes:
+            with notes_about(f"curve {s.name!r}"):
                 bands[s.name] = _bands(args, splines[s.name], s, executor)
                 inverses[s.name] = [Inverse.if_reached(splines[s.name], bands[s.name], value) for value in values]
-            for message in notes:
-                note(f"curve {s.name!r}: {message}")
 
     if args.save:
         Path(args.save).mkdir(exist_ok=True)

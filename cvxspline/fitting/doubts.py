@@ -13,7 +13,7 @@ from .shape_doubts import LEAST_ROWS, distant_bound, turns_back, wrong_direction
 
 
 def warn_of_doubts(spline: Spline, data: Data) -> None:
-    """Issue a `FitWarning` for each doubt about a curve that was fitted to `data`, at the caller's caller."""
+    """Issue a `FitWarning` for each doubt about a curve that was fitted to `data`."""
     assert spline.loss is not None
     if len(data.x) < LEAST_ROWS:
         return
@@ -24,13 +24,13 @@ def warn_of_doubts(spline: Spline, data: Data) -> None:
         growing_scatter(spline, data),
     ):
         if message:
-            note(message, stacklevel=3)
+            note(message)
 
 
 def warn_of_direction(spline: Spline, data: Data) -> None:
     """Likewise for the one doubt that does not depend on the loss."""
     if len(data.x) >= LEAST_ROWS and (message := _direction(spline, data)):
-        note(message, stacklevel=3)
+        note(message)
 
 
 def _direction(spline: Spline, guide: Data) -> str | None:

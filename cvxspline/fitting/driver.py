@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -40,10 +39,10 @@ def solve(task: Task, options: Options, finish: Callable[[Any], Any] = lambda re
     result, shortfall = finish(result), f"method {method!r} reached {bracket.shortfall}"
     if result.certificate.certified:
         if caveat := bracket.caveat:
-            note(caveat, stacklevel=3)
+            note(caveat)
     elif outcome.limit or bracket.caveat:
         advice = bracket.caveat or outcome.advice or f"raise {outcome.limit}, or accept this gap with tol"
-        warnings.warn(f"{shortfall}; {advice}", GapWarning, stacklevel=3)
+        note(f"{shortfall}; {advice}", GapWarning)
     else:
         raise SolveError(f"{shortfall}; {advice}", result)
     return result

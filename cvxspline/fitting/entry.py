@@ -218,7 +218,7 @@ def settle(
     standard, selection, warm = min(chosen, key=lambda choice: choice[1].prediction_error)
     if dof is not None and selection.dof is not None and abs(selection.dof - dof) > NEAR_DOF:
         found = f"{selection.dof:.3g}; flat stretches, pins and bounds take degrees of freedom away"
-        note(f"no lam gives dof = {dof:g} on these rows, and the nearest is {found}", stacklevel=3)
+        note(f"no lam gives dof = {dof:g} on these rows, and the nearest is {found}")
     return CurveTask(standard.with_lam(selection.lam), warm=warm), selection
 
 

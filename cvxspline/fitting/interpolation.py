@@ -63,7 +63,7 @@ def through_rows(data: Data, axes: Axes, settings: Options, increasing: Any, **l
     lam = interpolation_lam(len(data.x), float(np.ptp(posed.pins[0])))
     curve = driver.solve(CurveTask(standardise(data, posed, Squared(), axes).with_lam(lam)), settings)
     if curve.method != "newton" and (doubt := _hidden_interval(curve, lam)):
-        note(doubt, stacklevel=3)
+        note(doubt)
     return curve
 
 

@@ -109,7 +109,7 @@ class _Worker:
             self._opening = b""
             self.process.stdin.flush()
             return pickle.load(self.process.stdout)
-        except (OSError, EOFError, pickle.UnpicklingError):
+        except (BrokenPipeError, EOFError, pickle.UnpicklingError):
             code = self.process.wait()
             self.log.seek(0)
             output = self.log.read()

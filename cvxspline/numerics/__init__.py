@@ -1,1 +1,1 @@
-"""Arithmetic on arrays and piecewise cubics, and a parallel map. It imports only `errors`."""
+"""Arithmetic on arrays and piecewise cubics, and a parallel map. It imports only `errors` and `notes`."""

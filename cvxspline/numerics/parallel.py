@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, as_completed
 from contextlib import contextmanager
+from functools import partial
 from typing import TypeVar
 
 from ..errors import InputError
+from ..notes import gathered_notes, note
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -25,11 +27,22 @@ def with_progress(items: Iterable[Task], total: int | None, label: str, progress
 def map_tasks(
     work: Callable[[Task], Result], tasks: Sequence[Task], executor: Executor | None, label: str, progress: bool
 ) -> list[Result]:
-    """Return the results in the order of `tasks`, wherever they ran."""
+    """Return the results in the order of `tasks`, and issue their warnings here, wherever they ran."""
+    noting = partial(_with_notes, work)
     if executor is None:
-        return list(with_progress(map(work, tasks), len(tasks), label, progress))
-    with _submitted(work, tasks, executor) as futures:
-        return [future.result() for future in with_progress(futures, len(tasks), label, progress)]
+        answers = list(with_progress(map(noting, tasks), len(tasks), label, progress))
+    else:
+        with _submitted(noting, tasks, executor) as futures:
+            answers = [future.result() for future in with_progress(futures, len(tasks), label, progress)]
+    for _, notes in answers:
+        for each in notes:
+            note(str(each), type(each))
+    return [result for result, _ in answers]
+
+
+def _with_notes(work: Callable[[Task], Result], task: Task) -> tuple[Result, list[Warning]]:
+    with gathered_notes(Warning) as notes:
+        return work(task), notes
 
 
 def as_they_end(work: Callable[[Task], Result], tasks: Iterable[Task], executor: Executor | None) -> Iterator[Result]:

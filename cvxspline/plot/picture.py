@@ -13,6 +13,8 @@ from matplotlib.figure import Figure
 
 from ..display import HEADLESS
 
+# All threads share the filters of warnings. Two that changed them at once could restore them in the wrong order.
+_FILTERS_LOCK = threading.RLock()
 _SAVED: weakref.WeakSet[Figure] = weakref.WeakSet()
 
 
@@ -50,7 +52,7 @@ def new_figure(width: float = 6.8, height: float = 4.2) -> Figure:
 
 def rendered(figure: Figure, image_format: str) -> bytes:
     image = io.BytesIO()
-    with warnings.catch_warnings():
+    with _FILTERS_LOCK, warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing")
         figure.savefig(image, format=image_format)
     return image.getvalue()

@@ -140,8 +140,7 @@ class Spline(Fitted, Shown):
             at, first, last = (describe.x_text(self, x) for x in (self.from_axis(t[beyond].flat[0]), *self.domain))
             note(
                 f"the curve takes y = {y[beyond].flat[0]:g} only at x = {at}, outside its domain {first} to {last}, "
-                "on a straight line that no data support",
-                stacklevel=2,
+                "on a straight line that no data support"
             )
         return self.from_axis(t)[()]
 

@@ -223,7 +223,7 @@ class AdditiveSplineClassifier(ClassifierMixin, _Additive):
             self._fit_model(columns, second.astype(float), w, loss="binomial")
         except Separated:
             added = (len(columns) + 1) / 2
-            note(f"the classes are separated, so {added:g} events of each are spread over the samples", stacklevel=2)
+            note(f"the classes are separated, so {added:g} events of each are spread over the samples")
             share = added / w.sum()
             self._fit_model(columns, (second + share) / (1 + 2 * share), w * (1 + 2 * share), loss="binomial")
         return self

@@ -6,16 +6,17 @@ import functools
 import math
 import threading
 import time
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import cvxpy as cp
+import numpy as np
 from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC, SOLVER_MAP_QP
 
 from ..errors import InputError
 from ..inputs.arrays import as_choice
+from .signals import apart_from_signals
 
 # CVXPY numbers its objects from one unguarded counter, so threads take turns.
 CVXPY_LOCK = threading.RLock()
@@ -137,27 +138,34 @@ def run(
     light: bool = False,
     overrides: Overrides = None,
 ) -> Run:
-    """Solve `problem`. A breakdown of any kind is a status, and Ctrl-C a KeyboardInterrupt."""
+    """Solve `problem`. A breakdown of any kind is a status. What the caller's signal handlers raise is passed on."""
     options = settings(solver, accuracy, seconds) | (LIGHT.get(solver, {}) if light else {}) | (overrides or {})
+    return apart_from_signals(functools.partial(_run, problem, solver, options), takes_ctrl_c=solver in INTERRUPTED)
+
+
+@np.errstate(all="ignore")
+def _run(problem: cp.Problem, solver: str, options: dict[str, Any]) -> Run:
+    """Take the steps of `Problem.solve` one by one. It would warn of each status, where the certificate decides."""
     begun = time.perf_counter()
     solving = 0.0
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # they repeat the status, and the certificate decides
+    try:
+        data, chain, inverse = problem.get_problem_data(solver, solver_opts=dict(options))
+        compiled = time.perf_counter()
         try:
-            data, chain, inverse = problem.get_problem_data(solver, solver_opts=dict(options))
-            compiled = time.perf_counter()
-            try:
-                raw = chain.solve_via_data(problem, data, solver_opts=dict(options))
-            finally:
-                solving = time.perf_counter() - compiled
-            if solver in INTERRUPTED and INTERRUPTED[solver](raw):
-                raise KeyboardInterrupt
-            problem.unpack_results(raw, chain, inverse)
-            status, iterations = problem.status, problem.solver_stats.num_iters
-        except (KeyboardInterrupt, SystemExit, MemoryError):
-            raise
-        except BaseException as error:  # the panic of a solver written in Rust is no Exception
-            status, iterations = f"error: {_first_sentence(error)}", None
+            raw = chain.solve_via_data(problem, data, solver_opts=dict(options))
+        finally:
+            solving = time.perf_counter() - compiled
+        if solver in INTERRUPTED and INTERRUPTED[solver](raw):
+            raise KeyboardInterrupt
+        solution = chain.invert(raw, inverse)
+        if solution.status in cp.settings.ERROR:
+            raise cp.SolverError(f"Solver {solver!r} failed")
+        problem.unpack(solution)
+        status, iterations = solution.status, solution.attr.get(cp.settings.NUM_ITERS)
+    except (KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException as error:  # The panic of a solver written in Rust is no Exception.
+        status, iterations = f"error: {_first_sentence(error)}", None
     has_values = status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE, cp.USER_LIMIT)
     equations = [c for c in problem.constraints if isinstance(c, cp.constraints.Equality)]
     lacks_multipliers = has_values and any(c.dual_value is None for c in equations)

@@ -159,7 +159,7 @@ def _sources(
     posterior = Posterior(spline, standard.data)
     remedy = "add rows, best as replicates at the same x"
     if posterior.rows <= 2:
-        note(f"two points cannot tell the noise, so only bounds and pins limit the bands; {remedy}", stacklevel=3)
+        note(f"two points cannot tell the noise, so only bounds and pins limit the bands; {remedy}")
         return []
     sources = [resampled(spline, standard, t, seeds[:-1], executor, progress, doubt=not posterior.applies)]
     if posterior.applies:
@@ -169,8 +169,7 @@ def _sources(
         if posterior.noise_is_open(interpolates=spare_rows(standard) < 1):
             note(
                 f"these {len(standard.data.x)} rows cannot tell the noise from the curve, so the bands rest on "
-                f"what is assumed of its smoothness; {remedy}",
-                stacklevel=3,
+                f"what is assumed of its smoothness; {remedy}"
             )
     return sources
 

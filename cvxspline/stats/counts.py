@@ -74,8 +74,7 @@ def likelihood_edges(
     if scatter.excessive:
         note(
             f"the data are overdispersed: they vary {scatter.factor:.3g} times as much as the {loss.name} likelihood "
-            "allows. The bands are widened to match, which assumes independent rows and one such factor for all",
-            stacklevel=3,
+            "allows. The bands are widened to match, which assumes independent rows and one such factor for all"
         )
     means = in_batches(Redrawer(standard, loss, t, dof, scatter), seeds, executor, progress)
     return loss.link.forward(np.clip(_quantile_edges(means, level, index), loss.link.low, loss.link.high))

@@ -13,7 +13,7 @@ import numpy as np
 from ..errors import InputError, SolveError
 from ..fitting.entry import fit
 from ..inputs.arrays import named_columns
-from ..notes import gathered_notes, note
+from ..notes import note, notes_about
 from ..numerics.parallel import map_tasks
 from ..result.spline import Spline
 from ..tables.labels import spelling_doubt
@@ -67,25 +67,19 @@ def fit_tasks(
         raise InputError("the curves must have distinct names")
     # Every curve needs the pins, which an iterator would give only once.
     options = {name: list(value) if isinstance(value, Iterator) else value for name, value in options.items()}
-    results = map_tasks(partial(_fit_one, lam, options), tasks, executor, "fitting", progress)
-    splines = {}
-    for (name, *_), (spline, notes) in zip(tasks, results, strict=True):
-        splines[name] = spline
-        for message in notes:
-            note(f"curve {name!r}: {message}", stacklevel=3)
-    return splines
+    splines = map_tasks(partial(_fit_one, lam, options), tasks, executor, "fitting", progress)
+    return {name: spline for (name, *_), spline in zip(tasks, splines, strict=True)}
 
 
-def _fit_one(lam: float | None, options: dict[str, Any], task: Task) -> tuple[Spline, list[str]]:
-    """Return the curve and its notes, since a warning would not leave a worker process."""
+def _fit_one(lam: float | None, options: dict[str, Any], task: Task) -> Spline:
     name, x, y, w = task
     try:
-        with gathered_notes() as notes:
+        with notes_about(f"curve {name!r}"):
             spline = fit(x, y, w, lam, **options)
     except (InputError, SolveError) as error:
         error.args = (f"curve {name!r}: {error}",)
         raise
-    return replace(spline, axes=replace(spline.axes, y_name=str(name))), notes
+    return replace(spline, axes=replace(spline.axes, y_name=str(name)))
 
 
 def _columns(x: Any, y: Any, w: Any) -> list[Task]:
@@ -116,7 +110,7 @@ def _groups(x: Any, y: Any, w: Any, groups: Any, omit: bool) -> list[Task]:
                 f'groups must label every row, but groups[{row}] is missing; nan_policy="omit" leaves such rows out'
             )
     if doubt := spelling_doubt(members):
-        note(f"groups: {doubt}", stacklevel=3)
+        note(f"groups: {doubt}")
 
     def take(column: Any, rows: list[int]) -> Any:
         if hasattr(column, "gather"):  # polars; like iloc, it keeps the column's name

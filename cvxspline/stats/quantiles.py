@@ -49,7 +49,7 @@ class Quantiles:
         if np.ptp(x) == 0:  # the spline needs a domain all the same
             if np.ptp(p) < 1:
                 told = f"every quantile is {x[0]:g}, which tells only of {np.ptp(p):.3g} of the probability"
-                note(f"{told}. The rest is put there too; give a further quantile, or both ends of the support", 3)
+                note(f"{told}. The rest is put there too; give a further quantile, or both ends of the support")
             x, p = x[0] + np.array([0.0, 0.0, max(abs(x[0]), 1.0)]), np.array([0.0, 1.0, 1.0])
         x, p, masses, (low, high) = _without_masses(x, p, support, exact)
         left, right = _tail(x, np.sort(p) - low), -_tail(-x[::-1], high - np.sort(p)[::-1])[::-1]

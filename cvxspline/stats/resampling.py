@@ -9,11 +9,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
+from ..errors import GapWarning
 from ..fitting import driver, outer
 from ..fitting.methods import CurveTask
 from ..fitting.selection import choose_lam
 from ..inputs.options import Options
-from ..notes import gathered_notes
+from ..notes import gathered_notes, note
 from ..numerics.floats import Array
 from ..numerics.parallel import map_tasks
 from ..problem.standard import Standard
@@ -73,7 +74,14 @@ def resampled(
 
 def in_batches(work: Callable[[Seeds], Array], seeds: Seeds, executor: Executor | None, progress: bool) -> Array:
     batches = [seeds[start : start + BATCH] for start in range(0, len(seeds), BATCH)]
-    return np.concatenate(map_tasks(work, batches, executor, "bootstrap", progress))
+    with gathered_notes(GapWarning) as open_gaps:
+        curves = map_tasks(work, batches, executor, "bootstrap", progress)
+    if open_gaps:
+        note(
+            f"{len(open_gaps)} of {len(seeds)} refits stopped short of their optimum, so the bands may be off",
+            GapWarning,
+        )
+    return np.concatenate(curves)
 
 
 def spare_rows(standard: Standard) -> float:

@@ -54,8 +54,7 @@ def cdf_through(
         misses = np.abs(curve(data.x) - data.y)
         note(
             f"no unimodal distribution has these quantiles ({error}). This one comes nearest, and misses a probability "
-            f"by up to {misses.max():.2g}, at {data.x[misses.argmax()]:g}; without unimodal all are met",
-            stacklevel=4,
+            f"by up to {misses.max():.2g}, at {data.x[misses.argmax()]:g}; without unimodal all are met"
         )
         return curve, data
     return _without_holes(partial(through_rows, data, axes, options, True, **points.bounds, **shape), points), data

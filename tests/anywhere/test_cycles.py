@@ -70,7 +70,9 @@ def test_the_command_reads_a_duration(run, tmp_path):
     rows = (f"{np.datetime64('2024-01-01') + np.timedelta64(day, 'D')},{tide(day / 7)}" for day in days)
     (tmp_path / "t.csv").write_text("\n".join(["day,sales", *rows]))
     assert run("fit", "t.csv", "--period", "7 days", "--lower", 0, "--lam", 1e-4, "--save", "c.json")[0] == 0
-    assert load("c.json")(np.datetime64("2024-01-01") + np.timedelta64(701, "D")) == pytest.approx(tide(1 / 7), abs=0.01)
+    assert load("c.json")(np.datetime64("2024-01-01") + np.timedelta64(701, "D")) == pytest.approx(
+        tide(1 / 7), abs=0.01
+    )
     assert run("verify", "c.json", "t.csv", "--exact")[0] == 0
     status, _, err = run("fit", "t.csv", "--period", "weekly")
     assert (status, "or a duration" in err) == (2, True)
@@ -118,7 +120,11 @@ def test_what_is_not_offered_is_named(options, cause):
 @pytest.mark.parametrize("dates", [False, True])
 def test_points_that_are_whole_periods_apart_are_one(first, dates, tmp_path):
     k, y = first + np.arange(36), np.tile(np.sin(np.arange(12) * np.pi / 6), 3)
-    x, period = (np.datetime64("2024-03-01T00:00") + np.timedelta64(40, "m") * k, np.timedelta64(8, "h")) if dates else (k / 12, 1)
+    x, period = (
+        (np.datetime64("2024-03-01T00:00") + np.timedelta64(40, "m") * k, np.timedelta64(8, "h"))
+        if dates
+        else (k / 12, 1)
+    )
     thrice, once = interpolate(x, y, period=period), interpolate(x[:12], y[:12], period=period)
     assert thrice.roughness == pytest.approx(once.roughness, rel=1e-9)
     assert_whole(thrice, tmp_path, x, y)
