@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TypeVar
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
 
 Record = TypeVar("Record", bound=type)
 

@@ -44,8 +44,8 @@ def add_eval_flags(parser: argparse.ArgumentParser) -> None:
     add_keep_going_flag(add)
     add("--quantile", metavar="Q", help="of saved quantile curves, take only this one")
     add = parser.add_mutually_exclusive_group().add_argument
-    add("--nu", type=int, default=0, metavar="K", help="the derivative of order K, on the scales of the fit")
-    add("--slope", action="store_true", help="dy/dx in the units of y and x, under a link or on a log axis too")
+    add("--nu", type=int, default=0, metavar="K", help="the derivative of order K, in the units of y and x")
+    add("--slope", action="store_true", help="dy/dx, as with --nu 1")
     add("--inverse", action="store_true", help="the values are y; find x")
     add("--solve", action="store_true", help="the values are y; find every x in the domain, a row each")
     add_model_eval_flags(parser)
@@ -113,8 +113,6 @@ def _given(args: Namespace, spline: Spline) -> tuple[Array, Table | None, dict[s
 
 
 def _y_name(args: Namespace, spline: Spline) -> str:
-    if args.nu == 1 and (spline.link or spline.axes.log_x):
-        note("this derivative is on the scales of the fit; --slope gives it in the units of y and x")
     return derivative_name(spline, None if args.slope else args.nu) if args.slope or args.nu else spline.axes.y_name
 
 

@@ -14,6 +14,10 @@ from scipy.special import expit, logit
 from ..errors import InputError
 
 
+def _same_rate(f: Any, order: int) -> Any:
+    return np.full(np.shape(f), float(order == 1))
+
+
 @dataclass(frozen=True)
 class Link:
     """A rising map from the values of y, which lie strictly between `low` and `high`, to the whole line."""
@@ -23,7 +27,7 @@ class Link:
     _back: Callable[[Any], Any]
     low: float = -math.inf
     high: float = math.inf
-    rate: Callable[[Any], Any] = np.ones_like  # the derivative of `back`
+    _rate: Callable[[Any, int], Any] = _same_rate
 
     def __bool__(self) -> bool:
         return bool(self.name)
@@ -36,6 +40,10 @@ class Link:
     def back(self, f: Any) -> Any:
         with np.errstate(over="ignore"):
             return self._back(f)
+
+    def rate(self, f: Any, order: int = 1) -> Any:
+        """Return the derivative of `back` of this order."""
+        return self._rate(f, order)
 
     def of_value(self, name: str, y: float) -> float:
         """Return a value that the curve must take, on the curve's scale."""
@@ -65,15 +73,25 @@ def _same(values: Any) -> Any:
     return values
 
 
-def _power_of_ten_rate(f: Any) -> Any:
-    return math.log(10) * np.power(10.0, f)
+def _exp_rate(f: Any, order: int) -> Any:
+    return np.exp(f)
 
 
-def _expit_rate(f: Any) -> Any:
-    return expit(f) * expit(-f)
+def _power_of_ten_rate(f: Any, order: int) -> Any:
+    return math.log(10) ** order * np.power(10.0, f)
+
+
+def _expit_rate(f: Any, order: int) -> Any:
+    """With p = expit(f) and q = expit(-f), the derivative of p^a q^b is a p^a q^(b+1) - b p^(a+1) q^b."""
+    p, q = expit(f), expit(-f)
+    factors = np.ones(1)  # of p^a q^b for a = 1, 2, ..., where a + b is one more than the order so far
+    for _ in range(order - 1):
+        a = np.arange(1, len(factors) + 1)
+        factors = np.append(a * factors, 0.0) - np.append(0.0, a[::-1] * factors)
+    return sum(factor * p**a * q ** (order + 1 - a) for a, factor in enumerate(factors, 1))
 
 
 IDENTITY = Link("", _same, _same)
-LOG10 = Link("log10", np.log10, partial(np.power, 10.0), 0.0, rate=_power_of_ten_rate)
-LOG = Link("log", np.log, np.exp, 0.0, rate=np.exp)
+LOG10 = Link("log10", np.log10, partial(np.power, 10.0), 0.0, _rate=_power_of_ten_rate)
+LOG = Link("log", np.log, np.exp, 0.0, _rate=_exp_rate)
 LOGIT = Link("logit", logit, expit, 0.0, 1.0, _expit_rate)

@@ -259,7 +259,7 @@ def overview(report: CrossCheck, x: Any, y: Any) -> Figure:
     panels["slope"].set_title(f"The slope {slope_rule(spline.constraints)}")
     if "bend" in panels:
         ax, grid = axes_or_new(panels["bend"]), places(spline)
-        ax.plot(grid, spline(grid, 2), color=BLUE, lw=2)
+        ax.plot(grid, spline.on_scale(spline.to_axis(grid), 2), color=BLUE, lw=2)
         ax.axhline(0, color=GREY, lw=0.6)
         mark_pivot(ax, spline)
         label_axes(ax, spline, derivative_label(2, spline.link, spline.axes))
@@ -272,7 +272,7 @@ def overview(report: CrossCheck, x: Any, y: Any) -> Figure:
 def draw_slope(ax: Any, spline: Spline) -> None:
     """Draw f' on the scales of the pieces, with its limits and its pins."""
     grid, limits = places(spline), spline.constraints
-    ax.plot(grid, spline(grid, 1), color=BLUE, lw=2, label="f'")
+    ax.plot(grid, spline.on_scale(spline.to_axis(grid), 1), color=BLUE, lw=2, label="f'")
     if limits.slopes_at:
         a, slopes = np.transpose(limits.slopes_at)
         ax.plot(spline.from_axis(a), slopes, "o", color="black", ms=5, label="pinned slope")

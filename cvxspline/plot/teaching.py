@@ -92,7 +92,14 @@ def optimality(spline: Spline, x: Any, y: Any, w: Any = None) -> Figure:
     draw_slope(slope, spline)
     sums.plot(grid, Gamma, color=GREY, label=f"{GAMMA}, the multipliers summed twice")
     sums.plot(grid, nu, color=RED, lw=2, label=f"{NU}, the multiplier of the slope")
-    bend.plot(grid, lam * spline(grid, 2), color=BLUE, lw=4, alpha=0.4, label="lam f'', from the curve")
+    bend.plot(
+        grid,
+        lam * spline.on_scale(spline.to_axis(grid), 2),
+        color=BLUE,
+        lw=4,
+        alpha=0.4,
+        label="lam f'', from the curve",
+    )
     allowed = np.where(sign * (Gamma - nu) < 0, 0.0, Gamma - nu)
     bend.plot(grid, allowed, color=RED, lw=1.2, label=f"{GAMMA} - {NU}, from the multipliers")
     if limits.curvature:

@@ -85,6 +85,8 @@ def problem_facts(spline: Fitted) -> list[tuple[str, str]]:
         rows.append(("zero at", f"{axes.zero_at:g}"))
     if words := limits.words(partial(x_text, spline), axes, spline.link):
         rows.append(("constraints", ", ".join(words)))
+    if limits.curvature and (spline.link or axes.log_x):
+        rows.append(("curvature", f"{limits.curvature} as {variables(spline)}, not in plain units"))
     if name := limits.pivot_name:
         at_end = limits.peak and spline.settled_constraints.extremum in limits.domain
         found = " (found at the end: the curve does not turn)" if at_end else " (found)"
@@ -117,13 +119,12 @@ def facts(spline: Fitted) -> tuple[str, list[tuple[str, str]]]:
 
 
 def derivative_name(spline: Fitted, order: int | None) -> str:
-    """Name a derivative with its scales. With no `order`, it is the slope in the units of y and x."""
+    """Name a derivative, or with no `order` the slope."""
     axes = spline.axes
     unit = f" (x in {axes.counted_in})" * bool(axes.counted_in)
     if order is None:
         return f"slope of {axes.y_name} per unit of {axes.x_name}{unit}"
-    variable = f" with respect to {axes.x_link.label(axes.x_name)}" * axes.log_x
-    return f"derivative {order} of {spline.link.label(axes.y_name)}{variable}{unit}"
+    return f"derivative {order} of {axes.y_name}{unit}"
 
 
 def formulas(spline: Fitted) -> str:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import PPoly
 
 from ..display import Shown
 from ..errors import InputError
@@ -16,12 +18,16 @@ from ..inputs.unanswerable import RAISE, checked_errors, refuse_or_note
 from ..naming import record
 from ..notes import note
 from ..numerics import pieces
+from ..numerics.chain_rule import chain_rule
 from ..numerics.crossings import crossings, first_reach
 from ..numerics.floats import ROUNDING, Array
 from ..tables.dates import END_OF_DAYS, FIRST_DAY
 from . import describe, storage
 from .fitted import Fitted
 from .tails import Tail
+
+MAX_ORDER = 20  # of a derivative that is no polynomial
+LEAST_X = 1e-300  # On a log axis, an integral from 0 starts here.
 
 
 @record
@@ -30,10 +36,8 @@ class Spline(Fitted, Shown):
     """A C1 piecewise cubic, as `fit`, `load` and `Model.spline` return it.
 
     Beyond its domain it goes on with its end slope until it meets a bound or its extremum, or repeats if it has a
-    period. On a log axis, methods take and give x in its own units, while derivatives, integrals and `ppoly` are in
-    log10 x.
-    Likewise under `log_y` or a link, values are in the units of y, and those three on the link's scale.
-    `slope` is the first derivative in the caller's own units.
+    period. Values, derivatives and integrals are in the units of x and y, also on a log axis or under a link. The
+    cubic pieces, `ppoly`, and their `roughness` are on the transformed scales.
 
     Attributes
     ----------
@@ -82,9 +86,27 @@ class Spline(Fitted, Shown):
         return least[part], most[part]
 
     def __call__(self, x: Any, nu: int = 0) -> Array:
-        """Return the curve at `x`, or its derivative of order `nu` on the scales of `ppoly`."""
-        result = self.on_scale(self.to_axis(x), as_count("nu", nu, least=0))
-        return result if nu else self.link.back(result)
+        """Return the curve at `x`, or its derivative of order `nu`. Dates count days."""
+        t, nu = self.to_axis(x), as_count("nu", nu, least=0)
+        if not nu:
+            return self.link.back(self.on_scale(t))
+        return self._transformed_derivative(t, nu) if self._is_transformed else self.on_scale(t, nu)
+
+    @property
+    def _is_transformed(self) -> bool:
+        return bool(self.link or self.axes.log_x)
+
+    def _transformed_derivative(self, t: Array, nu: int) -> Array:
+        if nu > MAX_ORDER:
+            raise InputError(f"nu must be at most {MAX_ORDER} under a link or on a log axis, but is {nu}")
+        orders, values = range(1, nu + 1), self.on_scale(t)
+        with np.errstate(all="ignore"):
+            derivatives = [self.on_scale(t, k) for k in orders]
+            if self.axes.log_x:
+                x = self.from_axis(t)
+                of_logarithm = [-math.factorial(k - 1) / (-x) ** k / math.log(10) for k in orders]
+                derivatives = chain_rule(derivatives, of_logarithm)
+            return chain_rule([self.link.rate(values, k) for k in orders], derivatives)[-1]
 
     def on_scale(self, t: Array, nu: int = 0) -> Array:
         """Return `ppoly` and its continuation, or their derivative, at values t of its own variable."""
@@ -100,27 +122,45 @@ class Spline(Fitted, Shown):
         return result[()]
 
     def derivative(self, nu: int = 1) -> Derivative:
-        """Return the derivative of order `nu`, on the scales of `ppoly`, as a function on the whole line."""
+        """Return the derivative of order `nu` as a function on the whole line."""
         return Derivative(self, as_count("nu", nu, least=0))
 
     def slope(self, x: Any) -> Array:
-        """Return dy/dx at `x` in the units of y and x, whatever the link and the axis. Dates count days."""
-        t = self.to_axis(x)
-        with np.errstate(over="ignore"):
-            return (self.link.rate(self.on_scale(t)) * self.on_scale(t, 1) / self.axes.x_link.rate(t))[()]
+        """Return the first derivative at `x`."""
+        return self(x, 1)
 
     def integrate(self, a: Any, b: Any) -> float:
-        """Return the integral of the curve from `a` to `b`, on the scales of `ppoly`."""
-        a, b = (
-            float(self.to_axis(as_number(name, self.axes.as_numbers(end, name)))) for name, end in (("a", a), ("b", b))
-        )
+        """Return the integral of the curve from `a` to `b`. Dates count days."""
+        a, b = self._limit_of_integral(a, "a"), self._limit_of_integral(b, "b")
         if period := self.constraints.period:
             start, end = self.constraints.folded(np.array([a, b]))
-            whole = round((b - end - (a - start)) / period) * self.centred.integrate(*self.constraints.domain)
-            return float(whole + self.centred.integrate(start, end) + self.offset * (b - a))
+            cycles = round((b - end - (a - start)) / period)
+            return cycles * self._integral(*self.constraints.domain) + self._integral(start, end)
+        return self._integral(a, b)
+
+    def _limit_of_integral(self, x: Any, name: str) -> float:
+        x = as_number(name, self.axes.as_numbers(x, name))
+        # Only the one point 0 stands at `zero_at`. The x just right of it lie far out on the left tail.
+        return float(self.to_axis(LEAST_X if x == 0 and self.axes.zero_at else x))
+
+    def _integral(self, a: float, b: float) -> float:
+        """Return the integral between two values of the pieces' variable."""
+        if b <= a:
+            return -self._integral(b, a) if b < a else 0.0
+        if self._is_transformed:
+            from .area import area  # SciPy's quadrature is slow to import.
+
+            return area(self._with_tails(a, b), a, b, self.link, self.axes.x_link)
         start, end = np.clip([a, b], *self.constraints.domain)
         inside = float(self.centred.integrate(start, end) + self.offset * (end - start))
         return inside + sum(tail.integral(b) - tail.integral(a) for tail in self._tails)
+
+    def _with_tails(self, a: float, b: float) -> PPoly:
+        """Return `ppoly` with the straight pieces that continue it as far as a and b."""
+        left, right = self._tails
+        before, after = left.breakpoints(a), right.breakpoints(b)
+        c = np.hstack((left.pieces(before), self.ppoly.c, right.pieces(after)))
+        return PPoly.construct_fast(c, np.concatenate((before[:-1], self.ppoly.x, after[1:])))
 
     def inverse(self, y: Any, errors: str = RAISE) -> Array:
         """Return the x at which the curve takes the value `y`.

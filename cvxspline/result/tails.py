@@ -37,6 +37,16 @@ class Tail:
             return np.where(sloping, self.value + self.slope * np.where(sloping, t - self.start, 0), self.limit)
         return sloping * (self.slope if nu == 1 else 0.0)
 
+    def breakpoints(self, t: float) -> Array:
+        """Return, in rising order, the ends of the straight pieces from `start` out to t."""
+        distance = max(self.side * (t - self.start), 0.0)
+        return np.unique(self.start + self.side * np.array([0.0, min(distance, self.length), distance]))
+
+    def pieces(self, breakpoints: Array) -> Array:
+        """Return the coefficients of those pieces as cubics."""
+        starts, middles = breakpoints[:-1], (breakpoints[:-1] + breakpoints[1:]) / 2
+        return np.array([0 * starts, 0 * starts, self(middles, 1), self(starts, 0)])
+
     def integral(self, t: float) -> float:
         """Return the integral from `start` to t, or 0 if t is not beyond this end."""
         distance = max(self.side * (t - self.start), 0.0)

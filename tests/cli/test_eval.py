@@ -26,10 +26,11 @@ def curve(run):
     return load("c.json")
 
 
-def test_a_derivative_names_its_scales_and_the_slope_is_in_the_users_units(run, curve):
+def test_a_derivative_is_in_the_users_units(run, curve):
     _, out, err = run("eval", "c.json", "--nu", 1, 4)
-    name = "derivative 1 of logit(dead / tested) with respect to log10(dose)"
-    assert (list(frame(out)), "--slope" in err) == (["dose", name], True)
+    name = "derivative 1 of dead / tested"
+    assert (list(frame(out)), err) == (["dose", name], "")
+    assert frame(out)[name][0] == pytest.approx((curve(4.0001) - curve(3.9999)) / 0.0002)
     assert json.loads(run("eval", "c.json", "--nu", 1, 4, "--json")[1])["name"] == name
     slopes = frame(run("eval", "c.json", "--slope", 4)[1])["slope of dead / tested per unit of dose"]
     assert slopes[0] == pytest.approx((curve(4.0001) - curve(3.9999)) / 0.0002)

@@ -18,7 +18,7 @@ def test_log_y_is_the_fit_of_the_logarithms_in_the_units_of_y():
         spline = fit(DOSE, RESPONSE, lam=10, log_y=True, lower=0, upper=10, through=[(10, 2.5)])
         plain = fit(DOSE, np.log10(RESPONSE), lam=10, upper=1, through=[(10, np.log10(2.5))])
     assert_allclose(spline(DOSE), 10 ** plain(DOSE), rtol=1e-9)
-    assert_allclose(spline(DOSE, 1), plain(DOSE, 1), atol=1e-9)
+    assert_allclose(spline(DOSE, 1), np.log(10) * spline(DOSE) * plain(DOSE, 1), atol=1e-8)
     assert spline.inverse(2.5) == pytest.approx(10)
     assert spline(1e9) <= 10
     assert "upper 10, through (10, 2.5)" in str(spline)
