@@ -14,7 +14,19 @@ from ..additive.terms import FactorTerm
 from ..errors import InputError
 from ..numerics.floats import Array
 from ..result.spline import Spline
-from .frame import BLUE, LITERAL, SKY, axes_or_new, label_axes, mark_pivot, new_figure, places, require_kind, shade_held
+from .frame import (
+    BLUE,
+    LITERAL,
+    SKY,
+    axes_or_new,
+    drawn,
+    label_axes,
+    mark_pivot,
+    new_figure,
+    places,
+    require_kind,
+    shade_held,
+)
 from .results import scatter
 
 PANEL = (3.3, 2.7)  # inches
@@ -48,22 +60,22 @@ def terms(model: AdditiveModel, X: Any = None, y: Any = None, w: Any = None, *, 
     panels = figure.subplots(down, across, sharey=True, squeeze=False).ravel()
     rows = None if X is None else model.rows(X, y, w)
     residuals = None if rows is None else _residuals(model, model.fitted(rows), rows.y - model.offset)
-    drawn, partials = [], []
+    effects, partials = [], []
     for k, (term, ax) in enumerate(zip(model.terms, panels, strict=False)):
         axes_or_new(ax).axhline(0, color="0.8", lw=0.8)
         if rows is not None:
             x = rows.columns[k]
             partials.append(term.on_scale(x) + residuals)
-            at = x + _jitter(len(x)) if isinstance(term, FactorTerm) else term.axes.from_axis(x)
+            at = x + _jitter(len(x)) if isinstance(term, FactorTerm) else drawn(term.axes, term.axes.from_axis(x))
             scatter(ax, at, partials[-1])
-        drawn.append((_draw_levels if isinstance(term, FactorTerm) else _draw_curve)(ax, model, k, level))
+        effects.append((_draw_levels if isinstance(term, FactorTerm) else _draw_curve)(ax, model, k, level))
         ax.set_ylabel("" if k % across else f"effect on {model.loss.link.label(model.y_name)}", **LITERAL)
         ax.set_title(f"{shape_text(term)} ({model.dof[k]:.1f} dof)", fontsize="small", wrap=True, **LITERAL)
     for ax in panels[count:]:
         ax.remove()
     notes = [f"blue: {100 * level:g} % pointwise bands"] if level else []
     if partials:
-        hidden = _fit_limits(panels[0], np.concatenate(drawn), np.concatenate(partials))
+        hidden = _fit_limits(panels[0], np.concatenate(effects), np.concatenate(partials))
         notes.append("grey: partial residuals" + f" ({hidden:,} lie beyond the axis)" * bool(hidden))
     if any(isinstance(term, Spline) and term.increasing is not None and term.flats for term in model.terms):
         notes.append("orange: flat")
@@ -90,8 +102,8 @@ def _draw_curve(ax: Any, model: AdditiveModel, k: int, level: float | None) -> A
         ax.xaxis.get_major_locator().maxticks = dict.fromkeys(range(8), 2 * DATE_TICKS + 1)
     x = places(term) if isinstance(term, Spline) else model.band(k).x
     if level:
-        ax.fill_between(x, *model.band(k, level)(x), color=SKY, alpha=0.45, lw=0, zorder=2)
-    ax.plot(x, term(x), color=BLUE, lw=2)
+        ax.fill_between(drawn(term.axes, x), *model.band(k, level)(x), color=SKY, alpha=0.45, lw=0, zorder=2)
+    ax.plot(drawn(term.axes, x), term(x), color=BLUE, lw=2)
     if isinstance(term, Spline):
         shade_held(ax, term)
         mark_pivot(ax, term)
@@ -115,12 +127,12 @@ def _draw_levels(ax: Any, model: AdditiveModel, k: int, level: float | None) -> 
     return term.effects
 
 
-def _fit_limits(ax: Any, drawn: Array, partials: Array) -> int:
+def _fit_limits(ax: Any, effects: Array, partials: Array) -> int:
     """Keep a few far residuals from flattening the terms. Return how many that hides."""
     low, high = np.quantile(partials, [(1 - SHOWN) / 2, (1 + SHOWN) / 2], method="nearest")
     quartiles = np.quantile(partials, [0.25, 0.75])
     low, high = np.clip([low, high], *(quartiles + np.array([-3, 3]) * np.ptp(quartiles)))
-    low, high = min(low, drawn.min()), max(high, drawn.max())
+    low, high = min(low, effects.min()), max(high, effects.max())
     if not 0 < 2 * (high - low) < np.ptp(ax.get_ylim()):
         return 0
     low, high = ax.set_ylim(low - (high - low) / 10, high + (high - low) / 10)

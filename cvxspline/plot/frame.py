@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from datetime import UTC
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import dates
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 from scipy.interpolate import PPoly
@@ -61,14 +63,17 @@ def label_axes(ax: Any, spline: Spline, y_name: str | None = None) -> None:
     if spline.axes.log_x:
         ax.set_xscale("log")
     elif spline.axes.dates:
-        from matplotlib import dates
-
-        locator = dates.AutoDateLocator()
-        ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+        locator = dates.AutoDateLocator(tz=UTC)
+        ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, tz=UTC))
     if spline.axes.log_y and y_name is None:
         ax.set_yscale("log")
     ax.set_xlabel(x_name(spline.axes), **LITERAL)
     ax.set_ylabel(spline.axes.y_name if y_name is None else y_name, **LITERAL)
+
+
+def drawn(axes: Axes, x: Any) -> Array:
+    """Return x as Matplotlib takes it. It counts dates from an epoch that the user may set, and we from 1970."""
+    return np.asarray(x) + (dates.date2num(np.datetime64(0, "D")) if axes.dates else 0.0)
 
 
 def x_name(axes: Axes) -> str:
@@ -110,9 +115,9 @@ def shade(ax: Any, spans: Any, colour: str, label: str | None = None) -> None:
 
 def shade_held(ax: Any, spline: Spline, named: bool = False) -> None:
     """Tint the stretches on which the slope rests on a limit."""
-    c, x = spline.centred.c, spline.from_axis(spline.centred.x)
+    c, x = spline.centred.c, drawn(spline.axes, spline.from_axis(spline.centred.x))
     if spline.constraints.direction or spline.constraints.follows_pins or spline.constraints.peak:
-        shade(ax, spline.flats, ORANGE, "flat" if named else None)
+        shade(ax, drawn(spline.axes, spline.flats), ORANGE, "flat" if named else None)
     limits = [limit for limit in spline.constraints.slope_limits if limit]
     held = ~c[:2].any(axis=0) & np.isclose(c[2, :, None], limits, rtol=AT_LIMIT, atol=0).any(axis=1)
     shade(ax, [(x[a], x[b]) for a, b in runs(held)], GREEN, "slope at its limit" if named else None)
@@ -122,7 +127,7 @@ def mark_pivot(ax: Any, spline: Spline, named: bool = False) -> None:
     (start, end), name = spline.domain, spline.constraints.pivot_name
     if name and start <= (place := getattr(spline, name)) <= end:
         label = name + " (found)" * spline.constraints.seeks_pivot
-        ax.axvline(place, color=PURPLE, ls=":", label=label if named else None)
+        ax.axvline(drawn(spline.axes, place), color=PURPLE, ls=":", label=label if named else None)
 
 
 def free_corner(ax: Any, spline: Spline) -> str:

@@ -26,6 +26,7 @@ from .frame import (
     SKY,
     axes_or_new,
     derivative_label,
+    drawn,
     free_corner,
     label_axes,
     legend,
@@ -54,8 +55,8 @@ SIGN_RULES = {
 }
 
 
-def scatter(ax: Any, x: Any, y: Any, time_unit: str = "", **style: Any) -> None:
-    x, y = as_vector("x", x, allow_nan=True, time_unit=time_unit or "days"), as_vector("y", y, allow_nan=True)
+def scatter(ax: Any, x: Any, y: Any, **style: Any) -> None:
+    x, y = as_vector("x", x, allow_nan=True), as_vector("y", y, allow_nan=True)
     if len(x) != len(y):
         raise InputError(f"x and y must have the same length, but have {len(x)} and {len(y)}")
     crowd = min(1.0, (200 / max(len(x), 1)) ** 0.35)
@@ -70,11 +71,14 @@ def draw_data(ax: Any, spline: Spline, x: Any, y: Any, **style: Any) -> None:
 def _as_drawn(spline: Spline, x: Any) -> Array:
     """Return x as numbers, within the period, and with 0 where `zero_at` puts it."""
     x = spline.axes.as_numbers(x)
-    return spline.constraints.folded(x) if spline.axes.zero_at is None else np.where(x == 0, spline.axes.zero_at, x)
+    if spline.axes.zero_at is not None:
+        return np.where(x == 0, spline.axes.zero_at, x)
+    return drawn(spline.axes, spline.constraints.folded(x))
 
 
 def _fill(ax: Any, spline: Spline, bands: Bands, name: str, **style: Any) -> None:
-    at, (low, high) = bands.x if spline.constraints.period else _as_drawn(spline, bands.x), getattr(bands, name)
+    at = drawn(spline.axes, bands.x) if spline.constraints.period else _as_drawn(spline, bands.x)
+    low, high = getattr(bands, name)
     order = np.argsort(at)
     ax.fill_between(at[order], low[order], high[order], lw=0, **style)
 
@@ -102,7 +106,7 @@ def fit(spline: Spline, x: Any = None, y: Any = None, *, bands: Bands | None = N
         for name, alpha in (("simultaneous", 0.25), ("pointwise", 0.5)):
             _fill(ax, spline, bands, name, color=SKY, alpha=alpha, label=f"{100 * bands.level:g} % {name}")
     shape = limits.curvature or ("monotone" if limits.direction else limits.shape_name)
-    ax.plot(grid, spline(grid), color=BLUE, lw=2, label=f"{shape} spline")
+    ax.plot(drawn(spline.axes, grid), spline(grid), color=BLUE, lw=2, label=f"{shape} spline")
     shade_held(ax, spline, named=True)
     mark_pivot(ax, spline, named=True)
     _mark_pins(ax, spline)
@@ -116,12 +120,13 @@ def _mark_pins(ax: Any, spline: Spline) -> None:
     if limits.through:
         a, b = limits.pins
         size = np.clip(6 * (12 / len(a)) ** 0.35, 1, 6)
-        ax.plot(spline.from_axis(a), back(b), "D", color=RED, ms=size, rasterized=len(a) > 5000, label="pin")
+        at = drawn(spline.axes, spline.from_axis(a))
+        ax.plot(at, back(b), "D", color=RED, ms=size, rasterized=len(a) > 5000, label="pin")
     steps = np.linspace(-1, 1, 15) * TANGENT_REACH * np.ptp(limits.domain)
     for index, (a, slope) in enumerate(limits.slopes_at):
         tangent = back(spline.on_scale(np.array(a)) + slope * steps)
         style = {"marker": "o", "markevery": [7], "ms": 5, "label": None if index else "pinned slope"}
-        ax.plot(spline.from_axis(a + steps), tangent, color="black", lw=1.2, **style)
+        ax.plot(drawn(spline.axes, spline.from_axis(a + steps)), tangent, color="black", lw=1.2, **style)
 
 
 def _mark_bounds(ax: Any, spline: Spline) -> None:
@@ -159,7 +164,8 @@ def curves(
     ax, lines, few = axes_or_new(ax), [], len(splines) <= MOST_IN_LEGEND
     for name, spline in splines.items():
         grid = places(spline)
-        lines += ax.plot(grid, spline(grid), **({} if few else {"color": BLUE, "lw": 0.7, "alpha": 0.5}))
+        style = {} if few else {"color": BLUE, "lw": 0.7, "alpha": 0.5}
+        lines += ax.plot(drawn(spline.axes, grid), spline(grid), **style)
         if points and name in points and few:
             draw_data(ax, spline, *points[name], color=lines[-1].get_color())
         if bands and name in bands:
@@ -189,8 +195,8 @@ def fan(quantiles: QuantileCurves, x: Any = None, y: Any = None, *, ax: Any = No
     label_axes(ax, first)
     if x is not None:
         draw_data(ax, first, x, y, zorder=1)
-    grid, levels = places(first), np.array(quantiles.quantiles)
-    values = quantiles(grid).T
+    levels, values = np.array(quantiles.quantiles), quantiles(places(first)).T
+    grid = drawn(first.axes, places(first))
     for k, centre in enumerate((levels[:-1] + levels[1:]) / 2):
         ax.fill_between(grid, values[k], values[k + 1], color=SKY, alpha=0.65 - abs(centre - 0.5), lw=0, zorder=2)
     for level, curve in zip(levels, values, strict=True):
@@ -259,7 +265,7 @@ def overview(report: CrossCheck, x: Any, y: Any) -> Figure:
     panels["slope"].set_title(f"The slope {slope_rule(spline.constraints)}")
     if "bend" in panels:
         ax, grid = axes_or_new(panels["bend"]), places(spline)
-        ax.plot(grid, spline.on_scale(spline.to_axis(grid), 2), color=BLUE, lw=2)
+        ax.plot(drawn(spline.axes, grid), spline.on_scale(spline.to_axis(grid), 2), color=BLUE, lw=2)
         ax.axhline(0, color=GREY, lw=0.6)
         mark_pivot(ax, spline)
         label_axes(ax, spline, derivative_label(2, spline.link, spline.axes))
@@ -272,10 +278,10 @@ def overview(report: CrossCheck, x: Any, y: Any) -> Figure:
 def draw_slope(ax: Any, spline: Spline) -> None:
     """Draw f' on the scales of the pieces, with its limits and its pins."""
     grid, limits = places(spline), spline.constraints
-    ax.plot(grid, spline.on_scale(spline.to_axis(grid), 1), color=BLUE, lw=2, label="f'")
+    ax.plot(drawn(spline.axes, grid), spline.on_scale(spline.to_axis(grid), 1), color=BLUE, lw=2, label="f'")
     if limits.slopes_at:
         a, slopes = np.transpose(limits.slopes_at)
-        ax.plot(spline.from_axis(a), slopes, "o", color="black", ms=5, label="pinned slope")
+        ax.plot(drawn(spline.axes, spline.from_axis(a)), slopes, "o", color="black", ms=5, label="pinned slope")
     ax.axhline(0, color=GREY, lw=0.6)
     for index, limit in enumerate(filter(math.isfinite, limits.slope)):
         ax.axhline(limit, color=RED, lw=1, ls="--", label=None if index else "limit")

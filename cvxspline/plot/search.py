@@ -20,6 +20,7 @@ from .frame import (
     ORANGE,
     PURPLE,
     axes_or_new,
+    drawn,
     free_corner,
     label_axes,
     legend,
@@ -155,19 +156,24 @@ def node(spline: Spline, index: int, x: Any = None, y: Any = None, *, ax: Any = 
     if not -len(search.nodes) <= index < len(search.nodes):
         raise InputError(f"index must be one of the {len(search.nodes)} nodes, but is {index}")
     assert spline.certificate is not None
-    at, curve, grid = search.nodes[index], search.curve(index), places(spline)
+    at, curve, grid = search.nodes[index], search.curve(index), spline.to_axis(places(spline))
     ax, back = axes_or_new(ax), spline.link.back
+
+    def across(t: Any) -> Any:
+        return drawn(spline.axes, spline.from_axis(np.asarray(t)))
+
     for name, colour, spans in labelled(at, spline.certificate.multipliers.knots, spline.constraints):
-        shade(ax, spline.from_axis(np.array(spans)), colour, name)
+        shade(ax, across(spans), colour, name)
     if at.zone is not None and at.zone[0] == at.zone[1]:
-        ax.axvline(spline.from_axis(at.zone[0]), color=PURPLE, ls=":", label=f"fixed {search.seeks}")
+        ax.axvline(across(at.zone[0]), color=PURPLE, ls=":", label=f"fixed {search.seeks}")
     if x is not None:
         draw_data(ax, spline, x, y)
-    ax.plot(grid, spline(grid), color=GREY, lw=1, ls="--", label="optimum" if spline.certificate.certified else "best")
-    ax.plot(grid, back(curve(spline.to_axis(grid))), color=BLUE, lw=2, label="the node's curve")
+    best = "optimum" if spline.certificate.certified else "best"
+    ax.plot(across(grid), back(spline.on_scale(grid)), color=GREY, lw=1, ls="--", label=best)
+    ax.plot(across(grid), back(curve(grid)), color=BLUE, lw=2, label="the node's curve")
     for name, colour, spans in faults(at, curve, spline.constraints):
         t = along(spans)
-        ax.plot(spline.from_axis(t), back(curve(t)), color=colour, lw=3, label=name)
+        ax.plot(across(t), back(curve(t)), color=colour, lw=3, label=name)
     label_axes(ax, spline)
     held = f"{search.seeks} {short_label(at, spline.axes)}" if at.zone else f"{at.labels.count(OPEN)} intervals open"
     ax.set_title(f"Node {at.index}, {held}: bound {_bound_text(at)}, {shown_fate(search, at)}", fontsize="medium")

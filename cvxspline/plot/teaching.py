@@ -25,6 +25,7 @@ from .frame import (
     RED,
     SKY,
     axes_or_new,
+    drawn,
     label_axes,
     legend,
     mark_pivot,
@@ -83,8 +84,9 @@ def optimality(spline: Spline, x: Any, y: Any, w: Any = None) -> Figure:
     if found:
         spline = driver.solve(CurveTask(standardise(data, limits, loss, spline.axes).with_lam(lam)), Options())
     assert spline.certificate is not None
-    dual, grid = spline.certificate.multipliers, places(spline)
-    Gamma, nu, sign = _multipliers_along(spline.to_axis(grid), dual, limits)
+    dual, t = spline.certificate.multipliers, spline.to_axis(places(spline))
+    grid = drawn(spline.axes, spline.from_axis(t))
+    Gamma, nu, sign = _multipliers_along(t, dual, limits)
 
     figure = new_figure(10.5, 6.4)
     (curve, slope), (sums, bend) = panels = figure.subplots(2, 2, sharex=True)
@@ -92,14 +94,7 @@ def optimality(spline: Spline, x: Any, y: Any, w: Any = None) -> Figure:
     draw_slope(slope, spline)
     sums.plot(grid, Gamma, color=GREY, label=f"{GAMMA}, the multipliers summed twice")
     sums.plot(grid, nu, color=RED, lw=2, label=f"{NU}, the multiplier of the slope")
-    bend.plot(
-        grid,
-        lam * spline.on_scale(spline.to_axis(grid), 2),
-        color=BLUE,
-        lw=4,
-        alpha=0.4,
-        label="lam f'', from the curve",
-    )
+    bend.plot(grid, lam * spline.on_scale(t, 2), color=BLUE, lw=4, alpha=0.4, label="lam f'', from the curve")
     allowed = np.where(sign * (Gamma - nu) < 0, 0.0, Gamma - nu)
     bend.plot(grid, allowed, color=RED, lw=1.2, label=f"{GAMMA} - {NU}, from the multipliers")
     if limits.curvature:

@@ -1,6 +1,10 @@
+import datetime
+import warnings
+
 import matplotlib as mpl
 import numpy as np
 import pytest
+from matplotlib import dates
 from numpy.testing import assert_allclose
 
 import cvxspline
@@ -155,3 +159,32 @@ def test_of_several_curves_only_some_may_show_their_data():
     assert len(some.get_children()) == len(none.get_children()) + 1
     with pytest.raises(cvxspline.InputError, match="'c'"):
         plot.curves(splines, {"c": data})
+
+
+@pytest.mark.parametrize("picture", ["fit", "curves", "fan", "terms", "node", "optimality", "overview"])
+def test_dates_are_drawn_and_labelled_alike_under_any_epoch_and_zone(picture, monkeypatch):
+    days, y = np.arange("2024-03-01", "2024-03-09", dtype="datetime64[D]"), [0, 2, 1, 3, 2.5, 2.4, 4, 5]
+    spline = cvxspline.fit(days, y, lam=0.01, method="bnb", through=[(days[0], 0)])
+    draw = {
+        "fit": lambda: plot.fit(spline, days, y, bands=cvxspline.bootstrap(spline, days, y, resamples=20)),
+        "curves": lambda: plot.curves({"a": spline}, {"a": (days, y)}),
+        "fan": lambda: plot.fan(cvxspline.fit_quantiles(days, y, lam=1, quantiles=[0.3, 0.7]), days, y),
+        "terms": lambda: plot.terms(cvxspline.fit_additive({"d": days}, y, lam=1, terms="increasing"), {"d": days}, y),
+        "node": lambda: plot.node(spline, 0, days, y),
+        "optimality": lambda: plot.optimality(spline, days, y),
+        "overview": lambda: plot.overview(cvxspline.cross_check(days, y, spline=spline), days, y),
+    }[picture]
+
+    def shown():
+        figure = draw()
+        figure.draw_without_rendering()
+        panels = figure.axes[:2]
+        ends = [dates.num2date(np.round(ax.get_xlim(), 3), datetime.UTC) for ax in panels]
+        return [[f"{end:%F %H}" for end in pair] for pair in ends], [t.get_text() for t in panels[0].get_xticklabels()]
+
+    with warnings.catch_warnings(action="ignore", category=cvxspline.FitWarning):
+        usual = shown()
+        monkeypatch.setattr(dates, "_epoch", "0000-12-31T00:00:00")
+        monkeypatch.setitem(mpl.rcParams, "timezone", "Asia/Tokyo")
+        assert shown() == usual
+    assert usual[0][0][0].startswith("2024-02-29")

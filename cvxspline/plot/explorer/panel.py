@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from datetime import UTC
 
 import numpy as np
 from matplotlib import dates, ticker
@@ -10,6 +11,7 @@ from matplotlib.path import Path
 
 from ...inputs.axes import Axes
 from ...numerics.floats import Array
+from ..frame import drawn
 from ..nodes import Spans
 
 WIDTH = 560
@@ -72,6 +74,6 @@ def ticks(span: tuple[float, float], log: bool = False, most: int = 7, integer: 
 def x_ticks(span: tuple[float, float], axes: Axes) -> Ticks:
     if not axes.dates:
         return ticks(span, axes.log_x, most=9)
-    ends = dates.num2date(span)
-    places = [t for t in dates.AutoDateLocator(minticks=2, maxticks=4).tick_values(*ends) if span[0] <= t <= span[1]]
-    return [(t, axes.time_text(t) or "") for t in places]
+    ends = dates.num2date(drawn(axes, span), UTC)
+    places = dates.AutoDateLocator(UTC, minticks=2, maxticks=4).tick_values(*ends) - drawn(axes, 0.0)
+    return [(t, axes.time_text(t) or "") for t in places if span[0] <= t <= span[1]]
