@@ -106,12 +106,13 @@ class Model:
         # Stand-in rows give the standard form its units; their loss never enters the model.
         near = min(levels, key=abs, default=0.0)
         stand_in = near + as_positive("scale", scale) * np.linspace(-1, 1, len(x))
-        standard = standardise(Data.of(x, stand_in), limits, Squared()).with_knots(x[:0], SOLVER_INSET)
+        places = limits.merged(x)
+        standard = standardise(Data.of(places, stand_in), limits, Squared()).with_knots(x[:0], SOLVER_INSET)
 
         unit = TYPICAL_ROUGHNESS / len(standard.knots)
         self._standard = standard
         self._program = program = conic_program(standard.problem, unit, as_choice("cone", cone, CONES))
-        at = np.searchsorted(standard.knots, limits.folded(x))
+        at = np.searchsorted(standard.knots, places)
         self.knots = x
         self.values: cp.Expression = standard.offset + standard.y_unit * program.z[at]
         self.slopes: cp.Expression = standard.y_unit / standard.x_unit * program.v[at]

@@ -189,7 +189,7 @@ def _draft(name: str, spec: Spec, column: Any) -> Predictor:
                 f"column {name!r} holds {listed(strange)}, but its levels are only {listed(spec['levels'])}"
             )
         return Predictor(Axes(name), None, tuple(spec["levels"]), spec["increasing"])
-    scales = {} if isinstance(spec, str) else {key: spec[key] for key in SCALE_OPTIONS if key in spec}
+    scales = {} if isinstance(spec, str) else {key: spec[key] for key in (*SCALE_OPTIONS, "period") if key in spec}
     return Predictor(replace(axes_of(column, None, None, **scales), x_name=name))
 
 
@@ -206,6 +206,7 @@ def _settled(draft: Predictor, spec: Spec, x: Array) -> tuple[Predictor, Array]:
         raise InputError(f"column {name!r} is constant, so its term cannot be told from the intercept; leave it out")
     if not 1e-50 < np.ptp(x) < 1e50:
         raise InputError(f"the range of column {name!r} must lie between 1e-50 and 1e50; change its unit")
+    axes.require_resolved(x, f"column {name!r}")
     if isinstance(spec, str):
         return draft, x
     try:
@@ -216,4 +217,4 @@ def _settled(draft: Predictor, spec: Spec, x: Array) -> tuple[Predictor, Array]:
         raise InputError(f"term {name!r} needs its {limits.pivot_name}: with an unknown one the problem is not convex")
     if limits.period and limits.slopes_at:
         raise InputError(f"term {name!r}: in a model, a period is not offered with slopes_at")
-    return replace(draft, constraints=limits), limits.folded(x)
+    return replace(draft, constraints=limits), limits.merged(x)

@@ -47,7 +47,9 @@ class Additive:
 
     def rows(self, X: Any, y: Any, w: Any = None) -> Rows:
         """Return the data as the fit saw them."""
-        return Rows.of(self.predictors, self.layout.pick(X, self.terms.names), y, w, self.omit_nan)
+        rows = Rows.of(self.predictors, self.layout.pick(X, self.terms.names), y, w, self.omit_nan)
+        each = zip(self.terms, rows.columns, strict=True)
+        return Rows.sorted([term.placed(t) if isinstance(term, Spline) else t for term, t in each], rows.y, rows.w)
 
     def fitted(self, rows: Rows) -> Array:
         """Return the sum of the terms and the constant at the rows."""

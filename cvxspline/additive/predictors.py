@@ -55,7 +55,7 @@ def numeric_column(axes: Axes, column: Any) -> Array:
     name = f"column {axes.x_name!r}"
     axes.require_kind(column, name)
     try:
-        return as_vector(name, column, allow_nan=True, time_unit=axes.time_unit or "days")
+        return as_vector(name, column, allow_nan=True, **axes.counting)
     except InputError as error:
         hint = '; for categories, make its term "factor"' * ("real numbers" in str(error))
         raise InputError(f"{error}{hint}") from None

@@ -19,7 +19,7 @@ from .predictors import MISSING, OMIT, UNSEEN, Predictor, level_indices, numeric
 class Rows:
     """The rows of positive weight, sorted by the columns in turn, then y, then w, so that row order never matters.
 
-    A column is on the scale of `log_x`, and within its period; a factor's holds indices into its levels.
+    A column is on the scale of `log_x`, and a term folds it into its period. A factor's holds indices into its levels.
     """
 
     columns: tuple[Array, ...]
@@ -69,8 +69,7 @@ def require_length(name: str, column: Any, size: int, like: str = "y") -> None:
 def on_scale(predictor: Predictor, numbers: Array) -> Array:
     if predictor.levels is not None:
         return numbers.astype(int)
-    t = predictor.axes.to_axis(numbers, f"column {predictor.name!r}")
-    return t if predictor.constraints is None else predictor.constraints.folded(t)
+    return predictor.axes.rows_on_axis(numbers, f"column {predictor.name!r}")
 
 
 def _on_rows(predictor: Predictor, column: Any, used: Array, omit_nan: bool) -> Array:

@@ -17,7 +17,9 @@ from ..certificate.outliers import with_far_rows_moved
 from ..fitting.path import LINE, Others, Path
 from ..fitting.reml import most_likely
 from ..fitting.walk import exponent_range, natural_lam
+from ..inputs.constraints import Constraints
 from ..inputs.data import Data
+from ..inputs.seam import with_own_seam
 from ..numerics.floats import Array
 from ..numerics.parallel import with_progress
 from ..problem.standard import Standard, standardise
@@ -101,10 +103,18 @@ class _Terms:
         lines = self.problem.all_lines.rank - (self.free or [LINE])[k]
         return Others(self.spanned + total(self.curves), total(self.roughness), lines + total(self.bends), lines)
 
+    def _from_own_seam(self, k: int) -> tuple[Constraints, Array]:
+        """Return the constraints and the column of curve k. A cycle's seam is put where its rows decide."""
+        block = self.problem.blocks[k]
+        limits, x = block.standard.constraints, self.problem.rows.columns[block.term]
+        if limits.period:
+            limits = with_own_seam(limits, Data.of(x, self.problem.y))
+        return limits, limits.folded(x)
+
     def threshold(self) -> float:
         """Return the median of the thresholds that the curves would take on their own, each beside the others."""
         problem, rows, found = self.problem, len(self.spanned), []
-        for k, x in enumerate([problem.rows.columns[block.term] for block in problem.blocks] or [np.zeros(rows)]):
+        for k, x in enumerate([self._from_own_seam(k)[1] for k in range(len(problem.blocks))] or [np.zeros(rows)]):
             others = self._others(k)
             alone = problem.loss.default_parameter(Data.of(x, problem.y - others.values))
             found.append(alone * math.sqrt(rows / max(rows - others.dof, 1)))  # they have fitted some of the noise
@@ -112,14 +122,15 @@ class _Terms:
 
     def chosen_lam(self, k: int, curves: int) -> float:
         """Choose the lam of curve k, and keep its fit for the choices that follow."""
-        block, others, rows = self.problem.blocks[k], self._others(k), self.problem.rows
-        order = np.argsort(block.knot, kind="stable")
-        data = Data(block.standard.data.x, self.problem.y[order], rows.w[order])
-        alone = standardise(data, block.standard.constraints, self.problem.loss)
+        (limits, x), others = self._from_own_seam(k), self._others(k)
+        order = np.argsort(x, kind="stable")
+        data = Data(x[order], self.problem.y[order], self.problem.rows.w[order])
+        alone = standardise(data, limits, self.problem.loss)
         values, roughness = others.values[order] / alone.y_unit, others.roughness / alone.objective_unit
         path = Path(alone, others._replace(values=values, roughness=roughness))
         best = most_likely(path, curves)[1]
         fit, point = path.starts[best], path.points[best]
-        self.curves[k] = (alone.offset + alone.y_unit * np.interp(alone.problem.t, fit.t, fit.z))[block.knot]
+        self.curves[k] = np.empty(len(x))
+        self.curves[k][order] = alone.at_rows(np.interp(alone.problem.t, fit.t, fit.z))
         self.roughness[k], self.bends[k] = point.roughness * alone.objective_unit, max(point.dof - self.free[k], 0.0)
         return path.unit * 10**best

@@ -47,7 +47,9 @@ def _saved_term(term: Term, lam: float | None) -> dict[str, Any]:
     if isinstance(term, FactorTerm):
         order = {} if term.increasing is None else {"increasing": term.increasing}
         return {"kind": "factor", "name": name, "levels": term.levels, "effects": term.effects} | order
-    return {"kind": "linear", "name": name, **asdict(term)}
+    line = asdict(term)
+    del line["axes"]["time_zone"]  # Only a cycle has one.
+    return {"kind": "linear", "name": name, **line}
 
 
 def fields_of(content: dict[str, Any]) -> dict[str, Any]:

@@ -51,7 +51,7 @@ def require(holds: bool, otherwise: str) -> None:
 # Part 0: the file ---------------------------------------------------------------------------------------------------
 
 # A form is a type, a constant, a set of texts, a tuple of alternatives, [the form of each entry], a list with the
-# form of every entry, or a dict. A key that ends in "?" is written only where it is used, and needs version 2 or 3.
+# form of every entry, or a dict. A key that ends in "?" is written only where it is used, and needs a later version.
 FLOATS, PAIR, OR_NULL = [float], [float, float], (float, None)
 CURVATURES = {None: 0, "convex": 1, "concave": -1, "convex-concave": 1, "concave-convex": -1}
 PEAKS = {"peak": 1, "valley": -1}
@@ -79,7 +79,7 @@ CONSTRAINTS = {
     **{"curvature?": set(filter(None, CURVATURES)), "inflection?": float, "follows_pins?": True},
     **{"slope?": [OR_NULL, OR_NULL], "slopes_at?": [PAIR], "extremum?": float, "period?": float},
 }
-X_AXIS = NAMES | {"log_x": bool, "dates": bool, "zero_at?": float, "time_unit?": TIME_UNITS}
+X_AXIS = NAMES | {"log_x": bool, "dates": bool, "zero_at?": float, "time_unit?": TIME_UNITS, "time_zone?": str}
 BARE_CURVE = {
     **{"format": {"cvxspline"}, "version": int, "method": {*METHODS, "model"}, "constraints": CONSTRAINTS},
     **{"offset": float, "breakpoints": FLOATS, "coefficients": [FLOATS] * 4},
@@ -88,7 +88,7 @@ BARE_CURVE = {
     "axes": X_AXIS | {"log_y?": True, "omit_nan?": True},
 }
 QUANTILES = {
-    **{"format": {"cvxspline"}, "version": 3, "kind": {"quantiles"}, "method": METHODS, "curves": [dict]},
+    **{"format": {"cvxspline"}, "version": int, "kind": {"quantiles"}, "method": METHODS, "curves": [dict]},
     **{"quantiles": FLOATS, "lam": FLOATS, "objective": float, "offset": float, "selections": [(SELECTION, None)]},
     "certificate": CLAIMS | {"multipliers": {"curves": [MULTIPLIERS], "pushes": [FLOATS]}},
 }
@@ -199,7 +199,7 @@ def check_curve(saved: Saved, form: Saved) -> None:
     later |= limits["increasing"] is None or (saved["loss"] or {}).get("name") in LIKELIHOODS
     third = limits["increasing"] in PEAKS or binds_anywhere(limits) or "period" in limits or "tail_slopes" in saved
     require(
-        saved["version"] == (3 if third else 1 + later),
+        saved["version"] == (4 if "time_zone" in axes else 3 if third else 1 + later),
         f"this curve is not of format version {saved['version']}",
     )
     require(len(t) > 1 and rising(t) and [t[0], t[-1]] == limits["domain"], "breakpoints must rise across the domain")
@@ -207,6 +207,8 @@ def check_curve(saved: Saved, form: Saved) -> None:
     require("zero_at" not in axes or (axes["log_x"] and axes["zero_at"] > 0), "zero_at must be on a log axis")
     require(not (axes["log_x"] and "period" in limits), "a period cannot be on a log axis")
     require(not (axes["dates"] and "time_unit" in axes), "x cannot hold both dates and durations")
+    is_cycle_of_dates = axes["dates"] and "period" in limits
+    require("time_zone" not in axes or (axes["time_zone"] and is_cycle_of_dates), "a time zone needs a cycle of dates")
     check_constraints(limits)
     pivot = pivot_name(limits)
     seeks = bool(pivot) and pivot not in limits
@@ -261,6 +263,7 @@ def check_quantiles(saved: Saved) -> None:
         require(alike and plain and curve["offset"] == saved["offset"], "the curves are not those of one problem")
         apart = pushes is None or (len(pushes) == len(knots) and min(pushes) >= 0)
         require(apart and dual["knots"] == knots, "the multipliers are malformed")
+    require(saved["version"] == max(3, curves[0]["version"]), f"these curves are not of version {saved['version']}")
 
 
 def check_constraints(limits: Saved) -> None:
@@ -880,7 +883,7 @@ def prove(saved: Saved, table: Iterable[tuple[float, ...]], tolerance: float | N
     offset = Fraction(saved["offset"])
     curves = [term.get("curve") for term in saved["terms"]] if "terms" in saved else saved.get("curves", [saved])[:1]
     *given, given_y, given_w = zip(*table, strict=True)
-    rows = sorted(zip(*map(folded, given, curves), given_y, given_w, strict=True))
+    rows = sorted(zip(*map(placed, given, curves), given_y, given_w, strict=True))
     *columns, y, w = ([Fraction(value) for value in column] for column in zip(*rows, strict=True))
     require(min(w) > 0, "a weight is negative")
     y = [value - offset for value in y]
@@ -894,21 +897,32 @@ def prove(saved: Saved, table: Iterable[tuple[float, ...]], tolerance: float | N
     return judge(saved, loss, y, w, bracket, tolerance)
 
 
-def folded(column: Iterable[float], curve: Saved | None) -> Iterable[float]:
-    """Move each x into the domain of a curve that has a period. Like a logarithm, this is a step in floats."""
-    if curve is None or "period" not in (limits := curve["constraints"]):
+def placed(column: tuple[float, ...], curve: Saved | None) -> Iterable[float]:
+    """Return where a curve has its rows. A cycle folds each into its domain, and onto a breakpoint a rounding away."""
+    if curve is None:
+        return column
+    if zero_at := curve["axes"].get("zero_at"):
+        require(on_axis(zero_at, curve) <= min(column), "zero_at puts x = 0 to the right of other rows")
+    if "period" not in (limits := curve["constraints"]):
         return column
     (start, end), period = limits["domain"], limits["period"]
-    marks = [start, *sorted(a for a, _ in limits["through"] + limits.get("slopes_at", [])), end]
+    reach = max(1e-8 * period, min(16 * float(EPSILON) * max(map(abs, column)), 1e-6 * period))
+    require(abs(Fraction(end) - Fraction(start) - Fraction(period)) <= reach, "rounding has changed the period")
 
-    def fold(x: float) -> float:
-        moved = start + (x - start) % period
-        i = bisect_right(marks, moved, 1, len(marks) - 1)
-        near = min(marks[i - 1 : i + 1], key=lambda mark: abs(moved - mark))
-        moved = near if abs(moved - near) <= 4 * float(EPSILON) * (abs(x) + abs(start) + period) else moved
-        return moved if moved < end else start
+    def place(x: float) -> float:
+        folded = x if start <= x < end else start + (x - start) % period
+        error = (Fraction(folded) - Fraction(x)) % Fraction(period)
+        require(min(error, Fraction(period) - error) <= reach, "folding into this domain rounds the rows")
+        near = snapped(folded, curve["breakpoints"], reach)
+        return near if near < end else start
 
-    return [x if start <= x < end else fold(x) for x in column]
+    return list(map(place, column))
+
+
+def snapped(x: float, breakpoints: list[float], within: float) -> float:
+    k = bisect_left(breakpoints, x)
+    nearest = min(breakpoints[max(k - 1, 0) : k + 1], key=lambda a: abs(a - x))
+    return nearest if abs(nearest - x) <= within else x
 
 
 class Bracket(NamedTuple):
@@ -1749,10 +1763,6 @@ def read_rows(path: str, saved: Saved) -> list[tuple[float, ...]]:
     )
     require(all(len(line) == len(header) for line in lines), "a line of the table has too many or too few cells")
     lines = [line for line in lines if len(line) < len(names) or float(line[-1])]
-    for k, term in enumerate(terms):
-        if zero_at := term.get("curve", {"axes": {}})["axes"].get("zero_at"):
-            x = [float(line[k]) for line in lines]
-            require(0 not in x or not any(0 < a < zero_at for a in x), "zero_at puts x = 0 to the right of other rows")
     for line in lines:
         y, w = [*map(float, line[len(terms) :]), 1.0][:2]
         y = math.log10(y) if is_on_log_y(saved) else y
@@ -1773,10 +1783,8 @@ def on_axis(x: float, saved: Saved) -> float:
     """Return x as the variable of the curve. Libraries differ in the last place of a logarithm, so take the file's."""
     if not saved["axes"]["log_x"]:
         return x
-    x, t = math.log10(x or saved["axes"].get("zero_at") or 0), saved["breakpoints"]
-    k = bisect_left(t, x)
-    nearest = min(t[max(k - 1, 0) : k + 1], key=lambda a: abs(a - x))
-    return nearest if abs(nearest - x) <= 4 * math.ulp(x) else x
+    x = math.log10(x or saved["axes"].get("zero_at") or 0)
+    return snapped(x, saved["breakpoints"], 4 * math.ulp(x))
 
 
 def rounded(value: Number, towards: float) -> float:

@@ -52,7 +52,6 @@ def of_curve(spline: Spline, x: Any, y: Any, w: Any) -> Subject:
     if certificate is None or lam is None or loss is None or spline.objective is None:
         raise InputError("this curve has no certificate to verify: only a curve from fit has one")
     data, dual = spline.rows(x, y, w), certificate.multipliers
-    data = replace(data, x=_as_fitted(spline, data.x))
     measured = measure(spline, data)
     level = level_of(measured)
     faults = violations(spline, data.x, level)
@@ -79,7 +78,6 @@ def of_curve(spline: Spline, x: Any, y: Any, w: Any) -> Subject:
 
 def of_model(model: Additive, X: Any, y: Any, w: Any) -> Subject:
     rows = model.rows(X, y, w)
-    rows = replace(rows, columns=tuple(map(_as_fitted, model.terms, rows.columns)))
     measured, terms = model.measure(rows), list(zip(model.terms, rows.columns, strict=True))
     level = level_of(measured)
     level += min(sum(float(np.abs(term.on_scale(x)).max()) for term, x in terms), CANCELLING * level)
@@ -107,7 +105,6 @@ def of_model(model: Additive, X: Any, y: Any, w: Any) -> Subject:
 
 def of_quantiles(result: Ordered, x: Any, y: Any, w: Any) -> Subject:
     data, curves = result.rows(x, y, w), result._curves
-    data = replace(data, x=_as_fitted(curves[0], data.x))
     measured = result.measure(data)
     level = level_of(measured)
     worst = _worst((curve, data.x, level) for curve in curves)
@@ -136,16 +133,6 @@ def _worst(curves: Iterable[tuple[Spline, Array, float]]) -> dict[str, tuple[flo
     for name, found, allowed in (violation for curve in curves for violation in violations(*curve)):
         worst[name] = float(np.maximum(found, worst.get(name, (0.0,))[0])), allowed
     return worst
-
-
-def _as_fitted(term: Any, x: Array) -> Array:
-    """Libraries differ in the last place of a logarithm, so on a log axis take the curve's own."""
-    if not term.axes.log_x:
-        return x
-    t = term.centred.x
-    k = np.searchsorted(t[1:-1], x)
-    nearest = np.where(x - t[k] <= t[k + 1] - x, t[k], t[k + 1])
-    return np.where(np.abs(nearest - x) <= 4 * np.spacing(np.abs(x)), nearest, x)
 
 
 def _has_dependent_columns(model: Additive, rows: Rows) -> bool:

@@ -14,15 +14,16 @@ import numpy as np
 
 from ..additive.predictors import Level, Predictor
 from ..errors import InputError
-from ..inputs.axes import Axes
+from ..inputs.axes import Axes, Counted
 from ..numerics.floats import Array
 from ..tables import Table
 from ..tables.durations import MICROSECONDS
+from .additive_flags import is_factor
 from .columns import require_values
 from .count_flags import name_of_y, per_weight
 from .outcomes import imply_binomial, read_y, with_event
 from .reading import _refuse as refuse_rows
-from .reading import complete_rows
+from .reading import complete_rows, read_x
 
 WHOLE = re.compile(r"0|-?[1-9][0-9]{0,14}")
 
@@ -34,23 +35,29 @@ class Column:
     values: Array  # numbers, or the objects that are a factor's levels
     present: Array  # NaN where a value is missing
 
+    def of_rows(self, rows: Array) -> Any:
+        """Return some of the values, with what they count if they are dates or times."""
+        return Counted(self.values[rows], self.axes) if self.axes.counted_in else self.values[rows]
+
     @property
     def holds_text(self) -> bool:
         return self.values.dtype == object and any(isinstance(level, str) for level in self.values)
 
 
-def term_column(table: Table, name: str, is_factor: bool) -> Column:
+def term_column(table: Table, name: str, words: list[str]) -> Column:
+    """Return the column of a --term, read as the `words` after its name call for."""
     index = table.find(name)
+    period = next((word.removeprefix("period=") for word in reversed(words) if word.startswith("period=")), None)
     with table.if_text(index, f"if its words are categories, give --term {shlex.quote(name)} factor"):
-        column = label_column(table, index) if is_factor else number_column(table, index)
+        column = label_column(table, index) if is_factor(words) else number_column(table, index, period)
     if np.isnan(column.present).all():
         require_values(table, [index])
     return column
 
 
-def number_column(table: Table, index: int) -> Column:
-    values, dates = table.axis(index)
-    return Column(index, Axes(table.names[index], dates=dates, time_unit=table.time_unit(index)), values, values)
+def number_column(table: Table, index: int, period: str | None = None, time_zone: str = "") -> Column:
+    values, axes = read_x(table, index, period, time_zone)
+    return Column(index, axes, values, values)
 
 
 def label_column(table: Table, index: int, known: tuple[Level, ...] | None = None) -> Column:
@@ -89,12 +96,12 @@ def recalled_column(table: Table, predictor: Predictor) -> Column:
     index, axes = table.find(predictor.name), predictor.axes
     if predictor.levels is not None:
         return label_column(table, index, predictor.levels)
-    found = number_column(table, index)
+    found = number_column(table, index, time_zone=axes.time_zone)
     if found.axes.dates != axes.dates or (found.axes.time_unit and not axes.time_unit):
         wanted = "dates" if axes.dates else "times" if axes.time_unit else "numbers"
         raise InputError(f"column {table.names[index]!r} must hold {wanted} for this model")
     if not found.axes.time_unit or found.axes.time_unit == axes.time_unit:
-        return Column(index, axes, found.values, found.present)
+        return found
     values = found.values * MICROSECONDS[found.axes.time_unit] / MICROSECONDS[axes.time_unit]
     return Column(index, axes, values, values)
 
@@ -128,7 +135,7 @@ class Observations:
             refuse_rows(table, others[1], w, w < 0, "weights must not be negative")
         numbers[others[0]] = per_weight(args, given, w, partial(refuse_rows, table, others[0], given))
         rows, missing = complete_rows(table, {column.index: column.present for column in columns} | numbers)
-        X = {column.axes.x_name: column.values[rows] for column in columns}
+        X = {column.axes.x_name: column.of_rows(rows) for column in columns}
         if len(X) < len(columns):
             raise InputError("two of these columns have one name; a model finds its columns by name, so rename one")
         names = {"y_name": name_of_y(args, with_event(y_name, event), w_name), "w_name": w_name}

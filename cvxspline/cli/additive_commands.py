@@ -13,7 +13,7 @@ import cvxspline
 from ..additive.describe import record
 from ..additive.entry import fit_additive
 from ..additive.model import EXTRAPOLATIONS, AdditiveModel
-from ..additive.terms import FactorTerm, Term, Terms
+from ..additive.terms import FactorTerm, Term
 from ..errors import InputError
 from ..inputs.arrays import as_fraction
 from ..inputs.axes import Axes
@@ -24,7 +24,7 @@ from ..numerics.floats import Array
 from ..tables import Table
 from ..tables.writer import write_table
 from .additive_columns import Column, Observations, recalled_column, term_column, with_levels_as_read
-from .additive_flags import is_factor, term_of
+from .additive_flags import term_of
 from .count_flags import recall_counts, take_count_flags
 from .outcomes import recall_event
 from .reading import complete_rows, opened
@@ -47,7 +47,7 @@ def fit(args: Namespace) -> int:
     as_fraction("--level", args.level)
     take_count_flags(args)
     with opened(args) as table:
-        columns = [term_column(table, name, is_factor(words)) for name, *words in args.term]
+        columns = [term_column(table, name, words) for name, *words in args.term]
         data = Observations.of(table, columns, args.y, args)
     terms, lams = zip(*(term_of(words[1:], c.axes) for words, c in zip(args.term, columns, strict=True)), strict=True)
     terms = tuple(map(with_levels_as_read, terms, columns))
@@ -55,7 +55,7 @@ def fit(args: Namespace) -> int:
     problem: dict[str, Any] = {"terms": terms, "loss": args.loss or implied_name(delta=args.delta), "delta": args.delta}
     check = cvxspline.cross_check(data.X, data.y, data.w, lams, **problem, **options) if args.check else None
     model: Any = fit_additive(data.X, data.y, data.w, lams, **problem, **options) if check is None else check.spline
-    model = replace(model, terms=Terms(map(_with_times, model.terms, columns)), **data.names)
+    model = replace(model, **data.names)
 
     if args.save:
         model.save(args.save)
@@ -67,11 +67,6 @@ def fit(args: Namespace) -> int:
     if args.plot:
         cvxspline.plot.save(cvxspline.plot.terms(model, data.X, data.y, data.w, level=args.level), args.plot)
     return report_checked(args, model, record(model) | data.counts, check)
-
-
-def _with_times(term: Term, column: Column) -> Term:
-    """Tell the term what its numbers count, which only the table knew."""
-    return replace(term, axes=replace(term.axes, dates=column.axes.dates, time_unit=column.axes.time_unit))
 
 
 def _cells(term: Term, values: Any) -> list[Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 from argparse import Namespace
 from typing import Any
 
@@ -13,6 +14,7 @@ import cvxspline
 from ..additive.model import AdditiveModel
 from ..errors import InputError
 from ..inputs.arrays import as_count
+from ..inputs.axes import Axes
 from ..notes import note
 from ..numerics.floats import Array
 from ..quantiles.curves import QuantileCurves
@@ -20,12 +22,13 @@ from ..quantiles.describe import record as quantile_record
 from ..result.describe import derivative_name, record
 from ..result.spline import Spline
 from ..tables import Table
+from ..tables.durations import clock_fields
 from ..tables.writer import promises_no_text
 from . import additive_commands, quantile_commands
 from .additive_flags import add_model_eval_flags
 from .columns import named_or_next
 from .common_flags import TABLE_HELP, add_keep_going_flag, add_rows_flag
-from .reading import complete_rows, opened, parse_value, parse_x
+from .reading import complete_rows, opened, parse_value, parse_x, read_x
 from .recall import recalled, recalled_y, take_time_unit
 from .row_table import RowTable
 from .writing import blanks_offered, check_targets, even_places, write_or_print, write_or_print_json, x_cells, y_cells
@@ -34,7 +37,12 @@ from .writing import blanks_offered, check_targets, even_places, write_or_print,
 def add_eval_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("curve", metavar="CURVE", help="a file that --save wrote")
-    add("values", nargs="*", metavar="X", help="numbers, ISO dates or times (default: a grid over the domain)")
+    add(
+        "values",
+        nargs="*",
+        metavar="X",
+        help="numbers, ISO dates, or times as in 18:00 (default: a grid)",
+    )
     add("--at", nargs="+", default=[], metavar="X", help="the same, as a flag")
     add("--file", metavar="FILE", help="take them from a column of this table")
     add("--x", metavar="COL", help="that column (default: the one the curve was fitted to, or the first)")
@@ -152,10 +160,17 @@ def _listed(texts: list[str], args: Namespace, spline: Spline, given_y: bool) ->
     if args.x is not None:
         raise InputError("--x names a column of --file; to give values, list them after the curve or after --at")
     if texts:
-        return np.array([parse_value("X", text) if given_y else parse_x("X", text, spline.axes) for text in texts])
+        return np.array([parse_value("X", text) if given_y else _place(text, spline) for text in texts])
     if given_y:
         raise InputError(f"{'--solve' if args.solve else '--inverse'} needs values of y, or --file")
     return even_places(spline, as_count("--points", args.points, least=2))
+
+
+def _place(text: str, spline: Spline) -> float:
+    """Return an x, which on a daily cycle may be a time of day."""
+    if spline.is_daily and clock_fields(text.strip()):
+        return math.floor(spline.constraints.domain[0]) + parse_x("X", text, Axes(time_unit="days"))
+    return parse_x("X", text, spline.axes)
 
 
 def _column(table: Table, args: Namespace, spline: Spline, given_y: bool) -> Array:
@@ -168,9 +183,11 @@ def _column(table: Table, args: Namespace, spline: Spline, given_y: bool) -> Arr
     column = named_or_next(table, "--x", args.x or recalled(table, axes.y_name if given_y else axes.x_name))
     if not args.x and len(table.names) > 1 and table.names[column] != (axes.y_name if given_y else axes.x_name):
         table.notes.append(f"took the values from column {table.names[column]!r}; --x chooses another")
-    values, are_dates = table.axis(column)
+    values, read = read_x(table, column, time_zone=axes.time_zone)
     dates = axes.dates and not given_y
-    if are_dates != dates or (table.time_unit(column) and not (given_y or axes.time_unit)):
+    if dates and spline.is_daily and read.time_unit:
+        values = spline.as_numbers(read.as_time(values))
+    elif read.dates != dates or (read.time_unit and not (given_y or axes.time_unit)):
         wanted = "dates" if dates else "times" if axes.time_unit and not given_y else "numbers"
         raise InputError(f"column {table.names[column]!r} must hold {wanted} for this curve")
     complete_rows(table, {column: values})  # reports them; they stay in the output as empty rows

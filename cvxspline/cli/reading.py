@@ -6,7 +6,7 @@ import shlex
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -14,9 +14,12 @@ import numpy as np
 
 from ..errors import InputError
 from ..inputs.axes import ONE_YEAR, Axes, Counted
+from ..inputs.time_zones import follows_the_clock, stored_zone
+from ..inputs.times import on_clock
 from ..notes import note
 from ..numerics.floats import Array
 from ..tables import Table, parse_date, read_table
+from ..tables.dates import utc_offset
 from ..tables.durations import parse_duration
 from ..tables.labels import spelling_doubt
 from ..tables.numerals import parse_number
@@ -84,14 +87,31 @@ def complete_rows(
     return rows[~missing], count
 
 
+def read_x(table: Table, column: int, period: str | None = None, time_zone: str = "") -> tuple[Array, Axes]:
+    """Return a column as numbers, with what they count.
+
+    Dates with offsets are put on the local clock: that of a saved curve's `time_zone`, or their own if the `period`
+    of a new one follows it.
+    """
+    values, dates = table.axis(column)
+    axes = Axes(table.names[column], dates=dates, time_unit=table.time_unit(column))
+    if not dates or not (time_zone or (period and follows_the_clock(parse_length("the period", period, axes)))):
+        return values, axes
+    offsets = table.offsets(column)
+    time_zone = time_zone or stored_zone(table.zone_name(column), offsets)
+    if not time_zone or np.isnan(offsets).all():
+        return values, axes
+    return on_clock(values, offsets, time_zone), replace(axes, time_zone=time_zone)
+
+
 def read_series(table: Table, args: Namespace) -> list[Series]:
     """Return the curves that the flags ask for: one, or one for each column or group."""
     take_count_flags(args)
     roles = choose_roles(table, args)
     term = f"--term {shlex.quote(table.names[roles.x])} factor"
     with table.if_text(roles.x, f"if its words are categories, the command additive takes them as {term}"):
-        x, dates = table.axis(roles.x)
-    if dates and args.log_x:
+        x, counted = read_x(table, roles.x, getattr(args, "period", None), getattr(args, "time_zone", ""))
+    if counted.dates and args.log_x:
         raise InputError("--log-x does not apply to dates")
     w = None
     if roles.weights is not None:
@@ -112,8 +132,8 @@ def read_series(table: Table, args: Namespace) -> list[Series]:
         y_name = POOLED.join(table.names[column] for column in pooled)
         by_name = dict(zip(distinct_names(table.names[column] for column in pooled), responses.values(), strict=True))
         w_name = "" if roles.weights is None else table.names[roles.weights]
-        names = table.names[roles.x], name_of_y(args, with_event(y_name, event), w_name), w_name
-        axes = Axes(*names, args.log_x, dates, args.log_y, args.zero_at, table.time_unit(roles.x))
+        y_title = name_of_y(args, with_event(y_name, event), w_name)
+        axes = replace(counted, y_name=y_title, w_name=w_name, log_x=args.log_x, log_y=args.log_y, zero_at=args.zero_at)
         for name, members in ({y_name: None} if groups is None else groups).items():
             of = "" if groups is None else f" of {name!r}"
             found = [complete_rows(table, shared | {column: y}, members, of) for column, y in responses.items()]
@@ -170,9 +190,7 @@ def quantity(text: str) -> float:
     return in_plain_units(value, unit)
 
 
-def parse_value(flag: str, text: str, date: bool = False) -> float:
-    if date:
-        return parse_date(text.strip())
+def parse_value(flag: str, text: str) -> float:
     try:
         value = quantity(text)
     except ValueError:
@@ -184,8 +202,13 @@ def parse_value(flag: str, text: str, date: bool = False) -> float:
 
 def parse_x(flag: str, text: str, axes: Axes) -> float:
     """Return an x that is written as those of the table are. A plain number for a time counts the axis' unit."""
+    if axes.dates:
+        days = parse_date(text)
+        if not axes.time_zone:
+            return days
+        return float(on_clock(np.array(days), np.array(utc_offset(text.strip())), axes.time_zone))
     if not axes.time_unit:
-        return parse_value(flag, text, axes.dates)
+        return parse_value(flag, text)
     try:
         count = parse_duration(text.strip(), axes.time_unit)
         return parse_value(flag, text) if count is None else count

@@ -80,6 +80,7 @@ def _rows_of_curve(table: Table, args: Namespace, spline: Spline) -> Found:
     if not count_flag(args):
         args.weights = args.weights or axes.w_name or None
     args.log_x, args.log_y, args.zero_at = axes.log_x, axes.log_y, axes.zero_at
+    args.time_zone = axes.time_zone
     series = next((s for s in read_series(table, args) if args.group is None or s.name == args.label), None)
     if series is None:
         raise InputError(f"no row has the label {args.label!r} in column {args.group!r}")
@@ -87,7 +88,7 @@ def _rows_of_curve(table: Table, args: Namespace, spline: Spline) -> Found:
     if spline.certificate and (fitted := len(spline.certificate.multipliers.rho)) != used:
         hint = "; for a curve from --group, give --group and --label" * (args.group is None and fitted < used)
         table.notes.append(f"the curve was fitted to {fitted:,} rows, and these are {used:,}{hint}")
-    return (series.x, series.y, series.w), series.counts
+    return (series.counted_x, series.y, series.w), series.counts
 
 
 def _rows_of_distribution(table: Table, args: Namespace, spline: Spline) -> Found:

@@ -15,6 +15,7 @@ from ..inputs.axes import axes_of
 from ..inputs.data import Data
 from ..inputs.gate import checked_constraints
 from ..inputs.options import Options
+from ..inputs.seam import from_own_seam
 from ..losses.catalog import checked_loss
 from ..notes import note
 from ..problem.standard import Standard, standardise
@@ -175,7 +176,7 @@ def prepare(
     **limits: Any,
 ) -> list[Standard]:
     """Check the problem, and return its standard form for each direction that is allowed."""
-    axes = axes_of(x, y, w, log_x, log_y, zero_at, nan_policy)
+    axes = axes_of(x, y, w, log_x, log_y, zero_at, nan_policy, limits.get("period"))
     data = Data.of(x, y, w, axes)
     checked = checked_loss(loss, data, delta=delta, quantile=quantile)
     if axes.link and checked.link:
@@ -189,6 +190,9 @@ def prepare(
         except InputError as error:
             refusals.append(error)
         else:
+            data = data.folded(constraints)
+            if constraints.period and checked.option:  # A parameter that is left open is estimated from neighbours.
+                checked = checked_loss(loss, from_own_seam(constraints, data)[1], delta=delta, quantile=quantile)
             found.append(standardise(data, constraints, checked, axes))
     if not found:
         raise refusals[0]

@@ -52,7 +52,8 @@ def interpolate(x: ArrayLike, y: ArrayLike, *, increasing: bool | str | None = "
     settings = Options(**{f.name: options.pop(f.name) for f in fields(Options) if f.name in options}).checked()
     if unknown := sorted(set(options) - {*SCALES, *LIMITS}):
         raise InputError(f"interpolate takes no option {unknown[0]!r}; to smooth the points, use fit")
-    axes = axes_of(x, y, None, **{name: options.pop(name) for name in SCALES if name in options})
+    scales = {name: options.pop(name) for name in SCALES if name in options}
+    axes = axes_of(x, y, None, **scales, period=options.get("period"))
     return through_rows(Data.of(x, y, None, axes), axes, settings, increasing, **options)
 
 
@@ -61,7 +62,8 @@ def through_rows(data: Data, axes: Axes, settings: Options, increasing: Any, **l
     posed = _constraints(data, axes, increasing, limits)
     settings = settings.with_implied_method(posed.seeks_pivot)
     lam = interpolation_lam(len(data.x), float(np.ptp(posed.pins[0])))
-    curve = driver.solve(CurveTask(standardise(data, posed, Squared(), axes).with_lam(lam)), settings)
+    standard = standardise(data.folded(posed), posed, Squared(), axes)
+    curve = driver.solve(CurveTask(standard.with_lam(lam)), settings)
     if curve.method != "newton" and (doubt := _hidden_interval(curve, lam)):
         note(doubt)
     return curve

@@ -55,7 +55,8 @@ def growing_scatter(spline: Spline, data: Data) -> str | None:
     groups = Groups.of(data.x, data.y, data.w, len(data.x))
     sizes = np.diff(groups.start, append=len(data.x))
     squares = np.add.reduceat(data.w * (data.y - np.repeat(groups.y, sizes)) ** 2, groups.start)
-    squares[np.maximum.reduceat(data.y, groups.start) == data.y[groups.start]] = 0.0  # and not the mean's rounding
+    widths = np.maximum.reduceat(data.y, groups.start) - data.y[groups.start]
+    squares[widths <= ROUNDING * np.abs(data.y).max()] = 0.0  # Rounding is no scatter.
     levels, squares, freedom = (each[sizes > 1] for each in (np.abs(groups.y), squares, sizes - 1))
     if len(levels) < 3 or not ranks_agree(levels, squares / freedom):
         return None

@@ -13,8 +13,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..errors import InputError
+from ..inputs.seam import from_own_seam
 from ..numerics.floats import Array
-from ..problem.standard import Standard
+from ..problem.standard import Standard, standardise
 from ..result.selection import Selection
 from .crossvalidation import cross_validate
 from .methods import with_near_rows
@@ -33,7 +34,11 @@ def choose_lam(standard: Standard, criterion: str | None, wanted: float | None =
 
     With it comes a start for the fit that follows, if one is at hand.
     """
-    near = with_near_rows(standard)
+    near = standard
+    if standard.constraints.period and (criterion == "kfold" or not standard.loss.quadratic):
+        limits, data = from_own_seam(standard.constraints, standard.data)
+        near = standardise(data, limits, standard.loss, standard.axes)
+    near = with_near_rows(near)
     if criterion == "kfold":
         return cross_validate(near), None
     path, known = Path(near), False

@@ -13,22 +13,25 @@ from ..numerics.floats import EXACT_INTEGERS, Array
 from .times import count_times, is_absent, time_kind
 
 
-def as_floats(name: str, values: Any, time_unit: str = "days") -> Array:
+def as_floats(name: str, values: Any, time_unit: str = "days", time_zone: str = "") -> Array:
     """Return a float64 copy of any shape.
 
-    Dates become days since 1970, durations counts of `time_unit`, and masked or missing entries NaN.
+    Dates become days since 1970 on the clock of `time_zone`, durations become counts of `time_unit`, and masked or
+    missing entries become NaN.
     """
     if np.ma.isMaskedArray(values):
-        return np.where(np.ma.getmaskarray(values), np.nan, as_floats(name, values.data, time_unit))
+        return np.where(np.ma.getmaskarray(values), np.nan, as_floats(name, values.data, time_unit, time_zone))
     try:
         if kind := time_kind(values):
-            return count_times(values, kind, time_unit)
+            return count_times(values, kind, time_unit, time_zone)
         given = np.asarray(values)
         if given.dtype.kind not in "biufO" or values is None:
             raise TypeError(f"got {'text' if given.dtype.kind in 'US' else given.dtype}")
         if given.dtype.kind == "O":
             given = np.where(np.vectorize(is_absent, otypes=[bool])(given), np.nan, given)
         floats = given.astype(float)
+    except InputError:
+        raise
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must hold real numbers ({error})") from None
     if given.dtype.kind in "iu":
@@ -39,10 +42,13 @@ def as_floats(name: str, values: Any, time_unit: str = "days") -> Array:
 
 
 def as_vector(
-    name: str, values: Any, *, allow_nan: bool = False, remedy: str = "leave them out", time_unit: str = "days"
+    name: str, values: Any, *, allow_nan: bool = False, remedy: str = "leave them out", **counting: str
 ) -> Array:
-    """Return finite floats in one dimension. Without `allow_nan`, only a masked entry may be NaN."""
-    floats = as_floats(name, values, time_unit)
+    """Return finite floats in one dimension. Without `allow_nan`, only a masked entry may be NaN.
+
+    `counting` holds the unit and the zone of times, as in `as_floats`.
+    """
+    floats = as_floats(name, values, **counting)
     if floats.ndim == 2 and floats.shape[1] == 1:
         floats = floats[:, 0]
     if floats.ndim != 1:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,16 +13,18 @@ from ..tables.dates import format_date
 from ..tables.durations import MICROSECONDS, format_duration
 from .arrays import as_choice, as_floats, as_positive
 from .link import IDENTITY, LOG10, Link
+from .time_zones import follows_the_clock, offsets_of, stored_zone, zone_name
 from .times import DATES, DURATIONS, time_kind, times_of
 from .unanswerable import RAISE, refuse_or_note
 
 NAN_POLICIES = ("raise", "omit")
 ONE_YEAR = "a year has 365.25 days"
+LEAST_STEP = 8  # floats, between one date and the next
 
 
 @dataclass(frozen=True)
 class Axes:
-    """A field after `dates` is saved only where it is not its default, and then in format version 2."""
+    """A field after `dates` is saved only where it is not its default."""
 
     x_name: str = "x"
     y_name: str = "y"
@@ -33,6 +35,7 @@ class Axes:
     zero_at: float | None = None  # on a log axis, where x = 0 stands
     time_unit: str = ""  # if x is a duration or a time of day, what it counts, such as "hours"
     omit_nan: bool = False  # the data had rows with NaN, which the fit left out
+    time_zone: str = ""  # if a cycle follows the local clock, the zone in which dates are counted
 
     def __post_init__(self) -> None:
         if self.time_unit:
@@ -65,7 +68,33 @@ class Axes:
     def as_numbers(self, x: Any, name: str = "x") -> Array:
         """Return x, in any form that a caller may give it, as numbers in its own units."""
         self.require_kind(x, name)
-        return as_floats(name, x, self.time_unit or "days")
+        return as_floats(name, x, **self.counting)
+
+    @property
+    def counting(self) -> dict[str, Any]:
+        """The arguments with which `as_floats` counts dates and durations for this axis."""
+        return {"time_unit": self.time_unit or "days", "time_zone": self.time_zone}
+
+    def rows_on_axis(self, x: Array, name: str = "x") -> Array:
+        """Return the x of the rows, which are numbers already, as the variable of the pieces."""
+        if not self.log_x:
+            return x
+        if self.zero_at is not None and np.any(below := (x > 0) & (x < self.zero_at)):
+            raise InputError(
+                f"zero_at = {self.zero_at:g} would put x = 0 to the right of x = {x[below].min():g}; lower it"
+            )
+        return self.to_axis(x, name)
+
+    def require_resolved(self, x: Array, name: str = "x") -> None:
+        """Refuse dates so close to each other that their rounding to floats is a good part of their steps."""
+        if not self.dates or len(x) < 2:
+            return
+        steps, rounding = np.diff(np.unique(x)), np.spacing(np.abs(x).max())
+        if len(steps) and np.median(steps) < LEAST_STEP * rounding:
+            raise InputError(
+                f"the dates of {name} are too close to tell apart, since a count of days holds them only to "
+                f"{rounding * MICROSECONDS['days'] * 1000:.0f} ns; give the time since the first of them instead"
+            )
 
     def require_kind(self, x: Any, name: str = "x") -> None:
         """Refuse dates or durations that have no place on this axis."""
@@ -133,9 +162,16 @@ class Counted:
 
 
 def axes_of(
-    x: Any, y: Any, w: Any, log_x: bool = False, log_y: bool = False, zero_at: Any = None, nan_policy: Any = "raise"
+    x: Any,
+    y: Any,
+    w: Any,
+    log_x: bool = False,
+    log_y: bool = False,
+    zero_at: Any = None,
+    nan_policy: Any = "raise",
+    period: Any = None,
 ) -> Axes:
-    """Take the axes' names from pandas or polars columns, and what x counts from its type."""
+    """Take the axes' names from pandas or polars columns, and what x counts from its type and its `period`."""
 
     def name(column: Any, default: str) -> str:
         return default if getattr(column, "name", None) is None else str(column.name) or default
@@ -144,10 +180,12 @@ def axes_of(
     omit_nan = as_choice("nan_policy", nan_policy, NAN_POLICIES) == "omit" and any(
         np.isnan(as_floats(key, column)).any() for key, column in (("x", x), ("y", y), ("w", w)) if column is not None
     )
-    dates, unit = (
-        (x.axes.dates, x.axes.time_unit) if isinstance(x, Counted) else (kind == DATES, "days" * (kind == DURATIONS))
-    )
-    return Axes(*names, bool(log_x), dates, bool(log_y), zero_at, unit, omit_nan)
+    axes = Axes(*names, bool(log_x), kind == DATES, bool(log_y), zero_at, "days" * (kind == DURATIONS), omit_nan)
+    if isinstance(x, Counted):
+        return replace(axes, dates=x.axes.dates, time_unit=x.axes.time_unit, time_zone=x.axes.time_zone)
+    if axes.dates and period is not None and follows_the_clock(axes.length(period, "period")):
+        return replace(axes, time_zone=stored_zone(zone_name(x), offsets_of(x, as_floats("x", x))))
+    return axes
 
 
 PLAIN = Axes()

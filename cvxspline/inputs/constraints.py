@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from ..numerics.floats import Array
+from . import phases
 from .axes import Axes
 from .lines import ON_ONE_LINE, Lines, bends, forced_lines, level_lines
 from .link import Link
-from .phases import fold
 
 # The sign of f'' left of the inflection, and whether there is one.
 CURVATURES = {"convex": (1, False), "concave": (-1, False), "convex-concave": (1, True), "concave-convex": (-1, True)}
@@ -151,11 +152,18 @@ class Constraints:
 
     def folded(self, t: Array) -> Array:
         """Return the places in the domain that stand for t. Without a period that is t itself."""
-        return t if self.period is None else fold(t, self.domain[0], self.period, self._pinned_places)
+        return t if self.period is None else phases.fold(t, self.domain[0], self.period)
 
-    @cached_property
-    def _pinned_places(self) -> Array:
-        return np.union1d(self.pins[0], [a for a, _ in self.slopes_at])
+    def merged(self, t: Array) -> Array:
+        """Return the same for the rows of a fit, of which those that fold a rounding apart get one place."""
+        if self.period is None:
+            return t
+        if not phases.folds_faithfully(t, self.domain[0], self.period):
+            raise InputError(
+                f"folding the rows into a domain that starts at {self.domain[0]:g} would round them; leave the "
+                "domain out, since the curve repeats at every x"
+            )
+        return phases.merged(t, self.domain[0], self.period, np.append(self.pins[0], [a for a, _ in self.slopes_at]))
 
     def knots(self, x: Array) -> tuple[Array, Array]:
         """Return the distinct values among sorted `x` and all places named here, and the knot of each x."""

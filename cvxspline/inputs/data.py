@@ -30,7 +30,7 @@ class Data:
     def of(cls, x: Any, y: Any, w: Any = None, axes: Axes = PLAIN) -> Data:
         axes.require_kind(x)
         vector = partial(as_vector, allow_nan=axes.omit_nan, remedy='fit with nan_policy="omit" to leave such rows out')
-        x, y = vector("x", x, time_unit=axes.time_unit or "days"), vector("y", y)
+        x, y = vector("x", x, **axes.counting), vector("y", y)
         w = np.ones(len(x)) if w is None else vector("w", w)
         for name, column in (("y", y), ("w", w)):
             if len(column) != len(x):
@@ -47,7 +47,10 @@ class Data:
 
     def folded(self, constraints: Constraints) -> Data:
         """Return the rows as a curve with these constraints sees them: within one period, if it has one."""
-        x = constraints.folded(self.x)
+        return self.at(constraints.merged(self.x))
+
+    def at(self, x: Array) -> Data:
+        """Return the rows, moved to these x."""
         return self if x is self.x or np.array_equal(x, self.x) else self._sorted(x, self.y, self.w)
 
     @classmethod
@@ -61,8 +64,6 @@ class Data:
 
 
 def _on_scales(x: Array, y: Array, axes: Axes) -> tuple[Array, Array]:
-    if axes.zero_at is not None and np.any(x == 0) and np.any(below := (x > 0) & (x < axes.zero_at)):
-        raise InputError(f"zero_at = {axes.zero_at:g} would put x = 0 to the right of x = {x[below].min():g}; lower it")
     if axes.log_y and np.any(y <= 0):
         raise InputError(f"y must be positive with log_y (--log-y), but holds {y.min():g}")
-    return axes.to_axis(x) if axes.log_x else x, axes.link.forward(y)
+    return axes.rows_on_axis(x), axes.link.forward(y)

@@ -9,12 +9,13 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.floats import FORMULA_ROUNDING, Array
+from . import phases
 from .arrays import as_choice, as_floats, as_number
 from .axes import PLAIN, Axes
 from .constraints import CURVATURES, NO_LIMITS, PEAKS, Constraints, Pairs
 from .contradictions import refuse_contradictions
 from .link import IDENTITY, Link
-from .phases import fold, phases
+from .time_zones import follows_the_clock
 
 # The arguments that `fit`, `Model`, the estimators and a saved curve all take alike.
 SHAPE_OPTIONS = ("curvature", "inflection", "extremum", "slope", "slopes_at", "period")
@@ -44,8 +45,8 @@ def checked_constraints(
     So are `scaled_pins`, which stand in for `through` where the rows themselves are the pins.
     """
     if period is not None:
-        period = _period(period, increasing, curvature, slope, axes)
-        start, increasing = _first_of_period(domain, period, x, axes), None
+        period, increasing = _period(period, increasing, curvature, slope, axes), None
+    axes.require_resolved(x)
     if isinstance(increasing, bool | np.bool_):
         increasing = bool(increasing)
     elif increasing is not None and not (isinstance(increasing, str) and increasing in PEAKS):
@@ -70,10 +71,12 @@ def checked_constraints(
     if period is None:
         domain = _domain(domain, np.concatenate(([x.min(), x.max()], pin_x)), slope_x, axes)
     else:
-        named = phases(np.append(pin_x, slope_x), start, period)
-        pin_x, pin_y = _distinct(fold(pin_x, start, period, named), pin_y)
-        slope_x, slopes = _distinct(fold(slope_x, start, period, named), slopes)
-        _require_two(fold(np.append(x, pin_x), start, period, named), " within the period")
+        named, pins = np.append(pin_x, slope_x), len(pin_x)
+        start = _first_of_period(domain, period, x, axes)
+        named = phases.merged(named, start, period, named[(start <= named) & (named < start + period)])
+        pin_x, pin_y = _distinct(named[:pins], pin_y)
+        slope_x, slopes = _distinct(named[pins:], slopes)
+        _require_two(phases.extent(np.append(x, pin_x), start, period), " within the period")
         domain = start, start + period
 
     constraints = Constraints(
@@ -180,9 +183,13 @@ def _period(period: Any, increasing: Any, curvature: Any, slope: Any, axes: Axes
 
 
 def _first_of_period(domain: Any, period: float, x: Array, axes: Axes) -> float:
-    """Return where the domain starts: by default at the first row."""
-    a, b = (float(x.min()), float(x.min()) + period) if domain is None else _ends(domain, axes)
-    if not abs(b - a - period) <= FORMULA_ROUNDING * (abs(a) + abs(b)) < period:
-        long = f"domain must be one period long, such as {axes.text_at(a)} to {axes.text_at(a + period)}"
-        raise InputError(f"period = {period:g} is lost in the rounding of x" if domain is None else long)
+    """Return where the domain starts: by default at the first row, or for a cycle of days at midnight before it."""
+    if domain is None:
+        first = float(math.floor(x.min()) if axes.dates and follows_the_clock(period) else x.min())
+        if period <= FORMULA_ROUNDING * 2 * abs(first):
+            raise InputError(f"period = {period:g} is lost in the rounding of x")
+        return first if phases.folds_faithfully(x, first, period) else 0.0  # From 0, a remainder is exact.
+    a, b = _ends(domain, axes)
+    if not abs(b - a - period) <= FORMULA_ROUNDING * (abs(a) + abs(b)):
+        raise InputError(f"domain must be one period long, such as {axes.text_at(a)} to {axes.text_at(a + period)}")
     return a

@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.floats import Array
 from ..tables.durations import MICROSECONDS
+from .time_zones import clock_offsets, offsets_of
 
 DATES, DURATIONS = "dates", "durations"
 _EPOCH = np.datetime64(0, "us")
@@ -34,25 +35,54 @@ def time_kind(values: Any) -> str:
     return DURATIONS if any(issubclass(found, timedelta | time | np.timedelta64) for found in types) else ""
 
 
-def count_times(values: Any, kind: str, unit: str = "days") -> Array:
-    """Return dates as days since 1970-01-01 UTC, or durations as counts of `unit`. Missing ones become NaN."""
+def count_times(values: Any, kind: str, unit: str = "days", time_zone: str = "") -> Array:
+    """Return dates as days since 1970-01-01, or durations as counts of `unit`. Missing ones become NaN.
+
+    Dates are counted on the clock of the `time_zone`, and without one in UTC.
+    """
+    counts = _counts(values, kind, unit)
+    return on_clock(counts, offsets_of(values, counts), time_zone) if time_zone and kind == DATES else counts
+
+
+def on_clock(days: Array, offsets: Array, time_zone: str) -> Array:
+    """Return dates, given in UTC with their own offsets, as the clock of a time zone shows them."""
+    shifts = clock_offsets(days, offsets, time_zone)
+    # The shift is added in whole microseconds, so that a local time gets the same number from any spelling.
+    shifted = _ticks_counted(np.asarray(times_of(days, DATES) + shifts.astype("timedelta64[s]")), "days")
+    return np.where(shifts == 0, days, shifted)
+
+
+def _counts(values: Any, kind: str, unit: str) -> Array:
     if getattr(getattr(values, "dtype", None), "kind", "O") not in "Mm":
         values = np.asarray(values)
         if values.dtype.kind == "O":
             return np.array([_count(item, kind, unit) for item in values.flat]).reshape(values.shape)
-    if kind == DATES:
-        return np.asarray((np.asarray(values, dtype="datetime64[us]") - _EPOCH) / np.timedelta64(1, "D"))
-    return np.asarray(np.asarray(values, dtype="timedelta64[us]") / np.timedelta64(MICROSECONDS[unit], "us"))
+    # For a pandas column with a zone, `base` is the type of its dates in UTC.
+    return _ticks_counted(np.asarray(values, dtype=values.dtype.base), unit)
+
+
+def _ticks_counted(ticks: Array, unit: str) -> Array:
+    """Count NumPy's dates or durations. Microseconds reach far enough for any, and what is finer is added apart."""
+    are_dates = ticks.dtype.kind == "M"
+    whole = ticks.astype("datetime64[us]" if are_dates else "timedelta64[us]")
+    one = np.timedelta64(MICROSECONDS["days" if are_dates else unit], "us")
+    counts = (whole - _EPOCH if are_dates else whole) / one
+    if np.datetime_data(ticks.dtype)[0] in ("ns", "ps", "fs", "as"):
+        counts = counts + (ticks - whole) / np.timedelta64(1, "us") / one.astype(float)
+    return np.asarray(counts)
 
 
 def times_of(counts: Array, kind: str, unit: str = "days") -> Any:
-    """Undo `count_times`, to the microsecond. NaN becomes NaT."""
+    """Undo `count_times`, to the microsecond, or to the nanosecond if all are under a second. NaN becomes NaT."""
     if np.any(far := np.abs(counts) > _LONGEST / MICROSECONDS[unit]):
         raise InputError(f"{counts[far].flat[0]:g} {unit} is beyond the range of NumPy's {kind}")
+    tick, per_unit = "us", MICROSECONDS[unit]
+    if 0 < np.abs(np.nan_to_num(counts)).max(initial=0.0) * per_unit < MICROSECONDS["seconds"]:
+        tick, per_unit = "ns", 1000 * per_unit
     # The whole units go apart, since a date has more microseconds than a float has digits.
     fraction, whole = np.modf(np.nan_to_num(counts))
-    ticks = whole.astype(np.int64) * MICROSECONDS[unit] + np.rint(fraction * MICROSECONDS[unit]).astype(np.int64)
-    spans = np.where(np.isnan(counts), np.timedelta64("NaT", "us"), np.asarray(ticks).astype("timedelta64[us]"))
+    ticks = whole.astype(np.int64) * per_unit + np.rint(fraction * per_unit).astype(np.int64)
+    spans = np.where(np.isnan(counts), np.timedelta64("NaT", "us"), np.asarray(ticks).astype(f"timedelta64[{tick}]"))
     return (_EPOCH + spans if kind == DATES else spans)[()]
 
 
@@ -64,14 +94,16 @@ def is_absent(item: Any) -> bool:
 def _count(item: Any, kind: str, unit: str) -> float:
     if is_absent(item):
         return math.nan
+    if hasattr(item, "asm8"):  # This is the NumPy value of pandas' own types, in UTC and with its nanoseconds.
+        item = item.asm8
     if isinstance(item, datetime) and item.tzinfo is not None:
         item = item.astimezone(UTC).replace(tzinfo=None)
-    if isinstance(item, date | np.datetime64):
-        return float((np.array(item, "datetime64[us]") - _EPOCH) / np.timedelta64(1, "D"))
     if isinstance(item, time):
         item = datetime.combine(date.min, item, None) - datetime.min
-    if isinstance(item, timedelta | np.timedelta64):
-        if kind == DATES:
-            raise TypeError("got both dates and durations")
-        return float(np.timedelta64(item, "us") / np.timedelta64(MICROSECONDS[unit], "us"))
-    return float(item)
+    if isinstance(item, timedelta | np.timedelta64) and kind == DATES:
+        raise TypeError("got both dates and durations")
+    if isinstance(item, date):
+        item = np.datetime64(item, "us")
+    if isinstance(item, timedelta):
+        item = np.timedelta64(item, "us")
+    return float(_ticks_counted(np.asarray(item), unit) if isinstance(item, np.datetime64 | np.timedelta64) else item)

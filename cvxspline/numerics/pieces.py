@@ -70,6 +70,13 @@ def extremes(curve: PPoly) -> tuple[Array, Array]:
     return np.append(x, x[i] + inside[k, i]), np.concatenate(values)
 
 
+def snapped(t: Array, breakpoints: Array, within: Array | float) -> Array:
+    """Return each t, moved to the nearest of the rising breakpoints if that is `within` so much of it."""
+    k = np.searchsorted(breakpoints[1:-1], t)
+    nearest = np.where(t - breakpoints[k] <= breakpoints[k + 1] - t, breakpoints[k], breakpoints[k + 1])
+    return np.where(np.abs(nearest - t) <= within, nearest, t)
+
+
 def difference(first: PPoly, second: PPoly) -> PPoly:
     """Return one curve less another with the same domain, on the breakpoints of both."""
     x = np.union1d(first.x, second.x)

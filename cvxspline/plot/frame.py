@@ -77,7 +77,8 @@ def drawn(axes: Axes, x: Any) -> Array:
 
 
 def x_name(axes: Axes) -> str:
-    return f"{axes.x_name} ({axes.time_unit})" if axes.time_unit else axes.x_name
+    unit = "local time" if axes.time_zone else axes.time_unit
+    return f"{axes.x_name} ({unit})" if unit else axes.x_name
 
 
 def derivative_label(order: int, link: Link, axes: Axes) -> str:

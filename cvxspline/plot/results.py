@@ -70,7 +70,7 @@ def draw_data(ax: Any, spline: Spline, x: Any, y: Any, **style: Any) -> None:
 
 def _as_drawn(spline: Spline, x: Any) -> Array:
     """Return x as numbers, within the period, and with 0 where `zero_at` puts it."""
-    x = spline.axes.as_numbers(x)
+    x = spline.as_numbers(x)
     if spline.axes.zero_at is not None:
         return np.where(x == 0, spline.axes.zero_at, x)
     return drawn(spline.axes, spline.constraints.folded(x))

@@ -91,8 +91,7 @@ class Standard:
 
 
 def standardise(data: Data, constraints: Constraints, loss: Loss, axes: Axes = PLAIN) -> Standard:
-    """Return the standard form, with the lam that is 1 in standard units."""
-    data = data.folded(constraints)
+    """Return the standard form, with the lam that is 1 in standard units. The rows of a cycle must be folded."""
     loss.check_solvable(data, constraints)
     return _on_knots(data, constraints, loss, axes, *constraints.knots(data.x), FIRST_INSET)
 

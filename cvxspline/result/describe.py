@@ -81,6 +81,8 @@ def problem_facts(spline: Fitted) -> list[tuple[str, str]]:
     rows = [("domain", " to ".join(x_text(spline, end) for end in spline.domain))]
     if axes.counted_in:
         rows.append(("x counts", axes.counted_in))
+    if axes.time_zone:
+        rows.append(("clock", f"local time ({axes.time_zone})"))
     if axes.zero_at is not None:
         rows.append(("zero at", f"{axes.zero_at:g}"))
     if words := limits.words(partial(x_text, spline), axes, spline.link):
@@ -166,6 +168,7 @@ def record(spline: Fitted) -> dict[str, Any]:
         "log_x": spline.axes.log_x,
         "link": spline.link.name or None,
         "time_unit": spline.axes.time_unit or None,
+        "time_zone": spline.axes.time_zone or None,
         "domain": spline.domain,
         "flats": spline.flats,
         "subproblems": spline.tree and spline.tree.subproblems,

@@ -11,10 +11,15 @@ import numpy as np
 from scipy.interpolate import PPoly
 
 from ..certificate.records import Certificate
+from ..errors import InputError
+from ..inputs import phases
+from ..inputs.arrays import as_floats
 from ..inputs.axes import Axes
 from ..inputs.constraints import NO_LIMITS, Constraints
 from ..inputs.data import Data
 from ..inputs.link import IDENTITY, Link
+from ..inputs.time_zones import is_daily
+from ..inputs.times import DURATIONS, time_kind
 from ..losses.base import Loss
 from ..numerics import pieces
 from ..numerics.floats import Array
@@ -111,7 +116,35 @@ class Fitted:
 
     def rows(self, x: Any, y: Any, w: Any = None) -> Data:
         """Return the data as the fit saw them."""
-        return Data.of(x, y, w, self.axes).folded(self.constraints)
+        data = Data.of(x, y, w, self.axes)
+        return data.at(self.placed(data.x))
+
+    def placed(self, t: Array) -> Array:
+        """Return where the fit put rows at `t` after a logarithm or a fold: at the breakpoint a rounding away.
+
+        Libraries differ in the last place of a logarithm, and a cycle's fit makes one of places that are so near.
+        """
+        breakpoints, (start, _), period = self.centred.x, self.constraints.domain, self.constraints.period
+        if self.axes.log_x:
+            return pieces.snapped(t, breakpoints, 4 * np.spacing(np.abs(t)))
+        if period is None:
+            return t
+        within = phases.reach(t, period)
+        folded = phases.fold(t, start, period)
+        if not phases.displacement(t, folded, start, period) <= within:
+            raise InputError(f"folding these rows into the curve's domain from {start:g} rounds them; fit them again")
+        return phases.nearest(folded, breakpoints, within)
+
+    @property
+    def is_daily(self) -> bool:
+        """Whether this is a cycle on dates that has the same value at one time of any day."""
+        return self.axes.dates and is_daily(self.constraints.period)
+
+    def as_numbers(self, x: Any, name: str = "x") -> Array:
+        """Return `x`, which errors call `name`, as numbers. A daily cycle takes a time of day for its first day."""
+        if self.is_daily and time_kind(x) == DURATIONS:
+            return math.floor(self.constraints.domain[0]) + as_floats(name, x)
+        return self.axes.as_numbers(x, name)
 
     def as_time(self, x: Any) -> Any:
         """Return numbers `x`, such as those of `inverse`, `domain` and `flats`, as NumPy's dates or durations."""
@@ -119,7 +152,7 @@ class Fitted:
 
     def to_axis(self, x: Any) -> Array:
         """Return x as the variable of `ppoly`."""
-        return self.axes.to_axis(x)
+        return self.axes.to_axis(self.as_numbers(x)) if self.is_daily else self.axes.to_axis(x)
 
     def from_axis(self, t: Any) -> Any:
         """Return the x that a value of `ppoly`'s variable stands for."""

@@ -139,7 +139,7 @@ class Spline(Fitted, Shown):
         return self._integral(a, b)
 
     def _limit_of_integral(self, x: Any, name: str) -> float:
-        x = as_number(name, self.axes.as_numbers(x, name))
+        x = as_number(name, self.as_numbers(x, name))
         # Only the one point 0 stands at `zero_at`. The x just right of it lie far out on the left tail.
         return float(self.to_axis(LEAST_X if x == 0 and self.axes.zero_at else x))
 

@@ -26,7 +26,7 @@ from .selection import Selection
 from .tree import Node, Tree
 
 FORMAT = "cvxspline"
-VERSION = 3
+VERSION = 4
 # The fields of version 1. Later ones are saved only if they differ from their defaults, in the oldest version
 # that has them.
 FIRST_FIELDS: dict[type, int] = {Axes: 5, Constraints: 5, Multipliers: 6, Certificate: 5, Node: 9}
@@ -60,7 +60,8 @@ def content_of(spline: Fitted) -> dict[str, Any]:
         or limits.period
         or (not limits.direction and (limits.lower, limits.upper) != NO_LIMITS)
     )
-    return {"format": FORMAT, "version": 3 if needs_third else 1 if first_holds_it else 2} | content
+    version = 4 if spline.axes.time_zone else 3 if needs_third else 1 if first_holds_it else 2
+    return {"format": FORMAT, "version": version} | content
 
 
 def saved_record(item: Any, later: list[str]) -> Any:

@@ -121,7 +121,7 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
         if self._counts_days and (columns := _columns_with_times(X)):
             validated(self, X, reset=False, skip_check_array=True)
             if len(columns) == 1:
-                self.spline_.axes.require_kind(columns[0], "X")
+                columns = [self.spline_.as_numbers(columns[0], "X")]
             X = check_array(_in_days(columns), estimator=self)
         else:
             X = validated(self, X, reset=False, dtype=float)

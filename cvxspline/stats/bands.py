@@ -124,7 +124,7 @@ def bootstrap(
     data = spline.rows(x, y, w)
     lam, loss = require_same_data(spline, data)
     even = np.linspace(*spline.constraints.domain, PLACES)
-    places = spline.from_axis(even) if at is None else as_vector("at", spline.axes.as_numbers(at, "at"))
+    places = spline.from_axis(even) if at is None else as_vector("at", spline.as_numbers(at, "at"))
     if not len(places):
         raise InputError("at must hold at least one place")
     asked = spline.constraints.folded(spline.to_axis(places))

@@ -6,9 +6,11 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 
+import numpy as np
+
 from ..errors import InputError
 from .cells import is_missing
-from .dates import format_date
+from .dates import below_microseconds, format_date
 from .durations import format_duration
 from .numerals import TWO_READINGS
 from .table import Table
@@ -16,7 +18,6 @@ from .typed import Typed, time_cell
 
 _PLAIN = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?")
 _CODE = re.compile(r"0\d+|-?\d{16,}|\+\d{7,}")  # a postcode, a key or a telephone number
-_ZONE = re.compile(r":\d\d\S*? ?(Z|UTC|GMT|[+-]\d\d)")
 
 
 def copied(table: Table, col: int, as_text: bool = False) -> list[object]:
@@ -32,7 +33,8 @@ def _read(table: Table, col: int, cells: list[str]) -> Sequence[object]:
     with suppress(InputError):  # Few cells may be at fault, as in a column with "<0.5".
         with table.quietly() as guesses:
             (values, dates), unit = table.axis(col), table.time_unit(col)
-        if not guesses and not (dates and any(map(_ZONE.search, cells))):
+        drops_parts = dates and (not np.isnan(table.offsets(col)).all() or any(map(below_microseconds, cells)))
+        if not guesses and not drops_parts:
             return [_cell(cell, value, dates, unit) for cell, value in zip(cells, values.tolist(), strict=True)]
     return [_number(cell, float(cell)) if _is_surely_plain(cell) else cell or None for cell in cells]
 

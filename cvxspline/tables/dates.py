@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.floats import Array
+from .durations import MICROSECONDS
 from .options import CENTURY_START
 
 FIRST_DAY, END_OF_DAYS = -719_162, 2_932_897  # the starts of the years 1 and 10000
@@ -33,20 +34,40 @@ _DATE = re.compile(
           | {_MONTH},?[-/\ ]\d{{4}})
       | (?:\d{{4}}|\d\d)[-/\ ]{_MONTH}[-/\ ]\d{{1,2}} | \d\d{_SHORT_MONTH}(?:\d{{4}}|\d\d)
     )(?:(?:T|,?\s+)(?P<clock>
-        \d{{1,2}}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s?[ap]m)?(?:\ ?(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?))?
+        \d{{1,2}}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s?[ap]m)?(?:\ ?(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d(?::\d\d)?)?))?
     ))?""",
     re.IGNORECASE | re.VERBOSE,
 )
 _ISO_FORM = re.compile(r"0000-00-00([T ]00:00(:00(\.0{1,6})?)?)?")
+_OFFSET = re.compile(
+    r":\d\d(?:[.,]\d+)?(?:\s?[ap]m)? ?"
+    r"(?:Z|UTC|GMT|(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?:?(?P<seconds>\d\d)?)$",
+    re.IGNORECASE,
+)
+_FINER = re.compile(r":\d\d[.,]\d{6}(\d+)")
 _DIGITS_AS_ZEROS = str.maketrans("123456789", "0" * 9)
 
 
 def parse_date(text: str) -> float:
     """The day count of an ISO date or date-time; one with no offset is in UTC."""
     try:
-        return _days(datetime.fromisoformat(text.strip()))
+        return _days(datetime.fromisoformat(text.strip())) + below_microseconds(text)
     except ValueError:
         raise InputError(f"{text!r} is not an ISO date such as 2024-01-31 or 2024-01-31T08:30") from None
+
+
+def utc_offset(cell: str) -> float:
+    """The offset that ends a date with a time, in seconds; NaN if it has none."""
+    if not (found := _OFFSET.search(cell)):
+        return math.nan
+    hours, minutes, seconds = (int(found[part] or 0) for part in ("hours", "minutes", "seconds"))
+    return (-1 if found["sign"] == "-" else 1) * (3600 * hours + 60 * minutes + seconds)
+
+
+def below_microseconds(cell: str) -> float:
+    """The days in the decimals of a second beyond the sixth, which `datetime` drops."""
+    found = _FINER.search(cell)
+    return float(f"0.{found[1]}") / MICROSECONDS["days"] if found else 0.0
 
 
 def format_date(days: float) -> str:
@@ -104,10 +125,11 @@ def date_parser(order: str, century_start: int = CENTURY_START) -> Callable[[str
         try:
             if cell[4:5] == cell[7:8] == "-":
                 try:
-                    return _days(datetime.fromisoformat(cell))
+                    return _days(datetime.fromisoformat(cell)) + below_microseconds(cell)
                 except ValueError:
                     pass
-            return (midnight(match["day"]) - _EPOCH + since_midnight(match["clock"] or "00:00")) / _DAY
+            since_1970 = midnight(match["day"]) - _EPOCH + since_midnight(match["clock"] or "00:00")
+            return since_1970 / _DAY + below_microseconds(cell)
         except (ValueError, OverflowError):
             return None
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from fractions import Fraction
 
 from ..errors import InputError
 
@@ -39,25 +40,34 @@ def clock_fields(cell: str) -> int:
 def parse_duration(cell: str, unit: str) -> float | None:
     """The time in `cell` as a count of `unit`, or None. 1:30 is m:ss in minutes and seconds, else h:mm."""
     if clock := _CLOCK.fullmatch(cell):
-        total = _clock_microseconds(clock, short_is_minutes=unit in ("seconds", "minutes"))
+        total = _clock_nanoseconds(clock, short_is_minutes=unit in ("seconds", "minutes"))
     elif worded := _WORDED.fullmatch(cell):
-        total = sum(round(float(amount) * MICROSECONDS[name]) for name, amount in worded.groupdict("0").items())
+        amounts = worded.groupdict("0").items()
+        total = sum(round(Fraction(amount) * 1000 * MICROSECONDS[name]) for name, amount in amounts)
     else:
         return None
-    return None if total is None else total / MICROSECONDS[unit]
+    return None if total is None else total / (1000 * MICROSECONDS[unit])
 
 
 def format_duration(count: float, unit: str) -> str:
     """The shortest text of the form h:mm:ss for a count of `unit`."""
-    if not math.isfinite(count * MICROSECONDS[unit]):
+    if not math.isfinite(count * MICROSECONDS[unit] * 1000):
         raise InputError(f"{count} {unit} is not a time")
-    seconds, rest = divmod(round(abs(float(count)) * MICROSECONDS[unit]), 10**6)
-    sign = "-" if count < 0 and (seconds or rest) else ""
-    fraction = f".{rest:06}".rstrip("0") if rest else ""
+    # Nanoseconds are shown where they are meant: under a second, or if the count is a whole number of them.
+    exact = abs(float(count)) * MICROSECONDS[unit] * 1000
+    is_whole = abs(exact - round(exact)) <= 4 * math.ulp(exact) < 0.01
+    nanoseconds = round(exact) if is_whole or exact < 10**9 else 1000 * round(exact / 1000)
+    return format_nanoseconds(-nanoseconds if count < 0 else nanoseconds)
+
+
+def format_nanoseconds(count: int) -> str:
+    """The same for a whole number of nanoseconds."""
+    sign, (seconds, rest) = "-" if count < 0 else "", divmod(abs(count), 10**9)
+    fraction = f".{rest:09}".rstrip("0") if rest else ""
     return f"{sign}{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}{fraction}"
 
 
-def _clock_microseconds(clock: re.Match[str], short_is_minutes: bool) -> int | None:
+def _clock_nanoseconds(clock: re.Match[str], short_is_minutes: bool) -> int | None:
     first, second = int(clock["first"]), int(clock["second"])
     if clock["half"]:
         if first > 12:
@@ -67,5 +77,5 @@ def _clock_microseconds(clock: re.Match[str], short_is_minutes: bool) -> int | N
     if clock["third"] or clock["half"] or clock["days"] or not (short_is_minutes or clock["fraction"]):
         seconds = 60 * seconds + int(clock["third"] or 0)
     seconds += 86400 * int(clock["days"] or clock["dotted"] or 0)
-    total = seconds * 10**6 + round(float("0." + (clock["fraction"] or ".")[1:]) * 10**6)
+    total = seconds * 10**9 + int((clock["fraction"] or ".")[1:].ljust(9, "0"))
     return -total if clock["minus"] else total

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.floats import Array
 from .declared import Declared
+from .durations import format_nanoseconds
 from .options import ReadOptions
 from .pandas_metadata import as_frame
 from .typed import Typed, cell_text, stored_cell
@@ -74,15 +75,11 @@ class ParquetCells:
         return None if np.isinf(values).any() else values
 
     def typed(self, col: int) -> dict[int, Typed]:
-        import pyarrow
-
-        column = self._columns[col]
-        if pyarrow.types.is_timestamp(column.type):
-            values = column.cast(pyarrow.timestamp("us", column.type.tz), safe=False).to_pylist()
-        else:
-            values = self._values(column)
-        cells = (stored_cell(value, self._mark) for value in values)
+        cells = (stored_cell(value, self._mark) for value in self._values(self._columns[col]))
         return {row: cell for row, cell in enumerate(cells) if isinstance(cell, Typed)}
+
+    def zone_name(self, col: int) -> str:
+        return getattr(self._columns[col].type, "tz", None) or ""
 
     def _texts(self, col: int, column: Any) -> list[str]:
         import pyarrow
@@ -95,19 +92,29 @@ class ParquetCells:
     def _values(self, column: Any) -> list[Any]:
         import pyarrow
 
-        if pyarrow.types.is_timestamp(column.type):
-            column = column.cast(pyarrow.timestamp("us"), safe=False)  # in UTC
-        elif pyarrow.types.is_duration(column.type):
-            column = column.cast(pyarrow.duration("us"), safe=False)
-        elif pyarrow.types.is_time64(column.type):
-            column = column.cast(pyarrow.time64("us"), safe=False)
-        elif pyarrow.types.is_floating(column.type):
+        if getattr(column.type, "unit", "") == "ns":
+            return _from_nanoseconds(column)
+        if pyarrow.types.is_floating(column.type):
             # A float32 holds -999.9 as -999.9000244140625, which --na must still find.
             stored = np.dtype(f"f{column.type.byte_width}").type
             with np.errstate(over="ignore"):
                 marks = {float(stored(mark)): mark for mark in self._declared.numbers if np.isfinite(stored(mark))}
             return [None if value != value else marks.get(value, value) for value in column.to_numpy().tolist()]
         return column.to_pylist()
+
+
+def _from_nanoseconds(column: Any) -> list[Any]:
+    """Python's own dates and times, where those hold every value of the column; else their text."""
+    import pyarrow
+
+    are_dates, ticks = pyarrow.types.is_timestamp(column.type), column.cast(pyarrow.int64()).to_pylist()
+    if not any(tick % 1000 for tick in ticks if tick is not None):
+        coarser = pyarrow.time64 if pyarrow.types.is_time64(column.type) else pyarrow.duration
+        return column.cast(pyarrow.timestamp("us", column.type.tz) if are_dates else coarser("us")).to_pylist()
+    if are_dates:
+        suffix = "Z" if column.type.tz else ""
+        return [tick if tick is None else f"{np.datetime64(tick, 'ns')}{suffix}" for tick in ticks]
+    return [tick if tick is None else format_nanoseconds(tick) for tick in ticks]
 
 
 def _consecutive(rows: Array) -> list[Array]:

@@ -16,7 +16,7 @@ from .cells import is_censored, is_missing, is_value, quoted
 from .clocks import time_unit
 from .column import NO_NUMBER, BadCell, Column
 from .conventions import AmbiguousCell
-from .dates import is_date
+from .dates import is_date, utc_offset
 from .declared import Declared, flags_for
 from .durations import parse_duration
 from .grid import Cells
@@ -98,6 +98,15 @@ class Table:
         if sample and (serial or all(map(_COMPACT_DATE.fullmatch, sample))):
             self._note(col, f"read {sample[0]} as a number; write dates as 2024-01-31")
         return self._numbers(col, self._options.fill_down), False
+
+    def offsets(self, col: int) -> Array:
+        """The offset from UTC of each date in a column, in seconds; NaN where it has none."""
+        cells = self._filled_down(col, self._grid.column(col)) if self._options.fill_down else self._grid.column(col)
+        return np.array(list(map(utc_offset, cells)))
+
+    def zone_name(self, col: int) -> str:
+        """The time zone that a column's type names, which only Parquet can."""
+        return self._grid.zone_name(col) if isinstance(self._grid, ParquetCells) else ""
 
     def kind(self, col: int) -> str:
         """What most values of a column are: NUMBERS, DATES or TIMES."""

@@ -36,6 +36,8 @@ def time_cell(text: str, count: float, unit: str) -> Typed:
     """The cell for a count of this unit; with no unit, for a date as days since 1970."""
     if not unit:
         return Typed.of(text, datetime.fromisoformat(format_date(count)))
+    if len(text.partition(".")[2]) > 6:  # A timedelta would drop these digits.
+        return Typed.of(text, text)
     return Typed.of(text, timedelta(microseconds=round(count * MICROSECONDS[unit])))
 
 

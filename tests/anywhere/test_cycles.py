@@ -1,6 +1,8 @@
 """Curves that repeat."""
 
 import datetime
+import json
+import warnings
 
 import cvxpy as cp
 import numpy as np
@@ -8,7 +10,19 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.interpolate import CubicSpline
 
-from cvxspline import InputError, Model, bootstrap, cross_check, fit, interpolate, load, verify
+from cvxspline import (
+    FitWarning,
+    InputError,
+    Model,
+    bootstrap,
+    cross_check,
+    fit,
+    fit_additive,
+    interpolate,
+    load,
+    verify,
+)
+from cvxspline.checks import proof
 from tests.checks.forging import saved_form, verdicts
 
 from .cases import FAR, LOSSES, METHODS, assert_whole, sample
@@ -145,3 +159,73 @@ def test_pins_that_are_whole_periods_apart_are_one(place):
 def test_among_dates_a_period_without_a_fixed_length_is_refused(period):
     with pytest.raises(InputError, match=r"number of days, or a timedelta.*365\.25"):
         fit(np.arange("2024-03-01", "2024-03-10", dtype="datetime64[D]"), np.arange(9), period=period)
+
+
+MONTHS = np.arange(240)
+SEASONS = 0.1 * MONTHS + 3 * np.sin(MONTHS / 12 * 2 * np.pi) + np.cos(7.0 * MONTHS) / 4  # on a trend
+
+
+@pytest.mark.parametrize(
+    "years",
+    [1959 + MONTHS / 12, np.round(1959 + MONTHS * 0.08333333334, 11), 0.1 + MONTHS / 12, MONTHS * 0.08333333334 % 1],
+)
+def test_phases_a_rounding_apart_are_one(years):
+    spline, exact = fit(years, SEASONS, period=1), fit(MONTHS % 12 / 12, SEASONS, period=1)
+    assert len(spline.ppoly.x) == 13
+    assert (spline.lam, spline.objective) == pytest.approx((exact.lam, exact.objective), rel=1e-5)
+    assert verify(spline, years, SEASONS, exact=True).passed
+    model = fit_additive({"t": years}, SEASONS, terms={"t": {"period": 1}})
+    assert len(model.terms[0].ppoly.x) == 13
+    assert verify(model, {"t": years}, SEASONS, exact=True).passed
+
+
+def test_whole_numbers_far_from_0_keep_their_places():
+    hours = np.arange(48)
+    far, near = (fit(start + hours, tide(hours / 24), lam=0.1, period=24) for start in (24 * 10**13, 0))
+    assert far.objective == pytest.approx(near.objective, rel=1e-9)
+    assert verify(far, 24 * 10**13 + hours, tide(hours / 24), exact=True).passed
+
+
+@pytest.mark.parametrize("power", [20, 33, 46])
+def test_a_domain_so_far_that_folding_rounds_the_rows_is_refused(power, tmp_path):
+    x, start = np.sort(np.random.default_rng(0).uniform(0, 24, 30)), 24 * 2.0**power
+    with pytest.raises(InputError, match="leave the domain out"):
+        fit(x, tide(x / 24), lam=0.1, period=24, domain=(start, start + 24))
+
+    # A file that was fitted to the rounded rows proves nothing of the true ones, unless they are all but the same.
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
+        rounded = fit(start + x, tide(x / 24), lam=0.1, period=24, domain=(start, start + 24))
+    rounded.save(tmp_path / "c.json")
+    saved, rows = json.loads((tmp_path / "c.json").read_text()), list(zip(x, tide(x / 24), np.ones(30), strict=True))
+    if power == 20:
+        assert any("moved" in note for note in verify(rounded, x, tide(x / 24), exact=True).notes)
+        assert any("moved" in note for note in proof.prove(saved, rows).notes)
+    else:
+        with pytest.raises(InputError, match="rounds them"):
+            verify(rounded, x, tide(x / 24))
+        with pytest.raises(proof.Refuted, match="rounds the rows"):
+            proof.prove(saved, rows)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"loss": "quantile", "quantile": 0.8}, {"loss": "huber"}, {"criterion": "kfold"}, {"loss": "poisson"}, {}],
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_the_seam_does_not_choose_lam(options, seed):
+    rng = np.random.default_rng(seed)
+    x = rng.uniform(0, 1, 60) if seed else np.arange(60) / 60
+    y = np.abs(5 + 3 * tide(x) + rng.standard_t(2, 60)).round(2)
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
+        curves = [fit(start + (x - start) % 1, y, period=1, **options) for start in (0, 0.31, -0.5)]
+    assert [curve.lam for curve in curves] == pytest.approx([curves[0].lam] * 3, rel=1e-3)
+    assert [curve.objective for curve in curves] == pytest.approx([curves[0].objective] * 3, rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_seam_of_a_term_does_not_choose_its_lam(seed):
+    rng = np.random.default_rng(seed)
+    x, other = rng.uniform(0, 1, (2, 80))
+    y, terms = 3 * tide(x) + other + rng.standard_t(2, 80), {"other": "linear", "x": {"period": 1}}
+    lams = [fit_additive({"x": (x - s) % 1, "other": other}, y, terms=terms, loss="huber").lam[1] for s in (0, 0.31)]
+    assert lams[0] == pytest.approx(lams[1], rel=1e-3)

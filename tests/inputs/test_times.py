@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
-from cvxspline import InputError, bootstrap, cross_check, fit, fit_many, load, verify
+from cvxspline import InputError, bootstrap, cross_check, fit, fit_additive, fit_many, load, verify
 from cvxspline.inputs.arrays import as_floats
 from cvxspline.inputs.axes import Axes, axes_of
 from cvxspline.inputs.data import Data
@@ -122,3 +122,42 @@ def test_every_check_takes_the_data_of_a_fit_that_omitted_nan():
     assert np.isfinite(bootstrap(spline, x, y, resamples=20, progress=False).pointwise).all()
     curves = fit_many(x, y, lam=1, groups=["a"] * 7 + [None], nan_policy="omit", progress=False)
     assert [curve.objective for curve in curves.values()] == [PLAIN.objective]
+
+
+TICKS = np.arange(200) * 50
+
+
+@pytest.mark.parametrize("form", [np.asarray, pd.Series, pl.Series, lambda spans: list(pd.Series(spans))])
+def test_durations_keep_their_nanoseconds(form):
+    spans = TICKS.astype("timedelta64[ns]")
+    spline = fit(form(spans), TICKS)
+    assert_allclose(spline(form(spans)), TICKS, atol=1e-6)
+    assert spline.as_time(spline.inverse(150)) == np.timedelta64(150, "ns")
+
+
+def test_dates_too_close_for_floats_are_refused_with_advice_that_works():
+    dates = np.datetime64("2024-05-01", "ns") + TICKS.astype("timedelta64[ns]")
+    with pytest.raises(InputError, match="time since the first"):
+        fit(dates, TICKS)
+    with pytest.raises(InputError, match="time since the first"):
+        fit_additive({"t": dates}, TICKS, terms="linear")
+    assert_allclose(fit(dates - dates[0], TICKS)(dates - dates[0]), TICKS, atol=1e-6)
+    near_1970 = TICKS.astype("datetime64[ns]")
+    assert_allclose(fit(near_1970, TICKS)(near_1970), TICKS, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["t.csv", "t.parquet"])
+@pytest.mark.parametrize(
+    ("start", "status"), [(pd.Timedelta(0), 0), (pd.Timestamp(0), 0), (pd.Timestamp("2024-05-01"), 2)]
+)
+def test_a_table_keeps_its_nanoseconds_or_is_refused(run, name, start, status):
+    table = pd.DataFrame({"t": start + pd.to_timedelta(TICKS, "ns"), "y": TICKS})
+    table.to_csv(name, index=False) if name == "t.csv" else table.to_parquet(name)
+    found, _, errors = run("fit", name, "--rows", "rows.csv")
+    assert found == status
+    if status:
+        assert "time since the first" in errors
+    else:
+        rows = pd.read_csv("rows.csv")
+        assert_allclose(rows.residual, 0, atol=1e-6)
+        assert rows.t.nunique() == len(TICKS)
