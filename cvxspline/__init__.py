@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from .certificate.records import Certificate
     from .checks.crosscheck import CrossCheck, cross_check
     from .checks.verification import Verification, verify
+    from .distributions.distribution import Distribution
+    from .distributions.entry import fit_cdf
     from .fitting.entry import fit
     from .fitting.interpolation import interpolate
     from .loading import load
@@ -24,8 +26,6 @@ if TYPE_CHECKING:
     from .result.spline import Spline
     from .result.tree import Tree
     from .stats.bands import Bands, bootstrap
-    from .stats.cdf import fit_cdf
-    from .stats.distribution import Distribution
     from .stats.many import fit_many
 
 __version__ = naming.VERSION
@@ -66,7 +66,7 @@ _HOMES = {
     "cross_check": "checks.crosscheck",
     "fit": "fitting.entry",
     "fit_additive": "additive.entry",
-    "fit_cdf": "stats.cdf",
+    "fit_cdf": "distributions.entry",
     "fit_many": "stats.many",
     "fit_quantiles": "quantiles.entry",
     "interpolate": "fitting.interpolation",

@@ -31,7 +31,7 @@ RECORDS = {
         "result.spline": "Derivative Spline",
         "result.tree": "Node Tree",
         "stats.bands": "Bands",
-        "stats.distribution": "Distribution",
+        "distributions.distribution": "Distribution",
     }.items()
     for name in names.split()
 }
@@ -41,7 +41,7 @@ MOVED = {
     "bands": "stats.bands",
     "certificate": "certificate.records",
     "crosscheck": "checks.crosscheck",
-    "distribution": "stats.distribution stats.cdf",
+    "distribution": "distributions.distribution distributions.entry",
     "fitting": "fitting.entry",
     "fitting.inflection": "fitting.zones",
     "inputs": "inputs.data inputs.constraints",

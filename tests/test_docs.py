@@ -76,7 +76,9 @@ def test_each_recipe_agrees_with_a_fine_grid(number):
     assert_allclose(estimate, grid_estimate, rtol=1e-3, atol=1e-3)
 
 
-@pytest.mark.parametrize("module", ["fitting.entry", "model", "stats.cdf", "fitting.interpolation", "quantiles.entry"])
+@pytest.mark.parametrize(
+    "module", ["fitting.entry", "model", "distributions.entry", "fitting.interpolation", "quantiles.entry"]
+)
 def test_the_docstring_examples_hold(module):
     result = doctest.testmod(importlib.import_module(f"cvxspline.{module}"))
     assert (result.failed, result.attempted > 0) == (0, True)

@@ -10,10 +10,10 @@ from scipy import stats
 import cvxspline
 from cvxspline import plot
 from cvxspline.checks.crosscheck import CrossCheck
+from cvxspline.distributions.distribution import Distribution
 from cvxspline.inputs.axes import Axes
 from cvxspline.numerics.floats import Array
 from cvxspline.plot.frame import BLUE, GREEN, RED, axes_or_new, legend, new_figure, places
-from cvxspline.stats.distribution import Distribution
 from cvxspline.tables import read_table
 
 from .study import Absent, Findings, Setup, progress, table

@@ -12,10 +12,10 @@ import numpy as np
 
 import cvxspline
 
+from ..distributions.entry import WITHOUT_JUMPS
 from ..errors import InputError
 from ..notes import note
 from ..result.describe import record
-from ..stats.cdf import WITHOUT_JUMPS
 from ..tables import Table
 from ..tables.writer import write_table
 from .columns import named_or_next

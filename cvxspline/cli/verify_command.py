@@ -17,10 +17,10 @@ import cvxspline
 
 from ..additive.model import AdditiveModel
 from ..checks.verification import greatest_error, only_gap_is_open
+from ..distributions.entry import CDF_NAME, points_of
 from ..errors import InputError
 from ..quantiles.curves import QuantileCurves
 from ..result.spline import Spline
-from ..stats.cdf import CDF_NAME, points_of
 from ..tables import Table
 from .additive_commands import rows_of_model
 from .cdf_command import data_of_cdf

@@ -39,9 +39,9 @@ from .frame import (
 
 if TYPE_CHECKING:
     from ..checks.crosscheck import CrossCheck
+    from ..distributions.distribution import Distribution
     from ..quantiles.curves import QuantileCurves
     from ..stats.bands import Bands
-    from ..stats.distribution import Distribution
 
 MOST_IN_LEGEND = 10
 MOST_NAMED, LABEL_HEIGHT = 11, 0.045  # curves of a fan, and the share of the height that a name takes

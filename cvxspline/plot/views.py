@@ -29,12 +29,12 @@ if TYPE_CHECKING:
     from ..additive.model import AdditiveModel
     from ..checks.crosscheck import CrossCheck
     from ..checks.verification import Verification
+    from ..distributions.distribution import Distribution
     from ..lab.summary import Comparison
     from ..quantiles.curves import QuantileCurves
     from ..result.spline import Spline
     from ..result.tree import Tree
     from ..stats.bands import Bands
-    from ..stats.distribution import Distribution
 
 BAND_ROWS, MOST_COEFFICIENTS = 11, 30
 

@@ -1,1 +1,1 @@
-"""Statistics on top of fits: distributions, bands and many curves. It may import `checks` and below."""
+"""Statistics on top of fits: bands, calibration and many curves. It may import `checks` and below."""

@@ -1,0 +1,1 @@
+"""Distributions whose cdf is a monotone spline."""
