@@ -8,6 +8,8 @@ from typing import Any
 from .additive import storage as model_storage
 from .additive.model import AdditiveModel
 from .checks import proof
+from .distributions import storage as distribution_storage
+from .distributions.distribution import Distribution
 from .errors import InputError
 from .quantiles import storage as quantile_storage
 from .quantiles.curves import QuantileCurves
@@ -18,7 +20,7 @@ MAX_BYTES = 4 * 10**9  # a curve of the most points that any method takes
 
 
 def load(path: str | Path) -> Any:
-    """Read the curve, model or quantile curves that `save` wrote to the file `path`. Only `verify` rechecks them."""
+    """Read the curve, model, quantile curves or distribution that `save` wrote to `path`. `verify` rechecks it."""
     try:
         content = _content(path)
         proof.check_file(content)  # the exact proof's own reading, so that a file cannot mean two things
@@ -27,6 +29,8 @@ def load(path: str | Path) -> Any:
     try:
         if content.get("kind") == quantile_storage.KIND:
             return QuantileCurves(**quantile_storage.fields_of(content))
+        if content.get("kind") == distribution_storage.KIND:
+            return Distribution(**distribution_storage.fields_of(content))
         if "kind" in content:
             return AdditiveModel(**model_storage.fields_of(content))
         return Spline(**storage.fields_of(content))

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..certificate.bound import height_of
 from ..certificate.records import Multipliers
 from ..certificate.roughness import shape_terms
 from ..inputs.constraints import Constraints
@@ -71,8 +72,8 @@ def additive_bound(
         return -math.inf
     if any(p.levels is None and not np.ptp(x) for p, x in zip(predictors, rows.columns, strict=True)):
         return -math.inf  # no fit has a constant column
-    y, w = rows.y - offset, rows.w
-    found = admissible(predictors, lams, rows, room_of(loss, multipliers.rho, y, w), multipliers)
+    y, w, height = rows.y - offset, rows.w, height_of(rows.y, loss, offset)
+    found = admissible(predictors, lams, rows, room_of(loss, multipliers.rho, y, w), multipliers, height)
     if found is None:
         return -math.inf
     (low, high), slope = loss.slope_range(y), found.rho / w
@@ -123,9 +124,17 @@ class Admissible(NamedTuple):
 
 
 def admissible(
-    predictors: Sequence[Predictor], lams: Sequence[float | None], rows: Rows, room: Array, dual: AdditiveMultipliers
+    predictors: Sequence[Predictor],
+    lams: Sequence[float | None],
+    rows: Rows,
+    room: Array,
+    dual: AdditiveMultipliers,
+    height: float = 0.0,
 ) -> Admissible | None:
-    """Correct rho until no line or step that a term may add for free lowers the Lagrangian; None if that fails."""
+    """Correct rho until no line or step that a term may add for free lowers the Lagrangian; None if that fails.
+
+    The `height` of the values prices the rounding of the curves' part.
+    """
     curves = {}
     for k, (predictor, lam, x, own) in enumerate(zip(predictors, lams, rows.columns, dual.curves, strict=True)):
         if predictor.constraints is not None:
@@ -139,7 +148,7 @@ def admissible(
         span = span_of(predictors, rows, list(held), cuts)
         moments = span.moments_of_lines(np.array(list(held.values())))
         rho = span.balanced(rho, room, moments)
-        priced = {k: curve.priced(rho) for k, curve in curves.items()}
+        priced = {k: curve.priced(rho, height) for k, curve in curves.items()}
         needed = {k: moment for k, (_, moment) in priced.items() if moment is not None}
         noise = IMBALANCE * float(np.abs(rho).sum())
         paying = {k: prices < -noise for k, prices in step_prices(predictors, rows, rho).items()}
@@ -163,14 +172,14 @@ class _Curve:
         per_knot = [dual.u, *([] if dual.jumps is None else [dual.jumps])]
         self.matches = np.array_equal(self.knots, dual.knots) and all(a.shape == self.knots.shape for a in per_knot)
 
-    def priced(self, rho: Array) -> tuple[float, float | None]:
+    def priced(self, rho: Array, height: float) -> tuple[float, float | None]:
         """Return the curve's part of D, and the rho . x for which that holds, if it is not the present one.
 
         A single curve would adjust its own gamma to that. Here all curves must share one rho.
         """
         gamma, dual = gamma_of(rho[self.order], self.owner, len(self.knots)), self.dual
         single = Multipliers(self.knots, gamma, dual.u, rho, 0.0, 0.0, dual.jumps, dual.turn)
-        choices = shape_terms(self.limits, self.lam, single, slice(self.owner[0], self.owner[-1]))
+        choices = shape_terms(self.limits, self.lam, single, slice(self.owner[0], self.owner[-1]), height)
         adjusted, part = max(choices, key=lambda choice: choice[1])
         as_it_is = self.limits.period or np.array_equal(adjusted, gamma)  # around a cycle, adjusting moves no force
         return part, None if as_it_is else float(np.diff(self.knots) @ adjusted)

@@ -12,12 +12,15 @@ from ..certificate.allowance import Measurement, Scales
 from ..certificate.records import Certificate
 from ..losses.base import Loss
 from ..numerics.floats import Array
+from ..result.feasibility import Violation, violations, worst
 from ..result.spline import Spline
 from .bound import AdditiveMultipliers, additive_bound
 from .predictors import Layout, Predictor
 from .rows import Rows
 from .statistics import Statistics
-from .terms import Terms, predictor_of
+from .terms import FactorTerm, Terms, predictor_of
+
+CANCELLING = 1000  # Terms that cancel in the sum add to its rounding, but excuse at most this factor.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,6 +64,22 @@ class Additive:
         curves = [(term, lam) for term, lam in zip(self.terms, self.lam, strict=True) if isinstance(term, Spline)]
         penalty = sum(lam * term.roughness for term, lam in curves if lam) / 2
         return Measurement(Scales(self.loss, rows.y, rows.w), self.offset, self.fitted(rows), penalty)
+
+    def level(self, rows: Rows, measured: Measurement) -> float:
+        """Return what the rounding of a sum of terms is a share of, once the model is `measured` on these `rows`."""
+        extent = sum(float(np.abs(term.on_scale(x)).max()) for term, x in zip(self.terms, rows.columns, strict=True))
+        return measured.level + min(extent, CANCELLING * measured.level)
+
+    def violations(self, rows: Rows, level: float) -> list[Violation]:
+        """Measure the terms against their shapes, for these `rows` and this `level` of the values."""
+        found = []
+        for term, predictor, x in zip(self.terms, self.predictors, rows.columns, strict=True):
+            if isinstance(term, Spline):
+                found += violations(term, x, level)
+            elif isinstance(term, FactorTerm) and predictor.way:
+                wrong_step = np.max(-predictor.way * np.diff(term.effects), initial=0.0)
+                found.append(("effects out of order", float(wrong_step) + 0.0, 0.0))
+        return worst(found)
 
     def bound(self, rows: Rows) -> float:
         """Return the lower bound that the certificate's multipliers prove for these rows."""

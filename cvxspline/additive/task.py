@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..certificate.allowance import Scales
+from ..certificate.allowance import Measurement, Scales
 from ..certificate.bracket import Bracket
 from ..certificate.task import Feasible, Task
 from ..errors import SolveError
@@ -19,6 +19,7 @@ from ..fitting.outcome import SLOW, Outcome
 from ..inputs.axes import Axes
 from ..inputs.options import Options
 from ..numerics.floats import Array
+from ..result.feasibility import Violation
 from ..shapes.catalog import shape_of
 from ..shapes.repair import Curve, Repair
 from .backfit import Sweep
@@ -34,7 +35,7 @@ from .terms import CurveTerm, FactorTerm, LinearTerm, Term, Terms
 FIRST_LOOK = 1e-4
 MODEL_MARGIN = 100  # the least-squares model is to be this much nearer to the loss than the tolerance
 LEAST_CHANGE = 1e-30  # relative to J: rounding
-IF_SLOW = "if predictors nearly determine each other, drop one; or try a larger lam, method 'conic' or a larger tol"
+IF_SLOW = "drop one of any predictors that nearly determine each other, or give a larger lam"
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,6 +157,10 @@ class ModelTask(Task):
         measured = model.measure(replace(p.rows, y=bracket.scales.y))
         bracket.best = bracket.best._replace(measured=measured, objective=measured.objective)
         return replace(model, objective=bracket.upper, certificate=bracket.certificate())
+
+    def violations(self, result: AdditiveModel, measured: Measurement) -> list[Violation]:
+        rows = self.problem.rows
+        return result.violations(rows, result.level(rows, measured))
 
     def _terms(self, coefficients: Array, curves: list[Curve], method: str) -> tuple[float, Terms]:
         """Return the constant, and the terms with their weighted means moved into it."""

@@ -28,6 +28,7 @@ RESOLUTION = 1e-12  # no method can tell objectives apart that differ by less, r
 MOST_HIDDEN = 1e-3  # of the other rows' objective: the most that the cost of far rows or of forced bends may excuse
 # No rows call for a penalty this many times the cost of missing each of them by the size. Only pins force more.
 STRAIN = 1000.0
+SATURATED = 100.0  # on the scale of a link
 NOTICEABLE = 1e-6  # a relative gap that can show in the third digit of a residual
 
 
@@ -107,6 +108,22 @@ class Measurement:
     def size(self) -> float:
         """The size of the changes in y that the curve follows. Neither a far row nor a far pin has a part in it."""
         return self._followed + self.scales.spread
+
+    @cached_property
+    def level(self) -> float:
+        """What the rounding of a value is a share of: the size, plus the curve's level unless the offset holds that.
+
+        Where a constraint takes the curve beyond all y, it counts by the weight of its rows there, which pay for that.
+        """
+        if self.loss.link:  # Its scale has no unit, and far out a row of 0 or 1 pays nothing.
+            return 1.0 + min(float(np.abs(self.fitted).max()), SATURATED)
+        within = np.clip(self.fitted, self.y.min() - self.offset, self.y.max() - self.offset)
+
+        def height(shift: float) -> float:
+            sizes = np.abs(self.fitted + shift)
+            return float(max(np.minimum(np.abs(within + shift), sizes).max(), np.average(sizes, weights=self.w)))
+
+        return self.size + min(map(height, {0.0, self.offset}))
 
     @cached_property
     def far(self) -> Array:

@@ -11,9 +11,11 @@ from ..inputs.constraints import Constraints
 from ..inputs.data import Data
 from ..inputs.lines import OFF_LINE
 from ..losses.base import Loss
-from ..numerics.floats import FORMULA_ROUNDING, Array
+from ..numerics.floats import FORMULA_ROUNDING, TERM_ROUNDING, Array
 from .records import Multipliers
 from .roughness import shape_terms
+
+LINK_HEIGHT = 10.0  # Few fitted logarithms or log odds lie further from 0.
 
 
 def dual_bound(
@@ -31,6 +33,7 @@ def dual_bound(
             + sum mu_lower lower - sum mu_upper upper - sum pin b
 
     The multipliers add up to 0, so any `offset` may be taken off y, the bounds and the pins.
+    Huge multipliers cancel in this sum, so their rounding is taken off D.
     With a `load` at the multipliers' knots, the bound is on J - sum load * (f - offset).
     """
     bound = _convex_bound(data, constraints, loss, lam, offset, multipliers, load)
@@ -79,11 +82,20 @@ def _convex_bound(
         return -math.inf
     known = pinned, _ = constraints.known_values(knots)
     carriers = np.concatenate((owner[[0, -1]], pinned[:1], pinned[-1:]))
-    bounds = [
-        of_shape + _value_terms(data, constraints, loss, offset, replace(multipliers, gamma=gamma), owner, known, load)
-        for gamma, of_shape in shape_terms(constraints, lam, multipliers, slice(carriers.min(), carriers.max()))
-    ]
+    height = height_of(data.y, loss, offset, constraints)
+    bounds = []
+    for gamma, of_shape in shape_terms(constraints, lam, multipliers, slice(carriers.min(), carriers.max()), height):
+        dual = replace(multipliers, gamma=gamma)
+        bounds.append(of_shape + _value_terms(data, constraints, loss, offset, dual, owner, known, load, height))
     return max((float(bound) for bound in bounds if not math.isnan(bound)), default=-math.inf)
+
+
+def height_of(y: Array, loss: Loss, offset: float, limits: Constraints | None = None) -> float:
+    """Return about how large the best curve's values are, less the offset. No stated curve has a say in it."""
+    levels = np.array([-LINK_HEIGHT, LINK_HEIGHT] if loss.link else [y.min(), y.max()])
+    if limits is not None:
+        levels = np.append(np.clip(levels, limits.lower, limits.upper), limits.pins[1])
+    return float(np.abs(levels - offset).max())
 
 
 def _value_terms(
@@ -95,12 +107,16 @@ def _value_terms(
     owner: Array,
     known: tuple[Array, Array],
     load: Array | None,
+    height: float,
 ) -> float:
-    """Return what the bounds, the pins and the rows add to D."""
+    """Return what the bounds, the pins and the rows add to D, less its rounding.
+
+    The rows' own multipliers need no allowance: huge ones are beyond the slopes of a loss, or cost their square.
+    """
     (pinned, pin_value), gamma, knots = known, multipliers.gamma, multipliers.knots
     # What gamma puts on each knot, less what the bounds there account for.
     rest = np.concatenate(([0.0], gamma)) - np.concatenate((gamma, [0.0]))
-    bound = 0.0
+    bound = sizes = 0.0  # `sizes` adds up the terms of `bound` without their signs.
     if constraints.confined_to is not None:
         # Collinear pins across a zone are no forced line, and can get multipliers so huge that they price rounding.
         bound -= OFF_LINE * float(np.abs(rest[pinned]) @ np.abs(pin_value))
@@ -109,15 +125,22 @@ def _value_terms(
         steps = pin_value[np.searchsorted(pinned[1:], np.arange(len(knots)), side="right")]
         rest[pinned] = 0.0
         bound += float(rest @ (steps - offset) - gamma @ np.diff(steps))
+        sizes += float(np.abs(rest) @ np.abs(steps - offset) + np.abs(gamma) @ np.abs(np.diff(steps)))
+    sizes += float(np.abs(rest[pinned]) @ np.abs(pin_value - offset))
     if constraints.period:  # the two ends have one value
+        sizes += abs(gamma[0]) * height
         rest[0], rest[-1] = rest[0] + rest[-1], 0.0
-    rest = rest if load is None else rest + load
+    if load is not None:
+        rest = rest + load
+        sizes += float(np.abs(load).sum()) * height
     bare = np.bincount(np.append(owner, pinned), minlength=len(knots)) == 0
     if (pushes := multipliers.mu) is not None:
         pushes = pushes if load is not None else np.where(bare, -rest, pushes)
         rest += pushes
         for part, level in ((pushes[pushes > 0], constraints.lower), (pushes[pushes < 0], constraints.upper)):
-            bound += float(part.sum()) * (level - offset) if len(part) else 0.0
+            if len(part):
+                bound += float(part.sum()) * (level - offset)
+                sizes += abs(float(part.sum())) * (abs(level - offset) + height)
     low_end, high_end = (0, -1)[:: constraints.sign]
     for end, mu, level, side in (
         (low_end, multipliers.mu_lower, constraints.lower, 1),
@@ -128,9 +151,12 @@ def _value_terms(
                 return -math.inf
             rest[end] += side * mu
             bound += side * mu * (level - offset)
+            sizes += mu * (abs(level - offset) + height)
     if load is not None:  # one push cannot be the exact step of two curves' gamma
-        rest[bare & (np.abs(rest) <= FORMULA_ROUNDING * np.abs(gamma).max())] = 0.0
-    return bound + _row_terms(data, loss, offset, multipliers.rho, owner, rest, known)
+        dropped = bare & (np.abs(rest) <= FORMULA_ROUNDING * np.abs(gamma).max())
+        bound -= float(np.abs(rest[dropped]).sum()) * height
+        rest[dropped] = 0.0
+    return bound - TERM_ROUNDING * sizes + _row_terms(data, loss, offset, multipliers.rho, owner, rest, known)
 
 
 def _row_terms(

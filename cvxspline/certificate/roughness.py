@@ -12,23 +12,43 @@ import numpy as np
 
 from ..inputs.constraints import Constraints
 from ..numerics.blocks import in_blocks
-from ..numerics.floats import Array
+from ..numerics.floats import TERM_ROUNDING, Array
 from ..numerics.pieces import positive_square
 from .records import Multipliers
 
 IDLE = 1e-8  # of the variation of Gamma: a solver's noise in nu is below it
 
 
-def shape_terms(limits: Constraints, lam: float, dual: Multipliers, adjustable: slice) -> list[tuple[Array, float]]:
+def shape_terms(
+    limits: Constraints, lam: float, dual: Multipliers, adjustable: slice, height: float
+) -> list[tuple[Array, float]]:
     """Return one or two choices of gamma, each with - integral u^2 / (2 lam) + the least of integral f' d nu.
 
     If nu cannot end where it must, gamma is changed by a constant on the `adjustable` intervals.
+    The rounding of nu is taken off, at the slopes of a curve whose values are as large as `height`.
     """
     if limits.peak:
-        return [_peak_terms(limits, lam, dual, adjustable)]
-    gamma, terms, dropped = _terms(limits, lam, dual, adjustable, drop_idle=True)
-    # A limit that looked idle may have been active after all, with a tiny multiplier.
-    return [(gamma, terms), *([_terms(limits, lam, dual, adjustable, drop_idle=False)[:2]] if dropped else [])]
+        choices = [_peak_terms(limits, lam, dual, adjustable)]
+    else:
+        gamma, terms, dropped = _terms(limits, lam, dual, adjustable, drop_idle=True)
+        choices = [(gamma, terms)]
+        if dropped:  # A limit that looked idle may have been active after all, with a tiny multiplier.
+            choices.append(_terms(limits, lam, dual, adjustable, drop_idle=False)[:2])
+    rounding = _rounding_of_nu(limits, dual, adjustable, height)
+    return [(gamma, terms - rounding) for gamma, terms in choices]
+
+
+def _rounding_of_nu(limits: Constraints, dual: Multipliers, carried: slice, height: float) -> float:
+    """Return how far rounding can move integral f' d nu. The rows and pins span the intervals that are `carried`."""
+    h, (x, y) = np.diff(dual.knots), limits.pins
+    forced = [np.clip(0.0, *limits.slope), *(slope for _, slope in limits.slopes_at)]
+    steepest = np.abs(np.append(np.diff(y) / np.diff(x), forced)).max()
+    jumps = 0.0 if dual.jumps is None else np.abs(dual.jumps).max()
+    of_u = np.abs(dual.u).max() + jumps + abs(dual.turn)
+    span, rates = h[carried].sum() or h.sum(), np.abs(dual.gamma)
+    # Over an interval that is wider than the span, the mean slope is less in proportion.
+    usual = (np.minimum(h, span) @ rates + of_u) * height / span
+    return float(TERM_ROUNDING * (usual + (h @ rates + of_u) * steepest))
 
 
 def _terms(

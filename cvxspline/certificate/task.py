@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 from ..numerics.floats import Array
 from ..shapes.repair import Repair
-from .allowance import Scales
+from .allowance import Measurement, Scales
 
 
 class Feasible(NamedTuple):
@@ -81,6 +81,10 @@ class Task(ABC):
     def result(self, outcome: Any) -> Any:
         """Return what the user gets of an outcome whose bracket holds a feasible point."""
 
+    @abstractmethod
+    def violations(self, result: Any, measured: Measurement) -> list[tuple[str, float, float]]:
+        """Measure a result against the constraints as `verify` does: by name, size and allowed size."""
+
     def exchanged(
         self, solution: Any, objective: Callable[[Feasible], float], tolerated: Callable[[float], float]
     ) -> Self | None:
@@ -90,6 +94,6 @@ class Task(ABC):
         """
         return None
 
-    def advice(self, method: str) -> str:
-        """Return what to try if this method cannot close the gap."""
-        return f"try method {'conic' if method == 'newton' else 'newton'!r}"
+    def remedies(self) -> list[str]:
+        """Return changes to the problem that would help if no method can close the gap."""
+        return []

@@ -117,6 +117,10 @@ MODEL = {
         **dict.fromkeys(("noise", "freedom", "intercept_error"), OR_NULL),
     },
 }
+DISTRIBUTION = {
+    **{"format": {"cvxspline"}, "version": 4, "kind": {"distribution"}, "curve": dict, "masses": [PAIR]},
+    **{"pinned": bool, "edges": FLOATS, "counts": FLOATS, "table": ([FLOATS, FLOATS], None)},
+}
 CANCELLING = 1000  # the constants that add up to a value may be this much larger than the values
 
 
@@ -158,6 +162,8 @@ def conform(value: Any, form: Any, name: str) -> bool:
 def check_file(saved: Any) -> None:
     """Refuse whatever `save` could not have written, as far as that shows without the rows."""
     kind = saved.get("kind") if type(saved) is dict else None
+    if kind == "distribution":
+        return check_distribution(saved)
     is_model = kind not in (None, "quantiles")
     if kind is not None:
         (check_model if is_model else check_quantiles)(saved)
@@ -178,6 +184,23 @@ def check_file(saved: Any) -> None:
     parts += [] if is_model else [[z for curve in saved.get("curves", [saved]) for z in values_of({"curve": curve})]]
     middles, ranges = [max(part) / 2 + min(part) / 2 for part in parts], [max(part) - min(part) for part in parts]
     require(sum(map(abs, middles)) <= CANCELLING * (abs(sum(middles)) + sum(ranges)), "constants cancel in the values")
+
+
+def check_distribution(saved: Saved) -> None:
+    conform(saved, DISTRIBUTION, "the distribution")
+    conform(curve := saved["curve"], FITTED_CURVE, "the curve")
+    check_file(curve)
+    limits, axes, masses, table = curve["constraints"], curve["axes"], dict(saved["masses"]), saved["table"]
+    (start, end), (lower, upper) = limits["domain"], with_infinities([limits["lower"], limits["upper"]])
+    plain_axes = axes.keys() == {*NAMES, "log_x", "dates"} and not (axes["log_x"] or axes["dates"])
+    require(plain_axes and limits["increasing"] is True and curve["loss"]["name"] == "squared", "the curve is no cdf")
+    inside = all(start <= place <= end and size > 0 for place, size in masses.items())
+    require(inside and rising(place for place, _ in saved["masses"]), "the point masses are out of place")
+    whole = lower in (0, masses.get(start)) and abs(upper - lower + math.fsum(masses.values()) - 1) <= 1e-12
+    require(whole, "the probabilities do not add up to 1")
+    require(not masses if table is None else len(table[0]) == len(table[1]), "the table of the cdf is malformed")
+    binned = rising(saved["edges"]) and len(saved["edges"]) == len(saved["counts"]) + 1 > 1
+    require(binned and min(saved["counts"]) >= 0, "the histogram is malformed")
 
 
 def values_of(term: Saved) -> list[float]:
@@ -883,18 +906,23 @@ def prove(saved: Saved, table: Iterable[tuple[float, ...]], tolerance: float | N
     offset = Fraction(saved["offset"])
     curves = [term.get("curve") for term in saved["terms"]] if "terms" in saved else saved.get("curves", [saved])[:1]
     *given, given_y, given_w = zip(*table, strict=True)
-    rows = sorted(zip(*map(placed, given, curves), given_y, given_w, strict=True))
+    places = list(map(placed, given, curves))
+    rows = sorted(zip(*places, given_y, given_w, strict=True))
     *columns, y, w = ([Fraction(value) for value in column] for column in zip(*rows, strict=True))
     require(min(w) > 0, "a weight is negative")
     y = [value - offset for value in y]
     if levels := saved.get("quantiles"):
         stacked = Levels(levels, len(y))
         bracket = quantile_bracket(saved, stacked.each, columns[0], y, w)
-        return judge(saved, stacked, y * len(levels), w * len(levels), bracket, tolerance)
-    name = saved["loss"]["name"]
-    loss = (Likelihood if name in LIKELIHOODS else Residual)(name, saved["loss"]["parameter"])
-    bracket = (model_bracket if "terms" in saved else curve_bracket)(saved, loss, columns, y, w)
-    return judge(saved, loss, y, w, bracket, tolerance)
+        proof = judge(saved, stacked, y * len(levels), w * len(levels), bracket, tolerance)
+    else:
+        name = saved["loss"]["name"]
+        loss = (Likelihood if name in LIKELIHOODS else Residual)(name, saved["loss"]["parameter"])
+        bracket = (model_bracket if "terms" in saved else curve_bracket)(saved, loss, columns, y, w)
+        proof = judge(saved, loss, y, w, bracket, tolerance)
+    if any(map(are_moved, given, places, curves)):
+        proof.notes.append(MOVED_NOTE)
+    return proof
 
 
 def placed(column: tuple[float, ...], curve: Saved | None) -> Iterable[float]:
@@ -906,17 +934,33 @@ def placed(column: tuple[float, ...], curve: Saved | None) -> Iterable[float]:
     if "period" not in (limits := curve["constraints"]):
         return column
     (start, end), period = limits["domain"], limits["period"]
-    reach = max(1e-8 * period, min(16 * float(EPSILON) * max(map(abs, column)), 1e-6 * period))
+    reach = reach_of(column, period, 1e-8)
     require(abs(Fraction(end) - Fraction(start) - Fraction(period)) <= reach, "rounding has changed the period")
 
     def place(x: float) -> float:
         folded = x if start <= x < end else start + (x - start) % period
-        error = (Fraction(folded) - Fraction(x)) % Fraction(period)
-        require(min(error, Fraction(period) - error) <= reach, "folding into this domain rounds the rows")
+        require(apart_in_cycle(x, folded, period) <= reach, "folding into this domain rounds the rows")
         near = snapped(folded, curve["breakpoints"], reach)
         return near if near < end else start
 
     return list(map(place, column))
+
+
+def reach_of(column: Iterable[float], period: float, share: float) -> float:
+    """Return a share of the period, or the rounding of the rows if that is more, up to a millionth of the period."""
+    return max(share * period, min(16 * float(EPSILON) * max(map(abs, column)), 1e-6 * period))
+
+
+def apart_in_cycle(a: float, b: float, period: float) -> Fraction:
+    ahead = (Fraction(a) - Fraction(b)) % Fraction(period)
+    return min(ahead, Fraction(period) - ahead)
+
+
+def are_moved(column: tuple[float, ...], places: Iterable[float], curve: Saved | None) -> bool:
+    """Tell whether a cycle has some rows further from their exact places than their own rounding."""
+    if curve is None or not (period := curve["constraints"].get("period")):
+        return False
+    return max(map(apart_in_cycle, column, places, repeat(period))) > reach_of(column, period, 1e-12)
 
 
 def snapped(x: float, breakpoints: list[float], within: float) -> float:
@@ -1052,6 +1096,7 @@ FLOOR_MISS = {True: Fraction(1e-10), False: Fraction(3e-8)}  # of the size: for 
 RESOLUTION = Fraction(1e-12)  # of J, beside far rows; and of the values and slopes of the stored curve
 NEARNESS = Fraction(1e-9)  # of g to the stored curve, and at worst of the stated bound to the proved one
 BLUR = 32 * EPSILON  # of a float value of the curve
+MOVED_NOTE = "rows that are a rounding apart within the period are moved onto one place, and the bracket is for those"
 FLOOR_NOTE = "the gap meets the absolute floor for an optimum near 0, not the relative tolerance"
 
 
@@ -1795,6 +1840,18 @@ def rounded(value: Number, towards: float) -> float:
     return math.nextafter(near, towards) if (near < value if towards > 0 else near > value) else near
 
 
+def assumed(saved: Saved, masses: Any) -> Iterator[str]:
+    """Yield the fields that change what the file predicts, and that a table of plain numbers may not confirm."""
+    if masses:
+        yield f"assumed the point masses {masses}, as stated"
+    for part in saved.get("terms") or saved.get("curves", [saved])[:1]:
+        axes = part.get("curve", part).get("axes", {})
+        for field in filter(axes.get, ("zero_at", "dates", "time_unit", "time_zone")):
+            yield f"assumed {field} = {axes[field]!r} for {axes['x_name']!r}, as stated"
+    if "layout" in saved:
+        yield f"assumed that a nameless array has the terms in the columns {saved['layout']['positions']}, as stated"
+
+
 def main(arguments: list[str]) -> int:
     if len(arguments) != 2:
         print("usage: python proof.py CURVE.json DATA.csv", file=sys.stderr)
@@ -1802,8 +1859,10 @@ def main(arguments: list[str]) -> int:
     try:
         with open(arguments[0], "rb") as file:
             check_file(saved := parsed(file.read()))
+        masses, saved = saved.get("masses"), saved.get("curve", saved)  # A distribution is proved by its curve.
         require(saved["certificate"] is not None, "the file holds no certificate")
         proof = prove(saved, read_rows(arguments[1], saved))
+        proof.notes.extend(assumed(saved, masses))
     except Refuted as reason:
         print(f"FAILED: {reason}")
         return 1

@@ -1,8 +1,9 @@
-"""A curve, an additive model or quantile curves with their rows, in the one form that `verify` judges."""
+"""A result of any kind with its rows, in the one form that `verify` judges."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, cast
@@ -17,20 +18,22 @@ from ..additive.terms import FactorTerm
 from ..certificate.allowance import Measurement, Scales
 from ..certificate.bound import dual_bound
 from ..certificate.records import Certificate
+from ..distributions.distribution import Distribution
+from ..distributions.quantiles import completed
 from ..errors import InputError
+from ..inputs.arrays import as_floats
 from ..inputs.data import Data
 from ..numerics.floats import ROUNDING, Array
 from ..quantiles import storage as quantile_storage
 from ..quantiles.bound import QuantileMultipliers
 from ..quantiles.fitted import Ordered
 from ..result import storage
+from ..result.feasibility import Violation, missed_rows, violations
 from ..result.fitted import MET
 from ..result.spline import Spline
-from .feasibility import crossing, missed_rows, violations
+from . import assumptions
 
-CANCELLING = 1000  # terms that cancel in a model's sum add to its rounding, but excuse at most this factor
-SATURATED = 100.0  # on the scale of a link
-DISORDER = "effects out of order"
+SUPPORT = "assumed that the cdf runs from {:g} to {:g}, as stated; the table does not hold these ends"
 DEPENDENT = "some columns are linear in the others to within rounding, which floats take to be exact"
 
 
@@ -39,7 +42,7 @@ class Subject(NamedTuple):
     certificate: Certificate
     measured: Measurement
     level: float  # what the rounding of a value is a share of
-    violations: list[tuple[str, float, float]]
+    violations: list[Violation]
     bound_for: Callable[[Array], float]  # D, for any y
     forces: float  # the total size of the multipliers
     table: tuple[Array, ...]  # the columns, then y and w
@@ -53,7 +56,7 @@ def of_curve(spline: Spline, x: Any, y: Any, w: Any) -> Subject:
         raise InputError("this curve has no certificate to verify: only a curve from fit has one")
     data, dual = spline.rows(x, y, w), certificate.multipliers
     measured = measure(spline, data)
-    level = level_of(measured)
+    level = measured.level
     faults = violations(spline, data.x, level)
     # A row at a pin moves no curve, and its cost may be lost in J. So what the curve claims of it gets its own check.
     if spline.interpolates:
@@ -73,66 +76,97 @@ def of_curve(spline: Spline, x: Any, y: Any, w: Any) -> Subject:
         float(np.abs(dual.gamma).sum()),
         (data.x, data.y, data.w),
         partial(storage.content_of, spline),
+        tuple(assumptions.of_curve(spline, x)),
     )
+
+
+def of_distribution(distribution: Distribution, x: Any, y: Any, w: Any) -> Subject:
+    """x and y are the points of the cdf, with its jumps. The ends of an open support may be left out."""
+    if w is not None:
+        raise InputError("a distribution has no weights")
+    spline, masses, notes = distribution.spline, distribution.masses, list[str]()
+    wrong_masses = 0.0
+    if distribution.table is not None:
+        start, end = spline.constraints.domain
+        exact = spline.interpolates or any(start < place < end for place, _ in masses)
+        table = completed(x, y, spline.constraints, exact)
+        if not np.isin(table.x, as_floats("x", x)).all():
+            notes.append(SUPPORT.format(start, end))
+        x, y, wrong_masses = table.x, table.p, _apart(table.masses, masses)
+    subject = of_curve(spline, x, y, None)
+    faults = [
+        ("error of the point masses", wrong_masses, ROUNDING),
+        (
+            "error of the stated points",
+            _apart(sorted(zip(*distribution.points, strict=True)), _rows(subject)),
+            ROUNDING,
+        ),
+    ]
+    return subject._replace(violations=subject.violations + faults, notes=(*subject.notes, *notes))
+
+
+def _rows(subject: Subject) -> Array:
+    return np.transpose(subject.table[:2])
+
+
+def _apart(pairs: Any, others: Any) -> float:
+    """Return how far the probabilities of two lists of (x, p) differ; inf if their x do."""
+    (x, p), (other_x, other_p) = (np.reshape(each, (-1, 2)).T for each in (pairs, others))
+    return float(np.abs(p - other_p).max(initial=0.0)) if np.array_equal(x, other_x) else math.inf
 
 
 def of_model(model: Additive, X: Any, y: Any, w: Any) -> Subject:
     rows = model.rows(X, y, w)
-    measured, terms = model.measure(rows), list(zip(model.terms, rows.columns, strict=True))
-    level = level_of(measured)
-    level += min(sum(float(np.abs(term.on_scale(x)).max()) for term, x in terms), CANCELLING * level)
-    worst = _worst((term, x, level) for term, x in terms if isinstance(term, Spline))
-    for term, predictor in zip(model.terms, model.predictors, strict=True):
-        if isinstance(term, FactorTerm) and predictor.way:
-            wrong = np.max(-predictor.way * np.diff(term.effects), initial=worst.get(DISORDER, (0.0,))[0])
-            worst[DISORDER] = float(wrong) + 0.0, 0.0
+    measured = model.measure(rows)
+    level = model.level(rows, measured)
+    faults = model.violations(rows, level)
     # Nothing proves the effect of a level that has no row.
-    unseen = sum(len(term.levels) - len(np.unique(x)) for term, x in terms if isinstance(term, FactorTerm))
-    worst |= {"levels without a row": (unseen, 0.0)} if unseen else {}
+    terms = list(zip(model.terms, rows.columns, strict=True))
+    if unseen := sum(len(term.levels) - len(np.unique(x)) for term, x in terms if isinstance(term, FactorTerm)):
+        faults.append(("levels without a row", unseen, 0.0))
     return Subject(
         model.objective,
         model.certificate,
         measured,
         level,
-        [(name, *figures) for name, figures in worst.items()],
+        faults,
         lambda y: model.bound(replace(rows, y=y)),
         len(terms) * float(np.abs(model.certificate.multipliers.rho).sum()),
         (*rows.columns, rows.y, rows.w),
         partial(model_storage.content_of, model),
-        (DEPENDENT,) * _has_dependent_columns(model, rows),
+        (*[DEPENDENT] * _has_dependent_columns(model, rows), *assumptions.of_model(model, X)),
     )
 
 
 def of_quantiles(result: Ordered, x: Any, y: Any, w: Any) -> Subject:
     data, curves = result.rows(x, y, w), result._curves
     measured = result.measure(data)
-    level = level_of(measured)
-    worst = _worst((curve, data.x, level) for curve in curves)
-    worst["crossing of two curves"] = crossing(curves, level), ROUNDING * level
+    level = measured.level
     return Subject(
         result.objective,
         result.certificate,
         measured,
         level,
-        [(name, *figures) for name, figures in worst.items()],
+        result.violations(data.x, level),
         partial(result.bound, data),
         sum(float(np.abs(own.gamma).sum()) for own in cast(QuantileMultipliers, result.certificate.multipliers).curves),
         (data.x, data.y, data.w),
         partial(quantile_storage.content_of, result),
+        tuple(assumptions.of_curve(curves[0], x)),
     )
 
 
 def subject_of(result: Any, x: Any, y: Any, w: Any) -> Subject:
-    of: Any = of_model if isinstance(result, Additive) else of_quantiles if isinstance(result, Ordered) else of_curve
-    return of(result, x, y, w)
-
-
-def _worst(curves: Iterable[tuple[Spline, Array, float]]) -> dict[str, tuple[float, float]]:
-    """Return the greatest of each violation among some curves, and what is allowed."""
-    worst: dict[str, tuple[float, float]] = {}
-    for name, found, allowed in (violation for curve in curves for violation in violations(*curve)):
-        worst[name] = float(np.maximum(found, worst.get(name, (0.0,))[0])), allowed
-    return worst
+    makers: dict[type, Callable[..., Subject]] = {
+        Spline: of_curve,
+        Additive: of_model,
+        Ordered: of_quantiles,
+        Distribution: of_distribution,
+    }
+    for kind, make in makers.items():
+        if isinstance(result, kind):
+            return make(result, x, y, w)
+    raise InputError(f"verify takes what a fit or load returns, not a {type(result).__name__}")
 
 
 def _has_dependent_columns(model: Additive, rows: Rows) -> bool:
@@ -148,20 +182,3 @@ def measure(spline: Spline, data: Data) -> Measurement:
     assert loss is not None
     scales = Scales(loss, data.y, data.w, data.x, spline.constraints, spline.lam)
     return Measurement(scales, spline.offset, spline.centred(data.x), spline.lam * spline.roughness / 2)
-
-
-def level_of(measured: Measurement) -> float:
-    """Return the size of the curve, plus its level unless the offset holds that.
-
-    Where a constraint takes the curve beyond all y, it counts by the weight of its rows there, which pay for that.
-    """
-    fitted, offset = measured.fitted, measured.offset
-    if measured.loss.link:  # its scale has no unit, and far out a row of 0 or 1 pays nothing
-        return 1.0 + min(float(np.abs(fitted).max()), SATURATED)
-    within = np.clip(fitted, measured.y.min() - offset, measured.y.max() - offset)
-
-    def height(shift: float) -> float:
-        mean = np.average(np.abs(fitted + shift), weights=measured.w)
-        return float(max(np.minimum(np.abs(within + shift), np.abs(fitted + shift)).max(), mean))
-
-    return measured.size + min(height(0.0), height(offset))

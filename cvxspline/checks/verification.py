@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from ..additive.fitted import Additive
 from ..certificate.allowance import VALUE_ROUNDING, Gap, Measurement
 from ..display import Shown
+from ..distributions.distribution import Distribution
 from ..errors import InputError
 from ..inputs.arrays import as_fraction
 from ..inputs.data import Data
@@ -29,7 +30,7 @@ from ..result.describe import minimised
 from ..result.spline import Spline
 from . import proof
 from .error_bound import Apart, ErrorBound
-from .subjects import Subject, level_of, measure, subject_of
+from .subjects import Subject, measure, subject_of
 
 SUM_ROUNDINGS = 64  # in a term of J; adding n terms makes about sqrt(n) more
 CANCELLATION = 1e-9  # of J: the most that large multipliers may excuse in the stated bound
@@ -144,7 +145,7 @@ def only_gap_is_open(report: Verification) -> bool:
 
 
 def verify(
-    spline: Spline | Additive | Ordered,
+    spline: Spline | Additive | Ordered | Distribution,
     x: ArrayLike,
     y: ArrayLike,
     w: ArrayLike | None = None,
@@ -163,9 +164,10 @@ def verify(
     Parameters
     ----------
     spline
-        A curve, quantile curves, or an additive model.
+        A curve, quantile curves, an additive model or a distribution.
     x, y, w
-        The rows to which it was fitted. For a model, x is its table X.
+        The rows to which it was fitted. For a model, x is its table X. For a distribution they are its
+        quantiles and probabilities, or else its `points`.
     exact
         Go on to the proof in rational arithmetic. Give it, and `tol`, for a file that you do not trust.
     tol
@@ -190,6 +192,8 @@ def verify(
     if report.passed and exact:
         report, proved = _proved(subject, report, shape)
         margins = (report.gap, proved) if proved else margins
+    if isinstance(spline, Distribution):
+        spline = spline.spline
     if isinstance(spline, Spline) and spline.interpolates:
         unit = minimised(spline)[1]
         report = replace(report, roughness=(report.lower_bound / unit, report.objective / unit))
@@ -202,7 +206,7 @@ def require_same_data(spline: Spline, data: Data) -> tuple[float, Loss]:
     if spline.lam is None or spline.loss is None or spline.objective is None:
         raise InputError("spline must come from fit, which records its lam and loss")
     measured = measure(spline, data)
-    slack = SAME_DATA * measured.near_objective + measured.floor(SAME_DATA) + _slack(measured, level_of(measured))
+    slack = SAME_DATA * measured.near_objective + measured.floor(SAME_DATA) + _slack(measured, measured.level)
     if not abs(measured.objective - spline.objective) <= slack < math.inf:
         raise InputError("x, y and w must be the data that spline was fitted to, but they give another objective")
     return spline.lam, spline.loss

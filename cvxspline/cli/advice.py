@@ -13,7 +13,8 @@ _CHOICES = r"'([a-z-]+)'(?:( or )'([a-z-]+)')?"
 _SHARED: Rules = (
     (rf"(method|criterion|cone|loss)[ =]{_CHOICES}", r"--\1 \2\3\4"),
     (rf"use {_CHOICES}", r"use \1\2\3"),
-    (r"(with|larger) tol", r"\1 --tol"),
+    (r"with tol=([\d.e-]+\d)", r"with --tol \1"),
+    (r"leave out the solver, the cone and the method", "leave out --solver, --cone and --method"),
     (r"(max|time)_(points|nodes|limit)" + _HINT, r"--\1-\2"),
     (r"raise cells", "raise --cells"),
     (r"early_stop", "--no-early-stop"),

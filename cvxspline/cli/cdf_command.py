@@ -12,9 +12,7 @@ import numpy as np
 
 import cvxspline
 
-from ..distributions.entry import WITHOUT_JUMPS
 from ..errors import InputError
-from ..notes import note
 from ..result.describe import record
 from ..tables import Table
 from ..tables.writer import write_table
@@ -34,21 +32,20 @@ def cdf(args: Namespace) -> int:
     options = {key: getattr(args, key) for key in ("lam", "bins", "pinned", "unimodal", "seed")} | method_options(args)
     fitted = cvxspline.fit_cdf(**data, support=(low, high), **options)
     spline = replace(fitted.spline, axes=replace(fitted.spline.axes, x_name=name))
+    fitted = replace(fitted, spline=spline)
 
     if args.save:
-        spline.save(args.save)
+        fitted.save(args.save)
     if args.output:
         x = np.union1d(even_places(spline), [place for place, _ in fitted.masses])
         write_table(args.output, [name, "cdf", "pdf"], zip(x, fitted.cdf(x), fitted.pdf(x), strict=True))
     if args.plot:
-        cvxspline.plot.save(cvxspline.plot.distribution(replace(fitted, spline=spline)), args.plot)
+        cvxspline.plot.save(cvxspline.plot.distribution(fitted), args.plot)
     figures: dict[str, Any] = {} if args.probabilities else {"samples": float(fitted.counts.sum())}
     with suppress(InputError):  # without pins the mass may fall short of 1, and then there are no moments
         lower, median, upper = fitted.ppf([0.25, 0.5, 0.75])
         figures |= {"mean": fitted.mean(), "std": fitted.std(), "q25": lower, "median": median, "q75": upper}
-    if args.save and spline.axes.y_name == WITHOUT_JUMPS:
-        note(f"{args.save} holds the cdf less its jumps; --output and --json have the point masses")
-    lines = [str(replace(fitted, spline=spline)), *(f"  {key:<12} {value:.6g}" for key, value in figures.items())]
+    lines = [str(fitted), *(f"  {key:<12} {value:.6g}" for key, value in figures.items())]
     report(args, record(spline) | figures | {"masses": fitted.masses, "rows_missing": missing}, "\n".join(lines))
     return exit_status(spline)
 

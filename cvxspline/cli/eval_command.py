@@ -5,6 +5,9 @@ from __future__ import annotations
 import argparse
 import math
 from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,9 +15,12 @@ import numpy as np
 import cvxspline
 
 from ..additive.model import AdditiveModel
+from ..distributions.distribution import Distribution
+from ..distributions.entry import CDF_NAME
 from ..errors import InputError
 from ..inputs.arrays import as_count
 from ..inputs.axes import Axes
+from ..inputs.unanswerable import refuse_or_note
 from ..notes import note
 from ..numerics.floats import Array
 from ..quantiles.curves import QuantileCurves
@@ -72,7 +78,12 @@ def evaluate(args: Namespace) -> int:
     with blanks_offered():
         if isinstance(saved, QuantileCurves):
             return _evaluate_all(args, saved)
-        return additive_commands.evaluate(args, saved) if isinstance(saved, AdditiveModel) else _evaluate(args, saved)
+        if isinstance(saved, AdditiveModel):
+            return additive_commands.evaluate(args, saved)
+        if isinstance(saved, Distribution):
+            curve = replace(saved.spline, axes=replace(saved.spline.axes, y_name=CDF_NAME))
+            return _evaluate(args, curve, partial(_answers_of_distribution, args, saved))
+        return _evaluate(args, saved, partial(_answers, args, saved))
 
 
 def _one_of(saved: Any, quantile: float) -> Spline:
@@ -124,9 +135,9 @@ def _y_name(args: Namespace, spline: Spline) -> str:
     return derivative_name(spline, None if args.slope else args.nu) if args.slope or args.nu else spline.axes.y_name
 
 
-def _evaluate(args: Namespace, spline: Spline) -> int:
+def _evaluate(args: Namespace, spline: Spline, answer: Callable[[Array], tuple[Array, Array]]) -> int:
     (given, table, observed), given_y, axes = _given(args, spline), args.inverse or args.solve, spline.axes
-    x, y = _answers(args, spline, given)
+    x, y = answer(given)
     cells, y_name = (x_cells(axes, x), y_cells(y)), _y_name(args, spline)
     if args.rows and table is not None:
         rows = RowTable(table)
@@ -154,6 +165,17 @@ def _answers(args: Namespace, spline: Spline, given: Array) -> tuple[Array, Arra
         return np.concatenate(found), np.repeat(given, list(map(len, found)))
     x = np.where(np.isnan(spline.axes.to_axis(given, errors=args.errors)), np.nan, given)
     return given, spline.slope(x) if args.slope else spline(x, args.nu)
+
+
+def _answers_of_distribution(args: Namespace, distribution: Distribution, given: Array) -> tuple[Array, Array]:
+    """The cdf and its inverse include the point masses. The derivatives are those of the rest."""
+    if not distribution.masses or args.nu or args.slope:
+        return _answers(args, distribution.spline, given)
+    if not (args.inverse or args.solve):
+        return given, distribution.cdf(given)
+    if np.any(outside := (given < 0) | (given > 1)):
+        refuse_or_note(f"y = {given[outside][0]:g} is outside the range of the curve, 0 to 1", outside, args.errors)
+    return distribution.ppf(given), given
 
 
 def _listed(texts: list[str], args: Namespace, spline: Spline, given_y: bool) -> Array:

@@ -16,9 +16,13 @@ import numpy as np
 import cvxspline
 
 from ..additive.model import AdditiveModel
+from ..checks.subjects import SUPPORT
 from ..checks.verification import greatest_error, only_gap_is_open
-from ..distributions.entry import CDF_NAME, points_of
+from ..distributions.distribution import Distribution
+from ..distributions.entry import CDF_NAME, WITHOUT_JUMPS, points_of
+from ..distributions.quantiles import completed
 from ..errors import InputError
+from ..numerics.floats import Array
 from ..quantiles.curves import QuantileCurves
 from ..result.spline import Spline
 from ..tables import Table
@@ -50,12 +54,10 @@ def add_verify_flags(parser: argparse.ArgumentParser) -> None:
 
 def verify(args: Namespace) -> int:
     saved = cvxspline.load(args.curve)
-    is_distribution = (
-        isinstance(saved, Spline) and saved.axes.y_name.startswith(CDF_NAME) and saved.certificate is not None
-    )
+    curve = saved[saved.quantiles[0]] if isinstance(saved, QuantileCurves) else getattr(saved, "spline", saved)
+    is_distribution = isinstance(saved, Distribution) or _is_bare_cdf(saved)
     if not is_distribution and any(getattr(args, role) for role in ROLES):
         raise InputError("--probabilities, --counts and --right are for a file that the command cdf saved")
-    curve = saved[saved.quantiles[0]] if isinstance(saved, QuantileCurves) else saved
     if isinstance(curve, Spline):
         take_time_unit(args, curve)
     with opened(args) as table:
@@ -67,8 +69,13 @@ def verify(args: Namespace) -> int:
             rows, counts = _rows_of_curve(table, args, curve)
     result = cvxspline.verify(saved, *rows, exact=args.exact, tol=args.tol)  # type: ignore[misc]
     found = asdict(result) | {"passed": result.passed, "failures": result.failures, "error": greatest_error(result)}
-    report(args, {"lam": saved.lam, "method": saved.method} | found | counts, str(result))
+    report(args, {"lam": saved.lam, "method": curve.method} | found | counts, str(result))
     return 0 if result.passed else 1
+
+
+def _is_bare_cdf(saved: Any) -> bool:
+    """Tell whether to read the table as that of a distribution, for a curve that was saved without its point masses."""
+    return isinstance(saved, Spline) and saved.axes.y_name.startswith(CDF_NAME) and saved.certificate is not None
 
 
 def _rows_of_curve(table: Table, args: Namespace, spline: Spline) -> Found:
@@ -91,20 +98,21 @@ def _rows_of_curve(table: Table, args: Namespace, spline: Spline) -> Found:
     return (series.counted_x, series.y, series.w), series.counts
 
 
-def _rows_of_distribution(table: Table, args: Namespace, spline: Spline) -> Found:
+def _rows_of_distribution(table: Table, args: Namespace, saved: Distribution | Spline) -> Found:
     """A saved cdf names only its column of x. Unless flags say more, take the reading of the table that fits it."""
+    spline = saved.spline if isinstance(saved, Distribution) else saved
     args.x = args.x or recalled(table, spline.axes.x_name)
     if any(getattr(args, role) for role in ROLES):
-        return _points(table, args, spline, {}, tell=False)
+        return _points(table, args, saved, {}, tell=False)
     # The table may hold samples, a distribution's other data, or the very points of the curve.
     readings: list[Callable[[], Found]] = [
-        partial(_points, table, args, spline, roles) for roles in ({}, *_roles(table, args.x))
+        partial(_points, table, args, saved, roles) for roles in ({}, *_roles(table, args.x))
     ]
     readings.append(partial(_rows_of_curve, table, copy(args), spline))
     best, merit = readings[0], (False, False, False)
     for reading in readings:
         with suppress(InputError), table.quietly():
-            trial = cvxspline.verify(spline, *reading()[0])
+            trial = cvxspline.verify(saved, *reading()[0])
             # With a lower bound, at least its x are right, so it explains a failure best.
             if (found := (only_gap_is_open(trial), trial.lower_bound > 0, True)) > merit:
                 best, merit = reading, found
@@ -113,14 +121,34 @@ def _rows_of_distribution(table: Table, args: Namespace, spline: Spline) -> Foun
     return best()
 
 
-def _points(table: Table, args: Namespace, spline: Spline, roles: dict[str, str], tell: bool = True) -> Found:
+def _points(
+    table: Table, args: Namespace, saved: Distribution | Spline, roles: dict[str, str], tell: bool = True
+) -> Found:
     """Read the table as the command cdf does with these further flags."""
     name, data, missing = data_of_cdf(table, Namespace(**vars(args) | roles))
     kind, x = next(iter(data.items()))
     if tell:
         others = "".join(f", with --{role} {column!r}" for role, column in roles.items())
         table.notes.append(f"the {kind} are taken from {name!r}{others}")
-    return points_of(spline, **data), {"rows": len(data.get("counts", x)), "rows_missing": missing}
+    counts = {"rows": len(data.get("counts", x)), "rows_missing": missing}
+    if "quantiles" not in data:
+        return points_of(saved.spline if isinstance(saved, Distribution) else saved, **data), counts
+    if isinstance(saved, Distribution):
+        return (x, data["probabilities"]), counts
+    return _less_its_jumps(table, saved, x, data["probabilities"]), counts
+
+
+def _less_its_jumps(table: Table, spline: Spline, x: Array, p: Array) -> tuple[Array, Array]:
+    """Return the points of a table for a bare curve, which must not pass for the whole cdf if that has jumps."""
+    admits_jumps, (start, end) = spline.axes.y_name == WITHOUT_JUMPS, spline.domain
+    points = completed(x, p, spline.constraints, spline.interpolates or admits_jumps)
+    if any(start < place < end for place, _ in points.masses):
+        if not admits_jumps:
+            raise InputError("the table has point masses that this file lacks; fit it again with the command cdf")
+        table.notes.append("the file holds only the cdf less its jumps; the command cdf saves the point masses too")
+    if not np.isin(points.x, x).all():
+        table.notes.append(SUPPORT.format(start, end))
+    return points.x, points.p
 
 
 def _roles(table: Table, x: str | None) -> Iterator[dict[str, str]]:

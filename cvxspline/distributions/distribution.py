@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,9 @@ from ..inputs.arrays import as_count, as_floats, as_number
 from ..inputs.constraints import Pairs
 from ..naming import record
 from ..numerics.floats import EPSILON, Array
+from ..result import storage as curve_storage
 from ..result.spline import Spline
+from . import storage
 
 
 @record
@@ -54,6 +57,10 @@ class Distribution(Shown):
     def mode(self) -> float | None:
         """Where the density is greatest, if it was fitted as unimodal."""
         return self.spline.inflection
+
+    def save(self, path: str | Path) -> None:
+        """Write the distribution and its certificate to the file `path` as JSON, whole or not at all."""
+        curve_storage.write(storage.content_of(self), path)
 
     def __str__(self) -> str:
         masses = ", ".join(f"{size:.6g} at {place:.6g}" for place, size in self.masses)

@@ -18,7 +18,7 @@ from ..numerics.floats import Array
 from ..result.spline import Spline
 from .distribution import Distribution
 from .histogram import Histogram, checked_support, choose_lam
-from .quantiles import Quantiles, completed
+from .quantiles import Quantiles
 from .through_quantiles import cdf_through
 
 NOISY_BINS = 20  # fewer fractional counts do not tell how noisy they are
@@ -114,11 +114,8 @@ def fit_cdf(
 
 
 def points_of(spline: Spline, **data: Array) -> tuple[Array, Array]:
-    """Return the points that a saved cdf was fitted to, if these data arguments of `fit_cdf` are its own."""
+    """Return the points that a cdf was fitted to, if these samples, or these edges and counts, are its own."""
     assert spline.certificate is not None
-    if "quantiles" in data:
-        exact = spline.interpolates or spline.axes.y_name == WITHOUT_JUMPS
-        return completed(data["quantiles"], data["probabilities"], spline.constraints, exact)
     if "samples" in data:
         if spline.interpolates:
             raise InputError("this distribution was not fitted to samples; give --probabilities or --counts")

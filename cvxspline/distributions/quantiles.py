@@ -50,7 +50,7 @@ class Quantiles:
             if np.ptp(p) < 1:
                 told = f"every quantile is {x[0]:g}, which tells only of {np.ptp(p):.3g} of the probability"
                 note(f"{told}. The rest is put there too; give a further quantile, or both ends of the support")
-            x, p = x[0] + np.array([0.0, 0.0, max(abs(x[0]), 1.0)]), np.array([0.0, 1.0, 1.0])
+            x, p = _all_at(x[0])
         x, p, masses, (low, high) = _without_masses(x, p, support, exact)
         left, right = _tail(x, np.sort(p) - low), -_tail(-x[::-1], high - np.sort(p)[::-1])[::-1]
         x, p = np.concatenate((left, x, right)), np.concatenate((np.full_like(left, low), p, np.full_like(right, high)))
@@ -74,16 +74,27 @@ class Quantiles:
         return [(float(self.x[j]), float(level)) for j, level in outer if self.p[j] == level]
 
 
-def completed(x: Array, p: Array, limits: Constraints, exact: bool) -> tuple[Array, Array]:
-    """Return a table's points as a fitted cdf took them, with the ends that were added. Those are among its pins."""
+def completed(x: Any, p: Any, limits: Constraints, exact: bool) -> Quantiles:
+    """Return a table as a fitted cdf with these constraints took it.
+
+    The probabilities and the point masses are the table's own. Only the ends of the support come from the pins.
+    """
     (x, p), (start, end), pins = _checked(x, p), limits.domain, limits.pins
     inside = ((x >= start) | (p != 0)) & ((x <= end) | (p != 1))
     edges = start if limits.lower > 0 else -math.inf, end if limits.upper < 1 and end in x else math.inf
-    x, p, _, _ = _without_masses(*_within(x[inside], p[inside], edges), edges, exact)
+    x, p = _within(x[inside], p[inside], edges)
+    if len(x) and not np.ptp(x):
+        x, p = _all_at(x[0])
+    x, p, masses, (low, high) = _without_masses(x, p, edges, exact)
     before = pins[:, (pins[0] < x.min(initial=np.inf)) & (pins[1] == limits.lower)]
     after = pins[:, (pins[0] > x.max(initial=-np.inf)) & (pins[1] == limits.upper)]
     x, p = np.concatenate((before, [x, p], after), axis=1)
-    return x, _reaching(p, limits.lower, limits.upper)
+    return Quantiles(x, _reaching(p, low, high), masses=masses)
+
+
+def _all_at(place: float) -> tuple[Array, Array]:
+    """Return the points of a distribution that is one point mass."""
+    return place + np.array([0.0, 0.0, max(abs(place), 1.0)]), np.array([0.0, 1.0, 1.0])
 
 
 def _checked(quantiles: Any, probabilities: Any) -> tuple[Array, Array]:

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ..certificate.allowance import Measurement
 from ..certificate.bracket import Bracket
 from ..certificate.outliers import with_far_rows_moved
@@ -17,6 +19,7 @@ from ..numerics.floats import Array
 from .outcome import SLOW, Outcome
 
 Runner = Callable[[str, Bracket, Options], Outcome]
+LOOSEST_ADVISED = 0.1  # A larger relative gap says too little of the curve to be worth accepting.
 
 
 def solve(task: Task, options: Options, finish: Callable[[Any], Any] = lambda result: result) -> Any:
@@ -25,34 +28,74 @@ def solve(task: Task, options: Options, finish: Callable[[Any], Any] = lambda re
     `finish` adds what the caller knows to the result, also to the one that an error carries.
     """
     method = first_method(task, options)
-    outcome = run(method, task, options)
+    outcome, result = _checked(run(method, task, options))
+    tried = [method]
     may_fall_back = options.method == "auto" and method == "newton" and options.takes("conic", task.points)
     if may_fall_back and outcome.limit in (None, SLOW) and not outcome.bracket.certified:
-        second = run("conic", task, options)
+        second, second_result = _checked(run("conic", task, options))
+        tried.append("conic")
         gaps = [found.bracket.upper - found.bracket.lower for found in (outcome, second)]
-        outcome = second if second.bracket.certified or gaps[1] < gaps[0] else outcome
+        if second.bracket.certified or gaps[1] < gaps[0]:
+            outcome, result = second, second_result
 
-    method, bracket, result = outcome.method, outcome.bracket, outcome.result()
-    advice = outcome.advice or f"{task.advice(method)}, or accept a larger gap with tol"
+    method, bracket = outcome.method, outcome.bracket
     if result is None:
+        advice = _advice(outcome, task, options, tried)
         raise SolveError(f"method {method!r} found no feasible {task.noun} ({outcome.status}); {advice}")
     result, shortfall = finish(result), f"method {method!r} reached {bracket.shortfall}"
     if result.certificate.certified:
-        if caveat := bracket.caveat:
-            note(caveat)
+        if bracket.caveat:
+            note(bracket.caveat)
     elif outcome.limit or bracket.caveat:
-        advice = bracket.caveat or outcome.advice or f"raise {outcome.limit}, or accept this gap with tol"
-        note(f"{shortfall}; {advice}", GapWarning)
+        note(f"{shortfall}; {bracket.caveat or _advice(outcome, task, options, tried)}", GapWarning)
     else:
-        raise SolveError(f"{shortfall}; {advice}", result)
+        raise SolveError(f"{shortfall}; {_advice(outcome, task, options, tried)}", result)
     return result
+
+
+def _checked(outcome: Outcome) -> tuple[Outcome, Any]:
+    """Return the outcome with its result. One that fails the verifier's test of feasibility counts as none."""
+    bracket, result = outcome.bracket, outcome.result()
+    if bracket.best is None:
+        return outcome, None
+    with np.errstate(all="ignore"):
+        violations = bracket.task.violations(result, bracket.best.measured)
+    if broken := [name for name, size, allowed in violations if not size <= allowed]:
+        bracket.best = None
+        return replace(outcome, status=f"its best fails the check {broken[0]!r}"), None
+    return outcome, result
+
+
+def _advice(outcome: Outcome, task: Task, options: Options, tried: list[str]) -> str:
+    """Return what to do about a gap that stays open. It names no method that has failed, or that would be refused."""
+    remedies = [outcome.advice] if outcome.advice else []
+    if outcome.limit not in (None, SLOW):
+        remedies.append(f"raise {outcome.limit}")
+    else:
+        remedies += task.remedies()
+        if options.method != "auto" and not options.names_solver and _leaves_untried(task, options, tried):
+            remedies.append("use method 'auto'")
+        elif options.names_solver:
+            remedies.append("leave out the solver, the cone and the method")
+    if outcome.bracket.relative_gap < LOOSEST_ADVISED:
+        remedies.append(f"accept this gap with tol={_rounded_up(outcome.bracket.relative_gap):g}")
+    return ", or ".join(remedies) or "the problem is beyond the numerical limits of the methods"
+
+
+def _leaves_untried(task: Task, options: Options, tried: list[str]) -> bool:
+    return any(method not in tried and options.takes(method, task.points) for method in ("newton", "conic"))
+
+
+def _rounded_up(gap: float) -> float:
+    """Return a tolerance of one digit that this gap meets with room to spare."""
+    return float(f"{2 * gap:.0e}")
 
 
 def first_method(task: Task, options: Options) -> str:
     """Return the method that runs first. Refuse one that does not take the problem, or its size."""
     method = options.method if options.method != "auto" else "conic" if options.names_solver else "newton"
     if refusal := task.refusal(method):
-        raise InputError(f"method {method!r} does not apply: {refusal}; use method 'auto' or 'conic'")
+        raise InputError(f"method {method!r} does not apply: {refusal}; use method 'auto'")
     options.require_size(method, task.points)
     return method
 

@@ -10,7 +10,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..certificate.allowance import Scales
+from ..certificate.allowance import Measurement, Scales
 from ..certificate.bound import dual_bound
 from ..certificate.bracket import Bracket
 from ..certificate.multipliers import repaired_multipliers
@@ -21,6 +21,7 @@ from ..inputs.options import TOLERANCE, Options
 from ..numerics.floats import Array
 from ..problem.form import Problem, Solution
 from ..problem.standard import Standard
+from ..result.feasibility import Violation, violations
 from ..result.spline import Spline
 from ..shapes.bounds import within_bounds
 from ..shapes.catalog import shape_of, shaped_curve, some_curve
@@ -158,11 +159,18 @@ class CurveTask(Task):
         found = (None, curve.pivot) if s.constraints.peak else (curve.pivot, None)
         return Spline(curve.ppoly, s.offset, s.constraints, outcome.method, *fit, None, s.axes, *found)
 
-    def advice(self, method: str) -> str:
-        x, lam = np.unique(self.standard.data.x), self.standard.problem.lam
-        if len(x) > 1 and np.median(np.diff(x)) < 1e-9 * np.abs(x).max():
-            return "the steps of x are near its rounding, which leaves breakpoints no room: subtract an offset from x"
-        return super().advice(method) + f", or a {'larger' if lam < 1 else 'smaller'} lam" * (not 1e-14 < lam < 1e10)
+    def violations(self, result: Spline, measured: Measurement) -> list[Violation]:
+        return violations(result, self.standard.data.x, measured.level)
+
+    def remedies(self) -> list[str]:
+        standard = self.standard
+        x, lam = np.unique(standard.data.x), standard.problem.lam
+        is_offset = np.abs(x).min() > 2 * np.ptp(x) and not standard.axes.log_x
+        if len(x) > 1 and is_offset and np.median(np.diff(x)) < 1e-9 * np.abs(x).max():
+            return ["subtract an offset from x, whose steps are so near its rounding that breakpoints have no room"]
+        if 1e-14 < lam < 1e10 or self.scales.all_pinned:
+            return []
+        return [f"give a {'larger' if lam < 1 else 'smaller'} lam"]
 
 
 def point_of(standard: Standard, curve: Curve) -> Feasible:

@@ -9,7 +9,6 @@ from functools import lru_cache, partial
 from typing import cast
 
 from ..certificate.bracket import Bracket
-from ..checks.subjects import level_of as level_of_values
 from ..errors import InputError
 from ..fitting import driver, outer
 from ..fitting.methods import CurveTask
@@ -187,4 +186,4 @@ def _newton(reference: Reference, bracket: Bracket, solver: str, settings: Setti
 def _of_curve(bracket: Bracket) -> tuple[float, violation.Breach]:
     assert bracket.best is not None
     spline, measured = bracket.task.result(Outcome("", bracket)), bracket.best.measured
-    return bracket.upper, violation.of_curve(spline, cast(Array, bracket.scales.x), level_of_values(measured))
+    return bracket.upper, violation.of_curve(spline, cast(Array, bracket.scales.x), measured.level)

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..checks.feasibility import violations
 from ..numerics.floats import ROUNDING, Array
+from ..result.feasibility import violations
 from ..result.spline import Spline
 
 ZERO, NONNEGATIVE, SECOND_ORDER, POWER, EXPONENTIAL = "zero", "nonnegative", "second-order", "power", "exponential"

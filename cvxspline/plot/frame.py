@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from scipy.interpolate import PPoly
 
 from ..additive.model import AdditiveModel
+from ..distributions.distribution import Distribution
 from ..errors import InputError
 from ..inputs.axes import Axes
 from ..inputs.link import Link
@@ -37,7 +38,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
 # Users' text stays text: neither mathtext nor TeX reads it.
 LITERAL = {"parse_math": False, "usetex": False}
 AT_LIMIT = 1e-9  # relative: a straight piece this near to a slope limit rests on it
-PICTURE_OF = {Spline: "fit", QuantileCurves: "fan", AdditiveModel: "terms"}
+PICTURE_OF = {Spline: "fit", QuantileCurves: "fan", AdditiveModel: "terms", Distribution: "distribution"}
 CROWD = 30_000  # points in one panel
 
 

@@ -335,6 +335,7 @@ def selection(spline: Spline, *, ax: Any = None) -> Figure:
 
 def distribution(fitted: Distribution) -> Figure:
     """Draw the cdf of the `Distribution` `fitted` beside its density and a histogram."""
+    require_kind(fitted, "distribution")
     figure, spline = new_figure(10, 3.9), fitted.spline
     left, right = map(axes_or_new, figure.subplots(1, 2))
     at, sizes = np.reshape(fitted.masses, (-1, 2)).T

@@ -12,7 +12,8 @@ from ..certificate.records import Certificate
 from ..inputs.axes import Axes
 from ..inputs.constraints import Constraints
 from ..inputs.data import Data
-from ..numerics.floats import Array
+from ..numerics.floats import ROUNDING, Array
+from ..result.feasibility import Violation, crossing, violations, worst
 from ..result.selection import Selection
 from ..result.spline import Spline
 from .bound import QuantileMultipliers, quantile_bound, stacked_loss
@@ -52,6 +53,11 @@ class Ordered:
         fitted = np.concatenate([curve.centred(data.x) for curve in self._curves])
         penalty = sum(lam * curve.roughness for lam, curve in zip(self.lam, self._curves, strict=True)) / 2
         return Measurement(stacked_scales(self.quantiles, data), self.offset, fitted, penalty)
+
+    def violations(self, x: Array, level: float) -> list[Violation]:
+        """Measure the curves against their shape and their order, for rows at `x` and this `level` of the values."""
+        of_each = worst(found for curve in self._curves for found in violations(curve, x, level))
+        return [*of_each, ("crossing of two curves", crossing(self._curves, level), ROUNDING * level)]
 
     def bound(self, data: Data, y: Array) -> float:
         """Return the lower bound that the certificate's multipliers prove, if the rows had this y under each level."""

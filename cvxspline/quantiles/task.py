@@ -9,7 +9,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..certificate.allowance import Scales
+from ..certificate.allowance import Measurement, Scales
 from ..certificate.bracket import Bracket
 from ..certificate.task import Feasible, Task
 from ..fitting import outer
@@ -20,6 +20,7 @@ from ..inputs.options import Options
 from ..numerics.floats import Array
 from ..problem.form import Problem, Solution
 from ..problem.standard import Standard
+from ..result.feasibility import Violation
 from ..result.spline import Spline
 from ..shapes.bounds import in_order
 from ..shapes.catalog import shaped_curve, some_curve
@@ -149,3 +150,6 @@ class QuantileTask(Task):
         curves = tuple(Spline(c.ppoly, s.offset, s.constraints, outcome.method, axes=s.axes) for c in bracket.best.form)
         lams = tuple(standard.lam for standard in self.standards)
         return QuantileCurves(self.levels, lams, curves, bracket.upper, bracket.certificate(), (None,) * len(lams))
+
+    def violations(self, result: QuantileCurves, measured: Measurement) -> list[Violation]:
+        return result.violations(self.first.data.x, measured.level)

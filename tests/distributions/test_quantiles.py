@@ -239,6 +239,6 @@ def test_the_further_methods_agree_with_those_of_scipy():
 @pytest.mark.parametrize("flags", [(), ("--support", "0,"), ("--unimodal",), ("--support", "0,9", "--lam", "0.1")])
 def test_the_command_shows_point_masses_and_its_file_verifies(flags, run):
     Path("q.csv").write_text("p,cases\n0.1,0\n0.3,0\n0.5,1\n0.6,2\n0.7,2\n0.9,3\n")
-    status, out, err = run("cdf", "q.csv", "--probabilities", "p", "--save", "q.json", "--plot", "q.png", *flags)
-    assert (status, "point masses" in out, "less its jumps" in err) == (0, True, "--lam" not in flags)
+    status, out, _ = run("cdf", "q.csv", "--probabilities", "p", "--save", "q.json", "--plot", "q.png", *flags)
+    assert (status, "point masses" in out) == (0, True)
     assert run("verify", "q.json", "q.csv")[0] == 0

@@ -1,5 +1,6 @@
 """Extreme numbers and invariances, with every exact method."""
 
+import re
 import warnings
 
 import numpy as np
@@ -80,9 +81,10 @@ def test_beyond_floats_there_is_a_certificate_or_advice(name, method, seed):
             outcome = fit(**problem, method=method, max_nodes=20)
     except (SolveError, GapWarning) as error:
         outcome = str(error)
-    assert (
-        "with tol" in outcome if isinstance(outcome, str) else verify(outcome, problem["x"], problem["y"], exact=True)
-    )
+    if isinstance(outcome, str):
+        assert re.search("with tol=|use method 'auto'|raise max_nodes|subtract an offset", outcome)
+    else:
+        assert verify(outcome, problem["x"], problem["y"], exact=True)
 
 
 @each_method

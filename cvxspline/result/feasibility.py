@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -11,11 +11,13 @@ import numpy as np
 from ..inputs.data import Data
 from ..numerics import pieces
 from ..numerics.floats import ROUNDING, Array
-from ..result.fitted import Fitted
+from .fitted import Fitted
+
+Violation = tuple[str, float, float]  # its name, its size, and the size that rounding excuses
 
 
-def violations(spline: Fitted, x: Array, level: float) -> list[tuple[str, float, float]]:
-    """Return the name, size and allowed size of each violation. `level` is the size of the values at the rows x."""
+def violations(spline: Fitted, x: Array, level: float) -> list[Violation]:
+    """Measure the curve against each kind of constraint. `level` is the size of the values at the rows x."""
     limits, t, c = spline.constraints, spline.centred.x, spline.centred.c
     h, (a, b) = np.diff(t), limits.pins
     ends, slopes = pieces.value_at(c, h), pieces.extreme_slopes(c, h).reshape(3, -1)
@@ -59,6 +61,15 @@ def violations(spline: Fitted, x: Array, level: float) -> list[tuple[str, float,
         *((name, float(found.max(initial=0)) + 0.0, ROUNDING * level) for name, found in of_values.items()),
         *((f"{name}, relative", float(found.max(initial=0)) + 0.0, ROUNDING) for name, found in of_slopes.items()),
     ]
+
+
+def worst(found: Iterable[Violation]) -> list[Violation]:
+    """Return the greatest violation of each kind."""
+    greatest: dict[str, Violation] = {}
+    for name, size, allowed in found:
+        earlier = greatest[name][1] if name in greatest else 0.0
+        greatest[name] = name, float(np.maximum(size, earlier)), allowed
+    return list(greatest.values())
 
 
 def _slope_unit(spline: Fitted, steepest: Array, beyond: Array, overall: float) -> Array:

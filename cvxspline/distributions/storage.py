@@ -1,0 +1,33 @@
+"""The saved form of a distribution: its curve, and what the curve alone does not hold."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..result import storage as curves
+from ..result.spline import Spline
+
+KIND = "distribution"
+VERSION = 4
+
+
+def content_of(distribution: Any) -> dict[str, Any]:
+    return {
+        "format": curves.FORMAT,
+        "version": VERSION,
+        "kind": KIND,
+        "curve": curves.content_of(distribution.spline),
+        **{key: getattr(distribution, key) for key in ("masses", "pinned", "edges", "counts", "table")},
+    }
+
+
+def fields_of(content: dict[str, Any]) -> dict[str, Any]:
+    """Return the fields of the distribution whose saved form this is."""
+    return {
+        "spline": Spline(**curves.fields_of(content["curve"])),
+        "masses": tuple((float(place), float(size)) for place, size in content["masses"]),
+        "pinned": content["pinned"],
+        "edges": curves.floats(content["edges"]),
+        "counts": curves.floats(content["counts"]),
+        "table": content["table"] and tuple(map(curves.floats, content["table"])),
+    }
