@@ -80,7 +80,7 @@ def _convex_bound(
         and all(array.shape == knots.shape for array in per_knot)
     ):
         return -math.inf
-    known = pinned, _ = constraints.known_values(knots)
+    known = pinned, _ = constraints.known_values(knots, offset)
     carriers = np.concatenate((owner[[0, -1]], pinned[:1], pinned[-1:]))
     height = height_of(data.y, loss, offset, constraints)
     bounds = []
@@ -119,14 +119,14 @@ def _value_terms(
     bound = sizes = 0.0  # `sizes` adds up the terms of `bound` without their signs.
     if constraints.confined_to is not None:
         # Collinear pins across a zone are no forced line, and can get multipliers so huge that they price rounding.
-        bound -= OFF_LINE * float(np.abs(rest[pinned]) @ np.abs(pin_value))
+        bound -= OFF_LINE * float(np.abs(rest[pinned]) @ np.abs(pin_value + offset))
     if len(pinned) > 1 and np.isin(owner, pinned, kind="table").all():
         # The pins' terms are summed by parts, as between close pins gamma is huge and they would cancel.
         steps = pin_value[np.searchsorted(pinned[1:], np.arange(len(knots)), side="right")]
         rest[pinned] = 0.0
-        bound += float(rest @ (steps - offset) - gamma @ np.diff(steps))
-        sizes += float(np.abs(rest) @ np.abs(steps - offset) + np.abs(gamma) @ np.abs(np.diff(steps)))
-    sizes += float(np.abs(rest[pinned]) @ np.abs(pin_value - offset))
+        bound += float(rest @ steps - gamma @ np.diff(steps))
+        sizes += float(np.abs(rest) @ np.abs(steps) + np.abs(gamma) @ np.abs(np.diff(steps)))
+    sizes += float(np.abs(rest[pinned]) @ np.abs(pin_value))
     if constraints.period:  # the two ends have one value
         sizes += abs(gamma[0]) * height
         rest[0], rest[-1] = rest[0] + rest[-1], 0.0
@@ -169,7 +169,7 @@ def _row_terms(
     rest[with_rows] -= np.add.reduceat(rho, start) if tied else rho
 
     # At a known value the rest is the pin's multiplier. Elsewhere it is rounding, and a row takes it.
-    of_pins = np.sum(rest[pinned] * (pin_value - offset))
+    of_pins = np.sum(rest[pinned] * pin_value)
     rest[pinned] = 0.0
     share = rest[with_rows] / (np.add.reduceat(w, start) if tied else w)
     slope = rho / w + (np.repeat(share, np.diff(start, append=len(w))) if tied else share)

@@ -1334,7 +1334,8 @@ def flaws(spline: Spline, level: float) -> Iterator[float]:
         yield from (sign * end / units[k] for sign in wrong_signs for end in bends)
         for place, value, slope in zip((a, b) if k + 1 == len(pieces) else (a,), values, slopes, strict=False):
             if place in pins:
-                yield abs(value - (pins[place] - offset)) / max(level, abs(pins[place] - offset))
+                given, on_its_line = pins[place] - offset, float(spline.shape.pins[Fraction(place)])
+                yield min(abs(value - given), abs(value - on_its_line)) / max(level, abs(given))
             if place in held:
                 yield abs(slope - held[place]) / max(units)
 

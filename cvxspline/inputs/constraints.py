@@ -203,13 +203,17 @@ class Constraints:
         limits = (0.0,) if self.follows_pins else self.slope_limits[:: self.sign]
         return forced_lines(self.pins, limits, ((start, ends[0]), (end, ends[1])), one_signed, slopes_at, within)
 
-    def known_values(self, knots: Array) -> tuple[Array, Array]:
-        """Return the knots at which all feasible curves agree, and their values there: pins and forced lines."""
-        known, value = self.lines.at(knots)[:2]
-        if not len(known):
-            return np.searchsorted(knots, self.pins[0]), self.pins[1]
+    def known_values(self, knots: Array, offset: float) -> tuple[Array, Array]:
+        """Return the knots at which all feasible curves agree, and their values there less the offset.
+
+        These are the pins and the forced lines. A pin that misses its line by rounding takes the line's value.
+        """
+        pinned, (on_line, value, _) = np.searchsorted(knots, self.pins[0]), self.lines.at(knots, offset)
+        if not len(on_line):
+            return pinned, self.pins[1] - offset
         every = np.full(len(knots) + 1, np.nan)
-        every[known], every[np.searchsorted(knots, self.pins[0])] = value, self.pins[1]
+        every[pinned] = self.pins[1] - offset
+        every[on_line] = value
         known = np.flatnonzero(~np.isnan(every[:-1]))
         return known, every[known]
 

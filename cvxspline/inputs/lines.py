@@ -1,7 +1,7 @@
 """Stretches on which the constraints leave only one straight line.
 
 No multipliers exist for such a stretch, so solvers and the certificate cut it out. Pins that miss
-a line only by rounding count as lying on it: (0.1, 0.2), (0.2, 0.4) and (0.3, 0.6) are meant to.
+a line only by rounding are put on it: (0.1, 0.2), (0.2, 0.4) and (0.3, 0.6) are meant to lie there.
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ from ..numerics.runs import run_edges
 OFF_LINE = 4 * EPSILON  # of the terms of y1 - y0 - slope (x1 - x0), each of which was rounded once or twice
 # Of the pins' range. A search takes pins for collinear only this near to a line: far from the origin, rounding is more.
 ON_ONE_LINE = 1e-13
+MOST_MOVED = 256 * EPSILON  # of the same terms, for a pin among many that are put on one line
 Point = tuple[float, float]
 
 
@@ -53,14 +54,22 @@ class Lines:
         """Tell whether no smooth curve has these lines and these slopes."""
         return bool(self.corners.any()) or any(len(self.crossing(*pair)) for pair in slopes_at)
 
-    def at(self, knots: Array) -> tuple[Array, Array, Array]:
-        """Return the knots that lie on a line, with its value and its slope there."""
+    def at(self, knots: Array, offset: float = 0.0) -> tuple[Array, Array, Array]:
+        """Return the knots that lie on a line, with its value less the `offset` and its slope there."""
         if not len(self):
             return np.zeros(0, int), np.zeros(0), np.zeros(0)
         line = np.searchsorted(self.start, knots, side="right") - 1
         on = np.flatnonzero((line >= 0) & (knots <= self.end[line]))
         line = line[on]
-        return on, self.y[line] + self.slope[line] * (knots[on] - self.x[line]), self.slope[line]
+        return on, (self.y[line] - offset) + self.slope[line] * (knots[on] - self.x[line]), self.slope[line]
+
+    def rounding(self, x: Array, y: Array) -> Array:
+        """Return how far each point may be moved to put it on the line that passes it; 0 where none does."""
+        on, _, slope = self.at(x)
+        line = np.searchsorted(self.start, x[on], side="right") - 1
+        allowed = np.zeros(len(x))
+        allowed[on] = MOST_MOVED * (np.abs(y[on]) + np.abs(slope) * (np.abs(self.start) + np.abs(self.end))[line])
+        return allowed
 
     def cover(self, knots: Array) -> Array:
         """Mark the intervals between `knots` that lie on a line."""

@@ -119,7 +119,11 @@ def _on_knots(
     _unit("the width of the domain", constraints.domain[1] - constraints.domain[0])
     _unit("the smallest weight", float(data.w.min()))
 
-    standard_loss, standard_y = loss.standardised(data.y - offset, y_unit)
+    pin_knot, pin_value = constraints.known_values(knots, offset)
+    centred = data.y - offset
+    if len(constraints.lines) and constraints.through and not loss.link:
+        centred = _moved_with_pins(data, constraints, offset, pin_value[np.searchsorted(pin_knot[:-1], owner)])
+    standard_loss, standard_y = loss.standardised(centred, y_unit)
     rows = Rows(owner, standard_y, data.w / w_unit)
     guide = Rows(owner, guide_y / y_unit, guide_w / w_unit) if loss.link else rows
     w, y = guide.merged(len(knots))
@@ -131,7 +135,6 @@ def _on_knots(
     def place(x: Any) -> Any:
         return (x - _exact_offset(*constraints.domain)) / x_unit
 
-    pin_knot, pin_value = constraints.known_values(knots)
     lower, upper = map(level, (constraints.lower, constraints.upper)[:: constraints.sign])
     at_ends = constraints.direction != 0
     problem = Problem(
@@ -143,7 +146,7 @@ def _on_knots(
         lower=lower if at_ends and 0 not in pin_knot[:1] else -math.inf,
         upper=upper if at_ends and len(knots) - 1 not in pin_knot[-1:] else math.inf,
         pin_knot=pin_knot,
-        pin_value=level(pin_value),
+        pin_value=pin_value / y_unit,
         loss=standard_loss,
         rows=rows,
         **_shape_fields(constraints, place, lambda slope: slope * x_unit / y_unit),
@@ -152,6 +155,13 @@ def _on_knots(
         problem = replace(problem, floor=lower, ceiling=upper, inset=inset * problem.anchored)
     standard = Standard(data, constraints, loss, 1.0, knots, offset, x_unit, y_unit, w_unit, problem, axes)
     return replace(standard, lam=standard.lam_unit)
+
+
+def _moved_with_pins(data: Data, constraints: Constraints, offset: float, known: Array) -> Array:
+    """Return y less the offset. A row that is itself a pin gets the `known` value, as that may be put on a line."""
+    pin_x, pin_y = constraints.pins
+    pin = np.searchsorted(pin_x[:-1], data.x)
+    return np.where((pin_x[pin] == data.x) & (pin_y[pin] == data.y), known, data.y - offset)
 
 
 def _shape_fields(limits: Constraints, place: Callable[[Any], Any], slope: Callable[[Any], Any]) -> dict[str, Any]:

@@ -33,11 +33,11 @@ def violations(spline: Fitted, x: Array, level: float) -> list[Violation]:
     turns = np.nan_to_num(pieces.level_places(c, h)) if limits.bounded_anywhere else ()
     values = np.array([c[3], ends, *(pieces.value_at(c, turn) for turn in turns)])
     low, high = limits.lower - spline.offset, limits.upper - spline.offset
+    misses = np.abs(spline.centred(a) - (b - spline.offset)) - limits.lines.rounding(a, b)
     of_values = {
         "jump in value": np.abs(c[3, 1:] - ends[:-1]) / np.maximum(scale[1:] * joint_beyond, scale[:-1]),
         "excess over a bound": np.maximum(low - values, values - high) / scale,
-        "distance from a pin": np.abs(spline.centred(a) - (b - spline.offset))
-        / np.maximum(1, np.abs(b - spline.offset) / level),
+        "distance from a pin": misses / np.maximum(1, np.abs(b - spline.offset) / level),
     }
     limited = "slope of wrong sign" if np.isinf(limits.slope).all() else "slope beyond a limit"
     of_slopes = {
