@@ -141,4 +141,6 @@ def fit_curve(block: Block, single: Problem, near: Iterate | None, gap: float) -
     for start in (None,) if near is None else (near.start(), None):
         if (iterate := next(newton.solve(single, tolerance, start), None)) is not None:
             return iterate
-    raise SolveError(f"Newton's method broke down on term {block.standard.axes.x_name!r}; try method 'conic'")
+    raise SolveError(
+        f"Newton's method broke down on term {block.standard.axes.x_name!r}; give every lam, and use method 'conic'"
+    )

@@ -18,7 +18,6 @@ from ..numerics.floats import Array
 
 Level = str | int | float | bool
 MISSING, UNSEEN = -1, -2  # in place of the index of a level
-OMIT = 'fit with nan_policy="omit" to leave such rows out'
 SHOWN = 8  # names or levels in a message
 
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..inputs.arrays import as_vector
+from ..inputs.arrays import as_vector, how_to_omit
 from ..inputs.data import Data
 from ..numerics.floats import Array
-from .predictors import MISSING, OMIT, UNSEEN, Predictor, level_indices, numeric_column
+from .predictors import MISSING, UNSEEN, Predictor, level_indices, numeric_column
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +28,8 @@ class Rows:
 
     @classmethod
     def of(cls, predictors: Sequence[Predictor], columns: Sequence[Any], y: Any, w: Any, omit_nan: bool) -> Rows:
-        y = as_vector("y", y, allow_nan=omit_nan, remedy=OMIT)
-        w = np.ones(len(y)) if w is None else as_vector("w", w, allow_nan=omit_nan, remedy=OMIT)
+        y = as_vector("y", y, allow_nan=omit_nan, remedy=how_to_omit())
+        w = np.ones(len(y)) if w is None else as_vector("w", w, allow_nan=omit_nan, remedy=how_to_omit())
         require_length("w", w, len(y))
         if np.any(w < 0):
             raise InputError(f"weights must not be negative, but w[{np.argmax(w < 0)}] is {w[w < 0][0]:g}")
@@ -84,6 +84,7 @@ def _on_rows(predictor: Predictor, column: Any, used: Array, omit_nan: bool) -> 
         missing &= ~np.ma.getmaskarray(column)
     if missing.any() and not omit_nan:
         raise InputError(
-            f"column {predictor.name!r} is missing (NaN) in row {missing.argmax()} ({missing.sum():,} in all); {OMIT}"
+            f"column {predictor.name!r} is missing (NaN) in row {missing.argmax()} ({missing.sum():,} in all); "
+            + how_to_omit()
         )
     return numbers

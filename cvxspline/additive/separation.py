@@ -41,8 +41,13 @@ def require_minimiser(problem: AdditiveProblem) -> None:
             f"the data are separated: {listed(problem.predictors[k].name for k in moving)} can single out rows "
             f"whose y is {edge}, so larger effects always fit better. Drop or pool what singles them out"
         )
-    half = "(events + 0.5) / (trials + 1)" if link.high < math.inf else "(count + 0.5) / exposure"
-    raise Separated(f"no best model exists, since {cause}; or add half an event to each row: y = {half}")
+    # Half an event for each row would add up to a great many, so all rows share one half.
+    total = float(problem.rows.w.sum())
+    if link.high < math.inf:
+        half = f"each proportion p becomes ({total:g} p + 0.5) / {total + 1:g}"
+    else:
+        half = f"add {0.5 / total:.3g} to each rate"
+    raise Separated(f"no best model exists, since {cause}; or spread half an event over all the rows: {half}")
 
 
 def _columns(predictor: Predictor, x: Array) -> sparse.csr_array:

@@ -69,12 +69,15 @@ def _apart(first: Spline, second: Spline) -> Array:
 def under_test(x: Any, y: Any, w: Any, lam: Any, given: Any, options: dict[str, Any], settings: Options) -> UnderTest:
     """Return the result that is `given`, or else the fit that the arguments describe."""
     if given is not None:
+        if not isinstance(given, Spline | AdditiveModel | QuantileCurves):
+            raise InputError(f"spline must be a curve, a model or quantile curves, but is a {type(given).__name__}")
         if options or lam is not None or given.lam is None:
             raise InputError("spline must come from fit, and brings its own lam, loss and constraints")
         if isinstance(given, AdditiveModel):
             return _of_model(given, x, y, w)
         if isinstance(given, QuantileCurves):
             return _of_quantiles(given, given.rows(x, y, w))
+        assert given.loss is not None
         standard = standardise(given.rows(x, y, w), given.constraints, given.loss, given.axes)
         return _of_curve(given, standard.with_lam(given.lam))
     if "quantiles" in options:

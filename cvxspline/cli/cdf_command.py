@@ -12,9 +12,13 @@ import numpy as np
 
 import cvxspline
 
+from ..distributions.histogram import OPEN_BIN
 from ..errors import InputError
+from ..numerics.floats import Array
+from ..remedies import withheld
 from ..result.describe import record
 from ..tables import Table
+from ..tables.column import NOT_FINITE
 from ..tables.writer import write_table
 from .columns import named_or_next
 from .common_flags import FILE_HELP, TABLE_HELP, add_distribution_flags, add_result_flags
@@ -55,7 +59,7 @@ def data_of_cdf(table: Table, args: Namespace) -> tuple[str, dict[str, Any], int
     specs = args.counts, args.right, args.probabilities
     counts, right, levels = (None if spec is None else table.find(spec) for spec in specs)
     column = named_or_next(table, "--x", args.x, counts, right, levels)
-    name, x = table.names[column], table.numbers(column)
+    name, x = table.names[column], table.numbers(column) if counts is None else _of_bins(table, column)
     if args.x is None and len(table.names) > 1:
         kind = "quantiles" if levels is not None else "samples" if counts is None else "edges"
         table.notes.append(f"the {kind} are {name!r}; --x chooses another column")
@@ -71,9 +75,9 @@ def data_of_cdf(table: Table, args: Namespace) -> tuple[str, dict[str, Any], int
         rows, missing = complete_rows(table, {column: x})
         return name, {"samples": x[rows]}, missing
 
-    heights = table.numbers(counts)
+    heights = _of_bins(table, counts)
     if right is not None:
-        rights = table.numbers(right)
+        rights = _of_bins(table, right)
         if np.any(apart := rights[:-1] != x[1:]):
             raise InputError(
                 f"{table.source}: line {table.lines[apart.argmax() + 1]}: a bin must start where the last ends"
@@ -86,8 +90,20 @@ def data_of_cdf(table: Table, args: Namespace) -> tuple[str, dict[str, Any], int
             "a histogram needs one more edge than counts: add a last row with only its edge, or give --right"
         )
     if np.any(gaps := np.isnan(heights) | np.isnan(x[1:] + x[:-1])):
-        raise InputError(f"{table.source}: line {table.lines[gaps.argmax()]}: this bin's count or an edge is missing")
+        raise InputError(
+            f"{table.source}: line {table.lines[gaps.argmax()]}: this bin's count or an edge is missing; "
+            f"give 0 for an empty bin, and {OPEN_BIN}"
+        )
     return name, {"edges": x, "counts": heights}, 0
+
+
+def _of_bins(table: Table, column: int) -> Array:
+    """Return a column of a histogram, in which no cell may be left out."""
+    try:
+        with withheld("na"):
+            return table.numbers(column)
+    except InputError as error:
+        raise InputError(f"{error}; {OPEN_BIN}" if NOT_FINITE in str(error) else str(error)) from None
 
 
 def add_cdf_flags(parser: argparse.ArgumentParser) -> None:

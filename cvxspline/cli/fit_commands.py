@@ -17,7 +17,7 @@ from ..errors import InputError
 from ..inputs.axes import Axes
 from ..inputs.unanswerable import COERCE
 from ..notes import note, notes_about
-from ..result.describe import record
+from ..result.describe import record, x_text
 from ..result.spline import Spline
 from ..stats.bands import Bands
 from ..stats.many import fit_tasks
@@ -153,6 +153,10 @@ def _fit_many(args: Namespace, values: list[float]) -> int:
         f"{len(r['flats']):>5}  {r['method']}"
         for name, r in records.items()
     ]
+    if pivot := splines[series[0].name].constraints.pivot_name:
+        places = [pivot, *(x_text(spline, getattr(spline, pivot)) for spline in splines.values())]
+        longest = max(map(len, lines))
+        lines = [f"{line:<{longest}}  {place}" for line, place in zip(lines, places, strict=True)]
     lines += [""] * bool(values) + [f"{name:<{width}} {each}" for name in inverses for each in inverses[name]]
     totals = {key: sum(r[key] for r in records.values()) for key in ("objective", "lower_bound")}
     report(args, totals | {"lam": args.lam, "method": args.method, "curves": records}, "\n".join(lines))

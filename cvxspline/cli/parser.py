@@ -45,6 +45,7 @@ def build_parser() -> argparse.ArgumentParser:
         ("upgrade", upgrade, add_upgrade_flags, "rewrite a pickle of release 0.1.0, so that it opens with any SciPy"),
     ):
         command = commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
+        parser.commands[name] = command
         command.set_defaults(run=run, command=name)
         command.add_argument("--json", action="store_true", help="print one JSON object")
         add_flags(command)

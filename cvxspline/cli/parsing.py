@@ -15,6 +15,7 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, **options)
         self._negative_number_matcher = _NEGATIVE
+        self.commands: dict[str, Parser] = {}
         self.register("action", None, _Store)
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
@@ -25,6 +26,17 @@ class Parser(argparse.ArgumentParser):
         unknown = [word for word in rest if word.startswith("-") and word != "--" and not _NEGATIVE.match(word)]
         found.values = [*found.values, *(word for word in rest if word not in (*unknown, "--"))]
         return found, unknown
+
+    def parse_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """A flag that only other commands have is named as such."""
+        found, rest = self.parse_known_args(args, namespace)
+        for flag in (word.partition("=")[0] for word in rest):
+            if owners := [name for name, other in self.commands.items() if flag in other._option_string_actions]:
+                offered = f"it is a flag of {', '.join(owners)}"
+                self.commands[found.command].error(f"{found.command} does not take {flag}; {offered}")
+        if rest:
+            self.error(f"unrecognized arguments: {' '.join(rest)}")
+        return found
 
     def error(self, message: str) -> NoReturn:
         if "required: FILE" in message:

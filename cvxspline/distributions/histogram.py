@@ -19,6 +19,7 @@ from ..numerics.floats import Array
 from ..problem.standard import Standard, standardise
 from ..result.selection import Selection
 
+OPEN_BIN = "close an open bin at a value beyond which hardly anything lies"
 FOLDS = 10
 # What a fit gains on its own samples over held-out ones is charged this much. At 1 it undersmooths now and then.
 CHARGE = 1.4
@@ -34,7 +35,8 @@ class Histogram:
 
     @classmethod
     def of_counts(cls, edges: Any, counts: Any, support: tuple[float, float]) -> Histogram:
-        edges, counts = as_vector("edges", edges), as_vector("counts", counts)
+        edges = as_vector("edges", edges, remedy="fill them in", if_infinite=OPEN_BIN)
+        counts = as_vector("counts", counts, remedy="give 0 for an empty bin", if_infinite="correct them")
         if len(edges) != len(counts) + 1:
             raise InputError(f"edges must be one longer than counts, but there are {len(edges)} and {len(counts)}")
         if not np.all(edges[1:] > edges[:-1]):

@@ -5,6 +5,7 @@ The tests look at a few groups of rows on the curve's scale, so they are cheap, 
 
 from __future__ import annotations
 
+from ..inputs.constraints import NO_LIMITS
 from ..inputs.data import Data
 from ..notes import note
 from ..result.spline import Spline
@@ -37,5 +38,9 @@ def _direction(spline: Spline, guide: Data) -> str | None:
     if not wrong_direction(spline.constraints, spline.on_scale, guide):
         return turns_back(spline, guide, "increasing=None (--no-direction)")
     if spline.constraints.direction > 0:
-        return "the data fall, but the curve may only rise; for a falling curve give increasing=False (--decreasing)"
-    return "the data rise, but the curve may only fall; for a rising curve give increasing=True (omit --decreasing)"
+        message = "the data fall, but the curve may only rise; for a falling curve give increasing=False (--decreasing)"
+    else:
+        message = "the data rise, but the curve may only fall; for a rising curve give increasing=True (--increasing)"
+    if spline.constraints.slope != NO_LIMITS:
+        message += ", and turn the signs of the limits on the slope"
+    return message

@@ -16,6 +16,7 @@ from ..errors import GapWarning, InputError, SolveError
 from ..inputs.options import Options
 from ..notes import note
 from ..numerics.floats import Array
+from ..remedies import offered
 from .outcome import SLOW, Outcome
 
 Runner = Callable[[str, Bracket, Options], Outcome]
@@ -69,17 +70,17 @@ def _checked(outcome: Outcome) -> tuple[Outcome, Any]:
 def _advice(outcome: Outcome, task: Task, options: Options, tried: list[str]) -> str:
     """Return what to do about a gap that stays open. It names no method that has failed, or that would be refused."""
     remedies = [outcome.advice] if outcome.advice else []
-    if outcome.limit not in (None, SLOW):
-        remedies.append(f"raise {outcome.limit}")
-    else:
+    if outcome.limit in (None, SLOW):
         remedies += task.remedies()
-        if options.method != "auto" and not options.names_solver and _leaves_untried(task, options, tried):
-            remedies.append("use method 'auto'")
-        elif options.names_solver:
+        if options.names_solver:
             remedies.append("leave out the solver, the cone and the method")
-    if outcome.bracket.relative_gap < LOOSEST_ADVISED:
+        elif options.method != "auto" and offered("method") and _leaves_untried(task, options, tried):
+            remedies.append("use method 'auto'")
+    elif offered(outcome.limit):
+        remedies.append(f"raise {outcome.limit}")
+    if offered("tol") and outcome.bracket.relative_gap < LOOSEST_ADVISED:
         remedies.append(f"accept this gap with tol={_rounded_up(outcome.bracket.relative_gap):g}")
-    return ", or ".join(remedies) or "the problem is beyond the numerical limits of the methods"
+    return ", or ".join(remedies) or "no option of this call would close the gap"
 
 
 def _leaves_untried(task: Task, options: Options, tried: list[str]) -> bool:
@@ -95,7 +96,8 @@ def first_method(task: Task, options: Options) -> str:
     """Return the method that runs first. Refuse one that does not take the problem, or its size."""
     method = options.method if options.method != "auto" else "conic" if options.names_solver else "newton"
     if refusal := task.refusal(method):
-        raise InputError(f"method {method!r} does not apply: {refusal}; use method 'auto'")
+        instead = "conic" if options.names_solver else "newton"  # Under "auto", an option could imply it again.
+        raise InputError(f"method {method!r} does not apply: {refusal}; use method {instead!r}")
     options.require_size(method, task.points)
     return method
 

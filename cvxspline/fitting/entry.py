@@ -28,7 +28,7 @@ from .outer import STATISTICAL_TOLERANCE, Warm
 from .selection import CRITERIA, choose_lam
 
 PILOT_NODES = (6, 24, None)  # the first that gives a curve places the pivot well enough to choose lam
-NEAR_DOF = 0.5  # a flat stretch that comes or goes moves them by up to 1
+NEAR_DOF, NEAR_SHARE = 0.02, 1e-3  # The search for lam comes this near to the wanted dof, where they can be had.
 
 
 def fit(
@@ -220,8 +220,8 @@ def settle(
 
     chosen = [(candidate, *_chosen_lam(candidate, criterion, dof)) for candidate in candidates]
     standard, selection, warm = min(chosen, key=lambda choice: choice[1].prediction_error)
-    if dof is not None and selection.dof is not None and abs(selection.dof - dof) > NEAR_DOF:
-        found = f"{selection.dof:.3g}; flat stretches, pins and bounds take degrees of freedom away"
+    if dof is not None and selection.dof is not None and abs(selection.dof - dof) > NEAR_DOF + NEAR_SHARE * dof:
+        found = f"{selection.dof:.2f}; flat stretches, pins and bounds take degrees of freedom away, in steps"
         note(f"no lam gives dof = {dof:g} on these rows, and the nearest is {found}")
     return CurveTask(standard.with_lam(selection.lam), warm=warm), selection
 

@@ -25,6 +25,7 @@ from .methods import CurveTask
 
 SCALES = ("log_x", "log_y", "zero_at", "nan_policy")
 LIMITS = (*SHAPE_OPTIONS, "lower", "upper", "domain")
+SETTLES = "Newton's method settles every interval"
 VISIBLE = 0.1  # of the rise of an interval
 
 
@@ -65,7 +66,7 @@ def through_rows(data: Data, axes: Axes, settings: Options, increasing: Any, **l
     standard = standardise(data.folded(posed), posed, Squared(), axes)
     curve = driver.solve(CurveTask(standard.with_lam(lam)), settings)
     if curve.method != "newton" and (doubt := _hidden_interval(curve, lam)):
-        note(doubt)
+        note(doubt if settings.method == "auto" and not settings.names_solver else f"{doubt}; {SETTLES}")
     return curve
 
 
@@ -80,7 +81,7 @@ def _hidden_interval(curve: Spline, lam: float) -> str | None:
     start, end = (x_text(curve, curve.from_axis(t)) for t in x[i : i + 2])
     return (
         f"from x = {start} to {end} the curve changes so little that the gap does not fix its shape there, and method "
-        f"{curve.method!r} stops on the gap alone; Newton's method settles every interval"
+        f"{curve.method!r} stops on the gap alone"
     )
 
 

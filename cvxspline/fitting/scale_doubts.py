@@ -7,8 +7,10 @@ import math
 import numpy as np
 from scipy.special import logsumexp
 
+from ..inputs.constraints import NO_LIMITS, Constraints
 from ..inputs.data import Data
 from ..numerics.floats import ROUNDING
+from ..remedies import offered
 from ..result.spline import Spline
 from .ordinary import Groups, Ordinary, kinks
 from .shape_doubts import GROUPS, LEAST_ROWS, ranks_agree
@@ -25,8 +27,10 @@ def log_axis(spline: Spline, data: Data) -> str | None:
     """Compare the likelihoods of the ordinary spline on both axes, where most x crowd near 0."""
     assert spline.loss is not None
     first = int(np.searchsorted(data.x, 0, side="right"))
-    x = data.x[first:]
-    if spline.axes.log_x or spline.axes.dates or data.x[0] < 0 or len(x) < LEAST_ROWS:
+    x, limits = data.x[first:], spline.constraints
+    if spline.axes.log_x or spline.axes.dates or _refers_to_scales(limits):
+        return None
+    if limits.domain[0] < 0 or (limits.extremum or 1) <= 0 or len(x) < LEAST_ROWS:
         return None
     if x[-1] < DECADES * x[0] or x[(len(x) - 1) // 2] > CROWDED * x[-1]:
         return None
@@ -41,10 +45,18 @@ def log_axis(spline: Spline, data: Data) -> str | None:
     )
     if plain - logarithmic < CLEARLY:
         return None
-    return (
+    message = (
         f"x spans {math.log10(x[-1] / x[0]):.0f} decades, and the data are much smoother on a log axis; "
-        f"consider log_x=True (--log-x){', with zero_at (--zero-at) for x = 0' * bool(first)}"
+        "consider log_x=True (--log-x)"
     )
+    if limits.domain[0] == 0:
+        message += f", with zero_at={10.0 ** math.floor(math.log10(x[0] / 2)):g} (--zero-at) for x = 0"
+    return message
+
+
+def _refers_to_scales(limits: Constraints) -> bool:
+    """Tell whether a constraint would mean something else on a log scale."""
+    return bool(limits.curvature or limits.slopes_at) or limits.slope != NO_LIMITS
 
 
 def growing_scatter(spline: Spline, data: Data) -> str | None:
@@ -65,9 +77,13 @@ def growing_scatter(spline: Spline, data: Data) -> str | None:
     growth = GROWTHS[deviances.argmin()]
     if growth < NOTABLE_GROWTH or deviances[0] - deviances.min() < SCATTER_CLEARLY:
         return None
-    return (
+    message = (
         f"the scatter of the replicates grows about {float(f'{growth:.1g}'):g}-fold with their level, so the noisiest "
-        "rows decide how much is smoothed; give weights w of 1 / variance (--weights)"
-        + ", or log_y=True (--log-y)"
-        * bool(data.y.min() > 0)
+        "rows decide how much is smoothed; give weights w of 1 / variance (--weights), taking the variance from a "
+        "smooth function of the level"
     )
+    limits = spline.constraints
+    is_positive = min(data.y.min(), limits.pins[1].min(initial=1.0)) > 0 and not -math.inf < limits.lower < 0
+    if is_positive and not _refers_to_scales(limits) and spline.loss.quadratic and offered("log_y"):
+        message += "; or give log_y=True (--log-y)"
+    return message

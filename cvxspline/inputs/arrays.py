@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.floats import EXACT_INTEGERS, Array
+from ..remedies import offered
 from .times import count_times, is_absent, time_kind
 
 
@@ -42,7 +43,13 @@ def as_floats(name: str, values: Any, time_unit: str = "days", time_zone: str = 
 
 
 def as_vector(
-    name: str, values: Any, *, allow_nan: bool = False, remedy: str = "leave them out", **counting: str
+    name: str,
+    values: Any,
+    *,
+    allow_nan: bool = False,
+    remedy: str = "leave them out",
+    if_infinite: str = "correct them or leave them out",
+    **counting: str,
 ) -> Array:
     """Return finite floats in one dimension. Without `allow_nan`, only a masked entry may be NaN.
 
@@ -58,9 +65,14 @@ def as_vector(
         bad &= ~np.ma.getmaskarray(values).ravel()
     if bad.any():
         first = int(bad.argmax())
-        found, remedy = ("NaN", remedy) if np.isnan(floats[first]) else ("infinite", "correct them or leave them out")
+        found, remedy = ("NaN", remedy) if np.isnan(floats[first]) else ("infinite", if_infinite)
         raise InputError(f"{name} must be finite, but {name}[{first}] is {found} ({bad.sum()} such in all); {remedy}")
     return floats
+
+
+def how_to_omit() -> str:
+    """Return the advice for rows that have a missing value."""
+    return 'fit with nan_policy="omit" to leave such rows out' if offered("nan_policy") else "drop or impute such rows"
 
 
 def as_number(name: str, value: Any) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.floats import Array
-from .arrays import as_vector
+from .arrays import as_vector, how_to_omit
 from .axes import PLAIN, Axes
 from .constraints import Constraints
 
@@ -29,7 +29,7 @@ class Data:
     @classmethod
     def of(cls, x: Any, y: Any, w: Any = None, axes: Axes = PLAIN) -> Data:
         axes.require_kind(x)
-        vector = partial(as_vector, allow_nan=axes.omit_nan, remedy='fit with nan_policy="omit" to leave such rows out')
+        vector = partial(as_vector, allow_nan=axes.omit_nan, remedy=how_to_omit())
         x, y = vector("x", x, **axes.counting), vector("y", y)
         w = np.ones(len(x)) if w is None else vector("w", w)
         for name, column in (("y", y), ("w", w)):

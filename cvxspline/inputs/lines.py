@@ -156,16 +156,25 @@ def _tangents(x: Array, y: Array, slopes_at: Sequence[Point]) -> Iterator[tuple[
                 yield min(place, x[j]), max(place, x[j + 1]), slope, x[j], y[j]
 
 
+def _are_one(first: tuple[int, Array], second: tuple[int, Array]) -> bool:
+    """Tell whether two ranked lines share a stretch, or meet and part by no more than the rounding of their pins."""
+    (_, before), (_, after) = first, second
+    if after[0] != before[1]:
+        return bool(after[0] < before[1])
+    start, end, _, _, height = before if first[0] > second[0] else after
+    return bool(abs(after[2] - before[2]) * (end - start) <= MOST_MOVED / 2 * abs(height))
+
+
 def _merged(lines: Array) -> Array:
-    """Join lines that share a stretch, or a point and their slope. The one listed first gives the slope."""
+    """Join the lines that are one. The one listed first gives the slope."""
     order = np.argsort(lines[0], kind="stable")
     if np.all(lines[0, order[1:]] > lines[1, order[:-1]]):
         return lines[:, order]
     kept: list[tuple[int, Array]] = []
     for rank in order.tolist():
         line = lines[:, rank].copy()
-        if kept and (line[0] < (last := kept[-1][1])[1] or (line[0] == last[1] and line[2] == last[2])):
-            earlier = kept.pop()[0]
+        if kept and _are_one(kept[-1], (rank, line)):
+            earlier, last = kept.pop()
             line[:2] = last[0], max(last[1], line[1])
             if earlier < rank:
                 rank, line[2:] = earlier, last[2:]

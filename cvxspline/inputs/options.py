@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from ..errors import InputError
+from ..remedies import offered
 from .arrays import as_choice, as_count, as_fraction, as_positive
 
 METHODS = ("auto", "newton", "conic", "bnb", "grid")
@@ -75,12 +76,17 @@ class Options:
         return points <= (self.max_points or MAX_POINTS[method])
 
     def require_size(self, method: str, points: int) -> None:
-        if not self.takes(method, points):
-            instead = "" if method == "newton" else "use method 'newton', or "
-            raise InputError(
-                f"{points:,} points are more than the limit of {self.max_points or MAX_POINTS[method]:,} for method "
-                f"{method!r}; {instead}lift the limit with max_points (--max-points)"
-            )
+        if self.takes(method, points):
+            return
+        remedies = []
+        if method != "newton" and self.takes("newton", points):
+            remedies.append("use method 'newton'" + (" with no solver or cone" if self.names_solver else ""))
+        if offered("max_points"):
+            remedies.append("lift the limit with max_points (--max-points)")
+        raise InputError(
+            f"{points:,} points are more than the limit of {self.max_points or MAX_POINTS[method]:,} for method "
+            f"{method!r}; {', or '.join(remedies) or 'use fewer rows'}"
+        )
 
     def require_cells(self, intervals: int, cells: int) -> None:
         if intervals * cells > (most := max(self.max_points or 0, MAX_GRID_NODES)):

@@ -19,6 +19,7 @@ from ..fitting.methods import CurveTask
 from ..fitting.outcome import Outcome
 from ..inputs.options import TOLERANCE, Options
 from ..problem.standard import Standard
+from ..remedies import SETTINGS, withheld
 from ..result import storage
 from ..result.spline import Spline
 from ..solvers import backend, stepwise
@@ -100,7 +101,8 @@ def _best_spline(task: CurveTask) -> Spline:
     outcome = driver.run("newton", task, Options(tol=FINEST))
     bracket = outcome.bracket
     if not bracket.certified and bracket.relative_gap > TOLERANCE["newton"]:
-        return driver.solve(task, Options(max_points=task.points))
+        with withheld("method", *SETTINGS):
+            return driver.solve(task, Options(max_points=task.points))
     bracket.tolerance = TOLERANCE["newton"]
     return outcome.result()
 

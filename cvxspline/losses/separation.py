@@ -16,6 +16,8 @@ from ..inputs.constraints import Constraints
 from ..inputs.data import Data
 from ..inputs.link import Link
 
+USUAL_MARGIN = 0.001  # between an advised bound and the edge of the range of y
+
 
 class Separated(InputError):
     """The data have no best curve."""
@@ -39,9 +41,16 @@ def require_minimiser(data: Data, constraints: Constraints, link: Link) -> None:
         return
     raise Separated(
         f"no best curve exists, since {cause}. Keep the curve away from there with a bound, such as "
-        f"{bounds}={0.001 if bounds == 'lower' else 0.999} (--{bounds}), or add half an event to each row: "
-        + ("y = (events + 0.5) / (trials + 1)" if link.high < math.inf else "y = (count + 0.5) / exposure")
+        f"{bounds}={_advised_bound(data, bounds):.15g} (--{bounds})"
     )
+
+
+def _advised_bound(data: Data, side: str) -> float:
+    """Return a round bound that leaves less than half an event, or half a failure, in all the rows together."""
+    total = float(data.w.sum())
+    share = min(USUAL_MARGIN, 0.5 / (total + 1), (float(data.w @ data.y) / total or 1.0) / 2)
+    margin = 10.0 ** math.floor(math.log10(share))
+    return margin if side == "lower" else 1 - margin
 
 
 def open_slopes(constraints: Constraints) -> tuple[bool, bool]:

@@ -50,7 +50,7 @@ def terms(model: AdditiveModel, X: Any = None, y: Any = None, w: Any = None, *, 
     level
         The confidence level of the bands.
     """
-    require_kind(model, "terms")
+    require_kind(model, AdditiveModel, "terms")
     if (X is None) != (y is None):
         raise InputError("partial residuals need both X and y")
     count = len(model.terms)

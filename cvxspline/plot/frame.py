@@ -88,11 +88,11 @@ def derivative_label(order: int, link: Link, axes: Axes) -> str:
     return ("slope", "f''")[order - 1] + f" of the {link.name}" * bool(link) + per
 
 
-def require_kind(result: Any, picture: str) -> None:
-    """Refuse a result that another function draws."""
-    own = next((name for kind, name in PICTURE_OF.items() if isinstance(result, kind)), None)
-    if own != picture:
-        raise InputError(f"plot.{picture} cannot draw this {type(result).__name__}" + f"; use plot.{own}" * bool(own))
+def require_kind(result: Any, kind: type, picture: str) -> None:
+    """Refuse a result that is not of the `kind` that this picture shows, and name the function that draws it."""
+    if not isinstance(result, kind):
+        own = [f"; use plot.{name}" for other, name in PICTURE_OF.items() if isinstance(result, other)]
+        raise InputError(f"plot.{picture} cannot draw this {type(result).__name__}" + "".join(own))
 
 
 def places(spline: Spline) -> Array:

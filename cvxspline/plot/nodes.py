@@ -15,7 +15,7 @@ from ..numerics.floats import Array
 from ..numerics.runs import runs
 from ..result.spline import Spline
 from ..result.tree import CUBIC, FLAT, Node, Tree
-from .frame import GREEN, ORANGE, PURPLE, RED, SKY
+from .frame import GREEN, ORANGE, PURPLE, RED, SKY, require_kind
 
 Spans = list[tuple[float, float]]
 
@@ -38,6 +38,7 @@ MOST_LETTERS = 14  # more do not fit into a node's box
 
 
 def tree_of(spline: Spline) -> Tree:
+    require_kind(spline, Spline, "tree")
     if spline.tree is None:
         raise InputError(
             "this curve has no search tree; fit a monotone curve with method='bnb', an S-shaped one "

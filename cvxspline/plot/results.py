@@ -10,10 +10,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.optimize import isotonic_regression
 
+from ..checks.crosscheck import CrossCheck
+from ..distributions.distribution import Distribution
 from ..errors import InputError
 from ..inputs.arrays import as_vector
 from ..inputs.constraints import Constraints
 from ..numerics.floats import Array
+from ..quantiles.curves import QuantileCurves
 from ..result.describe import minimised
 from ..result.spline import Spline
 from .frame import (
@@ -38,9 +41,6 @@ from .frame import (
 )
 
 if TYPE_CHECKING:
-    from ..checks.crosscheck import CrossCheck
-    from ..distributions.distribution import Distribution
-    from ..quantiles.curves import QuantileCurves
     from ..stats.bands import Bands
 
 MOST_IN_LEGEND = 10
@@ -97,7 +97,7 @@ def fit(spline: Spline, x: Any = None, y: Any = None, *, bands: Bands | None = N
     ax
         The Matplotlib axes to draw on; by default those of a new figure.
     """
-    require_kind(spline, "fit")
+    require_kind(spline, Spline, "fit")
     ax, grid, limits = axes_or_new(ax), places(spline), spline.constraints
     label_axes(ax, spline)
     if x is not None:
@@ -163,6 +163,7 @@ def curves(
         raise InputError(f"there are points or bands for {unknown[0]!r}, but splines has no such curve")
     ax, lines, few = axes_or_new(ax), [], len(splines) <= MOST_IN_LEGEND
     for name, spline in splines.items():
+        require_kind(spline, Spline, "curves")
         grid = places(spline)
         style = {} if few else {"color": BLUE, "lw": 0.7, "alpha": 0.5}
         lines += ax.plot(drawn(spline.axes, grid), spline(grid), **style)
@@ -190,7 +191,7 @@ def fan(quantiles: QuantileCurves, x: Any = None, y: Any = None, *, ax: Any = No
     ax
         The Matplotlib axes to draw on; by default those of a new figure.
     """
-    require_kind(quantiles, "fan")
+    require_kind(quantiles, QuantileCurves, "fan")
     ax, first = axes_or_new(ax), quantiles[quantiles.quantiles[0]]
     label_axes(ax, first)
     if x is not None:
@@ -223,6 +224,7 @@ def convergence(report: CrossCheck, *, ax: Any = None) -> Figure:
     ax
         The Matplotlib axes to draw on; by default those of a new figure.
     """
+    require_kind(report, CrossCheck, "convergence")
     if not report.grids:
         raise InputError("this check left the grids out, so it has no convergence to draw")
     ax = axes_or_new(ax)
@@ -251,6 +253,7 @@ def overview(report: CrossCheck, x: Any, y: Any) -> Figure:
     x, y
         The data, to draw beside it.
     """
+    require_kind(report, CrossCheck, "overview")
     spline = report.spline
     beside = ["slope", *["bend"] * bool(spline.constraints.curvature), *["grids"] * bool(report.grids)]
     figure = new_figure(11, 7.6 if len(beside) > 2 else 5.2)
@@ -316,6 +319,7 @@ def selection(spline: Spline, *, ax: Any = None) -> Figure:
     ax
         The Matplotlib axes to draw on; by default those of a new figure.
     """
+    require_kind(spline, Spline, "selection")
     chosen = spline.selection
     if chosen is None:
         raise InputError("this curve's lam was given, so there is no path to draw; fit with lam=None")
@@ -335,7 +339,7 @@ def selection(spline: Spline, *, ax: Any = None) -> Figure:
 
 def distribution(fitted: Distribution) -> Figure:
     """Draw the cdf of the `Distribution` `fitted` beside its density and a histogram."""
-    require_kind(fitted, "distribution")
+    require_kind(fitted, Distribution, "distribution")
     figure, spline = new_figure(10, 3.9), fitted.spline
     left, right = map(axes_or_new, figure.subplots(1, 2))
     at, sizes = np.reshape(fitted.masses, (-1, 2)).T

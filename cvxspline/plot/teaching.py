@@ -31,6 +31,7 @@ from .frame import (
     mark_pivot,
     new_figure,
     places,
+    require_kind,
     shade_held,
 )
 from .results import draw_slope, fit, slope_rule
@@ -78,6 +79,7 @@ def optimality(spline: Spline, x: Any, y: Any, w: Any = None) -> Figure:
     x, y, w
         The rows to which it was fitted.
     """
+    require_kind(spline, Spline, "optimality")
     data = spline.rows(x, y, w)
     lam, loss = require_same_data(spline, data)
     limits, found = spline.settled_constraints, spline.constraints.seeks_pivot

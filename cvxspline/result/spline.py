@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -204,9 +204,14 @@ class Spline(Fitted, Shown):
             raise InputError("this curve both rises and falls, so it has no inverse; spline.solve(y) gives every x")
         return 1 if slopes.max() >= -slopes.min() else -1
 
+    @cached_property
+    def _onward_tails(self) -> list[Tail]:
+        """The tails, level where one turns back, as a centile's may so as not to cross its neighbour."""
+        return [tail if self._way * tail.slope >= 0 else replace(tail, slope=0.0) for tail in self._tails]
+
     def _reached(self, y: Array, errors: str) -> Array:
         """Return y on the curve's scale, with NaN where the curve does not take it."""
-        link, ends = self.link, np.array([tail.limit for tail in self._tails])[:: self._way]
+        link, ends = self.link, np.array([tail.limit for tail in self._onward_tails])[:: self._way]
         low, high = link.back(ends)
         slack = ROUNDING * np.abs(y) if link else 0.0  # a link rounds the bounds
         if np.any(
@@ -227,7 +232,7 @@ class Spline(Fitted, Shown):
         following = np.minimum(piece + 1, len(starts) - 1)
         t = np.where(starts[following] == sign * y.ravel(), x[following], x[piece] + above)
         t = np.where(starts[0] == sign * y.ravel(), x[0], t).reshape(y.shape)
-        for tail in self._tails:
+        for tail in self._onward_tails:
             if tail.slope:
                 t = np.where(sign * tail.side * (y - tail.value) >= 0, tail.start + (y - tail.value) / tail.slope, t)
             elif tail.side > 0 and y.size and self.centred.c[:3, -1].any():

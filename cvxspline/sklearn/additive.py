@@ -14,13 +14,15 @@ from sklearn.utils.validation import check_array, check_consistent_length, check
 from ..additive.arguments import FACTOR, LINEAR, is_ordered_factor
 from ..additive.entry import fit_additive
 from ..additive.model import EXTRAPOLATIONS
-from ..additive.predictors import declared_order, listed, table_columns
+from ..additive.predictors import as_level, declared_order, distinct_levels, listed, table_columns
+from ..additive.terms import FactorTerm
 from ..errors import InputError
 from ..inputs.arrays import as_choice, as_floats
 from ..inputs.times import time_kind
 from ..losses.separation import Separated
 from ..notes import note
 from ..numerics.floats import Array
+from ..remedies import SETTINGS, withheld
 from .frames import as_levels, is_category, validated
 from .regressor import sample_weights, with_target_tags
 
@@ -66,7 +68,9 @@ class _Additive(BaseEstimator):
             if term not in (LINEAR, FACTOR) and not is_ordered_factor(name, term, X[name])
         }
         X = X | {name: as_levels(name, X[name]) for name, term in terms.items() if term == FACTOR}
-        self.model_ = fit_additive(X, y, w, lam, terms=terms, method=self.method, **options)
+        with withheld(*SETTINGS, "nan_policy"):
+            self.model_ = fit_additive(X, y, w, lam, terms=terms, method=self.method, **options)
+        self._orders = {name: _order_of(term, X[name]) for name, term in terms.items()}
         by_name = dict(zip(terms, self.model_.lam, strict=True))
         self.lam_, self.intercept_ = [by_name.get(name) for name in X], self.model_.intercept
 
@@ -129,6 +133,11 @@ class _Additive(BaseEstimator):
         factors = {p.name: as_levels(p.name, columns[p.name], p.levels) for p in model.predictors if p.levels}
         effects = model.contributions(columns | factors, self.extrapolate)
         effects[np.isnan(effects) & [name in factors for name in model.terms.names]] = 0.0  # the average effect
+        for k, (name, term) in enumerate(zip(model.terms.names, model.terms, strict=True)):
+            if isinstance(term, FactorTerm) and term.increasing is not None:
+                order = getattr(self, "_orders", {}).get(name) or declared_order(columns[name])
+                between = _along_order(term, columns[name], order)
+                effects[:, k] = np.where(np.isnan(between), effects[:, k], between)
         values = model.intercept + effects.sum(axis=1)
         if np.isnan(values).any():
             raise InputError(f"X has a missing value (NaN) in row {np.isnan(values).argmax()}")
@@ -143,7 +152,7 @@ class AdditiveSplineRegressor(RegressorMixin, _Additive):
     ----------
     monotonic_cst
         For each feature 1 (increasing), -1 (decreasing) or 0 (free), as a list or a dict by name. On an ordered
-        Categorical, it holds along the categories.
+        Categorical, it holds along the categories, and one that has no row lies between its neighbours.
     categorical_features
         The features that are factors, by name, index or mask; by default those whose type is categories or text.
         Missing entries form a level, which unseen ones join. If the fit had none, they get the average effect.
@@ -241,6 +250,31 @@ class AdditiveSplineClassifier(ClassifierMixin, _Additive):
         """Return the likelier class for each row of `X`."""
         odds = self._on_scale(X)
         return self.classes_[(odds > 0).astype(int)]
+
+
+def _order_of(term: Any, column: Any) -> list[Any] | None:
+    """Return all the levels of an ordered factor, also those that have no row."""
+    listed_levels = term.get("levels") if isinstance(term, Mapping) else None
+    return declared_order(column) if listed_levels is None else list(listed_levels)
+
+
+def _along_order(term: FactorTerm, column: Any, order: list[Any] | None) -> Array:
+    """Return the effects of an ordered factor, or NaN for an entry that has no place in its order.
+
+    A level without a row lies between its neighbours, or at an end takes the effect of the nearest one.
+    """
+    name = term.axes.x_name
+    found, index = distinct_levels(name, column)
+    place: dict[Any, float]
+    if order is None:  # The levels are numbers, and are their own places.
+        place = {level: float(level) for level in (*term.levels, *found) if isinstance(level, int | float)}
+    else:
+        place = {as_level(name, level): float(k) for k, level in enumerate(order)}
+    known = np.array([place.get(level, np.nan) for level in term.levels])
+    if not np.all(np.diff(known, prepend=-np.inf) > 0):
+        return np.full(index.shape, np.nan)
+    places = np.array([np.nan if level is None else place.get(level, np.nan) for level in found])
+    return np.where(np.isnan(places), np.nan, np.interp(places, known, term.effects))[index]
 
 
 def _is_default(categorical_features: Any) -> bool:

@@ -15,6 +15,7 @@ from ..inputs.times import time_kind
 from ..losses.catalog import KINDS
 from ..notes import gathered_notes
 from ..numerics.floats import Array
+from ..remedies import SETTINGS, withheld
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
@@ -95,7 +96,8 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
         self.coef_: Array
         self.coef_, self.intercept_ = (np.ones(1), 0.0) if X.shape[1] == 1 else self._index(X, y, w)
         x = columns[0] if columns and len(columns) == 1 else X @ self.coef_ + self.intercept_
-        with nullcontext() if X.shape[1] == 1 else gathered_notes():  # advice on x is no use where x is our own index
+        quiet = nullcontext() if X.shape[1] == 1 else gathered_notes()  # Advice on x is no use for our own index.
+        with quiet, withheld(*SETTINGS, "log_y", "nan_policy"):
             self.spline_ = fit(x, y, w, **self.get_params())
         self.lam_, self._counts_days = self.spline_.lam, True
         return self

@@ -55,7 +55,7 @@ INTERRUPTED: dict[str, Callable[[Any], bool]] = {
     "OSQP": lambda raw: "interrupted" in raw.info.status,
     "SCIP": lambda raw: raw["scip_status"] == "userinterrupt",
 }
-EXTRAS = {"ECOS": "solvers"}  # the extra of this package that installs a solver
+PACKAGES = {"ECOS": "ecos"}  # that install a solver
 
 
 @functools.cache
@@ -72,7 +72,7 @@ def checked_solver(solver: Any) -> str:
     """Return CVXPY's name of an installed solver."""
     name = "CLARABEL" if solver is None else str(solver).upper()
     if name not in installed():
-        extra = f" (pip install 'cvxspline[{EXTRAS[name]}]' adds it)" if name in EXTRAS else ""
+        extra = f" (pip install {PACKAGES[name]} adds it)" if name in PACKAGES else ""
         raise InputError(f"solver {solver!r} is not installed{extra}; the installed ones are {', '.join(installed())}")
     return name
 
@@ -95,8 +95,7 @@ def usable_cones(solver: str, cone: Any) -> tuple[str, ...]:
     available = cones_of(solver)
     if "soc" not in available:
         raise InputError(
-            f"solver {solver} lacks second-order cones, which the exact methods need; "
-            "use CLARABEL, SCS or ECOS, or method 'grid'"
+            f"solver {solver} lacks second-order cones, which the exact methods need; use CLARABEL, or method 'grid'"
         )
     if cone is None:
         return available

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..additive.model import AdditiveModel
 from ..checks.verification import require_same_data
 from ..display import Shown
 from ..errors import InputError
@@ -18,6 +19,7 @@ from ..naming import record
 from ..notes import note
 from ..numerics.floats import Array
 from ..problem.standard import Standard, standardise
+from ..quantiles.curves import QuantileCurves
 from ..result.spline import Spline
 from .counts import likelihood_edges
 from .posterior import Posterior
@@ -120,6 +122,7 @@ def bootstrap(
     progress
         Whether long work shows a bar on a terminal.
     """
+    _require_curve(spline)
     level, resamples = as_fraction("level", level), as_count("resamples", resamples, least=20)
     data = spline.rows(x, y, w)
     lam, loss = require_same_data(spline, data)
@@ -145,6 +148,16 @@ def bootstrap(
     low, high = (spline.link.back(np.clip(edge, *limits)) for edge in (low, high))
     pointwise, simultaneous = zip(low[:, index], high[:, index], strict=True)
     return Bands(level, places, spline(places), pointwise, simultaneous, (spline.from_axis(t), low[0], high[0]))
+
+
+def _require_curve(result: object) -> None:
+    instead = {
+        AdditiveModel: "; model.band(term) gives the band of a term",
+        QuantileCurves: "; for the band of one quantile, fit it alone with loss='quantile'",
+    }
+    if not isinstance(result, Spline):
+        kind = type(result)
+        raise InputError(f"bootstrap takes one curve from fit, but got {kind.__name__}{instead.get(kind, '')}")
 
 
 def _sources(

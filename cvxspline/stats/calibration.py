@@ -10,6 +10,7 @@ from ..errors import SolveError
 from ..fitting.entry import fit
 from ..notes import gathered_notes
 from ..numerics.floats import Array
+from ..remedies import SETTINGS, withheld
 from ..result.spline import Spline
 
 # Scores count as they are up to this many mean distances from their centre, and by their logarithm beyond.
@@ -43,7 +44,8 @@ class Calibration:
         if len(x) == 1:  # the scores say nothing, so the map is as level as it may be
             x, events, failures = x + np.array([-1.0, 1.0]), events.repeat(2), failures.repeat(2)
         rows = np.tile(x, 2), np.repeat([1.0, 0.0], len(x)), np.concatenate((events, failures))
-        with gathered_notes():  # scores that fall are the classifier's fault, and no flag of ours helps
+        # Scores that fall are the classifier's fault, and no option of ours helps.
+        with gathered_notes(), withheld("method", *SETTINGS):
             try:
                 spline = fit(*rows, lam, loss="binomial", slope=(LEAST_SLOPE, None), tol=TOLERANCE)
             except SolveError as error:  # a feasible curve serves, and its certificate tells its gap

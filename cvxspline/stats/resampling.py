@@ -18,6 +18,7 @@ from ..notes import gathered_notes, note
 from ..numerics.floats import Array
 from ..numerics.parallel import map_tasks
 from ..problem.standard import Standard
+from ..remedies import SETTINGS, withheld
 from ..result.selection import Selection
 from ..result.spline import Spline
 
@@ -96,7 +97,7 @@ def refit(standard: Standard) -> Spline:
     outcome = driver.run("newton", task, options)
     if outcome.bracket.best is not None and (outcome.limit or outcome.bracket.certified):
         return outcome.result()
-    with gathered_notes():
+    with gathered_notes(), withheld("method", *SETTINGS):
         return driver.solve(task, replace(options, max_nodes=None))
 
 

@@ -9,7 +9,7 @@ from functools import lru_cache
 from .dates import is_date
 from .durations import is_duration
 from .numerals import is_number
-from .units import split_unit
+from .units import signed_number, split_unit
 
 Row = tuple[int, list[str]]  # The line number in the file and the trimmed cells.
 
@@ -46,7 +46,7 @@ def is_missing(cell: str) -> bool:
 
 def is_readable(cell: str) -> bool:
     """Whether `cell` is a number, a date or a time in some convention."""
-    return is_number(cell) or is_date(cell) or is_duration(cell) or bool(split_unit(cell)[1])
+    return is_number(cell) or is_date(cell) or is_duration(cell) or bool(split_unit(cell)[1] or signed_number(cell))
 
 
 @lru_cache(maxsize=1 << 13)  # Each step of finding the layout asks about the same cells.

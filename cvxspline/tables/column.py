@@ -14,6 +14,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..numerics.floats import EXACT_INTEGERS, Array
+from ..remedies import offered
 from . import clocks
 from .cells import is_censored, is_missing, quoted
 from .conventions import MARK_NAMES, date_order, decimal_mark, one_for_each_day
@@ -22,10 +23,11 @@ from .declared import BIAS, flags_for
 from .durations import is_duration, parse_duration
 from .numerals import is_number, parse_number, parse_numbers, parse_whole
 from .options import DATE_ORDERS, ReadOptions
-from .units import in_plain_units, is_proportion, split_unit
+from .units import in_plain_units, is_proportion, signed_number, split_unit
 
-NO_NUMBER = "is not a number"
+NO_NUMBER, NOT_FINITE = "is not a number", "is not finite"
 _HARMLESS = 1e-3  # of the least step between the values of a column
+_READING = re.compile(r"\W{0,3}\d")
 _CLASS = re.compile(
     r"(under|over|below|above|less than|up to)\W+\d.*|.*\d\W* (to|or more|and over)\b.*|\d+ ?[-\u2013] ?\d+",
     re.IGNORECASE,
@@ -106,7 +108,7 @@ class Column:
         )
         unit = max(units, key=lambda found: (units[found], bool(found)), default="")
         if not unit:
-            return self.cells, ""
+            return self._with_minus_signs(), ""
         bare = []
         for row, cell in enumerate(self.cells):
             number, own = split_unit(cell)
@@ -114,6 +116,20 @@ class Column:
                 raise BadCell(row, _mixed_units(own, unit))
             bare.append(number)
         return bare, unit
+
+    def _with_minus_signs(self) -> list[str]:
+        """The cells, with the minus sign in front where accountants write (4) or 4-."""
+        rows = [row for row, cell in enumerate(self.cells) if cell.endswith((")", "-", "\u2212"))]
+        signed = {row: number for row in rows if (number := signed_number(self.cells[row]))}
+        if not signed:
+            return self.cells
+        first = min(signed)
+        if any(cell.startswith("-") and is_number(cell) for cell in self.cells):
+            raise BadCell(first, "may be negative, but other cells have a minus in front; write all in one way")
+        if signed.keys() == {0} and re.fullmatch(r"\(\d\d?\)", self.cells[0]):
+            raise BadCell(0, "may be a negative number or the number of its column; write a minus, or remove the row")
+        self.note(f"read {quoted(self.cells[first])} as {signed[first]}")
+        return [signed.get(row, cell) for row, cell in enumerate(self.cells)]
 
     def _checked(self, parsed: Sequence[float | None], explain: Callable[[str], str]) -> Array:
         values = np.array(parsed, dtype=np.float64)  # None becomes NaN.
@@ -127,11 +143,18 @@ class Column:
             pass  # It has a remedy of its own.
         elif not np.isfinite(values).any():
             problem += ", and no other cell of the column can be read either"
+        elif not offered("na") or (problem == NO_NUMBER and _holds_a_reading(cell)):
+            problem += "; correct it"
         else:
-            words = [self.cells[row] for row in bad[:1000]]
+            words = [self.cells[row] for row in bad[:1000] if row == bad[0] or not _holds_a_reading(self.cells[row])]
             caveat = f" ({BIAS})" if any(map(is_censored, words)) else ""
             problem += f"; correct it, or count it as missing with {flags_for('--na', words)}{caveat}"
         raise BadCell(bad[0], problem)
+
+
+def _holds_a_reading(cell: str) -> bool:
+    """Whether `cell` is a number with a unit or a mark, such as 12 kg or 1.5*, which it would be wrong to drop."""
+    return bool(_READING.match(cell)) and not is_censored(cell) and not is_number(cell)
 
 
 def _mixed_units(own: str, unit: str) -> str:
@@ -144,7 +167,7 @@ def _why_no_number(mark: str, unit: str, cell: str) -> str:
     if own and own != unit:
         return _mixed_units(own, unit)
     if math.isinf(parse_number(number, mark) or 0) or cell.lower().lstrip("+-") in ("inf", "infinity", "∞"):
-        return "is not finite"
+        return NOT_FINITE
     if is_number(number):
         return f"is not a number with a decimal {MARK_NAMES[mark]}; use one mark throughout, or pass --decimal"
     if is_date(cell) or is_duration(cell):

@@ -30,7 +30,7 @@ class ParquetCells:
         try:
             import pyarrow.parquet
         except ImportError:
-            raise InputError("reading Parquet needs pyarrow: pip install 'cvxspline[parquet]', or export CSV") from None
+            raise InputError("reading Parquet needs pyarrow: pip install pyarrow, or export CSV") from None
         if options.skip_rows or options.skip_footer or options.transpose or options.header is False:
             raise InputError("a Parquet file has no layout for --skip-rows, --skip-footer, --no-header or --transpose")
         try:

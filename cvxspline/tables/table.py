@@ -24,7 +24,7 @@ from .labels import marks_among
 from .numerals import is_number
 from .options import ReadOptions
 from .parquet import ParquetCells
-from .units import split_unit
+from .units import signed_number, split_unit
 
 NUMBERS, DATES, TIMES = "numbers", "dates", "times"
 _FEW_LEVELS = 12
@@ -229,7 +229,9 @@ class Table:
         except BadCell as bad:
             raise self._fault(col, bad.row, cells[bad.row], bad.problem) from None
         except AmbiguousCell as doubt:
-            row = next(row for row, cell in enumerate(cells) if doubt.cell in (cell, split_unit(cell)[0]))
+            row = next(
+                row for row, cell in enumerate(cells) if doubt.cell in (cell, split_unit(cell)[0], signed_number(cell))
+            )
             raise self._fault(col, row, cells[row], doubt.problem) from None
 
     def _filled_down(self, col: int, cells: list[str]) -> list[str]:

@@ -15,7 +15,7 @@ _CURRENCY = (
 _MARKED = re.compile(
     rf"""(?P<open>\()?(?P<sign>[-+\u2212])?(?:(?P<before>{_CURRENCY}|%)\s*(?P<inner>\()?)?
         (?P<number>[-+\u2212]?[.,]?\d(?:[\d.,'\u2019\s]*\d)?(?:[eE][-+]?\d+)?|-)
-        (?(inner)\))(?:\s*(?P<after>{_CURRENCY}|[%\uff05‰]))?(?(open)\))""",
+        (?(inner)\)|(?P<behind>[-\u2212](?=[^-\u2212]+$))?)(?:\s*(?P<after>{_CURRENCY}|[%\uff05‰]))?(?(open)\)|(?P<last>[-\u2212])?)""",
     re.VERBOSE,
 )
 
@@ -26,10 +26,19 @@ def split_unit(cell: str) -> tuple[str, str]:
     if not match or bool(match["before"]) == bool(match["after"]):
         return cell, ""
     unit = match["before"] or match["after"]
-    # Accountants put a loss in brackets, and write a dash for no money.
+    # Accountants put a loss in brackets or its minus last, and write a dash for no money.
     digits = "0" if match["number"] == "-" and unit not in _POWERS else match["number"]
-    number = ("-" if match["open"] or match["inner"] else "") + (match["sign"] or "") + digits
+    number = ("-" if any(match.group("open", "inner", "behind", "last")) else "") + (match["sign"] or "") + digits
     return (number, unit) if is_number(number) else (cell, "")
+
+
+def signed_number(cell: str) -> str | None:
+    """-4 for a number with no unit that is written (4) or 4-; None for any other cell."""
+    match = _MARKED.fullmatch(cell)
+    if not match or match["before"] or match["after"] or not (match["open"] or match["last"]):
+        return None
+    number = "-" + (match["sign"] or "") + match["number"]
+    return number if is_number(number) else None
 
 
 def is_proportion(unit: str) -> bool:

@@ -60,7 +60,7 @@ def _open(data: bytes) -> Any:
     try:
         import openpyxl
     except ImportError:
-        raise InputError("reading xlsx needs openpyxl: pip install 'cvxspline[xlsx]', or save as CSV") from None
+        raise InputError("reading xlsx needs openpyxl: pip install openpyxl, or save as CSV") from None
     with warnings.catch_warnings(action="ignore"):  # They concern styles and extensions.
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     for sheet in book.worksheets:

@@ -6,6 +6,7 @@ import io
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime, time, timedelta
 from typing import Any
 
@@ -37,9 +38,16 @@ def workbook_bytes(header: Sequence[str], rows: Sequence[Sequence[object]]) -> b
     for number, column in enumerate(zip(*table[:_MEASURED_ROWS], strict=True), 1):
         width = max(len(cell) + 2 for cell in column if isinstance(cell, str))
         sheet.column_dimensions[get_column_letter(number)].width = min(max(width, _WIDTHS[0]), _WIDTHS[1])
-    for row in table:
-        sheet.append([_cell(sheet, cell) for cell in row])
-    book.save(content := io.BytesIO())
+    content = io.BytesIO()
+    try:
+        for row in table:
+            sheet.append([_cell(sheet, cell) for cell in row])
+        book.save(content)
+    except OSError:
+        # Left open, the sheet would try its temporary file again when it is collected, and print that failure.
+        with suppress(Exception):
+            sheet.close()
+        raise
     return content.getvalue()
 
 

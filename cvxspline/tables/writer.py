@@ -6,6 +6,7 @@ import io
 from collections.abc import Iterable, Sequence
 from importlib import import_module
 from pathlib import PurePath
+from tempfile import gettempdir
 from typing import Any
 
 from ..errors import InputError
@@ -15,7 +16,7 @@ from .typed import stored_value
 from .workbook_writer import workbook_bytes
 
 _PACKERS = {"gz": "gzip", "bz2": "bz2", "xz": "lzma"}
-_TYPED = {"xlsx": ("openpyxl", "xlsx"), "parquet": ("pyarrow.parquet", "parquet"), "pq": ("pyarrow.parquet", "parquet")}
+_TYPED = {"xlsx": "openpyxl", "parquet": "pyarrow.parquet", "pq": "pyarrow.parquet"}  # and what writes each
 _DELIMITERS = {"tsv": "\t", "tab": "\t"}
 # Formats that are not text, and that we do not write. Any other ending gets CSV.
 _FOREIGN = frozenset(
@@ -41,12 +42,11 @@ def check_table_name(path: str) -> None:
     if kind in _FOREIGN:
         raise InputError(f"cannot write a table as .{kind}: let {path} end in .csv, .tsv, .xlsx or .parquet")
     if kind in _TYPED:
-        module, extra = _TYPED[kind]
         try:
-            import_module(module)
+            import_module(_TYPED[kind])
         except ImportError:
-            library = module.partition(".")[0]
-            raise InputError(f"writing {path} needs {library}: pip install 'cvxspline[{extra}]', or use .csv") from None
+            library = _TYPED[kind].partition(".")[0]
+            raise InputError(f"writing {path} needs {library}: pip install {library}, or use .csv") from None
 
 
 def write_table(path: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -54,7 +54,10 @@ def write_table(path: str, header: Sequence[str], rows: Iterable[Sequence[object
     check_table_name(path)
     kind, packing = endings(path)
     if kind in _TYPED:
-        content = (workbook_bytes if kind == "xlsx" else _parquet_bytes)(header, list(rows))
+        try:
+            content = (workbook_bytes if kind == "xlsx" else _parquet_bytes)(header, list(rows))
+        except OSError as error:  # openpyxl builds each sheet in a temporary file.
+            raise InputError(f"cannot write {path}: {error.strerror or error} (in {gettempdir()})") from None
     else:
         content = csv_text(header, rows, _DELIMITERS.get(kind, ",")).encode(errors="backslashreplace")
     write_whole(path, import_module(_PACKERS[packing]).compress(content) if packing else content)

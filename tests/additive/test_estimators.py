@@ -131,3 +131,29 @@ def test_the_names_of_polars_are_kept_and_checked(estimator):
     assert list(estimator.fit(frame, GROWTH).feature_names_in_) == ["dose", "code"]
     with pytest.raises(ValueError, match="feature names should match"):
         estimator.predict(frame.select("code", "dose"))
+
+
+GRADES = pd.CategoricalDtype(list("ABCDE"), ordered=True)
+
+
+@pytest.mark.parametrize("unseen", [[0], [2], [4], [1, 2], [0, 1, 4]])
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("how", ["monotonic_cst", "words", "levels", "numbers"])
+def test_a_level_without_a_row_keeps_the_order(unseen, sign, how):
+    seen = np.delete(np.arange(5), unseen)
+    words = f"{'increasing' if sign > 0 else 'decreasing'} factor"
+    options = {"monotonic_cst": [sign]} if how == "monotonic_cst" else {"terms": {"grade": words}}
+    if how == "levels":
+        options = {"terms": {"grade": {"increasing": sign > 0, "levels": list("ABCDE")}}}
+
+    def table(codes):
+        grades = pd.Categorical.from_codes(codes, dtype=GRADES)
+        return pd.DataFrame({"grade": {"numbers": codes, "levels": list(grades)}.get(how, grades)})
+
+    codes = np.tile(seen, 10)
+    regressor = AdditiveSplineRegressor(**options).fit(table(codes), sign * codes)
+    assert regressor.predict(table(np.arange(5))) == pytest.approx(sign * np.clip(np.arange(5), seen[0], seen[-1]))
+    classifier = AdditiveSplineClassifier(**options).fit(
+        table(codes), np.repeat(range(10), len(seen)) < 5 + sign * codes
+    )
+    assert np.all(sign * np.diff(classifier.decision_function(table(np.arange(5)))) >= 0)

@@ -1,6 +1,7 @@
 """Quantile curves that never cross."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -166,3 +167,20 @@ def test_the_commands_fit_evaluate_and_verify(run, tmp_path):
 def test_what_is_not_offered_is_named(options, cause):
     with pytest.raises(InputError, match=cause):
         fit_quantiles(X, Y, **{"quantiles": LEVELS, "lam": 1} | options)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_centile_inverts_its_own_values_whichever_way_its_tails_go(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.uniform(0, 10, 40).round(1)
+    y = (np.sqrt(x) + (0.1 + x / 30) * rng.normal(size=40)).round(2)
+    at = np.linspace(x.min(), x.max(), 25)
+    for _, curve in fit_quantiles(x, y, lam=3, quantiles=[0.1, 0.5, 0.9], increasing=None).items():
+        if np.all(curve(np.linspace(at[0], at[-1], 1000), 1) > 0):
+            assert curve.inverse(curve(at)) == pytest.approx(at, abs=1e-6)
+
+
+def test_a_tail_that_turns_back_takes_no_value_away():
+    line = fit_quantiles([0, 1, 2], [0, 1, 2], lam=1, quantiles=[0.5], increasing=None)[0.5]
+    turned = replace(line, tail_slopes=(-1.0, -0.5))
+    assert turned.inverse(turned([0, 0.5, 2])) == pytest.approx([0, 0.5, 2])

@@ -16,7 +16,19 @@ from .test_flags import COMMANDS
 
 PYTHON = re.compile(r"[a-z]_[a-z]|\w=(True|False|None|['\"])|\b(method|criterion|cone) '|[sS]pline\.[a-z]|`")
 # Layers that a command reaches, and the messages in them that it cannot, since it checks or settles these itself.
-LAYERS = ["additive", "certificate", "checks", "fitting", "inputs", "losses", "result", "shapes", "solvers", "stats"]
+LAYERS = [
+    "additive",
+    "certificate",
+    "checks",
+    "distributions",
+    "fitting",
+    "inputs",
+    "losses",
+    "result",
+    "shapes",
+    "solvers",
+    "stats",
+]
 UNREACHED = re.compile(r"nan_policy|inflection=spline|follows_pins|mu_(lower|upper)")
 X = np.arange(1.0, 31)
 WIGGLE = 0.1 * np.sin(5 * X)

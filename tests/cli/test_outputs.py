@@ -92,7 +92,11 @@ def test_a_table_too_large_for_a_sheet_is_refused_whole(tmp_path, monkeypatch):
 
 def test_a_format_that_cannot_be_written_is_refused_before_any_work(run, fitted, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    for name, message in (("o.xls", "cannot write a table as .xls"), ("o.csv.zip", ".zip"), ("o.xlsx", "[xlsx]")):
+    for name, message in (
+        ("o.xls", "cannot write a table as .xls"),
+        ("o.csv.zip", ".zip"),
+        ("o.xlsx", "pip install openpyxl"),
+    ):
         status, _, err = run("fit", "t.csv", "--save", "new.json", "-o", name)
         assert (status, message in err) == (2, True)
     assert run("eval", "c.json", "--json", "-o", "o.parquet")[0] == 2

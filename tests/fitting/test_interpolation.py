@@ -207,3 +207,18 @@ def test_the_command(run):
     assert (status, json.loads(out)["roughness"]) == (0, interpolate(X, y).roughness)
     assert run("verify", "c.json", "t.csv", "--exact")[0] == 0
     assert run("interpolate", "t.csv", "--increasing")[0] == 2
+
+
+@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.filterwarnings("ignore:.*changes so little:cvxspline.FitWarning")
+def test_an_s_passes_through_tails_that_are_level_but_for_rounding(seed):
+    x = np.sort(np.random.default_rng(seed).uniform(0, 1, 20)).round(4)
+    y = 10 - ndtr((x - 0.5) / 0.05)
+    curve = interpolate(x, y, increasing=False, curvature="concave-convex", inflection=0.5)
+    assert curve(x) == pytest.approx(y, rel=1e-13)
+    assert verify(curve, x, y, exact=True).passed
+
+
+def test_collinear_pins_far_from_the_origin_give_one_line():
+    x, y = [0, 1, 2, 3, 4], [1e6 + 0.1, 1e6 + 0.2, 1e6 + 0.3, 1e6 + 0.4, 1e6 + 1]
+    assert verify(interpolate(x, y, curvature="convex"), x, y, exact=True).passed

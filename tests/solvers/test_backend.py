@@ -67,9 +67,9 @@ def test_any_exception_of_a_solver_is_a_clear_error(method, error, monkeypatch):
         fit(X, Y, lam=1e-4, method=method, **{"bnb": {"max_nodes": 1}, "grid": {"cells": 2}}.get(method, {}))
 
 
-def test_a_missing_solver_names_its_extra(monkeypatch):
+def test_a_missing_solver_names_its_package(monkeypatch):
     monkeypatch.setattr(backend, "installed", lambda: ("CLARABEL",))
-    with pytest.raises(InputError, match=r"pip install 'cvxspline\[solvers\]'"):
+    with pytest.raises(InputError, match="pip install ecos"):
         fit(X, Y, lam=1e-4, solver="ecos")
 
 

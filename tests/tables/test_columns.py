@@ -49,7 +49,7 @@ def test_missing(read, cell):
 
 @pytest.mark.parametrize(
     "cell",
-    ["1_000", "inf", "-Infinity", "1e999", "0x10", "10²", "<0.5", "5%", "(5)", "#DIV/0!", "1,5", "1 2"],
+    ["1_000", "inf", "-Infinity", "1e999", "0x10", "10²", "<0.5", "5%", "(-5)", "5--", "#DIV/0!", "1,5", "1 2"],
 )
 def test_bad_cell_is_named_and_its_column_is_not_passed_over(read, cell):
     table = read(f"x;y;z\n1;2.5;1\n2;{cell};1\n3;4.5;1\n")
@@ -130,3 +130,37 @@ def test_a_mostly_censored_column_is_not_passed_over(read):
 def test_a_class_is_named_as_such(read, cell):
     with pytest.raises(InputError, match="is a range"):
         read(f"class;n\n{cell};7\n").numbers(0)
+
+
+@pytest.mark.parametrize("row", range(3))
+@pytest.mark.parametrize(
+    ("cell", "others", "value"),
+    [
+        ("(0.004)", "2.5", -0.004),
+        ("0.004-", "2.5", -0.004),
+        ("(1.234,5)", "2,5", -1234.5),
+        ("1 234,5-", "2,5", -1234.5),
+        ("4%-", "2.5%", -0.04),
+        ("4.00- €", "2.50 €", -4),
+        ("$4.00-", "$2.50", -4),
+    ],
+)
+def test_a_negative_number_is_read_as_accountants_write_it(read, cell, others, value, row):
+    cells = [cell if k == row else others for k in range(3)]
+    table = read("x;y\n" + "".join(f"{k};{text}\n" for k, text in enumerate(cells)))
+    assert (len(table.lines), table.numbers(1)[row]) == (3, value)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"), [("x,y\n1,-2\n2,(3)\n3,4\n", "write all in one way"), ("x,y\n(1),(2)\n2,3\n3,4\n", "its column")]
+)
+def test_brackets_that_may_mean_something_else_are_refused(read, text, words):
+    with pytest.raises(InputError, match=words):
+        read(text).numbers(1)
+
+
+@pytest.mark.parametrize("cell", ["12 kg", "1.5*", "~3", "1.2D+03"])
+def test_nobody_is_advised_to_drop_a_reading(read, cell):
+    with pytest.raises(InputError, match="correct it") as error:
+        read(f"x,y\n1,2\n2,{cell}\n3,4\n").numbers(1)
+    assert "--na" not in str(error.value)

@@ -42,7 +42,7 @@ def test_parquet_refusals(values, monkeypatch):
         with pytest.raises(InputError, match=message):
             values(content, **options)
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
-    with pytest.raises(InputError, match=r"cvxspline\[parquet\]"):
+    with pytest.raises(InputError, match="pip install pyarrow"):
         values(data)
 
 

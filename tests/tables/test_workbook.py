@@ -68,7 +68,7 @@ def test_limit_is_on_the_unpacked_size(read):
 def test_missing_extra_is_named(read, monkeypatch):
     data = workbook(A=ROWS)
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(InputError, match=r"cvxspline\[xlsx\]"):
+    with pytest.raises(InputError, match="pip install openpyxl"):
         read(data)
 
 
