@@ -40,7 +40,7 @@ def _pygam(X: Any, y: Any) -> Any:
         from pygam import LinearGAM, s
         from pygam.terms import TermList
     except ImportError:
-        raise Absent("pyGAM is not installed") from None
+        raise Absent("it needs pyGAM: install the extra 'peers'") from None
     terms = TermList(*(s(k, constraints="monotonic_inc") for k in range(X.shape[1])))
     with redirect_stdout(io.StringIO()):  # it prints each trial that did not converge
         return LinearGAM(terms).gridsearch(X, y, progress=False)

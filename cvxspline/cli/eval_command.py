@@ -43,12 +43,7 @@ from .writing import blanks_offered, check_targets, even_places, write_or_print,
 def add_eval_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("curve", metavar="CURVE", help="a file that --save wrote")
-    add(
-        "values",
-        nargs="*",
-        metavar="X",
-        help="numbers, ISO dates, or times as in 18:00 (default: a grid)",
-    )
+    add("values", nargs="*", metavar="X", help="numbers, ISO dates, or times as in 18:00 (default: a grid)")
     add("--at", nargs="+", default=[], metavar="X", help="the same, as a flag")
     add("--file", metavar="FILE", help="take them from a column of this table")
     add("--x", metavar="COL", help="that column (default: the one the curve was fitted to, or the first)")

@@ -115,8 +115,8 @@ def _groups(x: Any, y: Any, w: Any, groups: Any, omit: bool) -> list[Task]:
     def take(column: Any, rows: list[int]) -> Any:
         if hasattr(column, "gather"):  # polars; like iloc, it keeps the column's name
             return column.gather(rows)
-        if hasattr(column, "to_pylist"):  # NumPy would drop the time zone of an Arrow column.
+        if any(hasattr(column, mark) for mark in ("iloc", "tz", "to_pylist")):  # NumPy would drop a name or a zone.
             return column.take(rows)
-        return None if column is None else column.iloc[rows] if hasattr(column, "iloc") else np.asanyarray(column)[rows]
+        return None if column is None else np.asanyarray(column)[rows]
 
     return [(label, take(x, rows), take(y, rows), take(w, rows)) for label, rows in members.items()]

@@ -40,7 +40,7 @@ class ParquetCells:
             options.check_size(max(stored, 8 * about.num_rows * about.num_columns), "the unpacked size")
             batches, size = [], 0
             for batch in file.iter_batches(batch_size=8192, use_threads=False):  # Repeated text is stored only once.
-                size += batch.nbytes
+                size += batch.get_total_buffer_size()
                 options.check_size(size, "the unpacked size")
                 batches.append(batch)
             table = pyarrow.Table.from_batches(batches, file.schema_arrow)

@@ -41,7 +41,7 @@ ALWAYS_CERTIFIED = {
     "weights": lambda x, y, rng: {"w": 10 ** rng.uniform(-6, 6, len(x))},
     "lam": lambda x, y, rng: {"lam": 10 ** rng.uniform(-12, 18)},
     "far bounds": lambda x, y, rng: {"lower": -1e30, "upper": 1e9, "domain": (-1, 2)},
-    "wide domain": lambda x, y, rng: {"domain": (-1e6, 1e6)},
+    "wide domain": lambda x, y, rng: {"domain": (-1e3, 1e3)},
     "a pin on a bound": lambda x, y, rng: {"lower": 0, "through": [(x[len(x) // 2], 0)]},
     "equal pins": lambda x, y, rng: {"through": [(0.2, 0.4), (0.2, 0.4), (0.7, 0.4)]},
 }
@@ -67,6 +67,15 @@ def test_extremes_are_certified(name, method, seed):
     spline = fit(**problem, method=method)
     assert np.isfinite(spline.ppoly.c).all()
     assert verify(spline, problem["x"], problem["y"], problem["w"], exact=True).passed
+
+
+@pytest.mark.parametrize("method", ["auto", "conic", "bnb"])
+@pytest.mark.parametrize("seed", [0, 3, 8, 987982])  # On all but the first, Newton's method hands over.
+def test_a_domain_a_million_times_as_wide_is_certified(method, seed):
+    x, y = stairs(14, seed)
+    spline = fit(x, y, lam=1e-5, domain=(-1e6, 1e6), method=method)
+    assert spline.objective == pytest.approx(fit(x, y, lam=1e-5).objective, rel=2e-6)
+    assert verify(spline, x, y, exact=True).passed
 
 
 @each_method_at_length
