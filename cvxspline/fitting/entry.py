@@ -96,16 +96,18 @@ def fit(
         Limits (least, most) on f', with its sign, either of which may be None; and pins (x, slope), which widen the
         domain as other pins do.
     period
-        The curve repeats after so much of x, and has no direction. Among dates it may be a duration.
+        The curve repeats after so much of x, and has no direction. Among dates it may be a duration. A cycle that
+        keeps in step with the days follows the local clock of the dates, and starts at midnight.
     lower, upper, through, domain
         Bounds that f keeps at every x, pins (x, y) that it must pass through, and an interval wider than the rows.
         With a period, the domain is the one period that `spline.ppoly` covers; by default from the first row on.
     log_x
-        Fit against log10 x. Pins, the domain and the result still take x in its own units.
+        Fit against log10 x. Pins, the domain and the result still take x in its own units, but `curvature`, `slope`
+        and the slopes of `slopes_at` hold on the log axis.
     zero_at
-        With `log_x`, the x at which x = 0 stands, such as a tenth of the least dose for the controls.
+        With `log_x`, the x at which x = 0 stands, left of the other rows, such as a tenth of the least dose.
     log_y
-        Fit log10 y. Bounds, pins, values and `inverse` stay in the units of y.
+        Fit log10 y. Bounds, pins and the result stay in the units of y; curvature and slopes hold for log10 y.
     loss, delta, quantile
         "squared"; "huber", with the threshold `delta` (by default 1.345 estimated noise
         deviations); "quantile", at the level `quantile` (0.5); "binomial", for proportions y of w trials; or
@@ -114,7 +116,7 @@ def fit(
         "reml" (the default), "gcv" (not for the two likelihoods) or "kfold".
     dof
         In place of lam: the degrees of freedom wanted, of which a straight line has 2. If the shape
-        does not allow so many or so few, the nearest is taken with a `FitWarning`.
+        does not allow just so many, the nearest is taken with a `FitWarning`.
     nan_policy
         "raise", or "omit" to leave out the rows with a NaN in x, y or w, as in SciPy.
     method
