@@ -11,7 +11,7 @@ import numpy as np
 from ..certificate.allowance import Measurement, Scales
 from ..certificate.records import Certificate
 from ..losses.base import Loss
-from ..numerics.floats import Array
+from ..numerics.floats import TERM_ROUNDING, Array
 from ..result.feasibility import Violation, violations, worst
 from ..result.spline import Spline
 from .bound import AdditiveMultipliers, additive_bound
@@ -81,7 +81,7 @@ class Additive:
                 found.append(("effects out of order", float(wrong_step) + 0.0, 0.0))
         return worst(found)
 
-    def bound(self, rows: Rows) -> float:
+    def bound(self, rows: Rows, rounding: float = TERM_ROUNDING) -> float:
         """Return the lower bound that the certificate's multipliers prove for these rows."""
         multipliers = cast(AdditiveMultipliers, self.certificate.multipliers)
-        return additive_bound(self.predictors, self.lam, self.loss, self.offset, rows, multipliers)
+        return additive_bound(self.predictors, self.lam, self.loss, self.offset, rows, multipliers, rounding)

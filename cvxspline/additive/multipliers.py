@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..certificate.roughness import Blur
 from ..numerics.floats import Array
 from ..problem.forces import balanced
 from ..problem.form import Solution
@@ -45,7 +46,7 @@ def repaired_multipliers(
     room = room_of(problem.loss, rho, problem.y, w)
     first = completed(lines.balanced(rho, room, lines.moments_of_lines(np.array(list(moments.values())))))
     # A solver's own moments keep their signs only to its accuracy. What is stored must leave only rounding.
-    if (found := admissible(problem.predictors, problem.lams, problem.rows, room, first)) is None:
+    if (found := admissible(problem.predictors, problem.lams, problem.rows, room, first, Blur())) is None:
         return no_multipliers(problem)
     # Scaling all by one factor keeps every sum and sign, and brings slopes back into a range around 0.
     limit = np.where(found.rho > 0, high, low)

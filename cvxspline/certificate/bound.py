@@ -13,7 +13,7 @@ from ..inputs.lines import OFF_LINE
 from ..losses.base import Loss
 from ..numerics.floats import FORMULA_ROUNDING, TERM_ROUNDING, Array
 from .records import Multipliers
-from .roughness import shape_terms
+from .roughness import Blur, shape_terms
 
 LINK_HEIGHT = 10.0  # Few fitted logarithms or log odds lie further from 0.
 
@@ -26,6 +26,7 @@ def dual_bound(
     offset: float,
     multipliers: Multipliers,
     load: Array | None = None,
+    rounding: float = TERM_ROUNDING,
 ) -> float:
     """Return D, which no feasible curve's objective is below; -inf if the multipliers prove nothing.
 
@@ -33,15 +34,15 @@ def dual_bound(
             + sum mu_lower lower - sum mu_upper upper - sum pin b
 
     The multipliers add up to 0, so any `offset` may be taken off y, the bounds and the pins.
-    Huge multipliers cancel in this sum, so their rounding is taken off D.
+    Huge multipliers cancel in this sum, so the share `rounding` of their terms is taken off D.
     With a `load` at the multipliers' knots, the bound is on J - sum load * (f - offset).
     """
-    bound = _convex_bound(data, constraints, loss, lam, offset, multipliers, load)
+    bound = _convex_bound(data, constraints, loss, lam, offset, multipliers, load, rounding)
     leaves = _cover(multipliers.leaves, constraints) if constraints.seeks_pivot else []
     if not leaves:
         return bound
     nodes = ((replace(constraints, confined_to=leaf.zone), leaf) for leaf in leaves)
-    return max(bound, min(_convex_bound(data, node, loss, lam, offset, leaf, load) for node, leaf in nodes))
+    return max(bound, min(_convex_bound(data, node, loss, lam, offset, leaf, load, rounding) for node, leaf in nodes))
 
 
 def _cover(leaves: tuple[Multipliers, ...], constraints: Constraints) -> list[Multipliers]:
@@ -67,6 +68,7 @@ def _convex_bound(
     offset: float,
     multipliers: Multipliers,
     load: Array | None,
+    rounding: float,
 ) -> float:
     knots, owner = constraints.knots(data.x)
     may_be_exchanged = constraints.bounded_anywhere or load is not None
@@ -82,11 +84,11 @@ def _convex_bound(
         return -math.inf
     known = pinned, _ = constraints.known_values(knots, offset)
     carriers = np.concatenate((owner[[0, -1]], pinned[:1], pinned[-1:]))
-    height = height_of(data.y, loss, offset, constraints)
+    blur = Blur(rounding, height_of(data.y, loss, offset, constraints))
     bounds = []
-    for gamma, of_shape in shape_terms(constraints, lam, multipliers, slice(carriers.min(), carriers.max()), height):
+    for gamma, of_shape in shape_terms(constraints, lam, multipliers, slice(carriers.min(), carriers.max()), blur):
         dual = replace(multipliers, gamma=gamma)
-        bounds.append(of_shape + _value_terms(data, constraints, loss, offset, dual, owner, known, load, height))
+        bounds.append(of_shape + _value_terms(data, constraints, loss, offset, dual, owner, known, load, blur))
     return max((float(bound) for bound in bounds if not math.isnan(bound)), default=-math.inf)
 
 
@@ -107,13 +109,14 @@ def _value_terms(
     owner: Array,
     known: tuple[Array, Array],
     load: Array | None,
-    height: float,
+    blur: Blur,
 ) -> float:
     """Return what the bounds, the pins and the rows add to D, less its rounding.
 
     The rows' own multipliers need no allowance: huge ones are beyond the slopes of a loss, or cost their square.
     """
     (pinned, pin_value), gamma, knots = known, multipliers.gamma, multipliers.knots
+    height = blur.height
     # What gamma puts on each knot, less what the bounds there account for.
     rest = np.concatenate(([0.0], gamma)) - np.concatenate((gamma, [0.0]))
     bound = sizes = 0.0  # `sizes` adds up the terms of `bound` without their signs.
@@ -156,7 +159,7 @@ def _value_terms(
         dropped = bare & (np.abs(rest) <= FORMULA_ROUNDING * np.abs(gamma).max())
         bound -= float(np.abs(rest[dropped]).sum()) * height
         rest[dropped] = 0.0
-    return bound - TERM_ROUNDING * sizes + _row_terms(data, loss, offset, multipliers.rho, owner, rest, known)
+    return bound - blur.share * sizes + _row_terms(data, loss, offset, multipliers.rho, owner, rest, known)
 
 
 def _row_terms(

@@ -7,25 +7,33 @@ therefore give a valid bound.
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..inputs.constraints import Constraints
 from ..numerics.blocks import in_blocks
-from ..numerics.floats import TERM_ROUNDING, Array
+from ..numerics.floats import Array
 from ..numerics.pieces import positive_square
 from .records import Multipliers
 
 IDLE = 1e-8  # of the variation of Gamma: a solver's noise in nu is below it
 
 
+class Blur(NamedTuple):
+    """What prices the rounding of a bound."""
+
+    share: float = 0.0  # of each term
+    height: float = 0.0  # of the values
+
+
 def shape_terms(
-    limits: Constraints, lam: float, dual: Multipliers, adjustable: slice, height: float
+    limits: Constraints, lam: float, dual: Multipliers, adjustable: slice, blur: Blur
 ) -> list[tuple[Array, float]]:
     """Return one or two choices of gamma, each with - integral u^2 / (2 lam) + the least of integral f' d nu.
 
     If nu cannot end where it must, gamma is changed by a constant on the `adjustable` intervals.
-    The rounding of nu is taken off, at the slopes of a curve whose values are as large as `height`.
+    The rounding of nu is taken off, at the slopes of a curve whose values are as large as the height in `blur`.
     """
     if limits.peak:
         choices = [_peak_terms(limits, lam, dual, adjustable)]
@@ -34,12 +42,12 @@ def shape_terms(
         choices = [(gamma, terms)]
         if dropped:  # A limit that looked idle may have been active after all, with a tiny multiplier.
             choices.append(_terms(limits, lam, dual, adjustable, drop_idle=False)[:2])
-    rounding = _rounding_of_nu(limits, dual, adjustable, height)
+    rounding = blur.share * _size_of_nu(limits, dual, adjustable, blur.height)
     return [(gamma, terms - rounding) for gamma, terms in choices]
 
 
-def _rounding_of_nu(limits: Constraints, dual: Multipliers, carried: slice, height: float) -> float:
-    """Return how far rounding can move integral f' d nu. The rows and pins span the intervals that are `carried`."""
+def _size_of_nu(limits: Constraints, dual: Multipliers, carried: slice, height: float) -> float:
+    """Return the terms of integral f' d nu without their signs. Rows and pins span the `carried` intervals."""
     h, (x, y) = np.diff(dual.knots), limits.pins
     forced = [np.clip(0.0, *limits.slope), *(slope for _, slope in limits.slopes_at)]
     steepest = np.abs(np.append(np.diff(y) / np.diff(x), forced)).max()
@@ -48,7 +56,7 @@ def _rounding_of_nu(limits: Constraints, dual: Multipliers, carried: slice, heig
     span, rates = h[carried].sum() or h.sum(), np.abs(dual.gamma)
     # Over an interval that is wider than the span, the mean slope is less in proportion.
     usual = (np.minimum(h, span) @ rates + of_u) * height / span
-    return float(TERM_ROUNDING * (usual + (h @ rates + of_u) * steepest))
+    return float(usual + (h @ rates + of_u) * steepest)
 
 
 def _terms(

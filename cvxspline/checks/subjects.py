@@ -43,7 +43,7 @@ class Subject(NamedTuple):
     measured: Measurement
     level: float  # what the rounding of a value is a share of
     violations: list[Violation]
-    bound_for: Callable[[Array], float]  # D, for any y
+    bound_for: Callable[..., float]  # D for any y, and with any `rounding` of its terms
     forces: float  # the total size of the multipliers
     table: tuple[Array, ...]  # the columns, then y and w
     saved_form: Callable[[], dict[str, Any]]
@@ -72,7 +72,7 @@ def of_curve(spline: Spline, x: Any, y: Any, w: Any) -> Subject:
         measured,
         level,
         faults,
-        lambda y: dual_bound(replace(data, y=y), spline.constraints, loss, lam, spline.offset, dual),
+        lambda y, **how: dual_bound(replace(data, y=y), spline.constraints, loss, lam, spline.offset, dual, **how),
         float(np.abs(dual.gamma).sum()),
         (data.x, data.y, data.w),
         partial(storage.content_of, spline),
@@ -130,7 +130,7 @@ def of_model(model: Additive, X: Any, y: Any, w: Any) -> Subject:
         measured,
         level,
         faults,
-        lambda y: model.bound(replace(rows, y=y)),
+        lambda y, **how: model.bound(replace(rows, y=y), **how),
         len(terms) * float(np.abs(model.certificate.multipliers.rho).sum()),
         (*rows.columns, rows.y, rows.w),
         partial(model_storage.content_of, model),

@@ -272,6 +272,10 @@ def _claims(subject: Subject, bound: float, gaps: list[Gap]) -> list[Check]:
         false_verdict = all(gap.found < CLEARLY * gap.allowed(own) for gap in gaps)
     bound_slack, width = _bound_slack(subject), objective - stated.lower_bound
     beyond = width < -bound_slack  # then the bound is at fault, not the gap
+    if stated.lower_bound > bound + bound_slack:
+        # Releases before 0.3.0 stated D with nothing taken off for its rounding. The gap is judged without this.
+        plain = subject.bound_for(measured.y, rounding=0.0)
+        bound = max(bound, min(plain, bound + CANCELLATION * measured.objective))
     return [
         Check("error of the stated objective", abs(measured.objective - objective), slack),
         Check("excess of the stated bound", max(stated.lower_bound - min(bound, objective), 0.0), bound_slack),

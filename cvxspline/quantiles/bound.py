@@ -19,7 +19,7 @@ from ..inputs.data import Data
 from ..losses.base import Loss
 from ..losses.residual import Quantile
 from ..naming import record
-from ..numerics.floats import Array
+from ..numerics.floats import TERM_ROUNDING, Array
 
 
 @record
@@ -43,7 +43,13 @@ def stacked_loss(levels: Sequence[float], rows: int) -> Loss:
 
 
 def quantile_bound(
-    data: Data, limits: Constraints, lams: dict[float, float], offset: float, dual: QuantileMultipliers, y: Array
+    data: Data,
+    limits: Constraints,
+    lams: dict[float, float],
+    offset: float,
+    dual: QuantileMultipliers,
+    y: Array,
+    rounding: float = TERM_ROUNDING,
 ) -> float:
     """Return D for the lam of each level, if the rows had this y under each; -inf if the multipliers prove nothing."""
     knots = dual.curves[0].knots
@@ -52,6 +58,6 @@ def quantile_bound(
         return -math.inf
     each = zip(lams.items(), dual.curves, loads(dual.pushes), np.split(y, len(lams)), strict=True)
     return sum(
-        dual_bound(replace(data, y=own_y), limits, Quantile(parameter=level), lam, offset, own, load)
+        dual_bound(replace(data, y=own_y), limits, Quantile(parameter=level), lam, offset, own, load, rounding)
         for (level, lam), own, load, own_y in each
     )

@@ -12,7 +12,7 @@ from ..certificate.records import Certificate
 from ..inputs.axes import Axes
 from ..inputs.constraints import Constraints
 from ..inputs.data import Data
-from ..numerics.floats import ROUNDING, Array
+from ..numerics.floats import ROUNDING, TERM_ROUNDING, Array
 from ..result.feasibility import Violation, crossing, violations, worst
 from ..result.selection import Selection
 from ..result.spline import Spline
@@ -59,10 +59,10 @@ class Ordered:
         of_each = worst(found for curve in self._curves for found in violations(curve, x, level))
         return [*of_each, ("crossing of two curves", crossing(self._curves, level), ROUNDING * level)]
 
-    def bound(self, data: Data, y: Array) -> float:
+    def bound(self, data: Data, y: Array, rounding: float = TERM_ROUNDING) -> float:
         """Return the lower bound that the certificate's multipliers prove, if the rows had this y under each level."""
         dual, lams = cast(QuantileMultipliers, self.certificate.multipliers), zip(self.quantiles, self.lam, strict=True)
-        return quantile_bound(data, self.constraints, dict(lams), self.offset, dual, y)
+        return quantile_bound(data, self.constraints, dict(lams), self.offset, dual, y, rounding)
 
 
 def stacked_scales(levels: tuple[float, ...], data: Data) -> Scales:

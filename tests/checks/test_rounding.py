@@ -1,11 +1,12 @@
 """Huge multipliers cannot cancel the float bound into a false one, and no infeasible curve is handed out."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from cvxspline import SolveError, fit, fit_additive, fit_quantiles, verify
+from cvxspline import SolveError, fit, fit_additive, fit_quantiles, load, verify
 from cvxspline.additive.task import ModelTask
 from cvxspline.fitting import methods
 from cvxspline.quantiles import task as quantile_task
@@ -80,3 +81,13 @@ def test_a_faulty_repair_gives_no_model(monkeypatch):
     monkeypatch.setattr(ModelTask, "_terms", lambda task, b, curves, m: terms(task, b, [*map(with_a_dip, curves)], m))
     with pytest.raises(SolveError, match="fails the check"):
         fit_additive({"x": X}, Y, lam=0.1, terms="increasing")
+
+
+def test_a_bound_that_an_earlier_release_stated_without_its_rounding_still_passes():
+    stored = Path(__file__).parents[1] / "result"
+    spline = load(stored / "release-0.2.0-far-rows.json")
+    rows = np.loadtxt(stored / "release-0.2.0-far-rows.csv", delimiter=",", skiprows=1).T
+    report = verify(spline, *rows)
+    assert report.lower_bound < spline.certificate.lower_bound
+    assert report.passed
+    assert verify(spline, *rows, exact=True).passed
