@@ -114,8 +114,9 @@ def _spec(name: str, term: Any, column: Any) -> Spec:
         term = options_of_words(name, term.replace(",", " ").split())
     if not isinstance(term, Mapping):
         raise InputError(f"term {name!r} must be {_choices()}, or a dict of shape options, but is {term!r}")
-    has_words = any(isinstance(as_level(name, level), str) for level in declared_order(column) or ())
-    if "levels" in term or has_words:
+    levels = [as_level(name, level) for level in declared_order(column) or ()]
+    # Categories that are rising numbers may stand for those numbers. Any others have only their order.
+    if "levels" in term or any(isinstance(level, str) for level in levels) or levels != sorted(levels):
         return _ordered(name, term, column)
     for option in term:
         if option in ("lower", "upper", "through"):

@@ -42,7 +42,7 @@ class TermBand:
         if isinstance(term, FactorTerm):
             index = level_indices(term.axes.x_name, x, term.levels)
             return np.where(index == MISSING, np.nan, self._errors[index])[()]
-        t = term.axes.to_axis(x)
+        t = term.axes.to_axis(x) if isinstance(term, LinearTerm) else term.to_axis(x)
         if isinstance(term, LinearTerm):
             return slope_error(Spread(self._points, self._errors)) * np.abs(t - term.centre)
         t = term.constraints.folded(t)

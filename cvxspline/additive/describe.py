@@ -19,7 +19,7 @@ from .terms import FactorTerm, LinearTerm, Term
 SHOWN_LEVELS = 30
 
 
-def shape_text(term: Term) -> str:
+def shape_text(term: Term | Spline) -> str:
     """Return what was asked of a term."""
     if not isinstance(term, Spline):
         return f"{DIRECTION_NAMES[term.increasing]} factor".strip() if isinstance(term, FactorTerm) else "linear"

@@ -93,6 +93,8 @@ class AdditiveModel(Additive, Shown):
             if isinstance(term, FactorTerm):
                 values.append(term(column, errors))
             else:
+                if isinstance(term, CurveTerm) and term.is_daily:
+                    column = term.as_numbers(column, f"column {predictor.name!r}")
                 t = term.axes.to_axis(numeric_column(term.axes, column), f"column {predictor.name!r}", errors)
                 values.append(term.continued(t, extrapolate) if isinstance(term, CurveTerm) else term.on_scale(t))
         return np.column_stack(values)

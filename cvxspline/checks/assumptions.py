@@ -7,13 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from ..additive.describe import shape_text
 from ..additive.fitted import Additive
 from ..additive.predictors import table_columns
 from ..inputs import phases
 from ..inputs.axes import Axes, Counted
-from ..inputs.time_zones import offsets_of
+from ..inputs.time_zones import zone_name
 from ..inputs.times import time_kind
 from ..numerics.floats import ROUNDING
+from ..quantiles.fitted import Ordered
+from ..result.describe import x_text
 from ..result.fitted import Fitted
 from .proof import MOVED_NOTE
 
@@ -35,14 +38,16 @@ def of_axis(axes: Axes, x: Any, name: str) -> Iterator[str]:
     if axes.counted_in and not (isinstance(x, Counted) or time_kind(x)):
         origin = " since 1970" if axes.dates else ""
         yield f"assumed that {name} counts {axes.counted_in}{origin}, as stated; the rows hold plain numbers"
-    if axes.time_zone and not _has_offsets(x, axes):
-        yield f"assumed that {name} is local time ({axes.time_zone}), as stated; the rows have no time zone"
+    if axes.time_zone and (isinstance(x, Counted) or zone_name(x) != axes.time_zone):
+        yield f"assumed that {name} follows the local clock ({axes.time_zone}), as stated"
 
 
-def _has_offsets(x: Any, axes: Axes) -> bool:
-    if isinstance(x, Counted):
-        return bool(x.axes.time_zone)
-    return not np.isnan(offsets_of(x, axes.as_numbers(x))).all()
+def stated_problem(result: Any) -> str:
+    """Return the constraints in words. One that does not bind on the rows may still shape the curve beyond them."""
+    if isinstance(result, Additive):
+        return "; ".join(f"{term.axes.x_name}: {shape_text(term)}" for term in result.terms)
+    curve = result._curves[0] if isinstance(result, Ordered) else getattr(result, "spline", result)
+    return f"{shape_text(curve)}, on " + " to ".join(x_text(curve, end) for end in curve.domain)
 
 
 def of_model(model: Additive, X: Any) -> Iterator[str]:

@@ -1846,7 +1846,9 @@ def assumed(saved: Saved, masses: Any) -> Iterator[str]:
     if masses:
         yield f"assumed the point masses {masses}, as stated"
     for part in saved.get("terms") or saved.get("curves", [saved])[:1]:
-        axes = part.get("curve", part).get("axes", {})
+        axes, limits = (part.get("curve", part).get(key, {}) for key in ("axes", "constraints"))
+        if stated := {key: value for key, value in limits.items() if key != "through" and value is not None}:
+            yield f"assumed the constraints {stated} for {axes['x_name']!r}, as stated"
         for field in filter(axes.get, ("zero_at", "dates", "time_unit", "time_zone")):
             yield f"assumed {field} = {axes[field]!r} for {axes['x_name']!r}, as stated"
     if "layout" in saved:

@@ -21,7 +21,7 @@ from ..certificate.records import Certificate
 from ..distributions.distribution import Distribution
 from ..distributions.quantiles import completed
 from ..errors import InputError
-from ..inputs.arrays import as_floats
+from ..inputs.arrays import as_floats, as_vector
 from ..inputs.data import Data
 from ..numerics.floats import ROUNDING, Array
 from ..quantiles import storage as quantile_storage
@@ -86,7 +86,9 @@ def of_distribution(distribution: Distribution, x: Any, y: Any, w: Any) -> Subje
         raise InputError("a distribution has no weights")
     spline, masses, notes = distribution.spline, distribution.masses, list[str]()
     wrong_masses = 0.0
-    if distribution.table is not None:
+    if masses and not _apart(np.transpose(distribution.points), np.column_stack(_as_rows(x, y))):
+        notes.append("assumed the point masses as stated; these points lack them")
+    elif distribution.table is not None:
         start, end = spline.constraints.domain
         exact = spline.interpolates or any(start < place < end for place, _ in masses)
         table = completed(x, y, spline.constraints, exact)
@@ -103,6 +105,13 @@ def of_distribution(distribution: Distribution, x: Any, y: Any, w: Any) -> Subje
         ),
     ]
     return subject._replace(violations=subject.violations + faults, notes=(*subject.notes, *notes))
+
+
+def _as_rows(x: Any, y: Any) -> tuple[Array, Array]:
+    x, y = as_vector("x", x), as_vector("y", y)
+    if len(x) != len(y):
+        raise InputError(f"x and y must have the same length, but have {len(x)} and {len(y)}")
+    return x, y
 
 
 def _rows(subject: Subject) -> Array:

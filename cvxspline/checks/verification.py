@@ -29,6 +29,7 @@ from ..result import storage
 from ..result.describe import minimised
 from ..result.spline import Spline
 from . import proof
+from .assumptions import stated_problem
 from .error_bound import Apart, ErrorBound
 from .subjects import Subject, measure, subject_of
 
@@ -69,6 +70,8 @@ class Verification(Shown):
         What qualifies the verdict.
     roughness
         Of an interpolant: the bracket on the least integral of f''^2.
+    problem
+        The constraints that the result states, for which it was checked.
     """
 
     objective: float
@@ -79,6 +82,7 @@ class Verification(Shown):
     tolerance: float | None = None
     notes: tuple[str, ...] = ()
     roughness: tuple[float, float] | None = None
+    problem: str = ""
 
     # The bound behind `error`, or why there is none. It is no field, so that `asdict` gives plain values.
     _error: ClassVar[ErrorBound | str] = "this report does not hold it; verify the curve again"
@@ -132,6 +136,8 @@ def facts(report: Verification) -> list[tuple[str, str]]:
     if (error := greatest_error(report)) is not None:
         rounded_up = Context(2, ROUND_UP).create_decimal_from_float(error)
         found.append(("error of the values", f"at most {float(rounded_up):.1e}, anywhere on the domain"))
+    if report.problem:
+        found.append(("assumed the constraints as stated:", report.problem))
     return found
 
 
@@ -192,6 +198,8 @@ def verify(
     if report.passed and exact:
         report, proved = _proved(subject, report, shape)
         margins = (report.gap, proved) if proved else margins
+    if report.passed:
+        report = replace(report, problem=stated_problem(spline))
     if isinstance(spline, Distribution):
         spline = spline.spline
     if isinstance(spline, Spline) and spline.interpolates:

@@ -41,9 +41,9 @@ def add_range_flags(add: Any) -> None:
     add("--lower", type=quantity, metavar="A", help="the curve stays above A")
     add("--upper", type=quantity, metavar="B", help="the curve stays below B")
     add("--domain", metavar="A,B", help="fit on this interval, which is wider than the data")
-    add("--log-x", action="store_true", help="fit against log10 x; other flags still take x in its own units")
+    add("--log-x", action="store_true", help="fit against log10 x; of other flags, only slopes and curvature follow it")
     add("--zero-at", type=quantity, metavar="X", help="with --log-x, where rows with x = 0 stand")
-    add("--log-y", action="store_true", help="fit log10 y; other flags still take y in its own units")
+    add("--log-y", action="store_true", help="fit log10 y; of other flags, only slopes and curvature follow it")
 
 
 def add_lam_flags(add: Any) -> None:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..inputs.axes import ONE_YEAR, Axes, Counted
+from ..inputs.axes import ONE_YEAR, Axes, Counted, require_apart
 from ..inputs.time_zones import follows_the_clock, stored_zone
 from ..inputs.times import on_clock
 from ..notes import note
@@ -95,6 +95,8 @@ def read_x(table: Table, column: int, period: str | None = None, time_zone: str 
     """
     values, dates = table.axis(column)
     axes = Axes(table.names[column], dates=dates, time_unit=table.time_unit(column))
+    if dates and 2 * len(np.unique(values)) < len(values):
+        require_apart(table.finer_dates(column), values, f"column {axes.x_name!r}")
     if not dates or not (time_zone or (period and follows_the_clock(parse_length("the period", period, axes)))):
         return values, axes
     offsets = table.offsets(column)

@@ -132,7 +132,10 @@ def _points(
         table.notes.append(f"the {kind} are taken from {name!r}{others}")
     counts = {"rows": len(data.get("counts", x)), "rows_missing": missing}
     if "quantiles" not in data:
-        return points_of(saved.spline if isinstance(saved, Distribution) else saved, **data), counts
+        spline = saved.spline if isinstance(saved, Distribution) else saved
+        if spline.domain != (x.min(), x.max()):
+            table.notes.append(SUPPORT.format(*spline.domain))
+        return points_of(spline, **data), counts
     if isinstance(saved, Distribution):
         return (x, data["probabilities"]), counts
     return _less_its_jumps(table, saved, x, data["probabilities"]), counts

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +15,7 @@ from ..tables.durations import MICROSECONDS, format_duration
 from .arrays import as_choice, as_floats, as_positive
 from .link import IDENTITY, LOG10, Link
 from .time_zones import follows_the_clock, offsets_of, stored_zone, zone_name
-from .times import DATES, DURATIONS, time_kind, times_of
+from .times import DATES, DURATIONS, ticks_of, time_kind, times_of
 from .unanswerable import RAISE, refuse_or_note
 
 NAN_POLICIES = ("raise", "omit")
@@ -91,10 +92,7 @@ class Axes:
             return
         steps, rounding = np.diff(np.unique(x)), np.spacing(np.abs(x).max())
         if len(steps) and np.median(steps) < LEAST_STEP * rounding:
-            raise InputError(
-                f"the dates of {name} are too close to tell apart, since a count of days holds them only to "
-                f"{rounding * MICROSECONDS['days'] * 1000:.0f} ns; give the time since the first of them instead"
-            )
+            raise _too_close(name, x)
 
     def require_kind(self, x: Any, name: str = "x") -> None:
         """Refuse dates or durations that have no place on this axis."""
@@ -113,11 +111,13 @@ class Axes:
             raise InputError(f"{name} is {value!r}, but must be {wanted}")
         return as_positive(name, as_floats(name, value, self.counted_in) if kind else value)
 
-    def as_time(self, x: Any) -> Any:
-        """Return numbers on this axis as NumPy's dates or durations."""
+    def as_time(self, x: Any, span: float = math.inf) -> Any:
+        """Return numbers on this axis as NumPy's dates or durations; in nanoseconds, if x `span`s under a second."""
         if not (self.dates or self.time_unit):
             raise InputError("the curve's x holds plain numbers, not dates or durations")
-        return times_of(self.as_numbers(x), DATES if self.dates else DURATIONS, self.time_unit or "days")
+        unit = self.time_unit or "days"
+        fine = not self.dates and span * MICROSECONDS[unit] < MICROSECONDS["seconds"]
+        return times_of(self.as_numbers(x), DATES if self.dates else DURATIONS, unit, fine)
 
     def time_text(self, x: float) -> str | None:
         """Return x as an ISO date or as h:mm:ss, or None if the axis holds plain numbers."""
@@ -161,6 +161,20 @@ class Counted:
         return np.array(self.values, dtype, copy=copy)
 
 
+def require_apart(given: Any, days: Array, name: str = "x") -> None:
+    """Refuse dates, `given` as ticks or as texts, of which most merge with others when they become these `days`."""
+    if len(np.unique(given)) > 2 * len(np.unique(days)):
+        raise _too_close(name, days)
+
+
+def _too_close(name: str, days: Array) -> InputError:
+    rounding = np.spacing(np.nanmax(np.abs(days))) * MICROSECONDS["days"] * 1000
+    return InputError(
+        f"the dates of {name} are too close to tell apart, since a count of days holds them only to "
+        f"{rounding:.0f} ns; give the time since the first of them instead"
+    )
+
+
 def axes_of(
     x: Any,
     y: Any,
@@ -183,6 +197,8 @@ def axes_of(
     axes = Axes(*names, bool(log_x), kind == DATES, bool(log_y), zero_at, "days" * (kind == DURATIONS), omit_nan)
     if isinstance(x, Counted):
         return replace(axes, dates=x.axes.dates, time_unit=x.axes.time_unit, time_zone=x.axes.time_zone)
+    if axes.dates and (ticks := ticks_of(x)).dtype == "datetime64[ns]" and np.any(ticks.view(np.int64) % 1000):
+        require_apart(ticks, as_floats("x", ticks))
     if axes.dates and period is not None and follows_the_clock(axes.length(period, "period")):
         return replace(axes, time_zone=stored_zone(zone_name(x), offsets_of(x, as_floats("x", x))))
     return axes

@@ -79,8 +79,11 @@ def clock_offsets(days: Array, own: Array, zone: str) -> Array:
 
 
 def _declared_zone(values: Any) -> tzinfo | None:
-    """Return the zone in the type of a pandas, polars or Arrow column."""
+    """Return the zone in the type of a pandas, polars or Arrow column, or of a table of one such column."""
+    if hasattr(values, "schema") and len(values.schema) == 1:
+        values = values[values.schema.names[0] if hasattr(values, "column") else values.columns[0]]
     kind = getattr(values, "dtype", None) if hasattr(values, "dtype") else getattr(values, "type", None)
+    kind = getattr(kind, "pyarrow_dtype", kind)
     zone = getattr(kind, "tz", None) or getattr(kind, "time_zone", None)
     return _parsed(zone) if isinstance(zone, str) else zone
 

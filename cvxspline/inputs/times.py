@@ -53,12 +53,21 @@ def on_clock(days: Array, offsets: Array, time_zone: str) -> Array:
 
 
 def _counts(values: Any, kind: str, unit: str) -> Array:
+    if str(getattr(values, "dtype", "")) == "Time":  # NumPy would drop the nanoseconds of polars' times of day.
+        return np.asarray(values.to_physical(), dtype=float) / (1000 * MICROSECONDS[unit])
     if getattr(getattr(values, "dtype", None), "kind", "O") not in "Mm":
         values = np.asarray(values)
         if values.dtype.kind == "O":
             return np.array([_count(item, kind, unit) for item in values.flat]).reshape(values.shape)
-    # For a pandas column with a zone, `base` is the type of its dates in UTC.
-    return _ticks_counted(np.asarray(values, dtype=values.dtype.base), unit)
+    return _ticks_counted(ticks_of(values), unit)
+
+
+def ticks_of(values: Any) -> Array:
+    """Return an array. If the column's type is one of dates or durations, it holds NumPy's own, in UTC."""
+    dtype = getattr(values, "dtype", None)
+    if hasattr(dtype, "pyarrow_dtype"):
+        return np.asarray(values.array.__arrow_array__())
+    return np.asarray(values, dtype=getattr(dtype, "base", None))  # pandas' `base` is the type without its zone.
 
 
 def _ticks_counted(ticks: Array, unit: str) -> Array:
@@ -72,12 +81,12 @@ def _ticks_counted(ticks: Array, unit: str) -> Array:
     return np.asarray(counts)
 
 
-def times_of(counts: Array, kind: str, unit: str = "days") -> Any:
-    """Undo `count_times`, to the microsecond, or to the nanosecond if all are under a second. NaN becomes NaT."""
+def times_of(counts: Array, kind: str, unit: str = "days", fine: bool = False) -> Any:
+    """Undo `count_times`, to the microsecond, or to the nanosecond if `fine`. NaN becomes NaT."""
     if np.any(far := np.abs(counts) > _LONGEST / MICROSECONDS[unit]):
         raise InputError(f"{counts[far].flat[0]:g} {unit} is beyond the range of NumPy's {kind}")
     tick, per_unit = "us", MICROSECONDS[unit]
-    if 0 < np.abs(np.nan_to_num(counts)).max(initial=0.0) * per_unit < MICROSECONDS["seconds"]:
+    if fine and not np.any(np.abs(counts) > _LONGEST / (1000 * per_unit)):
         tick, per_unit = "ns", 1000 * per_unit
     # The whole units go apart, since a date has more microseconds than a float has digits.
     fraction, whole = np.modf(np.nan_to_num(counts))

@@ -143,12 +143,14 @@ class Fitted:
     def as_numbers(self, x: Any, name: str = "x") -> Array:
         """Return `x`, which errors call `name`, as numbers. A daily cycle takes a time of day for its first day."""
         if self.is_daily and time_kind(x) == DURATIONS:
+            if any(getattr(item, "tzinfo", None) for item in np.ravel(x)):
+                raise InputError(f"{name} is a time of day with a zone; give the local time, or a whole date")
             return math.floor(self.constraints.domain[0]) + as_floats(name, x)
         return self.axes.as_numbers(x, name)
 
     def as_time(self, x: Any) -> Any:
         """Return numbers `x`, such as those of `inverse`, `domain` and `flats`, as NumPy's dates or durations."""
-        return self.axes.as_time(x)
+        return self.axes.as_time(x, float(np.ptp(self.domain)))
 
     def to_axis(self, x: Any) -> Array:
         """Return x as the variable of `ppoly`."""

@@ -16,7 +16,7 @@ from .cells import is_censored, is_missing, is_value, quoted
 from .clocks import time_unit
 from .column import NO_NUMBER, BadCell, Column
 from .conventions import AmbiguousCell
-from .dates import is_date, utc_offset
+from .dates import below_microseconds, is_date, utc_offset
 from .declared import Declared, flags_for
 from .durations import parse_duration
 from .grid import Cells
@@ -103,6 +103,10 @@ class Table:
         """The offset from UTC of each date in a column, in seconds; NaN where it has none."""
         cells = self._filled_down(col, self._grid.column(col)) if self._options.fill_down else self._grid.column(col)
         return np.array(list(map(utc_offset, cells)))
+
+    def finer_dates(self, col: int) -> list[str]:
+        """The dates in a column that have digits below the microsecond."""
+        return list(filter(below_microseconds, self._grid.column(col)))
 
     def zone_name(self, col: int) -> str:
         """The time zone that a column's type names, which only Parquet can."""

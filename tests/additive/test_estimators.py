@@ -157,3 +157,9 @@ def test_a_level_without_a_row_keeps_the_order(unseen, sign, how):
         table(codes), np.repeat(range(10), len(seen)) < 5 + sign * codes
     )
     assert np.all(sign * np.diff(classifier.decision_function(table(np.arange(5)))) >= 0)
+
+
+def test_categories_of_numbers_keep_an_order_of_their_own():
+    grade = pd.Categorical([3, 1, 2] * 10, [3, 1, 2], ordered=True)
+    model = fit_additive({"grade": grade}, [0.0, 1.0, 2.0] * 10, terms="increasing")
+    assert model({"grade": [3, 1, 2]}) == pytest.approx([0, 1, 2], abs=1e-6)

@@ -35,7 +35,7 @@ def test_plain_numbers_do_not_confirm_a_unit_or_a_zone():
     when = pd.date_range("2024-01-01", periods=20, freq="h", tz="Asia/Tokyo")
     cycle = fit(when, Y, lam=1e-3, period=1)
     assert not assumed(verify(cycle, when, Y))
-    assert "is local time (Asia/Tokyo)" in assumed(verify(cycle, when.tz_localize(None), Y))
+    assert "follows the local clock (Asia/Tokyo)" in assumed(verify(cycle, when.tz_localize(None), Y))
     assert "counts days since 1970" in assumed(verify(cycle, cycle.axes.as_numbers(when), Y))
 
 
@@ -47,3 +47,11 @@ def test_the_order_of_an_arrays_columns_is_confirmed_only_by_a_frame_in_that_ord
     saved["layout"]["positions"] = [1, 0]
     (tmp_path / "m.json").write_text(json.dumps(saved))
     assert "'a' in column 1, 'b' in column 0" in assumed(verify(load(tmp_path / "m.json"), table, Y, exact=True))
+
+
+def test_the_report_states_a_bound_that_binds_only_beyond_the_rows():
+    x = np.arange(10.0)
+    y = x + 0.3 * np.sin(x)
+    assert "upper 11" in str(verify(fit(x, y, lam=1, upper=11), x, y))
+    assert "upper" not in str(verify(fit(x, y, lam=1), x, y))
+    assert "convex" in verify(fit_additive({"x": x}, x**2, terms="increasing convex"), {"x": x}, x**2).problem

@@ -83,3 +83,18 @@ def test_a_bare_curve_does_not_pass_for_a_cdf_that_has_jumps(run):
     Path("c.json").write_text(Path("c.json").read_text().replace(" less its jumps", ""))
     assert run("verify", "c.json", "t.csv", "--probabilities", "p")[0] == 2
     assert run("verify", "c.json", "t.csv")[0] != 0
+
+
+def test_the_points_of_a_cdf_with_jumps_pass_with_a_note():
+    fitted = fit_cdf(quantiles=X, probabilities=P)
+    report = verify(fitted, *fitted.points, exact=True)
+    assert report.passed
+    assert any("point masses" in note for note in report.notes)
+
+
+def test_a_support_narrower_than_the_bins_is_reported_as_assumed(run):
+    Path("narrow.csv").write_text("edge,n\n0.99,5\n1,12\n2,30\n4,10\n4.01,\n")
+    Path("wide.csv").write_text("edge,n\n0,5\n1,12\n2,30\n4,10\n8,\n")
+    assert run("cdf", "narrow.csv", "--counts", "n", "--save", "d.json")[0] == 0
+    assert "runs from" not in run("verify", "d.json", "narrow.csv")[2]
+    assert "assumed that the cdf runs from 0.99 to 4.01" in run("verify", "d.json", "wide.csv")[2]

@@ -25,6 +25,7 @@ FORMS = {
     "series": lambda: pd.Series(WHEN),
     "dateutil": lambda: WHEN.tz_convert(f"dateutil/{ZONE}"),
     "polars": lambda: pl.from_arrow(pa.array(WHEN)),
+    "pandas on arrow": lambda: pd.Series(WHEN).astype(f"timestamp[us, tz={ZONE}][pyarrow]"),
     "arrow": lambda: pa.array(WHEN),
     "objects": lambda: [moment.to_pydatetime().astimezone(ZoneInfo(ZONE)) for moment in WHEN],
     "offsets": lambda: [datetime.datetime.fromisoformat(moment.isoformat()) for moment in WHEN],
@@ -110,3 +111,40 @@ def test_the_commands_follow_the_clock_and_eval_takes_a_time_of_day(run, name):
     flags = "--y", "y", "--term", "when", "period=24h", "lam=1e-6", "--save", "m.json"
     assert run("additive", name, *flags)[0] == run("verify", "m.json", name, "--exact")[0] == 0
     assert_allclose(json.loads(run("eval", "m.json", "--file", name, "--json")[1])["y"], Y, atol=1e-3)
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pa.table, lambda columns: pl.from_arrow(pa.table(columns))])
+def test_a_table_of_one_column_keeps_its_zone(frame):
+    x = frame({"t": WHEN})
+    spline = fit(x, Y, lam=1e-6, period=DAY)
+    assert spline(datetime.time(18)) == pytest.approx(1, abs=0.01)
+    assert_allclose(np.ravel(spline(x)), Y, atol=0.01)
+
+
+def test_a_time_of_day_serves_a_model_and_its_band_but_may_have_no_zone():
+    model = fit_additive({"t": WHEN}, Y, lam=1e-6, terms={"t": {"period": DAY}})
+    evening, moment = datetime.time(18), pd.Timestamp("2024-03-20 18:00", tz=ZONE)
+    assert_allclose(model({"t": [evening]}), model({"t": [moment]}))
+    assert_allclose(model.band("t")(evening), model.band("t")(moment))
+    with pytest.raises(InputError, match="time of day with a zone"):
+        model.terms["t"](evening.replace(tzinfo=datetime.UTC))
+
+
+def test_a_zone_that_the_rows_do_not_name_is_reported_as_assumed():
+    winter = WHEN[:48]
+    spline = fit(winter, Y[:48], lam=1e-6, period=DAY)
+    assert not verify(spline, winter, Y[:48]).notes
+    assert ZONE in verify(spline, winter.tz_convert("America/Lima"), Y[:48]).notes[0]
+
+
+def test_nanoseconds_are_kept_or_refused_in_every_container(run):
+    k = np.arange(200)
+    assert len(fit(pl.Series(50 * k).cast(pl.Time), np.sqrt(k), lam=1e-40).certificate.multipliers.knots) == 200
+    late = pd.to_timedelta(2 * 10**9 + 50 * k, unit="ns")
+    spline = fit(late.astype("duration[ns][pyarrow]"), k, dof=2)
+    assert spline.as_time(spline.inverse(6)) == np.timedelta64(2 * 10**9 + 300, "ns")
+    bursts = pd.Timestamp("2024-01-01") + pd.to_timedelta(k // 20 * 10**6 + k % 20 * 5, unit="ns")
+    with pytest.raises(InputError, match="too close"):
+        fit(bursts, k)
+    pd.DataFrame({"x": bursts, "y": k}).to_csv("bursts.csv", index=False)
+    assert "too close" in run("fit", "bursts.csv")[2]
