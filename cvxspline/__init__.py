@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from .distributions.entry import fit_cdf
     from .fitting.entry import fit
     from .fitting.interpolation import interpolate
+    from .functions.expressions import Function, Limit
+    from .functions.integrand import integral
+    from .functions.problem import Problem
     from .loading import load
     from .model import Model
     from .quantiles.curves import QuantileCurves
@@ -38,9 +41,12 @@ __all__ = [
     "CvxsplineError",
     "Distribution",
     "FitWarning",
+    "Function",
     "GapWarning",
     "InputError",
+    "Limit",
     "Model",
+    "Problem",
     "QuantileCurves",
     "Selection",
     "SolveError",
@@ -54,6 +60,7 @@ __all__ = [
     "fit_cdf",
     "fit_many",
     "fit_quantiles",
+    "integral",
     "interpolate",
     "load",
     "verify",
@@ -61,7 +68,10 @@ __all__ = [
 
 # Everything loads on first use: CVXPY and Matplotlib are slow to import, and a Newton fit needs neither.
 _HOMES = {
+    "Function": "functions.expressions",
+    "Limit": "functions.expressions",
     "Model": "model",
+    "Problem": "functions.problem",
     "bootstrap": "stats.bands",
     "cross_check": "checks.crosscheck",
     "fit": "fitting.entry",
@@ -69,6 +79,7 @@ _HOMES = {
     "fit_cdf": "distributions.entry",
     "fit_many": "stats.many",
     "fit_quantiles": "quantiles.entry",
+    "integral": "functions.integrand",
     "interpolate": "fitting.interpolation",
     "load": "loading",
     "verify": "checks.verification",

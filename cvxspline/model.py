@@ -26,6 +26,7 @@ from .solvers.conic import conic_program
 TYPICAL_ROUGHNESS = 100.0
 # `spline` refuses a solution whose repair moves a value by more than this share of the curve's size.
 FAITHFUL = 1e-4
+FAR_BOUND = 1e3  # times the scale of the curve
 
 
 class Model:
@@ -51,7 +52,8 @@ class Model:
     roughness
         A convex expression for the integral of f''^2, to be minimised or bounded from above.
     constraints
-        To be passed to the problem. With them, f has its shape everywhere, not just at the knots.
+        To be passed to the problem. With them, f has its shape everywhere, not just at the knots. Pins and bounds
+        are in the user's units, and have the name of their argument as their `label`.
 
     Examples
     --------
@@ -111,13 +113,51 @@ class Model:
 
         unit = TYPICAL_ROUGHNESS / len(standard.knots)
         self._standard = standard
-        self._program = program = conic_program(standard.problem, unit, as_choice("cone", cone, CONES))
+        self._program = program = conic_program(standard.problem, unit, as_choice("cone", cone, CONES), True)
         at = np.searchsorted(standard.knots, places)
         self.knots = x
         self.values: cp.Expression = standard.offset + standard.y_unit * program.z[at]
         self.slopes: cp.Expression = standard.y_unit / standard.x_unit * program.v[at]
         self.roughness: cp.Expression = unit * standard.y_unit**2 / standard.x_unit**3 * program.roughness()
-        self.constraints: list[cp.Constraint] = program.constraints
+        restated = {id(own): self._in_users_units(name, excess) for name, (own, excess) in program.named.items()}
+        self.constraints: list[cp.Constraint] = [restated.get(id(own), own) for own in program.constraints]
+
+    def _in_users_units(self, name: str, excess: cp.Expression) -> cp.Constraint:
+        """Return a pin or a bound so that its multiplier is a shadow price, with its argument's name as its label."""
+        standard = self._standard
+        if name in ("through", "slopes_at"):
+            unit = standard.y_unit if name == "through" else standard.y_unit / standard.x_unit
+            return (unit * excess == 0).set_label(name)
+        if standard.y_unit < 0:  # The standard form is the mirror image.
+            name = "upper" if name == "lower" else "lower"
+        return (self._row_unit(name) * abs(standard.y_unit) * excess <= 0).set_label(name)
+
+    def _row_unit(self, name: str) -> float:
+        """Return 1, or less for a bound so far from the curve that its own number would swamp a solver."""
+        standard = self._standard
+        distance = abs(getattr(standard.constraints, name) - standard.offset)
+        return 1.0 if distance <= FAR_BOUND * abs(standard.y_unit) else 1 / distance
+
+    @property
+    def shadow_prices(self) -> dict[str, Any]:
+        """After a solve, the multipliers of "through", "slopes_at", "lower" and "upper", per unit of each.
+
+        Raising a pin by d changes a minimum by -d times its price, and easing a bound by d lowers it by d times its
+        own. Pins are in the order of their x. A bound at a pinned end has no price of its own, and pins that force
+        a straight stretch have none that is unique.
+        """
+        standard, limits = self._standard, self._standard.constraints
+        duals = {each.label: each.dual_value for each in self.constraints if each.label}
+        if any(dual is None for dual in duals.values()):
+            raise SolveError("the model has no multipliers: solve a problem that includes its constraints first")
+        bounds = [name for name in ("lower", "upper") if name in duals]
+        prices: dict[str, Any] = {name: self._row_unit(name) * float(np.sum(duals[name])) for name in bounds}
+        held = {"through": standard.problem.pin_knot, "slopes_at": standard.problem.known_slopes[0]}
+        for name, knots in held.items():
+            if pins := getattr(limits, name):
+                at_knots = np.bincount(knots, duals[name], len(standard.knots))
+                prices[name] = at_knots[np.searchsorted(standard.knots, [x for x, _ in pins])]
+        return prices
 
     def spline(self) -> Spline:
         """Return the smoothest curve of the shape with the solved values and slopes.

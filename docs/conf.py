@@ -17,12 +17,15 @@ smartquotes = False  # they would spoil f'' and --flag
 
 # Records that a user meets only as parts of a result.
 PARTS = ("Derivative", "Multipliers", "Node", "LinearTerm", "FactorTerm", "TermBand")
+PARTS += ("FunctionExpression", "Measure", "Round", "GridCheck", "GridValue")
 # Members through which the package's own layers talk.
 INTERNAL = {
     *("bound", "cells_for", "checked", "content", "fitted", "from_axis", "inverse_on_scale", "ladder", "link"),
     *("measure", "raised", "rows", "scaled", "settled_constraints", "to_axis", "tolerance", "with_axes"),
     *("Spline.on_scale", "LinearTerm.on_scale", "FactorTerm.on_scale", "Comparison.mean"),
     *("Calibration.log_odds", "Calibration.of", "Calibration.position"),
+    *("as_solved", "facts", "is_current", "bracketed", "breakpoints", "function_terms", "smoothness", "operand"),
+    *("derivative_within_pieces", "inner_expressions"),
 }
 
 default_role = "code"  # docstrings quote with single backticks
@@ -59,7 +62,7 @@ def skip_internal(app, what, name, thing, skip, options):
 
 
 def is_built_by_users(name):
-    return name in ("Model", "Settings") or name.endswith(("Regressor", "Classifier"))
+    return name in ("Function", "Model", "Problem", "Settings") or name.endswith(("Regressor", "Classifier"))
 
 
 def drop_constructors(app, what, name, thing, options, signature, returns):

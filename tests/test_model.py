@@ -72,3 +72,39 @@ def test_a_solve_without_the_constraints_is_refused():
 
 def test_the_number_of_constraints_does_not_grow_with_the_knots():
     assert len(Model(np.arange(5)).constraints) == len(Model(np.arange(5000)).constraints)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("more", [{}, {"increasing": "peak", "extremum": 95.0}])
+def test_shadow_prices_are_the_rates_of_the_optimum_in_the_users_units(sign, more):
+    x = np.linspace(0, 100, 11)
+    y = sign * (0.4 * x + 5 * np.sin(x))
+    shape = {"increasing": sign > 0} | more | ({"increasing": "valley"} if more and sign < 0 else {})
+    near, far = ("lower", "upper")[::sign]
+
+    def solved(pin=14.0, slope=0.3, start=3.0, end=31.0):
+        pins = [(43.0, sign * pin), (46.0, sign * 16.0)]
+        bounds = {near: sign * start, far: sign * end}
+        curve = Model(x, through=pins, slopes_at=[(20, sign * slope)], **bounds, **shape)
+        cost = cp.sum_squares(curve.values - y) + 50 * curve.roughness
+        return cp.Problem(cp.Minimize(cost), curve.constraints).solve("CLARABEL"), curve
+
+    def rate(name, value, step):
+        return (solved(**{name: value + step})[0] - solved(**{name: value - step})[0]) / (2 * step)
+
+    curve = solved()[1]
+    prices = curve.shadow_prices
+    assert -sign * prices["through"][0] == pytest.approx(rate("pin", 14, 0.01), rel=2e-3)
+    assert -sign * prices["slopes_at"][0] == pytest.approx(rate("slope", 0.3, 0.001), rel=2e-3)
+    assert prices[near] == pytest.approx(rate("start", 3, 0.01), rel=2e-3)
+    assert -prices[far] == pytest.approx(rate("end", 31, 0.01), rel=2e-3)
+    assert {each.label for each in curve.constraints} == {None, "through", "slopes_at", "lower", "upper"}
+
+
+def test_a_far_bound_does_not_swamp_the_solver():
+    x, values = np.arange(10.0), []
+    for bounds in ({}, {"upper": 1e9}, {"upper": 1e15}):
+        curve = Model(x, lower=0, **bounds)
+        cost = cp.sum_squares(curve.values - np.sqrt(x)) + curve.roughness
+        values.append(cp.Problem(cp.Minimize(cost), curve.constraints).solve("CLARABEL"))
+    assert values == pytest.approx([values[0]] * 3, rel=1e-5)

@@ -127,8 +127,11 @@ class CrossCheck(Shown):
         return "\n".join([*lines, f"PASSED: {evidence}"])
 
 
-def cross_check(x: Any, y: ArrayLike, w: ArrayLike | None = None, lam: Any = None, **options: Any) -> CrossCheck:
+def cross_check(x: Any, y: ArrayLike | None = None, w: ArrayLike | None = None, lam: Any = None, **options: Any) -> Any:
     """Solve with every method that the size allows, and check that they bracket one optimum.
+
+    Given a `Problem` alone, perhaps with a `time_limit`, solve it again on uniform grids and return a `GridCheck`.
+    Otherwise return a `CrossCheck`.
 
     Parameters
     ----------
@@ -139,6 +142,8 @@ def cross_check(x: Any, y: ArrayLike, w: ArrayLike | None = None, lam: Any = Non
         `fit_additive`, and x is a table; with `quantiles`, those of `fit_quantiles`. Or give `spline=` a result
         that you have, in place of lam and the problem's options.
     """
+    if y is None:
+        return _of_problem(x, w, lam, options)
     given = options.pop("spline", None)
     settings = Options(**{f.name: options.pop(f.name) for f in fields(Options) if f.name in options}).checked()
     if settings.method == "grid":
@@ -250,3 +255,13 @@ def _bracket_faults(rows: list[MethodRow], grids: list[GridRow], spline: Spline,
     allowed = _allowed(measured, spline.certificate.tolerance)
     better = [name for name, value in objectives if value < rows[0].objective - allowed - rounding]
     return faults + [f"{name} is below the true objective of the curve under test" for name in better[:1]]
+
+
+def _of_problem(problem: Any, w: Any, lam: Any, options: dict[str, Any]) -> Any:
+    from .function_check import Problem, check_on_grids  # They import CVXPY, which is slow.
+
+    if not isinstance(problem, Problem):
+        raise InputError("cross_check takes x and y, or a cvxspline.Problem")
+    if w is not None or lam is not None or options.keys() - {"time_limit"}:
+        raise InputError("beside a Problem, cross_check takes only time_limit")
+    return check_on_grids(problem, **options)

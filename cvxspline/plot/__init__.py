@@ -7,6 +7,7 @@ from .additive import terms
 from .benchmark import report
 from .explorer import explore
 from .frame import save
+from .functions import rounds, solution
 from .results import convergence, curves, distribution, fan, fit, overview, selection
 from .search import node, progress, tree
 from .teaching import optimality, regions
@@ -24,8 +25,10 @@ __all__ = [
     "progress",
     "regions",
     "report",
+    "rounds",
     "save",
     "selection",
+    "solution",
     "terms",
     "tree",
 ]

@@ -19,7 +19,7 @@ from ..errors import InputError
 from ..lab.printing import summary_table, summary_title
 from ..quantiles.describe import tables as quantile_tables
 from ..result import describe
-from . import results
+from . import functions, results
 from .additive import terms
 from .explorer import explore_tree
 from .picture import new_figure, rendered
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from ..checks.crosscheck import CrossCheck
     from ..checks.verification import Verification
     from ..distributions.distribution import Distribution
+    from ..functions.problem import Problem
     from ..lab.summary import Comparison
     from ..quantiles.curves import QuantileCurves
     from ..result.spline import Spline
@@ -69,6 +70,13 @@ def view(result: object) -> str:
 def _spline(spline: Spline) -> str:
     picture = image(lambda: results.fit(spline, ax=new_figure(4.6, 3).subplots()), "The curve")
     return side_by_side(table(*describe.facts(spline)), picture)
+
+
+def _problem(problem: Problem) -> str:
+    facts = table(*problem.facts())
+    if not (problem.has_solution and problem.functions):
+        return facts
+    return side_by_side(facts, image(partial(functions.solution, problem), "The solution"))
 
 
 def _tree(tree: Tree) -> str:
@@ -166,6 +174,7 @@ VIEWS: dict[str, Callable[[Any], str]] = {
     "Comparison": _comparison,
     "CrossCheck": _cross_check,
     "Distribution": _distribution,
+    "Problem": _problem,
     "QuantileCurves": _quantiles,
     "Spline": _spline,
     "Tree": _tree,

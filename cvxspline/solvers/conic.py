@@ -7,7 +7,7 @@ from ..shapes.catalog import shape_of
 from .program import Program
 
 
-def conic_program(problem: Problem, unit: float, cone: str) -> Program:
-    program = Program(problem, unit)
+def conic_program(problem: Problem, unit: float, cone: str, prices_pins: bool = False) -> Program:
+    program = Program(problem, unit, prices_pins)
     program.add(*shape_of(problem).exact_parts(problem, program.v, program.k, cone))
     return program

@@ -29,16 +29,18 @@ LEAST_STRAY = 1e-6  # of the distance between two pins: in a finer unit, an equa
 class Program:
     """A standard problem in CVXPY, whose objective is J / `unit`.
 
-    With `unit` near J per knot, residuals and curvatures are all of order one.
+    With `unit` near J per knot, residuals and curvatures are all of order one. `named` holds the constraints that a
+    user may know by name, each with its excess in standard units. If `prices_pins`, every pin has a multiplier.
     """
 
-    def __init__(self, problem: Problem, unit: float) -> None:
+    def __init__(self, problem: Problem, unit: float, prices_pins: bool = False) -> None:
         self.problem, self.unit = problem, unit
         self.z = values = cp.Variable(len(problem.t), name="values")
         self.v = cp.Variable(len(problem.t), name="slopes")
         self.k = slope_unit(problem, unit)
         self.parts: list[Part] = []
         self.constraints: list[Any] = []
+        self.named: dict[str, tuple[Any, cp.Expression]] = {}
         self._rises: list[Any] = []
         self._misfit: Misfit | None = None
 
@@ -47,22 +49,29 @@ class Program:
         if np.any(self._rise_unit < 1):  # then the variable is the distance from the chord of the pins
             scale = np.append(self._rise_unit, 1.0)
             chord = np.where(scale < 1, np.interp(problem.t, problem.t[pinned], value), 0.0)
-            scale[pinned], chord[pinned], value = 0.0, value, np.zeros(len(pinned))
+            scale[pinned], chord[pinned], value = float(prices_pins), value, np.zeros(len(pinned))
             self.z = chord + cp.multiply(scale, values)
         if len(pinned):
-            self.constraints.append(values[pinned] == value)
+            self._add_named("through", values[pinned] == value, values[pinned] - value)
         held, slope = problem.known_slopes
         if len(held):
-            self.constraints.append(self.v[held] == slope)
-        for excess, bound in ((problem.lower - self.z[0], problem.lower), (self.z[-1] - problem.upper, problem.upper)):
+            self._add_named("slopes_at", self.v[held] == slope, self.v[held] - slope)
+        ends = ("lower", problem.lower - self.z[0], problem.lower), ("upper", self.z[-1] - problem.upper, problem.upper)
+        for name, excess, bound in ends:
             if math.isfinite(bound):
-                self.constraints.append(excess / max(1.0, abs(bound)) <= 0)
+                self._add_named(name, excess / max(1.0, abs(bound)) <= 0, excess)
         if problem.closed:
             self.constraints += [self.z[-1] == self.z[0], self.v[-1] == self.v[0]]
         self._limits: list[tuple[Any, Array, float]] = []  # each with its knots, and its factor on their values
         for side in (1, -1):
             knots, level = rail(problem, side)
             self.keep_inside(side, self.z[knots], level, knots)
+            if len(knots):
+                self.named["lower" if side > 0 else "upper"] = self.constraints[-1], side * (level - self.z[knots])
+
+    def _add_named(self, name: str, constraint: Any, excess: cp.Expression) -> None:
+        self.constraints.append(constraint)
+        self.named[name] = constraint, excess
 
     def keep_inside(self, side: int, values: cp.Expression, level: Array, knots: Array) -> None:
         """Hold values above (1) or below (-1) a level. Each is the mean of z at its `knots`, but for a bend."""

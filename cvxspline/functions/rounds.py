@@ -1,0 +1,211 @@
+"""Solve the outer and the inner problem on ever finer meshes, until their bounds meet.
+
+Everything here is a minimum. `Problem` turns the signs of a maximum.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from ..numerics.floats import Array
+from ..solvers.bracketed import Attempt, Bracketed
+from ..solvers.cone_program import INFEASIBLE, SOLVED, UNBOUNDED
+from . import refinement
+from .box import box_around, hides_moments
+from .expressions import Function
+from .feasibility import first_fault
+from .forced import forced_stretches
+from .layout import Layout
+from .mesh import Point
+from .program import Program
+from .table import INNER, OUTER
+
+OPTIMAL, TIME_LIMIT, SIZE_LIMIT, STALLED = "optimal", "time_limit", "size_limit", "stalled"
+SOLVER_SHARE = 0.1  # of the tolerance, for each side's own gap
+SOLVER_GAP = 1e-9  # A solver is never asked for less, since its residuals shrink with its gap.
+AIM = 0.6  # of the tolerance, for the gap of the next mesh
+# So many rounds may pass without halving the gap; the second number, while one of its ends is infinite.
+PATIENCE, PATIENCE_WITHOUT_BOUND = 4, 8
+SEEKING_FORCED = 2  # After this round, a problem that is still open is searched for forced stretches.
+NOISE_SHARE = 1e-3  # of the size that the problem's numbers suggest for a function
+
+
+@dataclass(frozen=True)
+class Settings:
+    tol: float
+    solver: str
+    deadline: float
+    max_cells: int
+
+
+class Rounds:
+    """The state of a solve: the best bracket, with the solution of its upper end and the prices of its lower end."""
+
+    def __init__(self, layout: Layout, settings: Settings) -> None:
+        self.statement, self.settings, self.first = layout.statement, settings, layout
+        self.layout = layout
+        self.lower, self.upper = -math.inf, math.inf
+        self.resolution = self.nothing = 0.0
+        self.solution: dict[Any, Any] = {}  # This holds the value of each function and variable.
+        self.prices: dict[Any, Any] = {}  # This holds the multiplier of each limit and dual variable.
+        self.status = self.fault = ""
+        self.is_boxed = False  # Whether the lower bound is that of the outer problem within a box.
+        self.gaps: list[float] = []
+        self.inner: Program | None = None
+        self.outer: Program | None = None
+        self._growth = {f: np.ones(f.order + 1) for f in self.statement.functions}
+
+    def run(self) -> Iterator[int]:
+        """Yield the size of the mesh after each round. At the end, `status` says why it was the last."""
+        while not self.status:
+            size = self.layout.size
+            relaxed = None if self.is_boxed else self._bound_from_below()
+            restricted = None if self.status else self._bound_from_above()
+            if not self.status and self._needs_box():
+                relaxed = self._bound_from_below(box_around(self.solution))
+            if self.lower > self.upper + self.resolution:
+                # An allowance has fallen short. The solution was checked, so the lower bound is the one to drop.
+                self.lower, self.prices = -math.inf, {}
+            self.lower = min(self.lower, self.upper) if self.solution else self.lower
+            self.gaps.append(self.upper - self.lower)
+            self.status = self.status or self._reason_to_stop()
+            if not self.status:
+                self._refine(relaxed, restricted)
+            yield size
+
+    def meets(self, lower: float, upper: float, tol: float) -> bool:
+        """Tell whether a bracket is within the tolerance, or as narrow as floats can show, or is all but 0."""
+        if not math.isfinite(upper - lower):
+            return False
+        least, most = sorted((abs(lower), abs(upper)))
+        return -self.resolution <= upper - lower <= max(tol * least, self.resolution) or most <= self.nothing
+
+    def _needs_box(self) -> bool:
+        """Tell whether the outer problem is slow to close in, and may be using moments that no row sees."""
+        if not self.solution or self.meets(self.lower, self.upper, self.settings.tol):
+            return False
+        before = min([abs(self.upper), *self.gaps[-1:]])
+        is_slow = not self.upper - self.lower < before / 4
+        return self.is_boxed or (is_slow and hides_moments(self.statement))
+
+    def _bound_from_below(self, box: dict[Function, float] | None = None) -> Point | None:
+        """Solve the outer problem, and return its solution."""
+        self.outer = outer = Program(OUTER, self.layout, box)
+        point, is_infeasible = None, False
+        for _, attempt in self._attempts(outer, lambda attempt: attempt.lower <= self.lower):
+            is_infeasible |= attempt.status == INFEASIBLE
+            if attempt.status != SOLVED:
+                continue
+            point = outer.point()
+            if attempt.lower > self.lower:
+                self.lower, self.is_boxed = attempt.lower, box is not None
+                self.prices = outer.prices()
+        # A solver that finds a ray, or breaks down, has not said whether there is any point at all.
+        if self.upper == math.inf and (is_infeasible or (point is None and self._feasibility(outer) == INFEASIBLE)):
+            self.lower, self.status, self.prices = math.inf, INFEASIBLE, {}
+        return point
+
+    def _bound_from_above(self) -> Point | None:
+        """Solve the inner problem, and return its solution."""
+        self.inner = inner = Program(INNER, self.layout)
+        point = None
+        for solver, attempt in self._attempts(inner, lambda _: not self.fault):
+            if attempt.status == SOLVED:
+                point = inner.point()
+            if attempt.status == UNBOUNDED and self.lower == -math.inf and self._feasibility(inner) == SOLVED:
+                self.upper, self.status, self.solution = -math.inf, UNBOUNDED, {}
+            self.fault = ""
+            if attempt.upper < self.upper:
+                self._take(solver, attempt.upper)
+        return point
+
+    def _take(self, solver: Bracketed, upper: float) -> None:
+        """Keep the solution that the variables hold, if its pieces pass."""
+        least_sizes: dict[Function, float] = {}
+        for mesh in self.layout.meshes:
+            for f, unknowns in mesh.unknowns.items():
+                f.pieces = mesh.pieces(f, {unknowns.id: unknowns.value})
+                least_sizes[f] = NOISE_SHARE * solver.unit_of(unknowns)
+                self._growth[f] = _growth(unknowns.value, mesh.kinds(f))
+        self.fault = first_fault(self.statement, least_sizes) or ""
+        if not self.fault:
+            self.upper = upper
+            self.solution = {each: each.value for each in (*self.statement.functions, *self.statement.variables)}
+
+    def _feasibility(self, program: Program) -> str | None:
+        """Return what the constraints give without the objective: SOLVED, INFEASIBLE, or None if that stays open."""
+        bare = cp.Problem(cp.Minimize(0), program.problem.constraints)
+        if not bare.variables():
+            return SOLVED
+        for attempt in Bracketed(bare, self._kinds(program)).attempts("CLARABEL", SOLVER_GAP, self.settings.deadline):
+            if attempt.status == INFEASIBLE or attempt.upper < math.inf:
+                return attempt.status
+        return None
+
+    def _kinds(self, program: Program) -> dict[int, tuple[Array, Array]]:
+        meshes = program.layout.meshes
+        return {mesh.unknowns[f].id: (mesh.kinds(f), self._growth[f]) for mesh in meshes for f in mesh.functions}
+
+    def _attempts(self, program: Program, is_done: Callable[[Attempt], bool]) -> Iterator[tuple[Bracketed, Attempt]]:
+        """Solve in better and better units, until the problem's own bracket is narrow and the caller `is_done`."""
+        settings = self.settings
+        solver = Bracketed(program.problem, self._kinds(program))
+        for attempt in solver.attempts(settings.solver, min(SOLVER_GAP, settings.tol / 1000), settings.deadline):
+            if attempt.status == SOLVED:
+                solver.unpack(attempt.x, attempt.z)
+                if math.isfinite(attempt.upper - attempt.lower):
+                    self.resolution, self.nothing = attempt.resolution, self.nothing or attempt.nothing
+            yield solver, attempt
+            if self.meets(self.lower, self.upper, settings.tol):
+                return
+            if self.meets(attempt.lower, attempt.upper, self._needed()) and is_done(attempt):
+                return
+
+    def _needed(self) -> float:
+        """Return the relative gap that one side should reach. While the sides are far apart, it need not be small."""
+        tol, gap = self.settings.tol, self.upper - self.lower
+        if math.isfinite(gap) and gap > 0:
+            tol = max(tol, 1e-2 * gap / max(abs(self.lower), abs(self.upper)))
+        return SOLVER_SHARE * tol
+
+    def _reason_to_stop(self) -> str:
+        if self.meets(self.lower, self.upper, self.settings.tol):
+            return OPTIMAL
+        if time.monotonic() >= self.settings.deadline:
+            return TIME_LIMIT
+        patience = PATIENCE if math.isfinite(self.gaps[-1]) else PATIENCE_WITHOUT_BOUND
+        is_stuck = len(self.gaps) > patience and not 0 < self.gaps[-1] < self.gaps[-1 - patience] / 2
+        return STALLED if is_stuck or not self.layout.meshes else ""
+
+    def _refine(self, relaxed: Point | None, restricted: Point | None) -> None:
+        assert self.inner is not None
+        assert self.outer is not None
+        if len(self.gaps) == SEEKING_FORCED and (forced := forced_stretches(self.first, self.settings.deadline)):
+            self.layout = Layout(self.statement, self.first.meshes, forced)
+            return
+        finer, gap = None, self.gaps[-1]
+        if relaxed is not None and restricted is not None:
+            allowed = self.settings.tol * max(abs(self.lower), abs(self.upper))
+            wanted = AIM * allowed / gap if 0 < gap < math.inf else self.settings.tol
+            if self.outer.walls:
+                shares = refinement.boxed_shares(self.inner, self.outer, restricted)
+            else:
+                shares = refinement.gap_shares(self.inner, relaxed)
+            finer = refinement.by_shares(self.layout, shares, wanted)
+        finer = finer or refinement.by_breaches(self.inner, relaxed)
+        if finer.size > self.settings.max_cells:
+            self.status = SIZE_LIMIT
+        self.layout = finer
+
+
+def _growth(unknowns: Array, kinds: Array) -> Array:
+    """Return how many times larger than the values each derivative is, or 1. The next solve starts in such units."""
+    sizes = np.array([np.abs(unknowns[kinds == kind]).max() for kind in range(kinds.max() + 1)])
+    return np.maximum(sizes / (sizes[0] or np.inf), 1.0)
