@@ -16,6 +16,9 @@ import numpy as np
 
 from ..numerics.floats import Array
 
+# A density is sampled at about the first number of points, if that takes no more than the second on each cell.
+SAMPLES, MOST_POINTS = 2000, 24
+
 
 class Reading(NamedTuple):
     """`degree` + 1 numbers. `of_power(degree, i, k)` is number i of the polynomial s^k."""
@@ -110,7 +113,7 @@ def as_masses(reading: Reading, multipliers: Array) -> tuple[Array, Array]:
     if reading == ends():
         return np.array([0.0, 1.0]), multipliers
     degree, j = reading.degree, np.arange(reading.degree + 1)
-    points, weights = np.polynomial.legendre.leggauss(degree + 1)
+    points, weights = np.polynomial.legendre.leggauss(max(degree + 1, min(MOST_POINTS, SAMPLES // len(multipliers))))
     s = (points[:, None] + 1) / 2
     if reading == moments(degree):
         densities = np.polynomial.legendre.legvander(points, degree) * _norms(degree)

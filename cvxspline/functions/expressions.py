@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
@@ -142,7 +143,8 @@ class FunctionExpression:
 
     @property
     def bracketed(self) -> str:
-        return f"({self.name})" if " " in self.name.replace(", ", "") else self.name
+        outside = re.sub(r"\(.*?\)", "", self.name)
+        return f"({self.name})" if " " in outside or outside.startswith("-") else self.name
 
     def inner_expressions(self) -> list[cp.Expression]:
         return [each for term in self.terms for each in (term.scalar, term.factor) if each is not None]
@@ -336,7 +338,7 @@ class Limit:
         The function that may not be negative. For an equation it is the left side less the right, and must be 0.
     dual_value
         After a solve, the shadow price as a `Measure`. That of an equation has CVXPY's sign: raising the right side
-        lowers a minimum by it.
+        lowers a minimum by it. Where the other constraints force every function onto the limit, no price is unique.
     """
 
     def __init__(self, slack: FunctionExpression, name: str, is_equation: bool = False) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ..errors import InputError
@@ -29,8 +30,8 @@ IDLE = 1e-6  # of the objective: a limit whose multiplier would move it by less 
 def solution(problem: Problem, x: Any = None, y: Any = None) -> Figure:
     """Draw each function of a solved problem, and below it the multipliers of its active limits.
 
-    A limit is shaded where it is met with equality. Its multiplier is summed from the left, so a step is a point force,
-    and a slope is a density.
+    A limit is shaded where it is met with equality. Its multiplier is summed from the left as a share of the total,
+    which the legend gives. So a step is a point force, and a slope is a density.
 
     Parameters
     ----------
@@ -54,7 +55,7 @@ def _draw_solution(problem: Problem) -> Figure:
     active = [limit for limit in problem.limits if _is_active(limit, problem)]
     across = min(len(functions), 3)
     down = math.ceil(len(functions) / across)
-    heights = [3.0, 1.6] if active else [3.4]
+    heights = [3.2, 1.7] if active else [3.4]
     figure = new_figure(6.8 if across == 1 else 3.7 * across, sum(heights) * down)
     panels = figure.subplots(down * len(heights), across, squeeze=False, height_ratios=heights * down)
     for k, f in enumerate(functions):
@@ -70,14 +71,12 @@ def _draw_function(panels: Any, f: Function, active: list[Limit], limits: list[L
     ax, x = axes_or_new(panels[0]), _places(f)
     ax.plot(x, f.value(x), color=BLUE, lw=2)
     ax.set_ylabel(f.name, **LITERAL)
-    view = ax.get_ylim()
     for limit in limits:
         if (wall := _wall(limit, f)) is not None:
-            ax.plot(*wall, color="0.4", ls="--", lw=1)
-    ax.set_ylim(view)
+            ax.add_artist(Line2D(*wall, color="0.4", ls="--", lw=1))  # A far wall must not widen the view.
     if not active:
         return
-    below, lines = axes_or_new(panels[1]), []
+    below, lines, labels = axes_or_new(panels[1]), [], []
     below.sharex(ax)
     for k, limit in enumerate(active):
         colour, measure = COLOURS[k % len(COLOURS)], limit.dual_value
@@ -86,9 +85,10 @@ def _draw_function(panels: Any, f: Function, active: list[Limit], limits: list[L
             ax.axvspan(start, end, color=colour, alpha=0.15, lw=1)
         places = np.concatenate(([limit.slack.domain[0]], measure.places, [limit.slack.domain[1]]))
         summed = np.cumsum(np.concatenate(([0.0], measure.masses, [0.0])))
-        lines += below.step(places, summed, where="post", color=colour)
-    below.set_ylabel("multiplier, summed")
-    legend(below, lines, [limit.name for limit in active])
+        lines += below.step(places, summed / summed[-1], where="post", color=colour)
+        labels.append(f"{limit.name}: {summed[-1]:.4g}")
+    below.set_ylabel("multiplier\n(share so far)")
+    legend(below, lines, labels, loc="upper center", bbox_to_anchor=(0.5, -0.25), frameon=False)
 
 
 def _function_of(limit: Limit) -> Function:
@@ -145,7 +145,7 @@ def rounds(problem: Problem) -> Figure:
     legend(left)
     gaps = [(each.cells, each.gap) for each in history if 0 < each.gap < math.inf]
     if gaps:
-        right.loglog(*np.transpose(gaps), "o-", color=BLUE)
+        right.semilogy(*np.transpose(gaps), "o-", color=BLUE)
     right.set(xlabel="cells", ylabel="relative gap")
     return figure
 

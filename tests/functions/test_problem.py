@@ -300,8 +300,8 @@ def test_pictures_show_their_own_problem_and_leave_the_functions_alone(g):
     solved(cp.Minimize(g.roughness), g([0, 1]) == 5)
     above, below = plot.solution(first).axes
     assert above.lines[0].get_ydata().max() == pytest.approx(1, abs=1e-3)  # A gap of 1e-6 fixes no more.
-    assert [text.get_text() for text in below.get_legend().get_texts()] == ["g.on(0.25, 0.5) >= 1"]
-    assert below.lines[0].get_ydata()[-1] == pytest.approx(12, rel=1e-4)
+    assert [text.get_text() for text in below.get_legend().get_texts()] == ["g.on(0.25, 0.5) >= 1: 12"]
+    assert np.interp(0.4, *below.lines[0].get_data()) == pytest.approx(2 / 3, abs=1e-3)
     assert g.value(0.5) == pytest.approx(5)
     assert len(plot.rounds(first).axes[0].lines) == 2
     assert "<img" in first._repr_html_()
