@@ -2,6 +2,7 @@
 
 No multiplier exists for the limit there, so the outer bound creeps up only as cells shrink to nothing. Told that the
 limit is an equation on such a stretch, it closes at once. `fit` cuts out its forced lines for the same reason.
+Likewise, where a smooth function must touch its limit at one point, it must do so with the limit's slope.
 
 By Farkas' lemma, an inequality of the outer problem holds with equality at all its points if some sum of its linear
 rows, with a positive weight on that one, reads 0 >= 0. A linear program finds the sum with the most such weights.
@@ -19,7 +20,7 @@ from ..numerics.floats import SUM_ROUNDING, Array
 from ..solvers.bracketed import Bracketed
 from . import cell
 from .expressions import Limit
-from .layout import Layout
+from .layout import Forced, Layout
 from .program import Program
 from .table import OUTER
 
@@ -27,8 +28,8 @@ MOST_CELLS, MOST_SECONDS = 3000, 5.0  # for the linear program
 CANCELLED = 1e-12  # of the terms of a column, for the sum to count as 0
 
 
-def forced_stretches(layout: Layout, deadline: float) -> dict[Limit, Array]:
-    """Return the starts and the ends of the forced cells of each limit that has some."""
+def forced_places(layout: Layout, deadline: float) -> dict[Limit, Forced]:
+    """Return the forced cells and nodes of each limit that has some."""
     if layout.size > MOST_CELLS or all(limit.is_equation for limit in layout.statement.limits):
         return {}
     outer = Program(OUTER, layout)
@@ -42,12 +43,18 @@ def forced_stretches(layout: Layout, deadline: float) -> dict[Limit, Array]:
 
     solver.unpack(np.zeros(len(program.c)), np.append(weights, np.zeros(len(program.b) - linear)))
     found = {}
-    for rule in outer.rules:
-        # A function that is never negative, and has a weighted mean of 0, is 0.
-        if rule.reading == cell.means(rule.reading.degree):
-            cells = rule.cells[(rule.multipliers() > 0.5).any(axis=1)]
-            if len(cells):
-                found[rule.limit] = rule.mesh.nodes[np.array([cells, cells + 1])]
+    for limit in layout.statement.limits:
+        stretches, points = np.zeros((2, 0)), np.zeros(0)
+        for rule in outer.rules:
+            if rule.limit is not limit or rule.is_equation:
+                continue
+            ends, is_forced = rule.mesh.nodes[np.array([rule.cells, rule.cells + 1])], rule.multipliers() > 0.5
+            if rule.reading == cell.ends():
+                points = ends[is_forced.T]
+            else:  # A function that is never negative, and has a weighted mean of 0, is 0.
+                stretches = ends[:, is_forced.any(axis=1)]
+        if stretches.size or (points.size and limit.slack.smoothness > 1):
+            found[limit] = Forced(*stretches, points)
     return found
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,13 +24,24 @@ HIDING_DEGREE = 5  # A hidden moment moves the bound by a power of the width tha
 MAX_DEGREE = 16  # Beyond it, the coefficients of the pieces cancel too much to show that a limit holds.
 
 
+class Forced(NamedTuple):
+    """The rising stretches, and the points, at which every feasible function lies on a limit."""
+
+    starts: Array = np.zeros(0)
+    ends: Array = np.zeros(0)
+    points: Array = np.zeros(0)
+
+    def covers(self, x: Array) -> Array:
+        """Mark the cells that start at x and lie in a stretch."""
+        stretch = np.searchsorted(self.starts, x, side="right") - 1
+        return x < np.append(self.ends, -np.inf)[stretch]
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """`forced` holds, for some limits, the stretches on which every feasible function lies on them, as two rows."""
-
     statement: Statement
     meshes: list[Mesh]
-    forced: dict[Limit, Array] = field(default_factory=dict)
+    forced: dict[Limit, Forced] = field(default_factory=dict)
 
     @classmethod
     def first(cls, statement: Statement) -> Layout:
@@ -46,13 +58,6 @@ class Layout:
 
     def mesh_of(self, e: FunctionExpression) -> Mesh:
         return self._meshes[e.function_terms[0].function]
-
-    def is_forced(self, limit: Limit, cells: Array) -> Array:
-        if limit not in self.forced:
-            return np.zeros(len(cells), bool)
-        (starts, ends), left = self.forced[limit], self.mesh_of(limit.slack).nodes[cells]
-        stretch = np.searchsorted(starts, left, side="right") - 1
-        return (stretch >= 0) & (left < ends[stretch])
 
     def split(self, parts: dict[Mesh, Array]) -> Layout:
         """Return the layout in which each cell has become so many equal ones."""

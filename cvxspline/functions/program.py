@@ -13,7 +13,7 @@ from ..numerics.floats import Array
 from . import cell
 from .cell import Reading
 from .expressions import Function, FunctionExpression, Limit, Measure
-from .layout import Layout
+from .layout import Forced, Layout
 from .mesh import Mesh, Point, Rows
 from .placeholders import Composed, Integrals, Placeholder, Squares, Values
 from .table import OUTER, Inner, Outer
@@ -103,20 +103,27 @@ class Program:
 
     def _add_limit(self, limit: Limit) -> None:
         e, mesh = limit.slack, self.layout.mesh_of(limit.slack)
-        cells = mesh.cells(e)
-        forced = self.layout.is_forced(limit, cells)
-        at_zero = cells if limit.is_equation else cells[forced]
-        if len(at_zero):
-            self._add_rule(limit, e, self.side.zero(mesh, e), at_zero, is_equation=True)
-        if len(at_zero) < len(cells):
+        cells, forced = mesh.cells(e), self.layout.forced.get(limit, Forced())
+        is_zero = forced.covers(mesh.nodes[cells]) | limit.is_equation
+        if is_zero.any():
+            self._add_rule(limit, e, self.side.zero(mesh, e), cells[is_zero], is_equation=True)
+        if not is_zero.all():
             for reading in self.side.nonnegative(mesh, e):
-                self._add_rule(limit, e, reading, cells[~forced], is_equation=False)
-        if self.side is OUTER and forced.any():
-            # Where e is 0 on a whole cell, so are its continuous derivatives at both ends.
-            for _ in range(e.smoothness):
-                rows = mesh.read(e, cell.ends(), at_zero)[_distinct(mesh, e, cell.ends(), at_zero)]
-                self._constraints.append(rows.expression == 0)
-                e = e.derivative_within_pieces()
+                self._add_rule(limit, e, reading, cells[~is_zero], is_equation=False)
+        if self.side is OUTER and limit in self.layout.forced:
+            self._add_what_is_forced(mesh, e, cells[is_zero], cells[~is_zero], forced.points)
+
+    def _add_what_is_forced(self, mesh: Mesh, e: FunctionExpression, zero: Array, others: Array, points: Array) -> None:
+        """Where e is 0 on a whole cell, so are its continuous derivatives. From a point where it is 0, it must rise."""
+        touching = np.isin(mesh.nodes[np.column_stack((others, others + 1))], points).ravel()
+        if e.smoothness > 1 and touching.any():
+            inwards = sparse.diags_array(np.tile([1.0, -1.0], len(others)))
+            slopes = mesh.read(e.derivative_within_pieces(), cell.ends(), others).mapped(inwards)
+            self._constraints.append(slopes[touching].expression >= 0)
+        for _ in range(e.smoothness if len(zero) else 0):
+            values = mesh.read(e, cell.ends(), zero)[_distinct(mesh, e, cell.ends(), zero)]
+            self._constraints.append(values.expression == 0)
+            e = e.derivative_within_pieces()
 
     def _add_rule(self, limit: Limit, e: FunctionExpression, reading: Reading, cells: Array, is_equation: bool) -> None:
         mesh = self.layout.mesh_of(e)

@@ -21,7 +21,7 @@ from . import refinement
 from .box import box_around, hides_moments
 from .expressions import Function
 from .feasibility import first_fault
-from .forced import forced_stretches
+from .forced import forced_places
 from .layout import Layout
 from .mesh import Point
 from .program import Program
@@ -33,7 +33,9 @@ SOLVER_GAP = 1e-9  # A solver is never asked for less, since its residuals shrin
 AIM = 0.6  # of the tolerance, for the gap of the next mesh
 # So many rounds may pass without halving the gap; the second number, while one of its ends is infinite.
 PATIENCE, PATIENCE_WITHOUT_BOUND = 4, 8
+BOLDER = 30  # After a round that did not halve the gap, the next aims this many times lower.
 SEEKING_FORCED = 2  # After this round, a problem that is still open is searched for forced stretches.
+USUAL = 0.95  # This quantile is the size of some unknowns, since a few narrow cells may hold spikes.
 NOISE_SHARE = 1e-3  # of the size that the problem's numbers suggest for a function
 
 
@@ -187,13 +189,15 @@ class Rounds:
     def _refine(self, relaxed: Point | None, restricted: Point | None) -> None:
         assert self.inner is not None
         assert self.outer is not None
-        if len(self.gaps) == SEEKING_FORCED and (forced := forced_stretches(self.first, self.settings.deadline)):
+        if len(self.gaps) == SEEKING_FORCED and (forced := forced_places(self.first, self.settings.deadline)):
             self.layout = Layout(self.statement, self.first.meshes, forced)
             return
         finer, gap = None, self.gaps[-1]
         if relaxed is not None and restricted is not None:
             allowed = self.settings.tol * max(abs(self.lower), abs(self.upper))
             wanted = AIM * allowed / gap if 0 < gap < math.inf else self.settings.tol
+            if len(self.gaps) > 1 and not gap < self.gaps[-2] / 2:
+                wanted /= BOLDER
             if self.outer.walls:
                 shares = refinement.boxed_shares(self.inner, self.outer, restricted)
             else:
@@ -207,5 +211,5 @@ class Rounds:
 
 def _growth(unknowns: Array, kinds: Array) -> Array:
     """Return how many times larger than the values each derivative is, or 1. The next solve starts in such units."""
-    sizes = np.array([np.abs(unknowns[kinds == kind]).max() for kind in range(kinds.max() + 1)])
+    sizes = np.array([np.quantile(np.abs(unknowns[kinds == kind]), USUAL) for kind in range(kinds.max() + 1)])
     return np.maximum(sizes / (sizes[0] or np.inf), 1.0)

@@ -26,6 +26,7 @@ from .units import Cones, first_units
 PASSES = 5  # Each is solved in the units that the one before it showed.
 MOST_SHRINKING = 1e-4  # of a unit in one pass, since smaller values may be noise
 FEASIBLE = 1e-9  # This is the greatest residual of a row of order one.
+ASTRAY = 1e-2  # With residuals as large as this, a point does not even show the right units.
 TRUSTED = 1e-6  # Residuals over this share of the terms that they come from are beyond first order.
 MARGIN = 4.0  # on the allowance, for how far the optimum may lie from the solver's point
 FAR = 1e7  # A certificate of infeasibility must rule out all points within this many units.
@@ -166,6 +167,9 @@ class Bracketed:
                 return Attempt(UNBOUNDED)
             return Attempt(FAILED, too_small=True)
         if status != SOLVED or not all(np.isfinite(each).all() for each in (step, s, z)):
+            return Attempt(FAILED)
+
+        if max(np.abs(A @ step + s - b).max(initial=0.0), np.abs(P @ step + c + A.T @ z).max()) > ASTRAY:
             return Attempt(FAILED)
 
         x, slack = centre + units * step, b - A @ step

@@ -18,11 +18,12 @@ from .signals import apart_from_signals
 SOLVED, INFEASIBLE, UNBOUNDED, BROKEN = "solved", "infeasible", "unbounded", "broken"
 RESIDUAL = 1e-12
 # What each pass changes in Clarabel's settings. A program on which it stalls often yields to another of them.
+# Its own regularisation, 1e-8, swamps the cost of the narrow cells among 100,000.
 VARIATIONS: list[dict[str, Any]] = [
-    {},
+    {"static_regularization_constant": 1e-9},
+    {"static_regularization_constant": 1e-10, "max_step_fraction": 0.9},
     {"equilibrate_enable": False},
-    {"max_step_fraction": 0.8, "static_regularization_constant": 1e-10},
-    {"equilibrate_enable": False, "max_step_fraction": 0.8, "static_regularization_constant": 1e-12},
+    {"static_regularization_constant": 1e-12, "max_step_fraction": 0.8, "equilibrate_enable": False},
     {"max_step_fraction": 0.6},
 ]
 
