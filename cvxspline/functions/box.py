@@ -4,8 +4,8 @@ In x' + x == u, the outer problem sees one moment fewer of the sum than x' has. 
 a cell by a high power of its width, but it costs nothing and may be of any size. So it serves as a free control, and
 the lower bound stays poor on every mesh. A polynomial weight hides moments in the same way.
 
-Within a box, the bound closes quickly. It then holds for the functions in the box. By convexity, one that lies t times
-as far from the solution as the box reaches can beat the solution by at most t times the gap.
+With the highest moments of each cell in a box, the bound closes quickly. The minimum is convex in the size of the box,
+so the multipliers of its walls extend the bound to one that is far larger. It holds for the functions in that.
 """
 
 from __future__ import annotations
@@ -14,12 +14,16 @@ from typing import Any
 
 import numpy as np
 
+from ..numerics.floats import Array
 from . import piecewise
 from .expressions import Function, FunctionExpression
+from .mesh import Mesh
 from .placeholders import Composed, Squares
 from .statement import Statement
 
-ROOM = 100.0  # The box reaches this many times as far as the largest derivative of the solution.
+ROOM = 10.0  # The box reaches this many times as far as the largest derivative of the solution.
+BEYOND = 1000.0  # The bound is extended to a box that is this many times as large.
+FREE_MOMENTS = 3  # So many of the lowest stay out of the box, so that a function may be of any size.
 
 
 def hides_moments(statement: Statement) -> bool:
@@ -33,6 +37,11 @@ def _is_mixed(expressions: list[FunctionExpression]) -> bool:
     terms = [term for e in expressions for term in e.function_terms]
     is_weighted = any(piecewise.degree(term.weight) for term in terms)
     return is_weighted or len({2 * term.function.order - term.nu for term in terms}) > 1
+
+
+def hidden_moments(mesh: Mesh, f: Function) -> Array:
+    """Mark the unknowns of f that the box holds."""
+    return np.arange(mesh.unknowns[f].size) % (mesh.degree + 1) >= f.order + FREE_MOMENTS
 
 
 def box_around(solution: dict[Any, Any]) -> dict[Function, float]:

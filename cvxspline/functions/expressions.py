@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..inputs.arrays import as_count, as_floats
 from ..naming import record
 from ..numerics.floats import FORMULA_ROUNDING, Array
+from ..result.spline import Spline
 from . import piecewise
 from .piecewise import Stretch
 from .placeholders import Integrals, Squares, Values
@@ -194,6 +195,12 @@ class FunctionExpression:
         return FunctionExpression([term], self.domain, str(other))
 
     def _known(self, other: Any) -> PPoly:
+        if isinstance(other, Spline):
+            if other.link or other.axes.log_x:
+                raise InputError(
+                    "a curve on a log axis or under a link is no polynomial; on those scales, use its ppoly"
+                )
+            other = other.ppoly
         if not piecewise.is_known(other):
             raise InputError(
                 f"a function cannot be combined with a {type(other).__name__}; give a number, a NumPy polynomial or "

@@ -54,7 +54,7 @@ def forced_places(layout: Layout, deadline: float) -> dict[Limit, Forced]:
             else:  # A function that is never negative, and has a weighted mean of 0, is 0.
                 stretches = ends[:, is_forced.any(axis=1)]
         if stretches.size or (points.size and limit.slack.smoothness > 1):
-            found[limit] = Forced(*stretches, points)
+            found[limit] = Forced(stretches[0], stretches[1], points)
     return found
 
 

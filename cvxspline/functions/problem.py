@@ -18,7 +18,7 @@ from ..naming import record
 from ..notes import note
 from ..solvers.backend import CVXPY_LOCK, checked_solver
 from ..solvers.cone_program import INFEASIBLE, UNBOUNDED
-from .box import ROOM
+from .box import BEYOND, ROOM, hides_moments
 from .expressions import Function, Limit
 from .layout import Layout
 from .rounds import OPTIMAL, SIZE_LIMIT, TIME_LIMIT, Rounds, Settings
@@ -150,6 +150,8 @@ class Problem(Shown):
         InputError
             If the places that the problem names already need more than `max_cells`.
         """
+        if isinstance(tol, str):
+            raise InputError(f"the first argument is tol; name the solver, as in solve(solver={tol!r})")
         begun = time.monotonic()
         deadline = begun + (time_limit if time_limit == math.inf else as_positive("time_limit", time_limit))
         settings = Settings(as_fraction("tol", tol), checked_solver(solver), deadline, as_count("max_cells", max_cells))
@@ -176,7 +178,7 @@ class Problem(Shown):
 
     def _record(self, rounds: Rounds, cells: int, seconds: float) -> None:
         sign = self.statement.sign
-        self.lower_bound, self.upper_bound = sorted((sign * rounds.lower + 0.0, sign * rounds.upper + 0.0))
+        self.lower_bound, self.upper_bound = sorted((sign * rounds.stated_lower + 0.0, sign * rounds.upper + 0.0))
         self.history.append(Round(len(self.history) + 1, cells, self.lower_bound, self.upper_bound, seconds))
 
     def _keep(self, rounds: Rounds) -> None:
@@ -187,13 +189,14 @@ class Problem(Shown):
         self.has_solution = bool(solution)
         self.inner, self.outer = (side and side.problem for side in (rounds.inner, rounds.outer))
 
-        self.value = statement.sign * rounds.upper if solution or rounds.status in (INFEASIBLE, UNBOUNDED) else None
         if solution:
-            with np.errstate(all="ignore"):
-                cost = statement.sign * float(self.objective.value)
-            # An atom may give NaN a rounding outside its domain, and the bound then stands in.
-            if cost < rounds.upper:
-                self.value = statement.sign * max(cost, min(rounds.lower, rounds.upper))
+            self.value = statement.sign * max(rounds.cost, rounds.lower)
+        elif rounds.status in (INFEASIBLE, UNBOUNDED):
+            self.value = statement.sign * rounds.upper
+
+    def is_dcp(self) -> bool:
+        """Tell whether the objective and the constraints follow CVXPY's rules for a convex problem."""
+        return all(part.is_dcp() for part in (self.objective, *self.statement.constraints))
 
     @contextmanager
     def as_solved(self) -> Iterator[None]:
@@ -255,10 +258,13 @@ def _reason(rounds: Rounds, sign: float) -> str:
         is_relative = rounds.upper - rounds.lower <= tol * min(abs(rounds.lower), abs(rounds.upper))
         closed = f"the bracket is within {tol:g}" if is_relative else "the bracket is as narrow as floats can show"
         if rounds.is_boxed:
-            return f"{closed}, among functions whose derivatives are up to {ROOM:g} times the solution's"
+            return (
+                f"{closed}, among functions whose fine wiggles are up to {ROOM * BEYOND:,.0f} times the solution's size"
+            )
         return closed
     if status == INFEASIBLE:
-        return "even the outer problem has no solution"
+        wiggles = ", short of huge fine wiggles" if hides_moments(rounds.statement) else ""
+        return f"even the outer problem has no solution{wiggles}"
     if status == UNBOUNDED:
         return f"feasible functions take the objective ever {'lower' if sign > 0 else 'higher'}"
     if status == TIME_LIMIT:
@@ -269,6 +275,8 @@ def _reason(rounds: Rounds, sign: float) -> str:
         ending = "finer meshes no longer narrow it"
     if rounds.lower == -math.inf:
         return f"no mesh gave a bound, so the objective may be unbounded, or beyond what floats resolve; {ending}"
+    if rounds.is_boxed:
+        return f"{ending}; functions without huge fine wiggles do no better than {sign * rounds.lower:.9g}"
     if rounds.upper < math.inf:
         return ending
     if rounds.fault:

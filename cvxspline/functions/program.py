@@ -11,6 +11,7 @@ from scipy import sparse
 
 from ..numerics.floats import Array
 from . import cell
+from .box import hidden_moments
 from .cell import Reading
 from .expressions import Function, FunctionExpression, Limit, Measure
 from .layout import Forced, Layout
@@ -65,8 +66,7 @@ class Program:
         for mesh in layout.meshes:
             self._constraints += [own == self._substituted(scalar) for scalar, own in mesh.scalars.values()]
         for f, radius in (box or {}).items():
-            mesh = layout.mesh_of(f)
-            moments = mesh.unknowns[f][mesh.kinds(f) == f.order]
+            moments = layout.mesh_of(f).unknowns[f][hidden_moments(layout.mesh_of(f), f)]
             self.walls[f] = radius, moments <= radius, moments >= -radius
             self._constraints += self.walls[f][1:]
         self._ordinary = list(map(self._substituted, statement.constraints))
@@ -75,6 +75,12 @@ class Program:
     def point(self) -> Point:
         """Return the values of the last solve."""
         return {variable.id: variable.value for variable in self.problem.variables()}
+
+    def pressure_on_box(self) -> float:
+        """Return how fast the minimum would fall if the box grew in proportion."""
+        return sum(
+            radius * np.abs(top.dual_value - bottom.dual_value).sum() for radius, top, bottom in self.walls.values()
+        )
 
     def prices(self) -> dict[Any, Any]:
         """Return the multipliers of the last solve, by the user's limits and dual variables."""

@@ -14,17 +14,17 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from ..numerics.floats import Array
-from ..solvers.bracketed import Attempt, Bracketed
+from ..solvers.bracketed import Attempt, Bracketed, Guess
 from ..solvers.cone_program import INFEASIBLE, SOLVED, UNBOUNDED
 from . import refinement
-from .box import box_around, hides_moments
+from .box import BEYOND, box_around, hidden_moments, hides_moments
 from .expressions import Function
 from .feasibility import first_fault
 from .forced import forced_places
 from .layout import Layout
 from .mesh import Point
 from .program import Program
+from .statement import Statement
 from .table import INNER, OUTER
 
 OPTIMAL, TIME_LIMIT, SIZE_LIMIT, STALLED = "optimal", "time_limit", "size_limit", "stalled"
@@ -35,8 +35,6 @@ AIM = 0.6  # of the tolerance, for the gap of the next mesh
 PATIENCE, PATIENCE_WITHOUT_BOUND = 4, 8
 BOLDER = 30  # After a round that did not halve the gap, the next aims this many times lower.
 SEEKING_FORCED = 2  # After this round, a problem that is still open is searched for forced stretches.
-USUAL = 0.95  # This quantile is the size of some unknowns, since a few narrow cells may hold spikes.
-NOISE_SHARE = 1e-3  # of the size that the problem's numbers suggest for a function
 
 
 @dataclass(frozen=True)
@@ -54,6 +52,8 @@ class Rounds:
         self.statement, self.settings, self.first = layout.statement, settings, layout
         self.layout = layout
         self.lower, self.upper = -math.inf, math.inf
+        self.cost = math.inf  # This is the objective of the solution itself.
+        self.sure_lower = -math.inf  # This is the best lower bound that needs no box.
         self.resolution = self.nothing = 0.0
         self.solution: dict[Any, Any] = {}  # This holds the value of each function and variable.
         self.prices: dict[Any, Any] = {}  # This holds the multiplier of each limit and dual variable.
@@ -74,13 +74,18 @@ class Rounds:
                 relaxed = self._bound_from_below(box_around(self.solution))
             if self.lower > self.upper + self.resolution:
                 # An allowance has fallen short. The solution was checked, so the lower bound is the one to drop.
-                self.lower, self.prices = -math.inf, {}
+                self.lower, self.sure_lower, self.prices = -math.inf, -math.inf, {}
             self.lower = min(self.lower, self.upper) if self.solution else self.lower
             self.gaps.append(self.upper - self.lower)
             self.status = self.status or self._reason_to_stop()
             if not self.status:
                 self._refine(relaxed, restricted)
             yield size
+
+    @property
+    def stated_lower(self) -> float:
+        """The lower bound to report. One from within a box is stated only if it closes the bracket."""
+        return self.sure_lower if self.is_boxed and self.status != OPTIMAL else self.lower
 
     def meets(self, lower: float, upper: float, tol: float) -> bool:
         """Tell whether a bracket is within the tolerance, or as narrow as floats can show, or is all but 0."""
@@ -106,11 +111,14 @@ class Rounds:
             if attempt.status != SOLVED:
                 continue
             point = outer.point()
-            if attempt.lower > self.lower:
-                self.lower, self.is_boxed = attempt.lower, box is not None
+            lower = attempt.lower - outer.pressure_on_box() * (BEYOND - 1)
+            if box is None:
+                self.sure_lower = max(self.sure_lower, lower)
+            if lower > self.lower:
+                self.lower, self.is_boxed = lower, box is not None
                 self.prices = outer.prices()
         # A solver that finds a ray, or breaks down, has not said whether there is any point at all.
-        if self.upper == math.inf and (is_infeasible or (point is None and self._feasibility(outer) == INFEASIBLE)):
+        if self.upper == math.inf and (is_infeasible or (point is None and self._is_infeasible(outer))):
             self.lower, self.status, self.prices = math.inf, INFEASIBLE, {}
         return point
 
@@ -125,45 +133,61 @@ class Rounds:
                 self.upper, self.status, self.solution = -math.inf, UNBOUNDED, {}
             self.fault = ""
             if attempt.upper < self.upper:
-                self._take(solver, attempt.upper)
+                self._take(solver, attempt)
         return point
 
-    def _take(self, solver: Bracketed, upper: float) -> None:
-        """Keep the solution that the variables hold, if its pieces pass."""
-        least_sizes: dict[Function, float] = {}
+    def _take(self, solver: Bracketed, attempt: Attempt) -> None:
+        """Keep the solution that the variables hold if its pieces pass, with what they cost if that is more."""
+        suggested: dict[Function, float] = {}
         for mesh in self.layout.meshes:
             for f, unknowns in mesh.unknowns.items():
                 f.pieces = mesh.pieces(f, {unknowns.id: unknowns.value})
-                least_sizes[f] = NOISE_SHARE * solver.unit_of(unknowns)
-                self._growth[f] = _growth(unknowns.value, mesh.kinds(f))
-        self.fault = first_fault(self.statement, least_sizes) or ""
-        if not self.fault:
-            self.upper = upper
+                first, shown = (units[solver.columns_of(unknowns)] for units in (solver.first_units, attempt.units))
+                suggested[f] = first[0]
+                # The next solve starts with each derivative in the size that it had here.
+                self._growth[f] = np.maximum(shown[: f.order + 1] / max(shown[0], first[0]), 1.0)
+        with np.errstate(all="ignore"):
+            self.fault = first_fault(self.statement, suggested) or ""
+            # An atom may give NaN a rounding outside its domain, and the bound then stands in.
+            cost = self.statement.sign * float(self.statement.objective.value)
+        if not self.fault and not (math.isfinite(cost) and cost >= self.upper):
+            self.cost = cost if math.isfinite(cost) else attempt.upper
+            self.upper = max(self.cost, attempt.upper)
             self.solution = {each: each.value for each in (*self.statement.functions, *self.statement.variables)}
+
+    def _is_infeasible(self, outer: Program) -> bool:
+        """The constraints alone often need far fewer nodes than the objective, and give cleaner evidence."""
+        statement = self.statement
+        alone = Layout.first(Statement.of(cp.Minimize(0), [*statement.constraints, *statement.limits]))
+        return any(self._feasibility(each) == INFEASIBLE for each in (Program(OUTER, alone), outer))
 
     def _feasibility(self, program: Program) -> str | None:
         """Return what the constraints give without the objective: SOLVED, INFEASIBLE, or None if that stays open."""
         bare = cp.Problem(cp.Minimize(0), program.problem.constraints)
         if not bare.variables():
             return SOLVED
-        for attempt in Bracketed(bare, self._kinds(program)).attempts("CLARABEL", SOLVER_GAP, self.settings.deadline):
+        for attempt in Bracketed(bare, self._guesses(program)).attempts("CLARABEL", SOLVER_GAP, self.settings.deadline):
             if attempt.status == INFEASIBLE or attempt.upper < math.inf:
                 return attempt.status
         return None
 
-    def _kinds(self, program: Program) -> dict[int, tuple[Array, Array]]:
-        meshes = program.layout.meshes
-        return {mesh.unknowns[f].id: (mesh.kinds(f), self._growth[f]) for mesh in meshes for f in mesh.functions}
+    def _guesses(self, program: Program) -> dict[int, Guess]:
+        hides = hides_moments(self.statement)
+        return {
+            mesh.unknowns[f].id: Guess(mesh.kinds(f), self._growth[f], hides & hidden_moments(mesh, f))
+            for mesh in program.layout.meshes
+            for f in mesh.functions
+        }
 
     def _attempts(self, program: Program, is_done: Callable[[Attempt], bool]) -> Iterator[tuple[Bracketed, Attempt]]:
         """Solve in better and better units, until the problem's own bracket is narrow and the caller `is_done`."""
         settings = self.settings
-        solver = Bracketed(program.problem, self._kinds(program))
+        solver = Bracketed(program.problem, self._guesses(program))
         for attempt in solver.attempts(settings.solver, min(SOLVER_GAP, settings.tol / 1000), settings.deadline):
             if attempt.status == SOLVED:
                 solver.unpack(attempt.x, attempt.z)
                 if math.isfinite(attempt.upper - attempt.lower):
-                    self.resolution, self.nothing = attempt.resolution, self.nothing or attempt.nothing
+                    self.resolution, self.nothing = attempt.resolution, attempt.nothing
             yield solver, attempt
             if self.meets(self.lower, self.upper, settings.tol):
                 return
@@ -207,9 +231,3 @@ class Rounds:
         if finer.size > self.settings.max_cells:
             self.status = SIZE_LIMIT
         self.layout = finer
-
-
-def _growth(unknowns: Array, kinds: Array) -> Array:
-    """Return how many times larger than the values each derivative is, or 1. The next solve starts in such units."""
-    sizes = np.array([np.quantile(np.abs(unknowns[kinds == kind]), USUAL) for kind in range(kinds.max() + 1)])
-    return np.maximum(sizes / (sizes[0] or np.inf), 1.0)

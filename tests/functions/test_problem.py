@@ -1,6 +1,7 @@
 """What a user of `Problem` meets: statuses, prices, parameters, errors and pictures."""
 
 import pickle
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import cvxpy as cp
@@ -10,8 +11,9 @@ from numpy.polynomial import Polynomial
 from numpy.testing import assert_allclose
 from scipy.integrate import quad
 from scipy.interpolate import PPoly, make_interp_spline
+from scipy.optimize import nnls
 
-from cvxspline import Function, GapWarning, InputError, Problem, cross_check, integral, plot
+from cvxspline import Function, GapWarning, InputError, Problem, cross_check, fit, integral, plot
 from cvxspline.functions import feasibility
 from cvxspline.functions.mesh import Mesh
 
@@ -54,9 +56,69 @@ def test_a_ray_does_not_make_an_infeasible_problem_unbounded(f):
 def test_units_that_mislead_give_no_false_certificate(f):
     assert solved(cp.Maximize(f(0.5)), f >= 1e-12, f <= 1).value == pytest.approx(1)
     assert solved(cp.Minimize(f.roughness), f([0, 1e-5]) == [0, 1], f(0, 1) == 0).value == pytest.approx(3e15)
+    assert solved(cp.Minimize(f.roughness), f([0, 1e-9]) == [0, 1], f(0, 1) == 0).value == pytest.approx(3e27)
+
+
+def test_a_state_out_of_reach_of_its_control_is_infeasible(g):
+    u = Function((0, 1), order=0)
+    dynamics = [g.derivative() == -g + u, u <= 1, g(0) == 0]
+    assert solved(cp.Minimize(u.roughness), *dynamics, g(1) == 0.64).status == "infeasible"
+    assert solved(cp.Minimize(u.roughness), *dynamics, g(1) == 0.63).status == "optimal"
+
+
+def test_growth_without_a_straight_ray_gets_no_finite_bound():
     with pytest.warns(GapWarning):
-        steep = solved(cp.Minimize(f.roughness), f([0, 1e-9]) == [0, 1], f(0, 1) == 0, max_cells=20)
-    assert steep.lower_bound <= 3e27 <= steep.upper_bound
+        problem = solved(cp.Maximize(integral(cp.log, Function((0, 1), order=0))), max_cells=100)
+    assert problem.upper_bound == np.inf
+
+
+def holds(problem, optimum):
+    with warnings.catch_warnings(action="ignore", category=GapWarning):
+        problem.solve(max_cells=150)
+    return problem.lower_bound - 1e-9 * optimum <= optimum <= problem.upper_bound + 1e-9 * optimum
+
+
+@pytest.mark.parametrize("years", [17, 20, 40])
+def test_exponential_growth_is_neither_infeasible_nor_unbounded_nor_boxed_in(years):
+    x, u = Function((0, years), order=1), Function((0, years), order=0)
+    assert holds(Problem(cp.Minimize(x(years)), [x(0) == 1, x.derivative() >= x]), np.exp(years))
+    assert holds(Problem(cp.Maximize(x(years)), [x(0) == 1, x.derivative() == x + u, u <= 0, u >= -1]), np.exp(years))
+    assert holds(Problem(cp.Minimize(integral(cp.exp, x)), [x.integral() == years**2]), years * np.exp(years))
+
+
+def test_a_weight_that_vanishes_hides_no_better_function(g):
+    cost = integral(cp.square, g.derivative() * Polynomial([0, 1])) - 1e-6 * g(0) + cp.square(g(1) - 0.5) + 0.75
+    assert holds(Problem(cp.Minimize(cost), [g(0) <= 1e3]), 0.749)
+
+
+@pytest.mark.parametrize("seed", [0, 7, 9])
+def test_tails_that_no_row_holds_excuse_no_breach(seed):
+    rng = np.random.default_rng(seed)
+    x = np.sort(rng.uniform(0, 10, 20))
+    y, f = np.sin(x) + x / 2 + rng.normal(0, 0.2, 20), Function((0, 10))
+    # A convex sequence is a line plus hinges with weights that are not negative.
+    hinges = np.maximum(x[:, None] - x[1:-1], 0)
+    optimum = nnls(np.c_[hinges, x, -x, x**0, -(x**0)], y)[1] ** 2
+    assert holds(Problem(cp.Minimize(cp.sum_squares(f(x) - y)), [f.derivative(2) >= 0]), optimum)
+    assert np.diff(np.diff(f.value(x)) / np.diff(x)).min() > -1e-6
+
+
+def test_a_response_far_from_zero_closes_as_one_near_it(g):
+    x = np.linspace(0, 1, 30)
+    y = np.round(64 * np.sin(5 * x)) / 64
+    near, far = (solved(cp.Minimize(cp.sum_squares(g(x) - y - at) + g.roughness), g <= at + 0.2) for at in (0, 1.7e9))
+    assert far.value == pytest.approx(near.value, rel=3e-6)
+
+
+def test_a_fitted_curve_may_be_a_limit(f):
+    floor = fit([0, 0.4, 0.7, 1], [0, 2, 1, 3], lam=1e-3)
+    assert solved(cp.Minimize(f.integral()), f >= floor).value == pytest.approx(floor.integrate(0, 1), rel=1e-6)
+
+
+def test_a_pin_on_a_bound_is_touched_with_its_slope(f):
+    """From a height of 1 with a free slope, each half is a cubic that lands flat."""
+    problem = solved(cp.Minimize(f.roughness), f([0, 0.25, 1]) == [1, 0, 1], f >= 0, tol=1e-8)
+    assert problem.value == pytest.approx(3 / 0.25**3 + 3 / 0.75**3, rel=1e-8)
 
 
 def test_a_spike_that_no_mesh_holds_is_not_called_optimal(g):
@@ -88,6 +150,8 @@ def test_a_mesh_past_the_limit_is_refused(f):
 def test_an_optimum_of_zero_closes(f):
     problem = solved(cp.Minimize(f.roughness), f([0, 1]) == [1, 3], f.derivative() >= 0)
     assert (problem.status, problem.value) == ("optimal", pytest.approx(0, abs=1e-15))
+    assert solved(cp.Minimize(f(0.5)), f >= 0).status == "optimal"
+    assert solved(cp.Minimize(cp.norm1(f([0, 0.5, 1]) - [1, 2, 4])), f.derivative() >= 0).status == "optimal"
     assert solved(cp.Minimize(0), f >= Polynomial([0, 1, -1]), f <= 1).status == "optimal"
 
 
@@ -115,7 +179,7 @@ def test_pieces_that_break_a_limit_are_never_returned(f, monkeypatch):
 
 def test_a_dip_between_the_nodes_is_a_breach(f):
     f.pieces = PPoly([[1.0], [-1.0], [0.24]], [0, 1])
-    assert feasibility.breach(f >= 0) >= 0.01
+    assert feasibility.breaches_of(f >= 0)[1].max() >= 0.01
 
 
 def test_verbose_prints_each_round(capsys):
