@@ -192,12 +192,17 @@ class Bracketed:
 
         # The Lagrangian is convex, so it lies above its tangent. The optimum is taken to lie within this reach.
         lagrangian, reach = value - cost_unit * (z @ slack), cost_unit * (np.abs(step) + 1)
-        unbalanced = np.bincount(self._group, np.abs(P @ step + c + A.T @ z) * reach)
-        forces = np.bincount(self._group, (abs(P) @ np.abs(step) + np.abs(c) + abs(A).T @ np.abs(z)) * reach)
-        # A solver that stalls far from the optimum shows it in some group, whose forces do not cancel.
-        is_stationary = np.all(unbalanced <= TRUSTED * np.minimum(forces, size) + IDLE * size + nothing)
-        is_stationary &= abs(value - lagrangian) <= CONVERGED * size + nothing
-        lower = lagrangian - MARGIN * unbalanced.sum() if is_stationary else -math.inf
+        residuals = np.abs(P @ step + c + A.T @ z)
+        # A solver that stalls far from the optimum shows it in some group, whose forces do not cancel. A unit that has
+        # shrunk around the stalled point must not hide that.
+        wider = np.maximum(reach, cost_unit * MOST_SHRINKING * self.first_units / units)
+        unbalanced = np.bincount(self._group, residuals * wider)
+        forces = np.bincount(self._group, (abs(P) @ np.abs(step) + np.abs(c) + abs(A).T @ np.abs(z)) * wider)
+        is_stationary = np.all(unbalanced <= TRUSTED * forces + IDLE * size + nothing)
+        is_converged = (
+            residuals @ reach <= TRUSTED * size + nothing and abs(value - lagrangian) <= CONVERGED * size + nothing
+        )
+        lower = lagrangian - MARGIN * residuals @ reach if is_stationary and is_converged else -math.inf
 
         breaches = np.abs(slack - s)
         is_feasible = np.all(breaches <= FEASIBLE * np.maximum(1, abs(A) @ np.abs(step)))

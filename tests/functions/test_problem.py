@@ -68,7 +68,7 @@ def test_a_state_out_of_reach_of_its_control_is_infeasible(g):
 
 def test_growth_without_a_straight_ray_gets_no_finite_bound():
     with pytest.warns(GapWarning):
-        problem = solved(cp.Maximize(integral(cp.log, Function((0, 1), order=0))), max_cells=100)
+        problem = solved(cp.Maximize(integral(cp.log, Function((0, 1), order=0))), max_cells=300)
     assert problem.upper_bound == np.inf
 
 
