@@ -180,6 +180,8 @@ class Bracketed:
         if status != SOLVED or not all(np.isfinite(each).all() for each in (step, s, z)):
             return Attempt(FAILED)
 
+        # Near the end a solver's own slack may drift away from a point that is feasible.
+        s = self._cones.nearest(b - A @ step, s)
         if max(np.abs(A @ step + s - b).max(initial=0.0), np.abs(P @ step + c + A.T @ z).max()) > ASTRAY:
             return Attempt(FAILED)
 

@@ -39,7 +39,7 @@ class ConeProgram(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """s lies in the cones and z in their duals. If the program is infeasible or unbounded, z or x shows that."""
+    """s is the slack, and z lies in the dual cones. If the program is infeasible or unbounded, z or x shows that."""
 
     status: str
     x: Any = None
@@ -120,13 +120,12 @@ def _in_cone(kind: str, s: Any) -> Any:
 
 
 def _moved_into_cone(kind: str, s: Array, z: Array) -> tuple[Array, Array]:
-    """Return s within the cone and z within its dual. What that takes shows up in the residuals."""
-    if kind == "zero":
-        return 0 * s, z
+    """Return z within the dual cone, and s within an exponential one. What that takes shows up in the residuals."""
     if kind == "positive":
-        return np.maximum(s, 0), np.maximum(z, 0)
+        z = np.maximum(z, 0)
     if kind == "second order":
-        s[0], z[0] = (np.maximum(v[0], np.linalg.norm(v[1:], axis=0)) for v in (s, z))
+        z[0] = np.maximum(z[0], np.linalg.norm(z[1:], axis=0))
+    if kind != "exponential":
         return s, z
     with np.errstate(all="ignore"):
         s[1], z[0] = np.maximum(s[1], RESIDUAL), np.minimum(z[0], -RESIDUAL)

@@ -25,7 +25,8 @@ def seems_infeasible(program: ConeProgram, z: Array) -> bool:
 def shows_infeasible(program: ConeProgram, cones: Cones, z: Array, exempt: Array) -> bool:
     """Tell whether A'z = 0 but for the `exempt` columns, and b'z < 0, with z in the dual cones."""
     sizes, columns = np.abs(z) / np.abs(z).max(), program.A.T
-    # A curved cone is cut whole, so that z stays in it. An exponential one whose exponent has no weight is two signs.
+    # A curved cone is cut whole, so that z stays in it. But a norm may lose entries, and an exponential cone whose
+    # exponent has no weight is just two signs.
     of_cone = np.zeros(len(cones.exponent))
     np.maximum.at(of_cone, cones.cone, sizes)
     exponents = np.where(cones.part == REST, sizes, 0.0)
@@ -33,6 +34,7 @@ def shows_infeasible(program: ConeProgram, cones: Cones, z: Array, exempt: Array
     for noise in NOISE_LEVELS:
         is_flat = cones.is_exponential[cones.cone] & (of_exponent < noise)
         kept = np.where(is_flat, (sizes >= noise) & (z > 0), of_cone[cones.cone] >= noise) * z
+        kept[cones.is_second_order[cones.cone] & (cones.part == REST) & (sizes < noise)] = 0.0
         cancels = np.abs(columns @ kept) <= CANCELLED * (abs(columns) @ np.abs(kept))
         if np.all(cancels | exempt) and program.b @ kept < program.b @ z / 2:
             return True

@@ -35,6 +35,7 @@ class Cones:
         self.has_sides = second_order | power | self.is_exponential
         self.exponent = np.where(self.is_exponential, 1.0, 0.5)
         self.exponent[power] = dims.p3d
+        self.is_second_order, self._first = second_order, first
         self._exponential_rows = first[self.is_exponential]
 
         # CVXPY writes t >= x^2 as |(2x, 1 - t)| <= 1 + t. The sum and the difference of two rows set 1 and t apart.
@@ -43,6 +44,16 @@ class Cones:
         diagonal[top], diagonal[top + 1] = np.sqrt(0.5), -np.sqrt(0.5)
         across = sparse.csr_array((np.full(len(top), np.sqrt(0.5)), (top, top + 1)), (rows, rows))
         self.rotation = sparse.csr_array(sparse.diags_array(diagonal) + across + across.T)  # It is its own inverse.
+
+    def nearest(self, slack: Array, fallback: Array) -> Array:
+        """Return a point of the cones near `slack`; in those that are not linear or of second order, `fallback`."""
+        found = np.where(self.is_second_order[self.cone], slack, fallback)
+        found[: self.equations] = 0.0
+        found[self.equations : self.linear] = np.maximum(slack[self.equations : self.linear], 0.0)
+        tops, others = self._first[self.is_second_order], slack.copy()
+        others[tops] = 0.0
+        found[tops] = np.maximum(slack[tops], np.sqrt(np.bincount(self.cone, others**2))[self.is_second_order])
+        return found
 
     def _of_parts(self, sizes: Array) -> Array:
         found = np.zeros((3, len(self.exponent)))

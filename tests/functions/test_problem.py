@@ -66,6 +66,14 @@ def test_a_state_out_of_reach_of_its_control_is_infeasible(g):
     assert solved(cp.Minimize(u.roughness), *dynamics, g(1) == 0.63).status == "optimal"
 
 
+def test_a_budget_on_a_square_is_met_or_found_infeasible():
+    f = Function((0, 2**-9))
+    near = cp.sum_squares(f(np.linspace(0, 2**-9, 9)) - 1e-5) + 1e-5 * 2**-12 * integral(cp.abs, f.derivative(2))
+    budget = integral(cp.square, f, over=(0, 2**-10)) <= 1e-14
+    assert solved(cp.Minimize(near + 2**-30 * f.roughness), budget).status == "optimal"
+    assert solved(cp.Minimize(near), budget, f.integral(0, 2**-11) == 3e-9).status == "infeasible"
+
+
 def test_growth_without_a_straight_ray_gets_no_finite_bound():
     with pytest.warns(GapWarning):
         problem = solved(cp.Maximize(integral(cp.log, Function((0, 1), order=0))), max_cells=300)
