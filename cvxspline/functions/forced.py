@@ -34,7 +34,7 @@ def forced_places(layout: Layout, deadline: float) -> dict[Limit, Forced]:
         return {}
     outer = Program(OUTER, layout)
     solver = Bracketed(outer.problem, {})
-    program = solver.in_units(0 * solver.first_units, solver.first_units)[0]
+    program = solver.in_units(0 * solver.first_units, solver.first_units).program
     equations, linear = program.dims.zero, program.dims.zero + program.dims.nonneg
     rows = sparse.hstack([program.A, program.b[:, None]], format="csr")[:linear]
     weights = _vanishing_sum(rows, equations, min(MOST_SECONDS, deadline - time.monotonic()))

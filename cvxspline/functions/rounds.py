@@ -34,6 +34,7 @@ AIM = 0.6  # of the tolerance, for the gap of the next mesh
 # So many rounds may pass without halving the gap; the second number, while one of its ends is infinite.
 PATIENCE, PATIENCE_WITHOUT_BOUND = 4, 8
 BOLDER = 30  # After a round that did not halve the gap, the next aims this many times lower.
+MOST_GROWTH = 1e40  # of a unit, so that an unbounded problem does not overflow
 SEEKING_FORCED = 2  # After this round, a problem that is still open is searched for forced stretches.
 
 
@@ -62,6 +63,10 @@ class Rounds:
         self.gaps: list[float] = []
         self.inner: Program | None = None
         self.outer: Program | None = None
+        # For each function, these hold the size that the problem's numbers suggest, the unit in which the last solution
+        # had its values, and how many times larger it had each derivative. The next solve starts in those units.
+        self._suggested: dict[Function, float] = {}
+        self._units = dict.fromkeys(self.statement.functions, 0.0)
         self._growth = {f: np.ones(f.order + 1) for f in self.statement.functions}
 
     def run(self) -> Iterator[int]:
@@ -138,16 +143,15 @@ class Rounds:
 
     def _take(self, solver: Bracketed, attempt: Attempt) -> None:
         """Keep the solution that the variables hold if its pieces pass, with what they cost if that is more."""
-        suggested: dict[Function, float] = {}
         for mesh in self.layout.meshes:
             for f, unknowns in mesh.unknowns.items():
                 f.pieces = mesh.pieces(f, {unknowns.id: unknowns.value})
                 first, shown = (units[solver.columns_of(unknowns)] for units in (solver.first_units, attempt.units))
-                suggested[f] = first[0]
-                # The next solve starts with each derivative in the size that it had here.
-                self._growth[f] = np.maximum(shown[: f.order + 1] / max(shown[0], first[0]), 1.0)
+                suggested = self._suggested.setdefault(f, first[0])
+                self._units[f] = np.clip(shown[0], suggested, MOST_GROWTH * suggested)
+                self._growth[f] = np.clip(shown[: f.order + 1] / self._units[f], 1.0, MOST_GROWTH)
         with np.errstate(all="ignore"):
-            self.fault = first_fault(self.statement, suggested) or ""
+            self.fault = first_fault(self.statement, self._suggested) or ""
             # An atom may give NaN a rounding outside its domain, and the bound then stands in.
             cost = self.statement.sign * float(self.statement.objective.value)
         if not self.fault and not (math.isfinite(cost) and cost >= self.upper):
@@ -174,7 +178,7 @@ class Rounds:
     def _guesses(self, program: Program) -> dict[int, Guess]:
         hides = hides_moments(self.statement)
         return {
-            mesh.unknowns[f].id: Guess(mesh.kinds(f), self._growth[f], hides & hidden_moments(mesh, f))
+            mesh.unknowns[f].id: Guess(mesh.kinds(f), self._growth[f], self._units[f], hides & hidden_moments(mesh, f))
             for mesh in program.layout.meshes
             for f in mesh.functions
         }

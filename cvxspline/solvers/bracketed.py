@@ -57,7 +57,33 @@ class Guess(NamedTuple):
 
     kinds: Array
     sizes: Array
+    unit: float = 0.0  # This is the unit of the size 1, or 0 if it is not known.
     is_moderate: Any = False  # A claim of infeasibility may take these entries not to be huge.
+
+
+class Cost(NamedTuple):
+    """The objective at a point, the `size` of its terms, and the size below which it cannot be told from 0."""
+
+    value: float
+    size: float
+    nothing: float
+
+    @property
+    def is_absent(self) -> bool:
+        return not self.size and not self.nothing
+
+    def share(self, share: float) -> float:
+        return share * self.size + self.nothing
+
+
+class InUnits(NamedTuple):
+    """The `program` in (x - centre) / units, with the map that was applied to its rows, and its unit of cost."""
+
+    program: ConeProgram
+    centre: Array
+    units: Array
+    to_rows: Any
+    cost_unit: float
 
 
 class Bracketed:
@@ -85,11 +111,12 @@ class Bracketed:
         self._columns = {v.id: stuffed.var_id_to_col[v.id] + np.arange(v.size) for v in stuffed.variables}
         self._variable, kind = np.zeros((2, count), int)
         self._relative, self._exempt = np.ones(count), np.zeros(count, bool)
+        self._known_units = np.zeros(len(self._columns))
         for k, (key, columns) in enumerate(self._columns.items()):
             self._variable[columns] = k
             if guess := guesses.get(key):
                 kind[columns], self._exempt[columns] = guess.kinds, guess.is_moderate
-                self._relative[columns] = guess.sizes[guess.kinds]
+                self._relative[columns], self._known_units[k] = guess.sizes[guess.kinds], guess.unit
         self._group = np.unique(self._variable * (kind.max() + 1) + kind, return_inverse=True)[1]
 
         self._cones = cones = Cones(self.program.dims)
@@ -102,7 +129,8 @@ class Bracketed:
         count = len(self._variable)
         members = sparse.csr_array((self._relative, (np.arange(count), self._variable)))
         linear, quadratic = np.abs(self.program.c) @ members, self.program.P.diagonal() @ members.power(2)
-        return members @ first_units(self._cones, abs(self._rotated) @ members, self._rotated_b, linear, quadratic)
+        sizes = abs(self._rotated) @ members
+        return members @ first_units(self._cones, sizes, self._rotated_b, linear, quadratic, self._known_units)
 
     def columns_of(self, variable: cp.Variable) -> Array:
         return self._columns[variable.id]
@@ -112,10 +140,10 @@ class Bracketed:
         centre, units = np.zeros(len(self._group)), self.first_units
         doubts: list[Array] = []  # These are certificates of infeasibility that may owe their look to the units.
         for done in range(PASSES):
-            scaled, to_rows, cost_unit = self.in_units(centre, units)
-            answer = solve(scaled, solver, accuracy, deadline - time.monotonic(), done)
+            scaled = self.in_units(centre, units)
+            answer = solve(scaled.program, solver, accuracy, deadline - time.monotonic(), done)
             with np.errstate(all="ignore"):
-                attempt = self._judged(scaled, answer, centre, units, cost_unit, to_rows)
+                attempt = self._judged(scaled, answer)
             if attempt.status == SOLVED:
                 centre, units = attempt.centre, attempt.units
                 if not all(self._escapes(attempt.x, certificate) for certificate in doubts):
@@ -123,7 +151,7 @@ class Bracketed:
             elif attempt.status == DOUBTFUL:  # The solution may lie too far out for the solver to see.
                 units = units / MOST_SHRINKING
                 if answer.status == INFEASIBLE:
-                    doubts.append(to_rows.T @ answer.z)
+                    doubts.append(scaled.to_rows.T @ answer.z)
             yield attempt
             if attempt.status in (INFEASIBLE, UNBOUNDED) or time.monotonic() >= deadline:
                 return
@@ -133,8 +161,7 @@ class Bracketed:
         b = self._cones.rotation @ self._rotated_b
         return bool(certificate @ (b - self.program.A @ x) >= certificate @ b / 2)
 
-    def in_units(self, centre: Array, units: Array) -> tuple[ConeProgram, Any, float]:
-        """Return the program in (x - centre) / units, the map that was applied to its rows, and its unit of cost."""
+    def in_units(self, centre: Array, units: Array) -> InUnits:
         program, stretch = self.program, sparse.diags_array(units)
         b = self._rotated_b - self._rotated @ centre
         rescaling = self._cones.rescaling(np.maximum(abs(self._rotated) @ units, np.abs(b)))
@@ -142,7 +169,7 @@ class Bracketed:
         cost_unit = (quadratic.diagonal().sum() + np.abs(c).sum()) / len(units) or 1.0
         rows = rescaling @ (self._rotated @ stretch)
         scaled = ConeProgram(quadratic / cost_unit, c / cost_unit, rows, rescaling @ b, program.dims)
-        return scaled, rescaling @ self._cones.rotation, cost_unit
+        return InUnits(scaled, centre, units, rescaling @ self._cones.rotation, cost_unit)
 
     def _shown_by(self, x: Array, z: Array, units: Array) -> tuple[Array, Array]:
         """Return the centre and the units of a solution. A group that lies far from 0 is counted from its middle.
@@ -165,56 +192,53 @@ class Bracketed:
         spread = greatest(np.where(is_held, distances, np.minimum(distances, units)))
         return centre, np.maximum(spread, MOST_SHRINKING * units)
 
-    def _judged(
-        self, scaled: ConeProgram, answer: Answer, centre: Array, units: Array, cost_unit: float, to_rows: Any
-    ) -> Attempt:
-        (P, c, A, b, _), (status, step, s, z) = scaled, answer
-        if status == INFEASIBLE and seems_infeasible(scaled, z):
-            return (
-                Attempt(INFEASIBLE, math.inf)
-                if shows_infeasible(scaled, self._cones, z, self._exempt)
-                else Attempt(DOUBTFUL)
-            )
+    def _judged(self, scaled: InUnits, answer: Answer) -> Attempt:
+        (P, c, A, b, _), (status, step, s, z) = scaled.program, answer
+        if status == INFEASIBLE and seems_infeasible(scaled.program, z):
+            is_shown = shows_infeasible(scaled.program, self._cones, z, self._exempt)
+            return Attempt(INFEASIBLE, lower=math.inf) if is_shown else Attempt(DOUBTFUL)
         if status == UNBOUNDED:
-            return Attempt(UNBOUNDED if shows_unbounded(scaled, self._cones, step, s) else DOUBTFUL)
+            return Attempt(UNBOUNDED if shows_unbounded(scaled.program, self._cones, step, s) else DOUBTFUL)
         if status != SOLVED or not all(np.isfinite(each).all() for each in (step, s, z)):
             return Attempt(FAILED)
-
         # Near the end a solver's own slack may drift away from a point that is feasible.
-        s = self._cones.nearest(b - A @ step, s)
-        if max(np.abs(A @ step + s - b).max(initial=0.0), np.abs(P @ step + c + A.T @ z).max()) > ASTRAY:
+        slack = b - A @ step
+        breaches, residuals = np.abs(slack - self._cones.nearest(slack, s)), np.abs(P @ step + c + A.T @ z)
+        if max(breaches.max(initial=0.0), residuals.max()) > ASTRAY:
             return Attempt(FAILED)
 
-        x, multipliers, slack = centre + units * step, cost_unit * (to_rows.T @ z), b - A @ step
-        terms = np.array([x @ self.program.P @ x / 2, self.program.c @ x, self._offset])
-        value, size = terms.sum(), np.abs(terms).sum() + np.abs(self.program.c) @ np.abs(x)
-        shown = self._shown_by(x, multipliers, units)
-        nudge = NEGLIGIBLE * np.maximum(shown[1], MOST_SHRINKING * self.first_units)
-        nothing = np.abs(self.program.c) @ nudge + self.program.P.diagonal() @ nudge**2
+        x, multipliers = scaled.centre + scaled.units * step, scaled.cost_unit * (scaled.to_rows.T @ z)
+        centre, units = self._shown_by(x, multipliers, scaled.units)
+        cost = self._cost(x, units)
+        lower = self._lower_bound(scaled, answer, residuals, cost)
+        upper = _upper_bound(scaled, answer, breaches, cost)
+        return Attempt(SOLVED, lower, upper, RESOLVED * cost.size, cost.nothing, x, multipliers, centre, units)
 
-        # The Lagrangian is convex, so it lies above its tangent. The optimum is taken to lie within this reach.
-        lagrangian, reach = value - cost_unit * (z @ slack), cost_unit * (np.abs(step) + 1)
-        residuals = np.abs(P @ step + c + A.T @ z)
+    def _cost(self, x: Array, units: Array) -> Cost:
+        P, c, *_ = self.program
+        quadratic = x @ P @ x / 2
+        size = quadratic + abs(c @ x) + np.abs(c) @ np.abs(x) + abs(self._offset)
+        nudge = NEGLIGIBLE * np.clip(units, MOST_SHRINKING * self.first_units, self.first_units)
+        nothing = np.abs(c) @ nudge + P.diagonal() @ nudge**2
+        return Cost(float(quadratic + c @ x + self._offset), float(size), float(nothing))
+
+    def _lower_bound(self, scaled: InUnits, answer: Answer, residuals: Array, cost: Cost) -> float:
+        """The Lagrangian is convex, so it lies above its tangent. The optimum is taken to lie within a `reach`."""
+        if cost.is_absent:
+            return 0.0
+        (P, c, A, b, _), (_, step, _, z) = scaled.program, answer
+        own_gap = scaled.cost_unit * (z @ (b - A @ step))
+        reach = scaled.cost_unit * (np.abs(step) + 1)
+        if residuals @ reach > cost.share(TRUSTED) or abs(own_gap) > cost.share(CONVERGED):
+            return -math.inf
         # A solver that stalls far from the optimum shows it in some group, whose forces do not cancel. A unit that has
         # shrunk around the stalled point must not hide that.
-        wider = np.maximum(reach, cost_unit * MOST_SHRINKING * self.first_units / units)
-        unbalanced = np.bincount(self._group, residuals * wider)
-        forces = np.bincount(self._group, (abs(P) @ np.abs(step) + np.abs(c) + abs(A).T @ np.abs(z)) * wider)
-        is_stationary = np.all(unbalanced <= TRUSTED * forces + IDLE * size + nothing)
-        is_converged = (
-            residuals @ reach <= TRUSTED * size + nothing and abs(value - lagrangian) <= CONVERGED * size + nothing
-        )
-        lower = lagrangian - MARGIN * residuals @ reach if is_stationary and is_converged else -math.inf
-
-        breaches = np.abs(slack - s)
-        is_feasible = np.all(breaches <= FEASIBLE * np.maximum(1, abs(A) @ np.abs(step)))
-        gained = cost_unit * breaches @ np.abs(z)
-        upper = value + MARGIN * gained if is_feasible and gained <= TRUSTED * size + nothing else math.inf
-        if not size + nothing:  # There is no objective.
-            lower, upper = 0.0, 0.0 if is_feasible else math.inf
-        return Attempt(
-            SOLVED, float(lower), float(upper), float(RESOLVED * size), float(nothing), x, multipliers, *shown
-        )
+        wider = np.maximum(reach, scaled.cost_unit * MOST_SHRINKING * self.first_units / scaled.units)
+        forces = abs(P) @ np.abs(step) + np.abs(c) + abs(A).T @ np.abs(z)
+        unbalanced = np.bincount(self._group, (residuals - TRUSTED * forces) * wider)
+        if not np.all(unbalanced <= cost.share(IDLE)):
+            return -math.inf
+        return float(cost.value - own_gap - MARGIN * residuals @ reach)
 
     def unpack(self, x: Array, z: Array) -> None:
         """Put a point and its multipliers into the problem's variables and constraints."""
@@ -222,3 +246,13 @@ class Bracketed:
         raw = SimpleNamespace(status="Solved", x=x, z=z, obj_val=value, solve_time=0.0, iterations=0)
         with np.errstate(all="ignore"):
             self.problem.unpack(self._chain.invert(raw, self._inverse))
+
+
+def _upper_bound(scaled: InUnits, answer: Answer, breaches: Array, cost: Cost) -> float:
+    """Add what the point may have gained by its breaches, at their prices."""
+    if not np.all(breaches <= FEASIBLE * np.maximum(1, abs(scaled.program.A) @ np.abs(answer.x))):
+        return math.inf
+    if cost.is_absent:
+        return 0.0
+    gained = float(scaled.cost_unit * breaches @ np.abs(answer.z))
+    return cost.value + MARGIN * gained if gained <= cost.share(TRUSTED) else math.inf

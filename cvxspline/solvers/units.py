@@ -14,6 +14,7 @@ from scipy import sparse
 from ..numerics.floats import Array
 
 LEFT, RIGHT, REST = range(3)  # A curved cone says left^a right^(1 - a) >= |rest|, or left exp(rest / left) <= right.
+HEARD = 0.75  # Of the units that the rows ask for, this quantile is taken, since a few have only tiny entries.
 
 
 class Cones:
@@ -86,23 +87,24 @@ class Cones:
         return self.rotation @ (sparse.diags_array(factors) + shear)
 
 
-def first_units(cones: Cones, sizes: Any, b: Array, linear: Array, quadratic: Array) -> Array:
+def first_units(cones: Cones, sizes: Any, b: Array, linear: Array, quadratic: Array, known: Array) -> Array:
     """Return a unit for each group of variables, by asking that it balance the terms whose units are known.
 
     `sizes` holds the size of each rotated row per unit of each group, and `linear` and `quadratic` those of the
-    objective. The constants b start the chain. Rows that x = 0 breaks are heard first, since they force a size, and
-    other inequalities last, since they may be far off.
+    objective. The chain starts from the constants b, and from the units that are `known`, where those are not 0. Rows
+    that x = 0 breaks are heard first, since they force a size, and other inequalities later, since they may be far off.
     """
-    units, entries, row = np.zeros(sizes.shape[1]), sparse.coo_array(sizes), np.arange(len(b))
+    units, entries, row = known.copy(), sparse.coo_array(sizes), np.arange(len(b))
     is_inequality = (cones.equations <= row) & (row < cones.linear)
     is_slack = is_inequality & (b > 0)
 
     def from_rows(heard: Array) -> Array:
-        known = cones.implied(np.maximum(np.abs(b), sizes @ units)) * heard
-        used = (known[entries.row] > 0) & (entries.data > 0)
-        found = np.zeros(len(units))
-        np.maximum.at(found, entries.col[used], known[entries.row[used]] / entries.data[used])
-        return found
+        rows = cones.implied(np.maximum(np.abs(b), sizes @ units)) * heard
+        used = (rows[entries.row] > 0) & (entries.data > 0)
+        groups, asked = entries.col[used], rows[entries.row[used]] / entries.data[used]
+        counts, ranked = np.bincount(groups, minlength=len(units)), asked[np.lexsort((asked, groups))]
+        rank = np.cumsum(counts) - counts + np.ceil(HEARD * (counts - 1)).astype(int)
+        return np.where(counts > 0, np.append(ranked, 0.0)[rank], 0.0)
 
     def from_objective() -> Array:
         size = linear @ units + quadratic @ units**2
