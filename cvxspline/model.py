@@ -26,7 +26,9 @@ from .solvers.conic import conic_program
 TYPICAL_ROUGHNESS = 100.0
 # `spline` refuses a solution whose repair moves a value by more than this share of the curve's size.
 FAITHFUL = 1e-4
-FAR_BOUND = 1e3  # times the scale of the curve
+# A solver would overlook a row in a unit below the first number, and be swamped by a bound that is more than the second
+# times the curve's scale away. Such rows get a factor, which `shadow_prices` takes out again.
+LEAST_ROW, FAR_BOUND = 1e-4, 1e3
 
 
 class Model:
@@ -53,7 +55,7 @@ class Model:
         A convex expression for the integral of f''^2, to be minimised or bounded from above.
     constraints
         To be passed to the problem. With them, f has its shape everywhere, not just at the knots. Pins and bounds
-        are in the user's units, and have the name of their argument as their `label`.
+        have the name of their argument as their `label`, and `shadow_prices` has their multipliers.
 
     Examples
     --------
@@ -119,6 +121,7 @@ class Model:
         self.values: cp.Expression = standard.offset + standard.y_unit * program.z[at]
         self.slopes: cp.Expression = standard.y_unit / standard.x_unit * program.v[at]
         self.roughness: cp.Expression = unit * standard.y_unit**2 / standard.x_unit**3 * program.roughness()
+        self._row_factors: dict[str, float] = {}
         restated = {id(own): self._in_users_units(name, excess) for name, (own, excess) in program.named.items()}
         self.constraints: list[cp.Constraint] = [restated.get(id(own), own) for own in program.constraints]
 
@@ -127,16 +130,13 @@ class Model:
         standard = self._standard
         if name in ("through", "slopes_at"):
             unit = standard.y_unit if name == "through" else standard.y_unit / standard.x_unit
-            return (unit * excess == 0).set_label(name)
+            self._row_factors[name] = max(1.0, LEAST_ROW / abs(unit))
+            return (self._row_factors[name] * unit * excess == 0).set_label(name)
         if standard.y_unit < 0:  # The standard form is the mirror image.
             name = "upper" if name == "lower" else "lower"
-        return (self._row_unit(name) * abs(standard.y_unit) * excess <= 0).set_label(name)
-
-    def _row_unit(self, name: str) -> float:
-        """Return 1, or less for a bound so far from the curve that its own number would swamp a solver."""
-        standard = self._standard
-        distance = abs(getattr(standard.constraints, name) - standard.offset)
-        return 1.0 if distance <= FAR_BOUND * abs(standard.y_unit) else 1 / distance
+        unit, distance = abs(standard.y_unit), abs(getattr(standard.constraints, name) - standard.offset)
+        self._row_factors[name] = max(1.0, LEAST_ROW / unit) if distance <= FAR_BOUND * unit else 1 / distance
+        return (self._row_factors[name] * unit * excess <= 0).set_label(name)
 
     @property
     def shadow_prices(self) -> dict[str, Any]:
@@ -150,8 +150,9 @@ class Model:
         duals = {each.label: each.dual_value for each in self.constraints if each.label}
         if any(dual is None for dual in duals.values()):
             raise SolveError("the model has no multipliers: solve a problem that includes its constraints first")
+        duals = {name: self._row_factors[name] * dual for name, dual in duals.items()}
         bounds = [name for name in ("lower", "upper") if name in duals]
-        prices: dict[str, Any] = {name: self._row_unit(name) * float(np.sum(duals[name])) for name in bounds}
+        prices: dict[str, Any] = {name: float(np.sum(duals[name])) for name in bounds}
         held = {"through": standard.problem.pin_knot, "slopes_at": standard.problem.known_slopes[0]}
         for name, knots in held.items():
             if pins := getattr(limits, name):

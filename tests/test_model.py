@@ -108,3 +108,14 @@ def test_a_far_bound_does_not_swamp_the_solver():
         cost = cp.sum_squares(curve.values - np.sqrt(x)) + curve.roughness
         values.append(cp.Problem(cp.Minimize(cost), curve.constraints).solve("CLARABEL"))
     assert values == pytest.approx([values[0]] * 3, rel=1e-5)
+
+
+def test_a_price_follows_the_units_down_to_tiny_ones():
+    def price(height, length):
+        x = np.linspace(0, length, 12)
+        curve = Model(x, lower=0, upper=height, slopes_at=[(0.8 * length, 0.3 * height / length)])
+        cost = cp.sum_squares(curve.values / height - np.sqrt(x / length)) + length**3 / height**2 * curve.roughness
+        cp.Problem(cp.Minimize(cost), curve.constraints).solve("CLARABEL")
+        return curve.shadow_prices["slopes_at"][0] * height / length
+
+    assert price(1e-6, 1e5) == pytest.approx(price(1, 1), rel=1e-3)

@@ -29,7 +29,7 @@ LAYERS = [
     "solvers",
     "stats",
 ]
-UNREACHED = re.compile(r"nan_policy|inflection=spline|follows_pins|mu_(lower|upper)")
+UNREACHED = re.compile(r"nan_policy|inflection=spline|follows_pins|mu_(lower|upper)|\bProblem\b")
 X = np.arange(1.0, 31)
 WIGGLE = 0.1 * np.sin(5 * X)
 
