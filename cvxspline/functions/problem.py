@@ -63,7 +63,7 @@ class Round:
 
 
 class Problem(Shown):
-    """A convex problem in `Function`s and CVXPY variables, with a bracket on its optimum over all functions.
+    """A convex problem in functions and CVXPY variables, with a bracket on its optimum over all functions.
 
     The bracket is checked in floats, with an allowance for the solver's residuals. It is no exact proof.
 
@@ -89,7 +89,7 @@ class Problem(Shown):
     history
         A `Round` for each mesh.
     inner, outer
-        The last two `cvxpy.Problem`s: the restriction to piecewise polynomials, and the relaxation.
+        The last restriction to piecewise polynomials and the last relaxation, each a `cvxpy.Problem`.
 
     Examples
     --------
