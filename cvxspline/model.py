@@ -115,7 +115,9 @@ class Model:
 
         unit = TYPICAL_ROUGHNESS / len(standard.knots)
         self._standard = standard
-        self._program = program = conic_program(standard.problem, unit, as_choice("cone", cone, CONES), True)
+        self._program = program = conic_program(
+            standard.problem, unit, as_choice("cone", cone, CONES), prices_pins=True
+        )
         at = np.searchsorted(standard.knots, places)
         self.knots = x
         self.values: cp.Expression = standard.offset + standard.y_unit * program.z[at]

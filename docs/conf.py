@@ -24,8 +24,8 @@ INTERNAL = {
     *("measure", "raised", "rows", "scaled", "settled_constraints", "to_axis", "tolerance", "with_axes"),
     *("Spline.on_scale", "LinearTerm.on_scale", "FactorTerm.on_scale", "Comparison.mean"),
     *("Calibration.log_odds", "Calibration.of", "Calibration.position"),
-    *("as_solved", "facts", "is_current", "bracketed", "breakpoints", "function_terms", "smoothness", "operand"),
-    *("derivative_within_pieces", "inner_expressions"),
+    *("as_solved", "facts", "is_current", "parenthesised", "breakpoints", "function_terms", "smoothness"),
+    *("derivative_within_pieces", "cvxpy_parts", "first_function", "operand"),
 }
 
 default_role = "code"  # docstrings quote with single backticks

@@ -22,7 +22,7 @@ from .study import Findings, Setup, best_times, in_own_process, machine, sample,
 from .sweep import KINDS
 
 FIRST_SEED, PROBLEMS = 50_000, 500  # The method was tuned on other seeds.
-ROUNDING = 1e-11  # of the optimum, by which the two brackets may miss each other
+ROUNDING = 1e-11  # The two brackets may miss each other by this share of the optimum.
 LARGE = """
 from validation.functions import monotone_problem, sample, stairs
 monotone_problem(*sample(stairs, {rows}, 0)).solve()

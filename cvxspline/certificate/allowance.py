@@ -28,7 +28,7 @@ RESOLUTION = 1e-12  # no method can tell objectives apart that differ by less, r
 MOST_HIDDEN = 1e-3  # of the other rows' objective: the most that the cost of far rows or of forced bends may excuse
 # No rows call for a penalty this many times the cost of missing each of them by the size. Only pins force more.
 STRAIN = 1000.0
-SATURATED = 100.0  # on the scale of a link
+SATURATED = 100.0  # On the scale of a link, a fitted value counts as at most this large.
 NOTICEABLE = 1e-6  # a relative gap that can show in the third digit of a residual
 
 

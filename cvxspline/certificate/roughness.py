@@ -23,8 +23,8 @@ IDLE = 1e-8  # of the variation of Gamma: a solver's noise in nu is below it
 class Blur(NamedTuple):
     """What prices the rounding of a bound."""
 
-    share: float = 0.0  # of each term
-    height: float = 0.0  # of the values
+    share: float = 0.0  # This share of each term may be rounding.
+    height: float = 0.0  # The values of the curve are about this large.
 
 
 def shape_terms(

@@ -124,8 +124,8 @@ def check_on_grids(problem: Problem, time_limit: float = 60) -> GridCheck:
 
 def _optimum(grid: FunctionGrid, deadline: float) -> tuple[float, float]:
     """Return the grid's minimum, and the size below which an objective cannot be told from 0."""
-    kinds = {own.id: Guess(grid.orders[f], np.ones(f.order + 1)) for f, own in grid.unknowns.items()}
-    for attempt in Bracketed(grid.problem, kinds).attempts("CLARABEL", ACCURACY / 100, deadline):
+    guesses = {own.id: Guess(grid.orders[f], np.ones(f.order + 1)) for f, own in grid.unknowns.items()}
+    for attempt in Bracketed(grid.problem, guesses).attempts("CLARABEL", ACCURACY / 100, deadline):
         if attempt.status in (INFEASIBLE, UNBOUNDED):
             return (math.inf if attempt.status == INFEASIBLE else -math.inf), 0.0
         width = attempt.upper - attempt.lower

@@ -78,7 +78,7 @@ class FunctionGrid:
         e = limit.slack
         if limit.is_equation:
             # Two midpoints in one cell would be more equations than it has unknowns.
-            points = self.points[e.function_terms[0].function]
+            points = self.points[e.first_function]
             middles = (points[:-1] + points[1:]) / 2
             inside = middles[(e.domain[0] <= middles) & (middles <= e.domain[1])]
             return self._at(e, inside if len(inside) else np.mean(e.domain, keepdims=True)) == 0

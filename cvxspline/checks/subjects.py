@@ -43,7 +43,7 @@ class Subject(NamedTuple):
     measured: Measurement
     level: float  # what the rounding of a value is a share of
     violations: list[Violation]
-    bound_for: Callable[..., float]  # D for any y, and with any `rounding` of its terms
+    bound_for: Callable[..., float]  # It gives D for any y, and with any `rounding` of its terms.
     forces: float  # the total size of the multipliers
     table: tuple[Array, ...]  # the columns, then y and w
     saved_form: Callable[[], dict[str, Any]]

@@ -21,7 +21,7 @@ from .piecewise import Stretch
 from .placeholders import Integrals, Squares, Values
 
 MAX_ORDER = 4
-LONGEST_NAME = 60  # characters
+LONGEST_NAME = 60  # A name of more characters is cut short in messages.
 _numbers = itertools.count(1)
 
 
@@ -124,13 +124,18 @@ class FunctionExpression:
         if start.ndim or end.ndim or not start < end:
             raise InputError(f"on(a, b) takes two numbers with a < b, but got {a!r} and {b!r}")
         stretch = float(start), float(end)
-        return FunctionExpression(self._terms_on(stretch), stretch, f"{self.bracketed}.on({start:g}, {end:g})")
+        return FunctionExpression(self._terms_on(stretch), stretch, f"{self.parenthesised}.on({start:g}, {end:g})")
 
     # What the programs ask
 
     @property
     def function_terms(self) -> list[Any]:
         return [term for term in self.terms if term.function is not None]
+
+    @property
+    def first_function(self) -> Function:
+        """It stands for all the functions in the expression, which share one mesh."""
+        return self.function_terms[0].function
 
     @property
     def smoothness(self) -> int:
@@ -143,17 +148,17 @@ class FunctionExpression:
         return np.unique(np.concatenate([term.weight.x for term in self.terms]))
 
     @property
-    def bracketed(self) -> str:
+    def parenthesised(self) -> str:
         outside = re.sub(r"\(.*?\)", "", self.name)
         return f"({self.name})" if " " in outside or outside.startswith("-") else self.name
 
-    def inner_expressions(self) -> list[cp.Expression]:
+    def cvxpy_parts(self) -> list[cp.Expression]:
         return [each for term in self.terms for each in (term.scalar, term.factor) if each is not None]
 
     def derivative_within_pieces(self) -> FunctionExpression:
         terms = [replace(term, nu=term.nu + 1) for term in self.function_terms]
         terms += [replace(t, weight=t.weight.derivative()) for t in self.terms if piecewise.degree(t.weight)]
-        return FunctionExpression(terms, self.domain, f"{self.bracketed}'")
+        return FunctionExpression(terms, self.domain, f"{self.parenthesised}'")
 
     def _terms_on(self, stretch: Stretch) -> list[Term]:
         if stretch == self.domain:
@@ -220,17 +225,17 @@ class FunctionExpression:
 
     def __sub__(self, other: Any) -> FunctionExpression:
         other = self.operand(other)
-        return self._sum(-other, f"{self.name} - {other.bracketed}")
+        return self._sum(-other, f"{self.name} - {other.parenthesised}")
 
     def __rsub__(self, other: Any) -> FunctionExpression:
         return self.operand(other) - self
 
     def __neg__(self) -> FunctionExpression:
         terms = [replace(term, weight=piecewise.scaled(term.weight, -1.0)) for term in self.terms]
-        return FunctionExpression(terms, self.domain, f"-{self.bracketed}")
+        return FunctionExpression(terms, self.domain, f"-{self.parenthesised}")
 
     def __mul__(self, other: Any) -> FunctionExpression:
-        name = f"{_name_of(other)} {self.bracketed}"
+        name = f"{_name_of(other)} {self.parenthesised}"
         if isinstance(other, FunctionExpression) or (isinstance(other, cp.Expression) and other.variables()):
             raise cp.error.DCPError(
                 f"the product of {self.name} and {_name_of(other)} is not linear; for the integral of a square or of "
@@ -245,8 +250,7 @@ class FunctionExpression:
         return FunctionExpression(terms, self.domain, name)
 
     def __truediv__(self, other: Any) -> FunctionExpression:
-        is_number = piecewise.is_known(other) and not callable(other)
-        if not (isinstance(other, cp.Expression) or (is_number and other != 0)):
+        if not (isinstance(other, cp.Expression) or (_is_number(other) and other != 0)):
             raise InputError("a function can be divided only by a Parameter, or by a number that is not 0")
         return self * (1 / other)
 
@@ -363,9 +367,13 @@ def _room(term: Any) -> int:
     return term.function.order - term.nu
 
 
+def _is_number(other: Any) -> bool:
+    return piecewise.is_known(other) and not callable(other)
+
+
 def _name_of(other: Any) -> str:
     if isinstance(other, FunctionExpression):
         return other.name
     if isinstance(other, cp.Expression):
         return str(other)
-    return f"{float(other):g}" if piecewise.is_known(other) and not callable(other) else "p(x)"
+    return f"{float(other):g}" if _is_number(other) else "p(x)"

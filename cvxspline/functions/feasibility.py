@@ -12,7 +12,7 @@ from . import cell, piecewise
 from .expressions import Function, Limit
 from .statement import Statement
 
-BREACH = 1e-9  # of the size of the terms of a limit
+BREACH = 1e-9  # A limit may be missed by this share of the size of its terms.
 LEVEL_SHARE = 1e-4  # A function that is all but level counts as moving by this share of its values.
 # A function counts as at least the first share of the size that the problem's numbers suggest. Beyond the second, it
 # counts only where it is so large: a tail that no row holds may drift far off, and must not excuse a breach elsewhere.

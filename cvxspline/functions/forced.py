@@ -24,8 +24,8 @@ from .layout import Forced, Layout
 from .program import Program
 from .table import OUTER
 
-MOST_CELLS, MOST_SECONDS = 3000, 5.0  # for the linear program
-CANCELLED = 1e-12  # of the terms of a column, for the sum to count as 0
+MOST_CELLS, MOST_SECONDS = 3000, 5.0  # The linear program may be this large, and take this long.
+CANCELLED = 1e-12  # The sum of a column counts as 0 below this share of its terms.
 
 
 def forced_places(layout: Layout, deadline: float) -> dict[Limit, Forced]:

@@ -49,7 +49,7 @@ def integral(phi: Callable[..., Any], *functions: Any, over: Any = None) -> cp.E
     nothing = 0 * unknown[0].on(start, end)
     operands = [e.on(start, end) if isinstance(e, FunctionExpression) else nothing + e for e in functions]
 
-    arguments = [cp.Variable(len(TRIAL), name=nothing.operand(each).bracketed) for each in functions]
+    arguments = [cp.Variable(len(TRIAL), name=nothing.operand(each).parenthesised) for each in functions]
     sample = _entry_by_entry(phi, arguments)
     name = f"integral({sample})"
     if _is_square(sample, arguments):

@@ -17,7 +17,7 @@ from .mesh import Mesh, least_degree
 from .placeholders import Composed, Values
 from .statement import Statement
 
-FIRST_CELLS = 8  # No cell of the first mesh is wider than the domain over this.
+FIRST_CELLS = 8  # No cell of the first mesh is wider than the domain divided by this.
 # Up to this many cells, the degree is raised by the second number. Beyond, the cells are narrow enough without.
 FEW_CELLS, EXTRA_DEGREE = 200, 2
 HIDING_DEGREE = 5  # A hidden moment moves the bound by a power of the width that grows with the degree.
@@ -57,7 +57,7 @@ class Layout:
         return {f: mesh for mesh in self.meshes for f in mesh.functions}
 
     def mesh_of(self, e: FunctionExpression) -> Mesh:
-        return self._meshes[e.function_terms[0].function]
+        return self._meshes[e.first_function]
 
     def split(self, parts: dict[Mesh, Array]) -> Layout:
         """Return the layout in which each cell has become so many equal ones."""
@@ -82,8 +82,8 @@ def _groups(statement: Statement) -> list[list[Function]]:
 
 def _first_mesh(statement: Statement, functions: list[Function]) -> Mesh:
     members = set(functions)
-    limits = [each for each in statement.limits if each.slack.function_terms[0].function in members]
-    placeholders = [each for each in statement.placeholders if each.operands[0].function_terms[0].function in members]
+    limits = [each for each in statement.limits if each.slack.first_function in members]
+    placeholders = [each for each in statement.placeholders if each.operands[0].first_function in members]
     spread = [limit.slack for limit in limits]
     spread += [e for each in placeholders if not isinstance(each, Values) for e in each.operands]
 

@@ -21,7 +21,7 @@ from . import cell, piecewise
 from .cell import Reading
 from .expressions import Function, FunctionExpression, Term
 
-Point = dict[int, Array]  # The value of each variable, by its id.
+Point = dict[int, Array]  # It holds the value of each variable, by its id.
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from ..numerics.floats import Array
 
 FunctionExpression = Any  # Its module builds on this one.
 
-GAUSS_POINTS = 16  # on each piece, for the value of an integral
+GAUSS_POINTS = 16  # The value of an integral takes at least this many points on each piece.
 
 
 class Placeholder(cp.Variable):
@@ -35,9 +35,9 @@ class Placeholder(cp.Variable):
     def _value_for(self, *pieces: Any) -> Any:
         raise NotImplementedError
 
-    def inner_expressions(self) -> list[cp.Expression]:
+    def cvxpy_parts(self) -> list[cp.Expression]:
         """Return the CVXPY expressions that it holds, which may have further placeholders."""
-        return [each for operand in self.operands for each in operand.inner_expressions()]
+        return [each for operand in self.operands for each in operand.cvxpy_parts()]
 
     def save_value(self, *_: Any, **__: Any) -> None:
         """CVXPY calls this only after it has solved for the placeholder as if it were free."""
@@ -49,7 +49,7 @@ class Placeholder(cp.Variable):
 
 class Values(Placeholder):
     def __init__(self, e: FunctionExpression, x: Array) -> None:
-        super().__init__(f"{e.bracketed}({f'{x:g}' if x.ndim == 0 else 'x'})", x.shape, [e], x.ravel())
+        super().__init__(f"{e.parenthesised}({f'{x:g}' if x.ndim == 0 else 'x'})", x.shape, [e], x.ravel())
 
     def _value_for(self, *pieces: Any) -> Any:
         return pieces[0](self.places).reshape(self.shape)[()]
@@ -57,7 +57,7 @@ class Values(Placeholder):
 
 class Integrals(Placeholder):
     def __init__(self, e: FunctionExpression, a: Array, b: Array) -> None:
-        super().__init__(f"{e.bracketed}.integral()", a.shape, [e], np.append(a, b))
+        super().__init__(f"{e.parenthesised}.integral()", a.shape, [e], np.append(a, b))
         self.starts, self.ends = a.ravel(), b.ravel()
 
     def _value_for(self, *pieces: Any) -> Any:
@@ -104,8 +104,8 @@ class Composed(Placeholder):
     def is_nonpos(self) -> bool:
         return bool(self.sample.is_nonpos())
 
-    def inner_expressions(self) -> list[cp.Expression]:
-        return [*super().inner_expressions(), *self._own_leaves, *self.sample.parameters()]
+    def cvxpy_parts(self) -> list[cp.Expression]:
+        return [*super().cvxpy_parts(), *self._own_leaves, *self.sample.parameters()]
 
     def phi_at(self, values: list[Array]) -> Any:
         """Return phi of these numbers, which is NaN or infinite outside its domain."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..display import Shown
 from ..errors import GapWarning, InputError
-from ..inputs.arrays import as_count, as_fraction, as_positive
+from ..inputs.arrays import as_count, as_fraction, as_time_limit
 from ..naming import record
 from ..notes import note
 from ..solvers.backend import CVXPY_LOCK, checked_solver
@@ -153,7 +153,7 @@ class Problem(Shown):
         if isinstance(tol, str):
             raise InputError(f"the first argument is tol; name the solver, as in solve(solver={tol!r})")
         begun = time.monotonic()
-        deadline = begun + (time_limit if time_limit == math.inf else as_positive("time_limit", time_limit))
+        deadline = begun + as_time_limit(time_limit)
         settings = Settings(as_fraction("tol", tol), checked_solver(solver), deadline, as_count("max_cells", max_cells))
         self._forget()
         self.statement.require_solvable()

@@ -55,7 +55,7 @@ class Program:
     def __init__(self, side: Inner | Outer, layout: Layout, box: dict[Function, float] | None = None) -> None:
         self.side, self.layout, statement = side, layout, layout.statement
         self.rules: list[Rule] = []
-        self.links: dict[int, Any] = {}  # What ties each integral of a square or of phi to the unknowns, by its id.
+        self.links: dict[int, Any] = {}  # Each ties an integral of a square or of phi to the unknowns, by its id.
         self.walls: dict[Function, tuple[float, Any, Any]] = {}  # The radius of the box comes before its two sides.
         self._standing_for: dict[int, Any] = {}
         self._constraints = [mesh.joins(f).expression == 0 for mesh in layout.meshes for f in mesh.functions if f.order]
@@ -76,11 +76,14 @@ class Program:
         """Return the values of the last solve."""
         return {variable.id: variable.value for variable in self.problem.variables()}
 
+    def wall_forces(self, f: Function) -> Array:
+        """Return the net multiplier of the box on each hidden moment of f, times the radius."""
+        radius, top, bottom = self.walls[f]
+        return radius * np.abs(top.dual_value - bottom.dual_value)
+
     def pressure_on_box(self) -> float:
         """Return how fast the minimum would fall if the box grew in proportion."""
-        return sum(
-            radius * np.abs(top.dual_value - bottom.dual_value).sum() for radius, top, bottom in self.walls.values()
-        )
+        return sum(self.wall_forces(f).sum() for f in self.walls)
 
     def prices(self) -> dict[Any, Any]:
         """Return the multipliers of the last solve, by the user's limits and dual variables."""
@@ -112,7 +115,7 @@ class Program:
         cells, forced = mesh.cells(e), self.layout.forced.get(limit, Forced())
         is_zero = forced.covers(mesh.nodes[cells]) | limit.is_equation
         if is_zero.any():
-            self._add_rule(limit, e, self.side.zero(mesh, e), cells[is_zero], is_equation=True)
+            self._add_rule(limit, e, self.side.moments(mesh, e), cells[is_zero], is_equation=True)
         if not is_zero.all():
             for reading in self.side.nonnegative(mesh, e):
                 self._add_rule(limit, e, reading, cells[~is_zero], is_equation=False)
@@ -171,7 +174,7 @@ class Program:
 
     def _squares(self, mesh: Mesh, squares: Squares) -> Any:
         e = squares.operands[0]
-        cells, reading = mesh.cells(e), self.side.squared(mesh, e)
+        cells, reading = mesh.cells(e), self.side.moments(mesh, e)
         roots = np.repeat(np.sqrt(mesh.widths[cells]), reading.degree + 1)
         moments = cp.Variable(len(roots))
         self._link(squares, moments == mesh.read(e, reading, cells).mapped(sparse.diags_array(roots)).expression)

@@ -16,8 +16,8 @@ from .placeholders import Composed, Squares
 from .program import Program
 from .table import INNER, OUTER
 
-MOST_PARTS = 6  # into which one round splits a cell
-NOTABLE = 0.1  # of the worst breach
+MOST_PARTS = 6  # One round splits a cell into at most this many.
+NOTABLE = 0.1  # A cell is split if its breach is over this share of the worst.
 
 Shares = dict[Mesh, Array]
 
@@ -36,10 +36,10 @@ def boxed_shares(inner: Program, outer: Program, restricted: Point) -> Shares:
     shares = _shares_of_integrals(inner, restricted)
     for rule in outer.rules:
         shares[rule.mesh][rule.cells] += np.abs(rule.priced_at(restricted))
-    for f, (radius, *walls) in outer.walls.items():
+    for f in outer.walls:
         mesh = outer.layout.mesh_of(f)
-        forces = np.abs(walls[0].dual_value - walls[1].dual_value)
-        shares[mesh][mesh.cells(f)] += radius * forces.reshape(len(mesh.cells(f)), -1).sum(axis=1)
+        cells = mesh.cells(f)
+        shares[mesh][cells] += outer.wall_forces(f).reshape(len(cells), -1).sum(axis=1)
     return shares
 
 
@@ -65,8 +65,8 @@ def _shares_of_integrals(inner: Program, point: Point) -> Shares:
 def _excess_of_squares(mesh: Mesh, squares: Squares, point: Point) -> Array:
     e = squares.operands[0]
     cells = mesh.cells(e)
-    moments = mesh.read(e, INNER.squared(mesh, e), cells).at(point).reshape(len(cells), -1)
-    return np.sum(moments[:, OUTER.squared(mesh, e).degree + 1 :] ** 2, axis=1)
+    moments = mesh.read(e, INNER.moments(mesh, e), cells).at(point).reshape(len(cells), -1)
+    return np.sum(moments[:, OUTER.moments(mesh, e).degree + 1 :] ** 2, axis=1)
 
 
 def _excess_of_phi(mesh: Mesh, composed: Composed, point: Point) -> Array:
@@ -103,10 +103,11 @@ def by_shares(layout: Layout, shares: Shares, wanted: float) -> Layout | None:
 def by_breaches(inner: Program, relaxed: Point | None) -> Layout:
     """Without multipliers, halve the cells on which the outer solution breaks a limit most; without that too, all."""
     parts = {mesh: np.ones(len(mesh.widths), int) for mesh in inner.layout.meshes}
-    for rule in inner.rules if relaxed is not None else ():
-        slack = rule.rows.at(relaxed or {}).reshape(len(rule.cells), -1)
-        breach = (np.abs(slack) if rule.is_equation else -slack).max(axis=1)
-        parts[rule.mesh][rule.cells[breach > NOTABLE * max(breach.max(), 0.0)]] = 2
+    if relaxed is not None:
+        for rule in inner.rules:
+            slack = rule.rows.at(relaxed).reshape(len(rule.cells), -1)
+            breach = (np.abs(slack) if rule.is_equation else -slack).max(axis=1)
+            parts[rule.mesh][rule.cells[breach > NOTABLE * max(breach.max(), 0.0)]] = 2
     if inner.links or all(each.max() == 1 for each in parts.values()):
         # An integral that is limited may be what the polynomials cannot meet, and on any cell.
         parts = {mesh: each + 1 for mesh, each in parts.items()}

@@ -28,13 +28,13 @@ from .statement import Statement
 from .table import INNER, OUTER
 
 OPTIMAL, TIME_LIMIT, SIZE_LIMIT, STALLED = "optimal", "time_limit", "size_limit", "stalled"
-SOLVER_SHARE = 0.1  # of the tolerance, for each side's own gap
+SOLVER_SHARE = 0.1  # Each side's own gap may use this share of the tolerance.
 SOLVER_GAP = 1e-9  # A solver is never asked for less, since its residuals shrink with its gap.
-AIM = 0.6  # of the tolerance, for the gap of the next mesh
+AIM = 0.6  # The next mesh aims at a gap of this share of the tolerance.
 # So many rounds may pass without halving the gap; the second number, while one of its ends is infinite.
 PATIENCE, PATIENCE_WITHOUT_BOUND = 4, 8
 BOLDER = 30  # After a round that did not halve the gap, the next aims this many times lower.
-MOST_GROWTH = 1e40  # of a unit, so that an unbounded problem does not overflow
+MOST_GROWTH = 1e40  # A unit grows by at most this factor, so that an unbounded problem does not overflow.
 SEEKING_FORCED = 2  # After this round, a problem that is still open is searched for forced stretches.
 
 
@@ -59,7 +59,7 @@ class Rounds:
         self.solution: dict[Any, Any] = {}  # This holds the value of each function and variable.
         self.prices: dict[Any, Any] = {}  # This holds the multiplier of each limit and dual variable.
         self.status = self.fault = ""
-        self.is_boxed = False  # Whether the lower bound is that of the outer problem within a box.
+        self.is_boxed = False  # This tells whether the lower bound is that of the outer problem within a box.
         self.gaps: list[float] = []
         self.inner: Program | None = None
         self.outer: Program | None = None

@@ -43,11 +43,11 @@ class Statement:
         def visit(part: Any) -> None:
             for leaf in (*part.variables(), *part.parameters()):
                 if isinstance(leaf, Placeholder) and id(leaf) not in leaves:
-                    for inner in leaf.inner_expressions():
-                        visit(inner)
+                    for held in leaf.cvxpy_parts():
+                        visit(held)
                 leaves.setdefault(id(leaf), leaf)
 
-        for part in (objective, *ordinary, *(each for limit in limits for each in limit.slack.inner_expressions())):
+        for part in (objective, *ordinary, *(each for limit in limits for each in limit.slack.cvxpy_parts())):
             visit(part)
         placeholders = [leaf for leaf in leaves.values() if isinstance(leaf, Placeholder)]
         parameters = [leaf for leaf in leaves.values() if isinstance(leaf, cp.Parameter)]

@@ -28,10 +28,7 @@ class Inner:
     def nonnegative(self, mesh: Mesh, e: FunctionExpression) -> list[Reading]:
         return [cell.bernstein(mesh.own_degree(e))]
 
-    def zero(self, mesh: Mesh, e: FunctionExpression) -> Reading:
-        return cell.moments(mesh.own_degree(e))
-
-    def squared(self, mesh: Mesh, e: FunctionExpression) -> Reading:
+    def moments(self, mesh: Mesh, e: FunctionExpression) -> Reading:
         return cell.moments(mesh.own_degree(e))
 
     def averaged(self, mesh: Mesh, operands: list[FunctionExpression]) -> Reading:
@@ -45,10 +42,7 @@ class Outer:
         means = cell.means(mesh.known_degree(e))
         return [means, cell.ends()] if e.smoothness else [means]
 
-    def zero(self, mesh: Mesh, e: FunctionExpression) -> Reading:
-        return cell.moments(mesh.known_degree(e))
-
-    def squared(self, mesh: Mesh, e: FunctionExpression) -> Reading:
+    def moments(self, mesh: Mesh, e: FunctionExpression) -> Reading:
         return cell.moments(mesh.known_degree(e))
 
     def averaged(self, mesh: Mesh, operands: list[FunctionExpression]) -> Reading:

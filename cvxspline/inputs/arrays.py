@@ -91,6 +91,11 @@ def as_positive(name: str, value: Any) -> float:
     return number
 
 
+def as_time_limit(value: Any) -> float:
+    """Return a number of seconds above 0, where infinity means no limit."""
+    return value if value == np.inf else as_positive("time_limit", value)
+
+
 def as_fraction(name: str, value: Any) -> float:
     """Return one float strictly between 0 and 1."""
     number = as_number(name, value)

@@ -20,7 +20,7 @@ from .unanswerable import RAISE, refuse_or_note
 
 NAN_POLICIES = ("raise", "omit")
 ONE_YEAR = "a year has 365.25 days"
-LEAST_STEP = 8  # floats, between one date and the next
+LEAST_STEP = 8  # A typical step from one date to the next must span this many floats.
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Axes:
     zero_at: float | None = None  # on a log axis, where x = 0 stands
     time_unit: str = ""  # if x is a duration or a time of day, what it counts, such as "hours"
     omit_nan: bool = False  # the data had rows with NaN, which the fit left out
-    time_zone: str = ""  # if a cycle follows the local clock, the zone in which dates are counted
+    time_zone: str = ""  # If a cycle follows the local clock, dates are counted in this zone.
 
     def __post_init__(self) -> None:
         if self.time_unit:

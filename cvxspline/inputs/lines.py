@@ -19,7 +19,7 @@ from ..numerics.runs import run_edges
 OFF_LINE = 4 * EPSILON  # of the terms of y1 - y0 - slope (x1 - x0), each of which was rounded once or twice
 # Of the pins' range. A search takes pins for collinear only this near to a line: far from the origin, rounding is more.
 ON_ONE_LINE = 1e-13
-MOST_MOVED = 256 * EPSILON  # of the same terms, for a pin among many that are put on one line
+MOST_MOVED = 256 * EPSILON  # A pin among many may move by this share of its terms to lie on their line.
 Point = tuple[float, float]
 
 

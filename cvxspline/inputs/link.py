@@ -84,7 +84,7 @@ def _power_of_ten_rate(f: Any, order: int) -> Any:
 def _expit_rate(f: Any, order: int) -> Any:
     """With p = expit(f) and q = expit(-f), the derivative of p^a q^b is a p^a q^(b+1) - b p^(a+1) q^b."""
     p, q = expit(f), expit(-f)
-    factors = np.ones(1)  # of p^a q^b for a = 1, 2, ..., where a + b is one more than the order so far
+    factors = np.ones(1)  # These multiply p^a q^b for a = 1, 2, ..., where a + b is the order so far plus one.
     for _ in range(order - 1):
         a = np.arange(1, len(factors) + 1)
         factors = np.append(a * factors, 0.0) - np.append(0.0, a[::-1] * factors)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from ..errors import InputError
 from ..remedies import offered
-from .arrays import as_choice, as_count, as_fraction, as_positive
+from .arrays import as_choice, as_count, as_fraction, as_time_limit
 
 METHODS = ("auto", "newton", "conic", "bnb", "grid")
 SEARCHES = ("relabel", "best", "breadth")
@@ -40,7 +40,7 @@ class Options:
                 as_count(name, getattr(self, name))
         if self.method == "newton" and self.names_solver:
             raise InputError("method 'newton' uses no CVXPY solver or cone; drop them, or use method 'conic'")
-        seconds = self.time_limit if self.time_limit == float("inf") else as_positive("time_limit", self.time_limit)
+        seconds = as_time_limit(self.time_limit)
         return replace(self, time_limit=seconds, tol=None if self.tol is None else as_fraction("tol", self.tol))
 
     def with_implied_method(self, searches_anyway: bool = False) -> Options:

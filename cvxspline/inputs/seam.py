@@ -14,7 +14,7 @@ from ..numerics.floats import Array
 from .constraints import Constraints, Pairs
 from .data import Data
 
-SAME_GAP = 1e-5  # of the period
+SAME_GAP = 1e-5  # Gaps that differ by less than this share of the period count as equal.
 TIE_BREAKS = 50  # So many rows after a gap may be compared to tell it from equal ones.
 
 

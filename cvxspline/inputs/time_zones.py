@@ -16,7 +16,7 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.floats import ROUNDING, Array
 
-SUMMER_TIME = 3600.0  # in seconds, as are all offsets
+SUMMER_TIME = 3600.0  # All offsets are in seconds.
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -38,7 +38,7 @@ def zone_name(values: Any) -> str:
         items = np.asarray(values)
         objects = items.flat if items.dtype.kind == "O" else ()
         zones = [item.tzinfo for item in objects if getattr(item, "tzinfo", None)]
-    names = {getattr(zone, "key", None) or getattr(zone, "zone", "") for zone in zones}  # of zoneinfo or of pytz
+    names = {getattr(zone, "key", None) or getattr(zone, "zone", "") for zone in zones}  # zoneinfo and pytz differ.
     return names.pop() if len(names) == 1 else ""
 
 

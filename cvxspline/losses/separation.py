@@ -16,7 +16,7 @@ from ..inputs.constraints import Constraints
 from ..inputs.data import Data
 from ..inputs.link import Link
 
-USUAL_MARGIN = 0.001  # between an advised bound and the edge of the range of y
+USUAL_MARGIN = 0.001  # An advised bound lies at most this far inside the range of y.
 
 
 class Separated(InputError):

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 COLOURS = (RED, GREEN, PURPLE, ORANGE, SKY)
 MOST_PANELS = 6
 POINTS = 1500
-TOUCHING = 1e-5  # of the range of a limit's slack
-IDLE = 1e-6  # of the objective: a limit whose multiplier would move it by less over that range has no say
+TOUCHING = 1e-5  # A limit counts as met where its slack is below this share of the range of its terms.
+IDLE = 1e-6  # A limit is idle if easing it by the size of its terms would gain less than this share of the objective.
 
 
 def solution(problem: Problem, x: Any = None, y: Any = None) -> Figure:
@@ -61,7 +61,7 @@ def _draw_solution(problem: Problem) -> Figure:
     for k, f in enumerate(functions):
         row, column = divmod(k, across)
         own = panels[row * len(heights) : (row + 1) * len(heights), column]
-        _draw_function(own, f, [limit for limit in active if _function_of(limit) is f], problem.limits)
+        _draw_function(own, f, [limit for limit in active if limit.slack.first_function is f], problem.limits)
     for ax in panels.flat:
         ax.set_visible(ax.has_data())
     return figure
@@ -91,10 +91,6 @@ def _draw_function(panels: Any, f: Function, active: list[Limit], limits: list[L
     legend(below, lines, labels, loc="upper center", bbox_to_anchor=(0.5, -0.25), frameon=False)
 
 
-def _function_of(limit: Limit) -> Function:
-    return limit.slack.function_terms[0].function
-
-
 def _places(e: Any) -> Array:
     breakpoints = e.value.x
     return np.union1d(np.linspace(e.domain[0], e.domain[1], POINTS), breakpoints if len(breakpoints) < POINTS else [])
@@ -104,7 +100,8 @@ def _is_active(limit: Limit, problem: Problem) -> bool:
     if limit.is_equation or limit.dual_value is None:
         return False
     e = limit.slack
-    size = max(np.abs(term.value(_places(e))).max() for term in e.terms)
+    x = _places(e)
+    size = max(np.abs(term.value(x)).max() for term in e.terms)
     return bool(limit.dual_value.masses.sum() * size > IDLE * abs(problem.value or 0.0)) and bool(_contact(limit))
 
 

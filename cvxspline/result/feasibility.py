@@ -13,7 +13,7 @@ from ..numerics import pieces
 from ..numerics.floats import ROUNDING, Array
 from .fitted import Fitted
 
-Violation = tuple[str, float, float]  # its name, its size, and the size that rounding excuses
+Violation = tuple[str, float, float]  # These are its name, its size, and the size that rounding excuses.
 
 
 def violations(spline: Fitted, x: Array, level: float) -> list[Violation]:

@@ -26,7 +26,7 @@ from . import describe, storage
 from .fitted import Fitted
 from .tails import Tail
 
-MAX_ORDER = 20  # of a derivative that is no polynomial
+MAX_ORDER = 20  # A derivative that is no polynomial is offered up to this order.
 LEAST_X = 1e-300  # On a log axis, an integral from 0 starts here.
 
 

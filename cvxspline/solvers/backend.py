@@ -55,7 +55,7 @@ INTERRUPTED: dict[str, Callable[[Any], bool]] = {
     "OSQP": lambda raw: "interrupted" in raw.info.status,
     "SCIP": lambda raw: raw["scip_status"] == "userinterrupt",
 }
-PACKAGES = {"ECOS": "ecos"}  # that install a solver
+PACKAGES = {"ECOS": "ecos"}  # These packages install a solver that CVXPY does not bring.
 
 
 @functools.cache

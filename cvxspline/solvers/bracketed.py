@@ -25,12 +25,12 @@ from .rays import seems_infeasible, shows_infeasible, shows_unbounded
 from .units import Cones, first_units
 
 PASSES = 5  # Each is solved in the units that the one before it showed.
-MOST_SHRINKING = 1e-4  # of a unit in one pass, since smaller values may be noise
+MOST_SHRINKING = 1e-4  # One pass shrinks a unit by at most this factor, since smaller values may be noise.
 FEASIBLE = 1e-9  # This is the greatest residual of a row of order one.
 ASTRAY = 1e-2  # With residuals as large as this, a point does not even show the right units.
 TRUSTED = 1e-6  # Residuals over this share of the terms that they come from are beyond first order.
-MARGIN = 4.0  # on the allowance, for how far the optimum may lie from the solver's point
-RESOLVED = 1e-12  # of the terms of the objective, below which no gap can be told from 0
+MARGIN = 4.0  # The allowance is this many times wider, since the optimum may lie off the solver's point.
+RESOLVED = 1e-12  # Below this share of the terms of the objective, no gap can be told from 0.
 NEGLIGIBLE = 1e-9  # The objective counts as 0 if moving x by this share of its units would explain it.
 CONVERGED = 1e-4  # A solver whose own gap is over this share of the objective's terms may be far from the optimum.
 IDLE = 1e-10  # A group of unknowns need not be stationary if its residuals do only this share of the work.

@@ -14,7 +14,7 @@ from .cone_program import ConeProgram
 from .units import REST, Cones
 
 FAR = 1e7  # The evidence must first hold for all points within this many units.
-CANCELLED = 1e-3  # of the terms of a sum
+CANCELLED = 1e-3  # A sum counts as 0 below this share of its terms.
 NOISE_LEVELS = 10.0 ** np.arange(-15, -2)  # Each of these shares of the largest entry is tried as the cut.
 
 
@@ -44,13 +44,12 @@ def shows_infeasible(program: ConeProgram, cones: Cones, z: Array, exempt: Array
 def shows_unbounded(program: ConeProgram, cones: Cones, ray: Array, s: Array) -> bool:
     """Tell whether Px = 0 and c'x < 0 along the ray x, and -Ax stays in the cones, where s lies."""
     P, c, A, _, _ = program
-    is_inequality = (cones.equations <= np.arange(len(s))) & (np.arange(len(s)) < cones.linear)
-    if not -c @ ray > FAR * np.abs(np.append((A @ ray + s)[~is_inequality], P @ ray)).max():
+    if not -c @ ray > FAR * np.abs(np.append((A @ ray + s)[~cones.is_inequality], P @ ray)).max():
         return False
     for noise in NOISE_LEVELS * np.abs(ray).max():
         kept = ray * (np.abs(ray) >= noise)
         moved, terms = A @ kept, abs(A) @ np.abs(kept)
-        misses = np.where(is_inequality, moved, np.abs(moved + s * (terms > 0)))
+        misses = np.where(cones.is_inequality, moved, np.abs(moved + s * (terms > 0)))
         is_straight = np.abs(P @ kept) <= CANCELLED * (abs(P) @ np.abs(kept))
         if np.all(misses <= CANCELLED * terms) and is_straight.all() and c @ kept < c @ ray / 2:
             return True

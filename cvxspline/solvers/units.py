@@ -6,6 +6,7 @@ Those settle the units of the rows, as far as a change of unit leaves a cone the
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,8 @@ class Cones:
         second_order, self.is_exponential, power = (kind == 1) & (size > 1), kind == 3, kind == 4
 
         self.cone = np.repeat(np.arange(len(size)), size)
+        row = np.arange(len(self.cone))
+        self.is_inequality = (self.equations <= row) & (row < self.linear)
         self.part = np.full(len(self.cone), REST)
         for chosen, left in ((second_order, 0), (power, 0), (self.is_exponential, 1)):
             self.part[first[chosen] + left], self.part[first[chosen] + left + 1] = LEFT, RIGHT
@@ -94,9 +97,8 @@ def first_units(cones: Cones, sizes: Any, b: Array, linear: Array, quadratic: Ar
     objective. The chain starts from the constants b, and from the units that are `known`, where those are not 0. Rows
     that x = 0 breaks are heard first, since they force a size, and other inequalities later, since they may be far off.
     """
-    units, entries, row = known.copy(), sparse.coo_array(sizes), np.arange(len(b))
-    is_inequality = (cones.equations <= row) & (row < cones.linear)
-    is_slack = is_inequality & (b > 0)
+    units, entries = known.copy(), sparse.coo_array(sizes)
+    is_slack = cones.is_inequality & (b > 0)
 
     def from_rows(heard: Array) -> Array:
         rows = cones.implied(np.maximum(np.abs(b), sizes @ units)) * heard
@@ -114,7 +116,8 @@ def first_units(cones: Cones, sizes: Any, b: Array, linear: Array, quadratic: Ar
             return np.nan_to_num(np.fmin(size / linear, np.sqrt(size / quadratic)), posinf=0.0)
 
     while not units.all():
-        for found in (from_rows(~is_slack), from_rows(is_slack), from_objective()):
+        for source in (partial(from_rows, ~is_slack), partial(from_rows, is_slack), from_objective):
+            found = source()
             if np.any(new := (units == 0) & (found > 0)):
                 units[new] = found[new]
                 break

@@ -16,7 +16,7 @@ from .typed import stored_value
 from .workbook_writer import workbook_bytes
 
 _PACKERS = {"gz": "gzip", "bz2": "bz2", "xz": "lzma"}
-_TYPED = {"xlsx": "openpyxl", "parquet": "pyarrow.parquet", "pq": "pyarrow.parquet"}  # and what writes each
+_TYPED = {"xlsx": "openpyxl", "parquet": "pyarrow.parquet", "pq": "pyarrow.parquet"}  # Each names its writer.
 _DELIMITERS = {"tsv": "\t", "tab": "\t"}
 # Formats that are not text, and that we do not write. Any other ending gets CSV.
 _FOREIGN = frozenset(
