@@ -9,7 +9,8 @@ import numpy as np
 import cvxspline
 from cvxspline.lab.families import logistic, stairs
 from cvxspline.numerics.floats import Array
-from cvxspline.plot.frame import GREY, axes_or_new, legend, new_figure
+from cvxspline.plot.frame import GREY, axes_or_new, legend
+from cvxspline.plot.picture import new_figure
 
 from .study import Findings, Setup, sample, table
 

@@ -133,7 +133,7 @@ def reading(setup: Setup) -> Findings:
             turns = [(_seconds(partial(_read_x_and_y, path)), _seconds(peer)) for _ in range(setup.pick(7, 1))]
             # The two take turns, so that a busy moment hits them alike.
             ours, theirs = sorted(turns, key=lambda turn: turn[0] / turn[1])[len(turns) // 2]
-            ratio = findings.target(f"{name}: time over pandas", ours / theirs, 3, conceded=10)
+            ratio = findings.target(f"{name}: time over pandas", ours / theirs, 2)
             rows.append((name, f"{ours:.2f}", ratio))
     header = f"{size:,} rows", "Seconds", "Over `pandas.read_csv`"
     findings.text = f"{table(header, rows)}\n\n{machine('pandas')}"

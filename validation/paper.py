@@ -13,7 +13,8 @@ from cvxspline.checks.crosscheck import CrossCheck
 from cvxspline.distributions.distribution import Distribution
 from cvxspline.inputs.axes import Axes
 from cvxspline.numerics.floats import Array
-from cvxspline.plot.frame import BLUE, GREEN, RED, axes_or_new, legend, new_figure, places
+from cvxspline.plot.frame import BLUE, GREEN, RED, axes_or_new, legend, places
+from cvxspline.plot.picture import new_figure
 from cvxspline.tables import read_table
 
 from .study import Absent, Findings, Setup, progress, table

@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 import cvxspline
 from cvxspline.inputs.options import SEARCHES
 from cvxspline.lab.families import stairs
-from cvxspline.plot.frame import BLUE, GREEN, GREY, ORANGE, axes_or_new, legend, new_figure
+from cvxspline.plot.frame import BLUE, GREEN, GREY, ORANGE, axes_or_new, legend
+from cvxspline.plot.picture import new_figure
 
 from .study import Findings, Setup, machine, progress, sample, table
 

@@ -17,7 +17,8 @@ from cvxspline import plot
 from cvxspline.lab.families import call_prices, logistic, stairs, wave
 from cvxspline.numerics.floats import Array
 from cvxspline.numerics.pieces import roughness_terms
-from cvxspline.plot.frame import BLUE, GREY, RED, axes_or_new, legend, new_figure
+from cvxspline.plot.frame import BLUE, GREY, RED, axes_or_new, legend
+from cvxspline.plot.picture import new_figure
 
 from .anywhere import hump, tide
 from .study import Absent, Findings, Setup, best_times, in_own_process, machine, sample, table

@@ -12,10 +12,12 @@ from scipy.interpolate import make_smoothing_spline
 
 import cvxspline
 from cvxspline.lab import families
-from cvxspline.lab.trials import Settings, run_trial
+from cvxspline.lab.records import Settings
+from cvxspline.lab.trials import run_trial
 from cvxspline.notes import gathered_notes
 from cvxspline.numerics.floats import Array
-from cvxspline.plot.frame import axes_or_new, legend, new_figure
+from cvxspline.plot.frame import axes_or_new, legend
+from cvxspline.plot.picture import new_figure
 
 from .study import Absent, Findings, Setup, best_times, in_own_process, machine, sample, table
 

@@ -18,9 +18,9 @@ import numpy as np
 from tqdm import tqdm
 
 from cvxspline import plot
+from cvxspline.files.output import write_whole
 from cvxspline.lab.families import noisy_sample
 from cvxspline.lab.provenance import processor
-from cvxspline.tables.output import write_whole
 
 MET, KNOWN_MISS, NEW_MISS = "met", "missed, a known limit", "MISSED"
 

@@ -13,9 +13,9 @@ from ..inputs.arrays import as_positive
 from ..inputs.axes import Axes, axes_of
 from ..inputs.constraints import CURVATURES, PEAKS
 from ..inputs.gate import SHAPE_OPTIONS, checked_constraints
+from ..inputs.labels import spelling_doubt
 from ..notes import note
 from ..numerics.floats import Array
-from ..tables.labels import spelling_doubt
 from .predictors import (
     Layout,
     Level,

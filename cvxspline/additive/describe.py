@@ -10,8 +10,9 @@ import numpy as np
 
 from ..inputs.constraints import DIRECTION_NAMES
 from ..numerics.pieces import extremes
-from ..result.describe import aligned, bracket, counted, listing, x_text
+from ..result.describe import aligned, bracket, listing, x_text
 from ..result.spline import Spline
+from ..wording import counted
 from .bands import slope_error
 from .fitted import Additive
 from .terms import FactorTerm, LinearTerm, Term

@@ -258,7 +258,8 @@ def _bracket_faults(rows: list[MethodRow], grids: list[GridRow], spline: Spline,
 
 
 def _of_problem(problem: Any, w: Any, lam: Any, options: dict[str, Any]) -> Any:
-    from .function_check import Problem, check_on_grids  # They import CVXPY, which is slow.
+    from ..functions.problem import Problem  # These modules import CVXPY, which is slow.
+    from .function_check import check_on_grids
 
     if not isinstance(problem, Problem):
         raise InputError("cross_check takes x and y, or a cvxspline.Problem")

@@ -15,9 +15,9 @@ import numpy as np
 from ..additive.predictors import Level, Predictor
 from ..errors import InputError
 from ..inputs.axes import Axes, Counted
+from ..inputs.time_text import MICROSECONDS
 from ..numerics.floats import Array
 from ..tables import Table
-from ..tables.durations import MICROSECONDS
 from .additive_flags import is_factor
 from .columns import require_values
 from .count_flags import name_of_y, per_weight

@@ -15,6 +15,7 @@ from typing import Any
 import cvxspline
 
 from ..errors import InputError
+from ..files.output import check_outputs, write_whole
 from ..fitting.entry import prepare, settle
 from ..inputs.arrays import as_count
 from ..inputs.gate import SHAPE_OPTIONS
@@ -23,10 +24,10 @@ from ..lab.families import FAMILIES, Instance, instance
 from ..lab.records import FORMULATIONS, LEVELS, Settings
 from ..lab.suites import suite
 from ..notes import note
-from ..tables.output import check_outputs, write_whole
+from ..result.storage import json_text
 from .problem_flags import problem_options
 from .reading import opened, read_series
-from .writing import check_targets, json_text, report
+from .writing import check_targets, report
 
 PROBLEM_FLAGS = ("x", "y", "weights", "lam", "criterion", "lower", "upper", "domain", "loss", "delta", "quantile")
 FURTHER_FLAGS = ("dof", "trials", "exposure", "event", "through", "log_x", "log_y", *SHAPE_OPTIONS)

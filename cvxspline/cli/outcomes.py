@@ -10,8 +10,9 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.floats import Array
 from ..tables import Table
-from ..tables.cells import is_value, quoted
-from ..tables.declared import flags_for
+from ..tables.cells import is_value
+from ..tables.missing import flags_for
+from ..wording import quoted
 
 IS = " = "  # between the name of the column and the event, in the name of y
 _DENIAL = re.compile(r"(no|not|non|none|never|nein|nee|nei|nej|nie|control)(?![^\W_]).*|[-\u2013\u2014]+")

@@ -14,16 +14,15 @@ import numpy as np
 
 from ..errors import InputError
 from ..inputs.axes import ONE_YEAR, Axes, Counted, require_apart
+from ..inputs.labels import spelling_doubt
 from ..inputs.time_zones import follows_the_clock, stored_zone
 from ..inputs.times import on_clock
 from ..notes import note
 from ..numerics.floats import Array
-from ..tables import Table, parse_date, read_table
-from ..tables.dates import utc_offset
+from ..tables import Table, read_table
+from ..tables.dates import parse_date, utc_offset
 from ..tables.durations import parse_duration
-from ..tables.labels import spelling_doubt
-from ..tables.numerals import parse_number
-from ..tables.units import in_plain_units, split_unit
+from ..tables.numerals import in_plain_units, parse_number, split_unit
 from ..tables.writer import distinct_names
 from .columns import POOLED, choose_roles
 from .count_flags import name_of_y, per_weight, take_count_flags

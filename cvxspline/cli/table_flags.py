@@ -60,7 +60,7 @@ def add_table_flags(parser: argparse.ArgumentParser) -> None:
         metavar="TEXT",
         help="what starts a comment line, or none (default: %(default)s)",
     )
-    add("--sheet", metavar="NAME", help="the sheet of an xlsx workbook, by name or by number from 1")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook, by name or by number from 1")
     add(
         "--max-file-size",
         type=float,

@@ -12,8 +12,8 @@ from typing import Any
 from scipy.interpolate import PPoly
 
 from ..errors import InputError
+from ..files.output import check_outputs, write_whole
 from ..result.storage import pickled_pieces
-from ..tables.output import check_outputs, write_whole
 from .writing import report
 
 

@@ -14,14 +14,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, Unanswerable
+from ..files.csv_writer import csv_text
+from ..files.output import check_outputs, write_whole
 from ..inputs.arrays import as_count
 from ..inputs.axes import Axes
 from ..notes import note
 from ..numerics.floats import Array
 from ..result.spline import Spline
 from ..result.storage import json_text as json_text
-from ..tables.csv_writer import csv_text
-from ..tables.output import check_outputs, write_whole
 from ..tables.typed import time_cell
 from ..tables.writer import check_table_name, endings, promises_no_text, write_table
 from .advice import in_flags

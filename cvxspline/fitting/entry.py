@@ -24,8 +24,9 @@ from ..result.spline import Spline
 from . import driver, methods
 from .doubts import warn_of_doubts
 from .methods import CurveTask
-from .outer import STATISTICAL_TOLERANCE, Warm
+from .outer import STATISTICAL_TOLERANCE
 from .selection import CRITERIA, choose_lam
+from .stage import Warm
 
 PILOT_NODES = (6, 24, None)  # the first that gives a curve places the pivot well enough to choose lam
 NEAR_DOF, NEAR_SHARE = 0.02, 1e-3  # The search for lam comes this near to the wanted dof, where they can be had.

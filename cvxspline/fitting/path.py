@@ -13,7 +13,8 @@ from ..numerics.floats import EPSILON, Array
 from ..problem.form import Rows
 from ..problem.levels import COARSEST, coarser, knots_smoothed
 from ..problem.standard import Standard
-from .outer import ROUGH_TOLERANCE, STATISTICAL_TOLERANCE, Warm, rough_solve
+from .outer import ROUGH_TOLERANCE, STATISTICAL_TOLERANCE, rough_solve
+from .stage import Warm
 from .walk import natural_lam, nearest
 
 LINE = 2  # the degrees of freedom that cost no roughness

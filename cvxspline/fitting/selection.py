@@ -19,9 +19,9 @@ from ..problem.standard import Standard, standardise
 from ..result.selection import Selection
 from .crossvalidation import cross_validate
 from .methods import with_near_rows
-from .outer import Warm
 from .path import Path
 from .reml import STRIDE, most_likely
+from .stage import Warm
 from .walk import descend, exponent_range
 
 CRITERIA = ("reml", "gcv", "kfold")

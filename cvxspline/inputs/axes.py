@@ -10,10 +10,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.floats import Array
-from ..tables.dates import format_date
-from ..tables.durations import MICROSECONDS, format_duration
 from .arrays import as_choice, as_floats, as_positive
 from .link import IDENTITY, LOG10, Link
+from .time_text import MICROSECONDS, format_date, format_duration
 from .time_zones import follows_the_clock, offsets_of, stored_zone, zone_name
 from .times import DATES, DURATIONS, ticks_of, time_kind, times_of
 from .unanswerable import RAISE, refuse_or_note

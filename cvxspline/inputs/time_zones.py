@@ -15,9 +15,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.floats import ROUNDING, Array
+from .time_text import EPOCH
 
 SUMMER_TIME = 3600.0  # All offsets are in seconds.
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def is_daily(period: float | None) -> bool:
@@ -107,7 +107,7 @@ def _offsets_in(zone: tzinfo, days: Array) -> Array:
     """Ask the zone for the start and the end of each day, and for single dates only where those two differ."""
 
     def offsets_at(moments: Array) -> Array:
-        local = ((_EPOCH + timedelta(days=moment)).astimezone(zone) for moment in moments.tolist())
+        local = ((EPOCH + timedelta(days=moment)).astimezone(zone) for moment in moments.tolist())
         return np.array([(moment.utcoffset() or timedelta()).total_seconds() for moment in local])
 
     flat = np.nan_to_num(days).ravel()

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.floats import Array
-from ..tables.durations import MICROSECONDS
+from .time_text import MICROSECONDS
 from .time_zones import clock_offsets, offsets_of
 
 DATES, DURATIONS = "dates", "durations"

@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..files.output import write_whole
 from ..fitting.methods import CurveTask
 from ..inputs.options import Options
 from ..naming import VERSION
 from ..numerics.parallel import with_progress
 from ..problem.standard import Standard
 from ..result.storage import json_text
-from ..tables.output import write_whole
 from . import matrices, suites
 from .formats import cbf_text, mps_text
 from .judging import MANIFEST, checksum

@@ -13,10 +13,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..files.text import encoding_of, read_whole
 from ..inputs.arrays import as_floats, as_fraction
 from ..numerics.floats import Array
-from ..tables.encoding import to_utf8
-from ..tables.source import read_whole
 from . import matrices
 from .optimum import Optimum
 from .records import TOLERANCE
@@ -113,10 +112,10 @@ def checksum(content: bytes) -> str:
 def read_answer(path: Any) -> Array:
     """Read one number a line. Blank lines and what follows a # are skipped."""
     content = read_whole(path)
-    try:
-        text = to_utf8(content, None, []).decode()
-    except InputError:
-        raise InputError(f"cannot read {path}: it is not text with one number a line") from None
+    encoding = encoding_of(content)
+    if encoding is None:
+        raise InputError(f"cannot read {path}: it is not text with one number a line")
+    text = content.decode(encoding, errors="replace")
     numbers = []
     for place, line in enumerate(text.splitlines(), 1):
         if word := line.partition("#")[0].strip():

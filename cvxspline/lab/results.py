@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..files.output import check_outputs
+from ..files.text import read_whole
 from ..notes import note
 from ..result.storage import plain
-from ..tables.output import check_outputs
-from ..tables.source import read_whole
 from .records import LEVELS, OUTCOMES, Settings, Trial
 from .summary import Comparison
 

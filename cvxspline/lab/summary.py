@@ -10,9 +10,9 @@ import numpy as np
 
 from ..display import Shown
 from ..errors import InputError
+from ..files.csv_writer import csv_text
 from ..inputs.arrays import as_choice
 from ..numerics.floats import Array
-from ..tables.csv_writer import csv_text
 from .dialects import solver_options
 from .printing import comparison_text
 from .records import CLOCKS, LEVELS, OWN_SOLVER, Settings, Trial, level_of, level_title

@@ -14,19 +14,8 @@ from ..additive.terms import FactorTerm
 from ..errors import InputError
 from ..numerics.floats import Array
 from ..result.spline import Spline
-from .frame import (
-    BLUE,
-    LITERAL,
-    SKY,
-    axes_or_new,
-    drawn,
-    label_axes,
-    mark_pivot,
-    new_figure,
-    places,
-    require_kind,
-    shade_held,
-)
+from .frame import BLUE, LITERAL, SKY, axes_or_new, drawn, label_axes, mark_pivot, places, require_kind, shade_held
+from .picture import new_figure
 from .results import scatter
 
 PANEL = (3.3, 2.7)  # inches

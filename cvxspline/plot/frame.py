@@ -15,13 +15,13 @@ from scipy.interpolate import PPoly
 from ..additive.model import AdditiveModel
 from ..distributions.distribution import Distribution
 from ..errors import InputError
+from ..files.output import write_whole
 from ..inputs.axes import Axes
 from ..inputs.link import Link
 from ..numerics.floats import Array
 from ..numerics.runs import runs
 from ..quantiles.curves import QuantileCurves
 from ..result.spline import Spline
-from ..tables.output import write_whole
 from .picture import new_figure as new_figure
 from .picture import rendered
 

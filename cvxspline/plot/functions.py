@@ -14,7 +14,8 @@ from ..errors import InputError
 from ..inputs.arrays import as_floats
 from ..numerics.floats import Array
 from ..numerics.runs import runs
-from .frame import BLUE, GREEN, LITERAL, ORANGE, PURPLE, RED, SKY, axes_or_new, legend, new_figure, require_kind
+from .frame import BLUE, GREEN, LITERAL, ORANGE, PURPLE, RED, SKY, axes_or_new, legend, require_kind
+from .picture import new_figure
 
 if TYPE_CHECKING:
     from ..functions.expressions import Function, Limit

@@ -7,7 +7,7 @@ from html import escape
 from pathlib import Path
 from typing import ClassVar
 
-from ..tables.output import write_whole
+from ..files.output import write_whole
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..lab.records import FORMULATIONS, OWN_SOLVER, Trial, level_title
-from .frame import BLUE, GREEN, GREY, LITERAL, ORANGE, PURPLE, RED, SKY, axes_or_new, legend, new_figure
+from .frame import BLUE, GREEN, GREY, LITERAL, ORANGE, PURPLE, RED, SKY, axes_or_new, legend
+from .picture import new_figure
 
 if TYPE_CHECKING:
     from ..lab.summary import Comparison, Level

@@ -34,11 +34,11 @@ from .frame import (
     label_axes,
     legend,
     mark_pivot,
-    new_figure,
     places,
     require_kind,
     shade_held,
 )
+from .picture import new_figure
 
 if TYPE_CHECKING:
     from ..stats.bands import Bands

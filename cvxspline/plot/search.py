@@ -13,23 +13,10 @@ from ..errors import InputError
 from ..inputs.arrays import as_count
 from ..result.spline import Spline
 from ..result.tree import OPEN, Node
-from .frame import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PURPLE,
-    axes_or_new,
-    drawn,
-    free_corner,
-    label_axes,
-    legend,
-    new_figure,
-    places,
-    shade,
-)
+from .frame import BLUE, GREEN, GREY, ORANGE, PURPLE, axes_or_new, drawn, free_corner, label_axes, legend, places, shade
 from .nodes import FATE_COLOURS, along, faults, incumbent_after, labelled, layout, short_label, shown_fate, tree_of
 from .objectives import SQUEEZED_NAME, ObjectiveScale
+from .picture import new_figure
 from .results import draw_data
 
 REASONS = {

@@ -29,11 +29,11 @@ from .frame import (
     label_axes,
     legend,
     mark_pivot,
-    new_figure,
     places,
     require_kind,
     shade_held,
 )
+from .picture import new_figure
 from .results import draw_slope, fit, slope_rule
 
 GAMMA, NU = "\N{GREEK CAPITAL LETTER GAMMA}", "\N{GREEK SMALL LETTER NU}"

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..certificate.records import Certificate
+from ..wording import counted
 from .fitted import Fitted
 
 SHOWN_FLATS = 6
@@ -22,10 +23,6 @@ def x_text(spline: Fitted, x: float) -> str:
     start, end = spline.domain
     extra = max(0, math.ceil(math.log10(max(abs(start), abs(end)) / (end - start))))
     return f"{x:.{min(6 + extra, 17)}g}"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def minimised(result: object) -> tuple[str, float]:

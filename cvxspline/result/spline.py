@@ -14,6 +14,7 @@ from scipy.interpolate import PPoly
 from ..display import Shown
 from ..errors import InputError
 from ..inputs.arrays import as_count, as_floats, as_number
+from ..inputs.time_text import END_OF_DAYS, FIRST_DAY
 from ..inputs.unanswerable import RAISE, checked_errors, refuse_or_note
 from ..naming import record
 from ..notes import note
@@ -21,7 +22,6 @@ from ..numerics import pieces
 from ..numerics.chain_rule import chain_rule
 from ..numerics.crossings import crossings, first_reach
 from ..numerics.floats import ROUNDING, Array
-from ..tables.dates import END_OF_DAYS, FIRST_DAY
 from . import describe, storage
 from .fitted import Fitted
 from .tails import Tail

@@ -15,12 +15,12 @@ import numpy as np
 from scipy.interpolate import PPoly
 
 from ..certificate.records import Certificate, Multipliers
+from ..files.output import write_whole
 from ..inputs.axes import Axes
 from ..inputs.constraints import NO_LIMITS, Constraints
 from ..inputs.gate import checked_constraints
 from ..losses.catalog import named_loss
 from ..numerics.floats import Array
-from ..tables.output import write_whole
 from .fitted import Fitted
 from .selection import Selection
 from .tree import Node, Tree

@@ -13,10 +13,10 @@ import numpy as np
 from ..errors import InputError, SolveError
 from ..fitting.entry import fit
 from ..inputs.arrays import named_columns
+from ..inputs.labels import spelling_doubt
 from ..notes import note, notes_about
 from ..numerics.parallel import map_tasks
 from ..result.spline import Spline
-from ..tables.labels import spelling_doubt
 
 Task = tuple[Hashable, Any, Any, Any]
 

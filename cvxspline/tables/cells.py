@@ -6,18 +6,18 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
+from ..wording import plural, quoted
 from .dates import is_date
 from .durations import is_duration
-from .numerals import is_number
-from .units import signed_number, split_unit
+from .numerals import is_number, signed_number, split_unit
 
-Row = tuple[int, list[str]]  # The line number in the file and the trimmed cells.
+Row = tuple[int, list[str]]  # A row is its line number in the file and its trimmed cells.
 
 _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "nat", "null", "none", "missing", r"\n"}
     | {"-", "--", "\u2013", "\u2014", ".", "..", "?"}
 )
-# Meant as a value though unreadable: these must be reported, not passed over as text.
+# These are meant as values, though they cannot be read. They must be reported, and not passed over as text.
 _FAULTY_VALUE = re.compile(
     r"""[-+(<>~=$€£¥\u2212\u2264\u2265]{0,2}\ ?\.?\d(?:[\d:_']|[.,]\d{1,3}(?![\d.,])|\.\d)*+
         (?:[dD][+-]\d+|\ ?[-%)*$€£]|\ [^\W\d]{1,3}|\ ?°[CF]?|[kcmµun][gml])?
@@ -60,17 +60,17 @@ def is_text(cell: str) -> bool:
     return not is_missing(cell) and not is_value(cell)
 
 
-def quoted(text: str) -> str:
-    """`text` in quotes, short and free of control characters."""
-    return repr(text if len(text) <= 50 else text[:47] + "...")
-
-
 def quoted_row(row: Row) -> str:
     """The line number and the start of a row."""
     return f"line {row[0]} ({quoted(' | '.join(filter(None, row[1])))})"
 
 
+def quoted_rows(rows: list[Row]) -> str:
+    """Return the first of some rows, and how many more there are."""
+    return quoted_row(rows[0]) if len(rows) == 1 else f"{quoted_row(rows[0])} and {len(rows) - 1} more"
+
+
 def line_list(lines: Sequence[int]) -> str:
-    """The first few of `lines`, and how many more there are."""
+    """Return the first few of `lines`, and how many more there are."""
     more = f" and {len(lines) - 5} more" if len(lines) > 5 else ""
-    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:5]))}{more}"
+    return f"{plural('line', len(lines))} {', '.join(map(str, lines[:5]))}{more}"

@@ -13,20 +13,29 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..inputs.time_text import format_date
 from ..numerics.floats import EXACT_INTEGERS, Array
 from ..remedies import offered
-from . import clocks
-from .cells import is_censored, is_missing, quoted
-from .conventions import MARK_NAMES, date_order, decimal_mark, one_for_each_day
-from .dates import date_parser, format_date, has_short_year, is_date, uniform_iso_days
-from .declared import BIAS, flags_for
+from ..wording import quoted
+from .cells import is_censored, is_missing
+from .conventions import MARK_NAMES, date_order, decimal_mark, one_for_each_day, past_midnight
+from .dates import date_parser, has_short_year, is_date
 from .durations import is_duration, parse_duration
-from .numerals import is_number, parse_number, parse_numbers, parse_whole
+from .missing import BIAS, flags_for
+from .numerals import (
+    in_plain_units,
+    is_number,
+    is_proportion,
+    parse_number,
+    parse_numbers,
+    parse_whole,
+    signed_number,
+    split_unit,
+)
 from .options import DATE_ORDERS, ReadOptions
-from .units import in_plain_units, is_proportion, signed_number, split_unit
 
 NO_NUMBER, NOT_FINITE = "is not a number", "is not finite"
-_HARMLESS = 1e-3  # of the least step between the values of a column
+_HARMLESS = 1e-3  # Rounding may change a value by this share of the least step in its column.
 _READING = re.compile(r"\W{0,3}\d")
 _CLASS = re.compile(
     r"(under|over|below|above|less than|up to)\W+\d.*|.*\d\W* (to|or more|and over)\b.*|\d+ ?[-\u2013] ?\d+",
@@ -69,8 +78,6 @@ class Column:
 
     def dates(self) -> Array:
         """Days since 1970-01-01 UTC."""
-        if (days := uniform_iso_days(self.cells)) is not None:
-            return days
         order, start = self.options.date_order or date_order(self.cells), self.options.century_start
         days = self._checked(list(map(date_parser(order, start), self.cells)), partial(_why_no_date, order))
         if short := next(filter(has_short_year, one_for_each_day(self.cells)), None):
@@ -86,7 +93,7 @@ class Column:
         counts = self._checked(list(map(parse, self.cells)), _why_no_time)
         row = int(np.nan_to_num(counts, nan=-np.inf).argmax())
         self.note(f"read times in {unit}, so {quoted(self.cells[row])} is {counts[row]:g}; --time-unit changes this")
-        return clocks.past_midnight(self.cells, counts, unit, self.options.rollover, self.note)
+        return past_midnight(self.cells, counts, unit, self.options.rollover, self.note)
 
     def _check_rounding(self, cells: list[str], values: Array, mark: str) -> None:
         """Refuse whole numbers that floats would make equal or space differently, and note any other rounding."""
@@ -137,9 +144,8 @@ class Column:
         if not bad:
             return values
         cell = self.cells[bad[0]]
-        if cell.startswith("="):
-            problem = "is a formula with no stored result; open the file in a spreadsheet program, recalculate and save"
-        elif ";" in (problem := explain(cell)):
+        problem = explain(cell)
+        if ";" in problem:
             pass  # It has a remedy of its own.
         elif not np.isfinite(values).any():
             problem += ", and no other cell of the column can be read either"
@@ -172,6 +178,8 @@ def _why_no_number(mark: str, unit: str, cell: str) -> str:
         return f"is not a number with a decimal {MARK_NAMES[mark]}; use one mark throughout, or pass --decimal"
     if is_date(cell) or is_duration(cell):
         return f"is a {'date' if is_date(cell) else 'time'} where a number is needed; correct it or name another column"
+    if cell.startswith("="):
+        return "is a formula with no stored result; open the file in a spreadsheet program, recalculate and save"
     if _CLASS.fullmatch(cell):
         return "is a range, not a number; give its ends in columns of their own (for cdf, --x and --right)"
     return NO_NUMBER

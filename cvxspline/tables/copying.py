@@ -9,15 +9,15 @@ from contextlib import suppress
 import numpy as np
 
 from ..errors import InputError
+from ..inputs.time_text import format_date, format_duration
 from .cells import is_missing
-from .dates import below_microseconds, format_date
-from .durations import format_duration
+from .dates import below_microseconds
 from .numerals import TWO_READINGS
 from .table import Table
 from .typed import Typed, time_cell
 
 _PLAIN = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?")
-_CODE = re.compile(r"0\d+|-?\d{16,}|\+\d{7,}")  # a postcode, a key or a telephone number
+_CODE = re.compile(r"0\d+|-?\d{16,}|\+\d{7,}")  # Such a cell is a postcode, a key or a telephone number.
 
 
 def copied(table: Table, col: int, as_text: bool = False) -> list[object]:

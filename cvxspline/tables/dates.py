@@ -8,15 +8,10 @@ from collections.abc import Callable
 from datetime import UTC, datetime, time, timedelta
 from functools import cache, partial
 
-import numpy as np
-
 from ..errors import InputError
-from ..numerics.floats import Array
-from .durations import MICROSECONDS
+from ..inputs.time_text import EPOCH, MICROSECONDS, days_since_1970
 from .options import CENTURY_START
 
-FIRST_DAY, END_OF_DAYS = -719_162, 2_932_897  # the starts of the years 1 and 10000
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _DAY = timedelta(days=1)
 _MONTH_NAMES = re.findall(
     r"\w+", "january february march april may june july august september october november december"
@@ -38,20 +33,18 @@ _DATE = re.compile(
     ))?""",
     re.IGNORECASE | re.VERBOSE,
 )
-_ISO_FORM = re.compile(r"0000-00-00([T ]00:00(:00(\.0{1,6})?)?)?")
 _OFFSET = re.compile(
     r":\d\d(?:[.,]\d+)?(?:\s?[ap]m)? ?"
     r"(?:Z|UTC|GMT|(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?:?(?P<seconds>\d\d)?)$",
     re.IGNORECASE,
 )
 _FINER = re.compile(r":\d\d[.,]\d{6}(\d+)")
-_DIGITS_AS_ZEROS = str.maketrans("123456789", "0" * 9)
 
 
 def parse_date(text: str) -> float:
     """The day count of an ISO date or date-time; one with no offset is in UTC."""
     try:
-        return _days(datetime.fromisoformat(text.strip())) + below_microseconds(text)
+        return days_since_1970(datetime.fromisoformat(text.strip())) + below_microseconds(text)
     except ValueError:
         raise InputError(f"{text!r} is not an ISO date such as 2024-01-31 or 2024-01-31T08:30") from None
 
@@ -68,18 +61,6 @@ def below_microseconds(cell: str) -> float:
     """The days in the decimals of a second beyond the sixth, which `datetime` drops."""
     found = _FINER.search(cell)
     return float(f"0.{found[1]}") / MICROSECONDS["days"] if found else 0.0
-
-
-def format_date(days: float) -> str:
-    """The shortest ISO text, in UTC, for a day count."""
-    try:
-        for unit, digits in (("seconds", 0), ("milliseconds", 3), ("microseconds", 6)):  # noqa: B007
-            moment = _EPOCH + timedelta(seconds=round(float(days) * 86400, digits))
-            if abs(_days(moment) - days) <= 2 * math.ulp(days):
-                break
-    except (OverflowError, ValueError):
-        raise InputError(f"{days} days from 1970-01-01 is not a date in the years 1 to 9999") from None
-    return moment.replace(tzinfo=None).isoformat(timespec=unit).removesuffix("T00:00:00")
 
 
 def is_date(cell: str) -> bool:
@@ -99,19 +80,6 @@ def has_short_year(cell: str) -> bool:
     return bool(match and not re.search(r"\d{4}", match["day"]))
 
 
-def uniform_iso_days(cells: list[str]) -> Array | None:
-    """The day counts, all at once, of cells that have one and the same ISO form with no offset; else None."""
-    form = cells[0].translate(_DIGITS_AS_ZEROS)
-    if not _ISO_FORM.fullmatch(form) or "\n".join([*cells, ""]).translate(_DIGITS_AS_ZEROS) != f"{form}\n" * len(cells):
-        return None
-    try:
-        moments = np.array(cells, dtype="datetime64[us]")
-    except ValueError:
-        return None
-    days = (moments - np.datetime64(0, "us")) / np.timedelta64(1, "D")
-    return days if moments.min() >= np.datetime64("0001-01-01") else None
-
-
 def date_parser(order: str, century_start: int = CENTURY_START) -> Callable[[str], float | None]:
     """A function from a cell to its day count, or None; `order` applies where the form leaves it open."""
     # Long series repeat their days and their times of day.
@@ -125,10 +93,10 @@ def date_parser(order: str, century_start: int = CENTURY_START) -> Callable[[str
         try:
             if cell[4:5] == cell[7:8] == "-":
                 try:
-                    return _days(datetime.fromisoformat(cell)) + below_microseconds(cell)
+                    return days_since_1970(datetime.fromisoformat(cell)) + below_microseconds(cell)
                 except ValueError:
                     pass
-            since_1970 = midnight(match["day"]) - _EPOCH + since_midnight(match["clock"] or "00:00")
+            since_1970 = midnight(match["day"]) - EPOCH + since_midnight(match["clock"] or "00:00")
             return since_1970 / _DAY + below_microseconds(cell)
         except (ValueError, OverflowError):
             return None
@@ -136,12 +104,8 @@ def date_parser(order: str, century_start: int = CENTURY_START) -> Callable[[str
     return parse
 
 
-def _days(moment: datetime) -> float:
-    return ((moment if moment.tzinfo else moment.replace(tzinfo=UTC)) - _EPOCH) / _DAY
-
-
 def _midnight(text: str, order: str, century_start: int) -> datetime:
-    # Not dateutil, which swaps day and month unasked, and takes the century from today's date.
+    # The parsers of dateutil and pandas swap day and month unasked, and take the century from today's date.
     numbers, name = re.findall(r"\d+", text), re.search(f"{_SHORT_MONTH}[a-z]*", text.lower())
     if name:
         month = next((number for number, full in enumerate(_MONTH_NAMES, 1) if full.startswith(name[0])), 0)
@@ -160,9 +124,9 @@ def _midnight(text: str, order: str, century_start: int) -> datetime:
 def _since_midnight(text: str) -> timedelta:
     try:
         clock = time.fromisoformat(text)
-        moment = datetime.combine(_EPOCH, clock, clock.tzinfo or UTC)
+        moment = datetime.combine(EPOCH, clock, clock.tzinfo or UTC)
     except ValueError:
         from dateutil.parser import parse
 
-        moment = parse(text.upper(), default=_EPOCH)
-    return moment - _EPOCH
+        moment = parse(text.upper(), default=EPOCH)
+    return moment - EPOCH

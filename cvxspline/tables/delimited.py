@@ -1,70 +1,62 @@
 """The rows of delimited text."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import islice
 
 from ..errors import InputError
-from .bulk import Bulk
-from .cells import Row, is_text, line_list
-from .dialect import csv_delimiter, find_delimiter, split_line
-from .options import WHITESPACE, ReadOptions
+from ..wording import quoted
+from .cells import Row, is_readable, is_text, is_value, line_list
+from .dates import is_date
+from .numerals import is_number
+from .options import ONE_COLUMN, WHITESPACE, ReadOptions
 
-_SAMPLE_LINES = 1000
-_SAMPLE_CHARACTERS = 100_000
+SAMPLE_ROWS = 1000
+_JUDGED_LINES, _JUDGED_CHARACTERS = 100, 2000  # The delimiter is found from so many lines, cut to this length.
 _EXCEL_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
-_SPREADSHEET_ERROR = re.compile(r"#(N/?A\b|[A-Z/0]+[!?])")
+# A line may start with # and be no comment: #N/A and #DIV/0! are cells, and # alone names a column of row numbers.
+_NO_COMMENT = re.compile(r"#(N/?A\b|[A-Z/0]+[!?]|[,;\t][^,;\t\n])")
+_TWO_DECIMAL_COMMAS = re.compile(r"(^| )-?\d+,\d+%? (.* )?-?\d+,\d+%?( |$)")
 
 
 class DelimitedText:
-    """UTF-8 text with its delimiter. `rows` leaves out blank lines and comments."""
+    """UTF-8 text with its delimiter. Its rows leave out blank lines and comments."""
 
     def __init__(self, data: bytes, options: ReadOptions, notes: list[str]) -> None:
-        self._data, self._notes, self._comment = data, notes, options.comment
-        self._skip = options.skip_rows or 0
-        self._comment_lines: list[int] = []
-        self._last_comment = ""
-        self._last_line = 0  # that `rows` has read
-        self._bulk: Bulk | None = None
-        declared = _EXCEL_SEPARATOR_LINE.fullmatch(next(self._lines(), (0, ""))[1])
-        self._skip += bool(declared)
-        sample = self._sample()
-        self.delimiter = (
-            options.delimiter or (declared and declared[1]) or find_delimiter(sample, options.decimal, notes)
-        )
-        self.commented_names: list[str] = []  # numpy.savetxt and gnuplot put the header in a comment.
+        self.data, self._comment = data, options.comment
+        self._skipped = options.skip_rows or 0
+        self._comments: dict[int, str] = {}
+        self._continued: set[int] = set()  # These lines go on with a quoted cell.
+        _, first_line = next(self._lines(), (0, ""))
+        self.delimiter = options.delimiter or ""
+        if declared := _EXCEL_SEPARATOR_LINE.fullmatch(first_line):
+            self._skipped += 1
+            self.delimiter = self.delimiter or declared[1]
+        if not self.delimiter:
+            lines = (line.rstrip("\n") for _, line in self._lines() if line.strip() and not self._is_comment(line))
+            self.delimiter = _find_delimiter(list(islice(lines, SAMPLE_ROWS)), options.decimal, notes)
 
-    def rows(self) -> Iterator[Row]:
-        """Each record with the line it starts on."""
-        start = 0  # Of the record being read; a quoted cell may span lines that look like comments.
-        spanning: list[int] = []
-        spaced = self.delimiter == WHITESPACE
+    def rows(self, offset: int = 0, first_line: int = 1) -> Iterator[Row]:
+        """Yield each record from a byte `offset` on, with the line on which it starts."""
+        start = 0
 
-        def feed() -> Iterator[str]:
+        def outside_comments() -> Iterator[str]:
             nonlocal start
-            for number, line in self._lines_outside_bulk():
+            for number, line in self._lines(offset, first_line):
                 if start:
-                    spanning.append(number)
-                elif self._comment in line and self._is_comment(line):
-                    self._comment_lines.append(number)
-                    self._last_comment = line.lstrip().removeprefix(self._comment)
+                    self._continued.add(number)
+                elif self._is_comment(line):
+                    self._comments[number] = line.lstrip().removeprefix(self._comment)
                     continue
                 start = start or number
-                yield line.strip().replace("\t", " ") + "\n" if spaced else line.rstrip(" \n") + "\n"
+                yield line
 
-        reader = csv.reader(feed(), delimiter=csv_delimiter(self.delimiter), skipinitialspace=True, strict=True)
-        at_top = True
         try:
-            for record in reader:
-                cells = [cell.strip() for cell in record]
+            for cells in split(outside_comments(), self.delimiter, strict=True):
                 if any(cells):
-                    if at_top:
-                        names = split_line(self._last_comment, self.delimiter)
-                        self.commented_names = names if all(map(is_text, names)) else []
-                        at_top = False
                     yield start, cells
                 start = 0
         except csv.Error as error:
@@ -72,52 +64,131 @@ class DelimitedText:
                 f"line {start} has an unmatched quote or an overlong cell ({error}); "
                 "correct it, or pass --delimiter or --skip-rows"
             ) from None
-        if self._comment_lines:
-            self._notes.append(f"skipped comments on {line_list(self._comment_lines)}; --comment none keeps such lines")
-        if spanning:
-            self._notes.append(f"read {line_list(spanning)} as the rest of a quoted cell that starts above")
 
-    def take_bulk(self, width: int, spare: int) -> tuple[int, Bulk] | None:
-        """The regular lines that `rows` would read next, and the number of the first. `rows` then passes over them."""
-        start = 0
-        for _ in range(self._last_line):
-            if not (start := self._data.find(b"\n", start) + 1):
-                return None
-        if not self.delimiter.isascii() or self._data.count(b"\r", 0, start) != self._data.count(b"\r\n", 0, start):
-            return None
-        bulk = Bulk(self._data, start, width, self.delimiter, self._comment, spare)
-        if not bulk.rows:
-            return None
-        self._bulk = bulk
-        return self._last_line + 1, bulk
+    def names_in_comment(self, first_row: Row) -> list[str]:
+        """Return the names in the last comment above a row, which is where numpy.savetxt and gnuplot put them."""
+        above = [text for line, text in self._comments.items() if line < first_row[0]]
+        names = next(split(above[-1:], self.delimiter), [])
+        return names if all(map(is_text, names)) else []
 
-    def _lines_outside_bulk(self) -> Iterator[tuple[int, str]]:
-        for number, line in self._lines():
-            self._last_line = number
-            yield number, line
-            if self._bulk:
-                yield from self._lines(self._bulk.end, number + 1 + self._bulk.rows)
-                return
+    def notes(self) -> Iterator[str]:
+        """Yield what the user should know about the lines that have been read."""
+        if self._comments:
+            yield f"skipped comments on {line_list(sorted(self._comments))}; --comment none keeps such lines"
+        if self._continued:
+            yield f"read {line_list(sorted(self._continued))} as the rest of a quoted cell that starts above"
 
-    def _lines(self, offset: int = 0, first: int = 1) -> Iterator[tuple[int, str]]:
-        stream = io.BytesIO(self._data)
+    def _lines(self, offset: int = 0, first_line: int = 1) -> Iterator[tuple[int, str]]:
+        stream = io.BytesIO(self.data)
         stream.seek(offset)
-        lines = enumerate(io.TextIOWrapper(stream, encoding="utf-8"), first)
-        return (entry for entry in lines if entry[0] > self._skip) if self._skip else lines
+        numbered = enumerate(io.TextIOWrapper(stream, encoding="utf-8"), first_line)
+        return islice(numbered, max(0, self._skipped + 1 - first_line), None)
 
     def _is_comment(self, line: str) -> bool:
         line = line.lstrip(" ")
-        if self._comment == "#" and (_SPREADSHEET_ERROR.match(line) or re.match(r"#[,;\t][^,;\t\n]", line)):
-            return False  # A cell, or the name of a column of row numbers.
-        return bool(self._comment) and line.startswith(self._comment)
+        if not self._comment or not line.startswith(self._comment):
+            return False
+        return self._comment != "#" or not _NO_COMMENT.match(line)
 
-    def _sample(self) -> list[str]:
-        sample: list[str] = []
-        size = 0
-        for _, line in self._lines():
-            if line.strip() and not self._is_comment(line):
-                sample.append(line.rstrip("\n")[:_SAMPLE_CHARACTERS])
-                size += len(line)
-                if len(sample) == _SAMPLE_LINES or (size > _SAMPLE_CHARACTERS and len(sample) > 5):
-                    break
-        return sample
+
+def split(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterator[list[str]]:
+    """Yield the trimmed cells of each record."""
+    if delimiter == WHITESPACE:
+        lines = (line.replace("\t", " ").lstrip(" ") for line in lines)
+    trimmed = (line.rstrip(" \n") + "\n" for line in lines)
+    for record in csv.reader(trimmed, delimiter=delimiter, skipinitialspace=True, strict=strict):
+        yield list(map(str.strip, record))
+
+
+def _find_delimiter(lines: list[str], decimal: str | None, notes: list[str]) -> str:
+    """Return the delimiter that CleverCSV finds among those that would not tear values apart."""
+    from clevercsv import Detector
+
+    lines = [line[:_JUDGED_CHARACTERS] for line in lines]
+    # Only lines that split into a value and more can tell. The earlier of them may be metadata.
+    latest = list(islice(filter(_splits_off_a_value, map(_plain, reversed(lines))), _JUDGED_LINES))
+    if not latest:
+        return ONE_COLUMN
+    data = latest[: len(latest) - len(latest) // 3]
+    first = next(at for at, line in enumerate(lines) if _splits_off_a_value(_plain(line)))
+    header = _plain(lines[max(first - 1, 0)])
+    dialect = Detector().detect("\n".join([header, *data]), delimiters=_candidates(data))
+    if dialect is None:
+        raise InputError("cannot tell what separates its cells; pass --delimiter")
+    if not dialect.delimiter or _is_one_column(lines, dialect.delimiter, decimal, notes):
+        return ONE_COLUMN
+    return str(dialect.delimiter)
+
+
+def _plain(line: str) -> str:
+    """Return the line with a number in place of each quoted cell, and with no runs of spaces."""
+    return re.sub(" +", " ", re.sub('"[^"]*"', "0", line)).strip(" ")
+
+
+def _splits_off_a_value(line: str) -> bool:
+    words = re.split("[,;\t| ]", line)
+    return len(words) > 1 and any(map(is_value, words))
+
+
+def _candidates(lines: list[str]) -> list[str]:
+    """Return the possible delimiters. Spaces and commas stand within values too, as in 1,5 and Jan 31, 2024."""
+
+    def mostly(test: Callable[[str], object]) -> bool:
+        return 2 * sum(bool(test(line)) for line in lines) > len(lines)
+
+    def keeps_whole(sign: str, delimiters: str, line: str) -> bool:
+        """Tell whether a split at the `delimiters` leaves every `sign` inside a value."""
+        cells = map(str.strip, re.split(delimiters, line))
+        return all(is_value(cell) and sign not in (cell[0], cell[-1]) for cell in cells if sign in cell)
+
+    if plain := [sign for sign in ";\t|" if mostly(partial(re.search, re.escape(sign)))]:
+        return plain if mostly(partial(keeps_whole, ",", f"[{''.join(plain)}]")) else [",", *plain]
+    if not mostly(partial(re.search, ",")) or mostly(_TWO_DECIMAL_COMMAS.search):
+        return [WHITESPACE]
+    if mostly(partial(keeps_whole, " ", ",")) or not mostly(partial(keeps_whole, ",", " ")):
+        return [","]
+    return [WHITESPACE] if mostly(_commas_join_values) else [",", WHITESPACE]
+
+
+def _commas_join_values(line: str) -> bool:
+    """Tell whether a split at commas would leave several values in one cell, as it would "5 2024-01-31"."""
+    return any(sum(map(is_value, cell.split())) > 1 for cell in line.split(","))
+
+
+def _is_one_column(lines: list[str], delimiter: str, decimal: str | None, notes: list[str]) -> bool:
+    """Tell whether each line is one value, though the delimiter may split it, as it does 1,5 and 1 234."""
+    if not any(is_readable(line.strip('" ')) for line in lines[-_JUDGED_LINES:]):
+        return False
+    rows = [next(split([line], delimiter)) for line in lines]
+    wholes = [line.strip().strip('"') for line in lines]
+    readable = [at for at, whole in enumerate(wholes) if is_readable(whole)]
+    two_readings = [at for at in readable if len(rows[at]) > 1]
+    single = len(readable) - len(two_readings)
+    several = [at for at, cells in enumerate(rows) if len(cells) > 1 and any(map(is_value, cells))]
+    several = sorted(set(several) - set(readable))
+    if sum(not any(map(is_text, rows[at])) for at in several) > 1:
+        return False  # The single values pad a table after a run that stopped early.
+    if not two_readings:
+        return single > len(several)
+    if delimiter not in (",", WHITESPACE):
+        return False
+    first = readable[0]
+    if len(two_readings) + len(several) > single and any(at > first for at in several):
+        return False
+    if first and len(rows[first - 1]) > 1:
+        return False  # The header splits too.
+
+    example = wholes[two_readings[0]]
+    name = "comma" if delimiter == "," else "space"
+    has_leading_zero = any(re.fullmatch(r"0\d+", rows[at][1]) for at in two_readings)
+    is_date_or_time = is_date(example) or (delimiter == WHITESPACE and not is_number(example))
+    if single or has_leading_zero or is_date_or_time or decimal == delimiter:
+        notes.append(f"read {quoted(example)} as one value; if it is two cells, pass --delimiter {name}")
+        return True
+    if first:
+        raise InputError(
+            f"{quoted(example)} under {quoted(wholes[first - 1])} may be one value or several cells; "
+            f"pass --delimiter none for one column, or --delimiter {name}"
+        )
+    notes.append(f"read {quoted(example)} as separate cells; if it is one value, pass --delimiter none")
+    return False

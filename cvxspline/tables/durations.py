@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import math
 import re
 from fractions import Fraction
 
-from ..errors import InputError
+from ..inputs.time_text import MICROSECONDS
 
-MICROSECONDS = {"seconds": 10**6, "minutes": 60 * 10**6, "hours": 3600 * 10**6, "days": 86400 * 10**6}
-
-# 25:00:00, 8:30 PM, and days in front as pandas (1 days 01:00:00), Python and .NET (1.01:00:00) write them.
+# A clock reads 25:00:00 or 8:30 PM. It may have days in front, as in 1 days 01:00:00 (pandas) or 1.01:00:00 (.NET).
 _CLOCK = re.compile(
     r"""(?: (?P<days>-?\d{1,6})\ days?,?\ \+? | (?P<minus>[-\u2212])?(?:(?P<dotted>\d{1,6})\.(?=\d\d:\d\d:))? )
         (?P<first>\d{1,9}):(?P<second>[0-5]\d)(?::(?P<third>[0-5]\d))?(?P<fraction>[.,]\d{1,9})?
@@ -47,24 +44,6 @@ def parse_duration(cell: str, unit: str) -> float | None:
     else:
         return None
     return None if total is None else total / (1000 * MICROSECONDS[unit])
-
-
-def format_duration(count: float, unit: str) -> str:
-    """The shortest text of the form h:mm:ss for a count of `unit`."""
-    if not math.isfinite(count * MICROSECONDS[unit] * 1000):
-        raise InputError(f"{count} {unit} is not a time")
-    # Nanoseconds are shown where they are meant: under a second, or if the count is a whole number of them.
-    exact = abs(float(count)) * MICROSECONDS[unit] * 1000
-    is_whole = abs(exact - round(exact)) <= 4 * math.ulp(exact) < 0.01
-    nanoseconds = round(exact) if is_whole or exact < 10**9 else 1000 * round(exact / 1000)
-    return format_nanoseconds(-nanoseconds if count < 0 else nanoseconds)
-
-
-def format_nanoseconds(count: int) -> str:
-    """The same for a whole number of nanoseconds."""
-    sign, (seconds, rest) = "-" if count < 0 else "", divmod(abs(count), 10**9)
-    fraction = f".{rest:09}".rstrip("0") if rest else ""
-    return f"{sign}{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}{fraction}"
 
 
 def _clock_nanoseconds(clock: re.Match[str], short_is_minutes: bool) -> int | None:

@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..errors import InputError
-from .durations import MICROSECONDS
+from ..inputs.time_text import MICROSECONDS
 
 WHITESPACE = " "
-ONE_COLUMN = "\n"  # As a delimiter it splits no line.
+ONE_COLUMN = "\0"  # No text holds this character, so as a delimiter it splits no line.
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DECIMAL_MARKS = (".", ",")
 TIME_UNITS = tuple(MICROSECONDS)
@@ -28,13 +28,13 @@ class ReadOptions:
     skip_footer: int | None = None
     comment: str = "#"
     sheet: str | None = None
-    max_file_size: float = 500.0  # In MB.
+    max_file_size: float = 500.0  # The limit is in MB.
     na: tuple[str, ...] = ()
     fill_down: bool = False
     transpose: bool | None = None
     time_unit: str | None = None
     rollover: bool | None = None
-    century_start: int = CENTURY_START  # The first year that two digits can stand for.
+    century_start: int = CENTURY_START  # This is the first year that two digits can stand for.
     not_na: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -44,7 +44,7 @@ class ReadOptions:
             raise InputError(f"--time-unit must be one of {', '.join(TIME_UNITS)}, not {self.time_unit!r}")
         if not 1000 <= self.century_start <= 9900:
             raise InputError(f"--century-start must be a year such as 1930, not {self.century_start}")
-        if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r'):
+        if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
             raise InputError(f"--delimiter must be one character, tab, space or none, not {self.delimiter!r}")
         if self.decimal not in (None, *DECIMAL_MARKS):
             raise InputError(f"--decimal must be point or comma, not {self.decimal!r}")

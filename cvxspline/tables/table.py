@@ -12,25 +12,22 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.floats import EXACT_INTEGERS, Array
-from .cells import is_censored, is_missing, is_value, quoted
-from .clocks import time_unit
+from ..wording import counted, quoted
+from .cells import is_censored, is_missing, is_value
 from .column import NO_NUMBER, BadCell, Column
-from .conventions import AmbiguousCell
+from .conventions import AmbiguousCell, time_unit
 from .dates import below_microseconds, is_date, utc_offset
-from .declared import Declared, flags_for
 from .durations import parse_duration
 from .grid import Cells
-from .labels import marks_among
-from .numerals import is_number
+from .missing import Declared, flags_for, marks_among
+from .numerals import is_number, signed_number, split_unit
 from .options import ReadOptions
-from .parquet import ParquetCells
-from .units import signed_number, split_unit
 
 NUMBERS, DATES, TIMES = "numbers", "dates", "times"
 _FEW_LEVELS = 12
-_ID_NAME = re.compile(r"(?i:!?(.*[ _.])?id|#|unnamed: 0|row\.?names)|.*[a-z]ID")
+_ID_NAME = re.compile(r"(?i:!?(.*[ _.])?id|#|unnamed: 0|__index_level_0__|row\.?names)|.*[a-z]ID")
 _DATE_NAME = re.compile(r"date|day|datum", re.IGNORECASE)
-_SERIAL_DATE = re.compile(r"[2-5]\d{4}([.,]\d+)?")  # as a spreadsheet counts the days from 1954 to 2064
+_SERIAL_DATE = re.compile(r"[2-5]\d{4}([.,]\d+)?")  # A spreadsheet counts the days from 1954 to 2064 so.
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 
 
@@ -46,7 +43,8 @@ class Table:
         delimiter: str | None,
         options: ReadOptions,
         notes: list[str],
-        sideways: str | None = None,  # why the table may need transposing
+        sideways: str | None = None,  # This message says why the table may need transposing.
+        has_layout: bool = True,  # Flags such as --skip-rows can change which rows are read.
     ) -> None:
         self.source, self.notes, self.lines = source, notes, grid.lines
         self._grid, self._delimiter, self._options = grid, delimiter, options
@@ -54,11 +52,11 @@ class Table:
         self._samples: dict[int, list[str]] = {}
         self._kinds: dict[int, str] = {}
         self._time_units: dict[int, str] = {}
-        self._headerless = header is None
+        self._headerless, self._has_layout = header is None, has_layout
         self._first_unnamed = header is not None and not header[0]
         given = [" ".join(name.split()) for name in header or [""] * width]
         while not given[-1] and not grid.sample(len(given) - 1):
-            given.pop()  # Left by a delimiter at the end of each line.
+            given.pop()  # A delimiter at the end of each line has made an empty column.
         self.names = [name or f"column {number}" for number, name in enumerate(given, 1)]
 
     @property
@@ -67,7 +65,7 @@ class Table:
 
     def find(self, spec: str) -> int:
         """The column with this name, or else with this number, counted from 1."""
-        spec = spec.encode(errors="surrogateescape").decode(errors="replace")  # As an ASCII locale passes it.
+        spec = spec.encode(errors="surrogateescape").decode(errors="replace")  # An ASCII locale passes raw bytes.
         # SBtab marks a quantity with > and its error with ~, so the bare name means the quantity.
         for key in (str, _fold, partial(_fold, markers=">!"), partial(_fold, markers=">!~")):
             matches = [col for col, name in enumerate(self.names) if key(name) == key(spec)]
@@ -91,6 +89,9 @@ class Table:
     def axis(self, col: int) -> tuple[Array, bool]:
         """A column of numbers or of dates, as days since 1970-01-01 UTC, and whether they were dates."""
         if self.kind(col) == DATES:
+            plain = None if self._declared or self._options.fill_down else self._grid.plain_dates(col)
+            if plain is not None:
+                return plain, True
             with self._column(col, self._options.fill_down) as column:
                 return column.dates(), True
         sample = self._sample(col)
@@ -101,8 +102,7 @@ class Table:
 
     def offsets(self, col: int) -> Array:
         """The offset from UTC of each date in a column, in seconds; NaN where it has none."""
-        cells = self._filled_down(col, self._grid.column(col)) if self._options.fill_down else self._grid.column(col)
-        return np.array(list(map(utc_offset, cells)))
+        return np.array(list(map(utc_offset, self.labels(col))))
 
     def finer_dates(self, col: int) -> list[str]:
         """The dates in a column that have digits below the microsecond."""
@@ -110,7 +110,7 @@ class Table:
 
     def zone_name(self, col: int) -> str:
         """The time zone that a column's type names, which only Parquet can."""
-        return self._grid.zone_name(col) if isinstance(self._grid, ParquetCells) else ""
+        return self._grid.zone_name(col)
 
     def kind(self, col: int) -> str:
         """What most values of a column are: NUMBERS, DATES or TIMES."""
@@ -136,12 +136,11 @@ class Table:
     def labels(self, col: int) -> list[str]:
         """A column as trimmed text, in which accents that look the same are the same."""
         cells = self._filled_down(col, self._grid.column(col)) if self._options.fill_down else self._grid.column(col)
-        return [unicodedata.normalize("NFC", cell) for cell in cells]
+        return [unicodedata.normalize("NFC", str(cell)) for cell in cells]
 
     def cells(self, col: int) -> list[str]:
         """A column as it is written. A cell is `Typed` if that text hides how it is stored."""
-        cells, typed = self._grid.column(col), self._grid.typed(col)
-        return [typed.get(row, cell) for row, cell in enumerate(cells)]
+        return self._grid.column(col)
 
     def levels(self, col: int, known: Iterable[object] = (), declared: bool = True) -> list[str]:
         """`labels`, with an empty text for each missing one. A `known` label never is.
@@ -243,7 +242,7 @@ class Table:
         for cell in cells[1:]:
             filled.append(cell or filled[-1])
         if count := cells.count("") - filled.count(""):
-            self._note(col, f"--fill-down repeated the value above in {count} blank cell{'s' * (count > 1)}")
+            self._note(col, f"--fill-down repeated the value above in {counted(count, 'blank cell')}")
         return filled
 
     def _sample(self, col: int) -> list[str]:
@@ -265,8 +264,7 @@ class Table:
 
     def _fault(self, col: int, row: int, cell: str, problem: str) -> InputError:
         place = f"line {self.lines[row]}, column {quoted(self.names[col])}"
-        has_layout = not (self._options.transpose or isinstance(self._grid, ParquetCells))  # that flags can mend
-        no_number = has_layout and problem.startswith(NO_NUMBER + ";")
+        no_number = self._has_layout and problem.startswith(NO_NUMBER + ";")
         if no_number and row < 3 and not re.search(r"[\d#]", cell):
             problem += f", or pass --skip-rows {self.lines[row] - 1} --header if the table starts there"
         elif no_number and row == 0 and self._headerless:
@@ -286,6 +284,7 @@ class Table:
 
 
 def _may_be_rounded(values: Array) -> bool:
+    """Tell whether some value is infinite, or so large that its text may have had more digits."""
     return bool(max(np.fmax.reduce(values), -np.fmin.reduce(values)) >= EXACT_INTEGERS)
 
 

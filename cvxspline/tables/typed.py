@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
 import numpy as np
 
+from ..inputs.time_text import MICROSECONDS, format_date, format_nanoseconds
 from ..numerics.floats import EXACT_INTEGERS
 from .cells import is_missing, is_value
-from .dates import format_date
-from .durations import MICROSECONDS, format_duration
 from .numerals import TWO_READINGS
 
 
@@ -28,7 +28,9 @@ class Typed(str):
 
 def stored_value(cell: object) -> object:
     """A cell as one of Python's own types, with None for NaN."""
-    value = cell.value if isinstance(cell, Typed) else cell.item() if isinstance(cell, np.generic) else cell
+    value = cell.value if isinstance(cell, Typed) else cell
+    if isinstance(value, np.generic):
+        value = value.item()
     return None if value != value else value
 
 
@@ -46,14 +48,15 @@ def cell_text(value: object, decimal: str) -> str:
     if isinstance(value, bytes):  # Some databases store their text so.
         value = value.decode(errors="backslashreplace")
     if isinstance(value, Decimal) and abs(value) >= EXACT_INTEGERS and value == int(value):
-        value = int(value)  # so that the table sees the digits that a float would drop
+        value = int(value)  # The table must see the digits that a float would drop.
     if isinstance(value, float | Decimal):
         text = repr(float(value)).replace(".", decimal)
         return text + "0" if TWO_READINGS.fullmatch(text) else text  # 1.2340 cannot mean 1234.
     if isinstance(value, date | time):
         return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, timedelta):
-        return format_duration(value.total_seconds(), "seconds")
+        nanoseconds = getattr(value, "nanoseconds", 0)  # Only the type of pandas has them.
+        return format_nanoseconds(1000 * (value // timedelta(microseconds=1)) + nanoseconds)
     return "" if value is None else str(value).replace("\0", " ").strip()
 
 
@@ -63,4 +66,5 @@ def stored_cell(value: object, decimal: str) -> str:
     if isinstance(value, str | bytes):
         return Typed.of(text, text) if text and (is_value(text) or is_missing(text)) else text
     has_zone = isinstance(value, datetime) and value.tzinfo is not None
-    return Typed.of(text, value) if has_zone or isinstance(value, bool) or value in (np.inf, -np.inf) else text
+    is_infinite = isinstance(value, float) and math.isinf(value)
+    return Typed.of(text, value) if has_zone or is_infinite or isinstance(value, bool) else text

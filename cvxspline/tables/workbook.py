@@ -1,172 +1,156 @@
-"""The rows of an xlsx sheet, as the text a CSV file would hold."""
-
-from __future__ import annotations
+"""The rows of a sheet of an xlsx, xls or ods workbook, as the text that a CSV file would hold."""
 
 import io
 import re
-import warnings
 import zipfile
-from collections.abc import Iterator
-from datetime import datetime, timedelta
-from itertools import compress, count, islice
+from collections import defaultdict
+from contextlib import suppress
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
+import python_calamine as calamine
+
 from ..errors import InputError
-from .cells import Row, is_readable, is_value, line_list
+from ..numerics.floats import EXACT_INTEGERS
+from ..wording import counted
+from .cells import Row, is_readable, is_value
+from .delimited import SAMPLE_ROWS
 from .options import ReadOptions
-from .sheet_markup import Markup, read_markup
-from .source import joined
-from .streams import member_blocks
 from .typed import cell_text, stored_cell
 
-_NO_FIELD = re.compile(r'"[^"]*"|\[[^]]*]')  # the literal text, colours and locales of a number format
-_BOOK_PART = r"xl/workbook[^/]*\.xml"
-_STRICT = re.compile(rb"""http://purl\.oclc\.org/ooxml/(?<==["'].{27})(\w+)/""")  # at the start of an attribute
-_USUAL = rb"http://schemas.openxmlformats.org/\1/2006/"
-_LONGEST_RUN = 1000  # in days; a later moment is a date of which only the time is shown
+_ODS_DURATION = re.compile(r"(-?)PT(\d+)H(\d\d)M(\d\d(?:\.\d+)?)S")
+# A spreadsheet counts days from the first of these, and miscounts them until the second.
+_DAY_ZERO, _MARCH_1900 = datetime(1899, 12, 31), datetime(1900, 3, 1)
+
+# In xlsx, a cell with a formula has its attributes, then the formula, then perhaps the stored result.
+_FORMULA = re.compile(
+    r"<(?:\w+:)?c\b([^>/]*)>\s*<(?:\w+:)?f\b(?:[^>]*/>|[^>]*>[^<]*<[^>]*>)\s*(?:<(?:\w+:)?v>([^<]*))?"
+)
+_ODS_FORMULA_WITHOUT_RESULT = re.compile(r"<table:table-cell(?![^>]*value-type=)[^>]*table:formula=")
+_ASKS_TO_RECALCULATE = re.compile(
+    r"""(fullCalcOnLoad|forceFullCalc)=["'](1|true)|(calcCompleted|calcId)=["'](0|false)["']"""
+)
+_HIDDEN = re.compile(r"""<(\w+:)?(row|col) [^>]*hidden=["'](1|true)|table:visibility="(collapse|filter)""")
+_RECALCULATE = "open the file in a spreadsheet program, recalculate and save"
 
 
-def workbook_rows(data: bytes, options: ReadOptions, notes: list[str]) -> Iterator[Row]:
-    """The rows that are not blank in the chosen sheet."""
+def workbook_rows(data: bytes, options: ReadOptions, notes: list[str]) -> list[Row]:
+    """Return the rows of the chosen sheet that are not blank."""
+    if data.startswith(b"PK"):
+        _check_markup(zipfile.ZipFile(io.BytesIO(data)), notes)
     try:
-        data = _stored(data, options)
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            sheet = _choose_sheet(_open(data), options.sheet, notes)
-            book_xml = b"".join(archive.read(name) for name in archive.namelist() if re.fullmatch(_BOOK_PART, name))
-            markup = read_markup(archive.read(sheet._worksheet_path), book_xml)  # openpyxl has no public way to it
-        yield from _rows(sheet, markup, options, notes)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # openpyxl lets through whatever the zip and XML layers raise.
-        raise InputError(f"the workbook is damaged ({error}); save it again as xlsx or CSV") from error
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheet = _sheet(book, _choose_sheet(book, options.sheet, notes))
+        values = sheet.to_python(skip_empty_area=False, preserve_errors=True, empty_as_none=True)
+    except calamine.CalamineError as error:
+        raise InputError(
+            f"it is no sound workbook, or it has a password ({error}); save it again as plain xlsx or CSV"
+        ) from error
+
+    has_times = any(isinstance(value, time) for row in values for value in row)
+    has_dates = any(isinstance(value, date) and _as_elapsed(value) is None for row in values for value in row)
+    decimal = options.decimal or "."
+    rows = [[stored_cell(_meant(value, has_times or not has_dates), decimal) for value in row] for row in values]
+    with suppress(calamine.MergedCellsNotSupported):
+        _fill_merged(rows, sheet.merged_cell_ranges, bool(options.transpose), notes)
+    return [(line, cells) for line, cells in enumerate(rows, 1) if any(cells) and line > (options.skip_rows or 0)]
 
 
-def _stored(data: bytes, options: ReadOptions) -> bytes:
-    """The workbook with its parts unpacked, and in the usual namespaces.
-
-    openpyxl would unpack a part whatever its size, and finds no sheet under the namespaces of Strict OOXML.
-    """
-    content = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(data)) as archive, zipfile.ZipFile(content, "w") as stored:
-        options.check_size(sum(member.file_size for member in archive.infolist()), "the unpacked size")
-        for member in {member.filename: member for member in archive.infolist()}.values():
-            part = joined(member_blocks(data, archive, member), options, "the unpacked size")
-            stored.writestr(member.filename, _STRICT.sub(_USUAL, part))
-            options.check_size(content.tell(), "the unpacked size")
-    return content.getvalue()
-
-
-def _open(data: bytes) -> Any:
+def _sheet(book: Any, name: str) -> Any:
     try:
-        import openpyxl
-    except ImportError:
-        raise InputError("reading xlsx needs openpyxl: pip install openpyxl, or save as CSV") from None
-    with warnings.catch_warnings(action="ignore"):  # They concern styles and extensions.
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # Some writers state a range that cuts the data short.
-    return book
+        return book.get_sheet_by_name(name, load_merged_cells=True)
+    except calamine.MergedCellsNotSupported:  # The format is ods.
+        return book.get_sheet_by_name(name, load_merged_cells=False)
 
 
-def _choose_sheet(book: Any, wanted: str | None, notes: list[str]) -> Any:
-    sheets = book.worksheets
-    if not sheets:
+def _choose_sheet(book: Any, wanted: str | None, notes: list[str]) -> str:
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet]
+    names = [sheet.name for sheet in sheets]
+    if not names:
         raise InputError("the workbook has no sheet of cells that can be read; save it again as xlsx or CSV")
-    titles = ", ".join(repr(sheet.title) for sheet in sheets)
+    listing = ", ".join(map(repr, names))
     if wanted is not None:
-        by_name = [sheet for sheet in sheets if sheet.title.strip().casefold() == wanted.strip().casefold()]
-        by_number = [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]
-        if not by_name + by_number:
-            raise InputError(f"--sheet {wanted!r} matches none of the sheets {titles}")
-        return (by_name + by_number)[0]
-    if len(sheets) == 1:
-        return sheets[0]
-    filled = [sheet for sheet in sheets if sheet.sheet_state == "visible" and _has_values(sheet)]
+        matches = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
+        matches += [name for number, name in enumerate(names, 1) if str(number) == wanted]
+        if not matches:
+            raise InputError(f"--sheet {wanted!r} matches none of the sheets {listing}")
+        return matches[0]
+    if len(names) == 1:
+        return names[0]
+    visible = [sheet.name for sheet in sheets if sheet.visible == calamine.SheetVisibleEnum.Visible]
+    filled = [name for name in visible if _has_values(_sheet(book, name))]
     if len(filled) != 1:
-        raise InputError(f"the workbook has the sheets {titles}; choose one with --sheet")
-    notes.append(f"read the sheet {filled[0].title!r} of {titles}; --sheet chooses another")
+        raise InputError(f"the workbook has the sheets {listing}; choose one with --sheet")
+    notes.append(f"read the sheet {filled[0]!r} of {listing}; --sheet chooses another")
     return filled[0]
 
 
 def _has_values(sheet: Any) -> bool:
-    with warnings.catch_warnings(action="ignore"):
-        rows = islice(sheet.iter_rows(values_only=True), 1000)
-        return any(is_readable(cell_text(value, ".")) for row in rows for value in row)
+    return any(is_readable(cell_text(value, ".")) for row in sheet.to_python(nrows=SAMPLE_ROWS) for value in row)
 
 
-def _rows(sheet: Any, markup: Markup, options: ReadOptions, notes: list[str]) -> Iterator[Row]:
-    merged, hidden_rows = _MergedCells(markup, bool(options.transpose)), []
-    filled: set[int] = set()  # the columns in use
-    for number, row in enumerate(_quietly(sheet.iter_rows()), 1):
-        cells = [stored_cell(_value(cell), options.decimal or ".") for cell in row]
-        # A formula that was never calculated looks empty or 0; its text keeps it from passing as either.
-        for column, formula in markup.uncalculated.get(number, {}).items():
-            cells[column - 1] = formula
-        if any(cells):
-            merged.fill(number, cells)
-            if number > (options.skip_rows or 0):
-                filled.update(compress(count(1), cells))
-                hidden_rows += [number] * (number in markup.hidden_rows)
-                yield number, cells
-    if merged.filled:
-        notes.append(
-            f"repeated the value of merged cells in {merged.filled} cell{'s' * (merged.filled > 1)} they cover"
-        )
-    if hidden_rows:
-        notes.append(f"the sheet has hidden rows, which were read like the others: {line_list(hidden_rows)}")
-    if hidden := [column for column in sorted(filled) if any(column in span for span in markup.hidden_columns)]:
-        notes.append(f"the sheet has hidden columns, which count like the others: {_letters(hidden)}")
-    if markup.doubtful_columns:
-        notes.append(
-            f"formulas in column {_letters(markup.doubtful_columns)} have the stored result 0, which may be a "
-            "placeholder; if so, recalculate the file in a spreadsheet program and save it"
-        )
-
-
-class _MergedCells:
-    """Repeats a merged value down its first column, or in a transposed table `across` its first row."""
-
-    def __init__(self, markup: Markup, across: bool) -> None:
-        self._waiting, self._across = sorted(markup.merged, key=lambda span: -span[1]), across
-        self._open: dict[int, tuple[int, str]] = {}  # by column: the last row and the value
-        self.filled = 0
-
-    def fill(self, number: int, cells: list[str]) -> None:
-        covered = {column: text for column, (bottom, text) in self._open.items() if number <= bottom}
-        while self._waiting and self._waiting[-1][1] <= number:
-            left, top, right, bottom = self._waiting.pop()
-            if top == number and left <= len(cells) and (text := cells[left - 1]):
-                if not self._across:
-                    self._open[left] = bottom, text
-                elif is_value(text):
-                    covered |= dict.fromkeys(range(left + 1, right + 1), text)
-        for column, text in covered.items():
-            cells += [""] * (column - len(cells))
-            cells[column - 1] = text
-        self.filled += sum(map(is_value, covered.values()))
-
-
-def _value(cell: Any) -> object:
-    """The cell's value. Past 24 hours, openpyxl takes a time in the format h:mm for a date in the first year."""
-    value = cell.value
-    if isinstance(value, datetime) and not re.search("[dy]", _NO_FIELD.sub("", cell.number_format.lower())):
-        from openpyxl.utils.datetime import to_excel
-
-        if (days := to_excel(value, cell.parent.parent.epoch)) < _LONGEST_RUN:
-            return timedelta(milliseconds=round(days * 86_400_000))
+def _meant(value: Any, early_dates_are_times: bool) -> object:
+    """Return what a cell shows, where calamine gives it in another form."""
+    if isinstance(value, float):
+        return int(value) if value.is_integer() and abs(value) < EXACT_INTEGERS else value
+    if isinstance(value, calamine.CellError):
+        return value.value
+    if isinstance(value, str) and (parts := _ODS_DURATION.fullmatch(value)):
+        elapsed = timedelta(hours=int(parts[2]), minutes=int(parts[3]), seconds=float(parts[4]))
+        return -elapsed if parts[1] else elapsed
+    if isinstance(value, date) and early_dates_are_times:
+        return _as_elapsed(value) or value
     return value
 
 
-def _letters(columns: list[int]) -> str:
-    from openpyxl.utils import get_column_letter
+def _as_elapsed(value: date) -> timedelta | None:
+    """A time of over 24 hours in the format h:mm is stored just as a date early in 1900 is."""
+    moment = value if isinstance(value, datetime) else datetime.combine(value, time())
+    return moment - _DAY_ZERO if _DAY_ZERO < moment < _MARCH_1900 else None
 
-    return ", ".join(map(get_column_letter, columns[:10])) + ", ..." * (len(columns) > 10)
+
+def _fill_merged(rows: list[list[str]], merged: Any, across: bool, notes: list[str]) -> None:
+    """Repeat the value of merged cells down their first column, or in a transposed table `across` their first row."""
+    count = 0
+    for (top, left), (bottom, right) in merged:
+        if top >= len(rows) or left >= len(rows[top]):
+            continue
+        text = rows[top][left]
+        if not across:
+            covered = [(row, left) for row in range(top + 1, min(bottom + 1, len(rows))) if any(rows[row])]
+        elif is_value(text):
+            covered = [(top, col) for col in range(left + 1, min(right + 1, len(rows[top])))]
+        else:
+            covered = []
+        for row, col in covered:
+            rows[row][col] = text
+        if is_value(text):
+            count += len(covered)
+    if count:
+        notes.append(f"repeated the value of merged cells in {counted(count, 'cell')} they cover")
 
 
-def _quietly(rows: Iterator[Any]) -> Iterator[Any]:
-    while True:
-        with warnings.catch_warnings(action="ignore"):
-            batch = list(islice(rows, 100))
-        if not batch:
-            return
-        yield from batch
+def _check_markup(archive: zipfile.ZipFile, notes: list[str]) -> None:
+    """Refuse formulas that were never calculated, which calamine would give as empty cells or as zeros."""
+    names = [name for name in archive.namelist() if re.fullmatch(r"content\.xml|xl/work(book|sheets/)[^/]*\.xml", name)]
+    parts = [archive.read(name).decode(errors="replace") for name in names]
+    if any(map(_HIDDEN.search, parts)):
+        notes.append("the workbook has hidden rows or columns, which are read like the others")
+    asks_to_recalculate = any(map(_ASKS_TO_RECALCULATE.search, parts))
+    for part in parts:
+        if _ODS_FORMULA_WITHOUT_RESULT.search(part):
+            raise InputError(f"the workbook has a formula with no stored result; {_RECALCULATE}")
+        results = defaultdict(list)
+        for attributes, result in _FORMULA.findall(part):
+            letters, digits = re.findall(r"""\br=["']([A-Z]+)(\d+)|$""", attributes)[0]
+            if not result and not re.search(r"""\bt=["'][^n]""", attributes):
+                raise InputError(f"cell {letters}{digits} is a formula with no stored result; {_RECALCULATE}")
+            results[letters].append(result)
+        for letters, stored in results.items():
+            if not set(stored) <= {"", "0", "0.0"}:
+                continue
+            zeros = f"the formulas in column {letters} have no stored result but 0"
+            if asks_to_recalculate:
+                raise InputError(f"{zeros}; {_RECALCULATE}")
+            if len(list(filter(None, stored))) > 1:
+                notes.append(f"{zeros}; if that is a placeholder, {_RECALCULATE}")

@@ -11,13 +11,14 @@ from datetime import datetime, time, timedelta
 from typing import Any
 
 from ..errors import InputError
-from .csv_writer import FORMULA_START
+from ..files.csv_writer import FORMULA_START
 from .typed import stored_value
 
 MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT = 1_048_576, 16_384, 32_767
 _FIRST_DATE = datetime(1900, 3, 1)  # Spreadsheets disagree on earlier ones, or have none.
-_ESCAPED = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")  # as _xHHHH_
-_DIGITS = 15  # of a whole number that a spreadsheet keeps
+# A workbook stores these characters as _xHHHH_.
+_ESCAPED = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+_DIGITS = 15  # A spreadsheet keeps so many digits of a whole number.
 _WIDTHS, _MEASURED_ROWS = (12, 50), 100
 
 
@@ -66,7 +67,7 @@ def _cell(sheet: Any, given: object) -> Any:
         cell.data_type = "n"
         return cell
     cell = WriteOnlyCell(sheet, _ESCAPED.sub(lambda found: f"_x{ord(found[0]):04X}_", str(given)))
-    cell.data_type = "s"  # and no formula or error code, whatever it starts with
+    cell.data_type = "s"  # So it is no formula or error code, whatever it starts with.
     if FORMULA_START.match(cell.value):
         cell.quotePrefix = True  # Nor does it become one when it is edited.
     return cell

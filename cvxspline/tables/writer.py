@@ -10,15 +10,15 @@ from tempfile import gettempdir
 from typing import Any
 
 from ..errors import InputError
-from .csv_writer import csv_text
-from .output import write_whole
+from ..files.csv_writer import csv_text
+from ..files.output import write_whole
 from .typed import stored_value
 from .workbook_writer import workbook_bytes
 
 _PACKERS = {"gz": "gzip", "bz2": "bz2", "xz": "lzma"}
 _TYPED = {"xlsx": "openpyxl", "parquet": "pyarrow.parquet", "pq": "pyarrow.parquet"}  # Each names its writer.
 _DELIMITERS = {"tsv": "\t", "tab": "\t"}
-# Formats that are not text, and that we do not write. Any other ending gets CSV.
+# These formats are not text, and we do not write them. Any other ending gets CSV.
 _FOREIGN = frozenset(
     {"xls", "xlsm", "xlsb", "ods", "numbers", "zip", "zst", "7z", "tar", "tgz", "feather", "arrow", "orc", "sqlite"}
     | {"npy", "npz", "h5", "hdf5", "mat", "pkl", "pickle", "rds", "rdata", "sav", "dta", "png", "jpg", "svg", "pdf"}

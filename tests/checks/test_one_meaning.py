@@ -17,10 +17,10 @@ from cvxspline import InputError, fit, fit_additive, interpolate, load, verify
 from cvxspline.checks import proof
 from cvxspline.fitting.selection import CRITERIA
 from cvxspline.inputs.options import METHODS, SEARCHES
+from cvxspline.inputs.time_text import MICROSECONDS
 from cvxspline.losses.catalog import LOSSES
 from cvxspline.result import storage
 from cvxspline.result.tree import FATES, ZONE_FATES
-from cvxspline.tables.durations import MICROSECONDS
 
 from .forging import write_case
 

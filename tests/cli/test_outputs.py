@@ -3,6 +3,7 @@
 import json
 import sys
 from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ DATA = "x,y\n1,1.1\n2,2.3\n3,2.9\n4,4.4\n5,4.9\n6,6.5\n"
 READERS = {
     "csv": read_csv,
     "tsv": lambda path: read_csv(path, sep="\t"),
-    "xlsx": pd.read_excel,
+    "xlsx": partial(pd.read_excel, engine="openpyxl"),
     "parquet": pd.read_parquet,
 }
 

@@ -134,6 +134,10 @@ def test_stored_types_are_kept(run, ending):
     else:
         frame.to_excel("t.xlsx", index=False)
     assert run("fit", f"t.{ending}", "--lam", 1, "--rows", f"r.{ending}")[0] == 0
-    rows = pd.read_parquet("r.parquet") if ending == "parquet" else pd.read_excel("r.xlsx", dtype=object)
+    rows = (
+        pd.read_parquet("r.parquet")
+        if ending == "parquet"
+        else pd.read_excel("r.xlsx", engine="openpyxl", dtype=object)
+    )
     assert repr(rows[list(frame)].to_dict("list")) == repr(frame.to_dict("list"))
     assert run("fit", f"t.{ending}", "--lam", 1, "--rows", "other.xlsx")[0] == 0

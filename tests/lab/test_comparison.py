@@ -14,11 +14,12 @@ from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 from cvxspline import GapWarning, InputError, SolveError, fit
 from cvxspline.fitting.entry import prepare
 from cvxspline.lab import dialects
-from cvxspline.lab.comparison import BAD_OPTION, Comparison, compare
+from cvxspline.lab.comparison import BAD_OPTION, compare
 from cvxspline.lab.families import FAMILIES, Instance, instance
 from cvxspline.lab.optimum import reference_of
-from cvxspline.lab.records import LEVELS
-from cvxspline.lab.trials import Settings, Trial, run_trial
+from cvxspline.lab.records import LEVELS, Settings, Trial
+from cvxspline.lab.summary import Comparison
+from cvxspline.lab.trials import run_trial
 from cvxspline.solvers import backend
 from cvxspline.solvers.subproblems import Subproblems
 

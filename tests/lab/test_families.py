@@ -7,7 +7,7 @@ import pytest
 
 from cvxspline.lab.comparison import compare
 from cvxspline.lab.families import WIDER_FAMILIES, instance
-from cvxspline.lab.trials import Settings
+from cvxspline.lab.records import Settings
 
 from .readers import solve_cbf, solve_mps
 

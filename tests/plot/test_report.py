@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from cvxspline import plot
-from cvxspline.lab.comparison import Comparison
 from cvxspline.lab.records import Settings, Trial
+from cvxspline.lab.summary import Comparison
 
 from .test_browser import browser  # noqa: F401
 

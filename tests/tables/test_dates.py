@@ -1,7 +1,8 @@
 import pytest
 
 from cvxspline.errors import InputError
-from cvxspline.tables import format_date, parse_date
+from cvxspline.inputs.time_text import format_date
+from cvxspline.tables.dates import parse_date
 
 JANUARY_31 = 19753  # Of 2024.
 

@@ -3,6 +3,7 @@
 import pytest
 
 from cvxspline.errors import InputError
+from cvxspline.tables.options import ONE_COLUMN
 
 XY = [[1, 2, 3], [0.5, 1.5, 4]]
 ROWS = "1,0.5\n2,1.5\n3,4\n"
@@ -109,7 +110,7 @@ def test_numbers_as_names(read):
         ("Rows,3\n\n" + ROWS, "--skip-rows 1", {"skip_rows": 1}, XY),
         ("time (s) height (m)\n1 0.5\n2 1.5\n3 4\n", "--skip-rows 1", {"skip_rows": 1}, XY),
         ("x,y\n" + ROWS + "Rows,3\n", "line 5.*--skip-footer", {"skip_footer": 1}, XY),
-        ("t\n1,5\n2,5\n", "--delimiter none", {"delimiter": "\n"}, [[1.5, 2.5]]),
+        ("t\n1,5\n2,5\n", "--delimiter none", {"delimiter": ONE_COLUMN}, [[1.5, 2.5]]),
         ("t\n1,5\n2,5\n", "--delimiter comma", {"delimiter": ","}, [[1, 2], [5, 5]]),
         ("Results\nt\n1\n2\n", "--skip-rows 1", {"skip_rows": 1}, [[1, 2]]),
         ("n,x,y\n#a,1,0.5\n#b,2,1.5\n#c,3,4\n", "--comment none", {"comment": ""}, XY),

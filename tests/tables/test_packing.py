@@ -23,9 +23,10 @@ def zipped(data, *others, method=zipfile.ZIP_DEFLATED):
 
 STREAMS = [gzip.compress, bz2.compress, lzma.compress]
 ZIPS = [partial(zipped, method=method) for method in (zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)]
+UNUSUAL = "unusual compression"
 
 
-@pytest.mark.parametrize("pack", STREAMS + ZIPS)
+@pytest.mark.parametrize("pack", [*STREAMS, zipped])
 def test_compressed_text_is_read_up_to_the_limit(values, pack):
     assert values(pack(TEXT)) == [[1] * 500, [2.5] * 500]
     with pytest.raises(InputError, match=r"unpacked size.*--max-file-size"):
@@ -44,29 +45,32 @@ def test_every_stream_is_read_and_nothing_may_be_left_over(values, pack):
             values(first + rest)
 
 
-def test_xz_may_pad_its_streams(values):
-    assert values(lzma.compress(b"x\n1\n") + bytes(8) + lzma.compress(b"2\n") + bytes(4)) == [[1, 2]]
-    with pytest.raises(InputError, match="the last 3 bytes belong to no stream"):
-        values(lzma.compress(TEXT) + bytes(3))
+def test_padding_between_xz_streams_is_refused_and_drops_no_rows(values):
+    for data in (
+        lzma.compress(b"x\n1\n") + bytes(8) + lzma.compress(b"2\n") + bytes(4),
+        lzma.compress(TEXT) + bytes(3),
+    ):
+        with pytest.raises(InputError, match="unpack the file"):
+            values(data)
 
 
 @pytest.mark.parametrize("pack", ZIPS)
 def test_a_member_must_have_its_checksum(read, pack):
     data = bytearray(pack(TEXT))
     data[data.index(b"PK\x01\x02") + 16] ^= 1
-    with pytest.raises(InputError, match="damaged"):
+    with pytest.raises(InputError, match=f"damaged|{UNUSUAL}"):
         read(bytes(data))
 
 
 @pytest.mark.parametrize("pack", ZIPS)
-@pytest.mark.parametrize("others", [(), ("xl/workbook.xml",)], ids=["text", "workbook"])
+@pytest.mark.parametrize("others", [(), ("[Content_Types].xml",)], ids=["text", "workbook"])
 def test_a_member_that_states_a_false_size_is_unpacked_no_further_than_the_limit(read, pack, others):
     data = bytearray(pack(bytes(30_000_000), *others))
     size = data.index(b"PK\x01\x02") + 24
     data[size : size + 4] = (1000).to_bytes(4, "little")
     tracemalloc.start()
     try:
-        with pytest.raises(InputError, match=r"--max-file-size|damaged"):
+        with pytest.raises(InputError, match=f"--max-file-size|damaged|{UNUSUAL}"):
             read(bytes(data), max_file_size=1)
         assert tracemalloc.get_traced_memory()[1] < 15e6  # LZMA's dictionary takes 8 MB
     finally:
@@ -77,10 +81,12 @@ def test_a_member_that_states_a_false_size_is_unpacked_no_further_than_the_limit
     ("data", "message"),
     [
         (zipped(TEXT, "more.csv"), r"2 files \('run/data.csv', 'more.csv'\)"),
-        (zipped(TEXT, "mimetype"), "no xlsx workbook"),
+        (zipped(TEXT, "mimetype"), "no sound workbook"),
+        (ZIPS[1](TEXT), UNUSUAL),
+        (ZIPS[2](TEXT), UNUSUAL),
         (gzip.compress(bytes(257) + b"ustar\0"), "tar archive"),
     ],
-    ids=range(3),
+    ids=range(5),
 )
 def test_other_archives_are_refused(read, data, message):
     with pytest.raises(InputError, match=message):

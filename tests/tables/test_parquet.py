@@ -78,9 +78,11 @@ def test_an_index_that_adds_nothing_or_is_stale_stays_out(read):
     assert read(frame.to_parquet()).names == ["y"]
     assert read(frame.assign(y=frame.index).rename_axis("y").to_parquet()).names == ["y"]
     table = arrow.Table.from_pandas(frame.rename_axis("year"))
-    for spoiled in (table.slice(1), table.replace_schema_metadata({"pandas": "{"})):
-        writer.write_table(spoiled, content := io.BytesIO())
-        assert read(content.getvalue()).names == ["y"]
+    writer.write_table(table.slice(1), content := io.BytesIO())
+    assert read(content.getvalue()).names == ["y"]
+    writer.write_table(table.replace_schema_metadata({"pandas": "{"}), content := io.BytesIO())
+    with pytest.raises(InputError, match="damaged"):
+        read(content.getvalue())
 
 
 @pytest.mark.parametrize("precision", [np.float16, np.float32, np.float64])
@@ -102,8 +104,9 @@ def test_text_of_any_type_is_text(read, kind):
 
 
 def test_a_nested_column_is_passed_over(values):
-    nested = arrow.array([["a"], None], arrow.list_(arrow.string_view()))
-    assert values(parquet(tags=nested, point=[{"a": 1}, None], nothing=[None, None], y=[1, 2])) == [[1, 2]]
+    assert values(parquet(tags=[["a", "b"], None], point=[{"a": 1}, None], nothing=[None, None], y=[1, 2])) == [[1, 2]]
+    with pytest.raises(InputError, match="a type that pandas cannot read"):
+        values(parquet(tags=arrow.array([["a"], None], arrow.list_(arrow.string_view())), y=[1, 2]))
 
 
 def as_csv(x):

@@ -22,17 +22,39 @@ def test_encodings(read, encoding):
     assert bool(table.notes) == (encoding == "cp1252")
 
 
-def test_code_page_is_guessed_or_given(read):
-    names = ["Концентрация раствора", "Температура воды"]
-    data = (";".join(names) + "\n1;2\n").encode("cp1251")
-    assert read(data).names == read(data, encoding="cp1251").names == names
-    for encoding in ("utf-8", "nonsense", "hex"):
+@pytest.mark.parametrize("name", ["Temp °C", "café", "año", "m²", "Preis €", "Ø", "größer", "ação"])
+def test_western_names_keep_their_letters_above_many_numbers(read, name):
+    assert read((f"{name};y\n" + "1;2.5\n" * 300).encode("cp1252")).names == [name, "y"]
+
+
+def test_a_late_accent_is_found(read):
+    assert read(("x,y\n" + "1,a\n" * 60_000 + "2,é\n").encode("cp1252")).labels(1)[-1] == "é"
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [("cp1251", "Температура воды"), ("cp1253", "χρόνος"), ("shift_jis", "濃度測定"), ("gbk", "温度")],
+)
+def test_another_code_page_must_be_named(read, encoding, name):
+    data = f"{name};y\n1;2\n".encode(encoding)
+    assert read(data, encoding=encoding).names == [name, "y"]
+    for wrong in (None, "utf-8", "nonsense", "hex"):
         with pytest.raises(InputError, match="--encoding"):
-            read(data, encoding=encoding)
+            read(data, encoding=wrong)
 
 
-def test_stray_byte_in_utf8(read):
-    assert read("µm,".encode() + b"\xe9\n1,2\n").names == ["µm", "é"]
+def test_a_stray_byte_in_utf8_is_refused(read):
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        read("µm,".encode() + b"\xe9\n1,2\n")
+
+
+def test_a_name_that_looks_like_a_url_is_a_local_path(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match="cannot read it"):
+        read_table("file://" + __file__)
+    (tmp_path / "file:").mkdir()
+    (tmp_path / "file:" / "t.csv").write_text("x\n7\n")
+    assert read_table("file://t.csv").numbers(0).tolist() == [7]
 
 
 @pytest.mark.parametrize(
@@ -41,7 +63,7 @@ def test_stray_byte_in_utf8(read):
         (b"", "empty"),
         (random.Random(0).randbytes(2000), "binary"),
         (gzip.compress(b"1,2\n")[:-9], "compressed data are damaged"),
-        (b"\xd0\xcf\x11\xe0", "old or password"),
+        (b"\xd0\xcf\x11\xe0", "no sound workbook"),
         (b"PK\x03\x04 cut short", "damaged"),
     ],
     ids=range(5),

@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cvxspline.errors import InputError
-from cvxspline.tables.durations import MICROSECONDS, format_duration, parse_duration
+from cvxspline.inputs.time_text import MICROSECONDS, format_duration
+from cvxspline.tables.durations import parse_duration
 
 
 def column(*cells, name="t"):

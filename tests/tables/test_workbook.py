@@ -1,6 +1,5 @@
 import io
 import re
-import sys
 import zipfile
 from datetime import datetime, time, timedelta
 
@@ -55,7 +54,7 @@ def test_choice_of_sheet(read, values):
 
 
 def test_formula_with_no_result_is_not_missing(values):
-    with pytest.raises(InputError, match=r"line 4, column 'y'.*formula"):
+    with pytest.raises(InputError, match="cell B4 is a formula"):
         values(workbook(A=[*ROWS, [3, "=B3*2"]]))
 
 
@@ -63,13 +62,6 @@ def test_limit_is_on_the_unpacked_size(read):
     data = workbook(A=[[1, 2]] * 500)
     with pytest.raises(InputError, match=r"unpacked.*--max-file-size"):
         read(data, max_file_size=2 * len(data) / 1e6)
-
-
-def test_missing_extra_is_named(read, monkeypatch):
-    data = workbook(A=ROWS)
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(InputError, match="pip install openpyxl"):
-        read(data)
 
 
 def with_results(results, recalculate):
@@ -86,11 +78,11 @@ def with_results(results, recalculate):
 
 
 def test_zeros_that_wait_for_a_recalculation_are_no_results(read, values):
-    with pytest.raises(InputError, match=r"line 2, column 'y': '=A2\^2' is a formula with no stored result"):
+    with pytest.raises(InputError, match="column B have no stored result but 0"):
         values(with_results([0, 0, 0], recalculate=True))
     assert values(with_results([0, 1, 4], recalculate=True))[1] == [0, 1, 4]
     assert read(with_results([0, 1, 4], recalculate=False)).notes == []
-    assert "column B have the stored result 0" in read(with_results([0, 0, 0], recalculate=False)).notes[0]
+    assert "column B have no stored result but 0" in read(with_results([0, 0, 0], recalculate=False)).notes[0]
 
 
 def test_merged_cells_fill_down(read, values):
@@ -112,7 +104,7 @@ def test_hidden_rows_and_columns_are_read_with_a_note(read, values):
 
     data = workbook(hide, A=ROWS)
     assert values(data) == [[1, 2], [1.234, 2.5]]
-    assert [note.rpartition(": ")[2] for note in read(data).notes] == ["line 3", "B"]
+    assert "hidden rows or columns" in read(data).notes[0]
 
 
 def test_time_and_duration_cells(values):
@@ -129,7 +121,7 @@ def test_padded_rows(values):
 
 def rewritten(data, *pairs):
     content = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(content, "w", zipfile.ZIP_BZIP2) as new:
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as new:
         for name in old.namelist():
             part = old.read(name)
             for pattern, replacement in pairs:
@@ -154,3 +146,48 @@ def test_a_strict_workbook_is_read(read, values):
 def test_a_workbook_without_sheets_is_named_as_such(read):
     with pytest.raises(InputError, match="has no sheet"):
         read(rewritten(workbook(A=ROWS), (rb"<sheet [^>]*>", b"")))
+
+
+def as_xls(rows):
+    import xlwt
+
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("A")
+    for row, cells in enumerate(rows):
+        for col, cell in enumerate(cells):
+            sheet.write(row, col, cell, xlwt.easyxf(num_format_str="YYYY-MM-DD" if isinstance(cell, datetime) else "0"))
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def as_ods(rows):
+    import pandas as pd
+
+    pd.DataFrame(rows).to_excel(content := io.BytesIO(), engine="odf", header=False, index=False)
+    return content.getvalue()
+
+
+@pytest.mark.parametrize("write", [as_xls, as_ods, lambda rows: workbook(A=rows)])
+def test_every_kind_of_workbook_gives_the_same_table(read, values, write):
+    data = write(
+        [["Title", None, None], ["t", "y", "lot"], [datetime(1970, 1, 2), 1.234, 7], [datetime(1970, 1, 3, 6), 0.1, 8]]
+    )
+    assert values(data) == [[1, 2.25], [1.234, 0.1], [7, 8]]
+    assert (read(data).names, read(data).labels(2), read(data).lines.tolist()) == (
+        ["t", "y", "lot"],
+        ["7", "8"],
+        [3, 4],
+    )
+
+
+def test_times_and_formulas_in_ods(values):
+    data = as_ods([["t", "y"], [11, 1], [22, 2]])
+    timed = rewritten(data, (rb'"float" office:value="(11|22)"', rb'"time" office:time-value="PT\g<1>0H30M00S"'))
+    assert values(timed)[0] == [110.5, 220.5]
+    with pytest.raises(InputError, match="formula with no stored result"):
+        values(rewritten(data, (rb'office:value-type="float" office:value="2"', rb'table:formula="of:=1+1"')))
+
+
+def test_dates_early_in_1900_stay_dates_among_later_ones(values):
+    data = workbook(A=[["t", "y"], [datetime(1900, 1, 5), 1], [datetime(1900, 3, 5), 2]])
+    assert values(data)[0] == [-25563, -25504]

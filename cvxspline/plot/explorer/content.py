@@ -11,8 +11,8 @@ from scipy.interpolate import PPoly
 
 from ...numerics.floats import Array
 from ...numerics.parallel import map_tasks
-from ...result.describe import counted
 from ...result.tree import Node
+from ...wording import counted
 from ..frame import derivative_label, fine_places, x_name
 from ..nodes import (
     FATE_COLOURS,

@@ -2,23 +2,18 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from cvxspline.errors import InputError
-from cvxspline.tables import bulk, delimited, reader
-from cvxspline.tables.delimited import DelimitedText
+from cvxspline.tables import long_text, reader
 
 ROWS = [(str(n), repr(n / 7)) for n in range(160)]
 
 
 @pytest.fixture
 def both_ways(read, monkeypatch):
-    """Read a text with and without the bulk, require one outcome, and return it."""
-    monkeypatch.setattr(reader, "_SAMPLE_ROWS", 20)
-    monkeypatch.setattr(delimited, "_SAMPLE_LINES", 20)
-    monkeypatch.setattr(bulk, "_BLOCK_BYTES", 512)
-    monkeypatch.setattr(bulk, "_LEAST_BYTES", 16)
+    """Read a text with and without pandas, require one outcome, and return it."""
+    monkeypatch.setattr(reader, "SAMPLE_ROWS", 20)
+    monkeypatch.setattr(long_text, "LEAST_BYTES", 0)
 
     def outcome(text, options):
         try:
@@ -31,7 +26,7 @@ def both_ways(read, monkeypatch):
     def compare(text, **options):
         quick = outcome(text, options)
         with monkeypatch.context() as patch:
-            patch.setattr(DelimitedText, "take_bulk", lambda *_: None)
+            patch.setattr(long_text, "LEAST_BYTES", np.inf)
             assert quick == outcome(text, options)
         return quick
 
@@ -91,20 +86,18 @@ def test_an_odd_line_has_its_usual_effect(both_ways, delimiter, odd):
 
 @pytest.mark.parametrize("options", [{}, {"skip_footer": 70}, {"skip_footer": 0}, {"na": ["40"]}, {"decimal": ","}])
 @pytest.mark.parametrize("odd", ["7", "1.234", "1,234", "0,5", ""])
-def test_the_decimal_mark_and_the_options_hold_in_the_bulk(both_ways, options, odd):
+def test_the_decimal_mark_and_the_options_hold_in_a_long_text(both_ways, options, odd):
     for usual in ("3", "2,5", "2.5"):
         rows = (f"{n};{odd if n == 47 else usual}\n" for n in range(160))
         both_ways("x;y\n" + "".join(rows) + "\n" * 80, **options)
 
 
-@given(
-    st.lists(st.from_regex(r"-?(0|[1-9][0-9]{0,17})(\.[0-9]{1,22})?(e[-+]?[0-9]{1,2})?", fullmatch=True), min_size=1)
-)
-def test_numbers_are_rounded_as_float_rounds_them(cells):
-    lines = bulk.Bulk("\n".join([*cells, ""]).encode(), 0, 1, ",", "#", spare=0)
-    found = np.empty((1, len(cells)))
-    assert lines.read_numbers([0], ".", into=found)
-    assert found[0].tolist() == list(map(float, cells))
+def test_numbers_are_rounded_as_float_rounds_them(both_ways, read):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=3000) * 10.0 ** rng.integers(-300, 14, 3000)
+    cells = [f"{value:.{digits}e}" for value, digits in zip(values, rng.integers(1, 25, 3000), strict=True)]
+    table = read("\n".join(["y", *cells]))
+    assert table._grid.plain_numbers(0).tolist() == list(map(float, cells))
 
 
 def test_gaps_beside_labels_stay_in_their_places(both_ways, read):
@@ -112,3 +105,11 @@ def test_gaps_beside_labels_stay_in_their_places(both_ways, read):
     text = "x,well,y\n" + "".join(rows)
     both_ways(text)
     assert np.isnan(read(text)._grid.plain_numbers(2)).tolist() == [n % 4 == 0 for n in range(len(ROWS))]
+
+
+@pytest.mark.parametrize(
+    "odd", ["2024-02-03 04:05", "2024-02-30 04:05", "0000-01-01 00:00", "2024-02-03", "NA", "20240203T0405+01"]
+)
+def test_dates_are_read_alike(both_ways, odd):
+    rows = (f"{odd if n == 47 else f'2024-01-31 {n % 24:02}:30'},{n}\n" for n in range(400))
+    both_ways("t,y\n" + "".join(rows))

@@ -1,4 +1,4 @@
-"""The cells that --na declares missing."""
+"""Which cells count as missing: those that --na declares, and the usual marks among labels."""
 
 from __future__ import annotations
 
@@ -6,11 +6,15 @@ import shlex
 from collections import Counter
 from collections.abc import Iterable
 
-from .cells import Row, quoted
+from ..wording import counted, first_few, quoted
+from .cells import Row, is_missing
 from .numerals import parse_number
 
 BIAS = "leaving out censored values, which lie beyond a limit of detection, biases the fit"
 _MOST_SHOWN = 5
+
+_NAMES = ("Na", "Nan", "Nat")  # In this case they are sodium, and the names of people.
+_DASHES = "-\u2013\u2014"
 
 
 class Declared:
@@ -41,9 +45,8 @@ class Declared:
         found = {cell: count for cell, count in Counter(cells).items() if cell and self.fits(cell)} if self else {}
         if not found:
             return cells, None
-        total, shown = sum(found.values()), list(found.items())[:_MOST_SHOWN]
-        counts = ", ".join(f"{count} of {quoted(cell)}" for cell, count in shown) + ", ..." * (len(found) > len(shown))
-        note = f"--na made {total} cell{'s' * (total > 1)} missing ({counts}); {BIAS}"
+        counts = first_few(f"{count} of {quoted(cell)}" for cell, count in found.items())
+        note = f"--na made {counted(sum(found.values()), 'cell')} missing ({counts}); {BIAS}"
         return ["NA" if cell in found else cell for cell in cells], note
 
     def _is_word(self, cell: str) -> bool:
@@ -57,3 +60,11 @@ def flags_for(flag: str, cells: list[str]) -> str:
     """The flags that would name the first few of `cells`, as a shell takes them."""
     marks = [cell for cell in dict.fromkeys(cells) if len(cell) <= 50 and cell.isprintable()][:_MOST_SHOWN]
     return " ".join(f"{flag}{'=' if mark[0] == '-' else ' '}{shlex.quote(mark)}" for mark in marks) or f"{flag} TEXT"
+
+
+def marks_among(labels: set[str]) -> tuple[list[str], list[str]]:
+    """The usual marks for no value that mean so here, and those that are likelier to be labels, as a dose of none."""
+    signed = any(label and not label.strip("+") for label in labels)
+    marks = sorted(label for label in labels if label and is_missing(label))
+    words = [mark for mark in marks if mark.lower() == "none" or mark in _NAMES or (signed and not mark.strip(_DASHES))]
+    return [mark for mark in marks if mark not in words], words

@@ -1,24 +1,12 @@
-"""Labels: which of them are marks for no value, and which look like one label spelled in two ways."""
-
-from __future__ import annotations
+"""Labels that look like one label spelled in two ways."""
 
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 
-from .cells import is_missing, quoted
+from ..wording import quoted
 
-_NAMES = ("Na", "Nan", "Nat")  # sodium, and people
-_DASHES = "-\u2013\u2014"
 _MOST_SHOWN = 3
-
-
-def marks_among(labels: set[str]) -> tuple[list[str], list[str]]:
-    """The usual marks for no value that mean so here, and those that are likelier to be labels, as a dose of none."""
-    signed = any(label and not label.strip("+") for label in labels)
-    marks = sorted(label for label in labels if label and is_missing(label))
-    words = [mark for mark in marks if mark.lower() == "none" or mark in _NAMES or (signed and not mark.strip(_DASHES))]
-    return [mark for mark in marks if mark not in words], words
 
 
 def spelling_doubt(labels: Iterable[object]) -> str | None:

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from cvxspline.errors import InputError
-from cvxspline.tables.csv_writer import csv_text
-from cvxspline.tables.output import check_outputs, write_whole
+from cvxspline.files.csv_writer import csv_text
+from cvxspline.files.output import check_outputs, write_whole
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs links, modes and FIFOs")
 
