@@ -1,12 +1,19 @@
 """What the package raises and warns of."""
 
-from __future__ import annotations
-
 from typing import Any
 
+from .messages import Option, parts_of
 
-class CvxsplineError(Exception):
-    """Base of every error that the package raises on purpose."""
+
+class _NamesOptions(Exception):
+    @property
+    def options(self) -> tuple[str, ...]:
+        """The names of the options that the message mentions."""
+        return tuple(dict.fromkeys(part.name for part in parts_of(str(self)) if isinstance(part, Option)))
+
+
+class CvxsplineError(_NamesOptions):
+    """Base of every error that the package raises on purpose. Its `options` are those that the message names."""
 
 
 class InputError(CvxsplineError, ValueError):
@@ -28,9 +35,9 @@ class SolveError(CvxsplineError, RuntimeError):
         self.spline = spline
 
 
-class GapWarning(UserWarning):
+class GapWarning(_NamesOptions, UserWarning):
     """The curve returned is feasible, but its certified gap is above the tolerance."""
 
 
-class FitWarning(UserWarning):
+class FitWarning(_NamesOptions, UserWarning):
     """The optimum is right, but the question was probably wrong."""

@@ -11,6 +11,7 @@ from .checks import proof
 from .distributions import storage as distribution_storage
 from .distributions.distribution import Distribution
 from .errors import InputError
+from .messages import Option
 from .quantiles import storage as quantile_storage
 from .quantiles.curves import QuantileCurves
 from .result import storage
@@ -53,7 +54,7 @@ def _content(path: str | Path) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is truncated, or is not a saved cvxspline curve: bad JSON ({error})") from None
     if not isinstance(content, dict) or content.get("format") != storage.FORMAT:
-        raise InputError(f"{path} is not a saved cvxspline curve; one is written by --save or Spline.save")
+        raise InputError(f"{path} is not a saved cvxspline curve; one is written by " + Option("save"))
     version = content.get("version")
     if type(version) is int and version > storage.VERSION:
         newer = f"{path} has format version {version}, newer than {storage.VERSION}"

@@ -48,4 +48,4 @@ def notes_about(subject: str) -> Iterator[None]:
     with gathered_notes(Warning) as notes:
         yield
     for each in notes:
-        note(f"{subject}: {each}", type(each))
+        note(f"{subject}: " + str(each), type(each))

@@ -28,6 +28,7 @@ RECORDS = {
         "checks.verification": "Check Verification",
         "functions.expressions": "FunctionExpression Measure",
         "functions.problem": "Round",
+        "messages": "Message Option",
         "quantiles.bound": "QuantileMultipliers",
         "quantiles.curves": "QuantileCurves",
         "result.selection": "Selection",

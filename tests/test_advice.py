@@ -102,7 +102,7 @@ def test_no_method_is_advised_that_has_failed_or_would_be_refused(monkeypatch):
 
 def test_the_method_that_is_advised_takes_the_other_options():
     x, y = stairs(20)
-    assert "use method 'newton'" in told(fit, x, y, lam=1, curvature="convex", max_nodes=10)
+    assert "use method='newton'" in told(fit, x, y, lam=1, curvature="convex", max_nodes=10)
     assert fit(x, y, lam=1, curvature="convex", max_nodes=10, method="newton").certificate.certified
     assert "'newton' with no solver" in told(fit, *stairs(60_000), lam=1, solver="CLARABEL")
 

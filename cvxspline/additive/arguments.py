@@ -14,6 +14,7 @@ from ..inputs.axes import Axes, axes_of
 from ..inputs.constraints import CURVATURES, PEAKS
 from ..inputs.gate import SHAPE_OPTIONS, checked_constraints
 from ..inputs.labels import spelling_doubt
+from ..messages import Option
 from ..notes import note
 from ..numerics.floats import Array
 from .predictors import (
@@ -137,16 +138,16 @@ def _ordered(name: str, term: Mapping[str, Any], column: Any) -> Spec:
     """The order is that of a list, or else of the column's type, or else of its numbers."""
     increasing, levels = term.get("increasing", True), term.get("levels")
     if set(term) - {"increasing", "levels"} or not isinstance(increasing, bool | np.bool_):
+        directions = Option("increasing", True) + " or " + Option("increasing", False)
         raise InputError(
-            f"term {name!r} has levels, so it takes only increasing=True or False; for no order, give it as {FACTOR!r}"
+            f"term {name!r} has levels, so it takes only " + directions + f"; for no order, give it as {FACTOR!r}"
         )
     levels = declared_order(column) if levels is None else levels
     if levels is None:
         levels = sorted(_levels_in(name, column), key=str)
         if any(isinstance(level, str) for level in levels):
             raise InputError(
-                f"term {name!r} needs the order of its levels {listed(levels)}: give the term as "
-                '{"increasing": ..., "levels": [...]}, or the column as an ordered Categorical'
+                f"term {name!r} needs the order of its levels {listed(levels)}: give them as " + Option("levels")
             )
         levels.sort()
     if isinstance(levels, str | set | frozenset) or not np.iterable(levels):
@@ -213,9 +214,11 @@ def _settled(draft: Predictor, spec: Spec, x: Array) -> tuple[Predictor, Array]:
     try:
         limits = checked_constraints(x, axes=axes, **{key: spec[key] for key in spec if key not in SCALE_OPTIONS})
     except InputError as error:
-        raise InputError(f"term {name!r}: {error}") from None
+        raise InputError(f"term {name!r}: " + str(error)) from None
     if limits.seeks_pivot:
-        raise InputError(f"term {name!r} needs its {limits.pivot_name}: with an unknown one the problem is not convex")
+        raise InputError(
+            f"term {name!r} needs its " + Option(limits.pivot_name) + ": with an unknown one the problem is not convex"
+        )
     if limits.period and limits.slopes_at:
-        raise InputError(f"term {name!r}: in a model, a period is not offered with slopes_at")
+        raise InputError(f"term {name!r}: in a model, a period is not offered with " + Option("slopes_at"))
     return replace(draft, constraints=limits), limits.merged(x)

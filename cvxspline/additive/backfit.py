@@ -13,6 +13,7 @@ import numpy as np
 
 from ..certificate.allowance import VALUE_ROUNDING
 from ..errors import SolveError
+from ..messages import Option
 from ..numerics.floats import EPSILON, Array
 from ..problem.form import Problem
 from ..shapes.base import Iterate
@@ -141,6 +142,5 @@ def fit_curve(block: Block, single: Problem, near: Iterate | None, gap: float) -
     for start in (None,) if near is None else (near.start(), None):
         if (iterate := next(newton.solve(single, tolerance, start), None)) is not None:
             return iterate
-    raise SolveError(
-        f"Newton's method broke down on term {block.standard.axes.x_name!r}; give every lam, and use method 'conic'"
-    )
+    remedy = "give " + Option("lam") + " for every curve, and use " + Option("method", "conic")
+    raise SolveError(f"Newton's method broke down on term {block.standard.axes.x_name!r}; " + remedy)

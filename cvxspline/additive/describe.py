@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..inputs.constraints import DIRECTION_NAMES
+from ..messages import counted
 from ..numerics.pieces import extremes
 from ..result.describe import aligned, bracket, listing, x_text
 from ..result.spline import Spline
-from ..wording import counted
 from .bands import slope_error
 from .fitted import Additive
 from .terms import FactorTerm, LinearTerm, Term

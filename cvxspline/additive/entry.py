@@ -14,7 +14,7 @@ from ..fitting import driver
 from ..inputs.arrays import as_choice
 from ..inputs.axes import NAN_POLICIES, axes_of
 from ..inputs.options import Options
-from ..losses.catalog import checked_loss
+from ..losses.catalog import checked_loss, kind_of_loss
 from ..notes import note
 from .arguments import checked_lams, checked_table
 from .inference import dependence, doubts, statistics_of
@@ -92,7 +92,7 @@ def fit_additive(
     omit_nan = as_choice("nan_policy", nan_policy, NAN_POLICIES) == "omit"
     predictors, layout, rows = checked_table(X, y, w, terms, omit_nan)
     lams = checked_lams(lam, predictors)
-    checked = checked_loss(loss, rows.against(rows.columns[0]), delta=delta)
+    checked = checked_loss(kind_of_loss(loss, delta=delta), rows.against(rows.columns[0]), delta=delta)
     if not checked.smooth:
         raise InputError(f"an additive model takes the squared, huber, binomial or poisson loss, not {loss!r}")
     problem = AdditiveProblem.of(predictors, layout, rows, checked).with_lams(lams)

@@ -12,6 +12,7 @@ from ..fitting.path import LINE
 from ..fitting.shape_doubts import LEAST_ROWS, turns_back, wrong_direction
 from ..inputs.constraints import NO_LIMITS, Constraints
 from ..inputs.data import Data
+from ..messages import Option
 from ..numerics.floats import Array
 from ..result.spline import Spline
 from .backfit import Squares, fit_curve
@@ -63,10 +64,10 @@ def doubts(problem: AdditiveProblem, model: AdditiveModel) -> Iterator[str]:
             way, other, word = ("rise", "fall", "decreasing") if limits.increasing else ("fall", "rise", "increasing")
             noun = "effects" if predictor.way else "curve"
             yield f"{name}: beside the other terms the data {other}, but the {noun} may only {way}; make it {word!r}"
-        elif isinstance(term, Spline) and (
-            message := turns_back(term, partial, f"just {limits.curvature!r}, or increasing=None")
-        ):
-            yield f"{name}: {message}"
+        elif isinstance(term, Spline):
+            remedy = f"just {limits.curvature!r}, or " + Option("increasing", None)
+            if message := turns_back(term, partial, remedy):
+                yield f"{name}: " + message
 
 
 def dependence(problem: AdditiveProblem) -> str | None:

@@ -36,7 +36,7 @@ class Block:
         try:
             return replace(self, standard=self.standard.with_lam(lam))
         except InputError as error:
-            raise InputError(f"term {self.standard.axes.x_name!r}: {error}") from None
+            raise InputError(f"term {self.standard.axes.x_name!r}: " + str(error)) from None
 
     def refined(self, cells: int, breaks: Sequence[float]) -> Block:
         finer = self.standard.refined(cells, breaks)

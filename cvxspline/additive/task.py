@@ -18,6 +18,7 @@ from ..errors import SolveError
 from ..fitting.outcome import SLOW, Outcome
 from ..inputs.axes import Axes
 from ..inputs.options import Options
+from ..messages import Option
 from ..numerics.floats import Array
 from ..result.feasibility import Violation
 from ..shapes.catalog import shape_of
@@ -35,7 +36,7 @@ from .terms import CurveTerm, FactorTerm, LinearTerm, Term, Terms
 FIRST_LOOK = 1e-4
 MODEL_MARGIN = 100  # the least-squares model is to be this much nearer to the loss than the tolerance
 LEAST_CHANGE = 1e-30  # relative to J: rounding
-IF_SLOW = "drop one of any predictors that nearly determine each other, or give a larger lam"
+IF_SLOW = "drop one of any predictors that nearly determine each other, or give a larger " + Option("lam")
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +130,7 @@ class ModelTask(Task):
             limit = self._backfit(bracket)
         except SolveError as error:
             return Outcome(method, bracket, status=str(error).partition(";")[0])
-        return Outcome(method, bracket, limit, advice=IF_SLOW * (limit == SLOW))
+        return Outcome(method, bracket, limit, advice=IF_SLOW if limit == SLOW else "")
 
     def _backfit(self, bracket: Bracket) -> str | None:
         """Sweep, and look at the true gap whenever the last look predicts that it has closed."""

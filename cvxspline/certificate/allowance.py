@@ -16,6 +16,7 @@ import numpy as np
 from ..inputs.constraints import Constraints
 from ..inputs.spread import typical_spread
 from ..losses.base import Loss
+from ..messages import Option
 from ..numerics.floats import EPSILON, FORMULA_ROUNDING, Array
 
 # A row is far if it misses the curve by this many times the size of the curve and the usual miss.
@@ -185,14 +186,16 @@ class Measurement:
         hidden = max(self._hidden, FORMULA_ROUNDING * self.objective_for(self.moved))
         if hidden <= max(tolerance, NOTICEABLE) * self._ordinary_objective:
             return None
-        cause, remedy = "bends that the pins force", "move close pins apart, or lower lam"
-        if not self.strained:
+        if self.strained:
+            cause, rest = "bends that the pins force", "the rows' part"
+            remedy: str = "move close pins apart, or lower " + Option("lam")
+        else:
             worst = self.y[self.far[self._misses[self.far].argmax()]]
-            cause = f"far rows ({len(self.far)}, such as y = {worst:g})"
-            remedy = "remove them" + ", or use the Huber loss" * (not self.loss.link)
+            cause, rest = f"far rows ({len(self.far)}, such as y = {worst:g})", "the other rows' part"
+            remedy = "remove them" if self.loss.link else "remove them, or use the Huber loss"
         return (
-            f"{cause} make up nearly all of the objective, so the {'' if self.strained else 'other '}rows' part, "
-            f"{self._ordinary_objective:.2g}, can be proved only to within {hidden:.1g}; {remedy}"
+            f"{cause} make up nearly all of the objective, so {rest}, {self._ordinary_objective:.2g}, "
+            f"can be proved only to within {hidden:.1g}; " + remedy
         )
 
     @property

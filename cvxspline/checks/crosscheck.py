@@ -16,6 +16,7 @@ from ..display import Shown
 from ..errors import GapWarning, InputError, SolveError
 from ..fitting import driver
 from ..inputs.options import Options
+from ..messages import Option, joined
 from ..naming import record
 from ..notes import gathered_notes
 from ..result.describe import minimised
@@ -112,10 +113,10 @@ class CrossCheck(Shown):
             ]
             ends = self.methods[0].lower_bound, self.methods[0].objective, self.grids[-1].objective
             lines += ["", "lower bound {:.12g} <= exact {:.12g} <= grid {:.12g}".format(*(end / unit for end in ends))]
-        lines += [f"left out {method}: {reason}" for method, reason in self.left_out.items()]
-        lines += [f"note: {note}" for note in self.notes]
+        lines += [f"left out {method}: " + reason for method, reason in self.left_out.items()]
+        lines += ["note: " + note for note in self.notes]
         if self.failures:
-            return "\n".join([*lines, *(f"FAILED: {failure}" for failure in self.failures)])
+            return joined("\n", [*lines, *(f"FAILED: {failure}" for failure in self.failures)])
         evidence = "the methods agree" if sum(row.verified for row in self.methods) > 1 else "the certificate holds"
         if self.order >= LEAST_ORDER:
             evidence += f" and the grids converge at order {self.order:.2f}"
@@ -124,7 +125,7 @@ class CrossCheck(Shown):
         elif self.grids:
             excess = abs(self.grids[-1].excess) / unit
             evidence += f" and the finest grid is within {excess:.1e}, too near to show an order"
-        return "\n".join([*lines, f"PASSED: {evidence}"])
+        return joined("\n", [*lines, f"PASSED: {evidence}"])
 
 
 def cross_check(x: Any, y: ArrayLike | None = None, w: ArrayLike | None = None, lam: Any = None, **options: Any) -> Any:
@@ -177,7 +178,7 @@ def cross_check(x: Any, y: ArrayLike | None = None, w: ArrayLike | None = None, 
             MethodRow(name, report.objective, report.lower_bound, tested.distance(curve), seconds, report.passed)
         )
         if index and not curve.certificate.certified and only_gap_is_open(report):
-            notes.append(f"method {name!r} stopped at a relative gap of {curve.certificate.relative_gap:.1e}")
+            notes.append(f"the method {name} stopped at a relative gap of {curve.certificate.relative_gap:.1e}")
         elif not report.passed:
             failures.append(f"the {name} curve does not verify: {', '.join(report.failures)}")
     grids = [] if "grid" in left_out else _ladder(tested, settings, failures, notes)
@@ -187,8 +188,10 @@ def cross_check(x: Any, y: ArrayLike | None = None, w: ArrayLike | None = None, 
 
 def _left_out(tested: UnderTest, options: Options) -> dict[str, str]:
     points = tested.task.points
-    reasons = {
-        method: f"{points:,} points are over its limit of {options.max_points or limit:,}; max_points lifts it"
+    reasons: dict[str, str] = {
+        method: f"{points:,} points are over its limit of {options.max_points or limit:,}; "
+        + Option("max_points")
+        + " lifts it"
         for method, limit in CHECK_POINTS.items()
         if points > (options.max_points or limit)
     }

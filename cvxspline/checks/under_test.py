@@ -18,7 +18,7 @@ from ..certificate.task import Task
 from ..errors import InputError, SolveError
 from ..fitting import driver
 from ..fitting.doubts import warn_of_doubts
-from ..fitting.entry import prepare, settle
+from ..fitting.entry import posed
 from ..fitting.methods import CurveTask
 from ..inputs.data import Data
 from ..inputs.options import Options
@@ -78,7 +78,9 @@ def under_test(x: Any, y: Any, w: Any, lam: Any, given: Any, options: dict[str, 
         if isinstance(given, QuantileCurves):
             return _of_quantiles(given, given.rows(x, y, w))
         assert given.loss is not None
-        standard = standardise(given.rows(x, y, w), given.constraints, given.loss, given.axes)
+        data = given.rows(x, y, w)
+        given.loss.check_solvable(data, given.constraints)
+        standard = standardise(data, given.constraints, given.loss, given.axes)
         return _of_curve(given, standard.with_lam(given.lam))
     if "quantiles" in options:
         begun, result = time.perf_counter(), _best_effort(fit_quantiles, x, y, w, lam, **options, **vars(settings))
@@ -87,8 +89,7 @@ def under_test(x: Any, y: Any, w: Any, lam: Any, given: Any, options: dict[str, 
         begun, own = time.perf_counter(), {k: v for k, v in vars(settings).items() if k not in SEARCH_OPTIONS}
         model = _best_effort(fit_additive, x, y, w, lam, **options, **own)
         return _of_model(model, x, y, w, time.perf_counter() - begun)
-    criterion, dof = options.pop("criterion", None), options.pop("dof", None)
-    task, selection = settle(prepare(x, y, w, **options), lam, criterion, settings, dof)
+    task, selection = posed(x, y, w, lam, settings, **options)
     begun = time.perf_counter()
     spline = _best_effort(driver.solve, task, settings, partial(replace, selection=selection))
     seconds = time.perf_counter() - begun

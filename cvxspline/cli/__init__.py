@@ -17,7 +17,7 @@ INTERRUPTED, PIPE_CLOSED = 130, 141  # as shells report SIGINT and SIGPIPE
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = Namespace(command=None)
+    args = Namespace(command=None, has_terms=False)
     try:
         try:
             return _run(argv, args)
@@ -28,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except SolveError as error:
         return _fail(args, error, 1)
     except MemoryError:
-        return _fail(args, "out of memory; use fewer rows, or method 'newton'", 1)
+        return _fail(args, "out of memory; use fewer rows, or --method newton", 1)
     except KeyboardInterrupt:
         return INTERRUPTED
     except OSError as error:
@@ -58,4 +58,4 @@ def _fail(args: Namespace, message: object, status: int) -> int:
 
 
 def _say(args: Namespace, kind: str, message: object) -> None:
-    print(f"cvxspline: {kind}: {in_flags(message, args.command)}", file=sys.stderr)
+    print(f"cvxspline: {kind}: {in_flags(message, args.has_terms)}", file=sys.stderr)

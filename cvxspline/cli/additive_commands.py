@@ -101,6 +101,7 @@ def _note_scale(model: AdditiveModel) -> None:
 
 def evaluate(args: Namespace, model: AdditiveModel) -> int:
     """Predict each row of a table."""
+    args.has_terms = True
     if not args.file or args.values or args.at or args.x or args.nu or args.slope or args.inverse or args.solve:
         raise InputError(
             f"an additive model predicts the rows of --file, which needs the columns {', '.join(model.terms.names)}; "
@@ -145,6 +146,7 @@ def _note_extrapolation(model: AdditiveModel, columns: list[Column]) -> None:
 
 def rows_of_model(table: Table, args: Namespace, model: AdditiveModel) -> tuple[tuple[Any, ...], dict[str, int]]:
     """Return X, y and w from the columns that a saved model names, and how many rows were read and left out."""
+    args.has_terms = True
     if args.x or args.group or args.label or len(args.y or ()) > 1:
         raise InputError("a model names its own columns; --x, --group, --label and several --y are for a curve")
     columns = [recalled_column(table, predictor) for predictor in model.predictors]

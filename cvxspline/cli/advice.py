@@ -1,75 +1,51 @@
-"""The library's messages name the arguments of Python. A command names its flags in their place."""
+"""Show the options that a message names as the flags of a command."""
 
-from __future__ import annotations
+from ..inputs.constraints import PEAKS
+from ..messages import Option, parts_of
 
-import re
-from functools import cache
-
-# Each rule is a pattern and its replacement. The first that fits at a place counts.
-Rules = tuple[tuple[str, str], ...]
-
-_HINT = r"(?: \((?:omit )?--[a-z-]+\))?"  # some messages name both
-_CHOICES = r"'([a-z-]+)'(?:( or )'([a-z-]+)')?"
-_SHARED: Rules = (
-    (rf"(method|criterion|cone|loss)[ =]{_CHOICES}", r"--\1 \2\3\4"),
-    (rf"use {_CHOICES}", r"use \1\2\3"),
-    (r"with tol=([\d.e-]+\d)", r"with --tol \1"),
-    (r"leave out the solver, the cone and the method", "leave out --solver, --cone and --method"),
-    (r"(max|time)_(points|nodes|limit)" + _HINT, r"--\1-\2"),
-    (r"raise cells", "raise --cells"),
-    (r"early_stop", "--no-early-stop"),
-    (r"(delta|quantile) belongs", r"--\1 belongs"),
-)
-_OF_A_CURVE: Rules = (
-    (r"increasing='peak' or 'valley'", "--peak or --valley"),
-    (r"increasing='(peak|valley)'", r"--\1"),
-    (r"needs its (inflection|extremum)", r"needs its --\1"),
-    (r"increasing=True" + _HINT, "--increasing"),
-    (r"increasing=False" + _HINT, "--decreasing"),
-    (r"increasing=None" + _HINT, "--no-direction"),
-    (rf"curvature={_CHOICES}", r"--curvature \1\2\3"),
-    (r"zero_at=([\d.e+-]+) \(--zero-at\)", r"--zero-at \1"),
-    (r"(log|zero|slopes)_(x|y|at)(?:=True)?" + _HINT, r"--\1-\2"),
-    (r"(lower|upper)(?:=([\d.e+-]+))? \(--(?:lower|upper)\)", r"--\1 \2"),
-    (r"weights w of 1 / variance \(--weights\)", "--weights with a column of 1 / variance"),
-    (r"(give|larger|smaller|lower|without) (lam|criterion|unimodal)", r"\1 --\2"),
-    (r"(dof|criterion) chooses", r"--\1 chooses"),
-    (r"through(:| and curvature)", r"--through\1"),
-    (r"fit with pinned=True", "leave out --no-pins"),
-    (r"spline\.solve\(y\)", "eval with --solve, on the saved curve,"),
-    (r"--save or Spline\.save", "--save"),
-    (r"give either samples .*", "--bins is for samples alone, and --no-pins does not go with --probabilities"),
-)
-_OF_A_TERM: Rules = (
-    (r"increasing=True" + _HINT, "increasing"),
-    (r"increasing=False" + _HINT, "decreasing"),
-    (r"increasing=None" + _HINT, "free"),
-    (rf"curvature={_CHOICES}", r"\1\2\3"),
-    (r"log_x" + _HINT, "log-x"),
-    (r"zero_at" + _HINT, "zero-at=X"),
-    (r"slopes_at", "slope-at"),
-    (r"give the term as .* ordered Categorical", "add levels=A,B,C to its --term"),
-    (r"increasing='peak' or 'valley'", "peak or valley"),
-    (r"needs its (inflection|extremum)", r"needs its \1=X"),
-    (r"(give|larger|smaller) lam", r"\1 lam=L in each --term"),
-)
-_USERS_TEXT = r"""(?<!\w)(?:'[^']*'|"[^"]*")"""
+_DIRECTION_FLAGS = {True: "--increasing", False: "--decreasing", None: "--no-direction"}
+_DIRECTION_WORDS = {True: "increasing", False: "decreasing", None: "free"}
+# These options have a flag of another name, or none.
+_OTHER_FLAGS = {
+    "w": "--weights",
+    "pinned": "pins, that is, without --no-pins",
+    "spline.solve(y)": "eval with --solve, on the saved curve,",
+}
+# In an additive model, these options are words after --term.
+_TERM_WORDS = {
+    "lam": "lam=L in each --term",
+    "log_x": "log-x",
+    "zero_at": "zero-at=X",
+    "inflection": "inflection=X",
+    "extremum": "extremum=X",
+    "slope": "slope",
+    "slopes_at": "slope-at",
+    "curvature": "curvature",
+    "levels": "levels=A,B,C in its --term",
+}
 
 
-def in_flags(message: object, command: str | None) -> str:
-    """Reword a message for this command. Text in quotes and the names of files stay as they are."""
-    text = str(message)
-    of_a_term = command == "additive" or text.startswith(("term '", "column '"))
-    rules = _SHARED + (_OF_A_TERM if of_a_term else _OF_A_CURVE)
-
-    def reworded(found: re.Match[str]) -> str:
-        matches = ((re.fullmatch(pattern, found[0]), replacement) for pattern, replacement in rules)
-        return next((match.expand(replacement).rstrip() for match, replacement in matches if match), found[0])
-
-    return _any_of(rules).sub(reworded, text)
+def in_flags(message: object, has_terms: bool = False) -> str:
+    """Return a message for the command line. If the problem `has_terms`, a shape is given by words after --term."""
+    shown = _as_word if has_terms else _as_flag
+    return "".join(shown(part) if isinstance(part, Option) else part for part in parts_of(str(message)))
 
 
-@cache
-def _any_of(rules: Rules) -> re.Pattern[str]:
-    phrases = "|".join(pattern for pattern, _ in rules)
-    return re.compile(rf"(?<![\w./\\{{-])(?:{phrases})(?![\w/\\-]|\.\w)|{_USERS_TEXT}")
+def _as_flag(option: Option) -> str:
+    if option.name in _OTHER_FLAGS:
+        return _OTHER_FLAGS[option.name]
+    if option.name == "increasing":
+        (direction,) = option.values
+        return f"--{direction}" if direction in PEAKS else _DIRECTION_FLAGS.get(direction, "--auto-direction")
+    flag = "--no-early-stop" if option.name == "early_stop" else "--" + option.name.replace("_", "-")
+    return " ".join([flag, *(_typed(value) for value in option.values if value is not True)])
+
+
+def _as_word(option: Option) -> str:
+    if option.name in ("increasing", "curvature") and option.values:
+        return str(_DIRECTION_WORDS.get(option.values[0], option.values[0]))
+    return _TERM_WORDS.get(option.name) or _as_flag(option)
+
+
+def _typed(value: object) -> str:
+    return f"{value:.15g}" if isinstance(value, float) else str(value)

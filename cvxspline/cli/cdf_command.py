@@ -14,8 +14,8 @@ import cvxspline
 
 from ..distributions.histogram import OPEN_BIN
 from ..errors import InputError
+from ..messages import withheld
 from ..numerics.floats import Array
-from ..remedies import withheld
 from ..result.describe import record
 from ..tables import Table
 from ..tables.column import NOT_FINITE
@@ -29,6 +29,10 @@ from .writing import check_targets, even_places, exit_status, report
 
 def cdf(args: Namespace) -> int:
     check_targets(args, [args.output], json=[args.save])
+    if args.bins is not None and (args.counts or args.probabilities):
+        raise InputError("--bins is for samples alone")
+    if args.probabilities and not args.pinned:
+        raise InputError("--no-pins does not go with --probabilities")
     ends = parse_pair("--support", args.support or ",")
     low, high = (parse_value("--support", end) if end.strip() else None for end in ends)
     with opened(args) as table:

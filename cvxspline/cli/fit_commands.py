@@ -206,5 +206,5 @@ def _report_check(args: Namespace, result: CrossCheck, series: Series) -> int:
     if args.plot:
         cvxspline.plot.save(cvxspline.plot.overview(result, series.x, series.y), args.plot)
     found = check_record(result) | {"order": result.order, "left_out": result.left_out}
-    report(args, record(result.spline) | series.counts | found, f"{result.spline}\n\n{in_flags(result, args.command)}")
+    report(args, record(result.spline) | series.counts | found, f"{result.spline}\n\n{in_flags(result)}")
     return 0 if result.passed else 1

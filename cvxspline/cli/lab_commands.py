@@ -16,7 +16,7 @@ import cvxspline
 
 from ..errors import InputError
 from ..files.output import check_outputs, write_whole
-from ..fitting.entry import prepare, settle
+from ..fitting.entry import posed
 from ..inputs.arrays import as_count
 from ..inputs.gate import SHAPE_OPTIONS
 from ..inputs.options import Options
@@ -56,8 +56,8 @@ def _instances(args: Namespace, families: list[str]) -> list[Instance]:
         raise InputError("give either FILE or a seeded family")
     with opened(args) as table:
         (series,) = read_series(table, args)
-    candidates = prepare(series.x, series.y, series.w, **problem_options(args, series.axes))
-    task, _ = settle(candidates, args.lam, args.criterion, Options(max_points=args.max_points).checked(), args.dof)
+    options = problem_options(args, series.axes) | {"criterion": args.criterion, "dof": args.dof}
+    task, _ = posed(series.x, series.y, series.w, args.lam, Options(max_points=args.max_points).checked(), **options)
     return [Instance(Path(table.source).name, task.standard)]
 
 

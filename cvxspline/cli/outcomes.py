@@ -8,11 +8,11 @@ from argparse import Namespace
 import numpy as np
 
 from ..errors import InputError
+from ..messages import quoted
 from ..numerics.floats import Array
 from ..tables import Table
 from ..tables.cells import is_value
 from ..tables.missing import flags_for
-from ..wording import quoted
 
 IS = " = "  # between the name of the column and the event, in the name of y
 _DENIAL = re.compile(r"(no|not|non|none|never|nein|nee|nei|nej|nie|control)(?![^\W_]).*|[-\u2013\u2014]+")

@@ -46,7 +46,7 @@ def build_parser() -> argparse.ArgumentParser:
     ):
         command = commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
         parser.commands[name] = command
-        command.set_defaults(run=run, command=name)
+        command.set_defaults(run=run, command=name, has_terms=name == "additive")
         command.add_argument("--json", action="store_true", help="print one JSON object")
         add_flags(command)
         if name not in ("demo", "report", "judge", "upgrade"):

@@ -7,7 +7,7 @@ from argparse import Namespace
 from dataclasses import fields
 from typing import Any
 
-from ..fitting.selection import CRITERIA
+from ..fitting.arguments import CRITERIA
 from ..inputs.axes import Axes
 from ..inputs.options import MAX_NODES, METHODS, SEARCHES, Options
 from ..losses.catalog import LOSSES, implied_name

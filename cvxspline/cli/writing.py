@@ -21,7 +21,7 @@ from ..inputs.axes import Axes
 from ..notes import note
 from ..numerics.floats import Array
 from ..result.spline import Spline
-from ..result.storage import json_text as json_text
+from ..result.storage import json_text
 from ..tables.typed import time_cell
 from ..tables.writer import check_table_name, endings, promises_no_text, write_table
 from .advice import in_flags
@@ -44,7 +44,7 @@ def report_checked(args: Namespace, result: Any, record: dict[str, Any], check: 
     if check is None:
         report(args, record, result.summary())
     else:
-        report(args, record | check_record(check), f"{result.summary()}\n\n{in_flags(check, args.command)}")
+        report(args, record | check_record(check), f"{result.summary()}\n\n{in_flags(check, args.has_terms)}")
     return exit_status(result) if check is None or check.passed else 1
 
 
@@ -95,7 +95,7 @@ def blanks_offered() -> Iterator[None]:
     try:
         yield
     except Unanswerable as error:
-        raise InputError(f"{error}; --keep-going leaves a blank there and answers the rest") from None
+        raise InputError(str(error) + "; --keep-going leaves a blank there and answers the rest") from None
 
 
 def even_places(spline: Spline, count: int = TABLE_POINTS) -> Array:

@@ -17,6 +17,7 @@ from ..display import Shown
 from ..errors import InputError
 from ..inputs.arrays import as_count, as_floats, as_number
 from ..inputs.constraints import Pairs
+from ..messages import Option
 from ..naming import record
 from ..numerics.floats import EPSILON, Array
 from ..result import storage as curve_storage
@@ -126,7 +127,7 @@ class Distribution(Shown):
         if (low, high) != (0, 1):
             raise InputError(
                 f"without pins this cdf runs only from {low:.6g} to {high:.6g}, so it has no quantiles or "
-                "moments; fit with pinned=True"
+                "moments; fit with " + Option("pinned", True)
             )
         limits, ends = self.spline.constraints, [place for place, _ in self.masses]
         if limits.lower < limits.upper:

@@ -14,6 +14,7 @@ from ..fitting.methods import CurveTask
 from ..inputs.arrays import as_positive
 from ..inputs.axes import Axes
 from ..inputs.options import Options
+from ..messages import Option
 from ..numerics.floats import Array
 from ..result.spline import Spline
 from .distribution import Distribution
@@ -118,7 +119,8 @@ def points_of(spline: Spline, **data: Array) -> tuple[Array, Array]:
     assert spline.certificate is not None
     if "samples" in data:
         if spline.interpolates:
-            raise InputError("this distribution was not fitted to samples; give --probabilities or --counts")
+            remedy = Option("probabilities") + " or " + Option("counts")
+            raise InputError("this distribution was not fitted to samples; give " + remedy)
         histogram = Histogram.on_edges(data["samples"], spline.certificate.multipliers.knots)
     else:
         histogram = Histogram.of_counts(data["edges"], data["counts"], spline.domain)

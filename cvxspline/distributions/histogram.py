@@ -15,6 +15,7 @@ from ..inputs.arrays import as_count, as_number, as_vector
 from ..inputs.data import Data
 from ..inputs.gate import checked_constraints
 from ..losses.residual import Squared
+from ..messages import Option
 from ..numerics.floats import Array
 from ..problem.standard import Standard, standardise
 from ..result.selection import Selection
@@ -155,7 +156,7 @@ def choose_lam(histogram: Histogram, pinned: bool, seed: int) -> Selection:
     counts, width = histogram.counts, np.diff(histogram.edges)
     total = int(counts.sum())
     if total < 2:
-        raise InputError("too few points to choose lam by cross-validation; give lam")
+        raise InputError("too few points to choose lam by cross-validation; give " + Option("lam"))
     # Deal the samples out to the folds at random.
     rng, folds = np.random.default_rng(as_count("seed", seed, least=0)), min(FOLDS, total)
     left, splits = counts.astype(np.int64), []

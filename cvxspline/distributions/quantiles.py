@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import InputError
 from ..inputs.arrays import as_vector
 from ..inputs.constraints import Constraints, Pairs
+from ..messages import Option
 from ..notes import note
 from ..numerics.floats import EPSILON, Array
 
@@ -153,7 +154,7 @@ def _refuse_falls(x: Array, p: Array) -> None:
         j = int(wrong.argmax())
         raise InputError(
             f"quantiles and probabilities must rise together, but ({x[j]:g}, {p[j]:g}) is followed by "
-            f"({x[j + 1]:g}, {p[j + 1]:g}); give lam to smooth them"
+            f"({x[j + 1]:g}, {p[j + 1]:g}); give " + Option("lam") + " to smooth them"
         )
 
 

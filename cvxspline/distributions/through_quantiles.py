@@ -18,6 +18,7 @@ from ..inputs.data import Data
 from ..inputs.gate import checked_constraints
 from ..inputs.options import Options
 from ..losses.residual import Squared
+from ..messages import Option
 from ..notes import note
 from ..numerics import pieces
 from ..numerics.floats import Array
@@ -54,7 +55,7 @@ def cdf_through(
         misses = np.abs(curve(data.x) - data.y)
         note(
             f"no unimodal distribution has these quantiles ({error}). This one comes nearest, and misses a probability "
-            f"by up to {misses.max():.2g}, at {data.x[misses.argmax()]:g}; without unimodal all are met"
+            f"by up to {misses.max():.2g}, at {data.x[misses.argmax()]:g}; all are met without " + Option("unimodal")
         )
         return curve, data
     return _without_holes(partial(through_rows, data, axes, options, True, **points.bounds, **shape), points), data

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError, SolveError
 from ..inputs.data import Data
 from ..losses.separation import Separated
+from ..messages import Option
 from ..problem.standard import Standard
 from ..result.selection import Selection
 from .methods import QUICK_TOLERANCE, quick_fit
@@ -29,10 +30,11 @@ def cross_validate(standard: Standard) -> Selection:
     for k in np.unique(fold[fold < FOLDS]):
         kept = Data(data.x[fold != k], data.y[fold != k], data.w[fold != k])
         if len(kept.x) and len({kept.x[0], kept.x[-1], *(a for a, _ in standard.constraints.through)}) > 1:
-            with suppress(Separated):  # without these rows no curve is best
+            with suppress(Separated):  # Without the rows of this fold, no curve is best.
+                standard.loss.check_solvable(kept, standard.constraints)
                 splits.append((standard.with_data(kept), fold == k))
     if not splits:
-        raise InputError("too few points to choose lam by cross-validation; give lam")
+        raise InputError("too few points to choose lam by cross-validation; give " + Option("lam"))
     unit, weight = natural_lam(standard), sum(data.w[held].sum() for _, held in splits)
     tolerance = QUICK_TOLERANCE if standard.loss.quadratic else STEPPED_TOLERANCE
     scores: dict[float, float] = {}
@@ -51,5 +53,5 @@ def cross_validate(standard: Standard) -> Selection:
 
     best = descend(visit, lambda: as_path(scores), exponent_range(standard), step=1.0, patience=4.0, refinements=2)
     if not math.isfinite(scores[best]):
-        raise SolveError("the solver broke down while choosing lam; give lam")
+        raise SolveError("the solver broke down while choosing lam; give " + Option("lam"))
     return cross_validated(scores, best, unit)

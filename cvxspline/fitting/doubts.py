@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from ..inputs.constraints import NO_LIMITS
 from ..inputs.data import Data
+from ..messages import Option
 from ..notes import note
 from ..result.spline import Spline
 from .scale_doubts import growing_scatter, log_axis
@@ -36,11 +37,11 @@ def warn_of_direction(spline: Spline, data: Data) -> None:
 
 def _direction(spline: Spline, guide: Data) -> str | None:
     if not wrong_direction(spline.constraints, spline.on_scale, guide):
-        return turns_back(spline, guide, "increasing=None (--no-direction)")
+        return turns_back(spline, guide, Option("increasing", None))
     if spline.constraints.direction > 0:
-        message = "the data fall, but the curve may only rise; for a falling curve give increasing=False (--decreasing)"
+        message = "the data fall, but the curve may only rise; for a falling curve give " + Option("increasing", False)
     else:
-        message = "the data rise, but the curve may only fall; for a rising curve give increasing=True (--increasing)"
+        message = "the data rise, but the curve may only fall; for a rising curve give " + Option("increasing", True)
     if spline.constraints.slope != NO_LIMITS:
         message += ", and turn the signs of the limits on the slope"
     return message

@@ -14,9 +14,9 @@ from ..certificate.outliers import with_far_rows_moved
 from ..certificate.task import Task
 from ..errors import GapWarning, InputError, SolveError
 from ..inputs.options import Options
+from ..messages import Option, joined, offered
 from ..notes import note
 from ..numerics.floats import Array
-from ..remedies import offered
 from .outcome import SLOW, Outcome
 
 Runner = Callable[[str, Bracket, Options], Outcome]
@@ -42,15 +42,15 @@ def solve(task: Task, options: Options, finish: Callable[[Any], Any] = lambda re
     method, bracket = outcome.method, outcome.bracket
     if result is None:
         advice = _advice(outcome, task, options, tried)
-        raise SolveError(f"method {method!r} found no feasible {task.noun} ({outcome.status}); {advice}")
-    result, shortfall = finish(result), f"method {method!r} reached {bracket.shortfall}"
+        raise SolveError(f"the method {method} found no feasible {task.noun} ({outcome.status}); " + advice)
+    result, shortfall = finish(result), f"the method {method} reached {bracket.shortfall}"
     if result.certificate.certified:
         if bracket.caveat:
             note(bracket.caveat)
     elif outcome.limit or bracket.caveat:
-        note(f"{shortfall}; {bracket.caveat or _advice(outcome, task, options, tried)}", GapWarning)
+        note(f"{shortfall}; " + (bracket.caveat or _advice(outcome, task, options, tried)), GapWarning)
     else:
-        raise SolveError(f"{shortfall}; {_advice(outcome, task, options, tried)}", result)
+        raise SolveError(f"{shortfall}; " + _advice(outcome, task, options, tried), result)
     return result
 
 
@@ -73,14 +73,14 @@ def _advice(outcome: Outcome, task: Task, options: Options, tried: list[str]) ->
     if outcome.limit in (None, SLOW):
         remedies += task.remedies()
         if options.names_solver:
-            remedies.append("leave out the solver, the cone and the method")
+            remedies.append("leave out " + joined(", ", map(Option, ("solver", "cone"))) + " and " + Option("method"))
         elif options.method != "auto" and offered("method") and _leaves_untried(task, options, tried):
-            remedies.append("use method 'auto'")
+            remedies.append("use " + Option("method", "auto"))
     elif offered(outcome.limit):
-        remedies.append(f"raise {outcome.limit}")
+        remedies.append("raise " + Option(outcome.limit))
     if offered("tol") and outcome.bracket.relative_gap < LOOSEST_ADVISED:
-        remedies.append(f"accept this gap with tol={_rounded_up(outcome.bracket.relative_gap):g}")
-    return ", or ".join(remedies) or "no option of this call would close the gap"
+        remedies.append("accept this gap with " + Option("tol", _rounded_up(outcome.bracket.relative_gap)))
+    return joined(", or ", remedies) or "no option of this call would close the gap"
 
 
 def _leaves_untried(task: Task, options: Options, tried: list[str]) -> bool:
@@ -97,7 +97,7 @@ def first_method(task: Task, options: Options) -> str:
     method = options.method if options.method != "auto" else "conic" if options.names_solver else "newton"
     if refusal := task.refusal(method):
         instead = "conic" if options.names_solver else "newton"  # Under "auto", an option could imply it again.
-        raise InputError(f"method {method!r} does not apply: {refusal}; use method {instead!r}")
+        raise InputError(f"the method {method} does not apply: {refusal}; use " + Option("method", instead))
     options.require_size(method, task.points)
     return method
 

@@ -2,30 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
-from ..inputs.arrays import as_choice, as_number, as_positive
-from ..inputs.axes import axes_of
-from ..inputs.data import Data
-from ..inputs.gate import checked_constraints
 from ..inputs.options import Options
-from ..inputs.seam import from_own_seam
-from ..losses.catalog import checked_loss
 from ..notes import note
 from ..problem.standard import Standard, standardise
 from ..result.selection import Selection
 from ..result.spline import Spline
 from . import driver, methods
+from .arguments import Smoothing, checked_problems, checked_smoothing
 from .doubts import warn_of_doubts
 from .methods import CurveTask
 from .outer import STATISTICAL_TOLERANCE
-from .selection import CRITERIA, choose_lam
+from .selection import choose_lam
 from .stage import Warm
 
 PILOT_NODES = (6, 24, None)  # the first that gives a curve places the pivot well enough to choose lam
@@ -151,82 +145,52 @@ def fit(
     (0.62178, True)
     """
     options = Options(method, solver, cone, tol, search, early_stop, max_nodes, time_limit, cells, max_points).checked()
-    limits: dict[str, Any] = {"lower": lower, "upper": upper, "through": through, "domain": domain}
-    limits |= {"curvature": curvature, "inflection": inflection, "slope": slope, "slopes_at": slopes_at}
-    limits |= {"extremum": extremum, "period": period}
+    shape: dict[str, Any] = {"lower": lower, "upper": upper, "through": through, "domain": domain}
+    shape |= {"curvature": curvature, "inflection": inflection, "slope": slope, "slopes_at": slopes_at}
+    shape |= {"extremum": extremum, "period": period}
     scales: dict[str, Any] = {"log_x": log_x, "log_y": log_y, "zero_at": zero_at, "nan_policy": nan_policy}
-    candidates = prepare(x, y, w, increasing, loss=loss, delta=delta, quantile=quantile, **limits, **scales)
-    options = options.with_implied_method(candidates[0].constraints.seeks_pivot)
-    task, selection = settle(candidates, lam, criterion, options, dof)
+    problems = checked_problems(x, y, w, increasing, loss=loss, delta=delta, quantile=quantile, **shape, **scales)
+    smoothing = checked_smoothing(lam, criterion, dof, problems[0].loss)
+    options = options.with_implied_method(problems[0].constraints.seeks_pivot)
+
+    standards = [standardise(*problem) for problem in problems]
+
+    task, selection = chosen_task(standards, smoothing, options)
     spline = driver.solve(task, options, partial(replace, selection=selection))
     warn_of_doubts(spline, task.standard.data)
     return spline
 
 
-def prepare(
-    x: Any,
-    y: Any,
-    w: Any = None,
-    increasing: Any = True,
-    *,
-    log_x: bool = False,
-    log_y: bool = False,
-    zero_at: Any = None,
-    loss: Any = "squared",
-    delta: Any = None,
-    quantile: Any = None,
-    nan_policy: str = "raise",
-    **limits: Any,
-) -> list[Standard]:
-    """Check the problem, and return its standard form for each direction that is allowed."""
-    axes = axes_of(x, y, w, log_x, log_y, zero_at, nan_policy, limits.get("period"))
-    data = Data.of(x, y, w, axes)
-    checked = checked_loss(loss, data, delta=delta, quantile=quantile)
-    if axes.link and checked.link:
-        raise InputError(f"log_y does not go with the {checked.name} loss, which has its own {checked.link.name} link")
-    automatic = isinstance(increasing, str) and increasing == "auto" and limits.get("period") is None
-    limits = {name: list(value) if isinstance(value, Iterator) else value for name, value in limits.items()}
-    found, refusals = [], []
-    for direction in (True, False) if automatic else (increasing,):
-        try:
-            constraints = checked_constraints(data.x, direction, axes=axes, link=axes.link or checked.link, **limits)
-        except InputError as error:
-            refusals.append(error)
-        else:
-            data = data.folded(constraints)
-            if constraints.period and checked.option:  # A parameter that is left open is estimated from neighbours.
-                checked = checked_loss(loss, from_own_seam(constraints, data)[1], delta=delta, quantile=quantile)
-            found.append(standardise(data, constraints, checked, axes))
-    if not found:
-        raise refusals[0]
-    return found
-
-
-def settle(
-    candidates: list[Standard], lam: Any, criterion: Any, options: Options, dof: Any = None
+def chosen_task(
+    standards: list[Standard], smoothing: Smoothing, options: Options
 ) -> tuple[CurveTask, Selection | None]:
-    """Fix the direction and lam, where the caller left them open."""
-    driver.first_method(CurveTask(candidates[0]), options)  # before the work of choosing lam
-    if criterion is not None:
-        as_choice("criterion", criterion, CRITERIA)
-    if dof is not None:
-        if lam is not None or criterion is not None:
-            raise InputError(f"dof chooses lam, so give it without {'criterion' if lam is None else 'lam'}")
-        dof = as_positive("dof", dof)
+    """Choose the direction and lam, where the caller left them open. `standards` has a problem for each direction."""
+    driver.first_method(CurveTask(standards[0]), options)  # A method that will refuse the problem does so at once.
+    lam, criterion, dof = smoothing
     if lam is not None:
-        if criterion is not None:
-            raise InputError("criterion chooses lam, so give only one of the two")
-        if as_number("lam", lam) == 0:
-            raise InputError("lam must be positive, but is 0; for the curve through the points, use interpolate")
-        candidates = [candidate.with_lam(as_positive("lam", lam)) for candidate in candidates]
-        return CurveTask(min(candidates, key=methods.optimum) if len(candidates) > 1 else candidates[0]), None
+        standards = [standard.with_lam(lam) for standard in standards]
+        return CurveTask(min(standards, key=methods.optimum) if len(standards) > 1 else standards[0]), None
 
-    chosen = [(candidate, *_chosen_lam(candidate, criterion, dof)) for candidate in candidates]
+    chosen = [(standard, *_chosen_lam(standard, criterion, dof)) for standard in standards]
     standard, selection, warm = min(chosen, key=lambda choice: choice[1].prediction_error)
     if dof is not None and selection.dof is not None and abs(selection.dof - dof) > NEAR_DOF + NEAR_SHARE * dof:
         found = f"{selection.dof:.2f}; flat stretches, pins and bounds take degrees of freedom away, in steps"
         note(f"no lam gives dof = {dof:g} on these rows, and the nearest is {found}")
     return CurveTask(standard.with_lam(selection.lam), warm=warm), selection
+
+
+def posed(x: Any, y: Any, w: Any, lam: Any, settings: Options, **options: Any) -> tuple[CurveTask, Selection | None]:
+    """Take the steps of `fit` up to the solve, for callers that solve in their own way."""
+    criterion, dof = options.pop("criterion", None), options.pop("dof", None)
+    problems = checked_problems(x, y, w, **options)
+    smoothing = checked_smoothing(lam, criterion, dof, problems[0].loss)
+    return chosen_task([standardise(*problem) for problem in problems], smoothing, settings)
+
+
+def standard_form(x: Any, y: Any, w: Any = None, **options: Any) -> Standard:
+    """Check a problem of `fit` whose direction is given, and return its standard form."""
+    (problem,) = checked_problems(x, y, w, **options)
+    return standardise(*problem)
 
 
 def _chosen_lam(standard: Standard, criterion: Any, dof: float | None) -> tuple[Selection, Warm | None]:

@@ -15,6 +15,7 @@ from ..inputs.data import Data
 from ..inputs.gate import SHAPE_OPTIONS, checked_constraints
 from ..inputs.options import Options
 from ..losses.residual import Squared
+from ..messages import Option
 from ..notes import note
 from ..problem.standard import standardise
 from ..result.describe import x_text
@@ -80,8 +81,8 @@ def _hidden_interval(curve: Spline, lam: float) -> str | None:
         return None
     start, end = (x_text(curve, curve.from_axis(t)) for t in x[i : i + 2])
     return (
-        f"from x = {start} to {end} the curve changes so little that the gap does not fix its shape there, and method "
-        f"{curve.method!r} stops on the gap alone"
+        f"from x = {start} to {end} the curve changes so little that the gap does not fix its shape there, and the "
+        f"method {curve.method} stops on the gap alone"
     )
 
 
@@ -102,7 +103,7 @@ def _constraints(data: Data, axes: Axes, increasing: Any, limits: dict[str, Any]
         return found
     if not _is_plain(found, data):
         raise InputError(
-            "a curve that rises and falls with the data takes no slope, slopes_at or wider domain; "
-            "give increasing=None (--no-direction) to let it turn freely"
+            "a curve that rises and falls with the data takes no slope limit, pinned slope or wider domain; "
+            "to let it turn freely, give " + Option("increasing", None)
         )
     return replace(found, follows_pins=True)

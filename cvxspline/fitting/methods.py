@@ -18,6 +18,7 @@ from ..certificate.outliers import first_moved
 from ..certificate.records import Multipliers
 from ..certificate.task import Feasible, Task
 from ..inputs.options import TOLERANCE, Options
+from ..messages import Option
 from ..numerics.floats import Array
 from ..problem.form import Problem, Solution
 from ..problem.standard import Standard
@@ -170,7 +171,7 @@ class CurveTask(Task):
             return ["subtract an offset from x, whose steps are so near its rounding that breakpoints have no room"]
         if 1e-14 < lam < 1e10 or self.scales.all_pinned:
             return []
-        return [f"give a {'larger' if lam < 1 else 'smaller'} lam"]
+        return [f"give a {'larger' if lam < 1 else 'smaller'} " + Option("lam")]
 
 
 def point_of(standard: Standard, curve: Curve) -> Feasible:

@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import SolveError
 from ..losses.residual import Squared
 from ..losses.steps import InteriorSteps
+from ..messages import Option
 from ..problem.form import Problem
 from ..problem.gaps import Gaps
 from ..shapes.catalog import shape_of
@@ -29,7 +30,7 @@ ON_COURSE, MANY_STEPS = 1e-3, 25  # a relative gap; and the steps after which a 
 def rough_solve(problem: Problem, tolerance: float = ROUGH_TOLERANCE, warm: Warm | None = None) -> Stage:
     """Return an uncertified answer, near enough for choosing lam; of the nearest convex shape."""
     if (stage := next(solve(shape_of(problem).stand_in(problem), tolerance, warm), None)) is None:
-        raise SolveError("Newton's method broke down on a trial value of lam; give lam")
+        raise SolveError("Newton's method broke down on a trial value of lam; give " + Option("lam"))
     return stage
 
 

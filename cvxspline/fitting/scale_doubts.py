@@ -9,8 +9,8 @@ from scipy.special import logsumexp
 
 from ..inputs.constraints import NO_LIMITS, Constraints
 from ..inputs.data import Data
+from ..messages import Option, offered
 from ..numerics.floats import ROUNDING
-from ..remedies import offered
 from ..result.spline import Spline
 from .ordinary import Groups, Ordinary, kinks
 from .shape_doubts import GROUPS, LEAST_ROWS, ranks_agree
@@ -47,10 +47,10 @@ def log_axis(spline: Spline, data: Data) -> str | None:
         return None
     message = (
         f"x spans {math.log10(x[-1] / x[0]):.0f} decades, and the data are much smoother on a log axis; "
-        "consider log_x=True (--log-x)"
+        "consider " + Option("log_x", True)
     )
     if limits.domain[0] == 0:
-        message += f", with zero_at={10.0 ** math.floor(math.log10(x[0] / 2)):g} (--zero-at) for x = 0"
+        message += ", with " + Option("zero_at", 10.0 ** math.floor(math.log10(x[0] / 2))) + " for x = 0"
     return message
 
 
@@ -79,11 +79,11 @@ def growing_scatter(spline: Spline, data: Data) -> str | None:
         return None
     message = (
         f"the scatter of the replicates grows about {float(f'{growth:.1g}'):g}-fold with their level, so the noisiest "
-        "rows decide how much is smoothed; give weights w of 1 / variance (--weights), taking the variance from a "
+        "rows decide how much is smoothed; give " + Option("w") + " as 1 / variance, taking the variance from a "
         "smooth function of the level"
     )
     limits = spline.constraints
     is_positive = min(data.y.min(), limits.pins[1].min(initial=1.0)) > 0 and not -math.inf < limits.lower < 0
     if is_positive and not _refers_to_scales(limits) and spline.loss.quadratic and offered("log_y"):
-        message += "; or give log_y=True (--log-y)"
+        message += "; or give " + Option("log_y", True)
     return message

@@ -12,7 +12,6 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq
 
-from ..errors import InputError
 from ..inputs.seam import from_own_seam
 from ..numerics.floats import Array
 from ..problem.standard import Standard, standardise
@@ -24,7 +23,6 @@ from .reml import STRIDE, most_likely
 from .stage import Warm
 from .walk import descend, exponent_range
 
-CRITERIA = ("reml", "gcv", "kfold")
 GCV_CHARGE = 1.4  # for each degree of freedom; at 1, GCV undersmooths now and then
 DOF_DECADES = 1e-3  # of lam, which change the degrees of freedom by 0.06 %
 
@@ -48,8 +46,6 @@ def choose_lam(standard: Standard, criterion: str | None, wanted: float | None =
     elif criterion != "gcv":
         likelihood, best = most_likely(path)
         scores, known = likelihood.scores()[1], likelihood.known
-    elif standard.loss.link:
-        raise InputError(f"criterion 'gcv' does not go with the {standard.loss.name} loss; use 'reml' or 'kfold'")
     else:
         best = descend(path.visit, partial(_gcv, path), exponent_range(near), step=0.5, patience=3.0, refinements=4)
         _, scores = _gcv(path)

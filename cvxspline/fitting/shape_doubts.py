@@ -12,6 +12,7 @@ from scipy.special import betainc, stdtrit
 from ..inputs.constraints import NO_LIMITS, Constraints
 from ..inputs.data import Data
 from ..inputs.reach import reach
+from ..messages import Option
 from ..numerics.floats import ROUNDING, Array
 from ..result.spline import Spline
 from .ordinary import Groups, Ordinary, kinks
@@ -100,7 +101,7 @@ def turns_back(spline: Spline, rows: Data, remedy: str) -> str | None:
     if not ranks_agree(rows.x[beyond], -sign * rows.y[beyond]):
         return None
     (way, other), when = ("rise", "fall")[::sign], "last" if end else "first"
-    return f"the data {other} at {when}, but the curve may only {way}; to let it turn give {remedy}"
+    return f"the data {other} at {when}, but the curve may only {way}; to let it turn give " + remedy
 
 
 def distant_bound(spline: Spline, data: Data) -> str | None:
@@ -119,6 +120,6 @@ def distant_bound(spline: Spline, data: Data) -> str | None:
             low, high, shown = spline.axes.link.back(np.array([y.min(), y.max(), back(bound)]))
             return (
                 f"the data run from {low:.4g} to {high:.4g}, mostly far beyond {name} = {shown:g}, so the curve just "
-                f"lies on that bound; give {name} (--{name}) in the units of y"
+                "lies on that bound; give " + Option(name) + " in the units of y"
             )
     return None

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..messages import Option, offered
 from ..numerics.floats import EXACT_INTEGERS, Array
-from ..remedies import offered
 from .times import count_times, is_absent, time_kind
 
 
@@ -66,20 +66,22 @@ def as_vector(
     if bad.any():
         first = int(bad.argmax())
         found, remedy = ("NaN", remedy) if np.isnan(floats[first]) else ("infinite", if_infinite)
-        raise InputError(f"{name} must be finite, but {name}[{first}] is {found} ({bad.sum()} such in all); {remedy}")
+        raise InputError(f"{name} must be finite, but {name}[{first}] is {found} ({bad.sum()} such in all); " + remedy)
     return floats
 
 
 def how_to_omit() -> str:
     """Return the advice for rows that have a missing value."""
-    return 'fit with nan_policy="omit" to leave such rows out' if offered("nan_policy") else "drop or impute such rows"
+    if offered("nan_policy"):
+        return "to leave such rows out, fit with " + Option("nan_policy", "omit")
+    return "drop or impute such rows"
 
 
 def as_number(name: str, value: Any) -> float:
     """Return one finite float."""
     floats = as_floats(name, value)
     if floats.ndim or not math.isfinite(floats):
-        raise InputError(f"{name} must be one finite number (not NaN), but is {value!r}")
+        raise InputError(name + f" must be one finite number (not NaN), but is {value!r}")
     return float(floats)
 
 
@@ -87,34 +89,34 @@ def as_positive(name: str, value: Any) -> float:
     """Return one finite float above 0."""
     number = as_number(name, value)
     if number <= 0:
-        raise InputError(f"{name} must be positive, but is {number:g}")
+        raise InputError(name + f" must be positive, but is {number:g}")
     return number
 
 
 def as_time_limit(value: Any) -> float:
     """Return a number of seconds above 0, where infinity means no limit."""
-    return value if value == np.inf else as_positive("time_limit", value)
+    return value if value == np.inf else as_positive(Option("time_limit"), value)
 
 
 def as_fraction(name: str, value: Any) -> float:
     """Return one float strictly between 0 and 1."""
     number = as_number(name, value)
     if not 0 < number < 1:
-        raise InputError(f"{name} must lie strictly between 0 and 1, but is {number:g}")
+        raise InputError(name + f" must lie strictly between 0 and 1, but is {number:g}")
     return number
 
 
 def as_count(name: str, value: Any, least: int = 1) -> int:
     """Return a whole number of at least `least`."""
     if not isinstance(value, numbers.Integral) or value < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, but is {value!r}")
+        raise InputError(name + f" must be a whole number of at least {least}, but is {value!r}")
     return int(value)
 
 
 def as_choice(name: str, value: Any, choices: tuple[str, ...]) -> str:
     """Return `value`, which must be one of `choices`."""
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}, but is {value!r}")
+        raise InputError(name + f" must be one of {', '.join(choices)}, but is {value!r}")
     return value
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..messages import Option
 from ..numerics.floats import Array
 from .arrays import as_choice, as_floats, as_positive
 from .link import IDENTITY, LOG10, Link
@@ -41,9 +42,11 @@ class Axes:
         if self.time_unit:
             as_choice("time_unit", self.time_unit, tuple(MICROSECONDS))
         if self.zero_at is not None:
-            object.__setattr__(self, "zero_at", as_positive("zero_at", self.zero_at))
+            object.__setattr__(self, "zero_at", as_positive(Option("zero_at"), self.zero_at))
             if not self.log_x:
-                raise InputError("zero_at (--zero-at) places x = 0 on a log axis, so it needs log_x (--log-x)")
+                raise InputError(
+                    Option("zero_at") + " places x = 0 on a log axis, so it needs " + Option("log_x", True)
+                )
 
     @property
     def link(self) -> Link:
@@ -81,7 +84,7 @@ class Axes:
             return x
         if self.zero_at is not None and np.any(below := (x > 0) & (x < self.zero_at)):
             raise InputError(
-                f"zero_at = {self.zero_at:g} would put x = 0 to the right of x = {x[below].min():g}; lower it"
+                Option("zero_at", self.zero_at) + f" would put x = 0 to the right of x = {x[below].min():g}; lower it"
             )
         return self.to_axis(x, name)
 
@@ -135,11 +138,10 @@ class Axes:
         if self.zero_at is not None:
             x = np.where(x == 0, self.zero_at, x)
         if np.any(lacking := x <= 0):
-            remedy = "a fit with zero_at (--zero-at) has a place for 0, or " * bool(np.nanmin(x) == 0)
-            message = (
-                f"{name} must be positive on a log axis, but holds {np.nanmin(x):g}; "
-                f"{remedy}give x in its own units (log10 x = 0 is x = 1)"
-            )
+            message = f"{name} must be positive on a log axis, but holds {np.nanmin(x):g}; "
+            if np.nanmin(x) == 0:
+                message += "a fit with " + Option("zero_at") + " has a place for 0, or "
+            message += "give x in its own units (log10 x = 0 is x = 1)"
             refuse_or_note(message, lacking, errors)
             x = np.where(lacking, np.nan, x)
         return np.log10(x)

@@ -8,12 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
+from ..messages import Option
 from ..numerics.floats import Array
 from .axes import Axes
 from .constraints import NO_LIMITS, Constraints
 from .lines import bends, side_of_line, with_bounds
 from .link import Link
 from .polygon import may_be_feasible
+
+THROUGH, SLOPES_AT = Option("through"), Option("slopes_at")
 
 
 def refuse_contradictions(constraints: Constraints, axes: Axes, link: Link, rows_are_pins: bool) -> None:
@@ -41,7 +44,7 @@ class _Rules:
 
     @property
     def _pins(self) -> str:
-        return "the points" if self.rows_are_pins else "through: the pins"
+        return "the points" if self.rows_are_pins else THROUGH + ": the pins"
 
     def _points(self, x: Array, y: Array) -> str:
         shown = [f"({self._x(a)}, {self.link.back(b):g})" for a, b in zip(x, y, strict=True)]
@@ -60,40 +63,47 @@ class _Rules:
         if limits.slope[0] >= limits.slope[1]:
             raise InputError(f"slope must be (least, most) with least < most, but is {limits.slope}")
         if least >= most:
-            other = "increasing=False (--decreasing)" if limits.increasing else "increasing=True"
+            given, other, neither = (
+                Option("increasing", value) for value in (limits.increasing, not limits.increasing, None)
+            )
+            remedy = "use " + other + ", or " + neither
             raise InputError(
-                f"slope = {limits.slope} contradicts increasing={limits.increasing}: the limits carry their sign; "
-                f"use {other}, or increasing=None (--no-direction)"
+                f"slope = {limits.slope} contradicts " + given + ": the limits carry their sign; " + remedy
             )
         if limits.bounded_anywhere and limits.lower == limits.upper:
             raise InputError("lower and upper are equal, which leaves only a constant; move them apart")
         if limits.inflection is not None and not limits.turns:
-            raise InputError("inflection needs curvature='convex-concave' or 'concave-convex'")
+            shapes = Option("curvature", "convex-concave") + " or " + Option("curvature", "concave-convex")
+            raise InputError("an inflection needs " + shapes)
         if limits.extremum is not None and not limits.peak:
-            raise InputError("extremum needs increasing='peak' or 'valley'")
-        if limits.peak and (other := "curvature" if limits.curvature else "slope" * (limits.slope != NO_LIMITS)):
-            instead = f"; a {'concave' if limits.peak > 0 else 'convex'} curve with increasing=None turns once too"
-            raise InputError(f"a {limits.increasing} is not offered with {other}" + instead * (other == "curvature"))
+            raise InputError(
+                "an extremum needs " + Option("increasing", "peak") + " or " + Option("increasing", "valley")
+            )
+        if limits.peak and limits.curvature:
+            instead = f"a {'concave' if limits.peak > 0 else 'convex'} curve with " + Option("increasing", None)
+            raise InputError(f"a {limits.increasing} is not offered with curvature; " + instead + " turns once too")
+        if limits.peak and limits.slope != NO_LIMITS:
+            raise InputError(f"a {limits.increasing} is not offered with slope")
 
     def pins_keep_the_limits(self) -> None:
         limits = self.limits
         x, y = limits.pins
         if np.any(twice := x[1:] == x[:-1]):
             pair = self._points(*limits.pins[:, twice.argmax() :][:, :2])
-            remedy = "; average them, or smooth the points with fit" * self.rows_are_pins
+            remedy = "; average them, or smooth the points with fit" if self.rows_are_pins else ""
             raise InputError(
-                f"{self._pins} {pair} contradict each other; x is repeated, and no curve passes through both{remedy}"
+                self._pins + f" {pair} contradict each other; x is repeated, and no curve passes through both{remedy}"
             )
         for (a, p), (b, q) in zip(limits.slopes_at, limits.slopes_at[1:], strict=False):
             if a == b:
-                raise InputError(f"slopes_at: the slopes {p:g} and {q:g} at {self._x(a)} contradict each other")
+                raise InputError(SLOPES_AT + f": the slopes {p:g} and {q:g} at {self._x(a)} contradict each other")
         for side, (limit, way) in enumerate(zip(limits.slope_limits, (1, -1), strict=True)):
             for a, slope in limits.slopes_at:
                 if way * (slope - limit) < 0:
-                    raise InputError(f"slopes_at: no {self._limit(side)} has the slope {slope:g} at {self._x(a)}")
+                    raise InputError(SLOPES_AT + f": no {self._limit(side)} has the slope {slope:g} at {self._x(a)}")
             if (i := _first_beyond(x, y, limit, way)) is not None:
                 raise InputError(
-                    f"{self._pins} {self._points(x[i : i + 2], y[i : i + 2])} contradict each other; "
+                    self._pins + f" {self._points(x[i : i + 2], y[i : i + 2])} contradict each other; "
                     f"no {self._limit(side)} passes through both"
                 )
         if way := limits.direction:
@@ -115,13 +125,13 @@ class _Rules:
         wrong |= (found > 0) & (np.cumsum(found < 0) > 0)  # they bend back again
         if wrong.any():
             three = self._points(*limits.pins[:, wrong.argmax() :][:, :3])
-            source, noun = ("the data", "points") if self.rows_are_pins else ("through", "pins")
+            source, noun = ("the data", "points") if self.rows_are_pins else (THROUGH, "pins")
             raise InputError(
-                f"{source} and curvature contradict each other: the {noun} are not {limits.curvature} at {three}"
+                source + f" and curvature contradict each other: the {noun} are not {limits.curvature} at {three}"
             )
         change = limits.bend * np.diff([slope for _, slope in limits.slopes_at])
         if np.any((change > 0) & (np.cumsum(change < 0) > 0) if limits.turns else change < 0):
-            raise InputError(f"slopes_at and curvature contradict each other: the slopes are not {limits.curvature}")
+            raise InputError(SLOPES_AT + f" and curvature contradict each other: the slopes are not {limits.curvature}")
 
     def pins_turn_once(self) -> None:
         limits = self.limits
@@ -144,30 +154,29 @@ class _Rules:
             pin = f"x = {self._x(place)}, where the curve lies on {'lower' if side > 0 else 'upper'}"
             away = side * slopes.get(place, 0.0)
             if (away > 0 and (place > start or limits.period)) or (away < 0 and place < end):
-                raise InputError(f"slopes_at: the slope {slopes[place]:g} at {pin}, would take it across that bound")
+                raise InputError(SLOPES_AT + f": the slope {slopes[place]:g} at {pin}, would take it across that bound")
             if limits.bend and start < place < end and (place >= a if side == limits.bend else place <= b):
+                further = ", or give the inflection" if limits.seeks_inflection else ""
                 raise InputError(
                     f"a {limits.curvature} curve may not bend back at {pin}, but only run along that bound, which "
-                    "is not offered; move the bound a little away"
-                    + ", or give the inflection"
-                    * limits.seeks_inflection
+                    f"is not offered; move the bound a little away{further}"
                 )
 
     def lines_join_up(self) -> None:
         lines = self.limits.lines
         if lines.corners.any():
             i = int(lines.corners.argmax())
-            source, noun = ("", "point") if self.rows_are_pins else ("through: ", "pin")
+            source, noun = ("", "point") if self.rows_are_pins else (THROUGH + ": ", "pin")
             raise InputError(
-                f"{source}any {self.limits.shape_name} curve must be straight on both sides of x = "
+                source + f"any {self.limits.shape_name} curve must be straight on both sides of x = "
                 f"{self._x(lines.end[i])}, with the slopes {lines.slope[i]:g} and {lines.slope[i + 1]:g}, "
                 f"and no smooth curve has such a corner; drop a {noun}, or smooth the points instead"
             )
         for a, slope in self.limits.held_slopes:
             for i in lines.crossing(a, slope):
-                source = "slopes_at: " * ((a, slope) in self.limits.slopes_at)
+                source = SLOPES_AT + ": " if (a, slope) in self.limits.slopes_at else ""
                 raise InputError(
-                    f"{source}the slope {slope:g} at {self._x(a)} contradicts the pins and bounds, which "
+                    source + f"the slope {slope:g} at {self._x(a)} contradicts the pins and bounds, which "
                     f"leave only the slope {lines.slope[i]:g} there"
                 )
 

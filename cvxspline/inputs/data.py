@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..messages import Option
 from ..numerics.floats import Array
 from .arrays import as_vector, how_to_omit
 from .axes import PLAIN, Axes
@@ -65,5 +66,5 @@ class Data:
 
 def _on_scales(x: Array, y: Array, axes: Axes) -> tuple[Array, Array]:
     if axes.log_y and np.any(y <= 0):
-        raise InputError(f"y must be positive with log_y (--log-y), but holds {y.min():g}")
+        raise InputError("y must be positive with " + Option("log_y", True) + f", but holds {y.min():g}")
     return axes.rows_on_axis(x), axes.link.forward(y)

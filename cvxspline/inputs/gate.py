@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..messages import Option
 from ..numerics.floats import FORMULA_ROUNDING, Array
 from . import phases
 from .arrays import as_choice, as_floats, as_number
@@ -64,8 +65,8 @@ def checked_constraints(
     least, most = link.forward(np.clip([lower, upper], link.low, link.high))
     if np.any(outside := (pin_y < least) | (pin_y > most)):
         pin = f"({axes.text_at(pin_x[outside][0])}, {link.back(pin_y[outside][0]):g})"
-        noun = "through: the pin" if scaled_pins is None else "the point"
-        raise InputError(f"{noun} {pin} is outside the bounds lower = {lower:g}, upper = {upper:g}")
+        noun = Option("through") + ": the pin" if scaled_pins is None else "the point"
+        raise InputError(noun + f" {pin} is outside the bounds lower = {lower:g}, upper = {upper:g}")
     lower, upper = link.of_bound("lower", lower, -1), link.of_bound("upper", upper, 1)
     slope_x, slopes = _pairs("slopes_at", "slope", slopes_at, axes)
     if period is None:
@@ -172,13 +173,13 @@ def _domain(domain: Any, with_values: Array, with_slopes: Array, axes: Axes) -> 
 def _period(period: Any, increasing: Any, curvature: Any, slope: Any, axes: Axes) -> float:
     """The default direction gives way to a period, as it cannot be told from a given one."""
     others = {
-        f"increasing={increasing!r}": increasing not in (True, None, "auto"),
+        Option("increasing", increasing): increasing not in (True, None, "auto"),
         "curvature": curvature is not None,
         "slope": _limits(slope) != NO_LIMITS,
-        "log_x": axes.log_x,
+        Option("log_x", True): axes.log_x,
     }
     for name in filter(others.get, others):
-        raise InputError(f"a period is not offered with {name}; it goes with bounds, pins and pinned slopes")
+        raise InputError("a period is not offered with " + name + "; it goes with bounds, pins and pinned slopes")
     return axes.length(period, "period")
 
 

@@ -4,7 +4,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 
-from ..wording import quoted
+from ..messages import quoted
 
 _MOST_SHOWN = 3
 

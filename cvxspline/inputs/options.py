@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from ..errors import InputError
-from ..remedies import offered
+from ..messages import Option, joined, offered
 from .arrays import as_choice, as_count, as_fraction, as_time_limit
 
 METHODS = ("auto", "newton", "conic", "bnb", "grid")
@@ -37,11 +37,13 @@ class Options:
         as_choice("search", self.order, SEARCHES)
         for name in ("max_nodes", "cells", "max_points"):
             if getattr(self, name) is not None:
-                as_count(name, getattr(self, name))
+                as_count(Option(name), getattr(self, name))
         if self.method == "newton" and self.names_solver:
-            raise InputError("method 'newton' uses no CVXPY solver or cone; drop them, or use method 'conic'")
+            raise InputError(
+                "the method newton uses no CVXPY solver or cone; drop them, or use " + Option("method", "conic")
+            )
         seconds = as_time_limit(self.time_limit)
-        return replace(self, time_limit=seconds, tol=None if self.tol is None else as_fraction("tol", self.tol))
+        return replace(self, time_limit=seconds, tol=None if self.tol is None else as_fraction(Option("tol"), self.tol))
 
     def with_implied_method(self, searches_anyway: bool = False) -> Options:
         """Under "auto", an option that only one method has selects that method."""
@@ -50,7 +52,8 @@ class Options:
         if self.method != "auto" or not given:
             return self
         if len(given) > 1:
-            raise InputError(f"cells is for method 'grid' and {given['bnb']} for method 'bnb'; give one, or a method")
+            owners = Option("cells") + " is for the method grid, and " + Option(given["bnb"]) + " for the method bnb"
+            raise InputError(owners + "; give one, or a method")
         return replace(self, method=next(iter(given)))
 
     @property
@@ -80,17 +83,19 @@ class Options:
             return
         remedies = []
         if method != "newton" and self.takes("newton", points):
-            remedies.append("use method 'newton'" + (" with no solver or cone" if self.names_solver else ""))
+            remedies.append(
+                "use " + Option("method", "newton") + (" with no solver or cone" if self.names_solver else "")
+            )
         if offered("max_points"):
-            remedies.append("lift the limit with max_points (--max-points)")
+            remedies.append("lift the limit with " + Option("max_points"))
         raise InputError(
-            f"{points:,} points are more than the limit of {self.max_points or MAX_POINTS[method]:,} for method "
-            f"{method!r}; {', or '.join(remedies) or 'use fewer rows'}"
+            f"{points:,} points are more than the limit of {self.max_points or MAX_POINTS[method]:,} for the "
+            f"method {method}; " + (joined(", or ", remedies) or "use fewer rows")
         )
 
     def require_cells(self, intervals: int, cells: int) -> None:
         if intervals * cells > (most := max(self.max_points or 0, MAX_GRID_NODES)):
             raise InputError(
                 f"cells = {cells} gives {intervals * cells:,} cells in all, more than the limit of "
-                f"{most:,}; use fewer, or lift the limit with max_points (--max-points)"
+                f"{most:,}; use fewer, or lift the limit with " + Option("max_points")
             )

@@ -6,25 +6,10 @@ import numpy as np
 
 from ..numerics.floats import Array
 from .constraints import Constraints
-from .data import Data
 
 # Where most rows share one value, all others may be far. This many of Huber's thresholds then limit the spread.
 THRESHOLDS = 100.0
 SPIKE_STEPS = 3.0  # median steps of y, by which a row may stand out from its neighbours
-
-
-def value_range(data: Data, constraints: Constraints) -> tuple[float, float]:
-    """Return the range in which the curve will lie at the rows and pins, roughly."""
-    reached = [min(max(float(y), constraints.lower), constraints.upper) for y in (data.y.min(), data.y.max())]
-    reached += [b for _, b in constraints.through]
-    return min(reached), max(reached)
-
-
-def value_spread(data: Data, constraints: Constraints) -> float:
-    """Return the size of the changes in y that matter; for constant data, the size of y itself."""
-    low, high = value_range(data, constraints)
-    farthest = float(np.abs(data.y - low).max())  # the bounds may leave only a sliver of the data between them
-    return max(high - low, 1e-4 * farthest) if high > low else farthest or abs(low) or 1.0
 
 
 def typical_spread(y: Array, constraints: Constraints | None = None, threshold: float = 0.0) -> float:

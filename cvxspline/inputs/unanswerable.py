@@ -18,4 +18,4 @@ def refuse_or_note(message: str, lacking: Array, errors: str) -> None:
     """`message` is about one of the values that are marked as `lacking` an answer."""
     if errors == RAISE:
         raise Unanswerable(message)
-    note(f"{message} ({lacking.sum():,} of {lacking.size:,} values get no answer)")
+    note(message + f" ({lacking.sum():,} of {lacking.size:,} values get no answer)")

@@ -12,8 +12,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..errors import InputError
-from ..fitting.entry import prepare
+from ..fitting.entry import standard_form
 from ..inputs.arrays import as_choice, as_count
+from ..messages import Option
 from ..numerics.floats import Array
 from ..problem.standard import Standard
 
@@ -87,14 +88,14 @@ def drawn(family: str, size: int, first: Any, second: Any, rounded: Callable[[Ar
     x, noise = _sample(size, first)
     if family in WIDER_FAMILIES:
         y, options = _wider(family, x, noise, second)
-        return prepare(x, y if "loss" in options else rounded(y), **options)[0].with_lam(1e-6 * size)
+        return standard_form(x, y if "loss" in options else rounded(y), **options).with_lam(1e-6 * size)
     w, lam = None, size * (1e-10 if family == "noise" else 1e-7)
     if family == "clustered":
         x[1::2] = x[: size - 1 : 2] + rounded(10 ** second.uniform(-9, -3, size // 2))
         w = rounded(10 ** second.uniform(-3, 3, size))
     truth = {"logistic": logistic, "wave": wave, "noise": lambda x: 0 * x}.get(family, stairs)
     lower, upper = (0, 1) if truth is stairs else (None, None)
-    return prepare(x, rounded(truth(x) + noise), w, lower=lower, upper=upper)[0].with_lam(lam)
+    return standard_form(x, rounded(truth(x) + noise), w, lower=lower, upper=upper).with_lam(lam)
 
 
 def _wider(family: str, x: Array, noise: Array, rng: Any) -> tuple[Array, dict[str, Any]]:
@@ -119,4 +120,4 @@ def require_one_program(standard: Standard) -> None:
     if problem.peaks or problem.closed or problem.bounded_anywhere:
         raise InputError("the solver benchmark is not offered for a peak, a period, or a bound without a direction")
     if problem.seeks_pivot:
-        raise InputError(f"an unknown {name} takes a search over many programs, not one; give --{name}")
+        raise InputError(f"an unknown {name} takes a search over many programs, not one; give " + Option(name))

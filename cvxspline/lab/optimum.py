@@ -18,8 +18,8 @@ from ..fitting import driver
 from ..fitting.methods import CurveTask
 from ..fitting.outcome import Outcome
 from ..inputs.options import TOLERANCE, Options
+from ..messages import SETTINGS, withheld
 from ..problem.standard import Standard
-from ..remedies import SETTINGS, withheld
 from ..result import storage
 from ..result.spline import Spline
 from ..solvers import backend, stepwise

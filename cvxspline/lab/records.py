@@ -9,6 +9,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..inputs.arrays import as_choice, as_count, as_fraction, as_positive
+from ..messages import Option
 from ..problem.standard import Standard
 
 FORMULATIONS = ("tree", "power", "soc", "grid", "newton")
@@ -66,12 +67,12 @@ class Settings:
     def checked(self) -> Settings:
         as_fraction("tol", self.tolerance)
         as_fraction("accuracy", self.accuracy)
-        as_positive("time_limit", self.time_limit)
+        as_positive(Option("time_limit"), self.time_limit)
         as_choice("rank_by", self.rank_by, tuple(CLOCKS))
         as_count("repeats", self.repeats)
         for name in ("cells", "max_points"):
             if getattr(self, name) is not None:
-                as_count(name, getattr(self, name))
+                as_count(Option(name), getattr(self, name))
         given = [self.levels] if isinstance(self.levels, str) else self.levels
         levels = {as_choice("level", level, tuple(LEVELS)) for level in given}
         if levels and (self.tolerance, self.accuracy) != (TOLERANCE, Settings().accuracy):

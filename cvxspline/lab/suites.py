@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import pdtr
 
 from .. import datasets
-from ..fitting.entry import prepare
+from ..fitting.entry import standard_form
 from ..inputs.arrays import as_choice
 from ..numerics.floats import Array
 from ..problem.standard import Standard
@@ -30,12 +30,12 @@ def _strikes() -> Standard:
     """A cdf of the durations with a falling density, from 0 at the start of a strike."""
     days, counts = np.unique(datasets.strikes(), return_counts=True)
     shape: dict[str, Any] = {"curvature": "concave", "through": [(0, 0)], "upper": 1}
-    return prepare(days, np.cumsum(counts) / counts.sum(), counts, **shape)[0].with_lam(100.0)
+    return standard_form(days, np.cumsum(counts) / counts.sum(), counts, **shape).with_lam(100.0)
 
 
 REAL: dict[str, Callable[[], Standard]] = {
-    "calcium": lambda: prepare(*datasets.calcium(), lower=0)[0].with_lam(0.1),
-    "calcium-median": lambda: prepare(*datasets.calcium(), loss="quantile", quantile=0.5)[0].with_lam(0.1),
+    "calcium": lambda: standard_form(*datasets.calcium(), lower=0).with_lam(0.1),
+    "calcium-median": lambda: standard_form(*datasets.calcium(), loss="quantile", quantile=0.5).with_lam(0.1),
     "strikes": _strikes,
 }
 SUITES = {

@@ -7,6 +7,7 @@ from typing import Any
 from ..errors import InputError
 from ..inputs.arrays import as_choice
 from ..inputs.data import Data
+from ..messages import Option
 from .base import Loss
 from .likelihood import Binomial, Poisson
 from .residual import Huber, Quantile, Squared
@@ -18,12 +19,18 @@ LOSSES = tuple(KINDS)
 _OWNERS = {kind.option: name for name, kind in KINDS.items() if kind.option}
 
 
-def checked_loss(name: Any, data: Data, **options: Any) -> Loss:
-    """Return the loss that `fit`'s arguments describe; `options` are those that set a parameter."""
+def kind_of_loss(name: Any, **options: Any) -> type[Loss]:
+    """Return the class of the loss with this name. Of the `options` that set a parameter, only its own may be given."""
     kind = KINDS[as_choice("loss", name, LOSSES)]
     for option, value in options.items():
         if value is not None and option != kind.option:
-            raise InputError(f"{option} belongs to loss={_OWNERS[option]!r}, but loss is {name!r}")
+            owner = Option("loss", _OWNERS[option])
+            raise InputError(Option(option) + " belongs to " + owner + f", but the loss is {name!r}")
+    return kind
+
+
+def checked_loss(kind: type[Loss], data: Data, **options: Any) -> Loss:
+    """Return the loss of this kind for these rows. If the `options` leave its parameter open, the rows decide it."""
     given = options.get(kind.option or "")
     loss = kind.of(kind.default_parameter(data) if given is None else given)
     loss.check_rows(data)

@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..inputs.constraints import Constraints
 from ..inputs.data import Data
 from ..inputs.link import Link
+from ..messages import Option
 
 USUAL_MARGIN = 0.001  # An advised bound lies at most this far inside the range of y.
 
@@ -41,7 +42,7 @@ def require_minimiser(data: Data, constraints: Constraints, link: Link) -> None:
         return
     raise Separated(
         f"no best curve exists, since {cause}. Keep the curve away from there with a bound, such as "
-        f"{bounds}={_advised_bound(data, bounds):.15g} (--{bounds})"
+        + Option(bounds, _advised_bound(data, bounds))
     )
 
 

@@ -10,6 +10,7 @@ from scipy.interpolate import PPoly
 from ..errors import InputError
 from ..inputs.axes import Axes
 from ..inputs.constraints import Constraints
+from ..messages import Option
 from ..numerics import pieces
 from ..numerics.floats import Array
 from ..numerics.runs import runs
@@ -41,8 +42,9 @@ def tree_of(spline: Spline) -> Tree:
     require_kind(spline, Spline, "tree")
     if spline.tree is None:
         raise InputError(
-            "this curve has no search tree; fit a monotone curve with method='bnb', an S-shaped one "
-            "without giving its inflection, or a peak without its extremum"
+            "this curve has no search tree; fit a monotone curve with "
+            + Option("method", "bnb")
+            + ", an S-shaped one without giving its inflection, or a peak without its extremum"
         )
     return spline.tree
 

@@ -13,7 +13,6 @@ from ..errors import InputError
 from ..inputs.axes import PLAIN, Axes
 from ..inputs.constraints import Constraints
 from ..inputs.data import Data
-from ..inputs.spread import value_range, value_spread
 from ..losses.base import Loss
 from ..numerics.floats import Array
 from .form import Problem, Rows
@@ -92,7 +91,6 @@ class Standard:
 
 def standardise(data: Data, constraints: Constraints, loss: Loss, axes: Axes = PLAIN) -> Standard:
     """Return the standard form, with the lam that is 1 in standard units. The rows of a cycle must be folded."""
-    loss.check_solvable(data, constraints)
     return _on_knots(data, constraints, loss, axes, *constraints.knots(data.x), FIRST_INSET)
 
 
@@ -196,3 +194,17 @@ def _exact_offset(low: float, high: float) -> float:
     """Return a centre of [low, high] if subtracting it is exact (Sterbenz's lemma), else 0."""
     centre = low / 2 + high / 2
     return centre if abs(centre) > 4 * (high - low) else 0.0
+
+
+def value_range(data: Data, constraints: Constraints) -> tuple[float, float]:
+    """Return the range in which the curve will lie at the rows and pins, roughly."""
+    reached = [min(max(float(y), constraints.lower), constraints.upper) for y in (data.y.min(), data.y.max())]
+    reached += [b for _, b in constraints.through]
+    return min(reached), max(reached)
+
+
+def value_spread(data: Data, constraints: Constraints) -> float:
+    """Return the size of the changes in y that matter; for constant data, the size of y itself."""
+    low, high = value_range(data, constraints)
+    farthest = float(np.abs(data.y - low).max())  # the bounds may leave only a sliver of the data between them
+    return max(high - low, 1e-4 * farthest) if high > low else farthest or abs(low) or 1.0

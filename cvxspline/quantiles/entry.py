@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..fitting import driver
+from ..fitting.arguments import checked_problems, checked_smoothing
 from ..fitting.doubts import warn_of_direction
-from ..fitting.entry import prepare, settle
+from ..fitting.entry import chosen_task
 from ..fitting.methods import CurveTask
 from ..inputs.arrays import as_fraction
 from ..inputs.gate import SHAPE_OPTIONS
 from ..inputs.options import Options
 from ..losses.residual import Quantile
+from ..messages import Option
 from ..problem.standard import standardise
 from ..result.selection import Selection
 from .curves import SAME_LEVEL, QuantileCurves
@@ -71,14 +73,14 @@ def fit_quantiles(
     settings = Options(**{f.name: options.pop(f.name) for f in fields(Options) if f.name in options}).checked()
     settings = settings.with_implied_method()
     settings = settings if settings.tol or settings.method == "grid" else replace(settings, tol=TOLERANCE)
-    task, selections = posed(x, y, w, lam, settings, quantiles=quantiles, **options)
+    task, selections = _posed(x, y, w, lam, settings, quantiles=quantiles, **options)
     result = driver.solve(task, settings, lambda found: replace(found, selections=selections))
     middle = min(result.quantiles, key=lambda level: abs(level - 0.5))
     warn_of_direction(result[middle], task.first.data)
     return result
 
 
-def posed(
+def _posed(
     x: Any,
     y: Any,
     w: Any,
@@ -94,26 +96,36 @@ def posed(
     lams = _lams(lam, _levels(quantiles))
     for name in options:
         if name in PINS and len(list(options[name] if options[name] is not None else ())):
-            raise InputError(f"quantile curves are not offered with {name}; they take bounds and slope limits")
+            raise InputError(
+                "quantile curves are not offered with " + Option(name) + "; they take bounds and slope limits"
+            )
         if name not in (*PROBLEM_OPTIONS, *PINS):
             raise InputError(f"fit_quantiles takes no option {name!r}")
-    candidates = prepare(x, y, w, loss="quantile", **options)
-    if candidates[0].constraints.seeks_pivot:
-        name = candidates[0].constraints.pivot_name
-        raise InputError(f"a set of quantile curves needs its {name}: with an unknown one the problem is not convex")
-    driver.first_method(QuantileTask((candidates[0],) * len(lams)), settings)  # before the work of choosing lam
-    if len(candidates) > 1:  # the median tells the direction
-        given = next(iter(lams.values()))
-        median = settle(candidates, given, *((None, settings) if given else (criterion, settings, dof)))[0].standard
-    else:
-        median = candidates[0]
+    problems = checked_problems(x, y, w, loss="quantile", **options)
+    loss, shape = problems[0].loss, problems[0].constraints
+    if shape.seeks_pivot:
+        reason = ": with an unknown one the problem is not convex"
+        raise InputError("a set of quantile curves needs its " + Option(shape.pivot_name) + reason)
+    # The criterion is for the curves that have no lam. If there is no such curve, giving it is an error.
+    all_given = all(given is not None for given in lams.values())
+    smoothings = {}
+    for level, given in lams.items():
+        if given is None or all_given:
+            smoothings[level] = checked_smoothing(given, criterion, dof, loss)
+        else:
+            smoothings[level] = checked_smoothing(given, None, None, loss)
 
-    def alone(level: float, given: Any) -> tuple[CurveTask, Selection | None]:
+    medians = [standardise(*problem) for problem in problems]
+    driver.first_method(QuantileTask((medians[0],) * len(lams)), settings)  # A refusal comes before lam is chosen.
+    median = medians[0]
+    if len(medians) > 1:  # The median tells the direction.
+        median = chosen_task(medians, next(iter(smoothings.values())), settings)[0].standard
+
+    def alone(level: float) -> tuple[CurveTask, Selection | None]:
         own = standardise(median.data, median.constraints, Quantile(parameter=level), median.axes)
-        asked = given is None or all(value is not None for value in lams.values())  # then `settle` judges the two
-        return settle([own], given, criterion if asked else None, settings, dof if asked else None)
+        return chosen_task([own], smoothings[level], settings)
 
-    tasks, selections = zip(*map(alone, lams, lams.values()), strict=True)
+    tasks, selections = zip(*map(alone, lams), strict=True)
     return QuantileTask(tuple(task.standard for task in tasks), tuple(task.warm for task in tasks)), selections
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..certificate.records import Certificate
-from ..wording import counted
+from ..messages import counted
 from .fitted import Fitted
 
 SHOWN_FLATS = 6

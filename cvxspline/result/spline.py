@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..inputs.arrays import as_count, as_floats, as_number
 from ..inputs.time_text import END_OF_DAYS, FIRST_DAY
 from ..inputs.unanswerable import RAISE, checked_errors, refuse_or_note
+from ..messages import Option
 from ..naming import record
 from ..notes import note
 from ..numerics import pieces
@@ -201,7 +202,9 @@ class Spline(Fitted, Shown):
             return self.constraints.direction
         slopes = pieces.extreme_slopes(self.centred.c, np.diff(self.centred.x))
         if min(slopes.max(), -slopes.min()) > ROUNDING * np.abs(slopes).max():
-            raise InputError("this curve both rises and falls, so it has no inverse; spline.solve(y) gives every x")
+            raise InputError(
+                "this curve both rises and falls, so it has no inverse; " + Option("spline.solve(y)") + " gives every x"
+            )
         return 1 if slopes.max() >= -slopes.min() else -1
 
     @cached_property

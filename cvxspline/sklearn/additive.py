@@ -20,9 +20,9 @@ from ..errors import InputError
 from ..inputs.arrays import as_choice, as_floats
 from ..inputs.times import time_kind
 from ..losses.separation import Separated
+from ..messages import SETTINGS, withheld
 from ..notes import note
 from ..numerics.floats import Array
-from ..remedies import SETTINGS, withheld
 from .frames import as_levels, is_category, validated
 from .regressor import sample_weights, with_target_tags
 

@@ -13,9 +13,9 @@ from ..fitting.entry import fit
 from ..inputs.arrays import as_floats, as_vector, named_columns
 from ..inputs.times import time_kind
 from ..losses.catalog import KINDS
+from ..messages import SETTINGS, withheld
 from ..notes import gathered_notes
 from ..numerics.floats import Array
-from ..remedies import SETTINGS, withheld
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin

@@ -16,6 +16,7 @@ from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC, SOLVER_MAP_QP
 
 from ..errors import InputError
 from ..inputs.arrays import as_choice
+from ..messages import Option
 from .signals import apart_from_signals
 
 # CVXPY numbers its objects from one unguarded counter, so threads take turns.
@@ -95,12 +96,15 @@ def usable_cones(solver: str, cone: Any) -> tuple[str, ...]:
     available = cones_of(solver)
     if "soc" not in available:
         raise InputError(
-            f"solver {solver} lacks second-order cones, which the exact methods need; use CLARABEL, or method 'grid'"
+            f"solver {solver} lacks second-order cones, which the exact methods need; use CLARABEL, or "
+            + Option("method", "grid")
         )
     if cone is None:
         return available
     if as_choice("cone", cone, CONES) not in available:
-        raise InputError(f"solver {solver} lacks {CONE_NAMES[cone]}; use cone 'soc', or the solver CLARABEL")
+        raise InputError(
+            f"solver {solver} lacks {CONE_NAMES[cone]}; use " + Option("cone", "soc") + ", or the solver CLARABEL"
+        )
     return (cone,)
 
 
@@ -173,8 +177,12 @@ def _run(problem: cp.Problem, solver: str, options: dict[str, Any]) -> Run:
 
 def last_word(solver: str, runs: list[Run]) -> tuple[str, str]:
     """Return the last status, and advice if the solver is itself the reason that a gap stays open."""
-    advice = f"{solver} returns no multipliers, so its curve may be good but cannot be certified; use another solver"
-    return f"{solver}: {runs[-1].status}", advice * any(run.lacks_multipliers for run in runs)
+    advice = ""
+    if any(run.lacks_multipliers for run in runs):
+        advice = (
+            f"{solver} returns no multipliers, so its curve may be good but cannot be certified; use another solver"
+        )
+    return f"{solver}: {runs[-1].status}", advice
 
 
 def _first_sentence(error: BaseException) -> str:

@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..inputs.arrays import as_count, as_floats, as_fraction, as_vector
 from ..inputs.reach import reach
 from ..inputs.unanswerable import RAISE, checked_errors, refuse_or_note
+from ..messages import Option
 from ..naming import record
 from ..notes import note
 from ..numerics.floats import Array
@@ -153,11 +154,11 @@ def bootstrap(
 def _require_curve(result: object) -> None:
     instead = {
         AdditiveModel: "; model.band(term) gives the band of a term",
-        QuantileCurves: "; for the band of one quantile, fit it alone with loss='quantile'",
+        QuantileCurves: "; for the band of one quantile, fit it alone with " + Option("loss", "quantile"),
     }
     if not isinstance(result, Spline):
         kind = type(result)
-        raise InputError(f"bootstrap takes one curve from fit, but got {kind.__name__}{instead.get(kind, '')}")
+        raise InputError(f"bootstrap takes one curve from fit, but got {kind.__name__}" + instead.get(kind, ""))
 
 
 def _sources(

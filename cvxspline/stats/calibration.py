@@ -8,9 +8,9 @@ import numpy as np
 
 from ..errors import SolveError
 from ..fitting.entry import fit
+from ..messages import SETTINGS, withheld
 from ..notes import gathered_notes
 from ..numerics.floats import Array
-from ..remedies import SETTINGS, withheld
 from ..result.spline import Spline
 
 # Scores count as they are up to this many mean distances from their centre, and by their logarithm beyond.

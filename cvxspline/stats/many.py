@@ -77,7 +77,7 @@ def _fit_one(lam: float | None, options: dict[str, Any], task: Task) -> Spline:
         with notes_about(f"curve {name!r}"):
             spline = fit(x, y, w, lam, **options)
     except (InputError, SolveError) as error:
-        error.args = (f"curve {name!r}: {error}",)
+        error.args = (f"curve {name!r}: " + str(error),)
         raise
     return replace(spline, axes=replace(spline.axes, y_name=str(name)))
 

@@ -14,11 +14,11 @@ from ..fitting import driver, outer
 from ..fitting.methods import CurveTask
 from ..fitting.selection import choose_lam
 from ..inputs.options import Options
+from ..messages import SETTINGS, withheld
 from ..notes import gathered_notes, note
 from ..numerics.floats import Array
 from ..numerics.parallel import map_tasks
 from ..problem.standard import Standard
-from ..remedies import SETTINGS, withheld
 from ..result.selection import Selection
 from ..result.spline import Spline
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
-from ..wording import plural, quoted
+from ..messages import plural, quoted
 from .dates import is_date
 from .durations import is_duration
 from .numerals import is_number, signed_number, split_unit

@@ -14,9 +14,8 @@ from itertools import pairwise
 import numpy as np
 
 from ..inputs.time_text import format_date
+from ..messages import offered, quoted
 from ..numerics.floats import EXACT_INTEGERS, Array
-from ..remedies import offered
-from ..wording import quoted
 from .cells import is_censored, is_missing
 from .conventions import MARK_NAMES, date_order, decimal_mark, one_for_each_day, past_midnight
 from .dates import date_parser, has_short_year, is_date

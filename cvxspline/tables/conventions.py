@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from ..inputs.time_text import MICROSECONDS
+from ..messages import quoted
 from ..numerics.floats import Array
-from ..wording import quoted
 from .dates import date_parser, has_short_year, needs_order
 from .durations import clock_fields
 from .numerals import TWO_READINGS, proven_marks

@@ -8,7 +8,7 @@ from functools import partial
 from itertools import islice
 
 from ..errors import InputError
-from ..wording import quoted
+from ..messages import quoted
 from .cells import Row, is_readable, is_text, is_value, line_list
 from .dates import is_date
 from .numerals import is_number

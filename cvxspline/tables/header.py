@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ..errors import InputError
-from ..wording import plural
+from ..messages import plural
 from .cells import Row, is_missing, is_readable, is_text, is_value, quoted_row, quoted_rows
 from .missing import Declared
 from .options import WHITESPACE, ReadOptions

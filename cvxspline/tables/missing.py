@@ -6,7 +6,7 @@ import shlex
 from collections import Counter
 from collections.abc import Iterable
 
-from ..wording import counted, first_few, quoted
+from ..messages import counted, first_few, quoted
 from .cells import Row, is_missing
 from .numerals import parse_number
 

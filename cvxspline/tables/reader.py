@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..files.text import WESTERN, encoding_of, is_western
-from ..wording import counted
+from ..messages import counted
 from . import long_text
 from .cells import Row
 from .delimited import SAMPLE_ROWS, DelimitedText

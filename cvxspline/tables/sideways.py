@@ -6,7 +6,7 @@ import re
 from itertools import pairwise, zip_longest
 
 from ..errors import InputError
-from ..wording import quoted
+from ..messages import quoted
 from .cells import Row, is_missing, is_text, is_value, is_well, quoted_row, quoted_rows
 from .dates import date_parser
 from .durations import parse_duration

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from ..errors import InputError
-from ..wording import first_few
+from ..messages import first_few
 from .options import ReadOptions
 
 # A header may start with letters such as BZh9 or PAR1, so those signatures include the bytes that follow.

@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 
 from ..errors import InputError
+from ..messages import counted, quoted
 from ..numerics.floats import EXACT_INTEGERS, Array
-from ..wording import counted, quoted
 from .cells import is_censored, is_missing, is_value
 from .column import NO_NUMBER, BadCell, Column
 from .conventions import AmbiguousCell, time_unit

@@ -11,8 +11,8 @@ from typing import Any
 import python_calamine as calamine
 
 from ..errors import InputError
+from ..messages import counted
 from ..numerics.floats import EXACT_INTEGERS
-from ..wording import counted
 from .cells import Row, is_readable, is_value
 from .delimited import SAMPLE_ROWS
 from .options import ReadOptions

@@ -146,7 +146,7 @@ def test_a_second_opinion_that_falls_short_is_no_fault_of_the_curve():
     report = cross_check(X, Y, spline=BEST, max_nodes=1, search="best")
     assert report.passed
     assert {row.method: row.verified for row in report.methods} == {"given": 1, "bnb": 0, "conic": 1, "newton": 1}
-    assert "note: method 'bnb' stopped at a relative gap" in str(report)
+    assert "note: the method bnb stopped at a relative gap" in str(report)
 
 
 def test_a_check_says_what_it_left_out(monkeypatch):

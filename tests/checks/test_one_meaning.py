@@ -15,7 +15,7 @@ from scipy.special import expit
 
 from cvxspline import InputError, fit, fit_additive, interpolate, load, verify
 from cvxspline.checks import proof
-from cvxspline.fitting.selection import CRITERIA
+from cvxspline.fitting.arguments import CRITERIA
 from cvxspline.inputs.options import METHODS, SEARCHES
 from cvxspline.inputs.time_text import MICROSECONDS
 from cvxspline.losses.catalog import LOSSES

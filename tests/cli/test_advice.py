@@ -1,6 +1,7 @@
 """Commands advise flags and not Python, and their advice works."""
 
 import ast
+import pickle
 import re
 import shlex
 from pathlib import Path
@@ -11,11 +12,12 @@ import pytest
 
 import cvxspline
 from cvxspline.cli.advice import in_flags
+from cvxspline.messages import Option
 
 from .test_flags import COMMANDS
 
 PYTHON = re.compile(r"[a-z]_[a-z]|\w=(True|False|None|['\"])|\b(method|criterion|cone) '|[sS]pline\.[a-z]|`")
-# Layers that a command reaches, and the messages in them that it cannot, since it checks or settles these itself.
+# A command reaches these layers, but for the messages in UNREACHED, since it checks or settles those matters itself.
 LAYERS = [
     "additive",
     "certificate",
@@ -24,48 +26,56 @@ LAYERS = [
     "fitting",
     "inputs",
     "losses",
+    "quantiles",
     "result",
     "shapes",
     "solvers",
     "stats",
 ]
-UNREACHED = re.compile(r"nan_policy|inflection=spline|follows_pins|mu_(lower|upper)|\bProblem\b")
+UNREACHED = re.compile(r"nan_policy|inflection=spline|follows_pins|mu_(lower|upper)|\bProblem\b|fit_quantiles")
 X = np.arange(1.0, 31)
 WIGGLE = 0.1 * np.sin(5 * X)
 
 
-def messages():
-    """Yield the text of each string of several words, with a quoted word for each field that is shown by repr."""
+def syntax_of_the_layers():
     for layer in LAYERS:
         for file in (Path(cvxspline.__file__).parent / layer).rglob("*.py"):
-            nodes = (
-                [] if file.name in ("proof.py", "storage.py") else list(ast.walk(ast.parse(file.read_text("utf-8"))))
-            )
-            skipped = {node.value for node in nodes if isinstance(node, ast.Expr)}
-            skipped |= {part for node in nodes if isinstance(node, ast.JoinedStr) for part in node.values}
-            for node in nodes:
-                if node not in skipped and isinstance(node, ast.JoinedStr | ast.Constant):
-                    text = "".join(map(_text, getattr(node, "values", [node])))
-                    yield from [text] * (" " in text and not UNREACHED.search(text))
+            if file.name not in ("proof.py", "storage.py"):
+                yield from ast.walk(ast.parse(file.read_text("utf-8")))
 
 
-def _text(part):
-    if isinstance(part, ast.Constant):
-        return part.value if isinstance(part.value, str) else ""
-    return "'word'" if part.conversion == ord("r") else "None" if "increasing" in ast.unparse(part) else "1"
+def test_no_message_names_an_option_in_plain_text():
+    nodes = list(syntax_of_the_layers())
+    docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+    strings = [node for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)]
+    texts = [node.value for node in strings if node not in docstrings and " " in node.value]
+    assert len(texts) > 300
+    assert [text for text in texts if PYTHON.search(text) and not UNREACHED.search(text)] == []
 
 
-def test_no_message_reaches_a_command_in_the_words_of_python():
-    reworded = [in_flags(text, "fit") for text in messages()]
-    assert len(reworded) > 300
-    assert [text for text in reworded if PYTHON.search(text)] == []
-    flags = {flag for command in COMMANDS.values() for flag in command._option_string_actions}
-    assert {flag for text in reworded for flag in re.findall(r"--[a-z][a-z-]+", text)} <= flags
+def test_every_option_that_a_message_names_is_a_flag():
+    calls = [
+        node for node in syntax_of_the_layers() if isinstance(node, ast.Call) and ast.unparse(node.func) == "Option"
+    ]
+    literal = [call for call in calls if all(isinstance(argument, ast.Constant) for argument in call.args)]
+    options = [Option(*(argument.value for argument in call.args)) for call in literal]
+    shown = [in_flags(option) for option in options if not UNREACHED.search(option)]
+    named = {flag for text in shown for flag in re.findall(r"--[a-z][a-z-]*", text)}
+    assert len(named) > 20
+    assert named - {flag for command in COMMANDS.values() for flag in command._option_string_actions} == set()
+
+
+def test_an_error_carries_its_options_as_data():
+    with pytest.raises(cvxspline.InputError) as caught:
+        cvxspline.fit(X, X, lam=1.0, dof=3)
+    copy = pickle.loads(pickle.dumps(caught.value))
+    assert caught.value.options == copy.options == ("dof", "lam")
+    assert in_flags(copy) == "--dof chooses lam, so give it without --lam"
 
 
 def test_users_text_is_left_alone():
     text = "log_x.csv: a/max_points: column 'zero_at' or \"it's log_y\" of my_log_x"
-    assert in_flags(text, "fit") == in_flags(text, "additive") == text
+    assert in_flags(text) == in_flags(text, has_terms=True) == text
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from scipy.optimize import minimize_scalar
 
 from cvxspline import FitWarning, InputError, fit_cdf, interpolate, verify
 from cvxspline.fitting import driver
-from cvxspline.fitting.entry import prepare
+from cvxspline.fitting.entry import standard_form
 from cvxspline.fitting.methods import CurveTask
 from cvxspline.inputs.options import Options
 
@@ -71,7 +71,7 @@ def test_collinear_pins_across_a_zone_get_no_bound_from_their_rounding():
     fitted = fit_cdf(quantiles=[1, 2, 3, 4, 5], probabilities=[0.1, 0.3, 0.5, 0.7, 0.9])
     limits = {"curvature": "convex-concave", "lower": 0, "upper": 1}
     straight = interpolate(*fitted.points, inflection=1, **limits)  # from 1 to 5, so that it may turn anywhere there
-    standard = prepare(*fitted.points, through=np.transpose(fitted.points), **limits)[0].with_lam(straight.lam)
+    standard = standard_form(*fitted.points, through=np.transpose(fitted.points), **limits).with_lam(straight.lam)
     for place in (10 / 3, 11 / 3):
         node = standard.with_constraints(replace(standard.constraints, confined_to=(place, place)))
         assert driver.run("newton", CurveTask(node), Options()).bracket.lower <= straight.objective

@@ -24,7 +24,7 @@ RESPONSE = np.array([0.1, 0.13, 0.3, 0.66, 0.95, 1.08, 1.1, 1.16, 1.2])
     ids=str,
 )
 def test_falling_data_under_a_rising_curve_warn_once(options):
-    with pytest.warns(FitWarning, match=r"increasing=False \(--decreasing\)") as caught:
+    with pytest.warns(FitWarning, match=r"increasing=False") as caught:
         fit(X, FALLING, **options)
     assert [warning.filename for warning in caught] == [__file__]
 
@@ -63,7 +63,7 @@ def test_the_chance_of_a_fit_to_pure_noise_is_the_simulated_one():
 
 
 def test_doses_over_decades_suggest_the_log_axis():
-    with pytest.warns(FitWarning, match=r"4 decades.*log_x=True \(--log-x\)$"):
+    with pytest.warns(FitWarning, match=r"4 decades.*log_x=True$"):
         fit(DOSES, RESPONSE)
     with pytest.warns(FitWarning, match="log_x.*zero_at"):
         fit([0, *DOSES], [0.09, *RESPONSE])
@@ -87,7 +87,7 @@ def test_refits_and_folds_do_not_repeat_the_warning():
 def test_many_curves_name_the_one_in_doubt_also_from_another_process():
     with ProcessPoolExecutor(1) as pool:
         for executor in (None, pool):
-            with pytest.warns(FitWarning, match="curve 'down'.*--decreasing") as caught:
+            with pytest.warns(FitWarning, match="curve 'down'.*increasing=False") as caught:
                 fit_many(X, {"up": -FALLING, "down": FALLING}, executor=executor)
             assert len(caught) == 1
 
@@ -147,7 +147,7 @@ def test_scatter_that_grows_with_the_level_names_weights_and_the_log_scale():
     x, rng = np.repeat(np.arange(8.0), 3), np.random.default_rng(0)
     level = 2 + 100 / (1 + np.exp(2 * (4 - x)))
     y = level * (1 + 0.2 * rng.normal(size=24))
-    with pytest.warns(FitWarning, match="scatter of the replicates grows.*weights.*log_y"):
+    with pytest.warns(FitWarning, match="scatter of the replicates grows.*give w as.*log_y"):
         fit(x, y)
     for remedy in ({"w": level**-2}, {"log_y": True}):
         assert_allclose(fit(x, y, **remedy)(x), level, rtol=0.3)

@@ -91,7 +91,7 @@ def test_beyond_floats_there_is_a_certificate_or_advice(name, method, seed):
     except (SolveError, GapWarning) as error:
         outcome = str(error)
     if isinstance(outcome, str):
-        assert re.search("with tol=|use method 'auto'|raise max_nodes|subtract an offset", outcome)
+        assert re.search("with tol=|use method='auto'|raise max_nodes|subtract an offset", outcome)
     else:
         assert verify(outcome, problem["x"], problem["y"], exact=True)
 

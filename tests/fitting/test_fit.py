@@ -117,7 +117,7 @@ def test_auto_falls_back_and_newton_raises_when_the_gap_is_not_met(monkeypatch):
     monkeypatch.setattr(newton, "MAX_STEPS", 0)
     spline = fit(X, Y, lam=1e-5)
     assert (spline.method, spline.objective) == ("conic", pytest.approx(best, rel=1e-6))
-    with pytest.raises(SolveError, match=r"short of the tolerance.*use method 'auto'") as caught:
+    with pytest.raises(SolveError, match=r"short of the tolerance.*use method='auto'") as caught:
         fit(X, Y, lam=1e-5, method="newton")
     assert caught.value.spline.certificate.lower_bound <= best <= caught.value.spline.objective
 
@@ -198,7 +198,7 @@ def test_bad_input_names_its_cause(change, cause):
 @pytest.mark.parametrize("method", ["bnb", "conic", "grid"])
 def test_a_size_limit_names_the_way_out(method):
     x = np.arange(60_000.0)
-    with pytest.raises(InputError, match=r"use method 'newton'.*max_points"):
+    with pytest.raises(InputError, match=r"use method='newton'.*max_points"):
         fit(x, x, method=method)
 
 

@@ -87,7 +87,7 @@ def test_numbers_turn_back_into_dates():
 
 def test_nan_is_refused_with_a_remedy_or_omitted():
     x, y, w = [0, 1, np.nan, 3, 4], [0, None, 2, 3, 4], [1, 1, 1, 2, np.nan]
-    with pytest.raises(InputError, match=r'x\[2\] is NaN.*nan_policy="omit"'):
+    with pytest.raises(InputError, match=r"x\[2\] is NaN.*nan_policy='omit'"):
         fit(x, y)
     axes = axes_of(x, y, w, nan_policy="omit")
     assert Data.of(x, y, w, axes).x.tolist() == [0, 3]

@@ -12,7 +12,7 @@ import pytest
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 
 from cvxspline import GapWarning, InputError, SolveError, fit
-from cvxspline.fitting.entry import prepare
+from cvxspline.fitting.entry import standard_form
 from cvxspline.lab import dialects
 from cvxspline.lab.comparison import BAD_OPTION, compare
 from cvxspline.lab.families import FAMILIES, Instance, instance
@@ -242,7 +242,7 @@ def test_a_solver_without_multipliers_can_score(monkeypatch):
 def test_a_gross_outlier_does_not_hide_a_poor_curve(loss):
     x = np.linspace(-3, 3, 20)
     y = np.where(np.arange(20) == 7, 999999999, np.tanh(x) + np.random.default_rng(0).normal(0, 0.1, 20))
-    far = [Instance("far", prepare(x, y, None, loss=loss)[0].with_lam(1e-4))]
+    far = [Instance("far", standard_form(x, y, None, loss=loss).with_lam(1e-4))]
     good, coarse = compare(far, ["soc", "grid"], ["CLARABEL"], Settings(1e-6, 1e-8, cells=1)).trials
     assert (good.outcome, good.gap_met, coarse.gap_met) == ("solved", "relative", "")
     assert good.relative_gap < 1e-6 < coarse.relative_gap
@@ -250,7 +250,7 @@ def test_a_gross_outlier_does_not_hide_a_poor_curve(loss):
 
 
 def test_an_optimum_of_zero_is_solved_by_the_absolute_gap():
-    line = [Instance("line", prepare(np.arange(8.0), np.arange(8.0) / 3, None)[0].with_lam(1.0))]
+    line = [Instance("line", standard_form(np.arange(8.0), np.arange(8.0) / 3, None).with_lam(1.0))]
     result = compare(line, ["grid"], ["CLARABEL"], Settings(accuracy=1e-8, cells=4))
     assert [(t.outcome, t.gap_met) for t in result.trials] == [("solved", "absolute")]
     assert re.search("absolute +optimal", str(result))
@@ -259,7 +259,7 @@ def test_an_optimum_of_zero_is_solved_by_the_absolute_gap():
 def test_a_coarse_grid_shows_in_the_certified_gap_and_not_in_the_error():
     x = np.linspace(-3, 3, 30)
     y = np.tanh(x) + np.random.default_rng(0).normal(0, 1e-3, 30)
-    quiet = [Instance("quiet", prepare(x, y, None)[0].with_lam(1e-7))]
+    quiet = [Instance("quiet", standard_form(x, y, None).with_lam(1e-7))]
     coarse, best = compare(quiet, ["grid", "newton"], ["CLARABEL"], Settings(tolerance=1e-3, cells=1)).trials
     assert coarse.objective > 1.01 * best.objective
     assert (coarse.outcome, coarse.gap_met, best.outcome, best.gap_met) == ("solved", "", "solved", "relative")
@@ -276,7 +276,7 @@ def test_a_solver_that_gets_the_squares_as_a_cone_gets_them_scaled_for_it():
 
 def test_a_grid_without_a_feasible_curve_costs_only_its_rows():
     pinned = {"through": [(1, 0), (2, 1)], "slopes_at": [(1, 0), (2, 0)]}
-    steep = Instance("steep", prepare(np.arange(4.0), np.arange(4.0), **pinned)[0].with_lam(1.0))
+    steep = Instance("steep", standard_form(np.arange(4.0), np.arange(4.0), **pinned).with_lam(1.0))
     trials = compare([steep, *STAIRS], ["soc", "grid"], ["CLARABEL"], Settings(cells=1)).trials
     assert [t.outcome for t in trials] == ["solved", "unsuited", "solved", "solved"]
     assert "use more cells" in trials[1].status

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from cvxspline.checks import grid_proof, proof
-from cvxspline.fitting.entry import prepare
+from cvxspline.fitting.entry import standard_form
 from cvxspline.lab import optimum
 from cvxspline.lab.optimum import reference_of
 
@@ -47,7 +47,7 @@ def grid_optimum(constraints, loss):
 @pytest.mark.parametrize("loss", LOSSES)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_bracket_is_narrow_and_holds_the_grids_optimum(shape, loss):
-    found = reference_of(prepare(X, Y, **SHAPES[shape][0], **LOSSES[loss][0])[0].with_lam(LAM), CELLS)
+    found = reference_of(standard_form(X, Y, **SHAPES[shape][0], **LOSSES[loss][0]).with_lam(LAM), CELLS)
     assert (found.exact.proved, found.grid.proved) == (True, True)
     assert 0 <= found.grid.upper - found.grid.lower < 1e-10 * found.grid.upper
     assert found.grid.upper == pytest.approx(grid_optimum(SHAPES[shape][1], LOSSES[loss][1]), rel=1e-8)
@@ -56,7 +56,7 @@ def test_the_bracket_is_narrow_and_holds_the_grids_optimum(shape, loss):
 
 @pytest.mark.parametrize("shape", ["bounds", "limits", "sigmoid"])
 def test_wrong_witnesses_widen_the_bracket_and_never_move_it(shape, monkeypatch):
-    rng, standard = np.random.default_rng(0), prepare(X, Y, **SHAPES[shape][0])[0].with_lam(LAM)
+    rng, standard = np.random.default_rng(0), standard_form(X, Y, **SHAPES[shape][0]).with_lam(LAM)
     truth, on_cells = grid_optimum(SHAPES[shape][1], LOSSES["squared"][1]), grid_proof._on_cells
 
     def disturbed(*arguments):
@@ -80,6 +80,6 @@ def test_without_the_proof_the_bracket_says_so(monkeypatch):
         raise proof.Refuted("no")
 
     monkeypatch.setattr(optimum, "prove_grid", refuted)
-    found = reference_of(prepare(X, Y)[0].with_lam(LAM), CELLS)
+    found = reference_of(standard_form(X, Y).with_lam(LAM), CELLS)
     assert (found.grid.proved, found.grid.lower) == (False, found.exact.lower)
     assert found.grid.upper == pytest.approx(grid_optimum(SHAPES["monotone"][1], LOSSES["squared"][1]), rel=1e-8)

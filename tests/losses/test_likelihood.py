@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 from cvxspline import InputError, fit, load, verify
-from cvxspline.fitting.entry import prepare
+from cvxspline.fitting.entry import standard_form
 from cvxspline.losses.likelihood import Binomial, Poisson
 from cvxspline.solvers.conic import conic_program
 
@@ -145,6 +145,6 @@ def test_the_other_methods_agree_with_newton(loss, how):
 def test_the_program_with_exponential_cones_has_the_same_optimum(loss):
     x, y, w = counts(loss, 8)
     options = {"loss": loss, "increasing": False, "slope": (None, -3), "upper": 0.9}
-    standard = prepare(-x, y, w, **options)[0].with_lam(1e-2)
+    standard = standard_form(-x, y, w, **options).with_lam(1e-2)
     optimum = conic_program(standard.problem, 1.0, "soc").complete().solve("CLARABEL")
     assert optimum * standard.objective_unit == pytest.approx(fit(-x, y, w, 1e-2, **options).objective, rel=1e-5)

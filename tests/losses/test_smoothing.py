@@ -63,7 +63,7 @@ def test_a_likelihood_finds_its_direction_and_takes_folds_but_not_gcv():
     x, y, w = counts("binomial", 8)
     assert not fit(-x, y, w, loss="binomial", increasing="auto").increasing
     assert fit(range(5), [0, 0, 1, 0, 1], loss="binomial", criterion="kfold").certificate.certified  # a fold separates
-    with pytest.raises(InputError, match="use 'reml' or 'kfold'"):
+    with pytest.raises(InputError, match="use criterion='reml' or criterion='kfold'"):
         fit(x, y, w, loss="binomial", criterion="gcv")
 
 

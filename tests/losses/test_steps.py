@@ -72,5 +72,5 @@ def test_auto_falls_back_on_the_conic_program(monkeypatch):
     monkeypatch.setattr(outer, "MAX_STEPS", 2)
     spline = fit(x, y, lam=1e-4, loss="quantile")
     assert (spline.method, spline.objective) == ("conic", pytest.approx(best, rel=1e-6))
-    with pytest.raises(SolveError, match="use method 'auto'"):
+    with pytest.raises(SolveError, match="use method='auto'"):
         fit(x, y, lam=1e-4, loss="quantile", method="newton")

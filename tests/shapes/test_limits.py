@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cvxspline import fit, fit_additive, interpolate, verify
-from cvxspline.fitting.entry import prepare
+from cvxspline.fitting.entry import standard_form
 from cvxspline.shapes.limited import hull, projection
 from cvxspline.solvers import newton
 
@@ -35,7 +35,7 @@ def test_the_taut_string_is_the_best_slope_between_two_limits(few, seed, size, p
     rng = np.random.default_rng(seed)
     x = np.cumsum(rng.uniform(0.3, 1, size))
     slopes_at = list(zip(rng.choice(x, pins, replace=False), rng.choice([-0.5, 0.2, 1], pins), strict=True))
-    problem = prepare(x, x, increasing=None, slope=(-0.5, 1), slopes_at=slopes_at)[0].problem
+    problem = standard_form(x, x, increasing=None, slope=(-0.5, 1), slopes_at=slopes_at).problem
     problem, gamma = problem.with_lam(10 ** rng.uniform(-4, -1)), rng.normal(0, 2, size - 1)
     with patch.object(hull, "FEW_RUNS", few), patch.object(projection, "FEW_ARCS", max(few, 0)):
         found = projection.Tube(problem).project(gamma)

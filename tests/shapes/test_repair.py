@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cvxspline.fitting.entry import prepare
+from cvxspline.fitting.entry import standard_form
 from cvxspline.fitting.methods import CurveTask
 from cvxspline.fitting.outer import rough_solve
 from cvxspline.shapes.repair import Repair
@@ -14,7 +14,7 @@ X, Y = np.arange(5.0), np.array([0, 2, 1, 3, 4.0])
 
 
 def solved(x=X, y=Y, lam=0.05, **options):
-    standard = prepare(x, y, **options)[0].with_lam(lam)
+    standard = standard_form(x, y, **options).with_lam(lam)
     return CurveTask(standard), rough_solve(standard.problem, 1e-12).solution()
 
 

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import make_smoothing_spline
 
 from cvxspline import InputError, Model, bootstrap, cross_check, fit, fit_many, load, verify
-from cvxspline.fitting.entry import prepare
+from cvxspline.fitting.entry import standard_form
 from cvxspline.fitting.outer import rough_solve
 from validation.problems import random_curve
 
@@ -127,7 +127,7 @@ def test_the_degrees_of_freedom_are_the_trace_of_the_sensitivity(name):
         return fit(X, Y + step * (np.arange(14) == j), lam=LAM, **SHAPES[name])(X[j])
 
     trace = sum((moved(j, 1e-5) - moved(j, -1e-5)) / 2e-5 for j in range(14))
-    problem = prepare(X, Y, **SHAPES[name])[0].with_lam(LAM).problem
+    problem = standard_form(X, Y, **SHAPES[name]).with_lam(LAM).problem
     assert rough_solve(problem).fit.degrees_of_freedom() == pytest.approx(trace, abs=1e-2)
 
 

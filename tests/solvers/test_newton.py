@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import isotonic_regression
 
 from cvxspline import fit, verify
-from cvxspline.fitting.entry import prepare
+from cvxspline.fitting.entry import standard_form
 from cvxspline.fitting.outer import rough_solve
 from cvxspline.shapes.limited import hull
 from cvxspline.shapes.limited.projection import Tube
@@ -22,7 +22,7 @@ from ..oracles import stairs
 def test_the_projection_is_isotonic_regression_on_a_fine_grid(few_runs, seed, size, drift):
     rng = np.random.default_rng(seed)
     x = np.cumsum(rng.exponential(size=size) ** 3 + 1e-3)
-    problem, gamma = prepare(x, x)[0].problem, rng.normal(drift, 1, size - 1)
+    problem, gamma = standard_form(x, x).problem, rng.normal(drift, 1, size - 1)
     Gamma = np.concatenate(([0], np.cumsum(problem.h * gamma)))
     if Gamma[-1] < 0:
         gamma, Gamma = -gamma, -Gamma
@@ -37,7 +37,7 @@ def test_the_projection_is_isotonic_regression_on_a_fine_grid(few_runs, seed, si
 @pytest.mark.parametrize("options", [{}, {"lower": 0.05, "upper": 0.95}, {"through": [(0.5, 0.45)]}], ids=str)
 def test_the_degrees_of_freedom_are_the_trace_of_the_sensitivity(options):
     x, y = stairs(20)
-    problem = prepare(x, y, **options)[0].with_lam(1e-4).problem
+    problem = standard_form(x, y, **options).with_lam(1e-4).problem
     steps = 1e-5 * np.eye(20)
     trace = sum(
         (fit(x, y + e, lam=1e-4, **options)(t) - fit(x, y - e, lam=1e-4, **options)(t)) / 2e-5

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import PPoly
 
+from ...messages import counted
 from ...numerics.floats import Array
 from ...numerics.parallel import map_tasks
 from ...result.tree import Node
-from ...wording import counted
 from ..frame import derivative_label, fine_places, x_name
 from ..nodes import (
     FATE_COLOURS,

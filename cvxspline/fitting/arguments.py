@@ -1,0 +1,107 @@
+"""The first stage of a fit: from the caller's arguments to a problem that has been checked, in the caller's units."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from ..errors import InputError
+from ..inputs.arrays import as_choice, as_number, as_positive
+from ..inputs.axes import Axes, axes_of
+from ..inputs.constraints import Constraints
+from ..inputs.data import Data
+from ..inputs.gate import checked_constraints
+from ..inputs.link import Link
+from ..inputs.seam import from_own_seam
+from ..losses.base import Loss
+from ..losses.catalog import checked_loss, kind_of_loss
+from ..messages import Option
+
+CRITERIA = ("reml", "gcv", "kfold")
+LAM, CRITERION, DOF = map(Option, ("lam", "criterion", "dof"))
+
+
+class CheckedProblem(NamedTuple):
+    """A problem but for its lam, in the order of the arguments of `standardise`."""
+
+    data: Data
+    constraints: Constraints
+    loss: Loss
+    axes: Axes
+
+
+class Smoothing(NamedTuple):
+    """Either lam, or what chooses it."""
+
+    lam: float | None
+    criterion: str | None
+    dof: float | None
+
+
+def checked_problems(
+    x: Any,
+    y: Any,
+    w: Any = None,
+    increasing: Any = True,
+    *,
+    log_x: bool = False,
+    log_y: bool = False,
+    zero_at: Any = None,
+    loss: Any = "squared",
+    delta: Any = None,
+    quantile: Any = None,
+    nan_policy: str = "raise",
+    **shape: Any,
+) -> list[CheckedProblem]:
+    """Return the problem for each direction that is allowed. There are two only if `increasing` is "auto"."""
+    axes = axes_of(x, y, w, log_x, log_y, zero_at, nan_policy, shape.get("period"))
+    data = Data.of(x, y, w, axes)
+    kind = kind_of_loss(loss, delta=delta, quantile=quantile)
+    if axes.link and kind.link:
+        raise InputError(
+            Option("log_y") + f" does not go with the {loss} loss, which has its own {kind.link.name} link"
+        )
+    directions = _allowed_directions(data, increasing, axes, axes.link or kind.link, shape)
+    data = data.folded(directions[0])
+    # A parameter that is left open is estimated from neighbouring rows, and a cycle's seam must not sway that.
+    neighbours = from_own_seam(directions[0], data)[1] if kind.option else data
+    checked = checked_loss(kind, neighbours, delta=delta, quantile=quantile)
+    for constraints in directions:
+        checked.check_solvable(data, constraints)
+    return [CheckedProblem(data, constraints, checked, axes) for constraints in directions]
+
+
+def _allowed_directions(
+    data: Data, increasing: Any, axes: Axes, link: Link, shape: dict[str, Any]
+) -> list[Constraints]:
+    is_automatic = isinstance(increasing, str) and increasing == "auto" and shape.get("period") is None
+    # Each direction needs the pins, which an iterator would give only once.
+    shape = {name: list(value) if isinstance(value, Iterator) else value for name, value in shape.items()}
+    allowed, refusals = [], []
+    for direction in (True, False) if is_automatic else (increasing,):
+        try:
+            allowed.append(checked_constraints(data.x, direction, axes=axes, link=link, **shape))
+        except InputError as error:
+            refusals.append(error)
+    if not allowed:
+        raise refusals[0]
+    return allowed
+
+
+def checked_smoothing(lam: Any, criterion: Any, dof: Any, loss: Loss) -> Smoothing:
+    if criterion is not None:
+        as_choice(CRITERION, criterion, CRITERIA)
+    if dof is not None:
+        if lam is not None or criterion is not None:
+            raise InputError(DOF + " chooses lam, so give it without " + (CRITERION if lam is None else LAM))
+        return Smoothing(None, None, as_positive(DOF, dof))
+    if lam is not None:
+        if criterion is not None:
+            raise InputError(CRITERION + " chooses lam, so give only one of the two")
+        if as_number("lam", lam) == 0:
+            raise InputError("lam must be positive, but is 0; for the curve through the points, use interpolate")
+        return Smoothing(as_positive("lam", lam), None, None)
+    if criterion == "gcv" and loss.link:
+        others = Option("criterion", "reml") + " or " + Option("criterion", "kfold")
+        raise InputError(f"the criterion gcv does not go with the {loss.name} loss; use " + others)
+    return Smoothing(None, criterion, None)
