@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from . import display, naming, released
+from . import display, naming
 from .errors import CvxsplineError, FitWarning, GapWarning, InputError, SolveError
 
 if TYPE_CHECKING:
@@ -94,13 +94,12 @@ def _view(result: Any) -> str:
 
 
 display.Shown._view = _view
-released.install()
 
 
 def __getattr__(name: str) -> Any:
     if name in _SUBMODULES:
         return importlib.import_module(f".{name}", __name__)
-    homes = _HOMES | released.RECORDS
+    homes = _HOMES | naming.RECORDS
     if name not in homes:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f".{homes[name]}", __name__), name)

@@ -1,6 +1,7 @@
 """Pickles keep opening, wherever the modules move."""
 
 import importlib
+import io
 import pickle
 import pickletools
 import subprocess
@@ -11,7 +12,8 @@ import numpy as np
 import pytest
 
 import cvxspline
-from cvxspline.released import RECORDS
+from cvxspline.migrations import _Unpickler, upgraded
+from cvxspline.naming import RECORDS
 
 from .oracles import stairs
 
@@ -22,18 +24,18 @@ crosscheck.GridRow crosscheck.MethodRow crosscheck.cross_check distribution.Dist
 errors.SolveError fitting.fit inputs.Constraints inputs.Data lab.comparison.Comparison lab.families.Instance
 lab.trials.Settings lab.trials.Trial losses.Loss many.fit_many model.Model problem.Problem problem.Rows problem.Standard
 selection.Selection sklearn.MonotoneSplineRegressor solvers.backend.Run solvers.bnb.Subproblems solvers.program.Part
-solvers.program.Program spline.Axes spline.Derivative spline.Spline spline._Tail storage.load tree.Node tree.Tree
+solvers.program.Program spline.Axes spline.Derivative spline.Spline storage.load tree.Node tree.Tree
 verification.Check verification.Verification verification.verify"""
 
 
 @pytest.mark.parametrize("path", PATHS.split())
 def test_the_paths_of_the_release_resolve(path):
     module, name = f"cvxspline.{path}".rsplit(".", 1)
-    assert pickle.loads(f"c{module}\n{name}\n.".encode()).__name__ == name
+    assert _Unpickler(io.BytesIO(f"c{module}\n{name}\n.".encode())).load().__name__ == name
 
 
 def test_a_loss_of_the_release_becomes_the_loss_that_it_names():
-    loss = pickle.loads(b"ccvxspline.losses\nLoss\n)\x81(Vname\nVhuber\nVparameter\nF0.5\ndb.")
+    loss = pickle.loads(upgraded(b"ccvxspline.losses\nLoss\n)\x81(Vname\nVhuber\nVparameter\nF0.5\ndb."))
     assert loss.value(np.array([2.5]), np.array([0.0])) == 0.5 * (2.5 - 0.25)
 
 
@@ -54,11 +56,10 @@ def test_each_record_is_where_its_pickles_look(name):
     assert (kind.__module__, getattr(cvxspline, name)) == ("cvxspline", kind)
 
 
-def test_a_pickled_tree_rebuilds_its_nodes_and_survives_if_it_cannot():
+def test_a_pickled_tree_rebuilds_its_nodes():
     spline = cvxspline.fit(X, Y, lam=1e-6, method="bnb")
     data = pickle.dumps(spline)
     assert pickle.loads(data).tree.objective_unit == spline.tree.objective_unit
-    assert str(pickle.loads(data.replace(b"solvers.subproblems", b"solvers.gone_by_now")).tree) == str(spline.tree)
 
 
 def test_trees_that_version_2_pickled_under_a_slope_limit_rebuild_their_nodes():
@@ -68,11 +69,11 @@ def test_trees_that_version_2_pickled_under_a_slope_limit_rebuild_their_nodes():
         assert old.tree.curve(best.index)([0, 1, 2, 3]) == pytest.approx(old.ppoly([0, 1, 2, 3]), abs=1e-3)
 
 
-def test_a_newton_fit_loads_neither_cvxpy_nor_matplotlib():
+def test_a_newton_fit_loads_only_what_it_needs():
     code = "import sys, cvxspline; cvxspline.fit([0, 1, 2, 3], [0, 2, 1, 3]); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "cvxspline.solvers.newton" in loaded
-    assert not {"cvxpy", "matplotlib"} & set(loaded)
+    assert not {"cvxpy", "matplotlib", "pandas", "cvxspline.tables", "cvxspline.migrations"} & set(loaded)
 
 
 @pytest.mark.parametrize("scipy_release", ["1.15", "1.18"])

@@ -17,27 +17,20 @@ from .statistics import Spread, Statistics
 from .terms import CurveTerm, FactorTerm, LinearTerm, Term, Terms
 
 KIND = "additive"
-FIRST_VERSION = 2
 NUMBERS = ("objective", "offset", "constant")
 AS_THEY_ARE = ("method", "y_name", "w_name", "omit_nan")
 
 
 def content_of(model: Additive) -> dict[str, Any]:
-    terms = list(map(_saved_term, model.terms, model.lam))
     return {
         "format": curves.FORMAT,
-        "version": max(FIRST_VERSION, *map(_version, terms)),
+        "version": curves.VERSION,
         "kind": KIND,
         **{key: getattr(model, key) for key in (*AS_THEY_ARE, *NUMBERS)},
         **{key: asdict(getattr(model, key)) for key in ("loss", "layout", "certificate")},
         "statistics": asdict(model.statistics),
-        "terms": terms,
+        "terms": list(map(_saved_term, model.terms, model.lam)),
     }
-
-
-def _version(term: dict[str, Any]) -> int:
-    """Return the oldest format version that can hold a saved term."""
-    return int(term["curve"]["version"]) if "curve" in term else 3 if "increasing" in term else FIRST_VERSION
 
 
 def _saved_term(term: Term, lam: float | None) -> dict[str, Any]:

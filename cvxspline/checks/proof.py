@@ -50,8 +50,9 @@ def require(holds: bool, otherwise: str) -> None:
 
 # Part 0: the file ---------------------------------------------------------------------------------------------------
 
-# A form is a type, a constant, a set of texts, a tuple of alternatives, [the form of each entry], a list with the
-# form of every entry, or a dict. A key that ends in "?" is written only where it is used, and needs a later version.
+# A form is a type, a constant, a set of texts, a range, a tuple of alternatives, [the form of each entry], a list with
+# the form of every entry, or a dict. A key that ends in "?" is written only where it is used.
+VERSIONS = range(1, 5)  # Each version of the format only adds to the one before.
 FLOATS, PAIR, OR_NULL = [float], [float, float], (float, None)
 CURVATURES = {None: 0, "convex": 1, "concave": -1, "convex-concave": 1, "concave-convex": -1}
 PEAKS = {"peak": 1, "valley": -1}
@@ -81,14 +82,14 @@ CONSTRAINTS = {
 }
 X_AXIS = NAMES | {"log_x": bool, "dates": bool, "zero_at?": float, "time_unit?": TIME_UNITS, "time_zone?": str}
 BARE_CURVE = {
-    **{"format": {"cvxspline"}, "version": int, "method": {*METHODS, "model"}, "constraints": CONSTRAINTS},
+    **{"format": {"cvxspline"}, "version": VERSIONS, "method": {*METHODS, "model"}, "constraints": CONSTRAINTS},
     **{"offset": float, "breakpoints": FLOATS, "coefficients": [FLOATS] * 4},
     **dict.fromkeys(("inflection?", "extremum?"), float),
     **dict.fromkeys(("lam", "loss", "objective", "certificate", "selection", "tree")),
     "axes": X_AXIS | {"log_y?": True, "omit_nan?": True},
 }
 QUANTILES = {
-    **{"format": {"cvxspline"}, "version": int, "kind": {"quantiles"}, "method": METHODS, "curves": [dict]},
+    **{"format": {"cvxspline"}, "version": VERSIONS, "kind": {"quantiles"}, "method": METHODS, "curves": [dict]},
     **{"quantiles": FLOATS, "lam": FLOATS, "objective": float, "offset": float, "selections": [(SELECTION, None)]},
     "certificate": CLAIMS | {"multipliers": {"curves": [MULTIPLIERS], "pushes": [FLOATS]}},
 }
@@ -108,7 +109,14 @@ TERMS: dict[str, Any] = {
 }
 TERM_MULTIPLIERS = {"knots": FLOATS, "u": FLOATS, "jumps": (FLOATS, None), "turn": float}
 MODEL = {
-    **{"format": {"cvxspline"}, "version": int, "kind": {"additive"}, "method": METHODS, "terms": [dict], "loss": LOSS},
+    **{
+        "format": {"cvxspline"},
+        "version": VERSIONS,
+        "kind": {"additive"},
+        "method": METHODS,
+        "terms": [dict],
+        "loss": LOSS,
+    },
     **{"objective": float, "offset": float, "constant": float, "y_name": str, "w_name": str, "omit_nan": bool},
     "layout": {"positions": [int], "width": int, "named": bool},
     "certificate": CLAIMS | {"multipliers": {"rho": FLOATS, "curves": [(TERM_MULTIPLIERS, None)]}},
@@ -135,8 +143,8 @@ def parsed(text: bytes) -> Any:
     return json.loads(text, object_pairs_hook=distinct)
 
 
-def conform(value: Any, form: Any, name: str) -> bool:
-    """Require that a value has this form, and tell whether it holds an optional key."""
+def conform(value: Any, form: Any, name: str) -> None:
+    """Require that a value has this form."""
     if isinstance(form, tuple):
         form = next((one for one in form if one is type(value) or (one is None and value is None)), form[0])
     if isinstance(form, dict) and type(value) is dict:
@@ -144,19 +152,24 @@ def conform(value: Any, form: Any, name: str) -> bool:
         for key in [*value, *known]:
             require(key in known, f"{name} has the unknown field {key!r}")
             require(key in value or known[key] != key, f"the field {key!r} of {name} is missing")
-        return any([conform(value[key], form[known[key]], key) or known[key] != key for key in value])  # noqa: C419
+        for key in value:
+            conform(value[key], form[known[key]], key)
+        return
     if isinstance(form, list) and type(value) is list and len(form) in (1, len(value)):
         if form[0] is float is form[-1] and {*map(type, value)} <= {float} and all(map(math.isfinite, value)):
-            return False
-        return any([conform(entry, one, name) for entry, one in zip(value, cycle(form))])  # noqa: C419
+            return
+        for entry, one in zip(value, cycle(form)):
+            conform(entry, one, name)
+        return
     if form is float:
         fits = math.isfinite(value) if type(value) is float else type(value) is int and abs(value) <= 2**53
+    elif isinstance(form, range):
+        fits = type(value) is int and value in form
     elif isinstance(form, set):
         fits = type(value) is str and value in form
     else:
         fits = type(value) is form or (type(value) is type(form) and not isinstance(form, list) and value == form)
     require(fits, f"{name} cannot be {repr(value)[:40]}")
-    return False
 
 
 def check_file(saved: Any) -> None:
@@ -217,14 +230,8 @@ def rising(values: Iterable[Any]) -> bool:
 
 
 def check_curve(saved: Saved, form: Saved) -> None:
-    later = conform(saved, form, "the curve")
+    conform(saved, form, "the curve")
     t, limits, axes = saved["breakpoints"], saved["constraints"], saved["axes"]
-    later |= limits["increasing"] is None or (saved["loss"] or {}).get("name") in LIKELIHOODS
-    third = limits["increasing"] in PEAKS or binds_anywhere(limits) or "period" in limits or "tail_slopes" in saved
-    require(
-        saved["version"] == (4 if "time_zone" in axes else 3 if third else 1 + later),
-        f"this curve is not of format version {saved['version']}",
-    )
     require(len(t) > 1 and rising(t) and [t[0], t[-1]] == limits["domain"], "breakpoints must rise across the domain")
     require({*map(len, saved["coefficients"])} == {len(t) - 1}, "there must be four coefficients for each piece")
     require("zero_at" not in axes or (axes["log_x"] and axes["zero_at"] > 0), "zero_at must be on a log axis")
@@ -286,7 +293,6 @@ def check_quantiles(saved: Saved) -> None:
         require(alike and plain and curve["offset"] == saved["offset"], "the curves are not those of one problem")
         apart = pushes is None or (len(pushes) == len(knots) and min(pushes) >= 0)
         require(apart and dual["knots"] == knots, "the multipliers are malformed")
-    require(saved["version"] == max(3, curves[0]["version"]), f"these curves are not of version {saved['version']}")
 
 
 def check_constraints(limits: Saved) -> None:
@@ -352,8 +358,6 @@ def check_model(saved: Saved) -> None:
         require(is_sound(term, dual, saved["method"]), f"term {term['name']!r} is not that of an additive model")
         wanted = len(term["levels"]) if "levels" in term else max(len(points), 2)
         require(len(points) == len(errors) == wanted and rising(points), "the standard errors are for other terms")
-    newest = max(2, *(term["curve"]["version"] if "curve" in term else 2 + ("increasing" in term) for term in terms))
-    require(saved["version"] == newest, f"this model is not of format version {saved['version']}")
     names = [term["name"] for term in terms]
     apart = len({*positions}) == len({*names}) == len(terms) and 0 <= min(positions) <= max(positions) < layout["width"]
     require(apart and (layout["named"] or names == [f"x{k}" for k in positions]), "the layout does not fit the terms")

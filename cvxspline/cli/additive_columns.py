@@ -22,8 +22,7 @@ from .additive_flags import is_factor
 from .columns import require_values
 from .count_flags import name_of_y, per_weight
 from .outcomes import imply_binomial, read_y, with_event
-from .reading import _refuse as refuse_rows
-from .reading import complete_rows, read_x
+from .reading import complete_rows, read_x, refuse_rows
 
 WHOLE = re.compile(r"0|-?[1-9][0-9]{0,14}")
 

@@ -42,7 +42,7 @@ def build_parser() -> argparse.ArgumentParser:
             lab_flags.add_judge_flags,
             "score an outside solver's answer to an exported file",
         ),
-        ("upgrade", upgrade, add_upgrade_flags, "rewrite a pickle of release 0.1.0, so that it opens with any SciPy"),
+        ("upgrade", upgrade, add_upgrade_flags, "rewrite a pickle of release 0.1.0, so that this release opens it"),
     ):
         command = commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
         parser.commands[name] = command

@@ -117,11 +117,11 @@ def read_series(table: Table, args: Namespace) -> list[Series]:
     w = None
     if roles.weights is not None:
         w = table.numbers(roles.weights)
-        _refuse(table, roles.weights, w, w < 0, "weights must not be negative")
+        refuse_rows(table, roles.weights, w, w < 0, "weights must not be negative")
     if args.log_x:
-        _refuse(table, roles.x, x, x < 0, "x must be positive with --log-x")
+        refuse_rows(table, roles.x, x, x < 0, "x must be positive with --log-x")
         if args.zero_at is None:
-            _refuse(table, roles.x, x, x == 0, "x must be positive with --log-x; --zero-at says where 0 stands")
+            refuse_rows(table, roles.x, x, x == 0, "x must be positive with --log-x; --zero-at says where 0 stands")
     shared = {roles.x: x} | ({} if w is None or roles.weights is None else {roles.weights: w})
     groups = None if roles.group is None else _groups(table, roles.group, getattr(args, "label", None))
     read = [read_y(table, pooled, args) for pooled in roles.curves]
@@ -151,8 +151,8 @@ def read_series(table: Table, args: Namespace) -> list[Series]:
 
 def _response(table: Table, column: int, y: Array, args: Namespace, w: Array | None) -> Array:
     if args.log_y:
-        _refuse(table, column, y, y <= 0, "y must be positive with --log-y")
-    return per_weight(args, y, w, partial(_refuse, table, column, y))
+        refuse_rows(table, column, y, y <= 0, "y must be positive with --log-y")
+    return per_weight(args, y, w, partial(refuse_rows, table, column, y))
 
 
 def _suggest_fill_down(table: Table, column: int, values: Array) -> None:
@@ -161,7 +161,7 @@ def _suggest_fill_down(table: Table, column: int, values: Array) -> None:
         table.notes.append(f"if a blank cell of {name!r} stands for the value above it, pass --fill-down")
 
 
-def _refuse(table: Table, column: int, values: Array, bad: Array, rule: str) -> None:
+def refuse_rows(table: Table, column: int, values: Array, bad: Array, rule: str) -> None:
     if bad.any():
         row = int(bad.argmax())
         raise InputError(

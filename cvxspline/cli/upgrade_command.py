@@ -3,17 +3,11 @@
 from __future__ import annotations
 
 import argparse
-import io
-import pickle
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
-
-from scipy.interpolate import PPoly
 
 from ..errors import InputError
 from ..files.output import check_outputs, write_whole
-from ..result.storage import pickled_pieces
 from .writing import report
 
 
@@ -23,6 +17,8 @@ def add_upgrade_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def upgrade(args: Namespace) -> int:
+    from ..migrations import upgraded
+
     check_outputs([args.new], [args.old])
     try:
         stored = Path(args.old).read_bytes()
@@ -31,29 +27,9 @@ def upgrade(args: Namespace) -> int:
     if stored.lstrip().startswith(b"{"):
         raise InputError(f"{args.old} is JSON, not a pickle; cvxspline.load reads every saved file as it is")
     try:
-        renewed = pickle.dumps(_Unpickler(io.BytesIO(stored)).load())
+        renewed = upgraded(stored)
     except Exception as error:  # A pickle may call anything, so it may raise anything.
         raise InputError(f"{args.old} cannot be opened as a pickle ({type(error).__name__}: {error})") from None
     write_whole(args.new, renewed)
     report(args, {"written": args.new}, f"wrote {args.new}")
     return 0
-
-
-class _StoredPieces:
-    """Takes the place of a pickled `PPoly`, whose state differs between the releases of SciPy."""
-
-    def __setstate__(self, state: Any) -> None:
-        self.state = state
-
-    def __getstate__(self) -> Any:
-        return self.state
-
-    def __reduce__(self) -> Any:
-        return PPoly.construct_fast, pickled_pieces(self)
-
-
-class _Unpickler(pickle.Unpickler):
-    def find_class(self, module: str, name: str) -> Any:
-        if module.startswith("scipy.interpolate") and name in ("PPoly", "_PPoly"):
-            return _StoredPieces
-        return super().find_class(module, name)

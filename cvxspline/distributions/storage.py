@@ -8,13 +8,12 @@ from ..result import storage as curves
 from ..result.spline import Spline
 
 KIND = "distribution"
-VERSION = 4
 
 
 def content_of(distribution: Any) -> dict[str, Any]:
     return {
         "format": curves.FORMAT,
-        "version": VERSION,
+        "version": curves.VERSION,
         "kind": KIND,
         "curve": curves.content_of(distribution.spline),
         **{key: getattr(distribution, key) for key in ("masses", "pinned", "edges", "counts", "table")},

@@ -18,8 +18,7 @@ from ..problem.gaps import Gaps
 from ..shapes.catalog import shape_of
 from ..solvers import newton
 from .springs import Refiner, cost_of_keeping, held_apart
-from .stage import MAX_STEPS, Stage, fit_step, is_rounding, wanted_gap, with_rho
-from .stage import Warm as Warm
+from .stage import MAX_STEPS, Stage, Warm, fit_step, is_rounding, wanted_gap, with_rho
 
 ROUGH_TOLERANCE = 1e-8  # enough to rank values of lam
 STATISTICAL_TOLERANCE = 1e-2  # over the rows: a fit this rough is off by a small part of its standard error

@@ -25,8 +25,7 @@ from .families import Instance
 from .isolation import Lost, isolated
 from .optimum import Reference, reference_of, with_grid
 from .programs import Command, run_program
-from .provenance import machine
-from .provenance import versions as versions
+from .provenance import machine, versions
 from .records import FORMULATIONS, OWN_SOLVER, Settings, Trial
 from .results import Results
 from .summary import Comparison

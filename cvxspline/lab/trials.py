@@ -22,7 +22,6 @@ from .families import Instance, require_one_program
 from .isolation import watched
 from .judging import verdict
 from .optimum import Reference, reference_of
-from .records import FORMULATIONS as FORMULATIONS
 from .records import OWN_SOLVER, Settings, Trial, level_of
 
 METHODS = {"tree": "bnb", "power": "conic", "soc": "conic", "grid": "grid", "newton": "newton"}

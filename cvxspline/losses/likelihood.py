@@ -221,9 +221,6 @@ class Mirrored(Loss):
         return self.of_f.in_cvxpy(self._f(f), y, w, unit)._replace(sign=self.sign)
 
 
-Shifted = Mirrored  # its name in a tree that format version 2 pickled
-
-
 def _by_deviances(each: cp.Expression, price: Array, residual: Any) -> Misfit:
     """Keep constants out of the objective. A solver would drop them, and relate its gap to a far greater sum."""
     import cvxpy as cp

@@ -22,8 +22,7 @@ from ..numerics.floats import Array
 from ..numerics.runs import runs
 from ..quantiles.curves import QuantileCurves
 from ..result.spline import Spline
-from .picture import new_figure as new_figure
-from .picture import rendered
+from .picture import new_figure, rendered
 
 # The colours of Okabe and Ito, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (

@@ -16,7 +16,7 @@ from ..additive.describe import tables
 from ..checks.verification import facts
 from ..display import headless
 from ..errors import InputError
-from ..lab.printing import summary_table, summary_title
+from ..lab.summary import summary_table, summary_title
 from ..quantiles.describe import tables as quantile_tables
 from ..result import describe
 from . import functions, results

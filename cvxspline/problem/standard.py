@@ -41,13 +41,6 @@ class Standard:
     problem: Problem
     axes: Axes = PLAIN
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """In a tree that format version 2 pickled, the problem may be sheared by its slope limit."""
-        if state.get("tilt"):
-            arguments = (state[name] for name in ("data", "constraints", "loss", "axes"))
-            state = vars(standardise(*arguments).with_lam(state["lam"]))
-        vars(self).update(state)
-
     @property
     def objective_unit(self) -> float:
         return self.w_unit * abs(self.y_unit) ** self.loss.degree

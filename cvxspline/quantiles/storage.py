@@ -10,19 +10,17 @@ from .bound import QuantileMultipliers
 from .fitted import Ordered
 
 KIND = "quantiles"
-FIRST_VERSION = 3
 
 
 def content_of(result: Ordered) -> dict[str, Any]:
-    saved = list(map(curves.content_of, result._curves))
     return {
         "format": curves.FORMAT,
-        "version": max(FIRST_VERSION, saved[0]["version"]),
+        "version": curves.VERSION,
         "kind": KIND,
         **{key: getattr(result, key) for key in ("method", "quantiles", "lam", "objective", "offset")},
-        "curves": saved,
-        "certificate": curves.saved_record(result.certificate, []),
-        "selections": [curves.saved_record(selection, []) for selection in result.selections],
+        "curves": list(map(curves.content_of, result._curves)),
+        "certificate": curves.saved_record(result.certificate),
+        "selections": [curves.saved_record(selection) for selection in result.selections],
     }
 
 

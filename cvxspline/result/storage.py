@@ -5,9 +5,7 @@ from __future__ import annotations
 import json
 import math
 import pickle
-from contextlib import suppress
 from dataclasses import fields, is_dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +15,7 @@ from scipy.interpolate import PPoly
 from ..certificate.records import Certificate, Multipliers
 from ..files.output import write_whole
 from ..inputs.axes import Axes
-from ..inputs.constraints import NO_LIMITS, Constraints
+from ..inputs.constraints import Constraints
 from ..inputs.gate import checked_constraints
 from ..losses.catalog import named_loss
 from ..numerics.floats import Array
@@ -27,54 +25,47 @@ from .tree import Node, Tree
 
 FORMAT = "cvxspline"
 VERSION = 4
-# The fields of version 1. Later ones are saved only if they differ from their defaults, in the oldest version
-# that has them.
-FIRST_FIELDS: dict[type, int] = {Axes: 5, Constraints: 5, Multipliers: 6, Certificate: 5, Node: 9}
-FIRST_LOSSES = ("squared", "huber", "quantile")
+# So many of a record's first fields are always saved. The others are left out where they have their defaults.
+REQUIRED_FIELDS: dict[type, int] = {Axes: 5, Constraints: 5, Multipliers: 6, Certificate: 5, Node: 9}
 
 
 def content_of(spline: Fitted) -> dict[str, Any]:
     """Return the saved form, with arrays still as arrays."""
-    later: list[str] = []  # the fields that version 1 lacks
-    saved = partial(saved_record, later=later)
-    tree = spline.tree
     content = {
-        **{key: saved(getattr(spline, key)) for key in ("method", "lam", "loss", "objective", "axes", "constraints")},
+        "format": FORMAT,
+        "version": VERSION,
+        **{
+            key: saved_record(getattr(spline, key))
+            for key in ("method", "lam", "loss", "objective", "axes", "constraints")
+        },
         "offset": spline.offset,
         "breakpoints": spline.centred.x,
         "coefficients": spline.centred.c,
-        "certificate": saved(spline.certificate),
-        "selection": saved(spline.selection),
-        "tree": tree and {"search": tree.search, "early_stop": tree.early_stop, "nodes": list(map(saved, tree.nodes))},
+        "certificate": saved_record(spline.certificate),
+        "selection": saved_record(spline.selection),
+        "tree": spline.tree and _saved_tree(spline.tree),
     }
-    limits = spline.constraints
-    if limits.seeks_pivot:
-        content[limits.pivot_name] = spline.settled_constraints.pivot
+    if spline.constraints.seeks_pivot:
+        content[spline.constraints.pivot_name] = spline.settled_constraints.pivot
     if spline.tail_slopes:
         content["tail_slopes"] = spline.tail_slopes
-    monotone = limits.increasing is not None
-    first_holds_it = monotone and not later and (spline.loss is None or spline.loss.name in FIRST_LOSSES)
-    needs_third = (
-        spline.tail_slopes
-        or limits.peak
-        or limits.period
-        or (not limits.direction and (limits.lower, limits.upper) != NO_LIMITS)
-    )
-    version = 4 if spline.axes.time_zone else 3 if needs_third else 1 if first_holds_it else 2
-    return {"format": FORMAT, "version": version} | content
+    return content
 
 
-def saved_record(item: Any, later: list[str]) -> Any:
-    """Return a record as a dict, and note in `later` those of its fields that version 1 lacks."""
+def _saved_tree(tree: Tree) -> dict[str, Any]:
+    return {"search": tree.search, "early_stop": tree.early_stop, "nodes": list(map(saved_record, tree.nodes))}
+
+
+def saved_record(item: Any) -> Any:
+    """Return a record as a dict, without the optional fields that have their defaults."""
     if isinstance(item, tuple) and item and is_dataclass(item[0]):
-        return [saved_record(each, later) for each in item]
+        return [saved_record(each) for each in item]
     if not is_dataclass(item):
         return item
     every = fields(item)
-    first = FIRST_FIELDS.get(type(item), len(every))
-    added = [f for f in every[first:] if not _is_default(getattr(item, f.name), f.default)]
-    later.extend(f.name for f in added)
-    return {f.name: saved_record(getattr(item, f.name), later) for f in (*every[:first], *added)}
+    required = REQUIRED_FIELDS.get(type(item), len(every))
+    optional = [field for field in every[required:] if not _is_default(getattr(item, field.name), field.default)]
+    return {field.name: saved_record(getattr(item, field.name)) for field in (*every[:required], *optional)}
 
 
 def _is_default(value: Any, default: Any) -> bool:
@@ -126,23 +117,14 @@ def pickled_state(spline: Fitted) -> dict[str, Any]:
 
 
 def unpickled_fields(state: dict[str, Any]) -> dict[str, Any]:
-    if "format" not in state:  # release 0.1.0 pickled the fields themselves
-        kept = {key: value for key, value in state.items() if key in Fitted.__dataclass_fields__}
-        return kept | {"centred": PPoly.construct_fast(*pickled_pieces(state["centred"]))}
-    found = fields_of(state)
-    if state["node_source"]:
-        with suppress(ImportError, AttributeError):  # its modules have moved, and the tree is as a loaded one
-            found["tree"] = replace(found["tree"], _subproblems=pickle.loads(state["node_source"]))
+    found, source = fields_of(state), state["node_source"]
+    if source:
+        if state["version"] != VERSION:
+            from ..migrations import upgraded
+
+            source = upgraded(source)
+        found["tree"] = replace(found["tree"], _subproblems=pickle.loads(source))
     return found
-
-
-def pickled_pieces(unpickled: Any) -> tuple[Any, ...]:
-    """Return the arguments that rebuild a `PPoly`. Another release of SciPy unpickles it only in part."""
-    state = unpickled.__getstate__()
-    if isinstance(state, dict):  # From SciPy 1.18 on, another object holds the pieces.
-        return pickled_pieces(state["_delegate_to"])
-    slots = {name.lstrip("_"): value for name, value in state[1].items()}
-    return slots["c"], slots["x"], slots["extrapolate"], slots["axis"]
 
 
 def floats(values: Any) -> Array:
@@ -156,7 +138,7 @@ def number(value: Any, null: Any = math.nan) -> Any:
 
 def certificate_of(record: dict[str, Any], multipliers: Any) -> Certificate:
     lower_bound, gap, tolerance = (float(record[key]) for key in ("lower_bound", "gap", "tolerance"))
-    return Certificate(lower_bound, gap, tolerance, bool(record["certified"]), multipliers)  # a pickle may hold NumPy's
+    return Certificate(lower_bound, gap, tolerance, bool(record["certified"]), multipliers)
 
 
 def _constraints(record: dict[str, Any], breakpoints: Array) -> Constraints:

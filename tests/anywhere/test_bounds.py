@@ -105,7 +105,7 @@ def test_a_curve_that_dips_between_knots_is_refused(tmp_path):
 def test_the_multipliers_of_a_bound_prove_nothing_without_it(tmp_path):
     x, y = sample(hump)
     content = saved_form(fit(x, y, lam=1e-3, lower=0, **FREE), tmp_path)
-    assert (content["version"], verdicts(tmp_path, content, x, y)) == (3, (True, True))
+    assert verdicts(tmp_path, content, x, y) == (True, True)
     for lower in (-0.01, None):
         content["constraints"]["lower"] = lower
         assert verdicts(tmp_path, content, x, y) == (False, False)

@@ -107,8 +107,7 @@ def test_open_and_closed_curves_do_not_pass_for_each_other(tmp_path):
     x, y = sample(np.sqrt)
     opened = saved_form(fit(x, y, lam=1e-3, increasing=None, domain=(0, 1)), tmp_path)
     closed = saved_form(fit(x, y, lam=1e-3, period=1, domain=(0, 1)), tmp_path)
-    opened["constraints"]["period"], opened["version"] = closed["constraints"].pop("period"), 3
-    closed["version"] = 2
+    opened["constraints"]["period"] = closed["constraints"].pop("period")
     assert verdicts(tmp_path, opened, x, y) == verdicts(tmp_path, closed, x, y) == (False, False)
 
 

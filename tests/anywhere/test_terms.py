@@ -68,9 +68,8 @@ def test_alone_an_ordered_factor_is_isotonic_regression(increasing):
 def test_the_order_is_part_of_what_is_proved(tmp_path):
     y = EFFECTS[CODES] + DOSES
     free, ordered = (saved_form(fit_additive(X[:, :1], y, terms=[term]), tmp_path) for term in ("factor", TERMS[0]))
-    assert (ordered["version"], verdicts(tmp_path, ordered, X[:, :1], y)) == (3, (True, True))
+    assert verdicts(tmp_path, ordered, X[:, :1], y) == (True, True)
     free["terms"][0]["increasing"] = ordered["terms"][0].pop("increasing")
-    free["version"], ordered["version"] = 3, 2
     assert verdicts(tmp_path, free, X[:, :1], y) == verdicts(tmp_path, ordered, X[:, :1], y) == (False, False)
 
 

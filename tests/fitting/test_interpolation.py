@@ -39,7 +39,6 @@ def test_no_curve_of_the_shape_is_smoother(name, method, tmp_path):
     assert grid * (1 - 2e-3) <= curve.roughness <= grid * (1 + 1e-6)
     assert_allclose(curve(X), y, atol=1e-13)
     curve.save(tmp_path / "c.json")
-    assert json.loads((tmp_path / "c.json").read_text())["version"] == (1 if name in ("rising", "falling") else 2)
     assert verify(load(tmp_path / "c.json"), X, y, exact=True).passed
 
 

@@ -32,14 +32,12 @@ def test_zero_stands_where_it_is_told_in_rows_pins_and_calls():
     assert (spline.objective, spline(0)) == (moved.objective, 0.1)
 
 
-@pytest.mark.parametrize(
-    ("options", "version"), [({}, 1), ({"log_y": True}, 2), ({"log_x": True, "zero_at": 0.1}, 2)], ids=str
-)
-def test_only_a_curve_that_needs_it_is_saved_in_version_2(options, version, tmp_path):
+@pytest.mark.parametrize("options", [{}, {"log_y": True}, {"log_x": True, "zero_at": 0.1}], ids=str)
+def test_a_curve_is_saved_with_its_scales_in_the_newest_format(options, tmp_path):
     with doubt("log axis", when="log_y" in options):
         spline = fit(DOSE, RESPONSE, lam=0.01, **options)
     spline.save(tmp_path / "c.json")
-    assert json.loads((tmp_path / "c.json").read_text())["version"] == version
+    assert json.loads((tmp_path / "c.json").read_text())["version"] == 4
     assert np.array_equal(load(tmp_path / "c.json")(DOSE), spline(DOSE))
     assert verify(load(tmp_path / "c.json"), DOSE, RESPONSE, exact=True).passed
 

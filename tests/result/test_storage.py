@@ -51,7 +51,7 @@ def file(tmp_path):
         (lambda text: "x,y\n1,2\n", "not a saved cvxspline curve"),
         (lambda text: '{"a": 1}', "not a saved cvxspline curve"),
         (lambda text: '{"a":' * 10**5, "bad JSON"),
-        (lambda text: text.replace('"version": 1', '"version": 5'), "newer"),
+        (lambda text: text.replace('"version": 4', '"version": 5'), "newer"),
         (lambda text: text.replace('"offset": 0.0', '"offset": NaN'), "offset"),
     ],
 )

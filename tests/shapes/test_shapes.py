@@ -52,7 +52,6 @@ def test_every_method_finds_the_optimum_of_the_definition(name, tmp_path):
         # Beside a forced line f'' jumps, and there the grid converges only at order 1.
         assert price(spline.ppoly, X, Y, W, LAM) == pytest.approx(grid, rel=1e-4)
         spline.save(tmp_path / "c.json")
-        assert json.loads((tmp_path / "c.json").read_text())["version"] == 2
         assert str(load(tmp_path / "c.json")) == str(spline)
         assert verify(load(tmp_path / "c.json"), X, Y, W, exact=True).passed
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...errors import InputError
-from ...lab import printing, suites
+from ...lab import suites, summary
 from ...lab.records import CLOCKS, Trial, level_title
 from ..page import Page
 from ..profile import error_against_time, growth_with_size, profiles_by_formulation
@@ -43,9 +43,9 @@ def report(comparison: Any) -> Report:
         raise InputError("there is nothing to report, as no run was made")
     tolerances, wrong = comparison.tolerances, [t for t in ran if t.falsely_optimal]
     typical = tolerances[(len(tolerances) - 1) // 2]
-    header, rows = printing.run_table(comparison, sorted(wrong, key=_shortfall, reverse=True))
+    header, rows = summary.run_table(comparison, sorted(wrong, key=_shortfall, reverse=True))
     shown = [k for k, name in enumerate(header) if name not in ("outcome", "build s", "status")]
-    unsuited = printing.unsuited_table(comparison)
+    unsuited = summary.unsuited_table(comparison)
     parts = {
         "subject": escape(_subject(comparison, ran)),
         "shift": f"{SHIFT:g}",
