@@ -13,8 +13,8 @@ from numpy.testing import assert_allclose
 
 import cvxspline
 from cvxspline import FitWarning, InputError, SolveError, fit, fit_additive, fit_cdf, fit_quantiles
-from cvxspline.fitting import outer
 from cvxspline.sklearn import AdditiveSplineRegressor, MonotoneSplineRegressor
+from cvxspline.solvers.newton import outer
 
 from .oracles import stairs
 

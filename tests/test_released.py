@@ -72,7 +72,7 @@ def test_trees_that_version_2_pickled_under_a_slope_limit_rebuild_their_nodes():
 def test_a_newton_fit_loads_only_what_it_needs():
     code = "import sys, cvxspline; cvxspline.fit([0, 1, 2, 3], [0, 2, 1, 3]); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert "cvxspline.solvers.newton" in loaded
+    assert "cvxspline.solvers.newton.least_squares" in loaded
     assert not {"cvxpy", "matplotlib", "pandas", "cvxspline.tables", "cvxspline.migrations"} & set(loaded)
 
 

@@ -17,7 +17,7 @@ from ..messages import Option
 from ..numerics.floats import EPSILON, Array
 from ..problem.form import Problem
 from ..shapes.base import Iterate
-from ..solvers import newton
+from ..solvers.newton import least_squares
 from .anderson import Anderson
 from .problem import AdditiveProblem, Block, Proposal
 from .stairs import Stairs
@@ -140,7 +140,7 @@ def fit_curve(block: Block, single: Problem, near: Iterate | None, gap: float) -
     size = (float(single.w @ residual**2) + (0.0 if near is None else near.roughness)) / 2
     tolerance = min(gap / block.standard.objective_unit / size if size else math.inf, CURVE_TOLERANCE[1])
     for start in (None,) if near is None else (near.start(), None):
-        if (iterate := next(newton.solve(single, tolerance, start), None)) is not None:
+        if (iterate := next(least_squares.solve(single, tolerance, start), None)) is not None:
             return iterate
     remedy = "give " + Option("lam") + " for every curve, and use " + Option("method", "conic")
     raise SolveError(f"Newton's method broke down on term {block.standard.axes.x_name!r}; " + remedy)

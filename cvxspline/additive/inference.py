@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import SolveError
-from ..fitting.path import LINE
-from ..fitting.shape_doubts import LEAST_ROWS, turns_back, wrong_direction
+from ..fitting.doubts.shape import LEAST_ROWS, turns_back, wrong_direction
+from ..fitting.smoothing.path import LINE
 from ..inputs.constraints import NO_LIMITS, Constraints
 from ..inputs.data import Data
 from ..messages import Option

@@ -14,9 +14,9 @@ import numpy as np
 
 from ..certificate.allowance import Measurement, Scales
 from ..certificate.outliers import with_far_rows_moved
-from ..fitting.path import LINE, Others, Path
-from ..fitting.reml import most_likely
-from ..fitting.walk import exponent_range, natural_lam
+from ..fitting.smoothing.path import LINE, Others, Path
+from ..fitting.smoothing.reml import most_likely
+from ..fitting.smoothing.walk import exponent_range, natural_lam
 from ..inputs.constraints import Constraints
 from ..inputs.data import Data
 from ..inputs.seam import with_own_seam

@@ -15,7 +15,6 @@ from ..certificate.allowance import Measurement, Scales
 from ..certificate.bracket import Bracket
 from ..certificate.task import Feasible, Task
 from ..errors import SolveError
-from ..fitting.outcome import SLOW, Outcome
 from ..inputs.axes import Axes
 from ..inputs.options import Options
 from ..messages import Option
@@ -23,6 +22,7 @@ from ..numerics.floats import Array
 from ..result.feasibility import Violation
 from ..shapes.catalog import shape_of
 from ..shapes.repair import Curve, Repair
+from ..solvers.task import SLOW, Outcome
 from .backfit import Sweep
 from .bound import AdditiveMultipliers, additive_bound
 from .model import AdditiveModel

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..inputs.constraints import Constraints
-from ..inputs.spread import typical_spread
+from ..inputs.value_range import typical_spread
 from ..losses.base import Loss
 from ..messages import Option
 from ..numerics.floats import EPSILON, FORMULA_ROUNDING, Array

@@ -17,7 +17,7 @@ from ..certificate.allowance import Measurement
 from ..certificate.task import Task
 from ..errors import InputError, SolveError
 from ..fitting import driver
-from ..fitting.doubts import warn_of_doubts
+from ..fitting.doubts.warn import warn_of_doubts
 from ..fitting.entry import posed
 from ..fitting.methods import CurveTask
 from ..inputs.data import Data

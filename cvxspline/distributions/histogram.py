@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..fitting import outer
-from ..fitting.walk import as_path, bulk_exponent, cross_validated, descend, nearest
+from ..fitting.smoothing.walk import as_path, bulk_exponent, cross_validated, descend, nearest
 from ..inputs.arrays import as_count, as_number, as_vector
 from ..inputs.data import Data
 from ..inputs.gate import checked_constraints
@@ -19,6 +18,7 @@ from ..messages import Option
 from ..numerics.floats import Array
 from ..problem.standard import Standard, standardise
 from ..result.selection import Selection
+from ..solvers.newton import outer
 
 OPEN_BIN = "close an open bin at a value beyond which hardly anything lies"
 FOLDS = 10

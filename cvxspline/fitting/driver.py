@@ -17,7 +17,7 @@ from ..inputs.options import Options
 from ..messages import Option, joined, offered
 from ..notes import note
 from ..numerics.floats import Array
-from .outcome import SLOW, Outcome
+from ..solvers.task import SLOW, Outcome
 
 Runner = Callable[[str, Bracket, Options], Outcome]
 LOOSEST_ADVISED = 0.1  # A larger relative gap says too little of the curve to be worth accepting.
@@ -106,7 +106,7 @@ def run_on(method: str, bracket: Bracket, options: Options) -> Outcome:
     """Run one method on the rows as they are."""
     if (outcome := bracket.task.run(method, bracket, options)) is not None:
         return outcome
-    from .runners import run_program
+    from ..solvers.attempts import run_program
 
     return run_program(method, bracket, options)
 

@@ -14,13 +14,13 @@ from ..notes import note
 from ..problem.standard import Standard, standardise
 from ..result.selection import Selection
 from ..result.spline import Spline
+from ..solvers.newton.outer import STATISTICAL_TOLERANCE
+from ..solvers.newton.stage import Warm
 from . import driver, methods
 from .arguments import Smoothing, checked_problems, checked_smoothing
-from .doubts import warn_of_doubts
+from .doubts.warn import warn_of_doubts
 from .methods import CurveTask
-from .outer import STATISTICAL_TOLERANCE
-from .selection import choose_lam
-from .stage import Warm
+from .smoothing.choice import choose_lam
 
 PILOT_NODES = (6, 24, None)  # the first that gives a curve places the pivot well enough to choose lam
 NEAR_DOF, NEAR_SHARE = 0.02, 1e-3  # The search for lam comes this near to the wanted dof, where they can be had.

@@ -27,9 +27,10 @@ from ..result.spline import Spline
 from ..shapes.bounds import within_bounds
 from ..shapes.catalog import shape_of, shaped_curve, some_curve
 from ..shapes.repair import Curve, Repair
-from . import driver, outer
-from .exchange import exchange, with_dips_cut
-from .outcome import Outcome
+from ..solvers.exchange import exchange, with_dips_cut
+from ..solvers.newton import outer
+from ..solvers.task import Outcome
+from . import driver
 from .zones import PivotSearch
 
 # A quick fit only ranks candidates, which differ by far more than this gap.

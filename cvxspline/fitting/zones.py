@@ -26,7 +26,7 @@ from ..numerics.pieces import extremes, positive_square
 from ..problem.standard import Standard
 from ..result.tree import Node
 from ..solvers.frontier import Branch, Frontier
-from .outcome import Outcome
+from ..solvers.task import Outcome
 
 Runner = Callable[[str, Standard, Options, float, Any], Bracket]
 Zone = tuple[float, float]

@@ -16,7 +16,6 @@ from ..checks.subjects import measure
 from ..errors import SolveError
 from ..fitting import driver
 from ..fitting.methods import CurveTask
-from ..fitting.outcome import Outcome
 from ..inputs.options import TOLERANCE, Options
 from ..messages import SETTINGS, withheld
 from ..problem.standard import Standard
@@ -26,6 +25,7 @@ from ..solvers import backend, stepwise
 from ..solvers.conic import conic_program
 from ..solvers.grid import grid_program
 from ..solvers.program import Program
+from ..solvers.task import Outcome
 from .families import require_one_program
 
 # Over the range of y. Scaling up a smaller residual would give coefficients that readers drop as zeros.

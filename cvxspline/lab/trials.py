@@ -10,13 +10,14 @@ from typing import cast
 
 from ..certificate.bracket import Bracket
 from ..errors import InputError
-from ..fitting import driver, outer
+from ..fitting import driver
 from ..fitting.methods import CurveTask
-from ..fitting.outcome import Outcome
 from ..inputs.options import Options
 from ..numerics.floats import Array
 from ..solvers import backend, stepwise
 from ..solvers.bnb import Search
+from ..solvers.newton import outer
+from ..solvers.task import Outcome
 from . import dialects, violation
 from .families import Instance, require_one_program
 from .isolation import watched

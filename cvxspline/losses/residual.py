@@ -10,7 +10,7 @@ import numpy as np
 
 from ..inputs.arrays import as_fraction, as_positive
 from ..inputs.data import Data
-from ..inputs.spread import typical_spread
+from ..inputs.value_range import typical_spread
 from ..numerics.floats import Array
 from .base import Loss, Misfit
 from .dispersion import Dispersion

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..fitting import driver
 from ..fitting.arguments import checked_problems, checked_smoothing
-from ..fitting.doubts import warn_of_direction
+from ..fitting.doubts.warn import warn_of_direction
 from ..fitting.entry import chosen_task
 from ..fitting.methods import CurveTask
 from ..inputs.arrays import as_fraction

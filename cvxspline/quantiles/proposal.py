@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..certificate.multipliers import recovered_multipliers
-from ..fitting.stage import Stage
 from ..numerics.floats import Array
 from ..problem.form import Solution
 from ..problem.standard import Standard
+from ..solvers.newton.stage import Stage
 from .bound import QuantileMultipliers, loads
 
 

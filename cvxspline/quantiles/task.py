@@ -12,10 +12,7 @@ import numpy as np
 from ..certificate.allowance import Measurement, Scales
 from ..certificate.bracket import Bracket
 from ..certificate.task import Feasible, Task
-from ..fitting import outer
-from ..fitting.exchange import exchange, with_dips_cut
 from ..fitting.methods import CurveTask, point_of
-from ..fitting.outcome import Outcome
 from ..inputs.options import Options
 from ..numerics.floats import Array
 from ..problem.form import Problem, Solution
@@ -25,6 +22,9 @@ from ..result.spline import Spline
 from ..shapes.bounds import in_order
 from ..shapes.catalog import shaped_curve, some_curve
 from ..shapes.repair import Curve, Repair
+from ..solvers.exchange import exchange, with_dips_cut
+from ..solvers.newton import outer
+from ..solvers.task import Outcome
 from .bound import QuantileMultipliers, quantile_bound
 from .curves import QuantileCurves
 from .fitted import stacked_scales

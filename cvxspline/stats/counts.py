@@ -13,7 +13,6 @@ from typing import cast
 
 import numpy as np
 
-from ..fitting import outer
 from ..inputs.data import Data
 from ..losses.dispersion import Dispersion
 from ..losses.likelihood import Likelihood
@@ -21,6 +20,7 @@ from ..notes import note
 from ..numerics.floats import EPSILON, Array
 from ..problem.standard import Standard
 from ..result.spline import Spline
+from ..solvers.newton import outer
 from .resampling import UNDERSMOOTHING, Seeds, in_batches, refit
 
 PLAUSIBLE = 4.0  # in -2 log likelihood: the data do not rule out a lam that is this much worse than the best

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from ..fitting.ordinary import Groups, Ordinary, kinks
+from ..fitting.doubts.ordinary import Groups, Ordinary, kinks
 from ..inputs.data import Data
 from ..numerics.floats import ROUNDING, Array
 from ..result.spline import Spline

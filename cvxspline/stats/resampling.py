@@ -10,9 +10,9 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from ..errors import GapWarning
-from ..fitting import driver, outer
+from ..fitting import driver
 from ..fitting.methods import CurveTask
-from ..fitting.selection import choose_lam
+from ..fitting.smoothing.choice import choose_lam
 from ..inputs.options import Options
 from ..messages import SETTINGS, withheld
 from ..notes import gathered_notes, note
@@ -21,6 +21,7 @@ from ..numerics.parallel import map_tasks
 from ..problem.standard import Standard
 from ..result.selection import Selection
 from ..result.spline import Spline
+from ..solvers.newton import outer
 
 # The bootstrap sees only a part of the smoothing bias, so its fits smooth this much less.
 UNDERSMOOTHING = 4.0

@@ -9,7 +9,7 @@ from scipy.interpolate import make_smoothing_spline
 
 import cvxspline
 from cvxspline import GapWarning, InputError, SolveError, fit, verify
-from cvxspline.solvers import newton
+from cvxspline.solvers.newton import least_squares
 
 from ..expect import doubt
 from ..oracles import EXACT, TOLERANCE, grid_optimum, price, stairs
@@ -114,7 +114,7 @@ def test_the_grid_carries_its_true_gap_and_warns_when_it_is_too_coarse():
 
 def test_auto_falls_back_and_newton_raises_when_the_gap_is_not_met(monkeypatch):
     best = fit(X, Y, lam=1e-5).objective
-    monkeypatch.setattr(newton, "MAX_STEPS", 0)
+    monkeypatch.setattr(least_squares, "MAX_STEPS", 0)
     spline = fit(X, Y, lam=1e-5)
     assert (spline.method, spline.objective) == ("conic", pytest.approx(best, rel=1e-6))
     with pytest.raises(SolveError, match=r"short of the tolerance.*use method='auto'") as caught:

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import make_smoothing_spline
 
 from cvxspline import FitWarning, InputError, fit, fit_additive, load
-from cvxspline.fitting import path as lam_path
+from cvxspline.fitting.smoothing import path as lam_path
 
 from ..oracles import stairs
 

@@ -211,7 +211,7 @@ def test_newton_says_whether_it_converged(monkeypatch):
     wave = instance("wave", 60, 0)
     task, reference = (wave, "newton", "cvxspline"), reference_of(wave.standard)
     good = run_trial(Settings(), task, reference)
-    monkeypatch.setattr("cvxspline.solvers.newton.MAX_STEPS", 0)
+    monkeypatch.setattr("cvxspline.solvers.newton.least_squares.MAX_STEPS", 0)
     bad = run_trial(Settings(), task, reference)
     assert [(t.outcome, t.status) for t in (good, bad)] == [("solved", "optimal"), ("inaccurate", "stalled")]
 

@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from cvxspline import SolveError, fit, verify
-from cvxspline.fitting import outer
 from cvxspline.losses.likelihood import Binomial, Poisson
 from cvxspline.losses.residual import Huber, Quantile
+from cvxspline.solvers.newton import outer
 
 from ..oracles import grid_optimum, stairs
 from .oracles import counts

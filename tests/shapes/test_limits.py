@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from cvxspline import fit, fit_additive, interpolate, verify
 from cvxspline.fitting.entry import standard_form
 from cvxspline.shapes.limited import hull, projection
-from cvxspline.solvers import newton
+from cvxspline.solvers.newton import least_squares
 
 from ..oracles import stairs
 
@@ -71,7 +71,7 @@ def test_steps_do_not_jam_where_the_curve_floats_between_the_limits(seed):
 
 def test_an_interval_that_would_go_from_one_limit_to_the_other_is_freed(monkeypatch):
     x, y = stairs(60)
-    monkeypatch.setattr(newton, "MAX_STEPS", 25)
+    monkeypatch.setattr(least_squares, "MAX_STEPS", 25)
     pins = [(0.1, 0.3), (0.45, 0.47), (0.95, 0.72)]
     assert fit(x, y, lam=1e-11, slope=(0, 0.6), through=pins, method="newton").certificate.certified
 

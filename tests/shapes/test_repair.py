@@ -7,8 +7,8 @@ import pytest
 
 from cvxspline.fitting.entry import standard_form
 from cvxspline.fitting.methods import CurveTask
-from cvxspline.fitting.outer import rough_solve
 from cvxspline.shapes.repair import Repair
+from cvxspline.solvers.newton.outer import rough_solve
 
 X, Y = np.arange(5.0), np.array([0, 2, 1, 3, 4.0])
 

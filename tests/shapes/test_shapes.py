@@ -13,7 +13,7 @@ from scipy.interpolate import make_smoothing_spline
 
 from cvxspline import InputError, Model, bootstrap, cross_check, fit, fit_many, load, verify
 from cvxspline.fitting.entry import standard_form
-from cvxspline.fitting.outer import rough_solve
+from cvxspline.solvers.newton.outer import rough_solve
 from validation.problems import random_curve
 
 from ..fitting.test_edges import ALWAYS_CERTIFIED, arguments

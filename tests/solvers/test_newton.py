@@ -9,9 +9,9 @@ from scipy.optimize import isotonic_regression
 
 from cvxspline import fit, verify
 from cvxspline.fitting.entry import standard_form
-from cvxspline.fitting.outer import rough_solve
 from cvxspline.shapes.limited import hull
 from cvxspline.shapes.limited.projection import Tube
+from cvxspline.solvers.newton.outer import rough_solve
 
 from ..expect import doubt
 from ..oracles import stairs

@@ -11,7 +11,7 @@ from scipy.interpolate import make_smoothing_spline
 
 from cvxspline import Bands, FitWarning, InputError, bootstrap, fit
 from cvxspline.cli import main
-from cvxspline.fitting.ordinary import Ordinary, kinks
+from cvxspline.fitting.doubts.ordinary import Ordinary, kinks
 
 DOSES = np.repeat(10.0 ** np.arange(6), 2)
 RESPONSE = DOSES / (DOSES + 300) + np.random.default_rng(0).normal(0, 0.03, 12)

@@ -7,13 +7,13 @@ import math
 import numpy as np
 from scipy.special import logsumexp
 
-from ..inputs.constraints import NO_LIMITS, Constraints
-from ..inputs.data import Data
-from ..messages import Option, offered
-from ..numerics.floats import ROUNDING
-from ..result.spline import Spline
+from ...inputs.constraints import NO_LIMITS, Constraints
+from ...inputs.data import Data
+from ...messages import Option, offered
+from ...numerics.floats import ROUNDING
+from ...result.spline import Spline
 from .ordinary import Groups, Ordinary, kinks
-from .shape_doubts import GROUPS, LEAST_ROWS, ranks_agree
+from .shape import GROUPS, LEAST_ROWS, ranks_agree
 
 DECADES = 100.0  # the least ratio of the ends of x
 CROWDED = 0.2  # the share of the range of x that half of the rows lie in, at most

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..losses.barrier import Barrier
-from ..losses.steps import Steps
-from ..numerics.floats import Array
-from ..problem.form import Problem, Solution
-from ..problem.gaps import Gaps
-from ..shapes.base import Iterate
-from ..shapes.linked import linked_step
+from ...losses.steps import Steps
+from ...numerics.floats import Array
+from ...problem.form import Problem, Solution
+from ...problem.gaps import Gaps
+from ...shapes.base import Iterate
+from ...shapes.linked import linked_step
+from .barrier import Barrier
 from .stage import Warm, fit_step, unexplained, warm_of, with_rho
 
 MAX_ROUNDS, SHORTEST = 12, 1e-6  # for linked curves. One whole step does, unless an active set changes

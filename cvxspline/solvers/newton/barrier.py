@@ -16,7 +16,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..numerics.floats import Array
+from ...numerics.floats import Array
 
 
 class Barrier:

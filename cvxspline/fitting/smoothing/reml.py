@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from ..numerics.floats import EPSILON, Array
-from ..numerics.parallel import with_progress
-from ..solvers.newton import START_TOLERANCE
-from .outer import ROUGH_TOLERANCE
+from ...numerics.floats import EPSILON, Array
+from ...numerics.parallel import with_progress
+from ...solvers.newton.least_squares import START_TOLERANCE
+from ...solvers.newton.outer import ROUGH_TOLERANCE
 from .path import LINE, Path
 from .walk import exponent_range, nearest
 

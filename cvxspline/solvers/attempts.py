@@ -13,11 +13,11 @@ import numpy as np
 from ..certificate.bracket import Bracket
 from ..certificate.task import Task
 from ..inputs.options import MAX_GRID_NODES, Options
-from ..solvers import backend, stepwise
-from ..solvers.conic import conic_program
-from ..solvers.grid import grid_program
-from ..solvers.program import Program
-from .outcome import Outcome
+from . import backend, stepwise
+from .conic import conic_program
+from .grid import grid_program
+from .program import Program
+from .task import Outcome
 
 GRID_LADDER = (16, 64, 256, 1024, 4096)  # cells per interval; each rung divides the excess by 16
 # Repairs cost digits, so a solver aims this far below the tolerance, within the range that it can reach.

@@ -9,12 +9,12 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.special import betainc, stdtrit
 
-from ..inputs.constraints import NO_LIMITS, Constraints
-from ..inputs.data import Data
-from ..inputs.reach import reach
-from ..messages import Option
-from ..numerics.floats import ROUNDING, Array
-from ..result.spline import Spline
+from ...inputs.constraints import NO_LIMITS, Constraints
+from ...inputs.data import Data
+from ...inputs.value_range import reach
+from ...messages import Option
+from ...numerics.floats import ROUNDING, Array
+from ...result.spline import Spline
 from .ordinary import Groups, Ordinary, kinks
 
 GROUPS = 30

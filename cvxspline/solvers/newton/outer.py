@@ -9,15 +9,15 @@ from typing import cast
 
 import numpy as np
 
-from ..errors import SolveError
-from ..losses.residual import Squared
-from ..losses.steps import InteriorSteps
-from ..messages import Option
-from ..problem.form import Problem
-from ..problem.gaps import Gaps
-from ..shapes.catalog import shape_of
-from ..solvers import newton
-from .springs import Refiner, cost_of_keeping, held_apart
+from ...errors import SolveError
+from ...losses.residual import Squared
+from ...losses.steps import InteriorSteps
+from ...messages import Option
+from ...problem.form import Problem
+from ...problem.gaps import Gaps
+from ...shapes.catalog import shape_of
+from . import least_squares
+from .inequalities import Refiner, cost_of_keeping, held_apart
 from .stage import MAX_STEPS, Stage, Warm, fit_step, is_rounding, wanted_gap, with_rho
 
 ROUGH_TOLERANCE = 1e-8  # enough to rank values of lam
@@ -100,15 +100,15 @@ def _worth_a_look(states: Iterator[list[Stage]]) -> Iterator[list[Stage]]:
 def _stages(problem: Problem, tolerance: float, warm: Warm | None, finest: float) -> Iterator[Stage]:
     """Yield the state after each of the loss's steps, until no step helps. Bounds that hold anywhere are left out."""
     if problem.loss.quadratic:
-        for found in newton.solve(problem, tolerance := min(tolerance, finest), warm and warm.start):
-            yield Stage(found, found.steps, newton.has_converged(found, tolerance), found.mismatch)
+        for found in least_squares.solve(problem, tolerance := min(tolerance, finest), warm and warm.start):
+            yield Stage(found, found.steps, least_squares.has_converged(found, tolerance), found.mismatch)
         return
     rows = problem.rows
     if warm is None:
         # A loss of first degree weighs a row as the squared one does, over a residual: so no unit of y matters.
         factor = (TYPICAL_RESIDUAL * float(np.std(rows.y)) or 1.0) ** (2 - problem.loss.degree)
         squares = replace(problem, loss=Squared(), lam=problem.lam * factor)
-        guess = next(newton.solve(squares, ROUGH_TOLERANCE), None)
+        guess = next(least_squares.solve(squares, ROUGH_TOLERANCE), None)
         if guess is None:
             return
         z, penalty, start = guess.values, guess.roughness / (2 * factor), guess.start()

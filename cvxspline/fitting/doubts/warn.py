@@ -5,13 +5,13 @@ The tests look at a few groups of rows on the curve's scale, so they are cheap, 
 
 from __future__ import annotations
 
-from ..inputs.constraints import NO_LIMITS
-from ..inputs.data import Data
-from ..messages import Option
-from ..notes import note
-from ..result.spline import Spline
-from .scale_doubts import growing_scatter, log_axis
-from .shape_doubts import LEAST_ROWS, distant_bound, turns_back, wrong_direction
+from ...inputs.constraints import NO_LIMITS
+from ...inputs.data import Data
+from ...messages import Option
+from ...notes import note
+from ...result.spline import Spline
+from .scale import growing_scatter, log_axis
+from .shape import LEAST_ROWS, distant_bound, turns_back, wrong_direction
 
 
 def warn_of_doubts(spline: Spline, data: Data) -> None:

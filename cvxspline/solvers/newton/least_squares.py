@@ -9,10 +9,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..numerics.floats import EPSILON
-from ..problem.form import Problem
-from ..shapes.base import Iterate
-from ..shapes.catalog import shape_of
+from ...numerics.floats import EPSILON
+from ...problem.form import Problem
+from ...shapes.base import Iterate
+from ...shapes.catalog import shape_of
 
 MAX_STEPS = 300  # on each level; the hardest problems known take a third of this
 # Over the knots, whose misfit is most of D: enough to place the active limits, and for the roughness to about 1 %.

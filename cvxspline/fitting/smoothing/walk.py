@@ -8,11 +8,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..inputs.spread import typical_spread
-from ..numerics.floats import Array
-from ..numerics.parallel import with_progress
-from ..problem.standard import Standard
-from ..result.selection import Selection
+from ...inputs.value_range import typical_spread
+from ...numerics.floats import Array
+from ...numerics.parallel import with_progress
+from ...problem.standard import Standard
+from ...result.selection import Selection
 
 Found = TypeVar("Found")
 SMALL_MISS = 0.05  # of the spread of y

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..inputs.spread import spikes
-from ..losses.dispersion import Dispersion
-from ..numerics.floats import EPSILON, Array
-from ..problem.form import Rows
-from ..problem.levels import COARSEST, coarser, knots_smoothed
-from ..problem.standard import Standard
-from .outer import ROUGH_TOLERANCE, STATISTICAL_TOLERANCE, rough_solve
-from .stage import Warm
+from ...inputs.value_range import spikes
+from ...losses.dispersion import Dispersion
+from ...numerics.floats import EPSILON, Array
+from ...problem.form import Rows
+from ...problem.levels import COARSEST, coarser, knots_smoothed
+from ...problem.standard import Standard
+from ...solvers.newton.outer import ROUGH_TOLERANCE, STATISTICAL_TOLERANCE, rough_solve
+from ...solvers.newton.stage import Warm
 from .walk import natural_lam, nearest
 
 LINE = 2  # the degrees of freedom that cost no roughness

@@ -11,12 +11,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from ..losses.barrier import Barrier
-from ..losses.steps import InteriorSteps, Steps
-from ..numerics.floats import SUM_ROUNDING, Array
-from ..problem.form import Problem, Solution
-from ..problem.gaps import Gaps
-from .spring_fit import SpringFit, Step
+from ...losses.steps import InteriorSteps, Steps
+from ...numerics.floats import SUM_ROUNDING, Array
+from ...problem.form import Problem, Solution
+from ...problem.gaps import Gaps
+from .barrier import Barrier
+from .barrier_step import SpringFit, Step
 from .stage import MAX_STEPS, Stage, Warm, is_rounding, wanted_gap, warm_of
 
 MODELLED = 0.3  # of the barrier's gap: a smooth loss is to be this near to its model before the springs change

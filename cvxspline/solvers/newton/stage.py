@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..losses.base import Loss
-from ..losses.steps import Steps
-from ..numerics.floats import EPSILON, Array
-from ..problem.forces import knot_forces
-from ..problem.form import Problem, Solution
-from ..problem.gaps import Gaps
-from ..shapes.base import Iterate
-from ..solvers import newton
+from ...losses.base import Loss
+from ...losses.steps import Steps
+from ...numerics.floats import EPSILON, Array
+from ...problem.forces import knot_forces
+from ...problem.form import Problem, Solution
+from ...problem.gaps import Gaps
+from ...shapes.base import Iterate
+from . import least_squares
 
 MAX_STEPS = 200  # the hardest problems known take a third of this
 FORCING = 1e-3  # a fit is solved to this share of the gap that is still open
@@ -69,7 +69,7 @@ def fit_step(squares: Problem, wanted: float, z: Array, penalty: float, start: o
     if not math.isfinite(size):
         return None
     # Far targets make that problem's objective much larger than J, so its tolerance must be smaller.
-    return next(newton.solve(squares, min(wanted / (size or 1.0), FORCING), start), None)
+    return next(least_squares.solve(squares, min(wanted / (size or 1.0), FORCING), start), None)
 
 
 def unexplained(problem: Problem, solution: Solution, rho: Array) -> Array:

@@ -12,15 +12,15 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq
 
-from ..inputs.seam import from_own_seam
-from ..numerics.floats import Array
-from ..problem.standard import Standard, standardise
-from ..result.selection import Selection
+from ...inputs.seam import from_own_seam
+from ...numerics.floats import Array
+from ...problem.standard import Standard, standardise
+from ...result.selection import Selection
+from ...solvers.newton.stage import Warm
+from ..methods import with_near_rows
 from .crossvalidation import cross_validate
-from .methods import with_near_rows
 from .path import Path
 from .reml import STRIDE, most_likely
-from .stage import Warm
 from .walk import descend, exponent_range
 
 GCV_CHARGE = 1.4  # for each degree of freedom; at 1, GCV undersmooths now and then

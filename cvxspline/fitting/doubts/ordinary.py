@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..numerics.floats import Array
+from ...numerics.floats import Array
 
 LAM_STEP = 0.25  # in decades
 MARGIN = 2.0  # decades of lam beyond the spectrum, where the spline is a line or an interpolant

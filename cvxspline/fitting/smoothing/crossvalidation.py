@@ -7,13 +7,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..errors import InputError, SolveError
-from ..inputs.data import Data
-from ..losses.separation import Separated
-from ..messages import Option
-from ..problem.standard import Standard
-from ..result.selection import Selection
-from .methods import QUICK_TOLERANCE, quick_fit
+from ...errors import InputError, SolveError
+from ...inputs.data import Data
+from ...losses.separation import Separated
+from ...messages import Option
+from ...problem.standard import Standard
+from ...result.selection import Selection
+from ..methods import QUICK_TOLERANCE, quick_fit
 from .walk import as_path, cross_validated, descend, exponent_range, natural_lam
 
 FOLDS = 5

@@ -1,0 +1,1 @@
+"""The choice of lam from the data. Start at `choice.choose_lam`."""
