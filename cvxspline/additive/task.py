@@ -13,8 +13,9 @@ import numpy as np
 
 from ..certificate.allowance import Measurement, Scales
 from ..certificate.bracket import Bracket
-from ..certificate.task import Feasible, Task
+from ..certificate.task import Feasible
 from ..errors import SolveError
+from ..fitting import driver
 from ..inputs.axes import Axes
 from ..inputs.options import Options
 from ..messages import Option
@@ -22,7 +23,7 @@ from ..numerics.floats import Array
 from ..result.feasibility import Violation
 from ..shapes.catalog import shape_of
 from ..shapes.repair import Curve, Repair
-from ..solvers.task import SLOW, Outcome
+from ..solvers.task import SLOW, Outcome, Task
 from .backfit import Sweep
 from .bound import AdditiveMultipliers, additive_bound
 from .model import AdditiveModel
@@ -40,7 +41,7 @@ IF_SLOW = "drop one of any predictors that nearly determine each other, or give 
 
 
 @dataclass(frozen=True, eq=False)
-class ModelTask(Task):
+class ModelTask(Task[AdditiveModel]):
     problem: AdditiveProblem
     start: Sweep | None = None
     deadline: float = math.inf  # of backfitting
@@ -123,14 +124,14 @@ class ModelTask(Task):
         p = self.problem
         return additive_bound(p.predictors, p.lams, p.loss, p.offset, replace(p.rows, y=y), multipliers)
 
-    def run(self, method: str, bracket: Bracket, options: Options) -> Outcome | None:
+    def run(self, method: str, bracket: Bracket, options: Options) -> Outcome[AdditiveModel]:
         if method != "newton":
-            return None
+            return driver.run_program(method, self, bracket, options)
         try:
             limit = self._backfit(bracket)
         except SolveError as error:
-            return Outcome(method, bracket, status=str(error).partition(";")[0])
-        return Outcome(method, bracket, limit, advice=IF_SLOW if limit == SLOW else "")
+            return Outcome(self, method, bracket, status=str(error).partition(";")[0])
+        return Outcome(self, method, bracket, limit, advice=IF_SLOW if limit == SLOW else "")
 
     def _backfit(self, bracket: Bracket) -> str | None:
         """Sweep, and look at the true gap whenever the last look predicts that it has closed."""
@@ -138,8 +139,8 @@ class ModelTask(Task):
         change, mismatch = FIRST_LOOK * tolerance, tolerance / MODEL_MARGIN
         while True:
             reached = descent.until(change, mismatch) and change > LEAST_CHANGE
-            bracket.offer(descent.latest.proposal(descent.rho), noisy=False)
-            if bracket.closed or bracket.by_floor:
+            bracket.offer(self, descent.latest.proposal(descent.rho), noisy=False)
+            if bracket.converged or bracket.by_floor:
                 return None
             if not reached:
                 return "time_limit" if time.monotonic() > self.deadline else SLOW
@@ -148,7 +149,7 @@ class ModelTask(Task):
             change = min(change, descent.latest.change / (descent.objective or 1.0)) / (10 * excess)
             mismatch = max(mismatch / 10, tolerance / MODEL_MARGIN**2)
 
-    def result(self, outcome: Outcome) -> AdditiveModel:
+    def result(self, outcome: Outcome[AdditiveModel]) -> AdditiveModel:
         """Return the best model, judged once more by the coefficients that it holds."""
         p, bracket, method = self.problem, outcome.bracket, outcome.method
         assert bracket.best is not None

@@ -13,14 +13,13 @@ from ..numerics.floats import Array
 from ..shapes.repair import NOISE_LEVELS, Repair
 from .allowance import RESOLUTION, Gap, Measurement, Scales
 from .records import Certificate
-from .task import Feasible, Task
+from .task import Certifiable, Feasible
 
 # A change of J below this share of the tolerance decides nothing: flat stretches that come out flat matter more.
 INDIFFERENCE = 5e-3
 # Work goes on to this share of the allowed gap, so that a checker's other rounding cannot turn the verdict.
 MARGIN = 0.9
 CLEARLY = 10.0  # gaps
-MAX_ROUNDS = 25  # the hardest problems known take half of this
 
 
 class Candidate(NamedTuple):
@@ -32,14 +31,12 @@ class Candidate(NamedTuple):
 class Bracket:
     """Closes in on the optimum from both sides, in the user's units, as solutions are offered."""
 
-    def __init__(self, task: Task, tolerance: float, scales: Scales | None = None, polish: bool = True) -> None:
+    def __init__(self, task: Certifiable, tolerance: float, scales: Scales | None = None, polish: bool = True) -> None:
         """`scales` are those of the user's own rows, if the task has the far ones moved in."""
         self.task, self.tolerance, self.polish = task, tolerance, polish
         self.scales = scales or task.scales
         self.rival = math.inf  # at a node of a search, the objective of the incumbent
-        self.warm: Any = None  # there, a start for the nodes below
         self.best: Candidate | None = None
-        self.rounds = 0  # of the exchange
         self.lower, self.multipliers = 0.0, task.multipliers(None, None)
 
     @property
@@ -49,7 +46,7 @@ class Bracket:
     # The verdict
 
     @property
-    def closed(self) -> bool:
+    def converged(self) -> bool:
         """Whether the relative gap meets the tolerance, so that no more work is called for."""
         return self.decided or self._meets(lambda measured: measured.rounding, MARGIN)
 
@@ -130,16 +127,19 @@ class Bracket:
 
     # Offers
 
-    def offer(self, solution: Any, grid: Task | None = None, noisy: bool = True) -> tuple[Candidate, float]:
+    def offer(
+        self, task: Certifiable, solution: Any, grid: Certifiable | None = None, noisy: bool = True
+    ) -> tuple[Candidate, float]:
         """Keep either side of a solution if it is better; return the candidate and the bound that it gives.
 
-        A `noisy` one, as of an interior-point solver, is repaired for each level of noise, and J picks the best.
+        `task` is the problem that was solved, which may have more knots than the bracket's own.
+        A `noisy` solution, as of an interior-point solver, is repaired for each level of noise, and J picks one.
         """
         with np.errstate(all="ignore"):  # an overflow gives an infinite end, which is not kept
-            multipliers = self.task.multipliers(solution, grid)
-            found = self.candidate(self.task.feasible(solution, Repair(), grid))
+            multipliers = task.multipliers(solution, grid)
+            found = self.candidate(task.feasible(solution, Repair(), grid))
             for noise in NOISE_LEVELS if noisy else ():
-                trial = self.candidate(self.task.feasible(solution, Repair(noise, self.polish), grid))
+                trial = self.candidate(task.feasible(solution, Repair(noise, self.polish), grid))
                 if trial.objective < found.objective * (1 + INDIFFERENCE * min(self.tolerance, TOLERANCE["conic"])):
                     found = trial
         if (bound := self._bound_for(self.task.scales.y, multipliers)) > self.lower:
@@ -147,15 +147,6 @@ class Bracket:
         if found.objective < self.upper:
             self.best = found
         return found, bound
-
-    def exchange(self, solution: Any) -> bool:
-        """Go on with the task on more knots, if this solution, which has not closed the gap, shows that they help."""
-        with np.errstate(all="ignore"):
-            finer = self.task.exchanged(solution, lambda point: self.candidate(point).objective, self.allowed_gap)
-        if finer is None or self.rounds == MAX_ROUNDS:
-            return False
-        self.task, self.rounds = finer, self.rounds + 1
-        return True
 
     def candidate(self, point: Feasible) -> Candidate:
         measured, y = Measurement(self.scales, self.task.offset, point.fitted, point.penalty), self.task.scales.y

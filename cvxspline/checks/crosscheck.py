@@ -227,7 +227,7 @@ def _ladder(tested: UnderTest, options: Options, failures: list[str], notes: lis
         grid = driver.run("grid", tested.grid_task, settings).result()
         excess = math.inf if grid is None else grid.objective - spline.objective
         # A grid holds the curves of all coarser ones. The first may hold none: one cell between flats cannot rise.
-        if excess == math.inf or (rows and excess > rows[-1].excess + noise):
+        if grid is None or excess == math.inf or (rows and excess > rows[-1].excess + noise):
             if rows:
                 notes.append(f"the solver did not reach the optimum of the grid of {cells} cells")
             continue

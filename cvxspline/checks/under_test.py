@@ -14,7 +14,6 @@ from ..additive.model import AdditiveModel
 from ..additive.problem import AdditiveProblem
 from ..additive.task import ModelTask
 from ..certificate.allowance import Measurement
-from ..certificate.task import Task
 from ..errors import InputError, SolveError
 from ..fitting import driver
 from ..fitting.doubts.warn import warn_of_doubts
@@ -30,6 +29,7 @@ from ..quantiles.curves import QuantileCurves
 from ..quantiles.entry import fit_quantiles
 from ..quantiles.task import QuantileTask
 from ..result.spline import Spline
+from ..solvers.task import Task
 from .subjects import measure
 
 SEARCH_OPTIONS = ("search", "early_stop", "max_nodes")

@@ -4,26 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..certificate.allowance import Measurement
 from ..certificate.bracket import Bracket
 from ..certificate.outliers import with_far_rows_moved
-from ..certificate.task import Task
 from ..errors import GapWarning, InputError, SolveError
 from ..inputs.options import Options
 from ..messages import Option, joined, offered
 from ..notes import note
 from ..numerics.floats import Array
-from ..solvers.task import SLOW, Outcome
+from ..solvers.task import SLOW, Outcome, Result, Task
 
-Runner = Callable[[str, Bracket, Options], Outcome]
 LOOSEST_ADVISED = 0.1  # A larger relative gap says too little of the curve to be worth accepting.
 
 
-def solve(task: Task, options: Options, finish: Callable[[Any], Any] = lambda result: result) -> Any:
+def solve(task: Task[Result], options: Options, finish: Callable[[Result], Result] = lambda result: result) -> Result:
     """Return the certified result; warn if a limit ended the work first, and raise if the method failed.
 
     `finish` adds what the caller knows to the result, also to the one that an error carries.
@@ -44,7 +41,7 @@ def solve(task: Task, options: Options, finish: Callable[[Any], Any] = lambda re
         advice = _advice(outcome, task, options, tried)
         raise SolveError(f"the method {method} found no feasible {task.noun} ({outcome.status}); " + advice)
     result, shortfall = finish(result), f"the method {method} reached {bracket.shortfall}"
-    if result.certificate.certified:
+    if result.certificate and result.certificate.certified:
         if bracket.caveat:
             note(bracket.caveat)
     elif outcome.limit or bracket.caveat:
@@ -54,20 +51,20 @@ def solve(task: Task, options: Options, finish: Callable[[Any], Any] = lambda re
     return result
 
 
-def _checked(outcome: Outcome) -> tuple[Outcome, Any]:
+def _checked(outcome: Outcome[Result]) -> tuple[Outcome[Result], Result | None]:
     """Return the outcome with its result. One that fails the verifier's test of feasibility counts as none."""
     bracket, result = outcome.bracket, outcome.result()
-    if bracket.best is None:
+    if result is None or bracket.best is None:
         return outcome, None
     with np.errstate(all="ignore"):
-        violations = bracket.task.violations(result, bracket.best.measured)
+        violations = outcome.task.violations(result, bracket.best.measured)
     if broken := [name for name, size, allowed in violations if not size <= allowed]:
         bracket.best = None
         return replace(outcome, status=f"its best fails the check {broken[0]!r}"), None
     return outcome, result
 
 
-def _advice(outcome: Outcome, task: Task, options: Options, tried: list[str]) -> str:
+def _advice(outcome: Outcome[Result], task: Task[Result], options: Options, tried: list[str]) -> str:
     """Return what to do about a gap that stays open. It names no method that has failed, or that would be refused."""
     remedies = [outcome.advice] if outcome.advice else []
     if outcome.limit in (None, SLOW):
@@ -83,7 +80,7 @@ def _advice(outcome: Outcome, task: Task, options: Options, tried: list[str]) ->
     return joined(", or ", remedies) or "no option of this call would close the gap"
 
 
-def _leaves_untried(task: Task, options: Options, tried: list[str]) -> bool:
+def _leaves_untried(task: Task[Result], options: Options, tried: list[str]) -> bool:
     return any(method not in tried and options.takes(method, task.points) for method in ("newton", "conic"))
 
 
@@ -92,32 +89,24 @@ def _rounded_up(gap: float) -> float:
     return float(f"{2 * gap:.0e}")
 
 
-def first_method(task: Task, options: Options) -> str:
+def first_method(task: Task[Result], options: Options) -> str:
     """Return the method that runs first. Refuse one that does not take the problem, or its size."""
-    method = options.method if options.method != "auto" else "conic" if options.names_solver else "newton"
+    default = "conic" if options.names_solver else "newton"
+    method = default if options.method == "auto" else options.method
     if refusal := task.refusal(method):
-        instead = "conic" if options.names_solver else "newton"  # Under "auto", an option could imply it again.
-        raise InputError(f"the method {method} does not apply: {refusal}; use " + Option("method", instead))
+        # The advice is not "auto", under which an option could imply the same method again.
+        raise InputError(f"the method {method} does not apply: {refusal}; use " + Option("method", default))
     options.require_size(method, task.points)
     return method
 
 
-def run_on(method: str, bracket: Bracket, options: Options) -> Outcome:
-    """Run one method on the rows as they are."""
-    if (outcome := bracket.task.run(method, bracket, options)) is not None:
-        return outcome
-    from ..solvers.attempts import run_program
-
-    return run_program(method, bracket, options)
-
-
-def run(method: str, task: Task, options: Options, runner: Runner = run_on, polish: bool = True) -> Outcome:
+def run(method: str, task: Task[Result], options: Options) -> Outcome[Result]:
     """Run one method, with gross outliers moved in where the loss allows. Return what it found without judging it."""
 
-    def attempt(y: Array) -> tuple[Outcome, Measurement | None]:
+    def attempt(y: Array) -> tuple[Outcome[Result], Measurement | None]:
         moved = task if y is task.scales.y else task.with_y(y)
-        bracket = Bracket(moved, options.tolerance(method), task.scales, polish)
-        return runner(method, bracket, options), bracket.best and bracket.best.measured
+        bracket = Bracket(moved, options.tolerance(method), task.scales)
+        return moved.run(method, bracket, options), bracket.best and bracket.best.measured
 
     outcome = with_far_rows_moved(task.scales, attempt)
     solved = outcome.bracket.upper
@@ -125,3 +114,10 @@ def run(method: str, task: Task, options: Options, runner: Runner = run_on, poli
     if outcome.tree is None or outcome.bracket.upper == solved:
         return outcome
     return replace(outcome, tree=outcome.tree.raised(outcome.bracket.upper - solved))
+
+
+def run_program(method: str, task: Task[Result], bracket: Bracket, options: Options) -> Outcome[Result]:
+    """Solve a task as one CVXPY program. CVXPY is slow to import, so that waits until now."""
+    from ..solvers.attempts import solve_as_program
+
+    return solve_as_program(method, task, bracket, options)

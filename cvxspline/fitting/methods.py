@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -16,22 +16,24 @@ from ..certificate.bracket import Bracket
 from ..certificate.multipliers import repaired_multipliers
 from ..certificate.outliers import first_moved
 from ..certificate.records import Multipliers
-from ..certificate.task import Feasible, Task
+from ..certificate.task import Feasible
 from ..inputs.options import TOLERANCE, Options
 from ..messages import Option
 from ..numerics.floats import Array
-from ..problem.form import Problem, Solution
+from ..problem.form import Solution
 from ..problem.standard import Standard
 from ..result.feasibility import Violation, violations
 from ..result.spline import Spline
 from ..shapes.bounds import within_bounds
 from ..shapes.catalog import shape_of, shaped_curve, some_curve
 from ..shapes.repair import Curve, Repair
-from ..solvers.exchange import exchange, with_dips_cut
+from ..solvers.exchange import exchange
 from ..solvers.newton import outer
-from ..solvers.task import Outcome
+from ..solvers.newton.stage import Warm
+from ..solvers.task import MAX_EXCHANGES, Outcome, Task
+from ..solvers.turning_search import NODE_SHARE, TurningSearch
 from . import driver
-from .zones import PivotSearch
+from .zones import Zones
 
 # A quick fit only ranks candidates, which differ by far more than this gap.
 QUICK_TOLERANCE = 1e-6
@@ -40,10 +42,10 @@ NEWTON_MARGIN = 1000  # so far below the tolerance a least-squares fit aims
 
 
 @dataclass(frozen=True, eq=False)
-class CurveTask(Task):
+class CurveTask(Task[Spline]):
     standard: Standard
     breaks: Sequence[float] = ()  # where a grid has nodes beside those of its equal cells
-    warm: outer.Warm | None = None
+    warm: Warm | None = None
 
     noun = "curve"
 
@@ -92,15 +94,16 @@ class CurveTask(Task):
         curve = shaped_curve(solved, solution, repair, grid is not None)
         return point_of(solved, within_bounds(solved, [curve])[0] if solved.problem.bounded_anywhere else curve)
 
-    def exchanged(
-        self, solution: Solution, objective: Callable[[Feasible], float], tolerated: Callable[[float], float]
-    ) -> CurveTask | None:
+    @np.errstate(all="ignore")
+    def exchanged(self, solution: Solution, bracket: Bracket) -> CurveTask | None:
         standard = self.standard
         if not standard.problem.bounded_anywhere or (curve := some_curve(standard, solution)) is None:
             return None
-        own, inside = (objective(point_of(standard, each)) for each in (curve, *within_bounds(standard, [curve])))
+        (moved_inside,) = within_bounds(standard, [curve])
+        own = bracket.candidate(point_of(standard, curve)).objective
+        inside = bracket.candidate(point_of(standard, moved_inside)).objective
         force = 0.0 if solution.mu is None else float(np.abs(solution.mu).sum())
-        found = exchange(standard, [curve.ppoly], force, inside - own, tolerated(own))
+        found = exchange(standard, [curve.ppoly], force, inside - own, bracket.allowed_gap(own))
         return None if found is None else CurveTask(standard.with_knots(*found))
 
     def multipliers(self, solution: Solution | None, grid: CurveTask | None) -> Multipliers:
@@ -117,44 +120,47 @@ class CurveTask(Task):
         s = self.standard
         return dual_bound(replace(s.data, y=y), s.constraints, s.loss, s.lam, s.offset, multipliers)
 
-    def run(self, method: str, bracket: Bracket, options: Options) -> Outcome | None:
+    def run(self, method: str, bracket: Bracket, options: Options) -> Outcome[Spline]:
         if self.standard.constraints.seeks_pivot:
-            return PivotSearch(method, self.standard, bracket, options, _run_on).run()
+            return self._search_turning_point(method, bracket, options)
         if method == "bnb":
             return self._branch_and_bound(bracket, options)
-        return self._newton(bracket) if method == "newton" else None
+        if method == "newton":
+            return self._newton(bracket)
+        return driver.run_program(method, self, bracket, options)
 
-    def _branch_and_bound(self, bracket: Bracket, options: Options) -> Outcome:
+    def _search_turning_point(self, method: str, bracket: Bracket, options: Options) -> Outcome[Spline]:
+        node_method = "conic" if method == "bnb" else method
+        zones = Zones(self.standard, node_method, options, NODE_SHARE * bracket.tolerance, _run_on)
+        search = TurningSearch(zones, bracket, options)
+        tree = search.run()
+        return Outcome(self, method, bracket, search.frontier.limit, tree, "no zone gave a curve")
+
+    def _branch_and_bound(self, bracket: Bracket, options: Options) -> Outcome[Spline]:
         from ..solvers import backend, bnb
 
         with backend.CVXPY_LOCK:
-            tree = (search := bnb.Search(self.standard, bracket, options)).run()
+            search = bnb.Search(self.standard, bracket, options)
+            tree = search.run()
         last_word = backend.last_word(search.subproblems.solver, search.subproblems.runs)
-        return Outcome("bnb", bracket, search.frontier.limit, tree, *last_word)
+        return Outcome(self, "bnb", bracket, search.frontier.limit, tree, *last_word)
 
-    def _newton(self, bracket: Bracket) -> Outcome:
+    def _newton(self, bracket: Bracket, exchanges: int = 0) -> Outcome[Spline]:
         finest = min(bracket.tolerance, TOLERANCE["newton"]) / NEWTON_MARGIN
-
-        def standard() -> Standard:
-            return cast(CurveTask, bracket.task).standard
-
-        def refine(solutions: list[Solution], depth: float) -> list[Problem] | None:
-            if (finer := with_dips_cut([standard()], solutions, depth)) is None:
-                return None
-            bracket.task = CurveTask(finer[0])
-            return [finer[0].problem]
-
+        solved, latest = self, None
+        # A warm start that fails is followed by a cold one.
         for warm in (None,) if self.warm is None else (self.warm, None):
-            for stage in outer.solve(standard().problem, bracket.tolerance, warm, finest, refine):
-                bracket.offer(solution := stage.solution(), noisy=False)
-                bracket.warm = stage.warm(standard().problem)
-                if bracket.closed:
-                    return Outcome("newton", bracket)
-                if bracket.exchange(solution):
-                    return cast(CurveTask, bracket.task)._newton(bracket)
-        return Outcome("newton", bracket, status="the banded system is singular")
+            for stage in outer.solve(solved.standard.problem, bracket.tolerance, warm, finest, solved.standard):
+                solved = CurveTask(stage.standard) if stage.standard else solved
+                solution, latest = stage.solution(), stage.warm(solved.standard.problem)
+                bracket.offer(solved, solution, noisy=False)
+                if bracket.converged:
+                    return Outcome(solved, "newton", bracket, warm=latest)
+                if exchanges < MAX_EXCHANGES and (finer := solved.exchanged(solution, bracket)):
+                    return finer._newton(bracket, exchanges + 1)
+        return Outcome(solved, "newton", bracket, status="the banded system is singular", warm=latest)
 
-    def result(self, outcome: Outcome) -> Spline:
+    def result(self, outcome: Outcome[Spline]) -> Spline:
         s, bracket = self.standard, outcome.bracket
         assert bracket.best is not None
         curve, fit = bracket.best.form, (s.lam, s.loss, bracket.upper, bracket.certificate(), outcome.tree)
@@ -181,13 +187,14 @@ def point_of(standard: Standard, curve: Curve) -> Feasible:
     return Feasible(curve, values[standard.problem.rows.knot], standard.lam * curve.roughness / 2)
 
 
-def _run_on(method: str, standard: Standard, options: Options, rival: float, warm: outer.Warm | None) -> Bracket:
+def _run_on(method: str, standard: Standard, options: Options, rival: float, warm: Warm | None) -> Outcome[Spline]:
     """Solve a node of a search, whose gross outliers are moved in already. Pickled trees name this function."""
     if warm is not None and len(standard.knots) > MANY_KNOTS:
         warm = warm._replace(start=None)
-    bracket = Bracket(CurveTask(standard, warm=warm), options.tolerance(method))
+    task = CurveTask(standard, warm=warm)
+    bracket = Bracket(task, options.tolerance(method))
     bracket.rival = rival
-    return driver.run_on(method, bracket, options).bracket
+    return task.run(method, bracket, options)
 
 
 def with_near_rows(standard: Standard) -> Standard:

@@ -1,14 +1,6 @@
 """The values that y takes, and those that bounds and pins leave to a curve."""
+
 from __future__ import annotations
-
-
-
-import numpy as np
-
-from ..numerics.floats import Array
-from .constraints import Constraints
-
-
 
 import numpy as np
 
@@ -45,6 +37,7 @@ def spikes(y: Array, threshold: float) -> Array:
     # An end may go on by twice the step before it.
     left, right = np.append(3 * y[1] - 2 * y[2], y[:-1]), np.append(y[1:], 3 * y[-2] - 2 * y[-3])
     return y - np.clip(y, np.minimum(left, right) - reach, np.maximum(left, right) + reach)
+
 
 def reach(limits: Constraints, direction: int, t: Array) -> tuple[Array, Array]:
     """Return the least and the greatest value at t of a curve that rises (1), falls (-1) or may do both (0)."""

@@ -104,7 +104,7 @@ def _best_spline(task: CurveTask) -> Spline:
         with withheld("method", *SETTINGS):
             return driver.solve(task, Options(max_points=task.points))
     bracket.tolerance = TOLERANCE["newton"]
-    return outcome.result()
+    return outcome.task.result(outcome)
 
 
 def _spline_optimum(near: Standard, spline: Spline) -> Optimum:
@@ -131,12 +131,12 @@ def _grid_optimum(reference: Reference, cells: int) -> Optimum:
             program = grid.program(grid_program, exact.size)
             solution = stepwise.solve(program, "CLARABEL", accuracy, Options.time_limit, light, True, task.rough_fit)[1]
         bracket = Bracket(task, FINEST)
-        if solution is None or bracket.offer(solution, grid)[0].objective == math.inf:
+        if solution is None or bracket.offer(task, solution, grid)[0].objective == math.inf:
             continue
         ends, proved = (exact.lower, bracket.upper), False
         if len(grid.standard.knots) <= MOST_EXACT:
             with suppress(proof.Refuted):
-                curve, bends = task.result(Outcome("grid", bracket)), solution.bend * (near.y_unit / near.x_unit)
+                curve, bends = task.result(Outcome(task, "grid", bracket)), solution.bend * (near.y_unit / near.x_unit)
                 ends, proved = prove_grid(grid.standard, curve, task.multipliers(solution, grid), bends), True
         found.append(Optimum(*ends, max(ends[1], exact.size), proved))
         if ends[1] - ends[0] <= NARROW * found[-1].size:

@@ -137,7 +137,7 @@ def _program(formulation: str, reference: Reference, _: Bracket, solver: str, se
     )
 
     def measure(bracket: Bracket) -> tuple[float, violation.Breach]:
-        bracket.offer(solution, CurveTask(reference.fine) if is_grid else None)
+        bracket.offer(bracket.task, solution, CurveTask(reference.fine) if is_grid else None)
         breach = violation.Breach(violation.moves_of(constraints), partial(_prices, reference, formulation, unit))
         return objective * unit * reference.near.objective_unit, breach
 
@@ -165,7 +165,9 @@ def _tree(reference: Reference, bracket: Bracket, solver: str, settings: Setting
     runs = search.subproblems.runs or [backend.Run("none", False, 0.0, 0.0, None)]
     status = "optimal" if bracket.certified else f"gap open; last node: {runs[-1].status}"
     built = time.perf_counter() - begun - sum(run.solve_seconds for run in runs)
-    return _Answer([*runs[:-1], replace(runs[-1], status=status)], built, bracket.best and _of_curve)
+    return _Answer(
+        [*runs[:-1], replace(runs[-1], status=status)], built, bracket.best and partial(_of_curve, reference)
+    )
 
 
 def _newton(reference: Reference, bracket: Bracket, solver: str, settings: Settings) -> _Answer:
@@ -175,15 +177,16 @@ def _newton(reference: Reference, bracket: Bracket, solver: str, settings: Setti
     """
     begun, status, steps = time.perf_counter(), "singular", 0
     for stage in outer.solve(reference.near.problem, settings.accuracy):
-        bracket.offer(stage.solution(), noisy=False)
+        bracket.offer(bracket.task, stage.solution(), noisy=False)
         status, steps = "optimal" if bracket.certified else "stalled", stage.steps
         if bracket.certified:
             break
     run = backend.Run(status, bracket.best is not None, time.perf_counter() - begun, 0.0, steps)
-    return _Answer([run], 0.0, bracket.best and _of_curve)
+    return _Answer([run], 0.0, bracket.best and partial(_of_curve, reference))
 
 
-def _of_curve(bracket: Bracket) -> tuple[float, violation.Breach]:
+def _of_curve(reference: Reference, bracket: Bracket) -> tuple[float, violation.Breach]:
     assert bracket.best is not None
-    spline, measured = bracket.task.result(Outcome("", bracket)), bracket.best.measured
+    task = CurveTask(reference.near)
+    spline, measured = task.result(Outcome(task, "", bracket)), bracket.best.measured
     return bracket.upper, violation.of_curve(spline, cast(Array, bracket.scales.x), measured.level)

@@ -5,26 +5,27 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from ..certificate.allowance import Measurement, Scales
 from ..certificate.bracket import Bracket
-from ..certificate.task import Feasible, Task
+from ..certificate.task import Feasible
+from ..fitting import driver
 from ..fitting.methods import CurveTask, point_of
 from ..inputs.options import Options
 from ..numerics.floats import Array
-from ..problem.form import Problem, Solution
 from ..problem.standard import Standard
 from ..result.feasibility import Violation
 from ..result.spline import Spline
 from ..shapes.bounds import in_order
 from ..shapes.catalog import shaped_curve, some_curve
 from ..shapes.repair import Curve, Repair
-from ..solvers.exchange import exchange, with_dips_cut
+from ..solvers.exchange import exchange
 from ..solvers.newton import outer
-from ..solvers.task import Outcome
+from ..solvers.newton.stage import Warm
+from ..solvers.task import MAX_EXCHANGES, Outcome, Task
 from .bound import QuantileMultipliers, quantile_bound
 from .curves import QuantileCurves
 from .fitted import stacked_scales
@@ -32,9 +33,9 @@ from .proposal import Proposal
 
 
 @dataclass(frozen=True, eq=False)
-class QuantileTask(Task):
+class QuantileTask(Task[QuantileCurves]):
     standards: tuple[Standard, ...]  # by rising level, with the same rows, knots and units
-    warms: tuple[outer.Warm | None, ...] = ()
+    warms: tuple[Warm | None, ...] = ()
     breaks: Sequence[float] = ()  # as for one curve
     is_grid: bool = False
 
@@ -103,14 +104,15 @@ class QuantileTask(Task):
         points = list(map(point_of, self.standards, curves))
         return Feasible(curves, np.concatenate([p.fitted for p in points]), sum(p.penalty for p in points))
 
-    def exchanged(
-        self, solution: Proposal, objective: Callable[[Feasible], float], tolerated: Callable[[float], float]
-    ) -> QuantileTask | None:
+    @np.errstate(all="ignore")
+    def exchanged(self, solution: Proposal, bracket: Bracket) -> QuantileTask | None:
         curves = [curve for curve in map(some_curve, self.standards, self.rising(solution.solutions)) if curve]
         if len(curves) < len(self.standards):
             return None
-        own, ordered = (objective(self._point(each)) for each in (curves, in_order(self.first, curves)))
-        found = exchange(self.first, [curve.ppoly for curve in curves], solution.force, ordered - own, tolerated(own))
+        own = bracket.candidate(self._point(curves)).objective
+        ordered = bracket.candidate(self._point(in_order(self.first, curves))).objective
+        pieces = [curve.ppoly for curve in curves]
+        found = exchange(self.first, pieces, solution.force, ordered - own, bracket.allowed_gap(own))
         return None if found is None else QuantileTask(tuple(each.with_knots(*found) for each in self.standards))
 
     def multipliers(self, solution: Proposal | None, grid: QuantileTask | None) -> QuantileMultipliers:
@@ -123,28 +125,25 @@ class QuantileTask(Task):
         lams = {standard.loss.parameter: standard.lam for standard in self.standards}
         return quantile_bound(self.first.data, self.first.constraints, lams, self.offset, multipliers, y)
 
-    def run(self, method: str, bracket: Bracket, options: Options) -> Outcome | None:
-        if method != "newton":
-            return None
+    def run(self, method: str, bracket: Bracket, options: Options) -> Outcome[QuantileCurves]:
+        return self._newton(bracket) if method == "newton" else driver.run_program(method, self, bracket, options)
 
-        def refine(solutions: list[Solution], depth: float) -> list[Problem] | None:
-            finer = with_dips_cut(cast(QuantileTask, bracket.task).standards, self.rising(solutions), depth)
-            if finer is None:
-                return None
-            bracket.task = QuantileTask(tuple(finer))
-            return [standard.problem for standard in self.rising(finer)]
-
-        problems = [standard.problem for standard in self.rising(self.standards)]
+    def _newton(self, bracket: Bracket, exchanges: int = 0) -> Outcome[QuantileCurves]:
+        solved, standards = self, self.rising(self.standards)
+        problems = [standard.problem for standard in standards]
         warms = self.rising(self.warms or [None] * len(problems))
-        for stages in outer.solve_in_order(problems, bracket.tolerance, warms, 1.0, refine):
-            bracket.offer(proposal := Proposal.of(stages), noisy=False)
-            if bracket.closed:
+        for stages in outer.solve_in_order(problems, bracket.tolerance, warms, 1.0, standards):
+            if refined := [stage.standard for stage in stages if stage.standard]:
+                solved = QuantileTask(tuple(self.rising(refined)))
+            proposal = Proposal.of(stages)
+            bracket.offer(solved, proposal, noisy=False)
+            if bracket.converged:
                 break
-            if bracket.exchange(proposal):
-                return bracket.task.run(method, bracket, options)
-        return Outcome(method, bracket, status="the system is singular")
+            if exchanges < MAX_EXCHANGES and (finer := solved.exchanged(proposal, bracket)):
+                return finer._newton(bracket, exchanges + 1)
+        return Outcome(solved, "newton", bracket, status="the system is singular")
 
-    def result(self, outcome: Outcome) -> QuantileCurves:
+    def result(self, outcome: Outcome[QuantileCurves]) -> QuantileCurves:
         s, bracket = self.first, outcome.bracket
         assert bracket.best is not None
         curves = tuple(Spline(c.ppoly, s.offset, s.constraints, outcome.method, axes=s.axes) for c in bracket.best.form)

@@ -11,8 +11,8 @@ from scipy.interpolate import PPoly
 from ..inputs.link import Link
 from ..numerics import pieces
 from ..numerics.blocks import in_blocks
-from ..numerics.crossings import crossings
 from ..numerics.floats import Array
+from ..numerics.pieces import crossings
 
 ACCURACY = 1e-13
 

@@ -21,8 +21,8 @@ from ..naming import record
 from ..notes import note
 from ..numerics import pieces
 from ..numerics.chain_rule import chain_rule
-from ..numerics.crossings import crossings, first_reach
 from ..numerics.floats import ROUNDING, Array
+from ..numerics.pieces import crossings, first_reach
 from . import describe, storage
 from .fitted import Fitted
 from .tails import Tail

@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..certificate.bracket import Bracket
-from ..certificate.task import Task
 from ..inputs.options import MAX_GRID_NODES, Options
 from . import backend, stepwise
 from .conic import conic_program
 from .grid import grid_program
 from .program import Program
-from .task import Outcome
+from .task import MAX_EXCHANGES, Outcome, Result, Task
 
 GRID_LADDER = (16, 64, 256, 1024, 4096)  # cells per interval; each rung divides the excess by 16
 # Repairs cost digits, so a solver aims this far below the tolerance, within the range that it can reach.
@@ -35,55 +34,64 @@ class Plan(NamedTuple):
     in_steps: bool = True  # whether a likelihood is solved by Newton steps, without exponential cones
 
 
-def run_program(method: str, bracket: Bracket, options: Options) -> Outcome:
-    solver, deadline = backend.checked_solver(options.solver), time.monotonic() + options.time_limit
+def solve_as_program(method: str, task: Task[Result], bracket: Bracket, options: Options) -> Outcome[Result]:
+    solver = backend.checked_solver(options.solver)
+    deadline = time.monotonic() + options.time_limit
     with backend.CVXPY_LOCK:
-        return {"conic": _conic, "grid": _grids}[method](bracket, options, solver, deadline)
+        if method == "grid":
+            return _grids(task, bracket, options, solver, deadline)
+        return _attempts(task, None, bracket, _conic_plans(task, bracket, options, solver), solver, deadline)
 
 
-def _conic(bracket: Bracket, options: Options, solver: str, deadline: float) -> Outcome:
+def _conic_plans(task: Task[Result], bracket: Bracket, options: Options, solver: str) -> list[Plan]:
     first = float(np.clip(bracket.tolerance / CONIC_MARGIN, *CONIC_ACCURACY))
-    narrow = bracket.task.intervals >= MANY_INTERVALS
-    settings = (first, narrow), (first / 1000, narrow), (first / 10, not narrow), (LAST_RESORT_ACCURACY, False)
+    light = task.intervals >= MANY_INTERVALS
+    settings = (first, light), (first / 1000, light), (first / 10, not light), (LAST_RESORT_ACCURACY, False)
     # Second-order cones go first: on power cones, the number of iterations grows with the number of knots.
     cones = sorted(backend.usable_cones(solver, options.cone), key=lambda cone: cone != "soc")
     forms = [partial(conic_program, cone=cone) for cone in cones]
     plans = [Plan(form, *setting) for setting in settings for form in forms]
-    if bracket.scales.loss.exponential:  # its cones are tried once; where a solver stalls on them, steps take over
+    if bracket.scales.loss.exponential:
+        # Exponential cones are tried once. Where a solver stalls on them, Newton steps take over.
         plans.insert(0, plans[0]._replace(in_steps=False))
-    return _attempts(bracket, None, plans, solver, deadline)
+    return plans
 
 
-def _grids(bracket: Bracket, options: Options, solver: str, deadline: float) -> Outcome:
+def _grids(task: Task[Result], bracket: Bracket, options: Options, solver: str, deadline: float) -> Outcome[Result]:
     """Solve on `cells` cells per interval or, by default, on finer and finer grids until the gap closes."""
     backend.require_quadratic(solver)
-    intervals = bracket.task.intervals
-    options.require_cells(intervals, options.cells or 0)
-    finer = [cells for cells in GRID_LADDER if intervals * cells <= MAX_GRID_NODES]
+    options.require_cells(task.intervals, options.cells or 0)
+    finer = [cells for cells in GRID_LADDER if task.intervals * cells <= MAX_GRID_NODES]
     plans = [Plan(grid_program, 1e-11, True), Plan(grid_program, 1e-9, False)]
     for cells in [options.cells] if options.cells else finer or [4]:
-        outcome = _attempts(bracket, bracket.task.refined(cells), plans, solver, deadline)
+        outcome = _attempts(task, task.refined(cells), bracket, plans, solver, deadline)
         if outcome.limit or outcome.advice or bracket.certified:
             break
     return replace(outcome, limit=outcome.limit or "cells")
 
 
-def _attempts(bracket: Bracket, grid: Task | None, plans: list[Plan], solver: str, deadline: float) -> Outcome:
+def _attempts(
+    task: Task[Result], grid: Task[Result] | None, bracket: Bracket, plans: list[Plan], solver: str, deadline: float
+) -> Outcome[Result]:
     """Solve each plan until the gap closes, or a grid has given a feasible point. Each is scaled by the last J."""
-    limit, waiting = None, plans[::-1]
+    limit, waiting, exchanges = None, plans[::-1], 0
     while waiting:
-        form, accuracy, light, in_steps = plan = waiting.pop()
+        plan = waiting.pop()
         known = bracket.upper if bracket.lower > bracket.upper / 1e4 else bracket.lower
-        program = (grid or bracket.task).program(form, known or None)
+        program = (grid or task).program(plan.form, known or None)
         seconds = deadline - time.monotonic()
-        run, solution, *_ = stepwise.solve(program, solver, accuracy, seconds, light, in_steps, bracket.task.rough_fit)
+        run, solution, *_ = stepwise.solve(
+            program, solver, plan.accuracy, seconds, plan.light, plan.in_steps, task.rough_fit
+        )
         if solution is not None:
-            bracket.offer(solution, grid)
-            if run.lacks_multipliers or (bracket.best is not None if grid else bracket.closed):
+            bracket.offer(task, solution, grid)
+            is_done = bracket.best is not None if grid else bracket.converged
+            if is_done or run.lacks_multipliers:
                 break
-            if not grid and bracket.exchange(solution):
+            if not grid and exchanges < MAX_EXCHANGES and (finer := task.exchanged(solution, bracket)):
+                task, exchanges = finer, exchanges + 1
                 waiting.append(plan)
         if time.monotonic() > deadline:
             limit = "time_limit"
             break
-    return Outcome("grid" if grid else "conic", bracket, limit, None, *backend.last_word(solver, [run]))
+    return Outcome(task, "grid" if grid else "conic", bracket, limit, None, *backend.last_word(solver, [run]))

@@ -43,7 +43,7 @@ class Search:
                 if relabels and frontier.nodes[-1].fate != "failed":  # as a rule, after the root
                     relabels = False
                     self._relabel()
-        if not frontier and not self.bracket.closed:
+        if not frontier and not self.bracket.converged:
             self._relabel()  # the tree found the curve, but no node's multipliers prove it yet
         return frontier.tree(self.subproblems)
 
@@ -76,7 +76,7 @@ class Search:
     def _offer(self, labels: str, solution: Solution, optimum: float | None) -> str | None:
         """Hand a solution to the bracket. Return the node's fate if that ends the search."""
         bracket, early_stop = self.bracket, self.options.stops_early
-        found, lower = bracket.offer(solution)
+        found, lower = bracket.offer(bracket.task, solution)
         if self.best is None or found.objective < self.best[0]:
             self.best = found.objective, len(self.frontier.nodes), solution
         if early_stop and bracket.certified:

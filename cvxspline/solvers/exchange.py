@@ -54,11 +54,15 @@ def exchange(
 
 
 def with_dips_cut(standards: Sequence[Standard], solutions: Sequence[Solution], depth: float) -> list[Standard] | None:
-    """Return the problems of curves in rising order with more knots where a dip is deeper than this, if one is."""
-    first, curves = standards[0], [curve.ppoly for curve in map(some_curve, standards, solutions) if curve]
+    """Return the problems with more knots where a dip is deeper than this, or None if no dip is.
+
+    The curves rise in the standard form, and so they fall in the user's units if that form is mirrored.
+    """
+    first = standards[0]
+    curves = [curve.ppoly for curve in map(some_curve, standards, solutions) if curve]
     if len(curves) < len(standards):
         return None
-    places, depths = _dips(first, curves)
+    places, depths = _dips(first, curves[:: first.constraints.sign])
     more = _cuts(first.knots, places[depths > depth * abs(first.y_unit)], FEW_CELLS)
     return [standard.with_knots(more, first.problem.inset) for standard in standards] if len(more) else None
 

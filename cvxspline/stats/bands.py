@@ -13,8 +13,8 @@ from ..checks.verification import require_same_data
 from ..display import Shown
 from ..errors import InputError
 from ..inputs.arrays import as_count, as_floats, as_fraction, as_vector
-from ..inputs.value_range import reach
 from ..inputs.unanswerable import RAISE, checked_errors, refuse_or_note
+from ..inputs.value_range import reach
 from ..messages import Option
 from ..naming import record
 from ..notes import note

@@ -97,7 +97,7 @@ def refit(standard: Standard) -> Spline:
     options = Options(tol=outer.STATISTICAL_TOLERANCE / rows, max_nodes=SEARCH_NODES, max_points=rows)
     outcome = driver.run("newton", task, options)
     if outcome.bracket.best is not None and (outcome.limit or outcome.bracket.certified):
-        return outcome.result()
+        return outcome.task.result(outcome)
     with gathered_notes(), withheld("method", *SETTINGS):
         return driver.solve(task, replace(options, max_nodes=None))
 

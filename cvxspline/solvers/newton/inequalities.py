@@ -7,7 +7,7 @@ curves with their own shape, by the shape's own method.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from ...losses.steps import InteriorSteps, Steps
 from ...numerics.floats import SUM_ROUNDING, Array
 from ...problem.form import Problem, Solution
 from ...problem.gaps import Gaps
+from ...problem.standard import Standard
+from ..exchange import with_dips_cut
 from .barrier import Barrier
 from .barrier_step import SpringFit, Step
 from .stage import MAX_STEPS, Stage, Warm, is_rounding, wanted_gap, warm_of
@@ -27,9 +29,6 @@ AHEAD = 0.03  # the least ratio of the gaps of two interior-point methods that g
 HITS = 0.25  # of the weight: what a shift costs per unit, if a quantile curve hits most of its rows
 REFINE_EVERY = 3  # steps, in which the gap falls about as much as a dip does by more knots
 DIP = 0.2  # of the gap: what it may cost to lift a curve over a dip between knots
-
-# From the curves and a depth to their problems with more knots where a dip is deeper, if one is.
-Refiner = Callable[[list[Solution], float], Sequence[Problem] | None]
 
 
 class Stack:
@@ -59,7 +58,7 @@ def cost_of_keeping(problems: Sequence[Problem], gaps: Gaps, z: Array) -> float:
 
 
 def held_apart(
-    problems: Sequence[Problem], gaps: Gaps, alone: list[Stage], tolerance: float, refine: Refiner | None
+    problems: Sequence[Problem], gaps: Gaps, alone: list[Stage], tolerance: float, standards: Sequence[Standard] | None
 ) -> Iterator[list[Stage]]:
     """Yield the state after each step from the curves as fitted `alone`, and an empty one as the knots change."""
     stack, warms = Stack(problems), list(map(Stage.warm, alone, problems))
@@ -102,11 +101,14 @@ def held_apart(
         gap = steps.gap + barrier.size + price * max(-found.min(), 0.0)
         converged = gap <= 2 * aims[0] * tolerance * objective < math.inf and forces.min() >= 0
         harmless = 0.0 if converged and problems[0].anchored else DIP * max(gap, tolerance * objective) / price
-        with np.errstate(all="ignore"):
-            finer = refine(damped, harmless) if refine and (converged or not count % REFINE_EVERY) else None
+        finer = None
+        if standards and (converged or count % REFINE_EVERY == 0):
+            with np.errstate(all="ignore"):
+                finer = with_dips_cut(standards, damped, harmless)
         if finer:
-            own, t, names = problems[0].t, finer[0].t, gaps.names
-            problems, stack, gaps, step = finer, Stack(finer), Gaps(finer), None
+            own, t, names = problems[0].t, finer[0].problem.t, gaps.names
+            standards, problems = finer, [standard.problem for standard in finer]
+            stack, gaps, step = Stack(problems), Gaps(problems), None
             places = np.searchsorted(gaps.names, names)
             barrier.renumber(places, len(gaps))
             forces, solutions = (
@@ -117,8 +119,8 @@ def held_apart(
             yield []
             continue
         yield [
-            Stage(fit, count, converged, gap, own, None, gaps, forces)
-            for fit, own in zip(step.fits, damped, strict=True)
+            Stage(fit, count, converged, gap, damped[k], None, gaps, forces, standards[k] if standards else None)
+            for k, fit in enumerate(step.fits)
         ]
         aims = aims[1:] if converged else aims
         if not aims or not barrier.size > 0 or steps.stalled or is_rounding(objective, z, stack.loss):

@@ -15,9 +15,10 @@ from ...losses.steps import InteriorSteps
 from ...messages import Option
 from ...problem.form import Problem
 from ...problem.gaps import Gaps
+from ...problem.standard import Standard
 from ...shapes.catalog import shape_of
 from . import least_squares
-from .inequalities import Refiner, cost_of_keeping, held_apart
+from .inequalities import cost_of_keeping, held_apart
 from .stage import MAX_STEPS, Stage, Warm, fit_step, is_rounding, wanted_gap, with_rho
 
 ROUGH_TOLERANCE = 1e-8  # enough to rank values of lam
@@ -34,18 +35,24 @@ def rough_solve(problem: Problem, tolerance: float = ROUGH_TOLERANCE, warm: Warm
 
 
 def solve(
-    problem: Problem, tolerance: float, warm: Warm | None = None, finest: float = 1.0, refine: Refiner | None = None
+    problem: Problem, tolerance: float, warm: Warm | None = None, finest: float = 1.0, standard: Standard | None = None
 ) -> Iterator[Stage]:
     """Yield stages that look converged, and at last the best of the rest. The caller stops when satisfied.
 
     If one least-squares fit does it all, its last step costs little and gains many digits. It then aims at `finest`.
-    Bounds that hold anywhere are kept at the knots, to which `refine` may add on the way.
+    Bounds that hold anywhere are kept at the knots. If the problem's `standard` form is given, knots may be added.
     """
-    return (stages[0] for stages in solve_in_order([problem], tolerance, [warm], finest, refine))
+    return (
+        stages[0] for stages in solve_in_order([problem], tolerance, [warm], finest, [standard] if standard else None)
+    )
 
 
 def solve_in_order(
-    problems: Sequence[Problem], tolerance: float, warms: Sequence[Warm | None], finest: float, refine: Refiner | None
+    problems: Sequence[Problem],
+    tolerance: float,
+    warms: Sequence[Warm | None],
+    finest: float,
+    standards: Sequence[Standard] | None,
 ) -> Iterator[list[Stage]]:
     """Likewise for curves that keep their order and their bounds at the knots. Each is alone until one breaks them."""
     alone = [_stages(problem, tolerance, warm, finest) for problem, warm in zip(problems, warms, strict=True)]
@@ -69,7 +76,7 @@ def solve_in_order(
                 k: stage for k in behind or (() if cost else range(len(found))) if (stage := next(alone[k], None))
             }
             if not following:
-                return (yield from held_apart(problems, gaps, found, tolerance, refine) if cost else ())
+                return (yield from held_apart(problems, gaps, found, tolerance, standards) if cost else ())
             latest = [following.get(k, stage) for k, stage in enumerate(found)]
 
     return _worth_a_look(stages())

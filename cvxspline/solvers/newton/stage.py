@@ -14,6 +14,7 @@ from ...numerics.floats import EPSILON, Array
 from ...problem.forces import knot_forces
 from ...problem.form import Problem, Solution
 from ...problem.gaps import Gaps
+from ...problem.standard import Standard
 from ...shapes.base import Iterate
 from . import least_squares
 
@@ -33,6 +34,7 @@ class Stage:
     iteration: Steps | None = None  # of that loss, while this is its latest stage
     gaps: Gaps | None = None  # once one of these was broken,
     forces: Array | None = None  # with their multipliers
+    standard: Standard | None = None  # If knots may have been added, this is the problem that has them.
 
     def solution(self) -> Solution:
         with np.errstate(all="ignore"):
