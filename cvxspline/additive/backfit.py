@@ -20,7 +20,7 @@ from ..shapes.base import Iterate
 from ..solvers.newton import least_squares
 from .anderson import Anderson
 from .problem import AdditiveProblem, Block, Proposal
-from .stairs import Stairs
+from .ordered_factors import Stairs
 
 MEMORY, MEMORY_FLOATS = (10, 30), 10**7  # Anderson's: between these, and as long as two such arrays allow
 # A curve is solved to this share of the change of the last sweep, within what Newton's method can tell.

@@ -21,7 +21,7 @@ from .bound import span_of
 from .predictors import Layout, Predictor
 from .rows import Rows
 from .span import Span
-from .stairs import Stairs
+from .ordered_factors import Stairs
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import numpy as np
 from ..numerics.floats import Array
 from ..problem.form import Problem, Solution
 from ..problem.standard import Standard
-from .beam import Beam
+from .kkt import Beam
 from .part import Part
 from .repair import Curve, Repair
 

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 from ..numerics.floats import Array
 from ..problem.form import Problem
 from .base import Iterate
-from .beam import FORCE_ROW, Z
+from .kkt import FORCE_ROW, Z
 
 
 def linked_step(

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..numerics.floats import Array
 from ..problem.form import Problem
-from ..problem.gaps import insets
+from ..problem.knot_inequalities import insets
 from ..shapes.catalog import shape_of
 from .program import Program
 

@@ -16,7 +16,7 @@ from ..losses.base import Loss, Misfit
 from ..losses.steps import Steps
 from ..numerics.floats import Array
 from ..problem.form import LEAST_WIDTH, Problem, Rows, Solution
-from ..problem.gaps import rail
+from ..problem.knot_inequalities import rail
 from ..shapes.part import Part
 
 MAX_COMPLIANCE = 1e16  # of unit / lam: beyond it the roughness is lost in the rounding of J

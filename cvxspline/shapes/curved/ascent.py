@@ -17,7 +17,7 @@ from ...problem.forces import knot_forces
 from ...problem.form import Problem, Solution
 from ...problem.levels import COARSEST, coarser, knots_smoothed
 from ..base import step_lengths
-from ..beam import RISE, TURN, Beam, State
+from ..kkt import RISE, TURN, Beam, State
 from .bending import LEAST_COMPLIANCE, Bending, unbent_beam
 from .settling import Settling
 

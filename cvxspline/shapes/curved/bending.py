@@ -11,7 +11,7 @@ from ...numerics.blocks import in_blocks
 from ...numerics.floats import Array
 from ...numerics.pieces import positive_part
 from ...problem.form import Problem
-from ..beam import CLOSING, Beam, State, bounds_of
+from ..kkt import CLOSING, Beam, State, bounds_of
 from .limits import slope_limits
 
 # Every interval bends this little, which keeps three pins on a straight stretch from making the system singular.

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...numerics.floats import EPSILON, SUM_ROUNDING, Array
 from ...problem.form import LEAST_WIDTH, Problem, Solution
-from ..beam import END, SEAM_SLOPE, START, TURN
+from ..kkt import END, SEAM_SLOPE, START, TURN
 from ..repair import Repair, hitting
 from .bending import unbent_beam
 

@@ -6,7 +6,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from ...problem.form import Problem
-from ..beam import END, RISE, START, TURN, Inequality
+from ..kkt import END, RISE, START, TURN, Inequality
 
 if TYPE_CHECKING:
     import cvxpy as cp

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from ...numerics.floats import Array
 from ...problem.form import Problem
-from ..beam import TURN
+from ..kkt import TURN
 from ..part import Ends, Part
 from . import limits
 

@@ -12,7 +12,7 @@ from ...problem.forces import balanced, implied_values, knot_forces
 from ...problem.form import Problem, Solution
 from ...problem.levels import COARSEST, FAR, coarser, knots_smoothed, narrow
 from ..base import step_lengths
-from ..beam import Beam, bounds_of
+from ..kkt import Beam, bounds_of
 from .banded import Bounds, HeldSpline
 from .projection import Tube
 from .starts import covering, isotonic_stretches, pooled_stretches, refined, unflipped

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...numerics.floats import Array
 from ...problem.form import Problem, Solution
-from ..beam import LOWER, Beam, Inequality, State, bounds_of
+from ..kkt import LOWER, Beam, Inequality, State, bounds_of
 from .stretches import Stretches, run_lengths
 
 Bounds = tuple[Inequality, ...]

@@ -11,7 +11,7 @@ import numpy as np
 from ...losses.steps import Steps
 from ...numerics.floats import Array
 from ...problem.form import Problem, Solution
-from ...problem.gaps import Gaps
+from ...problem.knot_inequalities import Gaps
 from ...shapes.base import Iterate
 from ...shapes.linked import linked_step
 from .barrier import Barrier

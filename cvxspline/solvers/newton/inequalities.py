@@ -14,7 +14,7 @@ import numpy as np
 from ...losses.steps import InteriorSteps, Steps
 from ...numerics.floats import SUM_ROUNDING, Array
 from ...problem.form import Problem, Solution
-from ...problem.gaps import Gaps
+from ...problem.knot_inequalities import Gaps
 from ...problem.standard import Standard
 from ..exchange import with_dips_cut
 from .barrier import Barrier

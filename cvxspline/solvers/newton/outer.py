@@ -14,7 +14,7 @@ from ...losses.residual import Squared
 from ...losses.steps import InteriorSteps
 from ...messages import Option
 from ...problem.form import Problem
-from ...problem.gaps import Gaps
+from ...problem.knot_inequalities import Gaps
 from ...problem.standard import Standard
 from ...shapes.catalog import shape_of
 from . import least_squares

@@ -13,7 +13,7 @@ from ...losses.steps import Steps
 from ...numerics.floats import EPSILON, Array
 from ...problem.forces import knot_forces
 from ...problem.form import Problem, Solution
-from ...problem.gaps import Gaps
+from ...problem.knot_inequalities import Gaps
 from ...problem.standard import Standard
 from ...shapes.base import Iterate
 from . import least_squares
