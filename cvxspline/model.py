@@ -94,24 +94,28 @@ class Model:
             "slopes_at": slopes_at,
             "period": period,
         }
-        limits = checked_constraints(x, increasing, lower, upper, through, **shape)
-        if limits.seeks_pivot:
-            name, pivot = curvature or increasing, limits.pivot_name
-            raise InputError(f"a {name} Model needs its {pivot}: the curves with any {pivot} are no convex set")
-        if limits.bounded_anywhere and not limits.peak:
+        constraints = checked_constraints(x, increasing, lower, upper, through, **shape)
+        if constraints.seeks_turning_point:
+            name, turning_point = curvature or increasing, constraints.turning_point_name
+            raise InputError(
+                f"a {name} Model needs its {turning_point}: the curves with any {turning_point} are no convex set"
+            )
+        if constraints.bounded_anywhere and not constraints.peak:
             raise InputError(
                 "a Model takes lower and upper only with a direction or a given extremum: elsewhere they bind between "
                 "the knots, and no finite cones are known for that; use fit, or bound Model.values yourself"
             )
-        levels = [b for _, b in limits.through] + [b for b in (limits.lower, limits.upper) if np.isfinite(b)]
+        levels = [b for _, b in constraints.through] + [
+            b for b in (constraints.lower, constraints.upper) if np.isfinite(b)
+        ]
         if scale is None:
             scale = float(np.ptp(levels or [0.0])) or 1.0
             scale = scale if scale < 1e6 else 1.0  # so wide a range says nothing about the curve
         # Stand-in rows give the standard form its units; their loss never enters the model.
         near = min(levels, key=abs, default=0.0)
         stand_in = near + as_positive("scale", scale) * np.linspace(-1, 1, len(x))
-        places = limits.merged(x)
-        standard = standardise(Data.of(places, stand_in), limits, Squared()).with_knots(x[:0], SOLVER_INSET)
+        places = constraints.merged(x)
+        standard = standardise(Data.of(places, stand_in), constraints, Squared()).with_knots(x[:0], SOLVER_INSET)
 
         unit = TYPICAL_ROUGHNESS / len(standard.knots)
         self._standard = standard
@@ -148,7 +152,7 @@ class Model:
         own. Pins are in the order of their x. A bound at a pinned end has no price of its own, and pins that force
         a straight stretch have none that is unique.
         """
-        standard, limits = self._standard, self._standard.constraints
+        standard, constraints = self._standard, self._standard.constraints
         duals = {each.label: each.dual_value for each in self.constraints if each.label}
         if any(dual is None for dual in duals.values()):
             raise SolveError("the model has no multipliers: solve a problem that includes its constraints first")
@@ -157,7 +161,7 @@ class Model:
         prices: dict[str, Any] = {name: float(np.sum(duals[name])) for name in bounds}
         held = {"through": standard.problem.pin_knot, "slopes_at": standard.problem.known_slopes[0]}
         for name, knots in held.items():
-            if pins := getattr(limits, name):
+            if pins := getattr(constraints, name):
                 at_knots = np.bincount(knots, duals[name], len(standard.knots))
                 prices[name] = at_knots[np.searchsorted(standard.knots, [x for x, _ in pins])]
         return prices

@@ -212,13 +212,15 @@ def _settled(draft: Predictor, spec: Spec, x: Array) -> tuple[Predictor, Array]:
     if isinstance(spec, str):
         return draft, x
     try:
-        limits = checked_constraints(x, axes=axes, **{key: spec[key] for key in spec if key not in SCALE_OPTIONS})
+        constraints = checked_constraints(x, axes=axes, **{key: spec[key] for key in spec if key not in SCALE_OPTIONS})
     except InputError as error:
         raise InputError(f"term {name!r}: " + str(error)) from None
-    if limits.seeks_pivot:
+    if constraints.seeks_turning_point:
         raise InputError(
-            f"term {name!r} needs its " + Option(limits.pivot_name) + ": with an unknown one the problem is not convex"
+            f"term {name!r} needs its "
+            + Option(constraints.turning_point_name)
+            + ": with an unknown one the problem is not convex"
         )
-    if limits.period and limits.slopes_at:
+    if constraints.period and constraints.slopes_at:
         raise InputError(f"term {name!r}: in a model, a period is not offered with " + Option("slopes_at"))
-    return replace(draft, constraints=limits), limits.merged(x)
+    return replace(draft, constraints=constraints), constraints.merged(x)

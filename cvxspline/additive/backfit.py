@@ -19,8 +19,8 @@ from ..problem.form import Problem
 from ..shapes.base import Iterate
 from ..solvers.newton import least_squares
 from .anderson import Anderson
+from .ordered_factors import OrderedFactors
 from .problem import AdditiveProblem, Block, Proposal
-from .ordered_factors import Stairs
 
 MEMORY, MEMORY_FLOATS = (10, 30), 10**7  # Anderson's: between these, and as long as two such arrays allow
 # A curve is solved to this share of the change of the last sweep, within what Newton's method can tell.
@@ -53,9 +53,9 @@ class Squares:
         # A change below this is the rounding of the values, as where the terms fit the targets exactly.
         sizes = targets**2 + bool(problem.loss.link)  # a link rounds as if its values were of order one
         self.rounding = (len(problem.blocks) + 1) * VALUE_ROUNDING**2 * float(weights @ sizes)
-        self._solve = problem.stairs.solver(weights)
+        self._solve = problem.ordered_factors.solver(weights)
         free, wider = problem.free_lines
-        self._solve_lines = Stairs(problem.predictors, wider).solver(weights) if free else self._solve
+        self._solve_lines = OrderedFactors(problem.predictors, wider).solver(weights) if free else self._solve
 
     def sweeps(self, start: Sweep | None, size: float) -> Iterator[Sweep]:
         """Yield ever better fits, without end. `size` is about the objective whose digits are wanted."""

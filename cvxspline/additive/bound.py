@@ -17,7 +17,7 @@ import numpy as np
 
 from ..certificate.bound import height_of
 from ..certificate.records import Multipliers
-from ..certificate.roughness import Blur, shape_terms
+from ..certificate.roughness import RoundOff, shape_terms
 from ..inputs.constraints import Constraints
 from ..losses.base import Loss
 from ..naming import record
@@ -73,8 +73,8 @@ def additive_bound(
         return -math.inf
     if any(p.levels is None and not np.ptp(x) for p, x in zip(predictors, rows.columns, strict=True)):
         return -math.inf  # no fit has a constant column
-    y, w, blur = rows.y - offset, rows.w, Blur(rounding, height_of(rows.y, loss, offset))
-    found = admissible(predictors, lams, rows, room_of(loss, multipliers.rho, y, w), multipliers, blur)
+    y, w, round_off = rows.y - offset, rows.w, RoundOff(rounding, height_of(rows.y, loss, offset))
+    found = admissible(predictors, lams, rows, room_of(loss, multipliers.rho, y, w), multipliers, round_off)
     if found is None:
         return -math.inf
     (low, high), slope = loss.slope_range(y), found.rho / w
@@ -130,11 +130,11 @@ def admissible(
     rows: Rows,
     room: Array,
     dual: AdditiveMultipliers,
-    blur: Blur,
+    round_off: RoundOff,
 ) -> Admissible | None:
     """Correct rho until no line or step that a term may add for free lowers the Lagrangian; None if that fails.
 
-    `blur` prices the rounding of the curves' part.
+    `round_off` prices the rounding of the curves' part.
     """
     curves = {}
     for k, (predictor, lam, x, own) in enumerate(zip(predictors, lams, rows.columns, dual.curves, strict=True)):
@@ -149,7 +149,7 @@ def admissible(
         span = span_of(predictors, rows, list(held), cuts)
         moments = span.moments_of_lines(np.array(list(held.values())))
         rho = span.balanced(rho, room, moments)
-        priced = {k: curve.priced(rho, blur) for k, curve in curves.items()}
+        priced = {k: curve.priced(rho, round_off) for k, curve in curves.items()}
         needed = {k: moment for k, (_, moment) in priced.items() if moment is not None}
         noise = IMBALANCE * float(np.abs(rho).sum())
         paying = {k: prices < -noise for k, prices in step_prices(predictors, rows, rho).items()}
@@ -167,20 +167,20 @@ def admissible(
 
 
 class _Curve:
-    def __init__(self, limits: Constraints, lam: float, x: Array, dual: CurveMultipliers) -> None:
-        self.limits, self.lam, self.dual, self.order = limits, lam, dual, np.argsort(x)
-        self.knots, self.owner = limits.knots(x[self.order])
+    def __init__(self, constraints: Constraints, lam: float, x: Array, dual: CurveMultipliers) -> None:
+        self.limits, self.lam, self.dual, self.order = constraints, lam, dual, np.argsort(x)
+        self.knots, self.owner = constraints.knots(x[self.order])
         per_knot = [dual.u, *([] if dual.jumps is None else [dual.jumps])]
         self.matches = np.array_equal(self.knots, dual.knots) and all(a.shape == self.knots.shape for a in per_knot)
 
-    def priced(self, rho: Array, blur: Blur) -> tuple[float, float | None]:
+    def priced(self, rho: Array, round_off: RoundOff) -> tuple[float, float | None]:
         """Return the curve's part of D, and the rho . x for which that holds, if it is not the present one.
 
         A single curve would adjust its own gamma to that. Here all curves must share one rho.
         """
         gamma, dual = gamma_of(rho[self.order], self.owner, len(self.knots)), self.dual
         single = Multipliers(self.knots, gamma, dual.u, rho, 0.0, 0.0, dual.jumps, dual.turn)
-        choices = shape_terms(self.limits, self.lam, single, slice(self.owner[0], self.owner[-1]), blur)
+        choices = shape_terms(self.limits, self.lam, single, slice(self.owner[0], self.owner[-1]), round_off)
         adjusted, part = max(choices, key=lambda choice: choice[1])
         as_it_is = self.limits.period or np.array_equal(adjusted, gamma)  # around a cycle, adjusting moves no force
         return part, None if as_it_is else float(np.diff(self.knots) @ adjusted)

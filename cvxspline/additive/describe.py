@@ -24,10 +24,16 @@ def shape_text(term: Term | Spline) -> str:
     """Return what was asked of a term."""
     if not isinstance(term, Spline):
         return f"{DIRECTION_NAMES[term.increasing]} factor".strip() if isinstance(term, FactorTerm) else "linear"
-    limits, place = term.constraints, partial(x_text, term)
-    words = [limits.shape_name if limits.increasing is not None or limits.curvature else "free"] * (not limits.period)
-    words += [f"{pivot} at {place(getattr(term, pivot))}"] if (pivot := limits.pivot_name) else []
-    return ", ".join(words + limits.words(place, term.axes, term.link) + ["log axis"] * term.axes.log_x)
+    constraints, place = term.constraints, partial(x_text, term)
+    words = [constraints.shape_name if constraints.increasing is not None or constraints.curvature else "free"] * (
+        not constraints.period
+    )
+    words += (
+        [f"{turning_point} at {place(getattr(term, turning_point))}"]
+        if (turning_point := constraints.turning_point_name)
+        else []
+    )
+    return ", ".join(words + constraints.words(place, term.axes, term.link) + ["log axis"] * term.axes.log_x)
 
 
 def coefficients(model: Additive) -> list[tuple[str, float, float]]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..certificate.roughness import Blur
+from ..certificate.roughness import RoundOff
 from ..numerics.floats import Array
 from ..problem.forces import balanced
 from ..problem.form import Solution
@@ -38,7 +38,7 @@ def repaired_multipliers(
         return no_multipliers(problem)
     low, high = problem.loss.slope_range(problem.y)
     rho = w * np.clip(rho / w, low, high)
-    if steps := problem.stairs.steps(coefficients):  # of a step and its price, the smaller one is noise
+    if steps := problem.ordered_factors.steps(coefficients):  # of a step and its price, the smaller one is noise
         prices = step_prices(problem.predictors, problem.rows, rho)
         force, size = float(np.abs(rho).sum()), problem.loss.unit_of(float(np.ptp(problem.y)))
         cuts = {k: steps[k] * force > prices[k] * size for k in steps}
@@ -46,7 +46,7 @@ def repaired_multipliers(
     room = room_of(problem.loss, rho, problem.y, w)
     first = completed(lines.balanced(rho, room, lines.moments_of_lines(np.array(list(moments.values())))))
     # A solver's own moments keep their signs only to its accuracy. What is stored must leave only rounding.
-    if (found := admissible(problem.predictors, problem.lams, problem.rows, room, first, Blur())) is None:
+    if (found := admissible(problem.predictors, problem.lams, problem.rows, room, first, RoundOff())) is None:
         return no_multipliers(problem)
     # Scaling all by one factor keeps every sum and sign, and brings slopes back into a range around 0.
     limit = np.where(found.rho > 0, high, low)
@@ -67,7 +67,7 @@ def _of_curve(block: Block, solution: Solution, rho: Array) -> CurveMultipliers:
     """Return u for the gamma that rho implies: the best one if the shape knows it, else with the solution's nu."""
     standard, problem, unit = block.standard, block.standard.problem, _u_unit(block)
     gamma = gamma_of(rho, block.knot, len(problem.t)) * (standard.x_unit / unit)
-    gamma = balanced(problem, gamma)[0] if problem.closed else gamma
+    gamma = balanced(problem, gamma)[0] if problem.periodic else gamma
     if solution.u is not None:
         change = np.concatenate(([0.0], np.cumsum(problem.h * (gamma - solution.gamma))))
         solution = replace(solution, u=solution.u + change)

@@ -12,36 +12,36 @@ from .predictors import Predictor
 from .span import LEAST_PIVOT, Span, solver_of
 
 
-class Stairs:
+class OrderedFactors:
     """The ordered factors among the coefficients of a span."""
 
     def __init__(self, predictors: Sequence[Predictor], span: Span) -> None:
         factors = [(k, p.way) for k, p in enumerate(predictors) if p.levels is not None]
-        self.span, self.flights = (
+        self.span, self.ordered = (
             span,
             [(k, way, at) for (k, way), at in zip(factors, span.factors, strict=True) if way],
         )
 
     def steps(self, coefficients: Array) -> dict[int, Array]:
         """Return the steps of each such term, the way that they should go."""
-        return {k: way * np.diff(coefficients[at]) for k, way, at in self.flights}
+        return {k: way * np.diff(coefficients[at]) for k, way, at in self.ordered}
 
     def in_order(self, coefficients: Array, noise: float = 0.0) -> Array:
         """Return the coefficients without the steps that are below `noise`."""
         coefficients = coefficients.copy()
-        for (_, way, at), steps in zip(self.flights, self.steps(coefficients).values(), strict=True):
+        for (_, way, at), steps in zip(self.ordered, self.steps(coefficients).values(), strict=True):
             coefficients[at] = coefficients[at][0] + way * np.cumsum([0.0, *(steps * (steps > noise))])
         return coefficients
 
     def solver(self, weights: Array) -> Callable[[Array, Array], Array]:
         """Return the map from the moments of weights * residual, and the coefficients so far, to the best ones."""
         gram, size = self.span.gram(weights), self.span.size
-        places = [np.arange(size)[at] for _, _, at in self.flights]
+        places = [np.arange(size)[at] for _, _, at in self.ordered]
         free = np.setdiff1d(np.arange(size), np.concatenate([[], *places]))
         solve = solver_of(gram[np.ix_(free, free)])
         columns = [
             way * np.isin(np.arange(size), own[k:])
-            for (_, way, _), own in zip(self.flights, places, strict=True)
+            for (_, way, _), own in zip(self.ordered, places, strict=True)
             for k in range(1, len(own))
         ]
         # Each step goes with the change of the free coefficients that makes up for it best.
@@ -60,8 +60,8 @@ class Stairs:
             now = whole * np.concatenate([*self.steps(coefficients).values()])
             steps = nnls(root[:, None] * modes, root * (modes @ now) + modes @ (moments @ basis) / root)[0]
             found[free] += basis[free] @ (steps - now)
-            flights = np.split(steps / whole, np.cumsum([len(own) - 1 for own in places])[:-1])
-            for (_, way, at), own in zip(self.flights, flights, strict=True):
+            ordered = np.split(steps / whole, np.cumsum([len(own) - 1 for own in places])[:-1])
+            for (_, way, at), own in zip(self.ordered, ordered, strict=True):
                 found[at] = coefficients[at][0] + way * np.cumsum([0.0, *own])
             return found
 

@@ -98,9 +98,9 @@ def _line(x: Array) -> Basis:
     return Basis(sparse.csr_array(x[:, None] - x.mean()), np.eye(1), np.zeros((1, 1)), ends, ends[:, None] - x.mean())
 
 
-def _splines(x: Array, limits: Constraints, lam: float, least_dof: float) -> Basis:
+def _splines(x: Array, constraints: Constraints, lam: float, least_dof: float) -> Basis:
     """Return cubic splines whose coefficients are a slope and f'' at the knots, which keeps the line apart."""
-    domain = limits.domain
+    domain = constraints.domain
     start, width = domain[0], domain[1] - domain[0]
     t, lam = (x - start) / width, lam / width**3
     bulk = min(2 * float(np.ptp(np.quantile(t, [0.25, 0.75]))) or 1.0, float(np.ptp(t)))
@@ -120,7 +120,7 @@ def _splines(x: Array, limits: Constraints, lam: float, least_dof: float) -> Bas
     points = np.unique(start + width * np.union1d(between, np.linspace(0, 1, POINTS)))
     points = np.union1d(points[(points > start) & (points < domain[1])], domain)
     penalty = block_diag(0.0, lam * mass)
-    if limits.period:
+    if constraints.period:
         closing = null_space(np.array([each(1.0, order) - each(0.0, order) for order in (0, 1)]) @ mixing)
         mixing, penalty = mixing @ closing, closing.T @ penalty @ closing
     at_points = each((points - start) / width) @ mixing

@@ -18,10 +18,10 @@ from ..problem import form
 from ..problem.form import Problem, Solution
 from ..problem.standard import Standard, standardise
 from .bound import span_of
+from .ordered_factors import OrderedFactors
 from .predictors import Layout, Predictor
 from .rows import Rows
 from .span import Span
-from .ordered_factors import Stairs
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,8 +90,8 @@ class AdditiveProblem:
         return self.rows.y - self.offset
 
     @cached_property
-    def stairs(self) -> Stairs:
-        return Stairs(self.predictors, self.span)
+    def ordered_factors(self) -> OrderedFactors:
+        return OrderedFactors(self.predictors, self.span)
 
     @cached_property
     def numeric(self) -> list[int]:

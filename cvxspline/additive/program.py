@@ -34,7 +34,7 @@ class AdditiveProgram:
             total += block.values(program.z[block.knot]) / self.y_unit
             # The intercept takes the level, so one value of each curve is free to choose.
             self.constraints += [*program.constraints, program.z[int(np.median(block.knot))] == 0]
-        effects = ((way, self.coefficients[at]) for _, way, at in problem.stairs.flights)
+        effects = ((way, self.coefficients[at]) for _, way, at in problem.ordered_factors.ordered)
         self.constraints += [way * cp.diff(own) >= 0 for way, own in effects if own.size > 1]
         self._sum = self.f == total
         self.constraints.append(self._sum)

@@ -106,10 +106,10 @@ class _Terms:
     def _from_own_seam(self, k: int) -> tuple[Constraints, Array]:
         """Return the constraints and the column of curve k. A cycle's seam is put where its rows decide."""
         block = self.problem.blocks[k]
-        limits, x = block.standard.constraints, self.problem.rows.columns[block.term]
-        if limits.period:
-            limits = with_own_seam(limits, Data.of(x, self.problem.y))
-        return limits, limits.folded(x)
+        constraints, x = block.standard.constraints, self.problem.rows.columns[block.term]
+        if constraints.period:
+            constraints = with_own_seam(constraints, Data.of(x, self.problem.y))
+        return constraints, constraints.folded(x)
 
     def threshold(self) -> float:
         """Return the median of the thresholds that the curves would take on their own, each beside the others."""

@@ -60,8 +60,8 @@ def _columns(predictor: Predictor, x: Array) -> sparse.csr_array:
 
 def _open_slopes(predictor: Predictor) -> tuple[float | None, float | None]:
     """Return the limits of a coefficient: 0 on a side where the shape stops it, and else 1 to fix the scale."""
-    limits = predictor.constraints
-    may_fall, may_rise = (predictor.way <= 0, predictor.way >= 0) if limits is None else open_slopes(limits)
+    constraints = predictor.constraints
+    may_fall, may_rise = (predictor.way <= 0, predictor.way >= 0) if constraints is None else open_slopes(constraints)
     return -float(may_fall), float(may_rise)
 
 

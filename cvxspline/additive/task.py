@@ -107,7 +107,7 @@ class ModelTask(Task[AdditiveModel]):
             curves.append(replace(curve, values=curve.values[block.knot] + block.standard.offset))
             penalty += block.standard.lam * curve.roughness / 2
         noise = repair.snap * problem.loss.unit_of(float(np.ptp(problem.y)))
-        coefficients = problem.stairs.in_order(solution.coefficients, noise)
+        coefficients = problem.ordered_factors.in_order(solution.coefficients, noise)
         fitted = sum((curve.values for curve in curves), problem.span.values(coefficients))
         return Feasible((coefficients, curves), fitted, penalty)
 

@@ -28,7 +28,7 @@ VALUE_ROUNDING = 32 * EPSILON  # of a fitted value, relative to the size
 RESOLUTION = 1e-12  # no method can tell objectives apart that differ by less, relatively
 MOST_HIDDEN = 1e-3  # of the other rows' objective: the most that the cost of far rows or of forced bends may excuse
 # No rows call for a penalty this many times the cost of missing each of them by the size. Only pins force more.
-STRAIN = 1000.0
+FORCED_PENALTY = 1000.0
 SATURATED = 100.0  # On the scale of a link, a fitted value counts as at most this large.
 NOTICEABLE = 1e-6  # a relative gap that can show in the third digit of a residual
 
@@ -63,10 +63,10 @@ class Scales:
     @cached_property
     def stiffness(self) -> float:
         """The weight with which lam holds a curve at the rows, once pins fix every line: lam / span^3."""
-        limits = self.constraints
-        if self.x is None or limits is None or len(limits.through) + bool(limits.slopes_at) < 2:
+        constraints = self.constraints
+        if self.x is None or constraints is None or len(constraints.through) + bool(constraints.slopes_at) < 2:
             return 0.0
-        return self.lam / float(np.ptp([self.x[0], self.x[-1], *limits.places])) ** 3
+        return self.lam / float(np.ptp([self.x[0], self.x[-1], *constraints.places])) ** 3
 
     @cached_property
     def all_pinned(self) -> bool:
@@ -134,23 +134,23 @@ class Measurement:
         return np.flatnonzero(self._misses > self._reach)
 
     @cached_property
-    def strained(self) -> bool:
+    def has_forced_bends(self) -> bool:
         """Whether the curve is rougher than any rows could call for, so that J says little about them."""
-        if not self.penalty > STRAIN * self.w.sum() * self._cost_of_missing(1.0, self._followed):
+        if not self.penalty > FORCED_PENALTY * self.w.sum() * self._cost_of_missing(1.0, self._followed):
             return False
-        return self.penalty > STRAIN * self._ordinary_penalty and not self.scales.all_pinned
+        return self.penalty > FORCED_PENALTY * self._ordinary_penalty and not self.scales.all_pinned
 
     @property
-    def swollen_by(self) -> str:
+    def dominated_by(self) -> str:
         """What makes up a part of J that the gap must not be measured against; empty if nothing does."""
-        return "the far rows" if len(self.far) else "the forced bends" if self.strained else ""
+        return "the far rows" if len(self.far) else "the forced bends" if self.has_forced_bends else ""
 
     @cached_property
     def near_objective(self) -> float:
         """The objective without the far rows, and with no more of the penalty than the rows could call for."""
-        if not self.swollen_by:
+        if not self.dominated_by:
             return self.objective
-        return self._near_misfit + (STRAIN * self._ordinary_penalty if self.strained else self.penalty)
+        return self._near_misfit + (FORCED_PENALTY * self._ordinary_penalty if self.has_forced_bends else self.penalty)
 
     def gap(self, bound: float) -> Gap:
         """Return the gap of the problem as given."""
@@ -164,7 +164,7 @@ class Measurement:
         """
         objective = self.objective_for(self.moved)
         found = abs(objective - max(bound_for(self.moved), 0.0))
-        if self._stays_swollen:  # then a gap is known only to the rounding of J
+        if self._stays_dominated:  # then a gap is known only to the rounding of J
             return Gap(found + FORMULA_ROUNDING * objective, self.near_objective, self._hidden)
         return Gap(found, self.near_objective, RESOLUTION * objective)
 
@@ -181,12 +181,12 @@ class Measurement:
 
     def caveat(self, tolerance: float) -> str | None:
         """Say so if a part of J that cannot be taken off is so large that its rounding hides the rest."""
-        if not self._stays_swollen:
+        if not self._stays_dominated:
             return None
         hidden = max(self._hidden, FORMULA_ROUNDING * self.objective_for(self.moved))
         if hidden <= max(tolerance, NOTICEABLE) * self._ordinary_objective:
             return None
-        if self.strained:
+        if self.has_forced_bends:
             cause, rest = "bends that the pins force", "the rows' part"
             remedy: str = "move close pins apart, or lower " + Option("lam")
         else:
@@ -199,8 +199,8 @@ class Measurement:
         )
 
     @property
-    def _stays_swollen(self) -> bool:
-        return self.strained or (len(self.far) > 0 and self.loss.linear_from == math.inf)
+    def _stays_dominated(self) -> bool:
+        return self.has_forced_bends or (len(self.far) > 0 and self.loss.linear_from == math.inf)
 
     @cached_property
     def moved(self) -> Array:
@@ -224,7 +224,7 @@ class Measurement:
 
     @property
     def _ordinary_objective(self) -> float:
-        return self._near_misfit + (self._ordinary_penalty if self.strained else self.penalty)
+        return self._near_misfit + (self._ordinary_penalty if self.has_forced_bends else self.penalty)
 
     @property
     def _hidden(self) -> float:

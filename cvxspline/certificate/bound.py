@@ -13,7 +13,7 @@ from ..inputs.lines import OFF_LINE
 from ..losses.base import Loss
 from ..numerics.floats import FORMULA_ROUNDING, TERM_ROUNDING, Array
 from .records import Multipliers
-from .roughness import Blur, shape_terms
+from .roughness import RoundOff, shape_terms
 
 LINK_HEIGHT = 10.0  # Few fitted logarithms or log odds lie further from 0.
 
@@ -38,7 +38,7 @@ def dual_bound(
     With a `load` at the multipliers' knots, the bound is on J - sum load * (f - offset).
     """
     bound = _convex_bound(data, constraints, loss, lam, offset, multipliers, load, rounding)
-    leaves = _cover(multipliers.leaves, constraints) if constraints.seeks_pivot else []
+    leaves = _cover(multipliers.leaves, constraints) if constraints.seeks_turning_point else []
     if not leaves:
         return bound
     nodes = ((replace(constraints, confined_to=leaf.zone), leaf) for leaf in leaves)
@@ -46,7 +46,7 @@ def dual_bound(
 
 
 def _cover(leaves: tuple[Multipliers, ...], constraints: Constraints) -> list[Multipliers]:
-    """Return the leaves that reach into the zone which the pins leave to the pivot; none unless they cover it."""
+    """Return the leaves that reach into the zone which the pins leave to the turning point; none unless they cover it."""
     (first, last), (reached, end) = constraints.domain, constraints.zone
     needed: list[Multipliers] = []
     for leaf in sorted(leaves, key=lambda leaf: leaf.zone or (math.nan, math.nan)):
@@ -84,19 +84,19 @@ def _convex_bound(
         return -math.inf
     known = pinned, _ = constraints.known_values(knots, offset)
     carriers = np.concatenate((owner[[0, -1]], pinned[:1], pinned[-1:]))
-    blur = Blur(rounding, height_of(data.y, loss, offset, constraints))
+    round_off = RoundOff(rounding, height_of(data.y, loss, offset, constraints))
     bounds = []
-    for gamma, of_shape in shape_terms(constraints, lam, multipliers, slice(carriers.min(), carriers.max()), blur):
+    for gamma, of_shape in shape_terms(constraints, lam, multipliers, slice(carriers.min(), carriers.max()), round_off):
         dual = replace(multipliers, gamma=gamma)
-        bounds.append(of_shape + _value_terms(data, constraints, loss, offset, dual, owner, known, load, blur))
+        bounds.append(of_shape + _value_terms(data, constraints, loss, offset, dual, owner, known, load, round_off))
     return max((float(bound) for bound in bounds if not math.isnan(bound)), default=-math.inf)
 
 
-def height_of(y: Array, loss: Loss, offset: float, limits: Constraints | None = None) -> float:
+def height_of(y: Array, loss: Loss, offset: float, constraints: Constraints | None = None) -> float:
     """Return about how large the best curve's values are, less the offset. No stated curve has a say in it."""
     levels = np.array([-LINK_HEIGHT, LINK_HEIGHT] if loss.link else [y.min(), y.max()])
-    if limits is not None:
-        levels = np.append(np.clip(levels, limits.lower, limits.upper), limits.pins[1])
+    if constraints is not None:
+        levels = np.append(np.clip(levels, constraints.lower, constraints.upper), constraints.pins[1])
     return float(np.abs(levels - offset).max())
 
 
@@ -109,14 +109,14 @@ def _value_terms(
     owner: Array,
     known: tuple[Array, Array],
     load: Array | None,
-    blur: Blur,
+    round_off: RoundOff,
 ) -> float:
     """Return what the bounds, the pins and the rows add to D, less its rounding.
 
     The rows' own multipliers need no allowance: huge ones are beyond the slopes of a loss, or cost their square.
     """
     (pinned, pin_value), gamma, knots = known, multipliers.gamma, multipliers.knots
-    height = blur.height
+    height = round_off.height
     # What gamma puts on each knot, less what the bounds there account for.
     rest = np.concatenate(([0.0], gamma)) - np.concatenate((gamma, [0.0]))
     bound = sizes = 0.0  # `sizes` adds up the terms of `bound` without their signs.
@@ -159,7 +159,7 @@ def _value_terms(
         dropped = bare & (np.abs(rest) <= FORMULA_ROUNDING * np.abs(gamma).max())
         bound -= float(np.abs(rest[dropped]).sum()) * height
         rest[dropped] = 0.0
-    return bound - blur.share * sizes + _row_terms(data, loss, offset, multipliers.rho, owner, rest, known)
+    return bound - round_off.share * sizes + _row_terms(data, loss, offset, multipliers.rho, owner, rest, known)
 
 
 def _row_terms(

@@ -68,16 +68,16 @@ class Bracket:
 
     @property
     def relative_gap(self) -> float:
-        """The gap as a share of the objective, both without what swells it."""
+        """The gap as a share of the objective, both without what dominates it."""
         return max((gap.found and gap.found / max(gap.objective, gap.found) for gap in self._gaps()), default=math.inf)
 
     @property
     def shortfall(self) -> str:
         """How far the result is from being certified, in words."""
         beside = ""
-        if self.best is not None and (measured := self.best.measured).swollen_by:
+        if self.best is not None and (measured := self.best.measured).dominated_by:
             far = len(measured.far)
-            beside = f" beside the gross outliers ({far} of the rows)" if far else f" beside {measured.swollen_by}"
+            beside = f" beside the gross outliers ({far} of the rows)" if far else f" beside {measured.dominated_by}"
         return f"a relative gap of {self.relative_gap:.1e}{beside}, short of the tolerance {self.tolerance:g}"
 
     @property
@@ -99,7 +99,7 @@ class Bracket:
         return upper < math.inf and (excess <= 0 or excess <= measured.rounding)
 
     def _relative_allowance(self, measured: Measurement, upper: float) -> float:
-        if not measured.swollen_by:
+        if not measured.dominated_by:
             return self.tolerance * upper
         return min(self.tolerance * upper, self.tolerance * measured.near_objective + RESOLUTION * upper)
 
@@ -107,7 +107,7 @@ class Bracket:
         if self.best is None:
             return []
         whole, measured = Gap(abs(self.upper - self.lower), self.upper, 0.0), self.best.measured
-        return [whole, measured.near_gap(self._bound_for)] if measured.swollen_by else [whole]
+        return [whole, measured.near_gap(self._bound_for)] if measured.dominated_by else [whole]
 
     def _meets(self, floor: Callable[[Measurement], float], share: float = 1.0) -> bool:
         if self.best is None:

@@ -34,7 +34,7 @@ def recovered_multipliers(
 ) -> tuple[Multipliers, float]:
     """Return those but for a factor, at least 1, by which all are too large. Other curves may put a `load` on this."""
     problem, mu = standard.problem, _admissible_mu(standard.problem, solution.mu)
-    if loaded := solution.mu is not None or load is not None or problem.closed:
+    if loaded := solution.mu is not None or load is not None or problem.periodic:
         solution = replace(solution, mu=mu if load is None else mu + load)
     gamma = _under_load(problem, solution) if loaded else _without_idle_bounds(problem, solution)
     recover = _for_squared_loss if problem.loss.quadratic else _for_bounded_slopes
@@ -58,7 +58,7 @@ def _admissible_mu(problem: Problem, mu: Array | None) -> Array:
     """Give mu only signs that a bound pays for."""
     if mu is None:
         return np.zeros(len(problem.t))
-    if problem.closed:
+    if problem.periodic:
         mu = np.concatenate(([mu[0] + mu[-1]], mu[1:-1], [0.0]))
     return np.clip(mu, -np.inf if problem.ceiling < np.inf else 0.0, np.inf if problem.floor > -np.inf else 0.0)
 
@@ -68,7 +68,7 @@ def _under_load(problem: Problem, solution: Solution) -> Array:
     weight, mu = leverage(problem), solution.mu
     if mu is None or weight.all() or not problem.loss.quadratic:
         return solution.gamma
-    force, acts = knot_forces(solution.gamma, problem.closed), np.flatnonzero(weight)
+    force, acts = knot_forces(solution.gamma, problem.periodic), np.flatnonzero(weight)
     taker = acts[np.minimum(np.searchsorted(acts, np.arange(len(mu))), len(acts) - 1)]
     return _summed(problem, np.bincount(taker, force + mu, len(mu)) - mu, int(weight.argmax()), solution.gamma)
 
@@ -105,7 +105,7 @@ def _without_idle_bounds(problem: Problem, solution: Solution) -> Array:
 
 def _for_squared_loss(problem: Problem, solution: Solution, gamma: Array) -> Recovered:
     gamma, _ = balanced(problem, gamma, turn=solution.turn)
-    force = knot_forces(gamma, problem.closed) + (0.0 if solution.mu is None else solution.mu)
+    force = knot_forces(gamma, problem.periodic) + (0.0 if solution.mu is None else solution.mu)
     z = implied_values(problem, force)
     rows = problem.rows
     excess = force[[0, -1]] - problem.w[[0, -1]] * (z[[0, -1]] - problem.y[[0, -1]])
@@ -127,7 +127,7 @@ def _for_bounded_slopes(problem: Problem, solution: Solution, gamma: Array) -> R
     slope = np.clip(slope, low + 2 * margin, high - 2 * margin)
     of_rows = np.bincount(rows.knot, rows.w * slope, size)
     other = np.zeros(size) if solution.mu is None else -solution.mu
-    rest = knot_forces(gamma, problem.closed) - of_rows - other
+    rest = knot_forces(gamma, problem.periodic) - of_rows - other
     other[problem.pin_knot] += rest[problem.pin_knot]
     reached = _bound_reached(problem, solution.z)
     at_start, at_end = max(-rest[0], 0.0) * reached[0], max(rest[-1], 0.0) * reached[1]
@@ -142,7 +142,7 @@ def _for_bounded_slopes(problem: Problem, solution: Solution, gamma: Array) -> R
     gamma = _summed(problem, of_rows + other + balance * weight, int(weight.argmax()), gamma)
     gamma, tilt = balanced(roomy, gamma, turn=solution.turn)
     slope += room * (balance + tilt[rows.knot])
-    rounding = knot_forces(gamma, problem.closed) - other - np.bincount(rows.knot, rows.w * slope, size)
+    rounding = knot_forces(gamma, problem.periodic) - other - np.bincount(rows.knot, rows.w * slope, size)
     rounding[problem.pin_knot] = 0.0
     slope += rounding[rows.knot] / at_knot  # as the certificate will
     excess = max(_excess(slope + margin, high), _excess(margin - slope, -low))
@@ -170,7 +170,7 @@ def _summands(problem: Problem, gamma: Array, rho: Array) -> Array:
 def _summed(problem: Problem, force: Array, meeting: int, before: Array) -> Array:
     """Return gamma from forces that add up to 0, summed from both ends so that one knot gets all the rounding.
 
-    Across the seam of a closed curve it stays as it was `before`.
+    Across the seam of a periodic curve it stays as it was `before`.
     """
     gamma = np.concatenate((-np.cumsum(force[:meeting]), np.cumsum(force[:meeting:-1])[::-1]))
-    return gamma + before[-1] if problem.closed else gamma
+    return gamma + before[-1] if problem.periodic else gamma

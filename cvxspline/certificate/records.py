@@ -36,7 +36,7 @@ class Multipliers:
     mu_upper: Any
     jumps: Array | None = None  # per knot: how much less u is just right of it, where the slope is known or a zone ends
     turn: float = 0.0  # the jump of nu at the inflection, right of which Gamma - nu is u - turn
-    zone: tuple[float, float] | None = None  # for an unknown pivot: the bound holds for those in here
+    zone: tuple[float, float] | None = None  # for an unknown turning point: the bound holds for those in here
     leaves: tuple[Multipliers, ...] = ()  # multipliers whose zones cover this one; the least of their bounds holds too
     mu: Array | None = None  # per knot, if bounds bind anywhere: the multiplier of the lower, less that of the upper
 

@@ -20,7 +20,7 @@ from .records import Multipliers
 IDLE = 1e-8  # of the variation of Gamma: a solver's noise in nu is below it
 
 
-class Blur(NamedTuple):
+class RoundOff(NamedTuple):
     """What prices the rounding of a bound."""
 
     share: float = 0.0  # This share of each term may be rounding.
@@ -28,28 +28,28 @@ class Blur(NamedTuple):
 
 
 def shape_terms(
-    limits: Constraints, lam: float, dual: Multipliers, adjustable: slice, blur: Blur
+    constraints: Constraints, lam: float, dual: Multipliers, adjustable: slice, round_off: RoundOff
 ) -> list[tuple[Array, float]]:
     """Return one or two choices of gamma, each with - integral u^2 / (2 lam) + the least of integral f' d nu.
 
     If nu cannot end where it must, gamma is changed by a constant on the `adjustable` intervals.
-    The rounding of nu is taken off, at the slopes of a curve whose values are as large as the height in `blur`.
+    The rounding of nu is taken off, at the slopes of a curve whose values are as large as the height in `round_off`.
     """
-    if limits.peak:
-        choices = [_peak_terms(limits, lam, dual, adjustable)]
+    if constraints.peak:
+        choices = [_peak_terms(constraints, lam, dual, adjustable)]
     else:
-        gamma, terms, dropped = _terms(limits, lam, dual, adjustable, drop_idle=True)
+        gamma, terms, dropped = _terms(constraints, lam, dual, adjustable, drop_idle=True)
         choices = [(gamma, terms)]
         if dropped:  # A limit that looked idle may have been active after all, with a tiny multiplier.
-            choices.append(_terms(limits, lam, dual, adjustable, drop_idle=False)[:2])
-    rounding = blur.share * _size_of_nu(limits, dual, adjustable, blur.height)
+            choices.append(_terms(constraints, lam, dual, adjustable, drop_idle=False)[:2])
+    rounding = round_off.share * _size_of_nu(constraints, dual, adjustable, round_off.height)
     return [(gamma, terms - rounding) for gamma, terms in choices]
 
 
-def _size_of_nu(limits: Constraints, dual: Multipliers, carried: slice, height: float) -> float:
+def _size_of_nu(constraints: Constraints, dual: Multipliers, carried: slice, height: float) -> float:
     """Return the terms of integral f' d nu without their signs. Rows and pins span the `carried` intervals."""
-    h, (x, y) = np.diff(dual.knots), limits.pins
-    forced = [np.clip(0.0, *limits.slope), *(slope for _, slope in limits.slopes_at)]
+    h, (x, y) = np.diff(dual.knots), constraints.pins
+    forced = [np.clip(0.0, *constraints.slope), *(slope for _, slope in constraints.slopes_at)]
     steepest = np.abs(np.append(np.diff(y) / np.diff(x), forced)).max()
     jumps = 0.0 if dual.jumps is None else np.abs(dual.jumps).max()
     of_u = np.abs(dual.u).max() + jumps + abs(dual.turn)
@@ -60,22 +60,22 @@ def _size_of_nu(limits: Constraints, dual: Multipliers, carried: slice, height: 
 
 
 def _terms(
-    limits: Constraints, lam: float, dual: Multipliers, adjustable: slice, drop_idle: bool
+    constraints: Constraints, lam: float, dual: Multipliers, adjustable: slice, drop_idle: bool
 ) -> tuple[Array, float, bool]:
     """Return those two, and whether a slope limit was left out."""
     knots, h = dual.knots, np.diff(dual.knots)
-    known, forced = limits.known_slopes(knots), limits.lines.cover(knots)
+    known, forced = constraints.known_slopes(knots), constraints.lines.cover(knots)
     held, slope = ~np.isnan(known), np.nan_to_num(known)
     # From here on the curve is mirrored, interval by interval, so that a single limit is a least slope.
-    way, given = _orientation(limits, knots)
+    way, given = _orientation(constraints, knots)
     least, most = given
-    turn = limits.sign * dual.turn if limits.turns else 0.0
+    turn = constraints.sign * dual.turn if constraints.turns else 0.0
     turn = turn if math.isfinite(least if turn > 0 else most) else 0.0
     gamma, left, right = way * dual.gamma, dual.u[:-1], way * dual.u[1:]
     left = way * (left if dual.jumps is None else left - np.where(held, dual.jumps, 0.0)[:-1])
 
     # Around a cycle u comes back to where it began, whatever that is, and a constant in gamma changes no force.
-    seam, adjustable = (right[-1], slice(None)) if limits.period else (0.0, adjustable)
+    seam, adjustable = (right[-1], slice(None)) if constraints.period else (0.0, adjustable)
 
     if drop_idle:
         least, most = _limits_in_use(h * gamma, left, right, turn, held, forced, given)
@@ -83,7 +83,7 @@ def _terms(
         gamma[adjustable] -= top / h[adjustable].sum()
     left, right, changes = _admissible(h * gamma, left - seam, right - seam, turn, held, (least, most))
     at_knots = np.zeros(0)
-    if math.isfinite(most) or (math.isfinite(least) and limits.slopes_at):
+    if math.isfinite(most) or (math.isfinite(least) and constraints.slopes_at):
         left, right, changes, at_knots = _without_spikes(h * gamma, left, right, changes, held)
         paid = (-math.inf if most < math.inf else 0.0, math.inf if least > -math.inf else 0.0)  # the rest is rounding
         changes, at_knots = np.clip(changes, *paid), np.clip(at_knots, *paid)
@@ -92,11 +92,11 @@ def _terms(
     if held.any():  # nu may jump either way where f' is known, and change at will along a forced line
         at_left, at_right = way * slope[:-1], way * slope[1:]
         price += np.sum(np.where(forced, at_left * h * gamma, at_right * right - at_left * left))
-        price -= limits.sign * slope[-1] * turn
+        price -= constraints.sign * slope[-1] * turn
 
     left, right = left + seam, right + seam
-    if limits.bend:
-        bend, (a, b) = limits.sign * limits.bend, np.searchsorted(knots, limits.zone)
+    if constraints.bend:
+        bend, (a, b) = constraints.sign * constraints.bend, np.searchsorted(knots, constraints.zone)
         terms = np.zeros(len(h))
         for part, sign, shift in ((slice(b), bend, 0.0), (slice(a, None), -bend, turn)):
             terms[part] += _one_sided(h[part], gamma[part], left[part], right[part], sign, shift)
@@ -105,10 +105,14 @@ def _terms(
     return way * gamma, price - float(terms[~forced].sum()) / (2 * lam), (least, most) != given
 
 
-def _peak_terms(limits: Constraints, lam: float, dual: Multipliers, adjustable: slice) -> tuple[Array, float]:
+def _peak_terms(constraints: Constraints, lam: float, dual: Multipliers, adjustable: slice) -> tuple[Array, float]:
     """Mirrored to a peak, nu rises up to the zone, is level inside it and falls after it. The limits cost nothing."""
-    knots, h, way = dual.knots, np.diff(dual.knots), limits.peak
-    known, forced, (a, b) = limits.known_slopes(knots), limits.lines.cover(knots), np.searchsorted(knots, limits.zone)
+    knots, h, way = dual.knots, np.diff(dual.knots), constraints.peak
+    known, forced, (a, b) = (
+        constraints.known_slopes(knots),
+        constraints.lines.cover(knots),
+        np.searchsorted(knots, constraints.zone),
+    )
     held, slope, gamma = ~np.isnan(known), way * np.nan_to_num(known), way * dual.gamma
     left, right = way * (dual.u - (0.0 if dual.jumps is None else dual.jumps))[:-1], way * dual.u[1:]
     if not held.any() and (top := float(h @ gamma)) and (a == 0 if top > 0 else b == len(h)):
@@ -132,11 +136,11 @@ def _peak_terms(limits: Constraints, lam: float, dual: Multipliers, adjustable: 
     return way * gamma, price - float(_two_sided(h, gamma, left, right)[~forced].sum()) / (2 * lam)
 
 
-def _orientation(limits: Constraints, knots: Array) -> tuple[Array | int, tuple[float, float]]:
-    if limits.follows_pins:
-        return np.where(limits.slopes_between(knots)[0] < 0, -1, 1), (0.0, math.inf)
-    least, most = sorted(limits.sign * limit for limit in limits.slope_limits)
-    return limits.sign, (least, most)
+def _orientation(constraints: Constraints, knots: Array) -> tuple[Array | int, tuple[float, float]]:
+    if constraints.follows_pins:
+        return np.where(constraints.slopes_between(knots)[0] < 0, -1, 1), (0.0, math.inf)
+    least, most = sorted(constraints.sign * limit for limit in constraints.slope_limits)
+    return constraints.sign, (least, most)
 
 
 def _limits_in_use(

@@ -33,11 +33,11 @@ def prove_grid(fine: Standard, curve: Spline, multipliers: Multipliers, bends: A
     y = [value - offset for value in y]
 
     pieces, values = proof.cut(list(map(Fraction, saved["breakpoints"])), saved["coefficients"], t)
-    leeway, pivot = proof.EPSILON * Fraction(saved["objective"]) / lam / len(t), shape.zone[0]
+    leeway, turning_point = proof.EPSILON * Fraction(saved["objective"]) / lam / len(t), shape.zone[0]
     stored = dict(zip(t, values, strict=True))
-    g = proof.nearby_curve(t, pieces, stored, shape, pivot, x, leeway, {}, _straight)
+    g = proof.nearby_curve(t, pieces, stored, shape, turning_point, x, leeway, {}, _straight)
     require(g.d == _straight(g.d), "the curve is not on the grid")
-    z = proof.feasible_values(g, shape, pivot)
+    z = proof.feasible_values(g, shape, turning_point)
     upper = proof.Side([z[a] for a in x], lam * proof.roughness(g.pieces()) / 2).objective(loss, y, w)
 
     stated = _on_cells(fine, multipliers, bends)

@@ -240,10 +240,10 @@ def check_curve(saved: Saved, form: Saved) -> None:
     is_cycle_of_dates = axes["dates"] and "period" in limits
     require("time_zone" not in axes or (axes["time_zone"] and is_cycle_of_dates), "a time zone needs a cycle of dates")
     check_constraints(limits)
-    pivot = pivot_name(limits)
-    seeks = bool(pivot) and pivot not in limits
-    found = saved.keys() & {"inflection", "extremum"} == ({pivot} if seeks else set())
-    found = found and t[0] <= saved.get(pivot, t[0]) <= t[-1]
+    turning_point = turning_point_name(limits)
+    seeks = bool(turning_point) and turning_point not in limits
+    found = saved.keys() & {"inflection", "extremum"} == ({turning_point} if seeks else set())
+    found = found and t[0] <= saved.get(turning_point, t[0]) <= t[-1]
     require(found, "just a curve that sought its inflection or extremum holds one, within its domain")
     if saved["certificate"] is None:
         return
@@ -289,7 +289,7 @@ def check_quantiles(saved: Saved) -> None:
         check_node(dual, len(stated["curves"][0]["rho"]), curve)
         check_selection(chosen, lam)
         limits, alike = curve["constraints"], all(curve[key] == curves[0][key] for key in ("constraints", "axes"))
-        plain = not (limits["through"] or "slopes_at" in limits or pivot_name(limits) in curve)
+        plain = not (limits["through"] or "slopes_at" in limits or turning_point_name(limits) in curve)
         require(alike and plain and curve["offset"] == saved["offset"], "the curves are not those of one problem")
         apart = pushes is None or (len(pushes) == len(knots) and min(pushes) >= 0)
         require(apart and dual["knots"] == knots, "the multipliers are malformed")
@@ -322,7 +322,7 @@ def binds_anywhere(limits: Saved) -> bool:
     return least < 0 < most and (limits["lower"], limits["upper"]) != (None, None)
 
 
-def pivot_name(limits: Saved) -> str:
+def turning_point_name(limits: Saved) -> str:
     """Return the name of the place where f' or f'' changes its sign; empty if the shape has none."""
     return "extremum" if limits["increasing"] in PEAKS else "inflection" * ("-" in limits.get("curvature", ""))
 
@@ -390,7 +390,7 @@ def is_sound(term: Saved, dual: Saved | None, method: str) -> bool:
     check_curve(curve := term["curve"], BARE_CURVE | {"axes": X_AXIS, "method": {method}})
     limits, t = curve["constraints"], curve["breakpoints"]
     has_level = curve["offset"] or limits["through"] or (limits["lower"], limits["upper"]) != (None, None)
-    if dual is None or has_level or pivot_name(limits) in curve:
+    if dual is None or has_level or turning_point_name(limits) in curve:
         return False
     check_multipliers(dual, t, t)
     return term["lam"] > 0 and curve["axes"]["x_name"] == term["name"]
@@ -522,20 +522,20 @@ class Shape:
         self.pins = {Fraction(a): Fraction(b) - offset for a, b in saved["through"]}
         self.slopes_at = {Fraction(a): Fraction(b) for a, b in saved.get("slopes_at", ())}
         self.leading = list(self.pins) if saved.get("follows_pins") else []  # the curve rises or falls as these do
-        self.closed = "period" in saved  # the two ends have one value and one slope
+        self.periodic = "period" in saved  # the two ends have one value and one slope
         for a, b in self.pins.items() if not (self.direction or self.leading) else ():
-            if (start < a < end or self.closed) and b in (self.lower, self.upper):  # any other slope would cross it
+            if (start < a < end or self.periodic) and b in (self.lower, self.upper):  # any other slope would cross it
                 require(self.slopes_at.setdefault(a, ZERO) == 0, "the constraints contradict each other")
 
-        # Left of the pivot, which lies in `zone`, f'' has the sign `bend` or f' the sign `peak`; right of it the other.
+        # Left of the turning point, which lies in `zone`, f'' has the sign `bend` or f' the sign `peak`; right of it the other.
         self.bend, self.peak = CURVATURES[saved.get("curvature")], PEAKS.get(saved["increasing"], 0)
-        self.zone, pivot = self.domain, pivot_name(saved)
+        self.zone, turning_point = self.domain, turning_point_name(saved)
         if saved.get("curvature") in ("convex", "concave"):
             self.zone = end, end
-        elif saved.get(pivot) is not None:
-            self.zone = (clip(Fraction(saved[pivot]), start, end),) * 2
+        elif saved.get(turning_point) is not None:
+            self.zone = (clip(Fraction(saved[turning_point]), start, end),) * 2
 
-        self.offset, self.seeks, self.moved = offset, bool(pivot) and self.zone == self.domain, False
+        self.offset, self.seeks, self.moved = offset, bool(turning_point) and self.zone == self.domain, False
         self.within: Number = INF  # how far off their chord pins may lie that count as collinear
         if self.seeks and self.peak:  # it lies after each rise that the pins show, and before each fall
             chords = [(p[0], q[0], chord(p, q)) for p, q in pairwise(self.pins.items())]
@@ -727,22 +727,22 @@ def roughness(pieces: Iterable[Piece]) -> Fraction:
     return sum_up(4 * ((r - l) ** 2 - (m - l) * (r - m)) / (3 * h) for h, l, m, r in pieces)
 
 
-def feasible_values(g: Curve, shape: Shape, pivot: Number) -> dict[Number, Number]:
+def feasible_values(g: Curve, shape: Shape, turning_point: Number) -> dict[Number, Number]:
     """Return g at its breakpoints, if it is feasible."""
-    require(shape.zone[0] <= pivot <= shape.zone[1], "the inflection or extremum is out of place")
-    shape = shape.confined((pivot, pivot)) if shape.peak else shape
+    require(shape.zone[0] <= turning_point <= shape.zone[1], "the inflection or extremum is out of place")
+    shape = shape.confined((turning_point, turning_point)) if shape.peak else shape
     on, at = shape.limits(g.t)
     require(all(low <= v <= high for v, (low, high) in zip(g.d[::2], at, strict=True)), "a slope is beyond its limit")
     for (a, b), (_, l, m, r), (low, high) in zip(pairwise(g.t), g.pieces(), on, strict=True):
         if not low <= m <= high:
             limit = clip(m, low, high)
             require((m - limit) ** 2 <= (l - limit) * (r - limit), "a slope is beyond its limit")
-        signs = [shape.bend] * (a < pivot) + [-shape.bend] * (b > pivot) if shape.bend else []
+        signs = [shape.bend] * (a < turning_point) + [-shape.bend] * (b > turning_point) if shape.bend else []
         require(all(sign * l <= sign * m <= sign * r for sign in signs), "f'' has the wrong sign")
     z = dict(zip(g.t, g.values(), strict=True))
     for side, bound in ((1, shape.lower), (-1, shape.upper)):
         require(abs(bound) == INF or keeps(g, z, side, bound, shape.direction), "a bound is broken")
-    require(not shape.closed or (g.start, g.d[0]) == (z[g.t[-1]], g.d[-1]), "the cycle does not close")
+    require(not shape.periodic or (g.start, g.d[0]) == (z[g.t[-1]], g.d[-1]), "the cycle does not close")
     require(all(z[a] == b for a, b in shape.pins.items()), "a pin is missed")
     require(all(z[line.start] == line(line.start) for line in shape.lines), "a forced line is missed")
     return z
@@ -774,7 +774,7 @@ class Dual(NamedTuple):
     gamma: Numbers
     u: list[Range]  # at the two ends of each stretch
     turn: Number  # taken off u right of the inflection
-    zone: Range  # the bound holds for the curves whose pivot is in here
+    zone: Range  # the bound holds for the curves whose turning point is in here
 
 
 def least_of(factor: Number, within: Range) -> Number:
@@ -799,7 +799,7 @@ def curve_bound(shape: Shape, lam: Number, pull: dict[Number, Number], dual: Dua
     require(set(pull) <= set(dual.t), "the multipliers are for other rows")
     require(shape.bend != 0 or (dual.turn, dual.zone) == (0, shape.zone), "the multipliers are for another shape")
     terms = [least_of(dual.turn, (shape.least, shape.most))]
-    rate, moment = (dual.gamma[-1], dual.u[-1][1]) if shape.closed else (0, 0)
+    rate, moment = (dual.gamma[-1], dual.u[-1][1]) if shape.periodic else (0, 0)
     gammas, ends = pairwise([rate, *dual.gamma, rate]), pairwise([(0, moment), *dual.u, (moment + dual.turn, 0)])
     for a, slopes, (before, after), ((_, left), (right, _)) in zip(dual.t, at, gammas, ends, strict=True):
         terms.append(least_of(left - right, slopes))
@@ -866,22 +866,22 @@ class Spline:
     def __init__(self, saved: Saved, x: Numbers) -> None:
         self.saved, self.x, self.lam, self.offset = saved, x, Fraction(saved["lam"]), Fraction(saved["offset"])
         shape = self.shape = Shape(saved["constraints"], self.offset)
-        pivot = Fraction(saved[pivot_name(saved["constraints"])]) if shape.seeks else shape.zone[0]
-        shape = shape.confined((pivot, pivot))
+        turning_point = Fraction(saved[turning_point_name(saved["constraints"])]) if shape.seeks else shape.zone[0]
+        shape = shape.confined((turning_point, turning_point))
         breaks = [Fraction(a) for a in saved["breakpoints"]]
         require({*x} <= {*breaks}, "a row is at no breakpoint, so the curve is for other rows")
-        self.pivot, leeway = pivot, EPSILON * Fraction(saved["objective"]) / self.lam / len(breaks)
-        at_pins, sharp = slopes_at_pins(saved, shape, pivot, leeway)
-        t = with_room(sorted({*breaks, *shape.pins, *shape.slopes_at, pivot}), shape, pivot, sharp)
+        self.turning_point, leeway = turning_point, EPSILON * Fraction(saved["objective"]) / self.lam / len(breaks)
+        at_pins, sharp = slopes_at_pins(saved, shape, turning_point, leeway)
+        t = with_room(sorted({*breaks, *shape.pins, *shape.slopes_at, turning_point}), shape, turning_point, sharp)
         self.pieces, self.starts = cut(breaks, saved["coefficients"], t)
         stored = dict(zip(t, self.starts, strict=True))
         self.stored = Side([stored[a] for a in x], self.lam * roughness(self.pieces) / 2)
 
-        self.take(nearby_curve(t, self.pieces, stored, shape, pivot, x, leeway, at_pins))
+        self.take(nearby_curve(t, self.pieces, stored, shape, turning_point, x, leeway, at_pins))
 
     def take(self, g: Curve) -> None:
         """Make this the curve g, if it is feasible."""
-        self.g, self.z = g, feasible_values(g, self.shape, self.pivot)
+        self.g, self.z = g, feasible_values(g, self.shape, self.turning_point)
         self.exact = Side([self.z[a] for a in self.x], self.lam * roughness(g.pieces()) / 2)
 
     def distances(self) -> Iterator[tuple[Number, Number, Number]]:
@@ -1001,7 +1001,7 @@ def curve_bracket(saved: Saved, loss: Loss, columns: list[Numbers], y: Numbers, 
         attempts = attempt(stated, own, used), attempt(stated, own, own)
         return max(attempts, key=lambda n: n[2] + row_bound(loss, n[1], y, w) if are_slopes(loss, n[1], y) else -INF)
 
-    # Every feasible curve has its pivot in one zone of a cover, so the least of their bounds holds for all.
+    # Every feasible curve has its turning point in one zone of a cover, so the least of their bounds holds for all.
     start, end = shape.zone
     leaves = [leaf for leaf in root.get("leaves", ()) if leaf["zone"][0] < end and leaf["zone"][1] > start]
     candidates = [[node(root)], list(map(node, leaves))]
@@ -1072,7 +1072,7 @@ def quantile_bracket(saved: Saved, losses: list[Residual], x: Numbers, y: Number
     require({*x} <= {*t} and len(stated["curves"][0]["rho"]) == len(x), "the multipliers are for other rows")
     pushes = [[ZERO] * len(t), *([*map(Fraction, row)] for row in stated["pushes"]), [ZERO] * len(t)]
     presses = [{a: q - p for a, p, q in zip(t, *pair, strict=True)} for pair in pairwise(pushes)]
-    witnesses = [under_press(*own, x, y, w) for own in zip(stated["curves"], splines, losses, presses, strict=True)]
+    witnesses = [under_loads(*own, x, y, w) for own in zip(stated["curves"], splines, losses, presses, strict=True)]
     scale, part = min(scale for scale, _, _ in witnesses), ZERO  # one for all, as they share the pushes
     slopes = [[scale * a for a in m] for _, m, _ in witnesses]
     for spline, press, m, (_, _, dual_for) in zip(splines, presses, slopes, witnesses, strict=True):
@@ -1095,11 +1095,11 @@ def quantile_bracket(saved: Saved, losses: list[Residual], x: Numbers, y: Number
 # Part 2: the verdict ------------------------------------------------------------------------------------------------
 
 FAR = 10  # a row is far if it misses the curve by this many times the size of the curve and the usual miss
-STRAIN = 1000  # no rows call for a penalty this many times the cost of missing each of them by the size
+FORCED_PENALTY = 1000  # no rows call for a penalty this many times the cost of missing each of them by the size
 FLOOR_MISS = {True: Fraction(1e-10), False: Fraction(3e-8)}  # of the size: for a linear loss, and for the others
 RESOLUTION = Fraction(1e-12)  # of J, beside far rows; and of the values and slopes of the stored curve
 NEARNESS = Fraction(1e-9)  # of g to the stored curve, and at worst of the stated bound to the proved one
-BLUR = 32 * EPSILON  # of a float value of the curve
+VALUE_ROUNDING = 32 * EPSILON  # of a float value of the curve
 MOVED_NOTE = "rows that are a rounding apart within the period are moved onto one place, and the bracket is for those"
 FLOOR_NOTE = "the gap meets the absolute floor for an optimum near 0, not the relative tolerance"
 
@@ -1134,19 +1134,26 @@ class Rule:
         misses: Numbers = [b - mean for b, mean in zip(y, means, strict=True)]
         reach: Number = FAR * (self.size + median_low(map(abs, misses)))
         ordinary = sum(w) * self.missing_by(1) + self.stiffness * (1 if loss.link else self.size) ** 2 / 2
-        far, strained = max(map(abs, misses)) > reach, g.penalty > STRAIN * ordinary and not self.all_pinned
-        if far or strained:
+        far, has_forced_bends = (
+            max(map(abs, misses)) > reach,
+            g.penalty > FORCED_PENALTY * ordinary and not self.all_pinned,
+        )
+        if far or has_forced_bends:
             near = [c * (abs(miss) <= reach) for c, miss in zip(w, misses, strict=True)]
             misfit = Side(g.fitted, 0).objective(loss, y, near)
             reach += loss.linear_from  # moving a row along the linear part of its loss takes only a constant off J
             moved = [mean + clip(miss, -reach, reach) for mean, miss in zip(means, misses, strict=True)]
             whole = g.objective(loss, moved, w)
             gap, rounding = whole - bracket.bound_for(moved), RESOLUTION * whole
-            if strained or reach == INF:  # J stays swollen, and the stated figures carry the rounding of all of it
-                rest = misfit + (ordinary if strained else g.penalty)
+            if (
+                has_forced_bends or reach == INF
+            ):  # J stays dominated, and the stated figures carry the rounding of all of it
+                rest = misfit + (ordinary if has_forced_bends else g.penalty)
                 gap, rounding = gap + 16 * EPSILON * whole, min(rounding, rest / 1000)
             name = "gap beside the far rows" if far else "gap beside the forced bends"
-            self.gaps.append((name, gap, misfit + (STRAIN * ordinary if strained else g.penalty), rounding))
+            self.gaps.append(
+                (name, gap, misfit + (FORCED_PENALTY * ordinary if has_forced_bends else g.penalty), rounding)
+            )
 
     def height(self, fitted: Numbers, offset: Fraction) -> Number:
         """Return what a float value is rounded by a share of: the size, and the level unless the offset holds that.
@@ -1169,7 +1176,9 @@ class Rule:
 
     def floor(self, tol: Number) -> Number:
         weight = min(len(self.w) * min(self.w), self.stiffness if self.all_pinned else INF)
-        return weight * self.missing_by(min(tol, FLOOR_MISS[self.loss.linear])) + sum(self.w) * self.missing_by(BLUR)
+        return weight * self.missing_by(min(tol, FLOOR_MISS[self.loss.linear])) + sum(self.w) * self.missing_by(
+            VALUE_ROUNDING
+        )
 
 
 def judge(saved: Saved, loss: Loss, y: Numbers, w: Numbers, bracket: Bracket, tolerance: float | None) -> Proof:
@@ -1182,13 +1191,13 @@ def judge(saved: Saved, loss: Loss, y: Numbers, w: Numbers, bracket: Bracket, to
 
     height = rule.height(g.fitted, offset)
     level = height + min(extent, CANCELLING * height)
-    blur = BLUR * (level + abs(offset) * is_on_log_y(saved))
+    round_off = VALUE_ROUNDING * (level + abs(offset) * is_on_log_y(saved))
     steepest: Numbers = [
-        max(abs(own.slope(f + e, b)) for e in (-blur, blur))
+        max(abs(own.slope(f + e, b)) for e in (-round_off, round_off))
         for f, b, own in zip(g.fitted, y, loss.of_rows(), strict=False)
     ]
     true = stored.objective(loss, y, w)
-    slack = (64 + math.isqrt(len(y))) * EPSILON * true + blur * sum_up(map(mul, w, steepest))
+    slack = (64 + math.isqrt(len(y))) * EPSILON * true + round_off * sum_up(map(mul, w, steepest))
 
     # Rounding must not turn a verdict, so "certified" may be out by the slack, and its denial by a few per cent.
     stated, stated_bound, stated_gap = map(Fraction, (saved["objective"], claims["lower_bound"], claims["gap"]))
@@ -1206,7 +1215,7 @@ def judge(saved: Saved, loss: Loss, y: Numbers, w: Numbers, bracket: Bracket, to
     )
     flaw = max((found for spline in splines for found in flaws(spline, float(level)) if found > 0), default=0)
     cancelled = EPSILON * max((abs(f) + extent) / max(1, abs(f + offset) / height) for f in stored.fitted)
-    bound_slack = slack + min(blur * forces, NEARNESS * rule.objective)
+    bound_slack = slack + min(round_off * forces, NEARNESS * rule.objective)
     checks = [
         ("flaw of the stored curve", Fraction(min(flaw, 1)), RESOLUTION),
         ("distance to the exact curve", distance, NEARNESS * level),
@@ -1256,7 +1265,7 @@ def interpolates(saved: Saved) -> bool:
     (start, end), named = limits["domain"], [a for a, _ in pins + limits.get("slopes_at", [])]
     marked = math.isclose(saved["lam"], len(stated["rho"]) * (pins[-1][0] - pins[0][0]) ** 3, rel_tol=1e-14)
     no_other_rows = len(stated["knots"]) == len(
-        {start, end, clip(limits.get(pivot_name(limits), end), start, end), *named}
+        {start, end, clip(limits.get(turning_point_name(limits), end), start, end), *named}
     )
     no_other_rows |= binds_anywhere(limits) and "follows_pins" not in limits
     rounding = 1e-9 * max(abs(b - saved["offset"]) for _, b in pins) * ("slope" in limits)  # of the shear by a limit
@@ -1330,11 +1339,11 @@ def flaws(spline: Spline, level: float) -> Iterator[float]:
             before, after = (pins[pinned[bisect_right(pinned, a) + j]] for j in (-1, 0))
             least, most = 0 if after >= before else -INF, 0 if after <= before else INF
         if spline.shape.peak:
-            rises, falls = (a < spline.pivot, b > spline.pivot)[:: spline.shape.peak]
+            rises, falls = (a < spline.turning_point, b > spline.turning_point)[:: spline.shape.peak]
             least, most = 0 if rises else -INF, 0 if falls else INF
         yield from (max(lower - offset - value, value - (upper - offset)) / sizes[k] for value in values + turns)
         yield from (max(least - slope, slope - most) / units[k] for slope in slopes)
-        wrong_signs = [-bend] * (a < spline.pivot) + [bend] * (b > spline.pivot) if bend else []
+        wrong_signs = [-bend] * (a < spline.turning_point) + [bend] * (b > spline.turning_point) if bend else []
         yield from (sign * end / units[k] for sign in wrong_signs for end in bends)
         for place, value, slope in zip((a, b) if k + 1 == len(pieces) else (a,), values, slopes, strict=False):
             if place in pins:
@@ -1347,16 +1356,16 @@ def flaws(spline: Spline, level: float) -> Iterator[float]:
 # Part 3: exact witnesses from rounded ones. Nothing from here to the command needs trust. ---------------------------
 
 
-def with_room(t: Numbers, shape: Shape, pivot: Number, more: Numbers) -> Numbers:
+def with_room(t: Numbers, shape: Shape, turning_point: Number, more: Numbers) -> Numbers:
     """Add a breakpoint on each side of all that holds the curve, so that there is something to bend; and `more`."""
-    bounded = shape.domain if (shape.lower, shape.upper) != (-INF, INF) or shape.closed else ()
+    bounded = shape.domain if (shape.lower, shape.upper) != (-INF, INF) or shape.periodic else ()
     held = {*shape.pins, *bounded, *(end for line in shape.lines for end in line[:2])}
     pairs = [pair for a, b in pairwise(t) for pair in ((a, b), (b, a))] if len(held) > 1 else []
-    held |= {*shape.slopes_at, pivot} if shape.bend or shape.peak else {*shape.slopes_at}
+    held |= {*shape.slopes_at, turning_point} if shape.bend or shape.peak else {*shape.slopes_at}
     return sorted({*t, *more, *(a + (b - a) / 4 for a, b in pairs if a in held)})
 
 
-def slopes_at_pins(saved: Saved, shape: Shape, pivot: Number, leeway: Number) -> tuple[dict[Any, Any], Numbers]:
+def slopes_at_pins(saved: Saved, shape: Shape, turning_point: Number, leeway: Number) -> tuple[dict[Any, Any], Numbers]:
     """Return slopes at the pins that leave a curvature room to bend between them, and where it must bend sharply.
 
     In a nearly flat tail the chords differ by less than the rounding of the stored slopes, which then tell nothing.
@@ -1369,10 +1378,10 @@ def slopes_at_pins(saved: Saved, shape: Shape, pivot: Number, leeway: Number) ->
     chords = [(z1 - z0) / (b - a) for (a, z0), (b, z1) in pairwise(shape.pins.items())]
     noise, bent, sharp = 4 * EPSILON * max(map(abs, chords)), [], []
     for k, ((a, b), chord) in enumerate(zip(pairwise(shape.pins), chords, strict=True)):
-        if not (a < pivot < b or shape.line_over(a, b)):
+        if not (a < turning_point < b or shape.line_over(a, b)):
             turns = [abs(chord - other) for other in (*chords[max(k - 1, 0) : k + 2], shape.least, shape.most)]
             margin = min(noise, Fraction(math.sqrt(leeway * (b - a))), *(turn / 4 for turn in turns if turn))
-            low, high = (a, b) if shape.bend * (1 if b <= pivot else -1) > 0 else (b, a)
+            low, high = (a, b) if shape.bend * (1 if b <= turning_point else -1) > 0 else (b, a)
             slopes[low], slopes[high] = min(slopes[low], chord - margin), max(slopes[high], chord + margin)
             bent.append((a, b, chord))
     for a, b, chord in bent:
@@ -1393,7 +1402,7 @@ def nearby_curve(
     stored: list[Piece],
     z: dict[Any, Any],
     shape: Shape,
-    pivot: Number,
+    turning_point: Number,
     x: Numbers,
     leeway: Number,
     at_pins: dict[Any, Any],
@@ -1410,13 +1419,13 @@ def nearby_curve(
         step *= step * step <= leeway * h  # on a narrow piece a kink would cost too much, and is carried on
         joined += [m + drift + step / 2, r + drift + step]
     on, at = shape.limits(t)
-    signs = [shape.bend if a < pivot else -shape.bend for a in t[:-1] for _ in range(2)]  # of each step of d
+    signs = [shape.bend if a < turning_point else -shape.bend for a in t[:-1] for _ in range(2)]  # of each step of d
     boxes = [box for pair in zip(at, on, strict=False) for box in pair] + at[-1:]
     if at_pins:
         ranges = zip(t, boxes[::2], tightened(boxes, signs)[::2], strict=True)
         boxes[::2] = [(clip(at_pins[a], *narrow),) * 2 if a in at_pins else box for a, box, narrow in ranges]
     pins = shape.pins | {a: line(a) for line in shape.lines for a in line[:2]}
-    if shape.closed:  # the ends are pinned to one value, and an even bend gives them one slope
+    if shape.periodic:  # the ends are pinned to one value, and an even bend gives them one slope
         pins |= dict.fromkeys(shape.domain, pins.get(t[0], z[t[0]]))
         places = [place for a, b in pairwise(t) for place in (a, (a + b) / 2)] + t[-1:]
         rate = Fraction(float((joined[-1] - joined[0]) / (t[-1] - t[0])))
@@ -1428,7 +1437,7 @@ def nearby_curve(
             (i, p), (j, q) = anchors
             tilt = (q - p - Curve(t[i : j + 1], 0, d[2 * i : 2 * j + 1]).values()[-1]) / (t[j] - t[i])
             d = [slope + tilt for slope in d]
-        if shape.closed:
+        if shape.periodic:
             boxes[0] = boxes[-1] = (clip(d[0], *at[0]),) * 2
         d, straightened = formed(within(d, boxes, signs)), False
         for (i, p), (j, q) in pairwise(anchors):
@@ -1486,7 +1495,7 @@ def flattened(g: Curve, shape: Shape) -> Curve:
         if not all(is_nonnegative(*(side * (value - bound) for value in cubic)) for side, bound in sides):
             first, second = (clip(value, shape.lower, shape.upper) for value in cubic[1:3])
             v[k], v[k + 1] = 3 * (first - z[k]) / h[k], 3 * (z[k + 1] - second) / h[k]
-            v[0], v[-1] = (min(v[0], v[-1], key=abs),) * 2 if shape.closed else (v[0], v[-1])
+            v[0], v[-1] = (min(v[0], v[-1], key=abs),) * 2 if shape.periodic else (v[0], v[-1])
             waiting += [(k - 1) % len(h), (k + 1) % len(h)]
     middles = [3 * (z[k + 1] - z[k]) / h[k] - v[k] - v[k + 1] for k in range(len(h))]
     return Curve(g.t, z[0], [*(slope for pair in zip(v, middles, strict=False) for slope in pair), v[-1]])
@@ -1572,10 +1581,10 @@ def balanced(stated: Saved, shape: Shape, x: Numbers, w: Numbers) -> tuple[Numbe
     require(len(rho) == len(x) and {*x} <= {*t}, "the multipliers are for other rows")
     known = {a for a in t if len(set(shape.values_at(a))) == 1} if shape.pins or shape.lines else set()
     top = sum((b - a) * rate for (a, b), rate in zip(pairwise(t), gamma, strict=True)) - turn_of(stated, shape)
-    if is_unpaid(shape, top):
-        first, last = shape.domain if shape.closed else (min(x[0], *known, x[-1]), max(x[-1], *known, x[0]))
+    if is_dual_infeasible(shape, top):
+        first, last = shape.domain if shape.periodic else (min(x[0], *known, x[-1]), max(x[-1], *known, x[0]))
         gamma = [rate - top / (last - first) if first <= a < last else rate for a, rate in zip(t, gamma, strict=False)]
-    beyond = gamma[-1] if shape.closed else ZERO
+    beyond = gamma[-1] if shape.periodic else ZERO
     force = {a: left - right for a, (left, right) in zip(t, pairwise([beyond, *gamma, beyond]), strict=True)}
     low_end, high_end = shape.domain[:: shape.direction or 1]
     force[low_end] += Fraction(stated["mu_lower"])
@@ -1615,7 +1624,7 @@ def orthogonal(
         elif term["kind"] == "linear":
             wanted.append(([a - x[0] for a in x], ZERO))
         names += [term["name"]] * (len(wanted) - len(names))
-    lines = {k: [a - columns[k][0] for a in columns[k]] for k in splines if not splines[k].shape.closed}
+    lines = {k: [a - columns[k][0] for a in columns[k]] for k in splines if not splines[k].shape.periodic}
     curves = stated["curves"]
     shapes = {
         k: limits_in_use(curves[k], splines[k].shape, gamma_of(curves[k], pulls(columns[k], m, w))) for k in splines
@@ -1623,27 +1632,27 @@ def orthogonal(
     turns = {k: turn_of(curves[k], shapes[k]) for k in splines}
     while True:
         force, nearly = with_moments(force, wanted, room)
-        unpaid = [k for k in lines if is_unpaid(shapes[k], sum(map(mul, force, lines[k])) - turns[k])]
+        infeasible = [k for k in lines if is_dual_infeasible(shapes[k], sum(map(mul, force, lines[k])) - turns[k])]
         steps = [
             (term["name"], step)
             for term, x in zip(terms, columns, strict=True)
             for k, price in enumerate(step_prices(x, force, len(term["levels"])) if way_of(term) else ())
             if way_of(term) * price < 0 and (step := ([int(a > k) for a in x], ZERO)) not in wanted
         ]
-        if not (unpaid or steps):
+        if not (infeasible or steps):
             break
-        wanted += [(lines.pop(k), turns[k]) for k in unpaid] + [step for _, step in steps]
-        names += [terms[k]["name"] for k in unpaid] + [name for name, _ in steps]
+        wanted += [(lines.pop(k), turns[k]) for k in infeasible] + [step for _, step in steps]
+        names += [terms[k]["name"] for k in infeasible] + [name for name, _ in steps]
     doubt = DEPENDENT.format(names[nearly[0]]) if nearly else ""
     require(not doubt or all(sum(map(mul, force, column)) == total for column, total in wanted), doubt)
     m = [f / c for f, c in zip(force, w, strict=True)]
     scale = scale_for(m, ranges)
     m = [scale * a for a in m]
-    gammas = {k: gamma_of(curves[k], pulls(columns[k], m, w), shapes[k].closed) for k in splines}
+    gammas = {k: gamma_of(curves[k], pulls(columns[k], m, w), shapes[k].periodic) for k in splines}
     return m, {k: admissible(curves[k] | {"turn": scale * turns[k]}, shapes[k], gammas[k]) for k in splines}, doubt
 
 
-def under_press(
+def under_loads(
     stated: Saved, spline: Spline, loss: Loss, press: dict[Any, Any], x: Numbers, y: Numbers, w: Numbers
 ) -> tuple[Number, Numbers, Callable[[Number], Dual]]:
     """Return the scale that slopes m need at most, m that balance all else on one curve, and its witness at a scale."""
@@ -1662,11 +1671,11 @@ def under_press(
     moment = turn - sum(force * (a - x[0]) for a, force in other.items())
     wanted = [([1] * len(x), -sum(other.values())), (line, moment)]
     force = with_moments(list(map(mul, m, w)), wanted[:1], room)[0]
-    if not shape.closed and is_unpaid(shape, sum(map(mul, force, line)) - moment):
+    if not shape.periodic and is_dual_infeasible(shape, sum(map(mul, force, line)) - moment):
         force = with_moments(force, wanted, room)[0]
     m = [f / c for f, c in zip(force, w, strict=True)]
     pull = pulls(x, m, w)
-    gamma = gamma_of(stated, {a: pull[a] + other[a] for a in other}, shape.closed)
+    gamma = gamma_of(stated, {a: pull[a] + other[a] for a in other}, shape.periodic)
 
     def dual_for(scale: Number) -> Dual:
         return admissible(stated | {"turn": scale * turn}, shape, [scale * rate for rate in gamma])
@@ -1711,25 +1720,27 @@ def with_moments(force: Numbers, wanted: list[Any], room: list[float]) -> tuple[
     pivots = {}
     for i in range(len(system)):
         if (k := next((k for k, a in enumerate(system[i][:-1]) if a), None)) is not None:
-            pivot, pivots[chosen[k]] = [a / system[i][k] for a in system[i]], i
-            system = [[a - row[k] * b for a, b in zip(row, pivot, strict=True)] if row[k] else row for row in system]
-            system[i] = pivot
+            pivot_row, pivots[chosen[k]] = [a / system[i][k] for a in system[i]], i
+            system = [
+                [a - row[k] * b for a, b in zip(row, pivot_row, strict=True)] if row[k] else row for row in system
+            ]
+            system[i] = pivot_row
     nearly = [i for i, row in enumerate(system) if vanished[i] and any(row)]
     return [f + system[pivots[j]][-1] if j in pivots else f for j, f in enumerate(force)], nearly
 
 
-def is_unpaid(shape: Shape, top: Number) -> bool:
+def is_dual_infeasible(shape: Shape, top: Number) -> bool:
     """Tell whether nu cannot go from 0 to `top`, with no slope limit on that side and no known slope."""
     on, at = shape.limits(sorted({*shape.domain, *shape.zone, *shape.pins, *shape.slopes_at}))
     return bool(top) and all(abs(limits[top < 0]) == INF for limits in on) and all(low < high for low, high in at)
 
 
-def gamma_of(stated: Saved, pull: dict[Any, Number], closed: bool = False) -> Numbers:
+def gamma_of(stated: Saved, pull: dict[Any, Number], periodic: bool = False) -> Numbers:
     """Return gamma as the sum of the pulls to the right; around a cycle, less its mean."""
     t = [Fraction(a) for a in stated["knots"]]
     gamma = list(accumulate(-pull.get(a, 0) for a in t[:-1]))
     mean = (
-        sum((b - a) * rate for (a, b), rate in zip(pairwise(t), gamma, strict=True)) / (t[-1] - t[0]) if closed else 0
+        sum((b - a) * rate for (a, b), rate in zip(pairwise(t), gamma, strict=True)) / (t[-1] - t[0]) if periodic else 0
     )
     return [rate - mean for rate in gamma]
 
@@ -1743,7 +1754,7 @@ def admissible(stated: Saved, shape: Shape, gamma: Numbers, on_grid: bool = Fals
     jumps, turn = stated.get("jumps") or [0] * len(t), turn_of(stated, shape)
     on, at = shape.limits(t)
     big = list(accumulate(((b - a) * rate for (a, b), rate in zip(pairwise(t), gamma, strict=True)), initial=ZERO))
-    held, seam, parts = [low == high for low, high in at], u[-1] if shape.closed else ZERO, []
+    held, seam, parts = [low == high for low, high in at], u[-1] if shape.periodic else ZERO, []
     for i, j in pairwise(k for k in range(len(t)) if held[k] or k in (0, len(t) - 1)):  # nu is free where f' is known
         nu: Numbers = [big[k] - u[k] for k in range(i, j + 1)]
         nu[0] += Fraction(jumps[i]) * held[i]

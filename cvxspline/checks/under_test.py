@@ -98,8 +98,10 @@ def under_test(x: Any, y: Any, w: Any, lam: Any, given: Any, options: dict[str, 
 
 
 def _of_curve(spline: Spline, standard: Standard, seconds: float = 0.0) -> UnderTest:
-    # With a pivot to seek, each grid would be a whole search.
-    fixed = standard.with_constraints(spline.settled_constraints) if spline.constraints.seeks_pivot else standard
+    # With a turning point to seek, each grid would be a whole search.
+    fixed = (
+        standard.with_constraints(spline.settled_constraints) if spline.constraints.seeks_turning_point else standard
+    )
     grid_task = CurveTask(fixed, _breaks(spline, fixed.knots))
     return UnderTest(spline, seconds, measure(spline, standard.data), CurveTask(standard), grid_task)
 

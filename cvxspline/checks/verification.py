@@ -185,8 +185,8 @@ def verify(
         measured, shape = subject.measured, [Check(*found) for found in subject.violations]
         bound = max(subject.bound_for(measured.y), 0.0)  # no objective is negative
         gaps = {"gap": measured.gap(bound)}
-        if measured.swollen_by:
-            gaps[f"gap beside {measured.swollen_by}"] = measured.near_gap(subject.bound_for)
+        if measured.dominated_by:
+            gaps[f"gap beside {measured.dominated_by}"] = measured.near_gap(subject.bound_for)
         claims, floor = _claims(subject, bound, list(gaps.values())), measured.floor(tolerance)
         closing = [Check(name, gap.found, gap.allowed(tolerance) + floor) for name, gap in gaps.items()]
         gap = max(measured.objective - bound, 0.0)
@@ -242,8 +242,8 @@ def _error_bound(result: Any, measured: Measurement, shape: list[Check], gap: fl
         return "it is offered for one curve, not for an additive model or a set of quantile curves"
     if not measured.loss.quadratic:
         return f"it needs the squared loss, as the {measured.loss.name} loss can be all but level around its minimum"
-    if result.constraints.seeks_pivot:
-        name = result.constraints.pivot_name
+    if result.constraints.seeks_turning_point:
+        name = result.constraints.turning_point_name
         return (
             f"while the {name} is free, two quite different curves can be equally good; "
             f"fit again with {name}=spline.{name} to bound the error for that place"
@@ -257,9 +257,11 @@ def _error_bound(result: Any, measured: Measurement, shape: list[Check], gap: fl
 
 def _slack(measured: Measurement, level: float) -> float:
     """Return how far rounding can move J or D."""
-    blur, y = VALUE_ROUNDING * level, measured.y - measured.offset
-    steepest = np.maximum(*(np.abs(measured.loss.slope(measured.fitted + step, y)) for step in (-blur, blur)))
-    return (SUM_ROUNDINGS + math.isqrt(len(y))) * EPSILON * measured.objective + blur * float(measured.w @ steepest)
+    round_off, y = VALUE_ROUNDING * level, measured.y - measured.offset
+    steepest = np.maximum(*(np.abs(measured.loss.slope(measured.fitted + step, y)) for step in (-round_off, round_off)))
+    return (SUM_ROUNDINGS + math.isqrt(len(y))) * EPSILON * measured.objective + round_off * float(
+        measured.w @ steepest
+    )
 
 
 def _bound_slack(subject: Subject) -> float:
@@ -300,7 +302,7 @@ def _notes(subject: Subject, gaps: list[Gap], tolerance: float) -> tuple[str, ..
     if len(measured.far) and measured.loss.quadratic:
         error = math.sqrt(2 * gaps[-1].allowed(tolerance) / measured.w.sum())
         notes.append(
-            f"under the squared loss far rows pull on the curve and swell J: this tolerance holds the values only to "
+            f"under the squared loss far rows pull on the curve and dominate J: this tolerance holds the values only to "
             f"{error:.1g} (root mean square) of the minimiser's"
         )
     return tuple(filter(None, notes))

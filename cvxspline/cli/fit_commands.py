@@ -153,8 +153,8 @@ def _fit_many(args: Namespace, values: list[float]) -> int:
         f"{len(r['flats']):>5}  {r['method']}"
         for name, r in records.items()
     ]
-    if pivot := splines[series[0].name].constraints.pivot_name:
-        places = [pivot, *(x_text(spline, getattr(spline, pivot)) for spline in splines.values())]
+    if turning_point := splines[series[0].name].constraints.turning_point_name:
+        places = [turning_point, *(x_text(spline, getattr(spline, turning_point)) for spline in splines.values())]
         longest = max(map(len, lines))
         lines = [f"{line:<{longest}}  {place}" for line, place in zip(lines, places, strict=True)]
     lines += [""] * bool(values) + [f"{name:<{width}} {each}" for name in inverses for each in inverses[name]]

@@ -103,9 +103,14 @@ class Distribution(Shown):
 
     def ppf(self, q: ArrayLike) -> Array:
         """Return the quantiles at the probabilities `q`; NaN outside [0, 1], as SciPy does."""
-        q, low, (places, added), limits = as_floats("q", q), self.support()[0], self._jumps, self.spline.constraints
+        q, low, (places, added), constraints = (
+            as_floats("q", q),
+            self.support()[0],
+            self._jumps,
+            self.spline.constraints,
+        )
         passed = np.searchsorted(self.cdf(places) + 4 * EPSILON, q)
-        level = np.clip(np.where((q >= 0) & (q <= 1), q - added[passed], np.nan), limits.lower, limits.upper)
+        level = np.clip(np.where((q >= 0) & (q <= 1), q - added[passed], np.nan), constraints.lower, constraints.upper)
         following = np.append(places, np.inf)[passed]
         within_jump = q > np.append(self.spline(places) + added[:-1], np.inf)[passed]
         return np.where(q == 0, low, np.where(within_jump, following, self.spline.inverse_on_scale(level)))[()]
@@ -129,9 +134,9 @@ class Distribution(Shown):
                 f"without pins this cdf runs only from {low:.6g} to {high:.6g}, so it has no quantiles or "
                 "moments; fit with " + Option("pinned", True)
             )
-        limits, ends = self.spline.constraints, [place for place, _ in self.masses]
-        if limits.lower < limits.upper:
-            start, end = self.spline.inverse_on_scale(np.array([limits.lower, limits.upper])).tolist()
+        constraints, ends = self.spline.constraints, [place for place, _ in self.masses]
+        if constraints.lower < constraints.upper:
+            start, end = self.spline.inverse_on_scale(np.array([constraints.lower, constraints.upper])).tolist()
             ends += [next((b for a, b in self.spline.flats[:1] if a == start), start), end]
         return min(ends), max(ends)
 

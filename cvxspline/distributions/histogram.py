@@ -19,7 +19,7 @@ from ..numerics.floats import Array
 from ..problem.standard import Standard, standardise
 from ..result.selection import Selection
 from ..solvers.newton import outer
-from ..solvers.newton.stage import Warm
+from ..solvers.newton.stage import WarmStart
 
 OPEN_BIN = "close an open bin at a value beyond which hardly anything lies"
 FOLDS = 10
@@ -172,7 +172,7 @@ def choose_lam(histogram: Histogram, pinned: bool, seed: int) -> Selection:
     span = histogram.edges[-1] - histogram.edges[0]
     unit = len(counts) * span**3
     scores: dict[float, float] = {}
-    starts: dict[float, Warm] = {}
+    starts: dict[float, WarmStart] = {}
 
     def visit(exponent: float) -> None:
         score = 0.0

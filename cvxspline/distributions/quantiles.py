@@ -75,20 +75,20 @@ class Quantiles:
         return [(float(self.x[j]), float(level)) for j, level in outer if self.p[j] == level]
 
 
-def completed(x: Any, p: Any, limits: Constraints, exact: bool) -> Quantiles:
+def completed(x: Any, p: Any, constraints: Constraints, exact: bool) -> Quantiles:
     """Return a table as a fitted cdf with these constraints took it.
 
     The probabilities and the point masses are the table's own. Only the ends of the support come from the pins.
     """
-    (x, p), (start, end), pins = _checked(x, p), limits.domain, limits.pins
+    (x, p), (start, end), pins = _checked(x, p), constraints.domain, constraints.pins
     inside = ((x >= start) | (p != 0)) & ((x <= end) | (p != 1))
-    edges = start if limits.lower > 0 else -math.inf, end if limits.upper < 1 and end in x else math.inf
+    edges = start if constraints.lower > 0 else -math.inf, end if constraints.upper < 1 and end in x else math.inf
     x, p = _within(x[inside], p[inside], edges)
     if len(x) and not np.ptp(x):
         x, p = _all_at(x[0])
     x, p, masses, (low, high) = _without_masses(x, p, edges, exact)
-    before = pins[:, (pins[0] < x.min(initial=np.inf)) & (pins[1] == limits.lower)]
-    after = pins[:, (pins[0] > x.max(initial=-np.inf)) & (pins[1] == limits.upper)]
+    before = pins[:, (pins[0] < x.min(initial=np.inf)) & (pins[1] == constraints.lower)]
+    after = pins[:, (pins[0] > x.max(initial=-np.inf)) & (pins[1] == constraints.upper)]
     x, p = np.concatenate((before, [x, p], after), axis=1)
     return Quantiles(x, _reaching(p, low, high), masses=masses)
 

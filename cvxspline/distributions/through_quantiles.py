@@ -41,8 +41,8 @@ def cdf_through(
     if lam is not None:
 
         def smoothed(**more: Any) -> Spline:
-            limits = checked_constraints(data.x, True, through=points.pins, **points.bounds, **shape, **more)
-            standard = standardise(data, limits, Squared(), axes).with_lam(as_positive("lam", lam))
+            constraints = checked_constraints(data.x, True, through=points.pins, **points.bounds, **shape, **more)
+            standard = standardise(data, constraints, Squared(), axes).with_lam(as_positive("lam", lam))
             return driver.solve(CurveTask(standard), options)
 
         return _without_holes(smoothed, points), data
@@ -68,14 +68,14 @@ def _without_holes(solve: Callable[..., Spline], points: Quantiles) -> Spline:
     """
     curve, pinned = solve(), dict[float, float]()
     for _ in range(2 * len(points.x)):
-        if not (cures := _cures(curve, points)):
+        if not (cures := _densities_to_pin(curve, points)):
             break
         pinned.update(cures)
         curve = solve(slopes_at=list(pinned.items()))
     return curve
 
 
-def _cures(curve: Spline, points: Quantiles) -> list[tuple[float, float]]:
+def _densities_to_pin(curve: Spline, points: Quantiles) -> list[tuple[float, float]]:
     """Return the densities to pin beside each interval that has a hole."""
     x = np.unique(points.x)
     mean = np.diff(curve(x)) / np.diff(x)

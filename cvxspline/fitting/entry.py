@@ -15,14 +15,14 @@ from ..problem.standard import Standard, standardise
 from ..result.selection import Selection
 from ..result.spline import Spline
 from ..solvers.newton.outer import STATISTICAL_TOLERANCE
-from ..solvers.newton.stage import Warm
+from ..solvers.newton.stage import WarmStart
 from . import driver, methods
 from .arguments import Smoothing, checked_problems, checked_smoothing
 from .doubts.warn import warn_of_doubts
 from .methods import CurveTask
 from .smoothing.choice import choose_lam
 
-PILOT_NODES = (6, 24, None)  # the first that gives a curve places the pivot well enough to choose lam
+PILOT_NODES = (6, 24, None)  # the first that gives a curve places the turning point well enough to choose lam
 NEAR_DOF, NEAR_SHARE = 0.02, 1e-3  # The search for lam comes this near to the wanted dof, where they can be had.
 
 
@@ -151,7 +151,7 @@ def fit(
     scales: dict[str, Any] = {"log_x": log_x, "log_y": log_y, "zero_at": zero_at, "nan_policy": nan_policy}
     problems = checked_problems(x, y, w, increasing, loss=loss, delta=delta, quantile=quantile, **shape, **scales)
     smoothing = checked_smoothing(lam, criterion, dof, problems[0].loss)
-    options = options.with_implied_method(problems[0].constraints.seeks_pivot)
+    options = options.with_implied_method(problems[0].constraints.seeks_turning_point)
 
     standards = [standardise(*problem) for problem in problems]
 
@@ -193,12 +193,12 @@ def standard_form(x: Any, y: Any, w: Any = None, **options: Any) -> Standard:
     return standardise(*problem)
 
 
-def _chosen_lam(standard: Standard, criterion: Any, dof: float | None) -> tuple[Selection, Warm | None]:
-    """For an unknown pivot, choose lam without the signs that change there, find it, and choose again with it."""
-    limits = standard.constraints
-    if not limits.seeks_pivot:
+def _chosen_lam(standard: Standard, criterion: Any, dof: float | None) -> tuple[Selection, WarmStart | None]:
+    """For an unknown turning point, choose lam without the signs that change there, find it, and choose again with it."""
+    constraints = standard.constraints
+    if not constraints.seeks_turning_point:
         return choose_lam(standard, criterion, dof)
-    looser = replace(limits, increasing=None) if limits.peak else replace(limits, curvature=None)
+    looser = replace(constraints, increasing=None) if constraints.peak else replace(constraints, curvature=None)
     first = choose_lam(standard.with_constraints(looser), criterion, dof)
     pilot, tolerance = standard.with_lam(first[0].lam), STATISTICAL_TOLERANCE / len(standard.data.x)
     curve = next(filter(None, (methods.quick_fit(pilot, tolerance, nodes) for nodes in PILOT_NODES)), None)

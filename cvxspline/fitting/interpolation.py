@@ -62,7 +62,7 @@ def interpolate(x: ArrayLike, y: ArrayLike, *, increasing: bool | str | None = "
 def through_rows(data: Data, axes: Axes, settings: Options, increasing: Any, **limits: Any) -> Spline:
     """Interpolate rows that are checked already."""
     posed = _constraints(data, axes, increasing, limits)
-    settings = settings.with_implied_method(posed.seeks_pivot)
+    settings = settings.with_implied_method(posed.seeks_turning_point)
     lam = interpolation_lam(len(data.x), float(np.ptp(posed.pins[0])))
     standard = standardise(data.folded(posed), posed, Squared(), axes)
     curve = driver.solve(CurveTask(standard.with_lam(lam)), settings)
@@ -86,9 +86,9 @@ def _hidden_interval(curve: Spline, lam: float) -> str | None:
     )
 
 
-def _is_plain(limits: Constraints, data: Data) -> bool:
-    shaped = limits.curvature or limits.slopes_at or limits.slope != NO_LIMITS
-    return not shaped and limits.domain == (data.x[0], data.x[-1])
+def _is_plain(constraints: Constraints, data: Data) -> bool:
+    shaped = constraints.curvature or constraints.slopes_at or constraints.slope != NO_LIMITS
+    return not shaped and constraints.domain == (data.x[0], data.x[-1])
 
 
 def _constraints(data: Data, axes: Axes, increasing: Any, limits: dict[str, Any]) -> Constraints:

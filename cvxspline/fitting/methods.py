@@ -29,7 +29,7 @@ from ..shapes.catalog import shape_of, shaped_curve, some_curve
 from ..shapes.repair import Curve, Repair
 from ..solvers.exchange import exchange
 from ..solvers.newton import outer
-from ..solvers.newton.stage import Warm
+from ..solvers.newton.stage import WarmStart
 from ..solvers.task import MAX_EXCHANGES, Outcome, Task
 from ..solvers.turning_search import NODE_SHARE, TurningSearch
 from . import driver
@@ -45,7 +45,7 @@ NEWTON_MARGIN = 1000  # so far below the tolerance a least-squares fit aims
 class CurveTask(Task[Spline]):
     standard: Standard
     breaks: Sequence[float] = ()  # where a grid has nodes beside those of its equal cells
-    warm: Warm | None = None
+    warm: WarmStart | None = None
 
     noun = "curve"
 
@@ -70,7 +70,9 @@ class CurveTask(Task[Spline]):
 
     def refusal(self, method: str) -> str | None:
         problem = self.standard.problem
-        return None if problem.seeks_pivot else shape_of(problem).refusal(problem, method)  # every method searches
+        return (
+            None if problem.seeks_turning_point else shape_of(problem).refusal(problem, method)
+        )  # every method searches
 
     def with_y(self, y: Array) -> CurveTask:
         return replace(self, standard=self.standard.with_data(replace(self.standard.data, y=y)), warm=None)
@@ -121,7 +123,7 @@ class CurveTask(Task[Spline]):
         return dual_bound(replace(s.data, y=y), s.constraints, s.loss, s.lam, s.offset, multipliers)
 
     def run(self, method: str, bracket: Bracket, options: Options) -> Outcome[Spline]:
-        if self.standard.constraints.seeks_pivot:
+        if self.standard.constraints.seeks_turning_point:
             return self._search_turning_point(method, bracket, options)
         if method == "bnb":
             return self._branch_and_bound(bracket, options)
@@ -164,7 +166,7 @@ class CurveTask(Task[Spline]):
         s, bracket = self.standard, outcome.bracket
         assert bracket.best is not None
         curve, fit = bracket.best.form, (s.lam, s.loss, bracket.upper, bracket.certificate(), outcome.tree)
-        found = (None, curve.pivot) if s.constraints.peak else (curve.pivot, None)
+        found = (None, curve.turning_point) if s.constraints.peak else (curve.turning_point, None)
         return Spline(curve.ppoly, s.offset, s.constraints, outcome.method, *fit, None, s.axes, *found)
 
     def violations(self, result: Spline, measured: Measurement) -> list[Violation]:
@@ -187,7 +189,7 @@ def point_of(standard: Standard, curve: Curve) -> Feasible:
     return Feasible(curve, values[standard.problem.rows.knot], standard.lam * curve.roughness / 2)
 
 
-def _run_on(method: str, standard: Standard, options: Options, rival: float, warm: Warm | None) -> Outcome[Spline]:
+def _run_on(method: str, standard: Standard, options: Options, rival: float, warm: WarmStart | None) -> Outcome[Spline]:
     """Solve a node of a search, whose gross outliers are moved in already. Pickled trees name this function."""
     if warm is not None and len(standard.knots) > MANY_KNOTS:
         warm = warm._replace(start=None)

@@ -15,11 +15,11 @@ from ..inputs.polygon import may_be_feasible
 from ..problem.standard import Standard
 from ..result.spline import Spline
 from ..result.tree import Node
-from ..solvers.newton.stage import Warm
+from ..solvers.newton.stage import WarmStart
 from ..solvers.task import Outcome
 from ..solvers.turning_search import NODE_SHARE, SolvedZone, Zone
 
-Runner = Callable[[str, Standard, Options, float, Warm | None], Outcome[Spline]]
+Runner = Callable[[str, Standard, Options, float, WarmStart | None], Outcome[Spline]]
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Zones:
     def confined(self, zone: Zone | None) -> Standard:
         return self.standard.with_constraints(replace(self.standard.constraints, confined_to=zone))
 
-    def solve(self, zone: Zone | None, rival: float = math.inf, warm: Warm | None = None) -> SolvedZone:
+    def solve(self, zone: Zone | None, rival: float = math.inf, warm: WarmStart | None = None) -> SolvedZone:
         """Solve no further than it takes to tell whether the zone may beat a `rival` objective."""
         standard, options = self.confined(zone), replace(self.options, tol=self.tolerance)
         if self.method == "newton" and standard.constraints.zone[0] < standard.constraints.zone[1]:

@@ -256,12 +256,10 @@ def _reason(rounds: Rounds, sign: float) -> str:
     status, tol = rounds.status, rounds.settings.tol
     if status == OPTIMAL:
         is_relative = rounds.upper - rounds.lower <= tol * min(abs(rounds.lower), abs(rounds.upper))
-        closed = f"the bracket is within {tol:g}" if is_relative else "the bracket is as narrow as floats can show"
+        reached = f"the bracket is within {tol:g}" if is_relative else "the bracket is as narrow as floats can show"
         if rounds.is_boxed:
-            return (
-                f"{closed}, among functions whose fine wiggles are up to {ROOM * BEYOND:,.0f} times the solution's size"
-            )
-        return closed
+            return f"{reached}, among functions whose fine wiggles are up to {ROOM * BEYOND:,.0f} times the solution's size"
+        return reached
     if status == INFEASIBLE:
         wiggles = ", short of huge fine wiggles" if hides_moments(rounds.statement) else ""
         return f"even the outer problem has no solution{wiggles}"

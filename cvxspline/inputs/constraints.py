@@ -28,7 +28,7 @@ Pairs = tuple[tuple[float, float], ...]
 class Constraints:
     """An absent bound or limit is infinite; pins are sorted by x. `gate.checked_constraints` makes one.
 
-    A pivot is the place where a derivative changes its sign: the inflection of an S, or the extremum of a peak.
+    A turning point is the place where a derivative changes its sign: the inflection of an S, or the extremum of a peak.
     """
 
     increasing: bool | str | None
@@ -41,7 +41,7 @@ class Constraints:
     slope: tuple[float, float] = NO_LIMITS
     slopes_at: Pairs = ()
     follows_pins: bool = False  # between two pins the curve rises or falls as they do
-    confined_to: tuple[float, float] | None = None  # where an unknown pivot lies, at a node of the search
+    confined_to: tuple[float, float] | None = None  # where an unknown turning point lies, at a node of the search
     extremum: float | None = None
     period: float | None = None  # the domain is one period, whose ends are joined
 
@@ -88,33 +88,33 @@ class Constraints:
         return self.curvature is not None and CURVATURES[self.curvature][1]
 
     @property
-    def pivot_name(self) -> str:
-        """The argument that gives the pivot; empty if the shape has none."""
+    def turning_point_name(self) -> str:
+        """The argument that gives the turning point; empty if the shape has none."""
         return "extremum" if self.peak else "inflection" * self.turns
 
     @property
-    def pivot(self) -> float | None:
+    def turning_point(self) -> float | None:
         return self.extremum if self.peak else self.inflection
 
-    def with_pivot(self, place: float | None) -> Constraints:
+    def with_turning_point(self, place: float | None) -> Constraints:
         return replace(self, extremum=place) if self.peak else replace(self, inflection=place)
 
     @property
-    def seeks_pivot(self) -> bool:
-        """Whether the pivot may be anywhere, so that the feasible curves are no convex set."""
-        return bool(self.pivot_name) and self.pivot is None and self.confined_to is None
+    def seeks_turning_point(self) -> bool:
+        """Whether the turning point may be anywhere, so that the feasible curves are no convex set."""
+        return bool(self.turning_point_name) and self.turning_point is None and self.confined_to is None
 
     @property
     def seeks_inflection(self) -> bool:
-        return self.turns and self.seeks_pivot
+        return self.turns and self.seeks_turning_point
 
     @cached_property
     def zone(self) -> tuple[float, float]:
         """Left of this stretch f'' has the sign `bend` or f' the sign `peak`, right of it the other, inside either."""
         start, end = self.domain
-        if self.pivot is not None:
-            return (min(max(self.pivot, start), end),) * 2
-        if not self.seeks_pivot:
+        if self.turning_point is not None:
+            return (min(max(self.turning_point, start), end),) * 2
+        if not self.seeks_turning_point:
             return self.confined_to or ((end, end) if self.curvature else self.domain)
         if self.peak:
             after, before = self.room_for_extremum
@@ -183,7 +183,7 @@ class Constraints:
         """The stretches on which all feasible curves are one and the same line."""
         found = self.lines_in_zone
         # A zone whose lines contradict each other or a pinned slope holds no curve. Multipliers show that without them.
-        is_node = self.pivot_name and self.pivot is None
+        is_node = self.turning_point_name and self.turning_point is None
         return self._lines([], ()) if is_node and found.contradict(self.slopes_at) else found
 
     @cached_property

@@ -137,7 +137,7 @@ class _Rules:
         limits = self.limits
         if not limits.peak:
             return
-        (after, before), (a, b) = limits.room_for_extremum, limits.domain if limits.seeks_pivot else limits.zone
+        (after, before), (a, b) = limits.room_for_extremum, limits.domain if limits.seeks_turning_point else limits.zone
         if after < min(before, b) and before > a:
             return
         first, then = ("rise", "fall")[:: limits.peak]

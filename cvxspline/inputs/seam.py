@@ -18,29 +18,31 @@ SAME_GAP = 1e-5  # Gaps that differ by less than this share of the period count 
 TIE_BREAKS = 50  # So many rows after a gap may be compared to tell it from equal ones.
 
 
-def with_own_seam(limits: Constraints, data: Data) -> Constraints:
+def with_own_seam(constraints: Constraints, data: Data) -> Constraints:
     """Return the constraints with the domain starting after the widest gap between the rows, which are folded."""
-    if limits.period is None:
-        return limits
+    if constraints.period is None:
+        return constraints
     places, first = np.unique(data.x, return_index=True)
-    gaps = np.diff(places, prepend=places[-1] - limits.period)
-    candidates = np.flatnonzero(gaps >= gaps.max() - SAME_GAP * limits.period)
+    gaps = np.diff(places, prepend=places[-1] - constraints.period)
+    candidates = np.flatnonzero(gaps >= gaps.max() - SAME_GAP * constraints.period)
     # Among equal gaps, ordinary rows are the best to have at the seam.
     oddness = np.minimum.reduceat(np.abs(data.y - np.quantile(data.y, 0.5, method="lower")), first)
     for step in range(TIE_BREAKS):
         ahead = oddness[(candidates + step) % len(places)]
         candidates = candidates[ahead == ahead.min()]
     start = float(places[candidates[0]])
-    turned = replace(limits, domain=(start, start + limits.period))
-    return replace(turned, through=_folded(limits.through, turned), slopes_at=_folded(limits.slopes_at, turned))
+    turned = replace(constraints, domain=(start, start + constraints.period))
+    return replace(
+        turned, through=_folded(constraints.through, turned), slopes_at=_folded(constraints.slopes_at, turned)
+    )
 
 
-def _folded(pins: Pairs, limits: Constraints) -> Pairs:
-    places: Array = limits.folded(np.array([place for place, _ in pins]))
+def _folded(pins: Pairs, constraints: Constraints) -> Pairs:
+    places: Array = constraints.folded(np.array([place for place, _ in pins]))
     return tuple(sorted(zip(places.tolist(), (value for _, value in pins), strict=True)))
 
 
-def from_own_seam(limits: Constraints, data: Data) -> tuple[Constraints, Data]:
+def from_own_seam(constraints: Constraints, data: Data) -> tuple[Constraints, Data]:
     """Return those constraints, and the rows within their domain."""
-    turned = with_own_seam(limits, data)
+    turned = with_own_seam(constraints, data)
     return turned, data.at(turned.folded(data.x))

@@ -39,10 +39,10 @@ def spikes(y: Array, threshold: float) -> Array:
     return y - np.clip(y, np.minimum(left, right) - reach, np.maximum(left, right) + reach)
 
 
-def reach(limits: Constraints, direction: int, t: Array) -> tuple[Array, Array]:
+def reach(constraints: Constraints, direction: int, t: Array) -> tuple[Array, Array]:
     """Return the least and the greatest value at t of a curve that rises (1), falls (-1) or may do both (0)."""
-    least, most = np.full(len(t), limits.lower), np.full(len(t), limits.upper)
-    for a, b in limits.through:
+    least, most = np.full(len(t), constraints.lower), np.full(len(t), constraints.upper)
+    for a, b in constraints.through:
         side = direction * (t - a) if direction else np.where(t == a, 0.0, np.nan)
         least, most = np.where(side >= 0, np.maximum(least, b), least), np.where(side <= 0, np.minimum(most, b), most)
     return least, most

@@ -34,9 +34,21 @@ class Instance:
     @cached_property
     def checksum(self) -> str:
         """SHA-256 of the rows, lam, the constraints and the loss."""
-        s, limits = self.standard, self.standard.constraints
-        numbers = [s.lam, s.loss.parameter or 0, limits.lower, limits.upper, *limits.domain, *limits.slope_limits]
-        numbers += [limits.bend, *limits.zone, len(limits.through), *np.ravel([*limits.through, *limits.slopes_at])]
+        s, constraints = self.standard, self.standard.constraints
+        numbers = [
+            s.lam,
+            s.loss.parameter or 0,
+            constraints.lower,
+            constraints.upper,
+            *constraints.domain,
+            *constraints.slope_limits,
+        ]
+        numbers += [
+            constraints.bend,
+            *constraints.zone,
+            len(constraints.through),
+            *np.ravel([*constraints.through, *constraints.slopes_at]),
+        ]
         digest = hashlib.sha256(s.loss.name.encode())
         for array in (s.data.x, s.data.y, s.data.w, numbers):
             digest.update((np.asarray(array) + 0.0).astype("<f8").tobytes())
@@ -116,8 +128,8 @@ def _wider(family: str, x: Array, noise: Array, rng: Any) -> tuple[Array, dict[s
 
 
 def require_one_program(standard: Standard) -> None:
-    problem, name = standard.problem, standard.constraints.pivot_name
-    if problem.peaks or problem.closed or problem.bounded_anywhere:
+    problem, name = standard.problem, standard.constraints.turning_point_name
+    if problem.peaks or problem.periodic or problem.bounded_anywhere:
         raise InputError("the solver benchmark is not offered for a peak, a period, or a bound without a direction")
-    if problem.seeks_pivot:
+    if problem.seeks_turning_point:
         raise InputError(f"an unknown {name} takes a search over many programs, not one; give " + Option(name))

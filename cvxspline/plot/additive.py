@@ -14,7 +14,18 @@ from ..additive.terms import FactorTerm
 from ..errors import InputError
 from ..numerics.floats import Array
 from ..result.spline import Spline
-from .frame import BLUE, LITERAL, SKY, axes_or_new, drawn, label_axes, mark_pivot, places, require_kind, shade_held
+from .frame import (
+    BLUE,
+    LITERAL,
+    SKY,
+    axes_or_new,
+    drawn,
+    label_axes,
+    mark_turning_point,
+    places,
+    require_kind,
+    shade_held,
+)
 from .picture import new_figure
 from .results import scatter
 
@@ -95,7 +106,7 @@ def _draw_curve(ax: Any, model: AdditiveModel, k: int, level: float | None) -> A
     ax.plot(drawn(term.axes, x), term(x), color=BLUE, lw=2)
     if isinstance(term, Spline):
         shade_held(ax, term)
-        mark_pivot(ax, term)
+        mark_turning_point(ax, term)
     return term(x)
 
 

@@ -124,10 +124,10 @@ def shade_held(ax: Any, spline: Spline, named: bool = False) -> None:
     shade(ax, [(x[a], x[b]) for a, b in runs(held)], GREEN, "slope at its limit" if named else None)
 
 
-def mark_pivot(ax: Any, spline: Spline, named: bool = False) -> None:
-    (start, end), name = spline.domain, spline.constraints.pivot_name
+def mark_turning_point(ax: Any, spline: Spline, named: bool = False) -> None:
+    (start, end), name = spline.domain, spline.constraints.turning_point_name
     if name and start <= (place := getattr(spline, name)) <= end:
-        label = name + " (found)" * spline.constraints.seeks_pivot
+        label = name + " (found)" * spline.constraints.seeks_turning_point
         ax.axvline(drawn(spline.axes, place), color=PURPLE, ls=":", label=label if named else None)
 
 

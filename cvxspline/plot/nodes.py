@@ -103,28 +103,28 @@ def short_label(node: Node, axes: Axes) -> str:
     return " ".join(decided) or "all open"
 
 
-def labelled(node: Node, knots: Array, limits: Constraints) -> list[tuple[str, str, Spans]]:
+def labelled(node: Node, knots: Array, constraints: Constraints) -> list[tuple[str, str, Spans]]:
     """Return what the node demands of its curve: a name, a colour and the stretches, on the scale of the pieces."""
     if node.zone is None:
         letters = np.array(list(node.labels))
         flat, cubic = ([(knots[a], knots[b]) for a, b in runs(letters == letter)] for letter in (FLAT, CUBIC))
         parts = [("labelled flat", ORANGE, flat), ("labelled cubic", SKY, cubic)]
     else:
-        sides = (limits.domain[0], node.zone[0]), (node.zone[1], limits.domain[1])
-        positive, negative = ([side] * (side[0] < side[1]) for side in sides[:: limits.bend or limits.peak])
-        names = ("held rising", "held falling") if limits.peak else ("held convex", "held concave")
+        sides = (constraints.domain[0], node.zone[0]), (node.zone[1], constraints.domain[1])
+        positive, negative = ([side] * (side[0] < side[1]) for side in sides[:: constraints.bend or constraints.peak])
+        names = ("held rising", "held falling") if constraints.peak else ("held convex", "held concave")
         parts = [(names[0], SKY, positive), (names[1], ORANGE, negative)]
     return [part for part in parts if part[2]]
 
 
-def faults(node: Node, curve: PPoly, limits: Constraints) -> list[tuple[str, str, Spans]]:
+def faults(node: Node, curve: PPoly, constraints: Constraints) -> list[tuple[str, str, Spans]]:
     """Return a name, a colour and the stretches for each way in which a node's curve breaks the shape."""
-    beyond = "wrong direction" if set(np.abs(limits.slope_limits)) <= {0, np.inf} else "slope beyond its limit"
-    parts = [(beyond, RED, _beyond_limits(curve, limits))]
-    if node.zone is not None and limits.peak:
-        parts.append(("wrong direction", RED, _wrong_signs(curve, 1, limits.peak, node.zone)))
+    beyond = "wrong direction" if set(np.abs(constraints.slope_limits)) <= {0, np.inf} else "slope beyond its limit"
+    parts = [(beyond, RED, _beyond_limits(curve, constraints))]
+    if node.zone is not None and constraints.peak:
+        parts.append(("wrong direction", RED, _wrong_signs(curve, 1, constraints.peak, node.zone)))
     elif node.zone is not None:
-        parts.append(("bends the wrong way", "#000000", _wrong_signs(curve, 2, limits.bend, node.zone)))
+        parts.append(("bends the wrong way", "#000000", _wrong_signs(curve, 2, constraints.bend, node.zone)))
     return [part for part in parts if part[2]]
 
 
@@ -133,16 +133,16 @@ def along(spans: Spans) -> Array:
     return np.concatenate([np.append(np.linspace(a, b, 30), np.nan) for a, b in spans])
 
 
-def _beyond_limits(curve: PPoly, limits: Constraints) -> Spans:
+def _beyond_limits(curve: PPoly, constraints: Constraints) -> Spans:
     noise = SLOPE_NOISE * np.abs(pieces.extreme_slopes(curve.c, np.diff(curve.x))).max()
-    least, most = limits.slope_limits[0] - noise, limits.slope_limits[1] + noise
+    least, most = constraints.slope_limits[0] - noise, constraints.slope_limits[1] + noise
     cuts = _crossings(curve.derivative(), [level for level in (least, most) if np.isfinite(level)])
     slope = curve(cuts[:-1] / 2 + cuts[1:] / 2, 1)
     return [(cuts[a], cuts[b]) for a, b in runs((slope < least) | (slope > most))]
 
 
 def _wrong_signs(curve: PPoly, order: int, first_sign: int, zone: tuple[float, float]) -> Spans:
-    """Return where the derivative of this order has the wrong sign, if the pivot stands where the least of it does."""
+    """Return where the derivative of this order has the wrong sign, if the turning point stands where the least of it does."""
     cuts = _crossings(curve.derivative(order), [0.0])
     size = first_sign * curve(cuts[:-1] / 2 + cuts[1:] / 2, order)
     kept = np.append(0.0, np.cumsum(np.diff(cuts) * size * np.abs(size) ** (order - 1)))

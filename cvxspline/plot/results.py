@@ -33,7 +33,7 @@ from .frame import (
     free_corner,
     label_axes,
     legend,
-    mark_pivot,
+    mark_turning_point,
     places,
     require_kind,
     shade_held,
@@ -98,17 +98,17 @@ def fit(spline: Spline, x: Any = None, y: Any = None, *, bands: Bands | None = N
         The Matplotlib axes to draw on; by default those of a new figure.
     """
     require_kind(spline, Spline, "fit")
-    ax, grid, limits = axes_or_new(ax), places(spline), spline.constraints
+    ax, grid, constraints = axes_or_new(ax), places(spline), spline.constraints
     label_axes(ax, spline)
     if x is not None:
         draw_data(ax, spline, x, y)
     if bands is not None:
         for name, alpha in (("simultaneous", 0.25), ("pointwise", 0.5)):
             _fill(ax, spline, bands, name, color=SKY, alpha=alpha, label=f"{100 * bands.level:g} % {name}")
-    shape = limits.curvature or ("monotone" if limits.direction else limits.shape_name)
+    shape = constraints.curvature or ("monotone" if constraints.direction else constraints.shape_name)
     ax.plot(drawn(spline.axes, grid), spline(grid), color=BLUE, lw=2, label=f"{shape} spline")
     shade_held(ax, spline, named=True)
-    mark_pivot(ax, spline, named=True)
+    mark_turning_point(ax, spline, named=True)
     _mark_pins(ax, spline)
     _mark_bounds(ax, spline)
     legend(ax, loc=free_corner(ax, spline))
@@ -116,14 +116,14 @@ def fit(spline: Spline, x: Any = None, y: Any = None, *, bands: Bands | None = N
 
 
 def _mark_pins(ax: Any, spline: Spline) -> None:
-    limits, back = spline.constraints, spline.link.back
-    if limits.through:
-        a, b = limits.pins
+    constraints, back = spline.constraints, spline.link.back
+    if constraints.through:
+        a, b = constraints.pins
         size = np.clip(6 * (12 / len(a)) ** 0.35, 1, 6)
         at = drawn(spline.axes, spline.from_axis(a))
         ax.plot(at, back(b), "D", color=RED, ms=size, rasterized=len(a) > 5000, label="pin")
-    steps = np.linspace(-1, 1, 15) * TANGENT_REACH * np.ptp(limits.domain)
-    for index, (a, slope) in enumerate(limits.slopes_at):
+    steps = np.linspace(-1, 1, 15) * TANGENT_REACH * np.ptp(constraints.domain)
+    for index, (a, slope) in enumerate(constraints.slopes_at):
         tangent = back(spline.on_scale(np.array(a)) + slope * steps)
         style = {"marker": "o", "markevery": [7], "ms": 5, "label": None if index else "pinned slope"}
         ax.plot(drawn(spline.axes, spline.from_axis(a + steps)), tangent, color="black", lw=1.2, **style)
@@ -202,7 +202,7 @@ def fan(quantiles: QuantileCurves, x: Any = None, y: Any = None, *, ax: Any = No
         ax.fill_between(grid, values[k], values[k + 1], color=SKY, alpha=0.65 - abs(centre - 0.5), lw=0, zorder=2)
     for level, curve in zip(levels, values, strict=True):
         ax.plot(grid, curve, color=BLUE, lw=2 if level == 0.5 else 0.9, zorder=3)
-    mark_pivot(ax, first)
+    mark_turning_point(ax, first)
     _mark_bounds(ax, first)
     ax.get_ylim()  # settles the limits, which the heights are shares of
     heights = (ax.transData + ax.transAxes.inverted()).transform([(grid[-1], end) for end in values[:, -1]])[:, 1]
@@ -270,7 +270,7 @@ def overview(report: CrossCheck, x: Any, y: Any) -> Figure:
         ax, grid = axes_or_new(panels["bend"]), places(spline)
         ax.plot(drawn(spline.axes, grid), spline.on_scale(spline.to_axis(grid), 2), color=BLUE, lw=2)
         ax.axhline(0, color=GREY, lw=0.6)
-        mark_pivot(ax, spline)
+        mark_turning_point(ax, spline)
         label_axes(ax, spline, derivative_label(2, spline.link, spline.axes))
         ax.set_title(f"f'' {SIGN_RULES[spline.constraints.bend, spline.constraints.turns]}")
     if report.grids:
@@ -280,26 +280,26 @@ def overview(report: CrossCheck, x: Any, y: Any) -> Figure:
 
 def draw_slope(ax: Any, spline: Spline) -> None:
     """Draw f' on the scales of the pieces, with its limits and its pins."""
-    grid, limits = places(spline), spline.constraints
+    grid, constraints = places(spline), spline.constraints
     ax.plot(drawn(spline.axes, grid), spline.on_scale(spline.to_axis(grid), 1), color=BLUE, lw=2, label="f'")
-    if limits.slopes_at:
-        a, slopes = np.transpose(limits.slopes_at)
+    if constraints.slopes_at:
+        a, slopes = np.transpose(constraints.slopes_at)
         ax.plot(drawn(spline.axes, spline.from_axis(a)), slopes, "o", color="black", ms=5, label="pinned slope")
     ax.axhline(0, color=GREY, lw=0.6)
-    for index, limit in enumerate(filter(math.isfinite, limits.slope)):
+    for index, limit in enumerate(filter(math.isfinite, constraints.slope)):
         ax.axhline(limit, color=RED, lw=1, ls="--", label=None if index else "limit")
     shade_held(ax, spline)
-    mark_pivot(ax, spline)
+    mark_turning_point(ax, spline)
     label_axes(ax, spline, derivative_label(1, spline.link, spline.axes))
 
 
-def slope_rule(limits: Constraints) -> str:
+def slope_rule(constraints: Constraints) -> str:
     """Complete the sentence "The slope ..."."""
-    least, most = limits.slope_limits
-    if limits.follows_pins:
+    least, most = constraints.slope_limits
+    if constraints.follows_pins:
         return "rises and falls with the points"
-    if limits.peak:
-        return SIGN_RULES[limits.peak, True]
+    if constraints.peak:
+        return SIGN_RULES[constraints.peak, True]
     if math.isfinite(least) and math.isfinite(most):
         return f"stays between {least:g} and {most:g}"
     if math.isfinite(least):

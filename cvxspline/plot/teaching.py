@@ -28,7 +28,7 @@ from .frame import (
     drawn,
     label_axes,
     legend,
-    mark_pivot,
+    mark_turning_point,
     places,
     require_kind,
     shade_held,
@@ -82,13 +82,13 @@ def optimality(spline: Spline, x: Any, y: Any, w: Any = None) -> Figure:
     require_kind(spline, Spline, "optimality")
     data = spline.rows(x, y, w)
     lam, loss = require_same_data(spline, data)
-    limits, found = spline.settled_constraints, spline.constraints.seeks_pivot
+    constraints, found = spline.settled_constraints, spline.constraints.seeks_turning_point
     if found:
-        spline = driver.solve(CurveTask(standardise(data, limits, loss, spline.axes).with_lam(lam)), Options())
+        spline = driver.solve(CurveTask(standardise(data, constraints, loss, spline.axes).with_lam(lam)), Options())
     assert spline.certificate is not None
     dual, t = spline.certificate.multipliers, spline.to_axis(places(spline))
     grid = drawn(spline.axes, spline.from_axis(t))
-    Gamma, nu, sign = _multipliers_along(t, dual, limits)
+    Gamma, nu, sign = _multipliers_along(t, dual, constraints)
 
     figure = new_figure(10.5, 6.4)
     (curve, slope), (sums, bend) = panels = figure.subplots(2, 2, sharex=True)
@@ -99,15 +99,15 @@ def optimality(spline: Spline, x: Any, y: Any, w: Any = None) -> Figure:
     bend.plot(grid, lam * spline.on_scale(t, 2), color=BLUE, lw=4, alpha=0.4, label="lam f'', from the curve")
     allowed = np.where(sign * (Gamma - nu) < 0, 0.0, Gamma - nu)
     bend.plot(grid, allowed, color=RED, lw=1.2, label=f"{GAMMA} - {NU}, from the multipliers")
-    if limits.curvature:
+    if constraints.curvature:
         bend.plot(grid, Gamma - nu, color=RED, lw=1, ls=":", label="its part of the wrong sign, cut to 0")
     for ax in (sums, bend):
         shade_held(ax, spline)
-        mark_pivot(ax, spline)
+        mark_turning_point(ax, spline)
         label_axes(ax, spline, "")
     titles = (
         _bound_prices(spline, dual),
-        f"Feasibility: the slope {slope_rule(limits)}",
+        f"Feasibility: the slope {slope_rule(constraints)}",
         f"Complementary slackness: {NU} moves only where f' is held",
         "Stationarity: the two agree",
     )
@@ -118,19 +118,23 @@ def optimality(spline: Spline, x: Any, y: Any, w: Any = None) -> Figure:
     for ax in (curve, slope):
         ax.set_xlabel("")
     if found:
-        figure.suptitle(f"With the {limits.pivot_name} fixed where the search found it")
+        figure.suptitle(f"With the {constraints.turning_point_name} fixed where the search found it")
     return figure
 
 
-def _multipliers_along(t: Array, dual: Multipliers, limits: Constraints) -> tuple[Array, Array, Array]:
+def _multipliers_along(t: Array, dual: Multipliers, constraints: Constraints) -> tuple[Array, Array, Array]:
     """Return Gamma, nu and the sign that f'' must have. On a line that the constraints force, nu is undefined."""
     i = np.clip(np.searchsorted(dual.knots, t, side="right") - 1, 0, len(dual.knots) - 2)
     sums = np.append(0.0, np.cumsum(np.diff(dual.knots) * dual.gamma))
     Gamma, jumps = np.interp(t, dual.knots, sums), 0.0 if dual.jumps is None else dual.jumps[i]
     ends = np.sort([sums[i] - dual.u[i] + jumps, sums[i + 1] - dual.u[i + 1]], axis=0)
-    turned = dual.knots[i] >= limits.zone[1]
+    turned = dual.knots[i] >= constraints.zone[1]
     nu = np.clip(Gamma, *ends) + dual.turn * turned
-    return Gamma, np.where(limits.lines.cover(dual.knots)[i], np.nan, nu), np.where(turned, -limits.bend, limits.bend)
+    return (
+        Gamma,
+        np.where(constraints.lines.cover(dual.knots)[i], np.nan, nu),
+        np.where(turned, -constraints.bend, constraints.bend),
+    )
 
 
 def _bound_prices(spline: Spline, dual: Multipliers) -> str:

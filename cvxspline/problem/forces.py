@@ -8,9 +8,9 @@ from ..numerics.floats import FORMULA_ROUNDING, Array
 from .form import Problem
 
 
-def knot_forces(gamma: Array, closed: bool = False) -> Array:
-    """Return the sum of the multipliers at each knot. Around a closed curve, the first knot has those of the last."""
-    beyond = gamma[-1:] if closed else [0.0]
+def knot_forces(gamma: Array, periodic: bool = False) -> Array:
+    """Return the sum of the multipliers at each knot. Around a periodic curve, the first knot has those of the last."""
+    beyond = gamma[-1:] if periodic else [0.0]
     return np.concatenate((beyond, gamma)) - np.concatenate((gamma, beyond))
 
 
@@ -40,13 +40,15 @@ def balanced(problem: Problem, gamma: Array, turn: float = 0.0) -> tuple[Array, 
     lacking = FORMULA_ROUNDING * np.abs(step).sum() * sum(sides) - (step.sum() - turn)
     if any(side * lacking <= 0 for side in sides) or len(problem.known_slopes[0]):
         return gamma, np.zeros(len(problem.t))
-    if problem.closed:  # a constant changes no force
+    if problem.periodic:  # a constant changes no force
         return gamma + lacking / problem.h.sum(), np.zeros(len(problem.t))
     weight = leverage(problem)
     t = problem.t - problem.t[weight.argmax()]
     t -= weight @ t / weight.sum()
     # Summed from the nearer end, so that gamma stays as it is beside a bare knot.
-    pivot = np.argmax((t >= 0) & (weight > 0))
-    change = np.where(np.arange(1, len(t)) > pivot, np.cumsum((weight * t)[::-1])[-2::-1], -np.cumsum(weight * t)[:-1])
+    centre_knot = np.argmax((t >= 0) & (weight > 0))
+    change = np.where(
+        np.arange(1, len(t)) > centre_knot, np.cumsum((weight * t)[::-1])[-2::-1], -np.cumsum(weight * t)[:-1]
+    )
     rate = lacking / (problem.h @ change)
     return gamma + rate * change, rate * t

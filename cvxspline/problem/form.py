@@ -58,12 +58,12 @@ class Problem:
     bend: int = 0  # the sign of f'' left of `zone`; 0 if it is free
     zone: tuple[float, float] | None = None  # f'' has the other sign right of it, and either inside
     peaks: bool = False  # f' >= 0 left of `zone`, and f' <= 0 right of it
-    seeks_pivot: bool = False
+    seeks_turning_point: bool = False
     follows_pins: bool = False  # f' has the sign of `ways`
     slope_pins: tuple[tuple[float, float], ...] = ()  # (t, slope)
     # Forced lines as (start, end, slope). None if they are just the flat stretches between equal pins.
     lines: tuple[tuple[float, float, float], ...] | None = None
-    closed: bool = False  # the last knot is the first one again, and holds nothing of its own
+    periodic: bool = False  # the last knot is the first one again, and holds nothing of its own
     # Bounds at every x. Solvers hold them at the knots, `inset` further in.
     floor: float = -math.inf
     ceiling: float = math.inf

@@ -16,7 +16,7 @@ from ..numerics.floats import Array
 from .form import Problem
 
 
-class Gaps:
+class KnotInequalities:
     """The inequalities `matrix` @ z >= `level`, for the values z of some curves on the same knots, end to end.
 
     Those between neighbouring curves come last, from `links` on: one for each pair and each of the knots `linked`.
@@ -24,8 +24,8 @@ class Gaps:
 
     def __init__(self, problems: Sequence[Problem]) -> None:
         size, total = len(problems[0].t), len(problems) * len(problems[0].t)
-        (low, floor), (high, ceiling) = rail(problems[0], 1), rail(problems[-1], -1)
-        self.linked = np.arange(size - problems[0].closed)
+        (low, floor), (high, ceiling) = bounded_knots(problems[0], 1), bounded_knots(problems[-1], -1)
+        self.linked = np.arange(size - problems[0].periodic)
         below = (np.arange(len(problems) - 1)[:, None] * size + self.linked).ravel()
         each = sparse.eye_array(total, format="csr")
         rows = each[low], -each[total - size + high], each[below + size] - each[below]
@@ -48,7 +48,7 @@ class Gaps:
         return self.transposed @ forces
 
 
-def rail(problem: Problem, side: int) -> tuple[Array, Array]:
+def bounded_knots(problem: Problem, side: int) -> tuple[Array, Array]:
     """Return the knots at which the floor (1) or the ceiling (-1) may bind, and the level to hold there."""
     bound = problem.floor if side > 0 else problem.ceiling
     may_bind = np.full(len(problem.t), math.isfinite(bound))
@@ -56,7 +56,7 @@ def rail(problem: Problem, side: int) -> tuple[Array, Array]:
         a, b = problem.zone_knots
         may_bind[int(side > 0) : a] = may_bind[b + 1 : len(may_bind) - (side > 0)] = False
     may_bind[problem.pin_knot] = False
-    may_bind[-1] &= not problem.closed
+    may_bind[-1] &= not problem.periodic
     knots = np.flatnonzero(may_bind)
     return knots, bound + side * insets(problem, side)[knots]
 
@@ -67,7 +67,7 @@ def insets(problem: Problem, side: int) -> Array:
     near = t[problem.pin_knot[side * (problem.pin_value - bound) < 2 * problem.inset]]
     if not len(near):
         return np.full(len(t), problem.inset)
-    around = t[-1] - t[0] if problem.closed else np.inf
+    around = t[-1] - t[0] if problem.periodic else np.inf
     near = np.concatenate(([near[-1] - around], near, [max(near[0] + around, t[-1])]))
     after = np.searchsorted(near, t)
     return problem.inset * np.minimum(np.minimum(near[after] - t, t - near[after - 1]), 1.0) ** 2

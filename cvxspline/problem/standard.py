@@ -155,23 +155,23 @@ def _moved_with_pins(data: Data, constraints: Constraints, offset: float, known:
     return np.where((pin_x[pin] == data.x) & (pin_y[pin] == data.y), known, data.y - offset)
 
 
-def _shape_fields(limits: Constraints, place: Callable[[Any], Any], slope: Callable[[Any], Any]) -> dict[str, Any]:
+def _shape_fields(constraints: Constraints, place: Callable[[Any], Any], slope: Callable[[Any], Any]) -> dict[str, Any]:
     """Return what `Problem` holds of a shape, given the standard form of an x and of a slope."""
-    if limits.follows_pins:
+    if constraints.follows_pins:
         return {"least": -math.inf, "follows_pins": True}
-    least, most = sorted(map(slope, limits.slope_limits))
-    if (least, most) == (0, math.inf) and not (limits.bend or limits.slopes_at):
+    least, most = sorted(map(slope, constraints.slope_limits))
+    if (least, most) == (0, math.inf) and not (constraints.bend or constraints.slopes_at):
         return {}
-    lines = limits.lines
+    lines = constraints.lines
     return {
         "least": least + 0.0,
         "most": most,
-        "bend": limits.sign * limits.bend,
-        "zone": tuple(map(place, limits.zone)) if limits.bend or limits.peak else None,
-        "peaks": bool(limits.peak),
-        "closed": limits.period is not None,
-        "seeks_pivot": limits.seeks_pivot,
-        "slope_pins": tuple((place(a), slope(b) + 0.0) for a, b in limits.held_slopes),
+        "bend": constraints.sign * constraints.bend,
+        "zone": tuple(map(place, constraints.zone)) if constraints.bend or constraints.peak else None,
+        "peaks": bool(constraints.peak),
+        "periodic": constraints.period is not None,
+        "seeks_turning_point": constraints.seeks_turning_point,
+        "slope_pins": tuple((place(a), slope(b) + 0.0) for a, b in constraints.held_slopes),
         "lines": tuple(zip(place(lines.start), place(lines.end), slope(lines.slope) + 0.0, strict=True)),
     }
 

@@ -44,7 +44,7 @@ def stacked_loss(levels: Sequence[float], rows: int) -> Loss:
 
 def quantile_bound(
     data: Data,
-    limits: Constraints,
+    constraints: Constraints,
     lams: dict[float, float],
     offset: float,
     dual: QuantileMultipliers,
@@ -58,6 +58,6 @@ def quantile_bound(
         return -math.inf
     each = zip(lams.items(), dual.curves, loads(dual.pushes), np.split(y, len(lams)), strict=True)
     return sum(
-        dual_bound(replace(data, y=own_y), limits, Quantile(parameter=level), lam, offset, own, load, rounding)
+        dual_bound(replace(data, y=own_y), constraints, Quantile(parameter=level), lam, offset, own, load, rounding)
         for (level, lam), own, load, own_y in each
     )

@@ -103,9 +103,9 @@ def _posed(
             raise InputError(f"fit_quantiles takes no option {name!r}")
     problems = checked_problems(x, y, w, loss="quantile", **options)
     loss, shape = problems[0].loss, problems[0].constraints
-    if shape.seeks_pivot:
+    if shape.seeks_turning_point:
         reason = ": with an unknown one the problem is not convex"
-        raise InputError("a set of quantile curves needs its " + Option(shape.pivot_name) + reason)
+        raise InputError("a set of quantile curves needs its " + Option(shape.turning_point_name) + reason)
     # The criterion is for the curves that have no lam. If there is no such curve, giving it is an error.
     all_given = all(given is not None for given in lams.values())
     smoothings = {}

@@ -21,7 +21,7 @@ class OrderedProgram:
 
     def __init__(self, problems: Sequence[Problem], build: Callable[..., Program], unit: float, on_grid: bool) -> None:
         self.unit, self.programs = unit, [build(problem, unit) for problem in problems]
-        knots = np.arange(len(problems[0].t) - problems[0].closed)
+        knots = np.arange(len(problems[0].t) - problems[0].periodic)
         points = [(knots[None], [program.z[knots] for program in self.programs])]
         if on_grid:
             cells, values = zip(*map(middles, self.programs), strict=True)

@@ -28,10 +28,12 @@ class Proposal:
             [stage.solution() for stage in stages],
             np.zeros((len(stages) - 1, len(stages[0].fit.values))),
         )
-        if (forces := stages[0].forces) is None or (gaps := stages[0].gaps) is None:
+        if (forces := stages[0].forces) is None or (inequalities := stages[0].inequalities) is None:
             return cls(solutions, pushes)
-        pushes[:, gaps.linked] = forces[gaps.links :].reshape(len(pushes), len(gaps.linked))
-        of_bounds = np.split(gaps.load(forces * (np.arange(len(gaps)) < gaps.links)), len(stages))
+        pushes[:, inequalities.linked] = forces[inequalities.links :].reshape(len(pushes), len(inequalities.linked))
+        of_bounds = np.split(
+            inequalities.load(forces * (np.arange(len(inequalities)) < inequalities.links)), len(stages)
+        )
         return cls([replace(own, mu=mu) for own, mu in zip(solutions, of_bounds, strict=True)], pushes)
 
     @property
@@ -42,7 +44,7 @@ class Proposal:
     def multipliers(self, standards: Sequence[Standard]) -> QuantileMultipliers:
         """Return admissible multipliers near these. The pushes are shared, so all are scaled alike."""
         first, pushes = standards[0], np.maximum(self.pushes, 0.0)
-        if first.problem.closed:
+        if first.problem.periodic:
             pushes[:, 0], pushes[:, -1] = pushes[:, 0] + pushes[:, -1], 0.0
         found, excesses = zip(*map(recovered_multipliers, standards, self.solutions, loads(pushes)), strict=True)
         factor, way = 1 / max(excesses), first.constraints.sign

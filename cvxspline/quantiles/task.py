@@ -24,7 +24,7 @@ from ..shapes.catalog import shaped_curve, some_curve
 from ..shapes.repair import Curve, Repair
 from ..solvers.exchange import exchange
 from ..solvers.newton import outer
-from ..solvers.newton.stage import Warm
+from ..solvers.newton.stage import WarmStart
 from ..solvers.task import MAX_EXCHANGES, Outcome, Task
 from .bound import QuantileMultipliers, quantile_bound
 from .curves import QuantileCurves
@@ -35,7 +35,7 @@ from .proposal import Proposal
 @dataclass(frozen=True, eq=False)
 class QuantileTask(Task[QuantileCurves]):
     standards: tuple[Standard, ...]  # by rising level, with the same rows, knots and units
-    warms: tuple[Warm | None, ...] = ()
+    warms: tuple[WarmStart | None, ...] = ()
     breaks: Sequence[float] = ()  # as for one curve
     is_grid: bool = False
 

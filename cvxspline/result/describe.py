@@ -74,7 +74,7 @@ def variables(spline: Fitted) -> str:
 
 def problem_facts(spline: Fitted) -> list[tuple[str, str]]:
     """Return the rows of the summary that tell the domain and the constraints."""
-    limits, axes = spline.constraints, spline.axes
+    constraints, axes = spline.constraints, spline.axes
     rows = [("domain", " to ".join(x_text(spline, end) for end in spline.domain))]
     if axes.counted_in:
         rows.append(("x counts", axes.counted_in))
@@ -82,20 +82,20 @@ def problem_facts(spline: Fitted) -> list[tuple[str, str]]:
         rows.append(("clock", f"local time ({axes.time_zone})"))
     if axes.zero_at is not None:
         rows.append(("zero at", f"{axes.zero_at:g}"))
-    if words := limits.words(partial(x_text, spline), axes, spline.link):
+    if words := constraints.words(partial(x_text, spline), axes, spline.link):
         rows.append(("constraints", ", ".join(words)))
-    if limits.curvature and (spline.link or axes.log_x):
-        rows.append(("curvature", f"{limits.curvature} as {variables(spline)}, not in plain units"))
-    if name := limits.pivot_name:
-        at_end = limits.peak and spline.settled_constraints.extremum in limits.domain
+    if constraints.curvature and (spline.link or axes.log_x):
+        rows.append(("curvature", f"{constraints.curvature} as {variables(spline)}, not in plain units"))
+    if name := constraints.turning_point_name:
+        at_end = constraints.peak and spline.settled_constraints.extremum in constraints.domain
         found = " (found at the end: the curve does not turn)" if at_end else " (found)"
-        rows.append((name, x_text(spline, getattr(spline, name)) + found * limits.seeks_pivot))
+        rows.append((name, x_text(spline, getattr(spline, name)) + found * constraints.seeks_turning_point))
     return rows
 
 
 def facts(spline: Fitted) -> tuple[str, list[tuple[str, str]]]:
     """Return the title of the summary, and its rows."""
-    limits, rows = spline.constraints, problem_facts(spline)
+    constraints, rows = spline.constraints, problem_facts(spline)
     if spline.loss is not None and not spline.loss.quadratic:
         rows.append(("loss", str(spline.loss)))
     if spline.lam is not None and not spline.interpolates:
@@ -110,9 +110,9 @@ def facts(spline: Fitted) -> tuple[str, list[tuple[str, str]]]:
     flats = spline.flats
     shown = [f"[{x_text(spline, a)}, {x_text(spline, b)}]" for a, b in flats[:SHOWN_FLATS]]
     more = f" and {len(flats) - SHOWN_FLATS} more" if len(flats) > SHOWN_FLATS else ""
-    if flats or limits.direction:
+    if flats or constraints.direction:
         rows.append(("flat on", ", ".join(shown) + more if flats else "no stretch"))
-    shape = limits.shape_name.capitalize()
+    shape = constraints.shape_name.capitalize()
     pieces = counted(spline.centred.c.shape[1], "piece")
     return f"{shape} spline of {variables(spline)}, in {pieces}", rows
 

@@ -18,44 +18,46 @@ Violation = tuple[str, float, float]  # These are its name, its size, and the si
 
 def violations(spline: Fitted, x: Array, level: float) -> list[Violation]:
     """Measure the curve against each kind of constraint. `level` is the size of the values at the rows x."""
-    limits, t, c = spline.constraints, spline.centred.x, spline.centred.c
-    h, (a, b) = np.diff(t), limits.pins
+    constraints, t, c = spline.constraints, spline.centred.x, spline.centred.c
+    h, (a, b) = np.diff(t), constraints.pins
     ends, slopes = pieces.value_at(c, h), pieces.extreme_slopes(c, h).reshape(3, -1)
     steepest = np.abs(slopes).max(axis=0)
     # A piece is judged by its own size. What lies beyond the rows may be far and huge, and excuses nothing among them.
     beyond, joint_beyond = (t[1:] <= x.min()) | (t[:-1] >= x.max()), (t[1:-1] < x.min()) | (t[1:-1] > x.max())
     scale = np.maximum(1, (h * steepest + np.abs(c[3])) / level)
-    places = np.concatenate(([x.min(), x.max()], a, [place for place, _ in limits.slopes_at]))
-    covered = (t[0], t[-1]) == limits.domain and np.all(h > 0) and np.all((t[0] <= places) & (places <= t[-1]))
+    places = np.concatenate(([x.min(), x.max()], a, [place for place, _ in constraints.slopes_at]))
+    covered = (t[0], t[-1]) == constraints.domain and np.all(h > 0) and np.all((t[0] <= places) & (places <= t[-1]))
     unit = _slope_unit(spline, steepest, beyond, level / (np.ptp(places) or t[-1] - t[0]))
 
     least, most = spline.settled_constraints.slopes_between(t)
-    turns = np.nan_to_num(pieces.level_places(c, h)) if limits.bounded_anywhere else ()
+    turns = np.nan_to_num(pieces.level_places(c, h)) if constraints.bounded_anywhere else ()
     values = np.array([c[3], ends, *(pieces.value_at(c, turn) for turn in turns)])
-    low, high = limits.lower - spline.offset, limits.upper - spline.offset
-    misses = np.abs(spline.centred(a) - (b - spline.offset)) - limits.lines.rounding(a, b)
+    low, high = constraints.lower - spline.offset, constraints.upper - spline.offset
+    misses = np.abs(spline.centred(a) - (b - spline.offset)) - constraints.lines.rounding(a, b)
     of_values = {
         "jump in value": np.abs(c[3, 1:] - ends[:-1]) / np.maximum(scale[1:] * joint_beyond, scale[:-1]),
         "excess over a bound": np.maximum(low - values, values - high) / scale,
         "distance from a pin": misses / np.maximum(1, np.abs(b - spline.offset) / level),
     }
-    limited = "slope of wrong sign" if np.isinf(limits.slope).all() else "slope beyond a limit"
+    limited = "slope of wrong sign" if np.isinf(constraints.slope).all() else "slope beyond a limit"
     of_slopes = {
         "jump in slope": np.abs(c[2, 1:] - slopes[1, :-1]) / np.maximum(unit[1:] * joint_beyond, unit[:-1]),
         limited: np.maximum(least - slopes, slopes - most) / unit,
     }
-    if limits.period:
+    if constraints.period:
         of_values["jump in value"] = np.append(of_values["jump in value"], abs(c[3, 0] - ends[-1]) / scale[-1])
         of_slopes["jump in slope"] = np.append(of_slopes["jump in slope"], abs(c[2, 0] - slopes[1, -1]) / unit.max())
-    if limits.slopes_at:
-        place, slope = np.transpose(limits.slopes_at)
+    if constraints.slopes_at:
+        place, slope = np.transpose(constraints.slopes_at)
         of_slopes["pinned slope missed"] = np.abs(spline.centred(place, 1) - slope) / unit.max()
-    if limits.bend:
+    if constraints.bend:
         of_slopes["wrong curvature"] = _wrong_bends(spline) / unit
-    if limits.seeks_pivot:
-        pivot = spline.settled_constraints.pivot
-        name = "wrong curvature" if limits.bend else limited
-        of_slopes[name] = of_slopes[name] if pivot is not None and t[0] <= pivot <= t[-1] else np.full(1, np.inf)
+    if constraints.seeks_turning_point:
+        turning_point = spline.settled_constraints.turning_point
+        name = "wrong curvature" if constraints.bend else limited
+        of_slopes[name] = (
+            of_slopes[name] if turning_point is not None and t[0] <= turning_point <= t[-1] else np.full(1, np.inf)
+        )
     return [
         ("domain not covered", float(not covered), 0.0),
         *((name, float(found.max(initial=0)) + 0.0, ROUNDING * level) for name, found in of_values.items()),
@@ -74,17 +76,17 @@ def worst(found: Iterable[Violation]) -> list[Violation]:
 
 def _slope_unit(spline: Fitted, steepest: Array, beyond: Array, overall: float) -> Array:
     """Return what each piece's slopes are judged by: their own size if the curve is merely monotone."""
-    limits = spline.constraints
-    if limits.increasing is not None and not limits.bend and np.isinf(limits.slope).all():
+    constraints = spline.constraints
+    if constraints.increasing is not None and not constraints.bend and np.isinf(constraints.slope).all():
         return np.maximum(steepest, math.ulp(0.0))
     return np.where(beyond, steepest.max(), steepest[~beyond].max(initial=0)) + overall
 
 
 def _wrong_bends(spline: Fitted) -> Array:
     """Return h f''/2 at both ends of each piece, signed so that it is positive where the curvature is wrong."""
-    limits, t, c = spline.constraints, spline.centred.x, spline.centred.c
+    constraints, t, c = spline.constraints, spline.centred.x, spline.centred.c
     inflection, h = spline.settled_constraints.zone[0], np.diff(t)
-    bends = limits.bend * h * np.array([c[1], c[1] + 3 * c[0] * h])
+    bends = constraints.bend * h * np.array([c[1], c[1] + 3 * c[0] * h])
     return np.maximum(-bends * (t[:-1] < inflection), bends * (t[1:] > inflection))
 
 

@@ -77,9 +77,9 @@ class Fitted:
 
     @cached_property
     def settled_constraints(self) -> Constraints:
-        """The constraints, with the pivot that a search has found as if it were given."""
+        """The constraints, with the turning point that a search has found as if it were given."""
         found = self.found_extremum if self.constraints.peak else self.found_inflection
-        return self.constraints.with_pivot(found) if self.constraints.seeks_pivot else self.constraints
+        return self.constraints.with_turning_point(found) if self.constraints.seeks_turning_point else self.constraints
 
     @property
     def domain(self) -> tuple[float, float]:

@@ -56,34 +56,36 @@ class Spline(Fitted, Shown):
 
     @cached_property
     def _tails(self) -> list[Tail]:
-        c, x, limits = self.centred.c, self.centred.x, self.constraints
+        c, x, constraints = self.centred.c, self.centred.x, self.constraints
         width = x[-1] - x[-2]
         values = [c[3, 0] + self.offset, pieces.value_at(c[:, -1], width) + self.offset]
         slopes = [c[2, 0], pieces.slope_at(c[:, -1], width)]
         if abs(slopes[1]) <= 1e-14 * abs(c[2, -1]):  # the rounding of a slope that is 0
             slopes[1] = 0.0
         slopes = np.clip(self.tail_slopes or slopes, *self._slope_limits(x[[0, -1]])).tolist()
-        if limits.through and limits.through[-1][0] == x[-1]:
-            values[1] = limits.through[-1][1]
+        if constraints.through and constraints.through[-1][0] == x[-1]:
+            values[1] = constraints.through[-1][1]
         top = self.settled_constraints.extremum
 
         def tail(start: float, value: float, slope: float, side: int) -> Tail:
             bound, value = (
-                limits.upper if side * slope > 0 else limits.lower,
-                min(max(value, limits.lower), limits.upper),
+                constraints.upper if side * slope > 0 else constraints.lower,
+                min(max(value, constraints.lower), constraints.upper),
             )
-            reach = max(side * (top - start), 0.0) if top is not None and side * slope * limits.peak > 0 else np.inf
+            reach = (
+                max(side * (top - start), 0.0) if top is not None and side * slope * constraints.peak > 0 else np.inf
+            )
             return Tail(start, value, slope, bound, side, reach)
 
         return list(map(tail, x[[0, -1]].tolist(), map(float, values), slopes, (-1, 1)))
 
     def _slope_limits(self, t: Array) -> tuple[Any, Any]:
-        limits = self.settled_constraints
-        if not limits.peak:
-            return limits.slope_limits
-        edges = np.unique([*limits.domain, *limits.zone])
+        constraints = self.settled_constraints
+        if not constraints.peak:
+            return constraints.slope_limits
+        edges = np.unique([*constraints.domain, *constraints.zone])
         part = np.searchsorted(edges[1:-1], t)
-        least, most = limits.slopes_between(edges)
+        least, most = constraints.slopes_between(edges)
         return least[part], most[part]
 
     def __call__(self, x: Any, nu: int = 0) -> Array:

@@ -45,8 +45,8 @@ def content_of(spline: Fitted) -> dict[str, Any]:
         "selection": saved_record(spline.selection),
         "tree": spline.tree and _saved_tree(spline.tree),
     }
-    if spline.constraints.seeks_pivot:
-        content[spline.constraints.pivot_name] = spline.settled_constraints.pivot
+    if spline.constraints.seeks_turning_point:
+        content[spline.constraints.turning_point_name] = spline.settled_constraints.turning_point
     if spline.tail_slopes:
         content["tail_slopes"] = spline.tail_slopes
     return content
@@ -105,7 +105,10 @@ def fields_of(content: dict[str, Any]) -> dict[str, Any]:
         "tree": content["tree"] and _tree(content["tree"], "extremum" in content),
         "selection": content["selection"] and selection_of(content["selection"]),
         "axes": Axes(**content["axes"]),
-        **{f"found_{pivot}": number(content.get(pivot), None) for pivot in ("inflection", "extremum")},
+        **{
+            f"found_{turning_point}": number(content.get(turning_point), None)
+            for turning_point in ("inflection", "extremum")
+        },
         "tail_slopes": tuple(map(float, content.get("tail_slopes", ()))) or None,
     }
 

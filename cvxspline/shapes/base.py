@@ -11,7 +11,7 @@ import numpy as np
 from ..numerics.floats import Array
 from ..problem.form import Problem, Solution
 from ..problem.standard import Standard
-from .kkt import Beam
+from .kkt import KKTSystem
 from .part import Part
 from .repair import Curve, Repair
 
@@ -60,7 +60,7 @@ class Iterate(Protocol):
     def degrees_of_freedom(self) -> float:
         """Return the trace of dz/dy."""
 
-    def linearised(self) -> tuple[Beam, Array, Array]:
+    def linearised(self) -> tuple[KKTSystem, Array, Array]:
         """Return the spline's system, its knot for each of the problem's, and the sum of the forces at these."""
 
 

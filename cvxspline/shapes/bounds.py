@@ -25,8 +25,8 @@ def in_order(standard: Standard, curves: Sequence[Curve]) -> list[Curve]:
 
 def within_bounds(standard: Standard, curves: Sequence[Curve]) -> list[Curve]:
     """Shift and shrink the curves alike until they keep the bounds. That keeps every shape and their order."""
-    limits = standard.constraints
-    lower, upper = limits.lower - standard.offset, limits.upper - standard.offset
+    constraints = standard.constraints
+    lower, upper = constraints.lower - standard.offset, constraints.upper - standard.offset
     values = np.concatenate([pieces.extremes(curve.ppoly)[1] for curve in curves])
     low, high = float(values.min()), float(values.max())
     if not max(lower - low, high - upper) > (rounding(standard, values) if standard.problem.anchored else 0.0):
@@ -56,7 +56,7 @@ def _flattened(standard: Standard, curve: Curve, lower: float, upper: float) -> 
         v[i] = np.clip(v[i], 3 * (lower - z[i]) / h[i], 3 * (upper - z[i]) / h[i])
         v[i + 1] = np.clip(v[i + 1], 3 * (z[i + 1] - upper) / h[i], 3 * (z[i + 1] - lower) / h[i])
         cut[i], s[i] = True, (z[i + 1] - z[i]) / h[i]
-        if standard.problem.closed:
+        if standard.problem.periodic:
             v[[0, -1]] = min(v[0], v[-1], key=abs)
     return replace(curve, ppoly=ppoly, values=z) if np.array_equal(v[held], pinned) else no_curve(standard)
 

@@ -13,7 +13,7 @@ from .repair import NOISE_LEVELS, Curve, Repair
 
 
 def shape_of(problem: Problem) -> Shape:
-    if problem.seeks_pivot and problem.bend:
+    if problem.seeks_turning_point and problem.bend:
         return Inflected()
     if problem.slope_range.sides and (not problem.bend or _only_rises(problem)):
         return Limited()

@@ -28,7 +28,7 @@ U_ROW, FORCE_ROW, VALUE_ROW, SLOPE_ROW = range(4)  # of a knot
 # What an inequality limits: the slope at an end or at the inflection, or a value less that at another knot, if any.
 START, END, TURN = "start", "end", "turn"
 LOWER, UPPER, RISE = "lower", "upper", "rise"
-SEAM, SEAM_SLOPE = "seam", "seam slope"  # what a closed curve lacks at its end; these two are equations
+SEAM, SEAM_SLOPE = "seam", "seam slope"  # what a periodic curve lacks at its end; these two are equations
 CUBIC = 1 / np.array([[1], [2], [3]])  # c0, c1 and c2 over h, if all of an interval bends
 BLOCK = 4096  # knots whose band fits in the cache
 
@@ -45,7 +45,7 @@ class Inequality(NamedTuple):
         return sum(sign * z[knot] for knot, sign in zip(self.knots, (1, -1), strict=False))
 
 
-CLOSING = [Inequality(SEAM, 1, 0.0, (-1, 0)), Inequality(SEAM_SLOPE, 1, 0.0)]
+PERIODICITY = [Inequality(SEAM, 1, 0.0, (-1, 0)), Inequality(SEAM_SLOPE, 1, 0.0)]
 
 
 def bounds_of(problem: Problem) -> list[Inequality]:
@@ -69,7 +69,7 @@ class State:
 
 
 @dataclass(frozen=True, eq=False)
-class Beam:
+class KKTSystem:
     """The system for one active set."""
 
     h: Array
@@ -105,7 +105,7 @@ class Beam:
             units = np.array([1.0 if rule.knots else reach for rule in self.inequalities])
             slack = self.measured(state) - [rule.way * rule.limit for rule in self.inequalities] * units
             effects: dict[int, Array] = {}
-            if closed := self.inequalities[0].place == SEAM:
+            if periodic := self.inequalities[0].place == SEAM:
                 self.active[:] = 0, 1
             coupling = np.zeros((len(slack), len(slack)))
             # An effect is computed only once its inequality is broken, or was active before.
@@ -114,8 +114,10 @@ class Beam:
                     effects[k] = response(self.load(self.inequalities[k], scale))
                     coupling[:, k] = self.measured(effects[k], self.inequalities[k])
                 known = sorted(effects)
-                mu[known] = (_balancing if closed else _complementary)(coupling[np.ix_(known, known)], slack[known])
-            self.active[:] = np.flatnonzero((mu != 0) | closed).tolist()
+                mu[known] = (_solve_equations if periodic else _solve_complementarity)(
+                    coupling[np.ix_(known, known)], slack[known]
+                )
+            self.active[:] = np.flatnonzero((mu != 0) | periodic).tolist()
             for k in self.active:
                 state += mu[k] * effects[k]
             mu *= units * (self.lam / reach**3)
@@ -207,13 +209,13 @@ class Beam:
         return np.array([rule.way * found.get(rule.place, rule.of_values(state[:, Z])) for rule in self.inequalities])
 
 
-def _balancing(coupling: Array, slack: Array) -> Array:
+def _solve_equations(coupling: Array, slack: Array) -> Array:
     """Return the two multipliers x that leave slack + coupling x = 0."""
     (a, b), (c, d) = coupling
     return np.array([b * slack[1] - d * slack[0], c * slack[0] - a * slack[1]]) / (a * d - b * c)
 
 
-def _complementary(coupling: Array, slack: Array) -> Array:
+def _solve_complementarity(coupling: Array, slack: Array) -> Array:
     """Return multipliers x >= 0 that leave slack + coupling x >= 0, and 0 wherever x > 0.
 
     There are six inequalities at most, so every set of them is tried, the small ones first.

@@ -24,42 +24,42 @@ def linked_step(
     Each curve stays straight, and on its limits, just where its fit to a similar problem is. The unknowns are the
     changes from those fits. None if the system is singular.
     """
-    beams, blocks, scales, at, factors, lacking = [], [], [], [], [], []
+    systems, blocks, scales, at, factors, lacking = [], [], [], [], [], []
     start = 0
     for fit, problem in zip(fits, squares, strict=True):
-        beam, node, forces = fit.linearised()
-        beams.append(beam := replace(beam, w=np.bincount(node, problem.w)))
-        band, _, scale = beam.system(beam.w)
+        kkt, node, forces = fit.linearised()
+        systems.append(kkt := replace(kkt, w=np.bincount(node, problem.w)))
+        band, _, scale = kkt.system(kkt.w)
         blocks.append(sparse.dia_array((band[2:], [2, 1, 0, -1, -2]), shape=(band.shape[1],) * 2))
         scales.append(scale)
         at.append(start + 4 * node)
-        factors.append(scale[node] * beam.reach**3 / beam.lam)
+        factors.append(scale[node] * kkt.reach**3 / kkt.lam)
         lacking.append(problem.w * (fit.values - problem.y) - forces)
         start += band.shape[1]
     z, place, each = np.concatenate([fit.values for fit in fits]), np.concatenate(at), np.arange(links.shape[1])
     loaded = sparse.csr_array((np.concatenate(factors), (place + FORCE_ROW, each)), (start, len(z)))
     gauged = sparse.csr_array((np.ones(len(z)), (each, place + Z)), (len(z), start))
     soft = np.minimum(weights, 1.0)  # keeps each spring's row of order one
-    springs = sparse.diags_array(soft) @ links @ gauged, sparse.diags_array(soft / weights)
+    link_rows = sparse.diags_array(soft) @ links @ gauged, sparse.diags_array(soft / weights)
     try:
-        lu = splu(sparse.block_array([[sparse.block_diag(blocks), loaded @ links.T], springs], format="csc"))
+        lu = splu(sparse.block_array([[sparse.block_diag(blocks), loaded @ links.T], link_rows], format="csc"))
     except RuntimeError:
         return None
     found = lu.solve(np.concatenate((loaded @ np.concatenate(lacking), soft * (targets - links @ z))))
 
-    # As in one beam, each active inequality is an equation, whose multiplier is one more right-hand side.
+    # As in one KKT system, each active inequality is an equation, whose multiplier is one more right-hand side.
     edges = np.cumsum([0, *(block.shape[0] for block in blocks)])
-    rules = [(k, index) for k, beam in enumerate(beams) for index in beam.active]
+    rules = [(k, index) for k, kkt in enumerate(systems) for index in kkt.active]
 
     def measured(state: Array, load: tuple[int, int] | None = None) -> list[float]:
         own = [state[a:b].reshape(-1, 4) for a, b in pairwise(edges)]
-        rule = {load[0]: beams[load[0]].inequalities[load[1]]} if load else {}
-        return [beams[k].measured(own[k], rule.get(k))[index] for k, index in rules]
+        rule = {load[0]: systems[load[0]].inequalities[load[1]]} if load else {}
+        return [systems[k].measured(own[k], rule.get(k))[index] for k, index in rules]
 
     if rules:
         loads = np.zeros((len(found), len(rules)))
         for column, (k, index) in enumerate(rules):
-            loads[edges[k] : edges[k + 1], column] = beams[k].load(beams[k].inequalities[index], scales[k]).ravel()
+            loads[edges[k] : edges[k + 1], column] = systems[k].load(systems[k].inequalities[index], scales[k]).ravel()
         effects = lu.solve(loads)
         coupling = np.array(list(map(measured, effects.T, rules))).T
         unit = 1 / np.sqrt(np.maximum(np.abs(coupling.diagonal()), np.finfo(float).tiny))

@@ -40,7 +40,7 @@ class Curve:
     ppoly: PPoly
     values: Array
     stated_roughness: float | None = None  # only at a node of the search, whose curve is no answer
-    pivot: float | None = None  # if a search found it
+    turning_point: float | None = None  # if a search found it
 
     @property
     def roughness(self) -> float:

@@ -27,7 +27,7 @@ from .units import Cones, first_units
 PASSES = 5  # Each is solved in the units that the one before it showed.
 MOST_SHRINKING = 1e-4  # One pass shrinks a unit by at most this factor, since smaller values may be noise.
 FEASIBLE = 1e-9  # This is the greatest residual of a row of order one.
-ASTRAY = 1e-2  # With residuals as large as this, a point does not even show the right units.
+USELESS_RESIDUAL = 1e-2  # With residuals as large as this, a point does not even show the right units.
 TRUSTED = 1e-6  # Residuals over this share of the terms that they come from are beyond first order.
 MARGIN = 4.0  # The allowance is this many times wider, since the optimum may lie off the solver's point.
 RESOLVED = 1e-12  # Below this share of the terms of the objective, no gap can be told from 0.
@@ -204,7 +204,7 @@ class Bracketed:
         # Near the end a solver's own slack may drift away from a point that is feasible.
         slack = b - A @ step
         breaches, residuals = np.abs(slack - self._cones.nearest(slack, s)), np.abs(P @ step + c + A.T @ z)
-        if max(breaches.max(initial=0.0), residuals.max()) > ASTRAY:
+        if max(breaches.max(initial=0.0), residuals.max()) > USELESS_RESIDUAL:
             return Attempt(FAILED)
 
         x, multipliers = scaled.centre + scaled.units * step, scaled.cost_unit * (scaled.to_rows.T @ z)

@@ -25,9 +25,12 @@ MOST_INSET = 1e-6
 
 def clearances(standard: Standard, curves: Sequence[PPoly]) -> list[PPoly]:
     """Return the functions that must not be negative, for curves in rising order."""
-    limits, found = standard.constraints, [pieces.difference(*pair) for pair in zip(curves[1:], curves, strict=False)]
-    for side, bound, curve in ((1, limits.lower, curves[0]), (-1, limits.upper, curves[-1])):
-        if limits.bounded_anywhere and math.isfinite(bound):
+    constraints, found = (
+        standard.constraints,
+        [pieces.difference(*pair) for pair in zip(curves[1:], curves, strict=False)],
+    )
+    for side, bound, curve in ((1, constraints.lower, curves[0]), (-1, constraints.upper, curves[-1])):
+        if constraints.bounded_anywhere and math.isfinite(bound):
             c = side * curve.c
             c[-1] -= side * (bound - standard.offset)
             found.append(PPoly.construct_fast(c, curve.x))

@@ -16,7 +16,7 @@ from ..losses.base import Loss, Misfit
 from ..losses.steps import Steps
 from ..numerics.floats import Array
 from ..problem.form import LEAST_WIDTH, Problem, Rows, Solution
-from ..problem.knot_inequalities import rail
+from ..problem.knot_inequalities import bounded_knots
 from ..shapes.part import Part
 
 MAX_COMPLIANCE = 1e16  # of unit / lam: beyond it the roughness is lost in the rounding of J
@@ -60,11 +60,11 @@ class Program:
         for name, excess, bound in ends:
             if math.isfinite(bound):
                 self._add_named(name, excess / max(1.0, abs(bound)) <= 0, excess)
-        if problem.closed:
+        if problem.periodic:
             self.constraints += [self.z[-1] == self.z[0], self.v[-1] == self.v[0]]
         self._limits: list[tuple[Any, Array, float]] = []  # each with its knots, and its factor on their values
         for side in (1, -1):
-            knots, level = rail(problem, side)
+            knots, level = bounded_knots(problem, side)
             self.keep_inside(side, self.z[knots], level, knots)
             if len(knots):
                 self.named["lower" if side > 0 else "upper"] = self.constraints[-1], side * (level - self.z[knots])

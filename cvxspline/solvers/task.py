@@ -15,7 +15,7 @@ from ..inputs.options import Options
 from ..numerics.floats import Array
 from ..result.feasibility import Violation
 from ..result.tree import Tree
-from .newton.stage import Warm
+from .newton.stage import WarmStart
 
 # This stands in place of a limit if the method still made progress, but too little to go on.
 SLOW = "slow"
@@ -96,7 +96,7 @@ class Outcome(Generic[Result]):
     tree: Tree | None = None
     status: str = ""  # This is the solver's last word.
     advice: str = ""  # If the method knows why the gap stays open, this says what to do.
-    warm: Warm | None = None  # Newton's method leaves a start for similar problems.
+    warm: WarmStart | None = None  # Newton's method leaves a start for similar problems.
 
     def result(self) -> Result | None:
         """Return the best curve or model with its certificate, or None if there is none."""

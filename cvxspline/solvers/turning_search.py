@@ -1,7 +1,7 @@
-"""Branch and bound over the pivot: where an S-shaped curve turns, or where a peak lies.
+"""Branch and bound over the turning point: where an S-shaped curve turns, or where a peak lies.
 
-A node confines the pivot to a zone: f'' or f' has one sign left of it, the other right of it, and either
-inside. That is convex, and bounds the zone from below. Fixing the pivot is convex too, and gives a
+A node confines the turning point to a zone: f'' or f' has one sign left of it, the other right of it, and either
+inside. That is convex, and bounds the zone from below. Fixing the turning point is convex too, and gives a
 feasible curve. The certificate is the multipliers of nodes whose zones cover all places that the pins leave.
 """
 
@@ -23,28 +23,28 @@ from ..numerics.pieces import extremes, positive_square
 from ..problem.standard import Standard
 from ..result.tree import NodeSource, Tree
 from .frontier import Branch, Frontier
-from .newton.stage import Warm
+from .newton.stage import WarmStart
 
 Zone = tuple[float, float]
 
 # Shares of the gap that is allowed in all: for each node's own gap, and for what a node that is cut might still gain.
 NODE_SHARE, CUT_SHARE = 0.2, 0.5
 NEARLY_SHAPED = 0.02  # of the roughness or the climb inside a zone: with no more of the wrong sign, it gets a probe
-MAX_BARREN = 2  # probes that give no curve, though their bound leaves room for a better one
+MAX_EMPTY_PROBES = 2  # probes that give no curve, though their bound leaves room for a better one
 PROBE_EVERY = 8  # nodes, the root first, so that a search which is cut short still has a good curve
 
 
 class SolvedZone(NamedTuple):
     standard: Standard
     bracket: Bracket
-    warm: Warm | None
+    warm: WarmStart | None
 
 
 class ZoneSolver(NodeSource, Protocol):
     @property
     def method(self) -> str: ...
 
-    def solve(self, zone: Zone | None, rival: float = math.inf, warm: Warm | None = None) -> SolvedZone: ...
+    def solve(self, zone: Zone | None, rival: float = math.inf, warm: WarmStart | None = None) -> SolvedZone: ...
 
 
 class TurningSearch:
@@ -56,9 +56,9 @@ class TurningSearch:
         self.frontier = Frontier(bracket, replace(options, search=order), CUT_SHARE)
         self._proofs: dict[int, Multipliers] = {}  # by node: the multipliers that prove its bound
         self._leaves: dict[int, float] = {}  # the nodes whose multipliers must stand in the cover, with their bounds
-        self._starts: dict[int | None, Warm | None] = {}  # by node: where Newton's method begins on its halves
+        self._starts: dict[int | None, WarmStart | None] = {}  # by node: where Newton's method begins on its halves
         self._probed: set[float] = set()
-        self._visits = self._barren = 0
+        self._visits = self._empty_probes = 0
 
     def run(self) -> Tree:
         frontier = self.frontier
@@ -72,7 +72,7 @@ class TurningSearch:
         return frontier.tree(self.zones)
 
     def _visit(self, branch: Branch) -> None:
-        """Bound the zone; if its curve nearly has the shape, fix the pivot; halve the zone unless that is needless."""
+        """Bound the zone; if its curve nearly has the shape, fix the turning point; halve the zone unless that is needless."""
         branch, (standard, node, warm) = self._solve(branch)
         if self._is_cut(branch):
             return self._close(branch, "cut")
@@ -102,8 +102,8 @@ class TurningSearch:
         self._proofs[len(self.frontier.nodes)] = self._proofs[branch.parent or 0] if inherits else own
         return replace(branch, bound=max(node.lower, branch.bound)), solved
 
-    def _probe(self, place: float, warm: Warm | None) -> Bracket | None:
-        """Fix the pivot, which gives a feasible curve. The first one is found whatever the limits say."""
+    def _probe(self, place: float, warm: WarmStart | None) -> Bracket | None:
+        """Fix the turning point, which gives a feasible curve. The first one is found whatever the limits say."""
         bracket = self.bracket
         if place in self._probed or (bracket.best is not None and not self.frontier.may_solve()):
             return None
@@ -113,11 +113,11 @@ class TurningSearch:
         node = self.zones.solve((place, place), warm=warm).bracket
         self.frontier.count_solve(failed=False)
         # Pins that all but force a line leave no multipliers. The cones cope with that, so Newton's method gives way.
-        self._barren += node.best is None and not self.frontier.is_cut(node.lower, bracket.upper)
-        self.frontier.stopped |= self.zones.method == "newton" and self._barren == MAX_BARREN
+        self._empty_probes += node.best is None and not self.frontier.is_cut(node.lower, bracket.upper)
+        self.frontier.stopped |= self.zones.method == "newton" and self._empty_probes == MAX_EMPTY_PROBES
         if node.best is not None and node.upper < bracket.upper:
             curve, measured, _ = node.best
-            point = Feasible(replace(curve, pivot=place), measured.fitted, measured.penalty)
+            point = Feasible(replace(curve, turning_point=place), measured.fitted, measured.penalty)
             bracket.best = bracket.candidate(point)
         return node
 
@@ -158,11 +158,11 @@ def halved(standard: Standard) -> list[Zone]:
 
 def best_inflection(standard: Standard, node: Bracket) -> tuple[float, float]:
     """Return the place in the zone that leaves the least of f'' with the wrong sign, and its share of the roughness."""
-    dual, limits = node.multipliers, standard.constraints
-    a, b = np.searchsorted(dual.knots, limits.zone)
-    t, u = dual.knots[a : b + 1], limits.bend * dual.u[a : b + 1]
-    left = u[:-1] if dual.jumps is None else u[:-1] - limits.bend * dual.jumps[a:b]
-    right, turn, h = u[1:], limits.bend * dual.turn, np.diff(t)
+    dual, constraints = node.multipliers, standard.constraints
+    a, b = np.searchsorted(dual.knots, constraints.zone)
+    t, u = dual.knots[a : b + 1], constraints.bend * dual.u[a : b + 1]
+    left = u[:-1] if dual.jumps is None else u[:-1] - constraints.bend * dual.jumps[a:b]
+    right, turn, h = u[1:], constraints.bend * dual.turn, np.diff(t)
     # What bends the second way left of each knot, and the first way right of it.
     early = np.concatenate(([0.0], np.cumsum(h * positive_square(turn - left, turn - right))))
     late = np.concatenate((np.cumsum((h * positive_square(left, right))[::-1])[::-1], [0.0]))

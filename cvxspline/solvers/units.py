@@ -15,7 +15,7 @@ from scipy import sparse
 from ..numerics.floats import Array
 
 LEFT, RIGHT, REST = range(3)  # A curved cone says left^a right^(1 - a) >= |rest|, or left exp(rest / left) <= right.
-HEARD = 0.75  # Of the units that the rows ask for, this quantile is taken, since a few have only tiny entries.
+UNIT_QUANTILE = 0.75  # Of the units that the rows ask for, this quantile is taken, since a few have only tiny entries.
 
 
 class Cones:
@@ -105,7 +105,7 @@ def first_units(cones: Cones, sizes: Any, b: Array, linear: Array, quadratic: Ar
         used = (rows[entries.row] > 0) & (entries.data > 0)
         groups, asked = entries.col[used], rows[entries.row[used]] / entries.data[used]
         counts, ranked = np.bincount(groups, minlength=len(units)), asked[np.lexsort((asked, groups))]
-        rank = np.cumsum(counts) - counts + np.ceil(HEARD * (counts - 1)).astype(int)
+        rank = np.cumsum(counts) - counts + np.ceil(UNIT_QUANTILE * (counts - 1)).astype(int)
         return np.where(counts > 0, np.append(ranked, 0.0)[rank], 0.0)
 
     def from_objective() -> Array:

@@ -17,7 +17,7 @@ from ..result.spline import Spline
 REACH = 2.0
 LEAST_SLOPE = 0.01  # log odds for each such distance: enough to keep scores apart, too little to cost accuracy
 # Log odds beyond the first grow only by their logarithm, and end at the second, where a probability is still below 1.
-SURE, SUREST = 15.0, 30.0
+LINEAR_LOG_ODDS, MOST_LOG_ODDS = 15.0, 30.0
 TOLERANCE, DIGITS = 1e-7, 10
 
 
@@ -59,8 +59,10 @@ class Calibration:
 
     def log_odds(self, scores: Array) -> Array:
         f = self.spline.on_scale(self.position(scores))
-        beyond = np.maximum(np.abs(f) - SURE, 0.0)
-        return np.clip(np.clip(f, -SURE, SURE) + np.sign(f) * np.log1p(beyond), -SUREST, SUREST)
+        beyond = np.maximum(np.abs(f) - LINEAR_LOG_ODDS, 0.0)
+        return np.clip(
+            np.clip(f, -LINEAR_LOG_ODDS, LINEAR_LOG_ODDS) + np.sign(f) * np.log1p(beyond), -MOST_LOG_ODDS, MOST_LOG_ODDS
+        )
 
 
 def _position(scores: Array, centre: float, unit: float) -> Array:

@@ -26,12 +26,12 @@ class Posterior:
 
     def __init__(self, spline: Spline, data: Data) -> None:
         assert spline.loss is not None
-        self.spline, limits = spline, spline.constraints
+        self.spline, constraints = spline, spline.constraints
         fitted = spline.on_scale(data.x)
         far = spline.loss.linear_from or OUTLYING * np.quantile(np.abs(data.y - fitted), 0.75)
         y = data.y if spline.loss.quadratic else fitted + np.clip(data.y - fitted, -far, far)
         # A pin stands for the rows at its x.
-        free, (pin_x, pin_y) = ~np.isin(data.x, limits.pins[0]), limits.pins
+        free, (pin_x, pin_y) = ~np.isin(data.x, constraints.pins[0]), constraints.pins
         x, y = np.concatenate((data.x[free], pin_x)), np.concatenate((y[free], pin_y))
         w = np.concatenate((data.w[free] / data.w.sum(), np.full(len(pin_x), PIN_WEIGHT)))
         order = np.argsort(x, kind="stable")

@@ -25,7 +25,9 @@ from ..solvers.newton import outer
 
 # The bootstrap sees only a part of the smoothing bias, so its fits smooth this much less.
 UNDERSMOOTHING = 4.0
-SEARCH_NODES = 20  # by then a search for the pivot has its curve, or one nearly as good; the rest only proves it
+SEARCH_NODES = (
+    20  # by then a search for the turning point has its curve, or one nearly as good; the rest only proves it
+)
 BATCH = 10  # resamples in one task
 Seeds = list[np.random.SeedSequence]
 

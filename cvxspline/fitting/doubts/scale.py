@@ -27,10 +27,10 @@ def log_axis(spline: Spline, data: Data) -> str | None:
     """Compare the likelihoods of the ordinary spline on both axes, where most x crowd near 0."""
     assert spline.loss is not None
     first = int(np.searchsorted(data.x, 0, side="right"))
-    x, limits = data.x[first:], spline.constraints
-    if spline.axes.log_x or spline.axes.dates or _refers_to_scales(limits):
+    x, constraints = data.x[first:], spline.constraints
+    if spline.axes.log_x or spline.axes.dates or _refers_to_scales(constraints):
         return None
-    if limits.domain[0] < 0 or (limits.extremum or 1) <= 0 or len(x) < LEAST_ROWS:
+    if constraints.domain[0] < 0 or (constraints.extremum or 1) <= 0 or len(x) < LEAST_ROWS:
         return None
     if x[-1] < DECADES * x[0] or x[(len(x) - 1) // 2] > CROWDED * x[-1]:
         return None
@@ -49,14 +49,14 @@ def log_axis(spline: Spline, data: Data) -> str | None:
         f"x spans {math.log10(x[-1] / x[0]):.0f} decades, and the data are much smoother on a log axis; "
         "consider " + Option("log_x", True)
     )
-    if limits.domain[0] == 0:
+    if constraints.domain[0] == 0:
         message += ", with " + Option("zero_at", 10.0 ** math.floor(math.log10(x[0] / 2))) + " for x = 0"
     return message
 
 
-def _refers_to_scales(limits: Constraints) -> bool:
+def _refers_to_scales(constraints: Constraints) -> bool:
     """Tell whether a constraint would mean something else on a log scale."""
-    return bool(limits.curvature or limits.slopes_at) or limits.slope != NO_LIMITS
+    return bool(constraints.curvature or constraints.slopes_at) or constraints.slope != NO_LIMITS
 
 
 def growing_scatter(spline: Spline, data: Data) -> str | None:
@@ -82,8 +82,8 @@ def growing_scatter(spline: Spline, data: Data) -> str | None:
         "rows decide how much is smoothed; give " + Option("w") + " as 1 / variance, taking the variance from a "
         "smooth function of the level"
     )
-    limits = spline.constraints
-    is_positive = min(data.y.min(), limits.pins[1].min(initial=1.0)) > 0 and not -math.inf < limits.lower < 0
-    if is_positive and not _refers_to_scales(limits) and spline.loss.quadratic and offered("log_y"):
+    constraints = spline.constraints
+    is_positive = min(data.y.min(), constraints.pins[1].min(initial=1.0)) > 0 and not -math.inf < constraints.lower < 0
+    if is_positive and not _refers_to_scales(constraints) and spline.loss.quadratic and offered("log_y"):
         message += "; or give " + Option("log_y", True)
     return message

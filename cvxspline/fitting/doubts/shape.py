@@ -22,17 +22,20 @@ LEAST_ROWS = 4  # three rows of pure noise fall in order one time in six
 CHANCE = 0.005  # of a false alarm on pure noise, from 6 rows on; each of two bounds takes half
 RANKS_AGREE = 1.28  # standard deviations of the rank correlation, which one outlier does not reach
 NOTABLE = 0.2  # of the range of the data: a smaller move the wrong way is what a direction is there to iron out
-DRAWS, DISSENTING = 1000, 1  # from the posterior; so few may lack the turn, as its place is chosen on the same rows
+DRAWS, MOST_WITHOUT_TURN = (
+    1000,
+    1,
+)  # from the posterior; so few may lack the turn, as its place is chosen on the same rows
 
 
-def wrong_direction(limits: Constraints, fitted: Callable[[Array], Array], rows: Data, curves: int = 1) -> bool:
+def wrong_direction(constraints: Constraints, fitted: Callable[[Array], Array], rows: Data, curves: int = 1) -> bool:
     """Test isotonic regression in the other direction against a constant, where the curve is nearly one.
 
     So many `curves` of a model share the chance of a false alarm.
     """
-    sign = limits.direction
-    settled = len({b for _, b in limits.through}) > 1 or any(slope for _, slope in limits.slopes_at)
-    if not isinstance(limits.increasing, bool) or settled:
+    sign = constraints.direction
+    settled = len({b for _, b in constraints.through}) > 1 or any(slope for _, slope in constraints.slopes_at)
+    if not isinstance(constraints.increasing, bool) or settled:
         return False
     x, y, w = rows.x, rows.y, rows.w / rows.w.sum()
     level = float(w @ y)
@@ -40,7 +43,7 @@ def wrong_direction(limits: Constraints, fitted: Callable[[Array], Array], rows:
         return False
     groups = Groups.of(x, y, w, GROUPS)
     other = isotonic_regression(groups.y, weights=groups.w, increasing=sign < 0).x
-    other = np.clip(other, *reach(limits, -sign, groups.mean(x)))
+    other = np.clip(other, *reach(constraints, -sign, groups.mean(x)))
     if 2 * np.ptp(fitted(x[[0, -1]])) >= np.ptp(other):
         return False
     left = (groups.scatter + groups.w @ (groups.y - other) ** 2) / (w @ (y - level) ** 2)
@@ -78,10 +81,16 @@ def ranks_agree(a: Array, b: Array) -> bool:
 
 def turns_back(spline: Spline, rows: Data, remedy: str) -> str | None:
     """A convex or concave curve has a direction by default. Ask the ordinary spline whether the rows clearly turn."""
-    limits, sign = spline.constraints, spline.constraints.direction
-    if not limits.bend or limits.turns or limits.increasing is None or limits.slope != NO_LIMITS or limits.slopes_at:
+    constraints, sign = spline.constraints, spline.constraints.direction
+    if (
+        not constraints.bend
+        or constraints.turns
+        or constraints.increasing is None
+        or constraints.slope != NO_LIMITS
+        or constraints.slopes_at
+    ):
         return None
-    end = 0 if sign == limits.bend else -1  # where the direction may hold the slope at 0
+    end = 0 if sign == constraints.bend else -1  # where the direction may hold the slope at 0
     groups = Groups.of(rows.x, rows.y, rows.w / rows.w.sum(), GROUPS)
     if len(groups.y) < LEAST_ROWS or not np.ptp(groups.y):
         return None
@@ -91,11 +100,11 @@ def turns_back(spline: Spline, rows: Data, remedy: str) -> str | None:
     y[end] = np.median([outer, inner, 3 * inner - 2 * further])
     scatter = groups.scatter + groups.w[end] * (outer - y[end]) ** 2 + (ROUNDING * np.abs(rows.y).max()) ** 2
     model = Ordinary(t, y, groups.w, scatter, len(rows.y), kinks(t))
-    curves = limits.bend * model.draws(t, DRAWS, np.random.default_rng(0))
+    curves = constraints.bend * model.draws(t, DRAWS, np.random.default_rng(0))
     typical = np.median(curves, axis=0)
     turn = int(typical.argmin())
     moves = curves[:, end] - curves[:, turn]
-    if np.median(moves) < NOTABLE * np.ptp(typical) or np.sum(moves <= 0) > DISSENTING:
+    if np.median(moves) < NOTABLE * np.ptp(typical) or np.sum(moves <= 0) > MOST_WITHOUT_TURN:
         return None
     beyond = slice(groups.start[turn], None) if end else slice(np.append(groups.start, len(rows.x))[turn + 1])
     if not ranks_agree(rows.x[beyond], -sign * rows.y[beyond]):
@@ -107,9 +116,9 @@ def turns_back(spline: Spline, rows: Data, remedy: str) -> str | None:
 def distant_bound(spline: Spline, data: Data) -> str | None:
     """Test the level of y against a bound on which the curve lies, with the noise that neighbouring rows show."""
     assert spline.loss is not None
-    limits, back, y = spline.constraints, spline.loss.link.back, data.y
+    constraints, back, y = spline.constraints, spline.loss.link.back, data.y
     centre = spline.loss.level(y, data.w)
-    for name, side, bound in (("lower", -1, limits.lower), ("upper", 1, limits.upper)):
+    for name, side, bound in (("lower", -1, constraints.lower), ("upper", 1, constraints.upper)):
         if not math.isfinite(bound) or (excess := side * float(centre - back(bound))) <= 0:
             continue
         first, middle, last = back(spline.on_scale(data.x[[0, len(y) // 2, -1]]))

@@ -16,7 +16,7 @@ from ...inputs.seam import from_own_seam
 from ...numerics.floats import Array
 from ...problem.standard import Standard, standardise
 from ...result.selection import Selection
-from ...solvers.newton.stage import Warm
+from ...solvers.newton.stage import WarmStart
 from ..methods import with_near_rows
 from .crossvalidation import cross_validate
 from .path import Path
@@ -27,7 +27,9 @@ GCV_CHARGE = 1.4  # for each degree of freedom; at 1, GCV undersmooths now and t
 DOF_DECADES = 1e-3  # of lam, which change the degrees of freedom by 0.06 %
 
 
-def choose_lam(standard: Standard, criterion: str | None, wanted: float | None = None) -> tuple[Selection, Warm | None]:
+def choose_lam(
+    standard: Standard, criterion: str | None, wanted: float | None = None
+) -> tuple[Selection, WarmStart | None]:
     """Return the lam that the criterion chooses, or that leaves the `wanted` degrees of freedom.
 
     With it comes a start for the fit that follows, if one is at hand.

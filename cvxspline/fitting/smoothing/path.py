@@ -14,11 +14,11 @@ from ...problem.form import Rows
 from ...problem.levels import COARSEST, coarser, knots_smoothed
 from ...problem.standard import Standard
 from ...solvers.newton.outer import ROUGH_TOLERANCE, STATISTICAL_TOLERANCE, rough_solve
-from ...solvers.newton.stage import Warm
+from ...solvers.newton.stage import WarmStart
 from .walk import natural_lam, nearest
 
 LINE = 2  # the degrees of freedom that cost no roughness
-HELD_BY = 1e-3  # degrees of freedom: more than their rounding
+DOF_ROUNDING = 1e-3  # degrees of freedom: more than their rounding
 # The data is binned as far as lam still smooths over so many bins: for a fit that may be chosen, and an inexact one.
 BINS_SMOOTHED, BINS_INEXACT = 12, 2.5
 UNBINNED = 2000  # knots, up to which only inexact fits are binned
@@ -59,18 +59,18 @@ class Path:
     def __init__(self, standard: Standard, others: Others | None = None) -> None:
         self.standard, self.unit = standard, natural_lam(standard)
         self.points: dict[float, PathFit] = {}
-        self.starts: dict[float, Warm] = {}
+        self.starts: dict[float, WarmStart] = {}
         self.dispersions: dict[float, Dispersion] = {}  # under the other losses
         self.problem = standard.problem if others is None else standard.problem.beside(others.values)
         if (threshold := self.problem.loss.linear_from) < math.inf:  # reaching one outlier could outweigh all else
             self.problem = self.problem.beside(spikes(self.problem.rows.y, threshold))
         self._others = others or Others(np.zeros(0), 0.0, 0.0, 0)
-        problem, limits = self.problem, standard.constraints
+        problem, constraints = self.problem, standard.constraints
         self._levels = [problem]
         while len(self._levels[-1].t) > BINNING * COARSEST and (coarse := coarser(self._levels[-1], BINNING)):
             self._levels.append(coarse)
 
-        self._pins = len(problem.pin_knot) - int(problem.forced.sum()) + len(problem.slope_pins) + problem.closed
+        self._pins = len(problem.pin_knot) - int(problem.forced.sum()) + len(problem.slope_pins) + problem.periodic
         self._w, self._scatter, rows = problem.w, 2 * problem.scatter, problem.rows
         if len(problem.pin_knot):
             self._w = problem.w.copy()
@@ -80,10 +80,10 @@ class Path:
         self.rows = int(free.sum()) + self._pins - self._others.lines
         self.replicates = int(free.sum() - np.count_nonzero(self._w))
         # Rows that lie exactly on a level at which the constraints may hold the curve, and whether it is a bound.
-        pinned = {b for _, b in limits.through}
+        pinned = {b for _, b in constraints.through}
         self._on_level = [
             (on, level not in pinned)
-            for level in pinned | {limits.lower, limits.upper}
+            for level in pinned | {constraints.lower, constraints.upper}
             if math.isfinite(level) and len(on := np.flatnonzero(free & (standard.data.y == level)))
         ]
         if sum(len(on) for on, _ in self._on_level) == free.sum():  # no other row could tell the noise
@@ -121,7 +121,7 @@ class Path:
             loss, misfit, structure = self._under_loss(z, dof, exponent)
         misfit += self._others.roughness + LEAST_MISFIT
         rows, held = self._counts(z, misfit)
-        flat = dof + held < LINE - HELD_BY and full.lower + RESTING < z[0] and z[-1] < full.upper - RESTING
+        flat = dof + held < LINE - DOF_ROUNDING and full.lower + RESTING < z[0] and z[-1] < full.upper - RESTING
         self.points[exponent] = PathFit(loss, misfit, stage.fit.roughness, dof, rows, held, bool(flat), structure)
 
     def _under_loss(self, z: Array, dof: float, exponent: float) -> tuple[float, float, float]:

@@ -52,12 +52,12 @@ def descend(
 
 def natural_lam(standard: Standard) -> float:
     """Return the lam at which the spline smooths over the whole span of the rows and pins."""
-    data, limits = standard.data, standard.constraints
-    span = np.ptp([data.x[0], data.x[-1], *limits.places, *(limits.domain if limits.period else ())])
+    data, constraints = standard.data, standard.constraints
+    span = np.ptp([data.x[0], data.x[-1], *constraints.places, *(constraints.domain if constraints.period else ())])
     lam = float(standard.problem.w.sum() * standard.w_unit * span**3)
     if standard.loss.linear_from == math.inf:
         return lam
-    miss = SMALL_MISS * typical_spread(data.y, limits)  # a loss that turns linear weighs a row by how far it is
+    miss = SMALL_MISS * typical_spread(data.y, constraints)  # a loss that turns linear weighs a row by how far it is
     return lam * standard.loss.cost_of_missing(miss, data.y, data.w) / (miss * miss / 2)
 
 

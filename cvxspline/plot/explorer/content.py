@@ -64,7 +64,7 @@ def content(subject: Subject, most_curves: int) -> dict[str, Any]:
         for n, place in zip(tree.nodes, layout(tree.nodes), strict=True)
     ]
     goal = tree.seeks or "flat pieces"
-    outcome = "The optimum is" if subject.closed else "The search did not close its gap. Its best objective is"
+    outcome = "The optimum is" if subject.converged else "The search did not close its gap. Its best objective is"
     fates, meanings = {n["fate"] for n in nodes}, tree.fates | {"settled": SETTLED}
     return {
         "title": f"The search for the {goal} of {axes.y_name} against {axes.x_name}",
@@ -72,7 +72,7 @@ def content(subject: Subject, most_curves: int) -> dict[str, Any]:
         f"{outcome} {story.number(tree.nodes[-1].incumbent)}.",
         "about": story.about(subject),
         "best": best.index,
-        "bestName": "optimal" if subject.closed else "best so far",
+        "bestName": "optimal" if subject.converged else "best so far",
         "fates": {fate: [FATE_COLOURS[fate], text] for fate, text in meanings.items() if fate in fates},
         "names": {"x": x_name(axes), "y": axes.y_name, "derivative": _derivative_name(subject)},
         "backdrop": _backdrop(subject, panel),

@@ -20,11 +20,11 @@ ABOUT_LABELS = {
     "no branch. Its curve may lower the incumbent, and its multipliers may prove the optimum at once.",
 }
 ABOUT_ZONES = {
-    "search": "Each node confines the {pivot} to a zone. Left of it the curve {goes} one way, right of it the other, "
+    "search": "Each node confines the {turning_point} to a zone. Left of it the curve {goes} one way, right of it the other, "
     "and inside it as it likes, even up and down. That is a convex problem, and its optimum is a bound on every "
     f"{{curve}} that turns in the zone. {INCUMBENT}The search ends when no zone can beat it. Marks show where a "
-    "node's curve breaks the shape, even with the {pivot} at its best place.",
-    "probes": "A zone's curve need not be {a} {curve}. A probe fixes the {pivot} at the most promising place of a "
+    "node's curve breaks the shape, even with the {turning_point} at its best place.",
+    "probes": "A zone's curve need not be {a} {curve}. A probe fixes the {turning_point} at the most promising place of a "
     "zone, which gives a true {curve} and may lower the incumbent. It stands outside the tree, on a dotted line, and "
     "its value bounds no zone. A zone is probed when its curve is nearly {a} {curve}, and now and then regardless.",
 }
@@ -32,8 +32,8 @@ ABOUT_ZONES = {
 
 def _words(subject: Subject) -> dict[str, str]:
     if subject.limits.peak:
-        return {"pivot": "extremum", "goes": "runs", "a": "a", "curve": f"single {subject.limits.increasing}"}
-    return {"pivot": "inflection", "goes": "bends", "a": "an", "curve": "S"}
+        return {"turning_point": "extremum", "goes": "runs", "a": "a", "curve": f"single {subject.limits.increasing}"}
+    return {"turning_point": "inflection", "goes": "bends", "a": "an", "curve": "S"}
 
 
 def about(subject: Subject) -> dict[str, str]:
@@ -102,7 +102,7 @@ def reason(subject: Subject, node: Node, children: list[Node]) -> str:
             return "Stopped: its labels agree with its curve, and its multipliers prove that no curve is better."
         case "certified":
             return f"Stopped: the multipliers now prove that no curve beats the incumbent {incumbent}."
-    cause = "the incumbent was proved optimal" if subject.closed else "the search was ended early"
+    cause = "the incumbent was proved optimal" if subject.converged else "the search was ended early"
     return f"Never solved: {cause} while this node was waiting with its parent's bound {bound}."
 
 

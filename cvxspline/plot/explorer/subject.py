@@ -27,24 +27,24 @@ class Subject:
     limits: Constraints
     knots: Array
     data: Data | None
-    closed: bool  # whether the search proved its best curve optimal
+    converged: bool  # whether the search proved its best curve optimal
     best_curve: PPoly | None
 
     @classmethod
     def of_spline(cls, spline: Spline, tree: Tree, x: Any, y: Any) -> Subject:
         assert spline.certificate is not None
         data = Data.of(x, y, None, spline.axes) if x is not None else standard_of(tree).data if tree.rebuilds else None
-        knots, closed = spline.certificate.multipliers.knots, spline.certificate.certified
-        return cls(tree, spline.axes, spline.link, spline.constraints, knots, data, closed, spline.ppoly)
+        knots, converged = spline.certificate.multipliers.knots, spline.certificate.certified
+        return cls(tree, spline.axes, spline.link, spline.constraints, knots, data, converged, spline.ppoly)
 
     @classmethod
     def of_tree(cls, tree: Tree) -> Subject:
         """A tree alone holds neither the fit nor its verdict, so both are read off its nodes."""
         s, last, fates = standard_of(tree), tree.nodes[-1], {n.fate for n in tree.nodes}
-        closed = bool(fates & {"agrees", "certified"}) or not fates & {"unexplored", "failed"}
-        closed |= bool(np.isclose(last.lower_bound, last.incumbent, rtol=TOLERANCE["bnb"], atol=0))
-        best_curve = own_curve(tree, tree.best) if closed else None
-        return cls(tree, s.axes, s.axes.link or s.loss.link, s.constraints, s.knots, s.data, closed, best_curve)
+        converged = bool(fates & {"agrees", "certified"}) or not fates & {"unexplored", "failed"}
+        converged |= bool(np.isclose(last.lower_bound, last.incumbent, rtol=TOLERANCE["bnb"], atol=0))
+        best_curve = own_curve(tree, tree.best) if converged else None
+        return cls(tree, s.axes, s.axes.link or s.loss.link, s.constraints, s.knots, s.data, converged, best_curve)
 
 
 def own_curve(tree: Tree, node: Node) -> PPoly | None:

@@ -17,14 +17,14 @@ from ...problem.forces import knot_forces
 from ...problem.form import Problem, Solution
 from ...problem.levels import COARSEST, coarser, knots_smoothed
 from ..base import step_lengths
-from ..kkt import RISE, TURN, Beam, State
-from .bending import LEAST_COMPLIANCE, Bending, unbent_beam
+from ..kkt import RISE, TURN, KKTSystem, State
+from .bending import LEAST_COMPLIANCE, Bending, base_system
 from .settling import Settling
 
 LAM_STEP = 100.0  # on few knots the start is the answer at a lam this much larger, which smooths 3 times as far
 MANY_SMOOTHED = 1.0  # knots; smoothing over more, the start is the binned problem
 SOFT_COMPLIANCE = 1e-8  # half the digits
-WILD = 1e12  # J is of order one, so a start with D this far below 0 is worse than none
+WORST_START = 1e12  # J is of order one, so a start with D this far below 0 is worse than none
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +48,9 @@ class CurvedIterate:
     bending: Bending
     bound: float
     energies: Array  # each interval's part of lam * integral f''^2
-    beam: Beam
-    bent: Bending  # where the beam was allowed to bend
-    whole: bool  # whether `state` is the beam's own
+    kkt: KKTSystem
+    bent: Bending  # where the KKT system was allowed to bend
+    whole: bool  # whether `state` is the KKT system's own
     steps: int
     settling: Settling | None
 
@@ -89,25 +89,25 @@ class CurvedIterate:
         jumps[held] = (u - state.u)[held]
         u[:-1] = np.where(jumps, u, state.u)[:-1]
         slopes, gamma = (state.v, state.v[:-1] + a, a + b, (a - b) / 2), state.gamma[:-1].copy()
-        for rule, mu in zip(self.beam.inequalities, state.mu, strict=True):
-            if rule.place == RISE:  # the beam has it as two forces, and the certificate as a steady change of nu
+        for rule, mu in zip(self.kkt.inequalities, state.mu, strict=True):
+            if rule.place == RISE:  # the KKT system has it as two forces, and the certificate as a steady change of nu
                 gamma[rule.knots[1] : rule.knots[0]] += rule.way * mu
         return Solution(state.z, *slopes, gamma, u=u, jumps=jumps, turn=self.turn, roughness=self.roughness)
 
     def start(self) -> CurvedStart:
-        places = tuple(self.beam.inequalities[k].place for k in np.flatnonzero(self.state.mu))
+        places = tuple(self.kkt.inequalities[k].place for k in np.flatnonzero(self.state.mu))
         return CurvedStart(self.problem.t, self.state.u, self.state.gamma, self.turn, places)
 
     def degrees_of_freedom(self) -> float:
-        return self.beam.degrees_of_freedom()
+        return self.kkt.degrees_of_freedom()
 
-    def linearised(self) -> tuple[Beam, Array, Array]:
-        return self.beam, np.arange(len(self.values)), knot_forces(self.state.gamma[:-1])
+    def linearised(self) -> tuple[KKTSystem, Array, Array]:
+        return self.kkt, np.arange(len(self.values)), knot_forces(self.state.gamma[:-1])
 
 
 class CurvedAscent:
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.unbent = problem, unbent_beam(problem)
+        self.problem, self.unbent = problem, base_system(problem)
         self.active: list[int] = []
         self.solves = 0
         start, end = problem.zone_knots
@@ -136,7 +136,7 @@ class CurvedAscent:
         """Return about the best point on the way to `target`: D is concave, so shorten the step until it falls."""
         best = current
         for share in step_lengths():
-            trial = self._evaluated(current.state.towards(target.state, share), target.beam, target.bent, whole=False)
+            trial = self._evaluated(current.state.towards(target.state, share), target.kkt, target.bent, whole=False)
             if trial.bound > best.bound:
                 best = trial
             elif best is not current:
@@ -145,27 +145,27 @@ class CurvedAscent:
 
     def _bent_on(self, bending: Bending, softness: float = LEAST_COMPLIANCE) -> CurvedIterate | None:
         total, after_turn = bending.compliance(self.problem)
-        beam = replace(self.unbent, compliance=total, after_turn=after_turn, softness=softness, active=[*self.active])
-        state = beam.solve()
-        self.solves, self.active = self.solves + 1, beam.active
-        return None if state is None else self._evaluated(state, beam, bending, whole=softness == LEAST_COMPLIANCE)
+        kkt = replace(self.unbent, compliance=total, after_turn=after_turn, softness=softness, active=[*self.active])
+        state = kkt.solve()
+        self.solves, self.active = self.solves + 1, kkt.active
+        return None if state is None else self._evaluated(state, kkt, bending, whole=softness == LEAST_COMPLIANCE)
 
-    def _evaluated(self, state: State, beam: Beam, bent: Bending, whole: bool) -> CurvedIterate:
+    def _evaluated(self, state: State, kkt: KKTSystem, bent: Bending, whole: bool) -> CurvedIterate:
         """Find where u has the right sign, and evaluate D."""
         problem, z, gamma = self.problem, state.z, state.gamma[:-1]
-        active = [(rule, mu) for rule, mu in zip(beam.inequalities, state.mu, strict=True) if mu]
+        active = [(rule, mu) for rule, mu in zip(kkt.inequalities, state.mu, strict=True) if mu]
         turn = sum((rule.way * mu for rule, mu in active if rule.place == TURN), 0.0)
         bending = Bending.under(problem, state.u[:-1], state.u[:-1] + problem.h * gamma, turn)
         energies = bending.energies(problem, state, turn)
 
         bound = float(problem.w @ (z - problem.y) ** 2) / 2 + problem.scatter - float(knot_forces(gamma) @ z)
         bound += sum(rule.way * mu * (rule.limit - rule.of_values(z)) for rule, mu in active)
-        held, slope = beam.slopes
+        held, slope = kkt.slopes
         arriving = np.where(held > 0, state.u[held - 1] + problem.h[held - 1] * gamma[held - 1], 0.0)
         bound += float(slope @ (arriving - state.u[held])) - float(energies.sum()) / 2
         bound = bound if math.isfinite(bound) else -math.inf
         return CurvedIterate(
-            problem, state, turn, bending, bound, energies, beam, bent, whole, self.solves, self.settling
+            problem, state, turn, bending, bound, energies, kkt, bent, whole, self.solves, self.settling
         )
 
     # Starts
@@ -185,6 +185,6 @@ class CurvedAscent:
             i = np.clip(np.searchsorted(start.t, t[:-1], side="right") - 1, 0, len(start.t) - 2)
             left = start.u[i] + start.gamma[i] * (t[:-1] - start.t[i])
             warm = self._bent_on(Bending.under(problem, left, left + start.gamma[i] * problem.h, start.turn))
-            if warm is not None and warm.bound > -WILD:
+            if warm is not None and warm.bound > -WORST_START:
                 return warm
         return self._bent_on(Bending.everywhere(problem))

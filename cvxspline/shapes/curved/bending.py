@@ -11,7 +11,7 @@ from ...numerics.blocks import in_blocks
 from ...numerics.floats import Array
 from ...numerics.pieces import positive_part
 from ...problem.form import Problem
-from ..kkt import CLOSING, Beam, State, bounds_of
+from ..kkt import PERIODICITY, KKTSystem, State, bounds_of
 from .limits import slope_limits
 
 # Every interval bends this little, which keeps three pins on a straight stretch from making the system singular.
@@ -86,14 +86,14 @@ class Bending:
         return found * ~problem.forced / problem.lam
 
 
-def unbent_beam(problem: Problem) -> Beam:
+def base_system(problem: Problem) -> KKTSystem:
     """Return the problem's system, but for where it bends. The ends of a forced line imply all that lies inside it."""
     outer = ~problem.inside_lines
     (pinned, value), (held, slope) = (problem.pin_knot, problem.pin_value), problem.known_slopes
     pins, slopes = (pinned[outer[pinned]], value[outer[pinned]]), (held[outer[held]], slope[outer[held]])
-    w, rules = problem.w * outer, CLOSING if problem.closed else slope_limits(problem) + bounds_of(problem)
-    beam = Beam(problem.h, w, w * problem.y, problem.lam, pins, slopes, rules, softness=LEAST_COMPLIANCE)
-    return beam if problem.counted is None else replace(beam, counted=problem.counted * outer)
+    w, rules = problem.w * outer, PERIODICITY if problem.periodic else slope_limits(problem) + bounds_of(problem)
+    kkt = KKTSystem(problem.h, w, w * problem.y, problem.lam, pins, slopes, rules, softness=LEAST_COMPLIANCE)
+    return kkt if problem.counted is None else replace(kkt, counted=problem.counted * outer)
 
 
 @in_blocks

@@ -14,7 +14,7 @@ from ...numerics.floats import EPSILON, SUM_ROUNDING, Array
 from ...problem.form import LEAST_WIDTH, Problem, Solution
 from ..kkt import END, SEAM_SLOPE, START, TURN
 from ..repair import Repair, hitting
-from .bending import unbent_beam
+from .bending import base_system
 
 # The lam of the correction. With noise of 1e-9 in the values, factors stay within 1e-3 of 1.
 STIFFNESS = 1e-6
@@ -57,7 +57,7 @@ def corrected(
 
 
 def _meets_pins(problem: Problem, solution: Solution) -> bool:
-    outer = unbent_beam(problem)
+    outer = base_system(problem)
     (pinned, value), (held, slope) = outer.pins, outer.slopes
     return np.array_equal(solution.z[pinned], value) and np.array_equal(solution.v[held], slope)
 
@@ -87,10 +87,10 @@ def _moved(
     compliance[:, either] = h[either] / np.array([[1], [2], [3]])
     after_turn = compliance[:2] * (np.arange(len(h)) >= turn)
     now = {START: v[0], END: v[-1], TURN: v[turn], SEAM_SLOPE: v[-1] - v[0]}
-    beam, lam = unbent_beam(problem), max(STIFFNESS, problem.lam)
-    (pinned, value), (held, slope) = beam.pins, beam.slopes
-    rules = [rule._replace(limit=rule.limit - now.get(rule.place, rule.of_values(z))) for rule in beam.inequalities]
-    lacking = replace(beam, wy=beam.w * (guess - z), pins=(pinned, value - z[pinned]), slopes=(held, slope - v[held]))
+    kkt, lam = base_system(problem), max(STIFFNESS, problem.lam)
+    (pinned, value), (held, slope) = kkt.pins, kkt.slopes
+    rules = [rule._replace(limit=rule.limit - now.get(rule.place, rule.of_values(z))) for rule in kkt.inequalities]
+    lacking = replace(kkt, wy=kkt.w * (guess - z), pins=(pinned, value - z[pinned]), slopes=(held, slope - v[held]))
     state = replace(lacking, lam=lam, inequalities=rules, compliance=compliance, after_turn=after_turn).solve()
     if state is None:
         return None
@@ -119,7 +119,7 @@ def _joins_up(problem: Problem, z: Array, v: Array, a: Array, b: Array) -> bool:
         and problem.least - steepest <= v.min() <= v.max() <= problem.most + steepest
         and problem.lower - size <= z[0]
         and z[-1] <= problem.upper + size
-        and (not problem.closed or (abs(z[-1] - z[0]) <= size and abs(v[-1] - v[0]) <= steepest))
+        and (not problem.periodic or (abs(z[-1] - z[0]) <= size and abs(v[-1] - v[0]) <= steepest))
     )
 
 

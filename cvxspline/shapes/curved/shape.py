@@ -61,4 +61,4 @@ class Inflected(Relaxed):
     """An S whose inflection may be anywhere. The set is not convex, so every method searches."""
 
     def stand_in(self, problem: Problem) -> Problem:
-        return replace(problem, bend=0, zone=None, seeks_pivot=False)
+        return replace(problem, bend=0, zone=None, seeks_turning_point=False)

@@ -12,7 +12,7 @@ from ...problem.forces import balanced, implied_values, knot_forces
 from ...problem.form import Problem, Solution
 from ...problem.levels import COARSEST, FAR, coarser, knots_smoothed, narrow
 from ..base import step_lengths
-from ..kkt import Beam, bounds_of
+from ..kkt import KKTSystem, bounds_of
 from .banded import Bounds, HeldSpline
 from .projection import Tube
 from .starts import covering, isotonic_stretches, pooled_stretches, refined, unflipped
@@ -57,13 +57,13 @@ class LimitedIterate:
         return LimitedStart(self.spline.problem.t, self.stretches, self.spline.active)
 
     def degrees_of_freedom(self) -> float:
-        beam, counted = self.spline.beam, self.spline.problem.counted
+        kkt, counted = self.spline.kkt, self.spline.problem.counted
         return replace(
-            beam, counted=counted if counted is None else np.bincount(self.spline.node, counted)
+            kkt, counted=counted if counted is None else np.bincount(self.spline.node, counted)
         ).degrees_of_freedom()
 
-    def linearised(self) -> tuple[Beam, Array, Array]:
-        return self.spline.beam, self.spline.node, knot_forces(self.spline.gamma)
+    def linearised(self) -> tuple[KKTSystem, Array, Array]:
+        return self.spline.kkt, self.spline.node, knot_forces(self.spline.gamma)
 
 
 class LimitedAscent:

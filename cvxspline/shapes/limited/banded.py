@@ -1,6 +1,6 @@
 """The best spline that is straight on given stretches, at their slopes.
 
-Less what it climbs along them, it is level there. So each stretch shrinks to one knot of a beam, whose slope is known.
+Less what it climbs along them, it is level there. So each stretch shrinks to one knot of a KKT system, whose slope is known.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ import numpy as np
 
 from ...numerics.floats import Array
 from ...problem.form import Problem, Solution
-from ..kkt import LOWER, Beam, Inequality, State, bounds_of
+from ..kkt import LOWER, Inequality, KKTSystem, State, bounds_of
 from .stretches import Stretches, run_lengths
 
 Bounds = tuple[Inequality, ...]
@@ -25,9 +25,9 @@ class HeldSpline:
 
     problem: Problem
     stretches: Stretches
-    node: Array  # the beam's knot for each of the problem's
+    node: Array  # the KKT system's knot for each of the problem's
     inside: Array  # which knots lie inside a stretch
-    beam: Beam
+    kkt: KKTSystem
     state: State
     z: Array
     active: Bounds
@@ -50,7 +50,7 @@ class HeldSpline:
         if len(held):
             alone = stretches.holding(held) < 0
             slopes = np.append(shrunk, node[held[alone]]), np.append(stretches.slope, slope[alone])
-        climb = _climb(problem, stretches)
+        climb = _rise_along_stretches(problem, stretches)
         w, wy = np.bincount(node, problem.w), np.bincount(node, problem.w * (problem.y - climb))
         # The bounds that were active are likely to stay so, and as pins they cost no further solve.
         for guess in dict.fromkeys((active, ())):
@@ -59,25 +59,27 @@ class HeldSpline:
                 knots, values = np.append(knots, bound.knots[0] % (size + 1)), np.append(values, bound.limit)
             others = [bound for bound in bounds_of(problem) if bound not in guess]
             rules = [bound._replace(limit=bound.limit - bound.of_values(climb)) for bound in others]
-            beam = Beam(h, w, wy, problem.lam, (node[knots], values - climb.take(knots, mode="clip")), slopes, rules)
-            if (state := beam.solve()) is not None and all(_multiplier(beam, state, bound) > 0 for bound in guess):
+            kkt = KKTSystem(
+                h, w, wy, problem.lam, (node[knots], values - climb.take(knots, mode="clip")), slopes, rules
+            )
+            if (state := kkt.solve()) is not None and all(_multiplier(kkt, state, bound) > 0 for bound in guess):
                 break
         else:
             return None
-        z, active = state.z[node] + climb, (*guess, *(others[k] for k in beam.active))
+        z, active = state.z[node] + climb, (*guess, *(others[k] for k in kkt.active))
         z[problem.pin_knot] = problem.pin_value
         for bound in active:
             z[bound.knots] = bound.limit
-        return cls(problem, stretches, node, inside, beam, state, z, active)
+        return cls(problem, stretches, node, inside, kkt, state, z, active)
 
     def lagrangian(self) -> float:
         """Return the integral of lam/2 f''^2 + gamma f', for the spline's own gamma."""
-        h = self.beam.h
+        h = self.kkt.h
         change = h * self.state.gamma[:-1]
         middle = self.state.u[:-1] + change / 2
         half = float(h @ (middle * middle + change * change / 12)) / (2 * self.problem.lam)
         # By parts, the second term is twice the first with the other sign, unless a known slope is not 0.
-        return half + float(self.gamma @ np.diff(self.z)) if self.beam.slopes[1].any() else -half
+        return half + float(self.gamma @ np.diff(self.z)) if self.kkt.slopes[1].any() else -half
 
     @cached_property
     def gamma(self) -> Array:
@@ -104,7 +106,7 @@ class HeldSpline:
     def solution(self, gamma: Array) -> Solution:
         """Return the spline at the knots, beside the multipliers `gamma`."""
         stretches, state, lam = self.stretches, self.state, self.problem.lam
-        h, length, v, shrunk = self.problem.h, self.beam.h, state.v.copy(), self.node[stretches.first] + 1
+        h, length, v, shrunk = self.problem.h, self.kkt.h, state.v.copy(), self.node[stretches.first] + 1
         for beside, gap in ((-1, stretches.lead), (1, stretches.trail)):
             v[shrunk[gap == 0] + beside] = stretches.slope[gap == 0]
         bend = length * (state.u[:-1] + length * state.gamma[:-1] / 2) / lam
@@ -125,7 +127,7 @@ class HeldSpline:
 
         That is an interval, and the place in it.
         """
-        h, u, gamma = self.beam.h, side * self.state.u[:-1], side * self.state.gamma[:-1]
+        h, u, gamma = self.kkt.h, side * self.state.u[:-1], side * self.state.gamma[:-1]
         falls_first = np.where(u + h * gamma / 2 < 0, h, 0.0)
         at = np.where(gamma > 0, np.clip(-u / np.where(gamma > 0, gamma, 1.0), 0, h), falls_first)
         slope = side * self.state.v[:-1] + at * (u + at * gamma / 2) / self.problem.lam
@@ -134,10 +136,10 @@ class HeldSpline:
         return float(room[i]), i, float(at[i])
 
 
-def _multiplier(beam: Beam, state: State, bound: Inequality) -> float:
-    """Return that of a bound which the beam has as a pin: the force at its end, less that of the rows."""
+def _multiplier(kkt: KKTSystem, state: State, bound: Inequality) -> float:
+    """Return that of a bound which the KKT system has as a pin: the force at its end, less that of the rows."""
     end, gamma = (0, state.gamma[0]) if bound.place == LOWER else (-1, state.gamma[-2])
-    return gamma + bound.way * (beam.w[end] * state.z[end] - beam.wy[end])
+    return gamma + bound.way * (kkt.w[end] * state.z[end] - kkt.wy[end])
 
 
 def _distinct_pins(problem: Problem) -> tuple[Array, Array]:
@@ -146,7 +148,7 @@ def _distinct_pins(problem: Problem) -> tuple[Array, Array]:
     return problem.pin_knot[kept], problem.pin_value[kept]
 
 
-def _climb(problem: Problem, stretches: Stretches) -> Array:
+def _rise_along_stretches(problem: Problem, stretches: Stretches) -> Array:
     """Return the rise along all stretches left of each knot; a single 0 if they are flat."""
     if not stretches.slope.any():
         return np.zeros(1)

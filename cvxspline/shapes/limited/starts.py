@@ -10,19 +10,19 @@ from ...numerics.runs import run_edges
 from ...problem.form import Problem
 from .stretches import Stretches
 
-FEATHER = 1e-30  # stands for a weight of 0, which isotonic regression refuses
+TINY_WEIGHT = 1e-30  # stands for a weight of 0, which isotonic regression refuses
 
 
 def isotonic_stretches(problem: Problem) -> Stretches:
     """Return the stretches that isotonic regression pools, which the spline's approach as lam falls."""
     marks = []
     for side in problem.slope_range.sides:
-        y, w = problem.y.copy(), np.maximum(problem.w, FEATHER)
-        y[problem.pin_knot], w[problem.pin_knot] = problem.pin_value, 1 / FEATHER
+        y, w = problem.y.copy(), np.maximum(problem.w, TINY_WEIGHT)
+        y[problem.pin_knot], w[problem.pin_knot] = problem.pin_value, 1 / TINY_WEIGHT
         part, y, low, high = _rising(problem, y, side)
         w = w[part]
         for end, bound, beyond in ((0, low, y.min() - 1), (-1, high, y.max() + 1)):
-            if w[end] == FEATHER:
+            if w[end] == TINY_WEIGHT:
                 y[end] = bound if np.isfinite(bound) else beyond
         z = np.clip(isotonic_regression(y, weights=w).x, low, high)
         marks.append(_among_all(problem, part, z[1:] == z[:-1]))
@@ -39,7 +39,7 @@ def pooled_stretches(problem: Problem, values: Array, stretches: Stretches) -> S
     marks = []
     for side in problem.slope_range.sides:
         part, z, low, high = _rising(problem, values, side)
-        level = np.clip(isotonic_regression(z, weights=problem.w[part] + FEATHER).x, low, high)
+        level = np.clip(isotonic_regression(z, weights=problem.w[part] + TINY_WEIGHT).x, low, high)
         block = np.cumsum(level[1:] != level[:-1])
         falling = np.flatnonzero((level[1:] == level[:-1]) & (z[1:] <= z[:-1]))
         opens = np.diff(block[falling], prepend=-1) > 0

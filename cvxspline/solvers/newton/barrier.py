@@ -27,16 +27,16 @@ class Barrier:
     HARMLESS = 0.01  # of the last gap: what it may cost to lift the curve over a sag
     BRAKE = 1e-14  # a slack below this only brakes the change of its force, which would be rounding
 
-    def __init__(self, gaps: Array, depth: float, cost: float) -> None:
+    def __init__(self, margins: Array, depth: float, cost: float) -> None:
         """`depth` is the least first slack, and `cost` about what it takes to close the gaps that are negative."""
-        even = np.unique(np.linspace(0, len(gaps) - 1, self.FIRST).round().astype(int))
-        deepest = [a + int(gaps[a : b + 1].argmin()) for a, b in pairwise(even)]
-        self.count, self.held = len(gaps), np.union1d(even, [k for k in deepest if gaps[k] < 0]).astype(int)
-        self.begin(gaps, depth, cost)
+        even = np.unique(np.linspace(0, len(margins) - 1, self.FIRST).round().astype(int))
+        deepest = [a + int(margins[a : b + 1].argmin()) for a, b in pairwise(even)]
+        self.count, self.held = len(margins), np.union1d(even, [k for k in deepest if margins[k] < 0]).astype(int)
+        self.begin(margins, depth, cost)
 
-    def begin(self, gaps: Array, depth: float, cost: float) -> None:
-        self.slack = np.maximum(gaps[self.held], 0) + depth
-        self.force = cost / max(int(np.sum(gaps[self.held] < 0)), 1) / self.slack
+    def begin(self, margins: Array, depth: float, cost: float) -> None:
+        self.slack = np.maximum(margins[self.held], 0) + depth
+        self.force = cost / max(int(np.sum(margins[self.held] < 0)), 1) / self.slack
         self.least = 0.0  # the sum of s m at which the steps come to rest. There they are whole, and all gaps positive
         self._aim(1.0)
 
@@ -44,34 +44,34 @@ class Barrier:
         """Go on among so many gaps, of which the present ones are those at `places`. The outer two are always held."""
         held, self.held, self.count = places[self.held], np.union1d(places[self.held], [0, count - 1]), count
         self.slack, self.force = (np.interp(self.held, held, known) for known in (self.slack, self.force))
-        self._set_springs()
+        self._set_penalties()
 
-    def cost(self, gaps: Array) -> float:
+    def cost(self, margins: Array) -> float:
         """Return what the springs add to the objective."""
-        return float(self.weights @ (gaps - self.targets) ** 2) / 2
+        return float(self.weights @ (margins - self.targets) ** 2) / 2
 
     def longest(self, forces: Array) -> float:
         """Return the share of the way to these forces that leaves all of them, and every slack, positive."""
         worst = 1 - min(np.min(self._slack_at(forces) / self.slack), np.min(forces[self.held] / self.force))
         return self.TO_BOUNDARY / max(self.TO_BOUNDARY, float(worst))
 
-    def advance(self, gaps: Array, forces: Array, length: float) -> None:
+    def advance(self, margins: Array, forces: Array, length: float) -> None:
         self.slack = self.slack + length * (self._slack_at(forces) - self.slack)
         self.force = self.force + length * (forces[self.held] - self.force)
-        self._hold_sags(gaps)
+        self._add_violated(margins)
         self._aim(length)
 
     def _slack_at(self, forces: Array) -> Array:
         """The forces tell the slack even where it is lost in the rounding of the values."""
         return self.slack + (self._mu - self.slack * forces[self.held]) / self.force
 
-    def _hold_sags(self, gaps: Array) -> None:
+    def _add_violated(self, margins: Array) -> None:
         held, ends = self.held, np.minimum(self.slack[:-1], self.slack[1:])
-        at_ends = np.minimum(gaps[held[:-1]], gaps[held[1:]])
+        at_ends = np.minimum(margins[held[:-1]], margins[held[1:]])
         harmless = self.HARMLESS * self.least / self.force.sum()
-        i = np.flatnonzero(at_ends - np.minimum.reduceat(gaps, held)[:-1] > self.SAG * ends + harmless)
+        i = np.flatnonzero(at_ends - np.minimum.reduceat(margins, held)[:-1] > self.SAG * ends + harmless)
         new, after = (held[i] + held[i + 1]) // 2, i + 1
-        slack = np.maximum(np.abs(gaps[new]), ends[i])
+        slack = np.maximum(np.abs(margins[new]), ends[i])
         self.force = np.insert(self.force, after, self.slack @ self.force / len(held) / slack)
         self.held, self.slack = np.insert(held, after, new), np.insert(self.slack, after, slack)
 
@@ -79,9 +79,9 @@ class Barrier:
         whole, none = self.CENTRING
         self.size = float(self.slack @ self.force)
         self._mu = max((whole + (none - whole) * (1 - length) ** 2) * self.size, self.least) / len(self.slack)
-        self._set_springs()
+        self._set_penalties()
 
-    def _set_springs(self) -> None:
+    def _set_penalties(self) -> None:
         spread = (self.slack + self.BRAKE) / self.force
         self.weights, self.targets = np.zeros((2, self.count))
         self.weights[self.held], self.targets[self.held] = 1 / spread, self._mu / self.force + spread * self.force

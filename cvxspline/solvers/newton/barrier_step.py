@@ -11,11 +11,11 @@ import numpy as np
 from ...losses.steps import Steps
 from ...numerics.floats import Array
 from ...problem.form import Problem, Solution
-from ...problem.knot_inequalities import Gaps
+from ...problem.knot_inequalities import KnotInequalities
 from ...shapes.base import Iterate
 from ...shapes.linked import linked_step
 from .barrier import Barrier
-from .stage import Warm, fit_step, unexplained, warm_of, with_rho
+from .stage import WarmStart, fit_step, unexplained, warm_of, with_rho
 
 MAX_ROUNDS, SHORTEST = 12, 1e-6  # for linked curves. One whole step does, unless an active set changes
 FORESEEN = 0.1  # of the barrier's gap: what it may cost to move the curves to where their springs want them
@@ -37,49 +37,51 @@ class Step(NamedTuple):
     forces: Array  # of the springs
 
 
-class SpringFit:
-    def __init__(self, problems: Sequence[Problem], gaps: Gaps, steps: Steps, barrier: Barrier, wanted: float) -> None:
-        self.problems, self.gaps, self.barrier, self.wanted = problems, gaps, barrier, wanted
+class BarrierStep:
+    def __init__(
+        self, problems: Sequence[Problem], inequalities: KnotInequalities, steps: Steps, barrier: Barrier, wanted: float
+    ) -> None:
+        self.problems, self.inequalities, self.barrier, self.wanted = problems, inequalities, barrier, wanted
         self.rows = [np.split(each, len(problems)) for each in (steps.weights, steps.targets)]
-        self.on_bounds = barrier.weights * (np.arange(len(gaps)) < gaps.links)
+        self.on_bounds = barrier.weights * (np.arange(len(inequalities)) < inequalities.links)
         squares = [replace(p, counted=p.w) for p in map(Problem.least_squares, problems, *self.rows)]
-        pull = gaps.load(self.on_bounds * (gaps.level + barrier.targets))
-        self.squares = _with_springs(squares, abs(gaps.transposed) @ self.on_bounds, pull)
+        pull = inequalities.load(self.on_bounds * (inequalities.level + barrier.targets))
+        self.squares = _with_penalties(squares, abs(inequalities.transposed) @ self.on_bounds, pull)
 
-    def solve(self, warms: Sequence[Warm], last: Step | None) -> Step | None:
+    def solve(self, warms: Sequence[WarmStart], last: Step | None) -> Step | None:
         """Return the fit, from those of the last step; None if a system is singular."""
         fits, forces = self._linked(warms, last) if len(warms) > 1 else (self._fitted(self.squares, warms), 0.0)
         if fits is None:
             return None
-        gaps, solutions, z = self.gaps, [fit.solution() for fit in fits], _values(fits)
-        forces = forces + self.on_bounds * (self.barrier.targets - gaps.of(z))
+        inequalities, solutions, z = self.inequalities, [fit.solution() for fit in fits], _values(fits)
+        forces = forces + self.on_bounds * (self.barrier.targets - inequalities.of(z))
 
         def loaded(forces: Array) -> list[Solution]:
-            loads = np.split(gaps.load(forces), len(fits))
+            loads = np.split(inequalities.load(forces), len(fits))
             return [replace(solution, mu=load) for solution, load in zip(solutions, loads, strict=True)]
 
         # As for a row, gamma knows the force of a stiff spring better than the rounded gap does.
         rho = [w * (fit.values[p.rows.knot] - y) for p, fit, w, y in zip(self.problems, fits, *self.rows, strict=True)]
         rest, w = np.concatenate(list(map(unexplained, self.problems, loaded(forces), rho))), _weights(self.squares)
-        forces -= self.on_bounds * (gaps.matrix @ np.divide(rest, w, out=np.zeros(len(w)), where=w > 0))
+        forces -= self.on_bounds * (inequalities.matrix @ np.divide(rest, w, out=np.zeros(len(w)), where=w > 0))
         return Step(fits, list(map(with_rho, self.problems, loaded(forces), *self.rows)), forces)
 
-    def _linked(self, warms: Sequence[Warm], last: Step | None) -> tuple[list[Iterate] | None, Array]:
+    def _linked(self, warms: Sequence[WarmStart], last: Step | None) -> tuple[list[Iterate] | None, Array]:
         """Newton's method on the forces between the curves. Under given forces each is a problem of its own."""
-        gaps, barrier = self.gaps, self.barrier
-        held, forces = barrier.held[barrier.held >= gaps.links], np.zeros(len(gaps))
-        links, weights, targets = gaps.matrix[held], barrier.weights[held], barrier.targets[held]
-        known = barrier.force[barrier.held >= gaps.links]
+        inequalities, barrier = self.inequalities, self.barrier
+        held, forces = barrier.held[barrier.held >= inequalities.links], np.zeros(len(inequalities))
+        links, weights, targets = inequalities.matrix[held], barrier.weights[held], barrier.targets[held]
+        known = barrier.force[barrier.held >= inequalities.links]
         holding = abs(links.T) @ np.minimum(known / HOLD, weights)
 
-        def under(z: Array, pushes: Array, near: Sequence[Warm]) -> Trial | None:
-            alone = _with_springs(self.squares, holding, holding * z + links.T @ pushes)
+        def under(z: Array, pushes: Array, near: Sequence[WarmStart]) -> Trial | None:
+            alone = _with_penalties(self.squares, holding, holding * z + links.T @ pushes)
             if (fits := self._fitted(alone, near)) is None:
                 return None
             return Trial(fits, pushes, targets - links @ _values(fits) - pushes / weights)
 
         z, firm = np.concatenate([warm.z for warm in warms]), abs(links.T) @ weights
-        fits, best = last.fits if last else self._fitted(_with_springs(self.squares, firm, firm * z), warms), None
+        fits, best = last.fits if last else self._fitted(_with_penalties(self.squares, firm, firm * z), warms), None
         for _ in range(MAX_ROUNDS):
             if fits is None or (found := linked_step(fits, self.squares, links, weights, targets)) is None:
                 break
@@ -98,13 +100,13 @@ class SpringFit:
         forces[held] = 0.0 if best is None else best.pushes
         return best and best.fits, forces
 
-    def _fitted(self, squares: list[Problem], warms: Sequence[Warm]) -> list[Iterate] | None:
+    def _fitted(self, squares: list[Problem], warms: Sequence[WarmStart]) -> list[Iterate] | None:
         each = zip(squares, warms, strict=True)
         fits = [fit_step(p, self.wanted / len(warms), z, p.lam * rough / 2, start) for p, (_, z, rough, start) in each]
         return [fit for fit in fits if fit] if all(fits) else None
 
 
-def _with_springs(squares: list[Problem], weights: Array, pull: Array) -> list[Problem]:
+def _with_penalties(squares: list[Problem], weights: Array, pull: Array) -> list[Problem]:
     """Add weights z^2 / 2 - pull z to the curves, end to end."""
     w, wy = _weights(squares) + weights, np.concatenate([p.w * p.y for p in squares]) + pull
     each = (np.split(array, len(squares)) for array in (w, np.divide(wy, w, out=np.zeros(len(w)), where=w > 0)))

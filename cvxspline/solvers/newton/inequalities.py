@@ -14,12 +14,12 @@ import numpy as np
 from ...losses.steps import InteriorSteps, Steps
 from ...numerics.floats import SUM_ROUNDING, Array
 from ...problem.form import Problem, Solution
-from ...problem.knot_inequalities import Gaps
+from ...problem.knot_inequalities import KnotInequalities
 from ...problem.standard import Standard
 from ..exchange import with_dips_cut
 from .barrier import Barrier
-from .barrier_step import SpringFit, Step
-from .stage import MAX_STEPS, Stage, Warm, is_rounding, wanted_gap, warm_of
+from .barrier_step import BarrierStep, Step
+from .stage import MAX_STEPS, Stage, WarmStart, is_rounding, wanted_gap, warm_of
 
 MODELLED = 0.3  # of the barrier's gap: a smooth loss is to be this near to its model before the springs change
 AIMS = (0.4, 0.04, 4e-3, 4e-4)  # of the tolerance: where the barrier rests, in turn, until the caller is satisfied
@@ -43,52 +43,56 @@ class Stack:
     def misfit(self, z: Array) -> float:
         return float(self.w @ self.loss.value(z[self.knot], self.y))
 
-    def measured(self, warms: Sequence[Warm]) -> tuple[Array, float]:
+    def measured(self, warms: Sequence[WarmStart]) -> tuple[Array, float]:
         """Return the values and the penalty."""
         penalty = sum(problem.lam * warm.roughness for problem, warm in zip(self.problems, warms, strict=True)) / 2
         return np.concatenate([warm.z for warm in warms]), penalty
 
 
-def cost_of_keeping(problems: Sequence[Problem], gaps: Gaps, z: Array) -> float:
+def cost_of_violations(problems: Sequence[Problem], inequalities: KnotInequalities, z: Array) -> float:
     """Return about what a loss of first degree charges for closing the negative gaps; 0 if there are none."""
-    if not (lacking := np.maximum(-gaps.of(z), 0)).any():
+    if not (lacking := np.maximum(-inequalities.of(z), 0)).any():
         return 0.0
     w = np.concatenate([problem.w for problem in problems])
-    return float(w @ (abs(gaps.transposed) @ lacking) + lacking.max() * w.mean())
+    return float(w @ (abs(inequalities.transposed) @ lacking) + lacking.max() * w.mean())
 
 
-def held_apart(
-    problems: Sequence[Problem], gaps: Gaps, alone: list[Stage], tolerance: float, standards: Sequence[Standard] | None
+def barrier_stages(
+    problems: Sequence[Problem],
+    inequalities: KnotInequalities,
+    alone: list[Stage],
+    tolerance: float,
+    standards: Sequence[Standard] | None,
 ) -> Iterator[list[Stage]]:
     """Yield the state after each step from the curves as fitted `alone`, and an empty one as the knots change."""
     stack, warms = Stack(problems), list(map(Stage.warm, alone, problems))
     z, penalty = stack.measured(warms)
     if not math.isfinite(objective := stack.misfit(z) + penalty):
         return
-    steps, barrier, solutions = _begun(stack, gaps, z, penalty, alone)
-    steps.restart(z[stack.knot], penalty + barrier.cost(gaps.of(z)))
-    forces, gap, aims = np.zeros(len(gaps)), barrier.size, list(AIMS)
+    steps, barrier, solutions = _start(stack, inequalities, z, penalty, alone)
+    steps.restart(z[stack.knot], penalty + barrier.cost(inequalities.of(z)))
+    forces, gap, aims = np.zeros(len(inequalities)), barrier.size, list(AIMS)
     step: Step | None = None
     for count in range(1, MAX_STEPS + 1):
         with np.errstate(all="ignore"):
             # A fit's error in the values is the root of its gap, and beside a bound it is priced at first order.
             wanted = wanted_gap(gap, objective, tolerance) * min(gap / objective, 1.0)
-            if (step := SpringFit(problems, gaps, steps, barrier, wanted).solve(warms, step)) is None:
+            if (step := BarrierStep(problems, inequalities, steps, barrier, wanted).solve(warms, step)) is None:
                 return
             warms = list(map(warm_of, problems, step.fits))
             z, penalty = stack.measured(warms)
-            found, fitted, length = gaps.of(z), z[stack.knot], barrier.longest(step.forces)
+            found, fitted, length = inequalities.of(z), z[stack.knot], barrier.longest(step.forces)
             barrier.least = aims[0] * tolerance * objective
             if stack.loss.smooth:
                 steps.advance(fitted, penalty + barrier.cost(found))
                 if steps.gap > MODELLED * barrier.size and not steps.stalled:
                     continue
             else:  # neither of the two methods may run ahead of the other, or of the limits that are still broken
-                cost = cost_of_keeping(problems, gaps, z)
+                cost = cost_of_violations(problems, inequalities, z)
                 if length < STUCK and cost > ALIKE * barrier.size:  # one did, before the limit came into sight
                     barrier.begin(found, -float(found.min()), cost)
                     steps, solutions = stack.loss.steps(stack.y, stack.w, fitted, penalty + cost), [None] * len(warms)
-                    forces, gap, step = np.zeros(len(gaps)), cost, None
+                    forces, gap, step = np.zeros(len(inequalities)), cost, None
                     continue
                 barrier.least = steps.least = max(barrier.least / 2, AHEAD * max(cost, barrier.size))
                 length = steps.advance(fitted, penalty - float(step.forces @ found), length)
@@ -106,20 +110,22 @@ def held_apart(
             with np.errstate(all="ignore"):
                 finer = with_dips_cut(standards, damped, harmless)
         if finer:
-            own, t, names = problems[0].t, finer[0].problem.t, gaps.names
+            own, t, names = problems[0].t, finer[0].problem.t, inequalities.names
             standards, problems = finer, [standard.problem for standard in finer]
-            stack, gaps, step = Stack(problems), Gaps(problems), None
-            places = np.searchsorted(gaps.names, names)
-            barrier.renumber(places, len(gaps))
+            stack, inequalities, step = Stack(problems), KnotInequalities(problems), None
+            places = np.searchsorted(inequalities.names, names)
+            barrier.renumber(places, len(inequalities))
             forces, solutions = (
-                np.bincount(places, forces, len(gaps)).astype(float),
+                np.bincount(places, forces, len(inequalities)).astype(float),
                 [each.on_more_knots(own, t) for each in damped],
             )
             warms = [warm._replace(z=np.interp(t, own, warm.z)) for warm in warms]
             yield []
             continue
         yield [
-            Stage(fit, count, converged, gap, damped[k], None, gaps, forces, standards[k] if standards else None)
+            Stage(
+                fit, count, converged, gap, damped[k], None, inequalities, forces, standards[k] if standards else None
+            )
             for k, fit in enumerate(step.fits)
         ]
         aims = aims[1:] if converged else aims
@@ -127,17 +133,17 @@ def held_apart(
             return
 
 
-def _begun(
-    stack: Stack, gaps: Gaps, z: Array, penalty: float, alone: list[Stage]
+def _start(
+    stack: Stack, inequalities: KnotInequalities, z: Array, penalty: float, alone: list[Stage]
 ) -> tuple[Steps, Barrier, Sequence[Solution | None]]:
     """Return the loss's steps, springs about as weak as will move the curves within the limits, and any multipliers."""
-    first, found, nothing = stack.problems[0], gaps.of(z), [None] * len(stack.problems)
+    first, found, nothing = stack.problems[0], inequalities.of(z), [None] * len(stack.problems)
     depth = max(-float(found.min()), SUM_ROUNDING)
     if stack.loss.smooth:
         steps = stack.loss.steps(stack.y, stack.w, z[stack.knot], penalty)
         moving = abs(stack.misfit(np.clip(z, first.floor, first.ceiling)) - stack.misfit(z))
         return steps, Barrier(found, depth, depth**2 * float(steps.weights.sum()) + moving + penalty), nothing
-    cost = cost_of_keeping(stack.problems, gaps, z)
+    cost = cost_of_violations(stack.problems, inequalities, z)
     barrier = Barrier(found, depth, cost)
     if barrier.size > ALIKE * sum(stage.gap for stage in alone):
         return stack.loss.steps(stack.y, stack.w, z[stack.knot], penalty + cost), barrier, nothing

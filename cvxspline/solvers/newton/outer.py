@@ -14,12 +14,12 @@ from ...losses.residual import Squared
 from ...losses.steps import InteriorSteps
 from ...messages import Option
 from ...problem.form import Problem
-from ...problem.knot_inequalities import Gaps
+from ...problem.knot_inequalities import KnotInequalities
 from ...problem.standard import Standard
 from ...shapes.catalog import shape_of
 from . import least_squares
-from .inequalities import cost_of_keeping, held_apart
-from .stage import MAX_STEPS, Stage, Warm, fit_step, is_rounding, wanted_gap, with_rho
+from .inequalities import barrier_stages, cost_of_violations
+from .stage import MAX_STEPS, Stage, WarmStart, fit_step, is_rounding, wanted_gap, with_rho
 
 ROUGH_TOLERANCE = 1e-8  # enough to rank values of lam
 STATISTICAL_TOLERANCE = 1e-2  # over the rows: a fit this rough is off by a small part of its standard error
@@ -27,7 +27,7 @@ TYPICAL_RESIDUAL = 0.1  # of the deviation of y
 ON_COURSE, MANY_STEPS = 1e-3, 25  # a relative gap; and the steps after which a fit that lacks it may have no optimum
 
 
-def rough_solve(problem: Problem, tolerance: float = ROUGH_TOLERANCE, warm: Warm | None = None) -> Stage:
+def rough_solve(problem: Problem, tolerance: float = ROUGH_TOLERANCE, warm: WarmStart | None = None) -> Stage:
     """Return an uncertified answer, near enough for choosing lam; of the nearest convex shape."""
     if (stage := next(solve(shape_of(problem).stand_in(problem), tolerance, warm), None)) is None:
         raise SolveError("Newton's method broke down on a trial value of lam; give " + Option("lam"))
@@ -35,7 +35,11 @@ def rough_solve(problem: Problem, tolerance: float = ROUGH_TOLERANCE, warm: Warm
 
 
 def solve(
-    problem: Problem, tolerance: float, warm: Warm | None = None, finest: float = 1.0, standard: Standard | None = None
+    problem: Problem,
+    tolerance: float,
+    warm: WarmStart | None = None,
+    finest: float = 1.0,
+    standard: Standard | None = None,
 ) -> Iterator[Stage]:
     """Yield stages that look converged, and at last the best of the rest. The caller stops when satisfied.
 
@@ -50,21 +54,21 @@ def solve(
 def solve_in_order(
     problems: Sequence[Problem],
     tolerance: float,
-    warms: Sequence[Warm | None],
+    warms: Sequence[WarmStart | None],
     finest: float,
     standards: Sequence[Standard] | None,
 ) -> Iterator[list[Stage]]:
     """Likewise for curves that keep their order and their bounds at the knots. Each is alone until one breaks them."""
     alone = [_stages(problem, tolerance, warm, finest) for problem, warm in zip(problems, warms, strict=True)]
     if len(problems) == 1 and not problems[0].bounded_anywhere:
-        return _worth_a_look([stage] for stage in alone[0])
-    gaps = Gaps(problems)
+        return _converged_or_best([stage] for stage in alone[0])
+    inequalities = KnotInequalities(problems)
 
     def stages() -> Iterator[list[Stage]]:
         latest = [next(each, None) for each in alone]
         while all(latest):
             found = cast(list[Stage], latest)
-            cost = cost_of_keeping(problems, gaps, np.concatenate([stage.fit.values for stage in found]))
+            cost = cost_of_violations(problems, inequalities, np.concatenate([stage.fit.values for stage in found]))
             behind = [
                 k
                 for k, stage in enumerate(found)
@@ -76,10 +80,10 @@ def solve_in_order(
                 k: stage for k in behind or (() if cost else range(len(found))) if (stage := next(alone[k], None))
             }
             if not following:
-                return (yield from held_apart(problems, gaps, found, tolerance, standards) if cost else ())
+                return (yield from barrier_stages(problems, inequalities, found, tolerance, standards) if cost else ())
             latest = [following.get(k, stage) for k, stage in enumerate(found)]
 
-    return _worth_a_look(stages())
+    return _converged_or_best(stages())
 
 
 def _is_on_course(stage: Stage, cost: float) -> bool:
@@ -91,7 +95,7 @@ def _is_on_course(stage: Stage, cost: float) -> bool:
     return stage.gap <= ON_COURSE * steps.objective or stage.steps >= MANY_STEPS
 
 
-def _worth_a_look(states: Iterator[list[Stage]]) -> Iterator[list[Stage]]:
+def _converged_or_best(states: Iterator[list[Stage]]) -> Iterator[list[Stage]]:
     best, least = None, math.inf
     for stages in states:
         if not stages:  # those so far were on other knots
@@ -104,7 +108,7 @@ def _worth_a_look(states: Iterator[list[Stage]]) -> Iterator[list[Stage]]:
         yield best
 
 
-def _stages(problem: Problem, tolerance: float, warm: Warm | None, finest: float) -> Iterator[Stage]:
+def _stages(problem: Problem, tolerance: float, warm: WarmStart | None, finest: float) -> Iterator[Stage]:
     """Yield the state after each of the loss's steps, until no step helps. Bounds that hold anywhere are left out."""
     if problem.loss.quadratic:
         for found in least_squares.solve(problem, tolerance := min(tolerance, finest), warm and warm.start):

@@ -13,7 +13,7 @@ from ...losses.steps import Steps
 from ...numerics.floats import EPSILON, Array
 from ...problem.forces import knot_forces
 from ...problem.form import Problem, Solution
-from ...problem.knot_inequalities import Gaps
+from ...problem.knot_inequalities import KnotInequalities
 from ...problem.standard import Standard
 from ...shapes.base import Iterate
 from . import least_squares
@@ -32,7 +32,7 @@ class Stage:
     gap: float  # an estimate; the certificate has the last word
     of_loss: Solution | None = None  # the fit's curve with the multipliers of another loss, or of springs
     iteration: Steps | None = None  # of that loss, while this is its latest stage
-    gaps: Gaps | None = None  # once one of these was broken,
+    inequalities: KnotInequalities | None = None  # once one of these was broken,
     forces: Array | None = None  # with their multipliers
     standard: Standard | None = None  # If knots may have been added, this is the problem that has them.
 
@@ -40,12 +40,12 @@ class Stage:
         with np.errstate(all="ignore"):
             return self.of_loss or self.fit.solution()
 
-    def warm(self, problem: Problem) -> Warm:
+    def warm(self, problem: Problem) -> WarmStart:
         """Return a start for problems like `problem`, which this is a stage of."""
         return warm_of(problem, self.fit)
 
 
-class Warm(NamedTuple):
+class WarmStart(NamedTuple):
     """What carries over to a problem with other rows, knots or lam."""
 
     t: Array
@@ -54,9 +54,9 @@ class Warm(NamedTuple):
     start: object
 
 
-def warm_of(problem: Problem, fit: Iterate) -> Warm:
+def warm_of(problem: Problem, fit: Iterate) -> WarmStart:
     # Copied, so that the start does not keep the whole banded system alive.
-    return Warm(problem.t, fit.values.copy(), fit.roughness / problem.lam, fit.start())
+    return WarmStart(problem.t, fit.values.copy(), fit.roughness / problem.lam, fit.start())
 
 
 def wanted_gap(gap: float, objective: float, tolerance: float) -> float:
@@ -76,7 +76,7 @@ def fit_step(squares: Problem, wanted: float, z: Array, penalty: float, start: o
 
 def unexplained(problem: Problem, solution: Solution, rho: Array) -> Array:
     """Return the force at each knot that gamma has, but neither the rows nor mu, and that no pin or end takes."""
-    rest = knot_forces(solution.gamma, problem.closed) - np.bincount(problem.rows.knot, rho, len(problem.t))
+    rest = knot_forces(solution.gamma, problem.periodic) - np.bincount(problem.rows.knot, rho, len(problem.t))
     rest = rest if solution.mu is None else rest + solution.mu
     rest[problem.pin_knot] = 0.0
     rest[[0, -1]] *= (problem.lower < solution.z[[0, -1]]) & (solution.z[[0, -1]] < problem.upper)
