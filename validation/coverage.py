@@ -40,7 +40,7 @@ def coverage(setup: Setup) -> Findings:
         covered = np.array(setup.each(_covers, cases, "coverage"))
         by_place, name = (
             100 * covered[:, 0].mean(axis=0),
-            f"{truth.__name__}, {size} points" + ", bounds given" * bounded,
+            f"{truth.__name__}, {size} points" + (", bounds given" if bounded else ""),
         )
         worst = f"{by_place.min():.0f} % at x = {PLACES[by_place.argmin()]:.2f}"
         rows.append((name, f"{by_place.mean():.1f} %", worst, f"{100 * covered[:, 1].all(axis=1).mean():.0f} %"))

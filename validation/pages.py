@@ -80,4 +80,5 @@ def _with_output(block: re.Match[str], outputs: list[Any], findings: Findings) -
     elif images:
         findings.files[block["file"].removeprefix("../")] = base64.b64decode(images[0])
     printed = "".join(o.text for o in outputs if o.get("name") == "stdout")
-    return block["fenced"] + f"\n```text\n{printed}```\n" * bool(printed) + (block["picture"] or "")
+    output = f"\n```text\n{printed}```\n" if printed else ""
+    return block["fenced"] + output + (block["picture"] or "")

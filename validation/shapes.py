@@ -104,28 +104,28 @@ def extremum(setup: Setup) -> Findings:
     return _beside_scan(setup, truths | {"logistic": logistic, "noise": np.zeros_like}, PEAK, "extremum")
 
 
-def _scanned(x: Array, y: Array, shape: dict[str, Any], turning_point: str, places: int) -> tuple[int, float]:
+def _scanned(x: Array, y: Array, shape: dict[str, Any], name: str, places: int) -> tuple[int, float]:
     """Return the search's subproblems, and by what share the best place of the scan is worse."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", cvxspline.FitWarning)
         fit = partial(cvxspline.fit, x, y, lam=1e-6 * len(x), **shape)
         found = fit()
-        scan = min(fit(**{turning_point: place}).objective for place in np.linspace(x[0], x[-1], places))
+        scan = min(fit(**{name: place}).objective for place in np.linspace(x[0], x[-1], places))
     return found.tree.subproblems, scan / found.objective - 1
 
 
-def _beside_scan(setup: Setup, truths: dict[str, Any], shape: dict[str, Any], turning_point: str) -> Findings:
+def _beside_scan(setup: Setup, truths: dict[str, Any], shape: dict[str, Any], name: str) -> Findings:
     """Hold the search against fits with the turning point fixed at each place of a dense scan."""
     findings, found = Findings(""), []
     sizes, seeds, places = setup.pick(((30, 300), 3, 150), ((12,), 1, 10))
     for name, truth in truths.items():
-        cases = [(*sample(truth, size, seed), shape, turning_point, places) for size in sizes for seed in range(seeds)]
+        cases = [(*sample(truth, size, seed), shape, name, places) for size in sizes for seed in range(seeds)]
         own = setup.each(_scanned, cases, name)
         findings.failures += [f"a scan beats the search on {name}" for _, gain in own if gain < -1e-9]
         found += own
     nodes, gains = np.transpose(found)
     findings.text = (
-        f"The search for an {turning_point} ({', '.join(truths)}; {' and '.join(map(str, sizes))} points; {seeds} seeds) takes "
+        f"The search for an {name} ({', '.join(truths)}; {' and '.join(map(str, sizes))} points; {seeds} seeds) takes "
         f"a median of {np.median(nodes):g} subproblems and at most {nodes.max():g}. The best of a scan of {places} "
         f"places is worse by a share of {gains.min():.0e} to {gains.max():.0e}."
     )

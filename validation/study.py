@@ -163,4 +163,4 @@ def in_own_process(code: str) -> tuple[float, float, subprocess.CompletedProcess
 def machine(*packages: str) -> str:
     """Name the hardware of a timed study, and the versions of the packages that it measures beside ours."""
     peers = ", ".join(f"{name} {version(name)}" for name in packages)
-    return f"Measured on one thread of {processor()}{f', with {peers}' * bool(peers)}."
+    return f"Measured on one thread of {processor()}{f', with {peers}' if peers else ''}."

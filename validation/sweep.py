@@ -16,6 +16,7 @@ import numpy as np
 import cvxspline
 from cvxspline.lab.families import logistic
 from cvxspline.losses.separation import Separated
+from cvxspline.messages import plural
 from cvxspline.notes import gathered_notes
 
 from .problems import random_case, random_limits
@@ -146,7 +147,7 @@ def _swept(setup: Setup, seeds: range, conceded: float) -> Findings:
     )
     rows = [(kind, *(int(tally[column]) for column in COLUMNS)) for kind, tally in tallies.items() if tally]
     lists = (
-        f"{trouble}: seed{'s' * (len(own) > 1)} {', '.join(map(str, own))}." for trouble, own in unfinished.items()
+        f"{trouble}: {plural('seed', len(own))} {', '.join(map(str, own))}." for trouble, own in unfinished.items()
     )
     findings.text = f"{table(('Kind', *COLUMNS), rows)}\n\n{' '.join(lists)}".strip()
     return findings

@@ -53,7 +53,7 @@ def verified(solved: Solved) -> str | None:
     for exact in (False, True):
         report = cvxspline.verify(solved.result, *solved.rows, exact=exact)
         if "PASSED" not in str(report).splitlines()[-1]:
-            return ", ".join(report.failures) + " (exact)" * exact
+            return ", ".join(report.failures) + (" (exact)" if exact else "")
     return None
 
 

@@ -131,7 +131,8 @@ def _spec(name: str, term: Any, column: Any) -> Spec:
 
 
 def is_ordered_factor(name: str, term: Any, column: Any) -> bool:
-    return isinstance(spec := _spec(name, term, column), dict) and "levels" in spec
+    spec = _spec(name, term, column)
+    return isinstance(spec, dict) and "levels" in spec
 
 
 def _ordered(name: str, term: Mapping[str, Any], column: Any) -> Spec:

@@ -25,15 +25,16 @@ def shape_text(term: Term | Spline) -> str:
     if not isinstance(term, Spline):
         return f"{DIRECTION_NAMES[term.increasing]} factor".strip() if isinstance(term, FactorTerm) else "linear"
     constraints, place = term.constraints, partial(x_text, term)
-    words = [constraints.shape_name if constraints.increasing is not None or constraints.curvature else "free"] * (
-        not constraints.period
-    )
-    words += (
-        [f"{turning_point} at {place(getattr(term, turning_point))}"]
-        if (turning_point := constraints.turning_point_name)
-        else []
-    )
-    return ", ".join(words + constraints.words(place, term.axes, term.link) + ["log axis"] * term.axes.log_x)
+    words = []
+    if not constraints.period:
+        is_free = constraints.increasing is None and not constraints.curvature
+        words.append("free" if is_free else constraints.shape_name)
+    if name := constraints.turning_point_name:
+        words.append(f"{name} at {place(getattr(term, name))}")
+    words += constraints.words(place, term.axes, term.link)
+    if term.axes.log_x:
+        words.append("log axis")
+    return ", ".join(words)
 
 
 def coefficients(model: Additive) -> list[tuple[str, float, float]]:
@@ -51,14 +52,16 @@ def coefficients(model: Additive) -> list[tuple[str, float, float]]:
 def tables(model: Additive) -> tuple[str, list[Any], list[Any], list[Any]]:
     """Return the title, the facts of the fit, and the terms and the coefficients, each under a header row."""
     statistics, certificate = model.statistics, model.certificate
-    facts = [("loss", str(model.loss))] * (not model.loss.quadratic)
-    if math.isfinite(statistics.freedom) and math.isfinite(statistics.noise):
+    facts = [] if model.loss.quadratic else [("loss", str(model.loss))]
+    if math.isfinite(statistics.freedom) and math.isfinite(statistics.noise) and model.loss.linear_from == math.inf:
         name, size = ("dispersion", statistics.noise) if model.loss.link else ("noise", math.sqrt(statistics.noise))
-        facts += [(name, f"{size:.4g}")] * (model.loss.linear_from == math.inf)
+        facts.append((name, f"{size:.4g}"))
     facts += [("method", model.method), *bracket(model.objective, certificate)]
     terms = [("term", "shape", "dof", "lam", "range of effect")]
     for term, dof, lam, chosen in zip(model.terms, statistics.dof, model.lam, statistics.chosen, strict=True):
-        lam_text = "" if lam is None else f"{lam:.4g}" + " (chosen)" * chosen
+        lam_text = "" if lam is None else f"{lam:.4g}"
+        if lam_text and chosen:
+            lam_text += " (chosen)"
         terms.append((term.axes.x_name, shape_text(term), f"{dof:.1f}", lam_text, _extent(term)))
     table = [("coefficient", "value", "standard error")]
     per = {term.axes.x_name: term.axes.per for term in model.terms if isinstance(term, LinearTerm)}
@@ -73,7 +76,9 @@ def summary(model: Additive) -> str:
     lines = [listing(title, facts), "", *aligned(terms, right=(2,)), ""]
     lines += aligned(table[: SHOWN_LEVELS + 1], right=(1, 2))
     hidden = len(table) - 1 - SHOWN_LEVELS
-    return "\n".join(lines + [f"  and {hidden:,} more; the model and its JSON hold them all"] * (hidden > 0))
+    if hidden > 0:
+        lines.append(f"  and {hidden:,} more; the model and its JSON hold them all")
+    return "\n".join(lines)
 
 
 def _extent(term: Term) -> str:

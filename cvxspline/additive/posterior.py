@@ -62,7 +62,8 @@ def spreads(problem: AdditiveProblem, noise: Noise, chosen: list[bool]) -> tuple
 
     means, found, start = (rows.w / rows.w.sum()) @ design @ mixing, [], 1
     for basis in bases[1:]:
-        own = slice(start, start := start + basis.mixing.shape[1])
+        own = slice(start, start + basis.mixing.shape[1])
+        start = own.stop
         contrasts = np.zeros((len(basis.points), len(means)))
         contrasts[:, own] = basis.at_points - means[own]
         found.append(Spread(basis.points, errors(contrasts)))

@@ -56,7 +56,7 @@ def numeric_column(axes: Axes, column: Any) -> Array:
     try:
         return as_vector(name, column, allow_nan=True, **axes.counting)
     except InputError as error:
-        hint = '; for categories, make its term "factor"' * ("real numbers" in str(error))
+        hint = '; for categories, make its term "factor"' if "real numbers" in str(error) else ""
         raise InputError(f"{error}{hint}") from None
 
 
@@ -114,7 +114,8 @@ def level_indices(name: str, column: Any, levels: tuple[Level, ...], needed: Any
 
 def listed(items: Any) -> str:
     items = list(items)
-    return ", ".join(map(repr, items[:SHOWN])) + f" and {len(items) - SHOWN:,} more" * (len(items) > SHOWN)
+    shown = ", ".join(map(repr, items[:SHOWN]))
+    return f"{shown} and {len(items) - SHOWN:,} more" if len(items) > SHOWN else shown
 
 
 def table_columns(X: Any) -> tuple[list[str] | None, list[Any]]:

@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import InputError
-from ..inputs.constraints import NO_LIMITS
 from ..inputs.data import Data
 from ..losses.base import Loss
 from ..losses.residual import Squared
@@ -106,10 +105,7 @@ class AdditiveProblem:
     @cached_property
     def free_lines(self) -> tuple[list[int], Span]:
         """The blocks to which any line may be added, and the span with their lines first."""
-        limits = [block.standard.constraints for block in self.blocks]
-        free = [
-            k for k, c in enumerate(limits) if c.slope_limits == NO_LIMITS and not (c.slopes_at or c.peak or c.period)
-        ]
+        free = [k for k, block in enumerate(self.blocks) if block.standard.constraints.ignores_lines]
         lines = [self.blocks[k].term for k in free] + linear(self.predictors)
         return free, span_of(self.predictors, self.rows, lines) if free else self.span
 

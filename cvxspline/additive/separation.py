@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from ..losses.separation import Separated, open_slopes
+from ..losses.separation import Separated
 from ..numerics.floats import Array
 from .predictors import Predictor, listed
 from .problem import AdditiveProblem
@@ -61,7 +61,7 @@ def _columns(predictor: Predictor, x: Array) -> sparse.csr_array:
 def _open_slopes(predictor: Predictor) -> tuple[float | None, float | None]:
     """Return the limits of a coefficient: 0 on a side where the shape stops it, and else 1 to fix the scale."""
     constraints = predictor.constraints
-    may_fall, may_rise = (predictor.way <= 0, predictor.way >= 0) if constraints is None else open_slopes(constraints)
+    may_fall, may_rise = (predictor.way <= 0, predictor.way >= 0) if constraints is None else constraints.open_slopes
     return -float(may_fall), float(may_rise)
 
 

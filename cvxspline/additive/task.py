@@ -92,7 +92,8 @@ class ModelTask(Task[AdditiveModel]):
     @cached_property
     def _rough_fit(self) -> tuple[Array, float] | None:
         try:
-            (descent := Descent(self.problem, self.start, self.deadline)).until(ROUGH, ROUGH)
+            descent = Descent(self.problem, self.start, self.deadline)
+            descent.until(ROUGH, ROUGH)
         except SolveError:  # Newton's method broke down, and the cones may not
             return None
         return (descent.latest.fitted, descent.latest.penalty) if descent.objective < math.inf else None

@@ -46,7 +46,7 @@ def dual_bound(
 
 
 def _cover(leaves: tuple[Multipliers, ...], constraints: Constraints) -> list[Multipliers]:
-    """Return the leaves that reach into the zone which the pins leave to the turning point; none unless they cover it."""
+    """Return the leaves that reach into the zone of the turning point, or none if they fail to cover it."""
     (first, last), (reached, end) = constraints.domain, constraints.zone
     needed: list[Multipliers] = []
     for leaf in sorted(leaves, key=lambda leaf: leaf.zone or (math.nan, math.nan)):

@@ -324,7 +324,9 @@ def binds_anywhere(limits: Saved) -> bool:
 
 def turning_point_name(limits: Saved) -> str:
     """Return the name of the place where f' or f'' changes its sign; empty if the shape has none."""
-    return "extremum" if limits["increasing"] in PEAKS else "inflection" * ("-" in limits.get("curvature", ""))
+    if limits["increasing"] in PEAKS:
+        return "extremum"
+    return "inflection" if "-" in limits.get("curvature", "") else ""
 
 
 def with_infinities(limits: list[Any]) -> Range:
@@ -527,7 +529,8 @@ class Shape:
             if (start < a < end or self.periodic) and b in (self.lower, self.upper):  # any other slope would cross it
                 require(self.slopes_at.setdefault(a, ZERO) == 0, "the constraints contradict each other")
 
-        # Left of the turning point, which lies in `zone`, f'' has the sign `bend` or f' the sign `peak`; right of it the other.
+        # The turning point lies in `zone`. Left of it f'' has the sign `bend`, or f' has the sign `peak`.
+        # Right of it, that sign is reversed.
         self.bend, self.peak = CURVATURES[saved.get("curvature")], PEAKS.get(saved["increasing"], 0)
         self.zone, turning_point = self.domain, turning_point_name(saved)
         if saved.get("curvature") in ("convex", "concave"):
@@ -727,6 +730,12 @@ def roughness(pieces: Iterable[Piece]) -> Fraction:
     return sum_up(4 * ((r - l) ** 2 - (m - l) * (r - m)) / (3 * h) for h, l, m, r in pieces)
 
 
+def signs_between(a: Number, b: Number, first: int, turning_point: Number) -> list[int]:
+    """Return the signs that hold somewhere in [a, b], if `first` holds left of the turning point."""
+    sides = (first, a < turning_point), (-first, b > turning_point)
+    return [sign for sign, is_met in sides if sign and is_met]
+
+
 def feasible_values(g: Curve, shape: Shape, turning_point: Number) -> dict[Number, Number]:
     """Return g at its breakpoints, if it is feasible."""
     require(shape.zone[0] <= turning_point <= shape.zone[1], "the inflection or extremum is out of place")
@@ -737,7 +746,7 @@ def feasible_values(g: Curve, shape: Shape, turning_point: Number) -> dict[Numbe
         if not low <= m <= high:
             limit = clip(m, low, high)
             require((m - limit) ** 2 <= (l - limit) * (r - limit), "a slope is beyond its limit")
-        signs = [shape.bend] * (a < turning_point) + [-shape.bend] * (b > turning_point) if shape.bend else []
+        signs = signs_between(a, b, shape.bend, turning_point)
         require(all(sign * l <= sign * m <= sign * r for sign in signs), "f'' has the wrong sign")
     z = dict(zip(g.t, g.values(), strict=True))
     for side, bound in ((1, shape.lower), (-1, shape.upper)):
@@ -1343,7 +1352,7 @@ def flaws(spline: Spline, level: float) -> Iterator[float]:
             least, most = 0 if rises else -INF, 0 if falls else INF
         yield from (max(lower - offset - value, value - (upper - offset)) / sizes[k] for value in values + turns)
         yield from (max(least - slope, slope - most) / units[k] for slope in slopes)
-        wrong_signs = [-bend] * (a < spline.turning_point) + [bend] * (b > spline.turning_point) if bend else []
+        wrong_signs = signs_between(a, b, -bend, spline.turning_point)
         yield from (sign * end / units[k] for sign in wrong_signs for end in bends)
         for place, value, slope in zip((a, b) if k + 1 == len(pieces) else (a,), values, slopes, strict=False):
             if place in pins:

@@ -143,7 +143,7 @@ def of_model(model: Additive, X: Any, y: Any, w: Any) -> Subject:
         len(terms) * float(np.abs(model.certificate.multipliers.rho).sum()),
         (*rows.columns, rows.y, rows.w),
         partial(model_storage.content_of, model),
-        (*[DEPENDENT] * _has_dependent_columns(model, rows), *assumptions.of_model(model, X)),
+        (*([DEPENDENT] if _has_dependent_columns(model, rows) else []), *assumptions.of_model(model, X)),
     )
 
 

@@ -302,7 +302,7 @@ def _notes(subject: Subject, gaps: list[Gap], tolerance: float) -> tuple[str, ..
     if len(measured.far) and measured.loss.quadratic:
         error = math.sqrt(2 * gaps[-1].allowed(tolerance) / measured.w.sum())
         notes.append(
-            f"under the squared loss far rows pull on the curve and dominate J: this tolerance holds the values only to "
-            f"{error:.1g} (root mean square) of the minimiser's"
+            f"under the squared loss far rows pull on the curve and dominate J: this tolerance holds the values "
+            f"only to {error:.1g} (root mean square) of the minimiser's"
         )
     return tuple(filter(None, notes))

@@ -37,7 +37,7 @@ def choose_roles(table: Table, args: Namespace) -> Roles:
     y_specs = [args.y] if isinstance(args.y, str) else args.y or []
     pooled = [column for spec in y_specs for column in find_pooled(table, spec)]
     if twice := [column for column in pooled if pooled.count(column) > 1]:
-        advice = "; to count it double, use --weights" * smooths
+        advice = "; to count it double, use --weights" if smooths else ""
         raise InputError(f"--y names the column {table.names[twice[0]]!r} twice{advice}")
     named = [table.find(spec) for spec in column_specs or ()]
     if not pooled and column_specs is None and (event := getattr(args, "event", None)):
@@ -56,7 +56,7 @@ def choose_roles(table: Table, args: Namespace) -> Roles:
     if (args.x is None or (args.y is None and column_specs is None)) and len(table.names) > 2:
         y_names = POOLED.join(repr(table.names[column]) for column in curves[0])
         chosen = "" if column_specs is not None else f" and y is {y_names}"
-        pooling = ", and several --y pool replicates" * (smooths and args.y is None and column_specs is None)
+        pooling = ", and several --y pool replicates" if smooths and args.y is None and column_specs is None else ""
         table.notes.append(f"x is {table.names[x]!r}{chosen}; --x and --y choose other columns{pooling}")
     if smooths and weights is None and args.command != "verify":  # a saved curve says itself whether it has weights
         _note_unused_weights(table, {x, group, *(curves[0] if column_specs is None else named if column_specs else ())})
@@ -98,9 +98,10 @@ def named_or_next(table: Table, flag: str, spec: str | None, *taken: int | None)
         if column not in taken and name != f"column {column + 1}":
             require_values(table, [column])
     names = ", ".join(map(repr, table.names[:20]))
+    other_remedy = ", or say how cells are separated with --delimiter" if table.is_delimited else ""
     raise InputError(
         f"{table.source}: no column of numbers is left for {flag}; the columns are {names}. "
-        f"Name one with {flag}{', or say how cells are separated with --delimiter' * table.is_delimited}"
+        f"Name one with {flag}{other_remedy}"
     )
 
 

@@ -157,7 +157,9 @@ def _fit_many(args: Namespace, values: list[float]) -> int:
         places = [turning_point, *(x_text(spline, getattr(spline, turning_point)) for spline in splines.values())]
         longest = max(map(len, lines))
         lines = [f"{line:<{longest}}  {place}" for line, place in zip(lines, places, strict=True)]
-    lines += [""] * bool(values) + [f"{name:<{width}} {each}" for name in inverses for each in inverses[name]]
+    if values:
+        lines.append("")
+    lines += [f"{name:<{width}} {each}" for name in inverses for each in inverses[name]]
     totals = {key: sum(r[key] for r in records.values()) for key in ("objective", "lower_bound")}
     report(args, totals | {"lam": args.lam, "method": args.method, "curves": records}, "\n".join(lines))
     return exit_status(*splines.values())

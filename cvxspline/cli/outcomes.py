@@ -8,7 +8,7 @@ from argparse import Namespace
 import numpy as np
 
 from ..errors import InputError
-from ..messages import quoted
+from ..messages import first_few, quoted
 from ..numerics.floats import Array
 from ..tables import Table
 from ..tables.cells import is_value
@@ -51,7 +51,7 @@ def read_y(table: Table, columns: list[int], args: Namespace, recalled: bool = F
     if given is None and len(others) > 1:
         raise InputError(f"the columns of y hold {_listed(list(words.values()))}; name the event with --event")
     if given is None or len(others) > 1:
-        turn = f"; {flags_for('--event', others)} turns this round" * (given is None)
+        turn = f"; {flags_for('--event', others)} turns this round" if given is None else ""
         table.notes.append(f"column {name}: counted {quoted(words[event])} as 1, and {_listed(others)} as 0{turn}")
     values = [[float(_folded(label) == event) if label else np.nan for label in column] for column in labels]
     return list(map(np.array, values)), words[event]
@@ -98,4 +98,4 @@ def _likelier_event(words: list[str]) -> str:
 
 
 def _listed(words: list[str]) -> str:
-    return ", ".join(map(quoted, sorted(words)[:_MOST_SHOWN])) + ", ..." * (len(words) > _MOST_SHOWN) or "nothing"
+    return first_few(map(quoted, sorted(words)), _MOST_SHOWN) or "nothing"

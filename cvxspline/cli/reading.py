@@ -17,6 +17,7 @@ from ..inputs.axes import ONE_YEAR, Axes, Counted, require_apart
 from ..inputs.labels import spelling_doubt
 from ..inputs.time_zones import follows_the_clock, stored_zone
 from ..inputs.times import on_clock
+from ..messages import plural
 from ..notes import note
 from ..numerics.floats import Array
 from ..tables import Table, read_table
@@ -81,7 +82,7 @@ def complete_rows(
     if count := int(missing.sum()):
         names = " or ".join(repr(table.names[column]) for column, gaps in absent.items() if gaps.any())
         lines = ", ".join(map(str, table.lines[rows[missing][:5]])) + (", ..." if count > 5 else "")
-        where = f"line{'s' * (count > 1)} {lines}"
+        where = f"{plural('line', count)} {lines}"
         table.notes.append(f"left out {count} of {len(rows)} rows{of} with a missing value in {names} ({where})")
     return rows[~missing], count
 
@@ -223,7 +224,9 @@ def parse_length(flag: str, text: str, axes: Axes) -> float:
     try:
         return parse_value(flag, text) if count is None else count
     except InputError:
-        durations = f" of {axes.counted_in}, or a duration such as '7 days' or 24h; {ONE_YEAR}" * bool(axes.counted_in)
+        durations = (
+            f" of {axes.counted_in}, or a duration such as '7 days' or 24h; {ONE_YEAR}" if axes.counted_in else ""
+        )
         raise InputError(f"{flag}: {text!r} is not a number{durations}") from None
 
 

@@ -93,7 +93,7 @@ def _rows_of_curve(table: Table, args: Namespace, spline: Spline) -> Found:
         raise InputError(f"no row has the label {args.label!r} in column {args.group!r}")
     used = len(series.x) if series.w is None else int(np.count_nonzero(series.w))
     if spline.certificate and (fitted := len(spline.certificate.multipliers.rho)) != used:
-        hint = "; for a curve from --group, give --group and --label" * (args.group is None and fitted < used)
+        hint = "; for a curve from --group, give --group and --label" if args.group is None and fitted < used else ""
         table.notes.append(f"the curve was fitted to {fitted:,} rows, and these are {used:,}{hint}")
     return (series.counted_x, series.y, series.w), series.counts
 

@@ -65,7 +65,8 @@ class Distribution(Shown):
 
     def __str__(self) -> str:
         masses = ", ".join(f"{size:.6g} at {place:.6g}" for place, size in self.masses)
-        return self.spline.summary() + f"\n  point masses {masses}" * bool(masses)
+        summary = self.spline.summary()
+        return f"{summary}\n  point masses {masses}" if masses else summary
 
     @property
     def _jumps(self) -> tuple[Array, Array]:

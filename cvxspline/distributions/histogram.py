@@ -178,7 +178,8 @@ def choose_lam(histogram: Histogram, pinned: bool, seed: int) -> Selection:
         score = 0.0
         start = nearest(starts, exponent)
         for training, target in splits:
-            stage = outer.rough_solve(problem := training.with_lam(unit * 10**exponent).problem, warm=start)
+            problem = training.with_lam(unit * 10**exponent).problem
+            stage = outer.rough_solve(problem, warm=start)
             start = starts[exponent] = stage.warm(problem)
             mass = np.diff(stage.fit.values) * training.y_unit  # the edges are the knots
             score += float(np.sum(mass * (mass - 2 * target) / width))  # integral p^2 - 2 mean p(held out)

@@ -105,7 +105,8 @@ def _checked(quantiles: Any, probabilities: Any) -> tuple[Array, Array]:
         raise InputError(f"quantiles and probabilities must be as many numbers, but are {len(x)} and {len(p)}")
     if np.any(outside := (p < 0) | (p > 1)):
         raise InputError(f"probabilities must lie in [0, 1], but hold {p[outside][0]:g}; divide percentages by 100")
-    x, p = x[order := np.argsort(x)], p[order]
+    order = np.argsort(x)
+    x, p = x[order], p[order]
     apart = np.append(True, np.diff(x) > 4 * EPSILON * np.abs(x[1:]))[: len(x)]  # 0.1 + 0.2 is meant to be 0.3
     x, p = np.unique(np.column_stack((x[apart][np.cumsum(apart) - 1], p)), axis=0).T
     return x, p

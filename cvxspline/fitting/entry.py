@@ -194,12 +194,11 @@ def standard_form(x: Any, y: Any, w: Any = None, **options: Any) -> Standard:
 
 
 def _chosen_lam(standard: Standard, criterion: Any, dof: float | None) -> tuple[Selection, WarmStart | None]:
-    """For an unknown turning point, choose lam without the signs that change there, find it, and choose again with it."""
+    """If the turning point is unknown, choose lam without it, find it at that lam, and then choose lam again."""
     constraints = standard.constraints
     if not constraints.seeks_turning_point:
         return choose_lam(standard, criterion, dof)
-    looser = replace(constraints, increasing=None) if constraints.peak else replace(constraints, curvature=None)
-    first = choose_lam(standard.with_constraints(looser), criterion, dof)
+    first = choose_lam(standard.with_constraints(constraints.without_turn()), criterion, dof)
     pilot, tolerance = standard.with_lam(first[0].lam), STATISTICAL_TOLERANCE / len(standard.data.x)
     curve = next(filter(None, (methods.quick_fit(pilot, tolerance, nodes) for nodes in PILOT_NODES)), None)
     if curve is None:

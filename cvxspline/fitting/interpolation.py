@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..inputs.axes import Axes, axes_of
-from ..inputs.constraints import NO_LIMITS, Constraints
+from ..inputs.constraints import Constraints
 from ..inputs.data import Data
 from ..inputs.gate import SHAPE_OPTIONS, checked_constraints
 from ..inputs.options import Options
@@ -87,8 +87,7 @@ def _hidden_interval(curve: Spline, lam: float) -> str | None:
 
 
 def _is_plain(constraints: Constraints, data: Data) -> bool:
-    shaped = constraints.curvature or constraints.slopes_at or constraints.slope != NO_LIMITS
-    return not shaped and constraints.domain == (data.x[0], data.x[-1])
+    return not constraints.depends_on_scales and constraints.domain == (data.x[0], data.x[-1])
 
 
 def _constraints(data: Data, axes: Axes, increasing: Any, limits: dict[str, Any]) -> Constraints:

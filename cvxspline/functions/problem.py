@@ -258,7 +258,7 @@ def _reason(rounds: Rounds, sign: float) -> str:
         is_relative = rounds.upper - rounds.lower <= tol * min(abs(rounds.lower), abs(rounds.upper))
         reached = f"the bracket is within {tol:g}" if is_relative else "the bracket is as narrow as floats can show"
         if rounds.is_boxed:
-            return f"{reached}, among functions whose fine wiggles are up to {ROOM * BEYOND:,.0f} times the solution's size"
+            reached += f", among functions whose fine wiggles are up to {ROOM * BEYOND:,.0f} times the solution's size"
         return reached
     if status == INFEASIBLE:
         wiggles = ", short of huge fine wiggles" if hides_moments(rounds.statement) else ""

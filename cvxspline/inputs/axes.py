@@ -66,7 +66,7 @@ class Axes:
     def per(self) -> str:
         """The step of the pieces' variable that a slope is for, as in " per day"; empty for a plain x."""
         unit = "decade" if self.log_x else self.counted_in.removesuffix("s")
-        return f" per {unit}" * bool(unit)
+        return f" per {unit}" if unit else ""
 
     def as_numbers(self, x: Any, name: str = "x") -> Array:
         """Return x, in any form that a caller may give it, as numbers in its own units."""
@@ -109,7 +109,8 @@ class Axes:
         if self.counted_in:
             wanted += f" of {self.counted_in}, or a timedelta of weeks, days or less; {ONE_YEAR}"
         unitless = isinstance(value, np.timedelta64) and np.datetime_data(value.dtype)[0] in ("generic", "Y", "M")
-        if unitless or isinstance(value, str | bool) or kind not in ("", DURATIONS * bool(self.counted_in)):
+        kinds = ("", DURATIONS) if self.counted_in else ("",)
+        if unitless or isinstance(value, str | bool) or kind not in kinds:
             raise InputError(f"{name} is {value!r}, but must be {wanted}")
         return as_positive(name, as_floats(name, value, self.counted_in) if kind else value)
 
@@ -195,7 +196,8 @@ def axes_of(
     omit_nan = as_choice("nan_policy", nan_policy, NAN_POLICIES) == "omit" and any(
         np.isnan(as_floats(key, column)).any() for key, column in (("x", x), ("y", y), ("w", w)) if column is not None
     )
-    axes = Axes(*names, bool(log_x), kind == DATES, bool(log_y), zero_at, "days" * (kind == DURATIONS), omit_nan)
+    time_unit = "days" if kind == DURATIONS else ""
+    axes = Axes(*names, bool(log_x), kind == DATES, bool(log_y), zero_at, time_unit, omit_nan)
     if isinstance(x, Counted):
         return replace(axes, dates=x.axes.dates, time_unit=x.axes.time_unit, time_zone=x.axes.time_zone)
     if axes.dates and (ticks := ticks_of(x)).dtype == "datetime64[ns]" and np.any(ticks.view(np.int64) % 1000):

@@ -90,7 +90,63 @@ class Constraints:
     @property
     def turning_point_name(self) -> str:
         """The argument that gives the turning point; empty if the shape has none."""
-        return "extremum" if self.peak else "inflection" * self.turns
+        if self.peak:
+            return "extremum"
+        return "inflection" if self.turns else ""
+
+    @property
+    def turning_derivative(self) -> tuple[int, int]:
+        """The order of the derivative that changes its sign at the turning point, and its sign left of there."""
+        return (1, self.peak) if self.peak else (2, self.bend)
+
+    def without_turn(self) -> Constraints:
+        """Return the convex relaxation that leaves out the signs which change at the turning point."""
+        return replace(self, increasing=None) if self.peak else replace(self, curvature=None)
+
+    @property
+    def sets_slopes(self) -> bool:
+        """Whether a slope is limited or pinned, beyond what the direction asks."""
+        return self.slope != NO_LIMITS or bool(self.slopes_at)
+
+    @property
+    def depends_on_scales(self) -> bool:
+        """Whether a constraint would mean something else on a log scale. A direction, a bound or a pin would not."""
+        return self.curvature is not None or self.sets_slopes
+
+    @property
+    def may_be_flat(self) -> bool:
+        """Whether f' has a sign to keep, so that the curve may have flat stretches."""
+        return bool(self.direction or self.follows_pins or self.peak)
+
+    @property
+    def ignores_lines(self) -> bool:
+        """Whether a curve keeps its shape when any straight line is added to it."""
+        return self.slope_limits == NO_LIMITS and not (self.slopes_at or self.peak or self.period)
+
+    @property
+    def open_slopes(self) -> tuple[bool, bool]:
+        """Whether the shape allows a line that falls at any rate, and whether it allows one that rises at any rate."""
+        if self.held_slopes or self.period:
+            return False, False
+        least, most = self.slopes_between(np.unique([*self.domain, *self.zone]))
+        return bool(np.all(least == -math.inf)), bool(np.all(most == math.inf))
+
+    @property
+    def end_bends(self) -> tuple[int, int]:
+        """The sign of f'' at the start of the domain, and at its end; 0 if it is free."""
+        (start, end), (a, b) = self.domain, self.zone
+        at_start = self.bend if a > start else -self.bend
+        at_end = -self.bend if b < end else self.bend
+        return at_start, at_end
+
+    def slope_limits_at(self, t: Array) -> tuple[Any, Any]:
+        """Return the least and the greatest f' at the places t."""
+        if not self.peak:
+            return self.slope_limits
+        edges = np.unique([*self.domain, *self.zone])
+        part = np.searchsorted(edges[1:-1], t)
+        least, most = self.slopes_between(edges)
+        return least[part], most[part]
 
     @property
     def turning_point(self) -> float | None:
@@ -266,16 +322,17 @@ class Constraints:
         def place(t: float) -> str:
             return x_text(axes.from_axis(t))
 
-        levels = ("lower", link.back(self.lower), self.lower), ("upper", link.back(self.upper), self.upper)
-        words = [f"{name} {shown:g}" for name, shown, value in levels if math.isfinite(value)]
+        words = []
         if self.period:
-            words.insert(
-                0, f"period {self.period:.10g} {axes.counted_in.removesuffix('s' * (self.period == 1))}".strip()
-            )
-        scales = f" ({link.label('y')} per unit of {axes.x_link.label('x')})" * bool(link or axes.log_x)
-        words += [
-            f"slope {name} {v:g}{scales}" for name, v in zip((">=", "<="), self.slope, strict=True) if math.isfinite(v)
-        ]
+            unit = axes.counted_in.removesuffix("s") if self.period == 1 else axes.counted_in
+            words.append(f"period {self.period:.10g} {unit}".strip())
+        for name, bound in (("lower", self.lower), ("upper", self.upper)):
+            if math.isfinite(bound):
+                words.append(f"{name} {link.back(bound):g}")
+        scales = f" ({link.label('y')} per unit of {axes.x_link.label('x')})" if link or axes.log_x else ""
+        for relation, limit in zip((">=", "<="), self.slope, strict=True):
+            if math.isfinite(limit):
+                words.append(f"slope {relation} {limit:g}{scales}")
         if len(self.through) > most_pins:
             words.append(f"through {len(self.through):,} points")
         else:

@@ -4,7 +4,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 
-from ..messages import quoted
+from ..messages import first_few, quoted
 
 _MOST_SHOWN = 3
 
@@ -18,5 +18,5 @@ def spelling_doubt(labels: Iterable[object]) -> str | None:
     alike = [" and ".join(map(quoted, found[:_MOST_SHOWN])) for found in spellings.values() if len(found) > 1]
     if not alike:
         return None
-    shown = "; ".join(alike[:_MOST_SHOWN]) + "; ..." * (len(alike) > _MOST_SHOWN)
+    shown = first_few(alike, _MOST_SHOWN, "; ")
     return f"some labels differ only in case or spaces, or as little ({shown}); to count them as one, spell them alike"

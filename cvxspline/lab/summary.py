@@ -198,18 +198,22 @@ def summary_title(comparison: Comparison, tolerance: float) -> str:
 
 
 def summary_table(comparison: Comparison, tolerance: float) -> Table:
-    repeated = any(t.repeat > 1 for t in comparison.trials)
-    header = ["rank", "form", "solver", "solved", "solve s", "total s", *["spread s"] * repeated, "falsely optimal"]
-    return header, [
-        (
+    header = ["rank", "form", "solver", "solved", "solve s", "total s", "spread s", "falsely optimal"]
+    rows = [
+        [
             *(row[key] for key in ("rank", "formulation", "solver")),
             f"{row['solved']} of {row['instances']}",
             *(f"{row[key]:.4f}" for key in ("solve_mean", "total_mean")),
-            *[f"{row['least_mean']:.4f} to {row['greatest_mean']:.4f}"] * repeated,
+            f"{row['least_mean']:.4f} to {row['greatest_mean']:.4f}",
             row["falsely_optimal"],
-        )
+        ]
         for row in comparison.summary(tolerance)
     ]
+    if all(trial.repeat <= 1 for trial in comparison.trials):
+        spread = header.index("spread s")
+        for cells in (header, *rows):
+            del cells[spread]
+    return header, [tuple(cells) for cells in rows]
 
 
 def run_table(comparison: Comparison, trials: list[Trial]) -> Table:

@@ -29,7 +29,7 @@ def require_minimiser(data: Data, constraints: Constraints, link: Link) -> None:
     # Where the line must not be negative, and where it must not be positive.
     not_down = np.concatenate((data.x[data.y > link.low], pins, ends * math.isfinite(constraints.lower)))
     not_up = np.concatenate((data.x[data.y < link.high], pins, ends * math.isfinite(constraints.upper)))
-    may_fall, may_rise = open_slopes(constraints)
+    may_fall, may_rise = constraints.open_slopes
     if not len(not_down) or not len(not_up):
         level, side = (link.high, "upper") if len(not_down) else (link.low, "lower")
         cause, bounds = f"every y is {level:g}, which the curve can approach but never reach", side
@@ -52,11 +52,3 @@ def _advised_bound(data: Data, side: str) -> float:
     share = min(USUAL_MARGIN, 0.5 / (total + 1), (float(data.w @ data.y) / total or 1.0) / 2)
     margin = 10.0 ** math.floor(math.log10(share))
     return margin if side == "lower" else 1 - margin
-
-
-def open_slopes(constraints: Constraints) -> tuple[bool, bool]:
-    """Tell whether the shape allows a line that falls at any rate, and one that rises."""
-    if constraints.held_slopes or constraints.period:
-        return False, False
-    least, most = constraints.slopes_between(np.unique([*constraints.domain, *constraints.zone]))
-    return bool(np.all(least == -math.inf)), bool(np.all(most == math.inf))

@@ -76,7 +76,8 @@ def terms(model: AdditiveModel, X: Any = None, y: Any = None, w: Any = None, *, 
     notes = [f"blue: {100 * level:g} % pointwise bands"] if level else []
     if partials:
         hidden = _fit_limits(panels[0], np.concatenate(effects), np.concatenate(partials))
-        notes.append("grey: partial residuals" + f" ({hidden:,} lie beyond the axis)" * bool(hidden))
+        beyond = f" ({hidden:,} lie beyond the axis)" if hidden else ""
+        notes.append(f"grey: partial residuals{beyond}")
     if any(isinstance(term, Spline) and term.increasing is not None and term.flats for term in model.terms):
         notes.append("orange: flat")
     figure.supxlabel("; ".join(notes), fontsize="small", wrap=True)

@@ -83,8 +83,10 @@ def x_name(axes: Axes) -> str:
 
 def derivative_label(order: int, link: Link, axes: Axes) -> str:
     """Name the first or second derivative with its scales."""
-    per = axes.per + "²" * (order == 2 and bool(axes.per))
-    return ("slope", "f''")[order - 1] + f" of the {link.name}" * bool(link) + per
+    name = "slope" if order == 1 else "f''"
+    scale = f" of the {link.name}" if link else ""
+    per = f"{axes.per}²" if order == 2 and axes.per else axes.per
+    return name + scale + per
 
 
 def require_kind(result: Any, kind: type, picture: str) -> None:
@@ -117,7 +119,7 @@ def shade(ax: Any, spans: Any, colour: str, label: str | None = None) -> None:
 def shade_held(ax: Any, spline: Spline, named: bool = False) -> None:
     """Tint the stretches on which the slope rests on a limit."""
     c, x = spline.centred.c, drawn(spline.axes, spline.from_axis(spline.centred.x))
-    if spline.constraints.direction or spline.constraints.follows_pins or spline.constraints.peak:
+    if spline.constraints.may_be_flat:
         shade(ax, drawn(spline.axes, spline.flats), ORANGE, "flat" if named else None)
     limits = [limit for limit in spline.constraints.slope_limits if limit]
     held = ~c[:2].any(axis=0) & np.isclose(c[2, :, None], limits, rtol=AT_LIMIT, atol=0).any(axis=1)
@@ -127,7 +129,7 @@ def shade_held(ax: Any, spline: Spline, named: bool = False) -> None:
 def mark_turning_point(ax: Any, spline: Spline, named: bool = False) -> None:
     (start, end), name = spline.domain, spline.constraints.turning_point_name
     if name and start <= (place := getattr(spline, name)) <= end:
-        label = name + " (found)" * spline.constraints.seeks_turning_point
+        label = f"{name} (found)" if spline.constraints.seeks_turning_point else name
         ax.axvline(drawn(spline.axes, place), color=PURPLE, ls=":", label=label if named else None)
 
 

@@ -111,8 +111,9 @@ def labelled(node: Node, knots: Array, constraints: Constraints) -> list[tuple[s
         parts = [("labelled flat", ORANGE, flat), ("labelled cubic", SKY, cubic)]
     else:
         sides = (constraints.domain[0], node.zone[0]), (node.zone[1], constraints.domain[1])
-        positive, negative = ([side] * (side[0] < side[1]) for side in sides[:: constraints.bend or constraints.peak])
-        names = ("held rising", "held falling") if constraints.peak else ("held convex", "held concave")
+        order, sign = constraints.turning_derivative
+        positive, negative = ([(start, end)] if start < end else [] for start, end in sides[::sign])
+        names = ("held rising", "held falling") if order == 1 else ("held convex", "held concave")
         parts = [(names[0], SKY, positive), (names[1], ORANGE, negative)]
     return [part for part in parts if part[2]]
 
@@ -121,10 +122,10 @@ def faults(node: Node, curve: PPoly, constraints: Constraints) -> list[tuple[str
     """Return a name, a colour and the stretches for each way in which a node's curve breaks the shape."""
     beyond = "wrong direction" if set(np.abs(constraints.slope_limits)) <= {0, np.inf} else "slope beyond its limit"
     parts = [(beyond, RED, _beyond_limits(curve, constraints))]
-    if node.zone is not None and constraints.peak:
-        parts.append(("wrong direction", RED, _wrong_signs(curve, 1, constraints.peak, node.zone)))
-    elif node.zone is not None:
-        parts.append(("bends the wrong way", "#000000", _wrong_signs(curve, 2, constraints.bend, node.zone)))
+    if node.zone is not None:
+        order, sign = constraints.turning_derivative
+        name, colour = ("wrong direction", RED) if order == 1 else ("bends the wrong way", "#000000")
+        parts.append((name, colour, _wrong_signs(curve, order, sign, node.zone)))
     return [part for part in parts if part[2]]
 
 
@@ -142,7 +143,7 @@ def _beyond_limits(curve: PPoly, constraints: Constraints) -> Spans:
 
 
 def _wrong_signs(curve: PPoly, order: int, first_sign: int, zone: tuple[float, float]) -> Spans:
-    """Return where the derivative of this order has the wrong sign, if the turning point stands where the least of it does."""
+    """Return where the derivative of this order has the wrong sign, with the turning point at its best place."""
     cuts = _crossings(curve.derivative(order), [0.0])
     size = first_sign * curve(cuts[:-1] / 2 + cuts[1:] / 2, order)
     kept = np.append(0.0, np.cumsum(np.diff(cuts) * size * np.abs(size) ** (order - 1)))

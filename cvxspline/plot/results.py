@@ -255,7 +255,11 @@ def overview(report: CrossCheck, x: Any, y: Any) -> Figure:
     """
     require_kind(report, CrossCheck, "overview")
     spline = report.spline
-    beside = ["slope", *["bend"] * bool(spline.constraints.curvature), *["grids"] * bool(report.grids)]
+    beside = ["slope"]
+    if spline.constraints.curvature:
+        beside.append("bend")
+    if report.grids:
+        beside.append("grids")
     figure = new_figure(11, 7.6 if len(beside) > 2 else 5.2)
     panels = figure.subplot_mosaic([["fit", name] for name in beside], width_ratios=[3, 2])  # type: ignore[arg-type]
     fit(spline, x, y, ax=panels["fit"])

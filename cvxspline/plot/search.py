@@ -101,7 +101,8 @@ def progress(spline: Spline, *, ax: Any = None) -> Figure:
     scale = ObjectiveScale.of(search)
     ax.set_yscale("function", functions=(scale.height, scale.value))
     ax.set_yticks(*zip(*scale.ticks(), strict=True))
-    ax.set_ylim(scale.low, top := scale.value(scale.top))
+    top = scale.value(scale.top)
+    ax.set_ylim(scale.low, top)
     if scale.high > scale.knee:
         ax.axhspan(scale.knee, top, color=GREY, alpha=0.1, lw=0, label=SQUEEZED_NAME)
     ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)

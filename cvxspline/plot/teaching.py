@@ -14,6 +14,7 @@ from ..fitting import driver
 from ..fitting.methods import CurveTask
 from ..inputs.constraints import Constraints
 from ..inputs.options import Options
+from ..messages import plural
 from ..numerics.floats import Array
 from ..problem.standard import standardise
 from ..result.spline import Spline
@@ -143,4 +144,4 @@ def _bound_prices(spline: Spline, dual: Multipliers) -> str:
         dual = replace(dual, mu_lower=np.maximum(dual.mu, 0).sum(), mu_upper=np.maximum(-dual.mu, 0).sum())
     sides = ("lower", spline.constraints.lower, dual.mu_lower), ("upper", spline.constraints.upper, dual.mu_upper)
     prices = [f"{mu:.3g} for the {name} bound" for name, bound, mu in sides if np.isfinite(bound)]
-    return f"Multiplier{'s' * (len(prices) > 1)}: {', '.join(prices)}" if prices else "The curve and its data"
+    return f"{plural('Multiplier', len(prices))}: {', '.join(prices)}" if prices else "The curve and its data"

@@ -146,7 +146,9 @@ def _bands(bands: Bands) -> str:
 
 def _additive(model: AdditiveModel) -> str:
     title, figures, (header, *rows), (columns, *coefficients) = tables(model)
-    more = f", the first {MOST_COEFFICIENTS} of {len(coefficients):,}" * (len(coefficients) > MOST_COEFFICIENTS)
+    more = ""
+    if len(coefficients) > MOST_COEFFICIENTS:
+        more = f", the first {MOST_COEFFICIENTS} of {len(coefficients):,}"
     listed = table(f"Coefficients{more}", coefficients[:MOST_COEFFICIENTS], columns)
     picture = image(partial(terms, model), "The terms")
     return side_by_side(table(title, figures), table("Terms", rows, header), listed) + picture

@@ -60,12 +60,10 @@ class QuantileCurves(Ordered, Shown):
 
     @cached_property
     def _continued(self) -> list[Spline]:
-        constraints = self.constraints
-        (start, end), (a, b) = constraints.domain, constraints.zone
-        if constraints.period:
+        if self.constraints.period:
             return list(self._curves)
         own = np.array([[tail.slope for tail in curve._tails] for curve in self._curves])
-        bends = constraints.bend * (1 if a > start else -1), constraints.bend * (-1 if b < end else 1)
+        bends = self.constraints.end_bends
         slopes = np.transpose([side * _rising(side * own[:, k], bends[k]) for k, side in enumerate((-1, 1))])
         each = zip(self._curves, own.tolist(), slopes.tolist(), strict=True)
         return [curve if new == old else replace(curve, tail_slopes=tuple(new)) for curve, old, new in each]

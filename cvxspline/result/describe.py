@@ -40,7 +40,8 @@ def verdict(certificate: Certificate, unit: float = 1.0) -> str:
     gap = f"{certificate.gap / unit:.1e} ({certificate.relative_gap:.1e} relative)"
     tolerance, relative = certificate.tolerance, certificate.relative_gap <= certificate.tolerance
     if not certificate.certified:
-        return f"{gap}: NOT certified to {tolerance:g}" + " once the far rows or forced bends are set aside" * relative
+        reason = " once the far rows or forced bends are set aside" if relative else ""
+        return f"{gap}: NOT certified to {tolerance:g}{reason}"
     if relative:
         return f"{gap}: certified to {tolerance:g}"
     return f"{gap}: certified by the absolute floor for an optimum near 0, not to {tolerance:g} relative"
@@ -87,9 +88,11 @@ def problem_facts(spline: Fitted) -> list[tuple[str, str]]:
     if constraints.curvature and (spline.link or axes.log_x):
         rows.append(("curvature", f"{constraints.curvature} as {variables(spline)}, not in plain units"))
     if name := constraints.turning_point_name:
-        at_end = constraints.peak and spline.settled_constraints.extremum in constraints.domain
-        found = " (found at the end: the curve does not turn)" if at_end else " (found)"
-        rows.append((name, x_text(spline, getattr(spline, name)) + found * constraints.seeks_turning_point))
+        place = x_text(spline, getattr(spline, name))
+        if constraints.seeks_turning_point:
+            at_end = spline.settled_constraints.extremum in constraints.domain
+            place += " (found at the end: the curve does not turn)" if at_end else " (found)"
+        rows.append((name, place))
     return rows
 
 
@@ -120,7 +123,7 @@ def facts(spline: Fitted) -> tuple[str, list[tuple[str, str]]]:
 def derivative_name(spline: Fitted, order: int | None) -> str:
     """Name a derivative, or with no `order` the slope."""
     axes = spline.axes
-    unit = f" (x in {axes.counted_in})" * bool(axes.counted_in)
+    unit = f" (x in {axes.counted_in})" if axes.counted_in else ""
     if order is None:
         return f"slope of {axes.y_name} per unit of {axes.x_name}{unit}"
     return f"derivative {order} of {axes.y_name}{unit}"
@@ -129,9 +132,11 @@ def derivative_name(spline: Fitted, order: int | None) -> str:
 def formulas(spline: Fitted) -> str:
     """Return the formula of each piece, a line each, which names any scale other than plain x and y."""
     axes, name = spline.axes, spline.axes.x_link.label("x")
-    left = f"{spline.link.label(axes.y_name)} = " * bool(spline.link)
-    scales = [f"; interval in {name}"] * axes.log_x
-    scales += [f"; x in {axes.counted_in}{' since 1970-01-01' * axes.dates}"] * bool(axes.counted_in)
+    left = f"{spline.link.label(axes.y_name)} = " if spline.link else ""
+    scales = [f"; interval in {name}"] if axes.log_x else []
+    if axes.counted_in:
+        origin = " since 1970-01-01" if axes.dates else ""
+        scales.append(f"; x in {axes.counted_in}{origin}")
     lines = []
     for start, end, c in zip(spline.ppoly.x[:-1], spline.ppoly.x[1:], spline.ppoly.c.T, strict=True):
         sizes = abs(c[2::-1]) * (end - start) ** np.arange(1, 4)

@@ -62,31 +62,20 @@ class Spline(Fitted, Shown):
         slopes = [c[2, 0], pieces.slope_at(c[:, -1], width)]
         if abs(slopes[1]) <= 1e-14 * abs(c[2, -1]):  # the rounding of a slope that is 0
             slopes[1] = 0.0
-        slopes = np.clip(self.tail_slopes or slopes, *self._slope_limits(x[[0, -1]])).tolist()
+        slopes = np.clip(self.tail_slopes or slopes, *self.settled_constraints.slope_limits_at(x[[0, -1]])).tolist()
         if constraints.through and constraints.through[-1][0] == x[-1]:
             values[1] = constraints.through[-1][1]
         top = self.settled_constraints.extremum
 
         def tail(start: float, value: float, slope: float, side: int) -> Tail:
-            bound, value = (
-                constraints.upper if side * slope > 0 else constraints.lower,
-                min(max(value, constraints.lower), constraints.upper),
-            )
-            reach = (
-                max(side * (top - start), 0.0) if top is not None and side * slope * constraints.peak > 0 else np.inf
-            )
+            bound = constraints.upper if side * slope > 0 else constraints.lower
+            value = min(max(value, constraints.lower), constraints.upper)
+            reach = np.inf
+            if top is not None and side * slope * constraints.peak > 0:
+                reach = max(side * (top - start), 0.0)
             return Tail(start, value, slope, bound, side, reach)
 
         return list(map(tail, x[[0, -1]].tolist(), map(float, values), slopes, (-1, 1)))
-
-    def _slope_limits(self, t: Array) -> tuple[Any, Any]:
-        constraints = self.settled_constraints
-        if not constraints.peak:
-            return constraints.slope_limits
-        edges = np.unique([*constraints.domain, *constraints.zone])
-        part = np.searchsorted(edges[1:-1], t)
-        least, most = constraints.slopes_between(edges)
-        return least[part], most[part]
 
     def __call__(self, x: Any, nu: int = 0) -> Array:
         """Return the curve at `x`, or its derivative of order `nu`. Dates count days."""
@@ -118,7 +107,9 @@ class Spline(Fitted, Shown):
         if nu == 0:
             result = np.asarray(np.clip(result + self.offset, self.constraints.lower, self.constraints.upper))
         elif nu == 1:
-            result = np.asarray(np.clip(result, *self._slope_limits(t)))  # rounding, where it touches a limit
+            result = np.asarray(
+                np.clip(result, *self.settled_constraints.slope_limits_at(t))
+            )  # rounding, where it touches a limit
         for tail, beyond in ((left, t < left.start), (right, t >= right.start if nu == 0 else t > right.start)):
             if beyond.any():
                 result[beyond] = tail(t[beyond], nu)

@@ -112,7 +112,9 @@ class Tree(Shown):
     def seeks(self) -> str:
         """What the nodes are zones for, "inflection" or "extremum"; empty if they are labels for flat pieces."""
         has_zones = bool(self.nodes) and self.nodes[0].zone is not None
-        return "extremum" if self.seeks_extremum else "inflection" * has_zones
+        if self.seeks_extremum:
+            return "extremum"
+        return "inflection" if has_zones else ""
 
     @property
     def seeks_inflection(self) -> bool:

@@ -28,7 +28,8 @@ def linked_step(
     start = 0
     for fit, problem in zip(fits, squares, strict=True):
         kkt, node, forces = fit.linearised()
-        systems.append(kkt := replace(kkt, w=np.bincount(node, problem.w)))
+        kkt = replace(kkt, w=np.bincount(node, problem.w))
+        systems.append(kkt)
         band, _, scale = kkt.system(kkt.w)
         blocks.append(sparse.dia_array((band[2:], [2, 1, 0, -1, -2]), shape=(band.shape[1],) * 2))
         scales.append(scale)

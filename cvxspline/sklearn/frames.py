@@ -23,7 +23,8 @@ _CATEGORY_TYPE = re.compile(r"category|Categorical|Enum|dictionary|interval|(lar
 def validated(estimator: Any, X: Any, *target: Any, **options: Any) -> Any:
     """As `validate_data`, also for the frames whose names an older scikit-learn cannot see, such as those of polars."""
     if hasattr(X, "columns") and (columns := named_columns(X)) and all(isinstance(name, str) for name, _ in columns):
-        validate_data(probe := BaseEstimator(), X, skip_check_array=True)
+        probe = BaseEstimator()
+        validate_data(probe, X, skip_check_array=True)
         if not hasattr(probe, "feature_names_in_"):
             X = _Interchange(X, [name for name, _ in columns])
     return validate_data(estimator, X, *target, **options)

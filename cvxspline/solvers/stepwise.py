@@ -65,7 +65,8 @@ def solve(
     """
     (loss, y, w), deadline = program.priced, time.monotonic() + seconds
     if loss.exponential and (in_steps or not backend.has_exponential_cones(solver)):
-        steps = loss.warm_steps(y, w, *near) if (near := start()) else None
+        near = start()
+        steps = loss.warm_steps(y, w, *near) if near else None
         return _in_steps(program, solver, accuracy, deadline, light, steps, overrides)
     begun = time.perf_counter()
     whole = program.complete()

@@ -72,7 +72,7 @@ class TurningSearch:
         return frontier.tree(self.zones)
 
     def _visit(self, branch: Branch) -> None:
-        """Bound the zone; if its curve nearly has the shape, fix the turning point; halve the zone unless that is needless."""
+        """Bound the zone, probe it if its curve nearly has the shape, and halve it unless that is needless."""
         branch, (standard, node, warm) = self._solve(branch)
         if self._is_cut(branch):
             return self._close(branch, "cut")

@@ -79,7 +79,8 @@ def _parquet_bytes(header: Sequence[str], rows: Sequence[Sequence[object]]) -> b
     import pyarrow.parquet
 
     columns = [_arrow_column([row[col] for row in rows]) for col in range(len(header))]
-    pyarrow.parquet.write_table(pyarrow.table(columns, distinct_names(header)), content := io.BytesIO())
+    content = io.BytesIO()
+    pyarrow.parquet.write_table(pyarrow.table(columns, distinct_names(header)), content)
     return content.getvalue()
 
 

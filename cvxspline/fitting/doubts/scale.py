@@ -7,7 +7,6 @@ import math
 import numpy as np
 from scipy.special import logsumexp
 
-from ...inputs.constraints import NO_LIMITS, Constraints
 from ...inputs.data import Data
 from ...messages import Option, offered
 from ...numerics.floats import ROUNDING
@@ -28,7 +27,7 @@ def log_axis(spline: Spline, data: Data) -> str | None:
     assert spline.loss is not None
     first = int(np.searchsorted(data.x, 0, side="right"))
     x, constraints = data.x[first:], spline.constraints
-    if spline.axes.log_x or spline.axes.dates or _refers_to_scales(constraints):
+    if spline.axes.log_x or spline.axes.dates or constraints.depends_on_scales:
         return None
     if constraints.domain[0] < 0 or (constraints.extremum or 1) <= 0 or len(x) < LEAST_ROWS:
         return None
@@ -52,11 +51,6 @@ def log_axis(spline: Spline, data: Data) -> str | None:
     if constraints.domain[0] == 0:
         message += ", with " + Option("zero_at", 10.0 ** math.floor(math.log10(x[0] / 2))) + " for x = 0"
     return message
-
-
-def _refers_to_scales(constraints: Constraints) -> bool:
-    """Tell whether a constraint would mean something else on a log scale."""
-    return bool(constraints.curvature or constraints.slopes_at) or constraints.slope != NO_LIMITS
 
 
 def growing_scatter(spline: Spline, data: Data) -> str | None:
@@ -84,6 +78,6 @@ def growing_scatter(spline: Spline, data: Data) -> str | None:
     )
     constraints = spline.constraints
     is_positive = min(data.y.min(), constraints.pins[1].min(initial=1.0)) > 0 and not -math.inf < constraints.lower < 0
-    if is_positive and not _refers_to_scales(constraints) and spline.loss.quadratic and offered("log_y"):
+    if is_positive and not constraints.depends_on_scales and spline.loss.quadratic and offered("log_y"):
         message += "; or give " + Option("log_y", True)
     return message

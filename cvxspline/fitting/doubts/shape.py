@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.special import betainc, stdtrit
 
-from ...inputs.constraints import NO_LIMITS, Constraints
+from ...inputs.constraints import Constraints
 from ...inputs.data import Data
 from ...inputs.value_range import reach
 from ...messages import Option
@@ -82,13 +82,7 @@ def ranks_agree(a: Array, b: Array) -> bool:
 def turns_back(spline: Spline, rows: Data, remedy: str) -> str | None:
     """A convex or concave curve has a direction by default. Ask the ordinary spline whether the rows clearly turn."""
     constraints, sign = spline.constraints, spline.constraints.direction
-    if (
-        not constraints.bend
-        or constraints.turns
-        or constraints.increasing is None
-        or constraints.slope != NO_LIMITS
-        or constraints.slopes_at
-    ):
+    if not constraints.bend or constraints.turns or constraints.increasing is None or constraints.sets_slopes:
         return None
     end = 0 if sign == constraints.bend else -1  # where the direction may hold the slope at 0
     groups = Groups.of(rows.x, rows.y, rows.w / rows.w.sum(), GROUPS)

@@ -129,7 +129,8 @@ class Path:
         loss, rows, unit, spent = self.problem.loss, self.problem.rows, self.standard.w_unit, dof + self._others.dof
         free = self._free if self._free.any() else slice(None)  # a curve beside others has no pins
         knot, y, w = rows.knot[free], rows.y[free], rows.w[free]
-        found = self.dispersions[exponent] = loss.dispersion(f := z[knot], y, w * unit, spent)
+        f = z[knot]
+        found = self.dispersions[exponent] = loss.dispersion(f, y, w * unit, spent)
         curvature = loss.working_curvature(f, y, w, spent)
         working = Rows(knot, loss.slope(f, y) / curvature, w * curvature)
         structure = _shared(*working.merged(len(z))) / (float(working.w @ working.y**2) + LEAST_MISFIT)

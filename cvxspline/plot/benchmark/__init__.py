@@ -14,6 +14,7 @@ import numpy as np
 from ...errors import InputError
 from ...lab import suites, summary
 from ...lab.records import CLOCKS, Trial, level_title
+from ...messages import counted
 from ..page import Page
 from ..profile import error_against_time, growth_with_size, profiles_by_formulation
 from ..views import image, summaries, table
@@ -75,7 +76,7 @@ def _subject(comparison: Comparison, ran: list[Trial]) -> str:
     ]
     sizes = " to ".join(dict.fromkeys(f"{end(points):,}" for end in (min, max)))
     counts = (len(ran), "run"), (len({t.pairing for t in ran}), "pairing"), (len(names), "instance")
-    runs, pairings, instances = (f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in counts)
+    runs, pairings, instances = (counted(count, noun) for count, noun in counts)
     return f"{runs} of {pairings} of formulation and solver, on {instances} of {sizes} points{''.join(suite)}."
 
 
@@ -101,7 +102,7 @@ def _by_instance(comparison: Comparison, tolerance: float, unfolded: bool) -> st
             cells.append(f'<td class="{outcome.split()[0]}" title="{about}">{text}</td>')
         lines.append(f"<tr><th>{escape(name)}</th>{''.join(cells)}</tr>")
     grid = f'<div class="wide"><table class="grid">{"".join(lines)}</table></div>'
-    return f"<details{' open' * unfolded}><summary>At {level_title(tolerance)}</summary>{grid}</details>"
+    return f"<details{' open' if unfolded else ''}><summary>At {level_title(tolerance)}</summary>{grid}</details>"
 
 
 def _setting(comparison: Comparison, ran: list[Trial]) -> str:

@@ -129,11 +129,15 @@ def _backdrop(subject: Subject, panel: Panel) -> dict[str, Any]:
     """Return what all nodes share: axes, data, knots and the best curve."""
     data, best, knots = subject.data, subject.best_curve, subject.knots
     rows = slice(None, None, 1 + len(data.x) // MOST_DOTS) if data else slice(0)
+    best_line = ""
+    if best is not None:
+        t = fine_places(best)
+        best_line = panel.line(t, _heights(subject, best(t)))
     return {
         "frame": panel.frame(x_ticks(panel.across, subject.axes), ticks(panel.up, subject.axes.log_y)),
         "data": panel.dots(data.x[rows], data.y[rows]) if data else "",
         "knots": "".join(f"M{x:.1f} 0V999" for x in panel.x(knots)) if len(knots) <= MOST_KNOTS else "",
-        "best": "" if best is None else panel.line(t := fine_places(best), _heights(subject, best(t))),
+        "best": best_line,
     }
 
 

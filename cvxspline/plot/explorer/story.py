@@ -20,11 +20,11 @@ ABOUT_LABELS = {
     "no branch. Its curve may lower the incumbent, and its multipliers may prove the optimum at once.",
 }
 ABOUT_ZONES = {
-    "search": "Each node confines the {turning_point} to a zone. Left of it the curve {goes} one way, right of it the other, "
+    "search": "Each node confines the {point} to a zone. Left of it the curve {goes} one way, right of it the other, "
     "and inside it as it likes, even up and down. That is a convex problem, and its optimum is a bound on every "
     f"{{curve}} that turns in the zone. {INCUMBENT}The search ends when no zone can beat it. Marks show where a "
-    "node's curve breaks the shape, even with the {turning_point} at its best place.",
-    "probes": "A zone's curve need not be {a} {curve}. A probe fixes the {turning_point} at the most promising place of a "
+    "node's curve breaks the shape, even with the {point} at its best place.",
+    "probes": "A zone's curve need not be {a} {curve}. A probe fixes the {point} at the most promising place of a "
     "zone, which gives a true {curve} and may lower the incumbent. It stands outside the tree, on a dotted line, and "
     "its value bounds no zone. A zone is probed when its curve is nearly {a} {curve}, and now and then regardless.",
 }
@@ -32,8 +32,8 @@ ABOUT_ZONES = {
 
 def _words(subject: Subject) -> dict[str, str]:
     if subject.limits.peak:
-        return {"turning_point": "extremum", "goes": "runs", "a": "a", "curve": f"single {subject.limits.increasing}"}
-    return {"turning_point": "inflection", "goes": "bends", "a": "an", "curve": "S"}
+        return {"point": "extremum", "goes": "runs", "a": "a", "curve": f"single {subject.limits.increasing}"}
+    return {"point": "inflection", "goes": "bends", "a": "an", "curve": "S"}
 
 
 def about(subject: Subject) -> dict[str, str]:
@@ -127,9 +127,8 @@ def _split(subject: Subject, node: Node, children: list[Node]) -> str:
         return f"the zone is divided into {' and '.join(halves)}"
     i = _decided(node, children[0])
     choices = (f"{'flat' if n.labels[i] == FLAT else 'cubic'} in node {n.index}" for n in children)
-    return (
-        f"the {'worst ' * (node.fate == 'branched')}interval, {_interval(subject, i)}, becomes {' and '.join(choices)}"
-    )
+    which = "worst interval" if node.fate == "branched" else "interval"
+    return f"the {which}, {_interval(subject, i)}, becomes {' and '.join(choices)}"
 
 
 def _gain(subject: Subject, node: Node, cause: str = "It") -> str:

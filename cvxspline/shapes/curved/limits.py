@@ -19,7 +19,7 @@ def slope_limits(problem: Problem) -> list[Inequality]:
     limit = {1: problem.least, -1: problem.most}
     a, b = problem.zone_knots
     last = len(problem.h)
-    places = [START] * (b > 0) + [END] * (a < last)
+    places = [place for place, is_signed in ((START, b > 0), (END, a < last)) if is_signed]
     rules = [Inequality(place, problem.bend, limit[problem.bend]) for place in places]
     if a < b:  # without a limit on its mean slope there, the curve could jump against the S in a narrow zone
         width = float(problem.t[b] - problem.t[a])

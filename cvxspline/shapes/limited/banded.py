@@ -1,6 +1,7 @@
 """The best spline that is straight on given stretches, at their slopes.
 
-Less what it climbs along them, it is level there. So each stretch shrinks to one knot of a KKT system, whose slope is known.
+Once its rise along those stretches is subtracted, it is level on them. So each stretch shrinks to one knot of the
+KKT system, at which the slope is known.
 """
 
 from __future__ import annotations

@@ -111,7 +111,8 @@ def _converged_or_best(states: Iterator[list[Stage]]) -> Iterator[list[Stage]]:
 def _stages(problem: Problem, tolerance: float, warm: WarmStart | None, finest: float) -> Iterator[Stage]:
     """Yield the state after each of the loss's steps, until no step helps. Bounds that hold anywhere are left out."""
     if problem.loss.quadratic:
-        for found in least_squares.solve(problem, tolerance := min(tolerance, finest), warm and warm.start):
+        tolerance = min(tolerance, finest)
+        for found in least_squares.solve(problem, tolerance, warm and warm.start):
             yield Stage(found, found.steps, least_squares.has_converged(found, tolerance), found.mismatch)
         return
     rows = problem.rows
