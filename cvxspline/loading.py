@@ -17,14 +17,14 @@ from .quantiles.curves import QuantileCurves
 from .result import storage
 from .result.spline import Spline
 
-MAX_BYTES = 4 * 10**9  # a curve of the most points that any method takes
+MAX_BYTES = 4 * 10**9  # This is the size of a curve with the most points that any method takes.
 
 
 def load(path: str | Path) -> Any:
     """Read the curve, model, quantile curves or distribution that `save` wrote to `path`. `verify` rechecks it."""
     try:
         content = _content(path)
-        proof.check_file(content)  # the exact proof's own reading, so that a file cannot mean two things
+        proof.check_file(content)  # The exact proof reads the file in the same way, so that it cannot mean two things.
     except (proof.Refuted, OverflowError) as fault:
         raise InputError(f"{path} is damaged: {fault}") from None
     try:

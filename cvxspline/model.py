@@ -110,7 +110,7 @@ class Model:
         ]
         if scale is None:
             scale = float(np.ptp(levels or [0.0])) or 1.0
-            scale = scale if scale < 1e6 else 1.0  # so wide a range says nothing about the curve
+            scale = scale if scale < 1e6 else 1.0  # So wide a range says nothing about the curve.
         # Stand-in rows give the standard form its units; their loss never enters the model.
         near = min(levels, key=abs, default=0.0)
         stand_in = near + as_positive("scale", scale) * np.linspace(-1, 1, len(x))

@@ -6,14 +6,16 @@ import numpy as np
 
 from ..numerics.floats import Array
 
-RIDGE = 1e-12  # on the scaled normal equations, whose columns become dependent as the iteration converges
+# This is added to the scaled normal equations, whose columns become dependent as the iteration converges.
+RIDGE = 1e-12
 
 
 class Anderson:
     """Combines the last values of g so that the same combination of the residuals g(x) - x is least."""
 
     def __init__(self, size: int, memory: int) -> None:
-        self._of_residuals, self._of_images = np.empty((2, memory, size))  # differences of successive ones
+        # These hold the differences of successive residuals, and of successive images.
+        self._of_residuals, self._of_images = np.empty((2, memory, size))
         self._gram = np.empty((memory, memory))
         self.restart()
 

@@ -40,10 +40,11 @@ SHAPE_WORDS: dict[str, dict[str, Any]] = {
 }
 SCALE_OPTIONS = ("log_x", "zero_at")
 CURVE_OPTIONS = ("increasing", *SHAPE_OPTIONS, "domain", *SCALE_OPTIONS)
-MAX_LEVELS = 5000  # of all factors together, whose normal equations are dense
-MAX_ORDERED = 1000  # of those, whose steps take a dense program
+MAX_LEVELS = 5000  # The limit is for all factors together, since their normal equations are dense.
+MAX_ORDERED = 1000  # Ordered levels have a lower limit, since their steps take a dense quadratic program.
 
-Spec = str | dict[str, Any]  # LINEAR, FACTOR, the options of a curve, or those of an ordered factor with its "levels"
+# A term is LINEAR, FACTOR, the options of a curve, or the options of an ordered factor with its "levels".
+Spec = str | dict[str, Any]
 
 
 def checked_table(X: Any, y: Any, w: Any, terms: Any, omit_nan: bool) -> tuple[tuple[Predictor, ...], Layout, Rows]:

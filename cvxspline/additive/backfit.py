@@ -22,10 +22,11 @@ from .anderson import Anderson
 from .ordered_factors import OrderedFactors
 from .problem import AdditiveProblem, Block, Proposal
 
-MEMORY, MEMORY_FLOATS = (10, 30), 10**7  # Anderson's: between these, and as long as two such arrays allow
+# Anderson's method keeps a number of iterates in this range, as many as fit into so many floats.
+MEMORY, MEMORY_FLOATS = (10, 30), 10**7
 # A curve is solved to this share of the change of the last sweep, within what Newton's method can tell.
 FORCING, CURVE_TOLERANCE = 1e-3, (1e-15, 1e-6)
-NOISE = 256 * EPSILON  # the relative rounding of J
+NOISE = 256 * EPSILON  # This is the relative rounding of J.
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +34,11 @@ class Sweep:
     """The model after every term has had its turn."""
 
     coefficients: Array
-    iterates: list[Iterate]  # of each curve
-    curves: list[Array]  # their values at the knots
+    iterates: list[Iterate]  # There is one for each curve.
+    curves: list[Array]  # These are the curves' values at the knots.
     fitted: Array
     penalty: float
-    change: float  # half the weighted sum of squares of what the sweep did to each term
+    change: float  # This is half the weighted sum of squares of the sweep's changes to the terms.
 
     def proposal(self, rho: Array) -> Proposal:
         with np.errstate(all="ignore"):
@@ -51,7 +52,7 @@ class Squares:
         self.problem, self.weights, self.targets = problem, weights, targets
         self.at_knots = [block.summed(weights) for block in problem.blocks]
         # A change below this is the rounding of the values, as where the terms fit the targets exactly.
-        sizes = targets**2 + bool(problem.loss.link)  # a link rounds as if its values were of order one
+        sizes = targets**2 + bool(problem.loss.link)  # Under a link, values round as if they were of order one.
         self.rounding = (len(problem.blocks) + 1) * VALUE_ROUNDING**2 * float(weights @ sizes)
         self._solve = problem.ordered_factors.solver(weights)
         free, wider = problem.free_lines

@@ -46,7 +46,7 @@ class TermBand:
         if isinstance(term, LinearTerm):
             return slope_error(Spread(self._points, self._errors)) * np.abs(t - term.centre)
         t = term.constraints.folded(t)
-        slack = 1e-12 * np.ptp(self._points)  # what a log axis loses on the way to x and back
+        slack = 1e-12 * np.ptp(self._points)  # A log axis loses this much on the way to x and back.
         inside = (t >= self._points[0] - slack) & (t <= self._points[-1] + slack)
         return np.where(inside, np.interp(t, self._points, self._errors), np.nan)[()]
 

@@ -26,8 +26,9 @@ from .predictors import Predictor
 from .rows import Rows
 from .span import Span
 
-IMBALANCE = 1e3 * EPSILON  # of the sum of |rho|: a moment that is further off after the repair is no rounding
-SCALABLE = 1e-3  # the share of a correction that a row without room takes, if scaling can undo that
+# If a moment is off by more than this share of the sum of |rho| after the repair, rounding is not the cause.
+IMBALANCE = 1e3 * EPSILON
+SCALABLE = 1e-3  # A row whose multiplier is at its limit takes this share of a correction, if scaling can undo that.
 Cuts = dict[int, Array]
 
 
@@ -47,8 +48,8 @@ class CurveMultipliers:
 class AdditiveMultipliers:
     """Dual variables in the user's units. Any values give a valid bound; good ones give a tight one."""
 
-    rho: Array  # per row, in the order of `Rows`
-    curves: tuple[CurveMultipliers | None, ...]  # per term
+    rho: Array  # There is one for each row, in the order of `Rows`.
+    curves: tuple[CurveMultipliers | None, ...]  # There is one for each term.
 
     def scaled(self, factor: float) -> AdditiveMultipliers:
         curves = (
@@ -72,7 +73,7 @@ def additive_bound(
     if multipliers.rho.shape != rows.y.shape or not np.isfinite(multipliers.rho).all():
         return -math.inf
     if any(p.levels is None and not np.ptp(x) for p, x in zip(predictors, rows.columns, strict=True)):
-        return -math.inf  # no fit has a constant column
+        return -math.inf  # No fit has a constant column.
     y, w, round_off = rows.y - offset, rows.w, RoundOff(rounding, height_of(rows.y, loss, offset))
     found = admissible(predictors, lams, rows, room_of(loss, multipliers.rho, y, w), multipliers, round_off)
     if found is None:
@@ -121,7 +122,7 @@ def gamma_of(rho: Array, owner: Array, knots: int) -> Array:
 
 class Admissible(NamedTuple):
     rho: Array
-    of_curves: float  # their part of D
+    of_curves: float  # This is the curves' part of D.
 
 
 def admissible(
@@ -182,5 +183,6 @@ class _Curve:
         single = Multipliers(self.knots, gamma, dual.u, rho, 0.0, 0.0, dual.jumps, dual.turn)
         choices = shape_terms(self.limits, self.lam, single, slice(self.owner[0], self.owner[-1]), round_off)
         adjusted, part = max(choices, key=lambda choice: choice[1])
-        as_it_is = self.limits.period or np.array_equal(adjusted, gamma)  # around a cycle, adjusting moves no force
+        # Around a cycle, adjusting gamma moves no force.
+        as_it_is = self.limits.period or np.array_equal(adjusted, gamma)
         return part, None if as_it_is else float(np.diff(self.knots) @ adjusted)

@@ -101,7 +101,8 @@ def fit_additive(
         note(doubt)
 
     chosen = [given is None and p.constraints is not None for given, p in zip(lams, predictors, strict=True)]
-    driver.first_method(ModelTask(problem), options)  # before the work of choosing lam
+    # A method that will refuse the problem does so before lam is chosen.
+    driver.first_method(ModelTask(problem), options)
     solved, start = settled(problem, chosen, finds_delta=delta is None and checked.option is not None)
 
     def finished(model: AdditiveModel) -> AdditiveModel:

@@ -26,7 +26,7 @@ CANCELLING = 1000  # Terms that cancel in the sum add to its rounding, but excus
 @dataclass(frozen=True, eq=False, repr=False)
 class Additive:
     terms: Terms
-    lam: tuple[float | None, ...]  # None for a term that is no curve
+    lam: tuple[float | None, ...]  # A term that is no curve has None.
     # The intercept is their sum. Keeping a large offset apart saves the digits of small changes.
     offset: float
     constant: float

@@ -25,8 +25,9 @@ from .problem import AdditiveProblem
 from .statistics import Statistics
 from .terms import FactorTerm, Terms
 
-DOF_GAP = 1e-12  # relative: a rougher fit can misplace the flat stretches, and with them the degrees of freedom
-MOST_NAMED = 40  # terms; with more, finding out which ones depend on the others takes too long
+# A fit with a larger relative gap can misplace the flat stretches, and with them the degrees of freedom.
+DOF_GAP = 1e-12
+MOST_NAMED = 40  # With more terms, it takes too long to find out which of them depend on the others.
 
 
 def statistics_of(problem: AdditiveProblem, terms: Terms, fitted: Array, chosen: list[bool]) -> Statistics:

@@ -24,7 +24,7 @@ from .rows import require_length
 from .terms import CurveTerm, FactorTerm
 
 EXTRAPOLATIONS = ("damped", "linear", "constant")
-NORMAL_FREEDOM = 1e9  # Student's t with so many degrees of freedom is the normal distribution
+NORMAL_FREEDOM = 1e9  # Student's t with so many degrees of freedom is the normal distribution.
 
 
 @record

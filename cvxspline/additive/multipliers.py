@@ -14,7 +14,7 @@ from ..shapes.catalog import shape_of
 from .bound import AdditiveMultipliers, CurveMultipliers, admissible, gamma_of, room_of, span_of, step_prices
 from .problem import AdditiveProblem, Block
 
-INSIDE = 1e-12  # relative: slopes stay this far inside their range, which the verifier's own repair may use up
+INSIDE = 1e-12  # Slopes stay inside their range by this share, which the verifier's own repair may use up.
 
 
 def no_multipliers(problem: AdditiveProblem) -> AdditiveMultipliers:
@@ -38,7 +38,8 @@ def repaired_multipliers(
         return no_multipliers(problem)
     low, high = problem.loss.slope_range(problem.y)
     rho = w * np.clip(rho / w, low, high)
-    if steps := problem.ordered_factors.steps(coefficients):  # of a step and its price, the smaller one is noise
+    if steps := problem.ordered_factors.steps(coefficients):
+        # By complementary slackness, either a step or its multiplier is 0, so the smaller of the two is noise.
         prices = step_prices(problem.predictors, problem.rows, rho)
         force, size = float(np.abs(rho).sum()), problem.loss.unit_of(float(np.ptp(problem.y)))
         cuts = {k: steps[k] * force > prices[k] * size for k in steps}

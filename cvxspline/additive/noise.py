@@ -16,7 +16,7 @@ class Noise(NamedTuple):
     weights: Array
     targets: Array
     factor: float
-    freedom: float  # the degrees of freedom of `factor`; infinite if the likelihood fixes it
+    freedom: float  # These are the degrees of freedom of `factor`. They are infinite if the likelihood fixes it.
 
     @classmethod
     def of(cls, problem: AdditiveProblem, fitted: Array, dof: float) -> Noise:

@@ -13,8 +13,8 @@ from .backfit import Squares, Sweep
 from .problem import AdditiveProblem
 
 MAX_SWEEPS = 2000
-PATIENCE = 60  # sweeps in which the change does not halve, after which rounding or the correlation has won
-ROUGH = 1e-4  # the change, relative to J, at which a fit is near enough for a start
+PATIENCE = 60  # If the change does not halve in so many sweeps, then rounding or correlated terms stand in the way.
+ROUGH = 1e-4  # Once a sweep changes J by only this share, the fit is good enough for a start.
 # A least-squares model is given up when a sweep changes it by less than this share of its distance from the loss.
 FORCING = 1e-3
 
@@ -32,8 +32,8 @@ class Descent:
         self._least = max(EPSILON**2 * float(weights @ targets**2), np.finfo(float).tiny ** 0.5)
         self._sweeps = self.squares.sweeps(start, variation + self._least)
         self._steps: Steps | None = None
-        self._size = variation + self._least  # the J for which the curves are solved
-        self._ceiling = math.inf  # the least J so far; a step that overshoots may have any
+        self._size = variation + self._least  # The curves are solved to an accuracy that suits this J.
+        self._ceiling = math.inf  # This is the least J so far. A step that overshoots may have a far larger one.
         self.latest = next(self._sweeps) if start is None or loss.quadratic else start
         if not loss.quadratic:
             self._steps = loss.steps(y, w, self.latest.fitted, self.latest.penalty)
@@ -67,7 +67,7 @@ class Descent:
                 self._steps.advance(self.latest.fitted, self.latest.penalty)
                 self._remodel(self._steps)
                 least = math.inf
-            elif size < self._size / 100:  # the curves were solved for a far larger J
+            elif size < self._size / 100:  # The curves were solved for a far larger J.
                 self._size, self._sweeps = size, self.squares.sweeps(self.latest, size)
             self.latest, self.count = next(self._sweeps), self.count + 1
             least, idle = (self.latest.change, 0) if self.latest.change < least / 2 else (least, idle + 1)

@@ -21,13 +21,13 @@ from .problem import AdditiveProblem
 from .statistics import Spread
 
 KNOTS_PER_DOF, KNOTS = 4, (16, 120)
-POINTS = 101  # evenly spaced, beside those at and between the knots
+POINTS = 101  # So many points are evenly spaced, besides those at and between the knots.
 # A chosen lam that makes a curve nearly straight is itself in doubt, so the posterior allows at least so much bending.
 LEAST_DOF = 6.0
 # The prior expects a term to bend evenly. Where it bends most the bias is larger, so a chosen lam is divided by this.
 UNDERSMOOTHING = 4.0
-RIDGE = 1e-12  # on the scaled matrix. What the rows leave open gets a million times the usual error
-BLOCK = 20_000  # rows at a time
+RIDGE = 1e-12  # This is added to the scaled matrix, so what the rows leave open gets a million times the usual error.
+BLOCK = 20_000  # So many rows are handled at a time.
 
 
 class Basis(NamedTuple):
@@ -37,7 +37,7 @@ class Basis(NamedTuple):
     mixing: Array
     penalty: Array
     points: Array
-    at_points: Array  # with the mixing applied
+    at_points: Array  # The mixing has been applied to these.
 
 
 def spreads(problem: AdditiveProblem, noise: Noise, chosen: list[bool]) -> tuple[float, list[Spread]]:
@@ -109,7 +109,8 @@ def _splines(x: Array, constraints: Constraints, lam: float, least_dof: float) -
         lam = min(lam, bulk**3 / (math.sqrt(8) * least_dof) ** 4)
     count = int(np.clip(KNOTS_PER_DOF * lam**-0.25 / math.sqrt(8), *KNOTS))
     knots = np.union1d(np.quantile(np.unique(t), np.linspace(0, 1, count)), np.linspace(0, 1, KNOTS[0] // 4))
-    knots = np.append(knots[:-1][np.diff(knots) > 1e-9], 1.0)  # nearer ones would only make the mixing singular
+    # Knots that lie closer would only make the mixing singular.
+    knots = np.append(knots[:-1][np.diff(knots) > 1e-9], 1.0)
     knots[0] = 0.0
     padded = np.pad(knots, 3, mode="edge")
     each = BSpline(padded, np.eye(len(knots) + 2), 3)

@@ -17,8 +17,8 @@ from ..inputs.unanswerable import RAISE, refuse_or_note
 from ..numerics.floats import Array
 
 Level = str | int | float | bool
-MISSING, UNSEEN = -1, -2  # in place of the index of a level
-SHOWN = 8  # names or levels in a message
+MISSING, UNSEEN = -1, -2  # These stand in place of the index of a level.
+SHOWN = 8  # A message shows at most so many names or levels.
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Predictor:
     axes: Axes
     constraints: Constraints | None = None
     levels: tuple[Level, ...] | None = None
-    increasing: bool | None = None  # of a factor's effects, along its levels
+    increasing: bool | None = None  # This is the direction of a factor's effects along its levels.
 
     @property
     def name(self) -> str:
@@ -62,7 +62,8 @@ def numeric_column(axes: Axes, column: Any) -> Array:
 
 def distinct_levels(name: str, column: Any) -> tuple[list[Level | None], Array]:
     """Return the distinct entries of a column, with None for a missing one, and the index of each entry."""
-    column = column.to_pylist() if hasattr(column, "to_pylist") else column  # NumPy loses an Arrow dictionary's nulls
+    # NumPy would lose the nulls of an Arrow dictionary.
+    column = column.to_pylist() if hasattr(column, "to_pylist") else column
     items = np.asarray(column) if hasattr(column, "dtype") else np.array(column, dtype=object)
     if time_kind(items):
         raise InputError(f"column {name!r} holds dates or durations; for a factor, turn them into text first")
@@ -92,7 +93,8 @@ def _present(entry: Any) -> bool:
 def as_level(name: str, entry: Any) -> Level:
     """Return a level in the plainest type that JSON holds: 4.0 is the level 4."""
     entry = entry.item() if isinstance(entry, np.generic) else entry
-    if hasattr(entry, "closed_left"):  # an interval of pandas, whose ends turn into floats beside a missing one
+    if hasattr(entry, "closed_left"):
+        # This is an interval of pandas, whose ends turn into floats if another one is missing.
         left, right = (str(end).removesuffix(".0") for end in (entry.left, entry.right))
         return f"{'[' if entry.closed_left else '('}{left}, {right}{']' if entry.closed_right else ')'}"
     if not isinstance(entry, Level) or (isinstance(entry, float) and not math.isfinite(entry)):

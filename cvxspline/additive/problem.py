@@ -29,7 +29,7 @@ class Block:
 
     term: int
     standard: Standard
-    knot: Array  # of each row
+    knot: Array  # This gives the knot of each row.
 
     def with_lam(self, lam: float) -> Block:
         try:
@@ -65,7 +65,7 @@ class AdditiveProblem:
     loss: Loss
     offset: float
     blocks: tuple[Block, ...]
-    span: Span  # of the intercept, the linear terms and the factors
+    span: Span  # It spans the intercept, the linear terms and the factors.
 
     @classmethod
     def of(cls, predictors: tuple[Predictor, ...], layout: Layout, rows: Rows, loss: Loss) -> AdditiveProblem:
@@ -127,8 +127,8 @@ class AdditiveProblem:
 class Proposal:
     """A solver's answer, feasible only to its accuracy."""
 
-    coefficients: Array  # in the problem's span
-    solutions: list[Solution]  # of each block
+    coefficients: Array  # These are in the basis of the problem's span.
+    solutions: list[Solution]  # There is one for each block.
     rho: Array
 
 

@@ -26,7 +26,7 @@ class AdditiveProgram:
         self.unit = unit = max(objective, LEAST_OBJECTIVE * problem.rows.w.sum() * self.y_unit**2) / len(problem.y)
         self.programs = [build(b.standard.problem, unit / b.standard.objective_unit) for b in blocks]
         self.coefficients = cp.Variable(problem.span.size, name="coefficients")
-        self.f = cp.Variable(len(problem.y), name="fitted")  # in units of `y_unit`
+        self.f = cp.Variable(len(problem.y), name="fitted")  # The fitted values are in units of `y_unit`.
 
         total = problem.span.matrix() @ self.coefficients
         self.constraints: list[Any] = []

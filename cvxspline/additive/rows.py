@@ -40,7 +40,8 @@ class Rows:
         for column in numbers:
             used &= ~np.isnan(column)
         for predictor, column, index in zip(predictors, columns, numbers, strict=True):
-            if predictor.levels is not None and np.any(index[used] == UNSEEN):  # it may be where rows are left out
+            if predictor.levels is not None and np.any(index[used] == UNSEEN):
+                # An unseen level does no harm in a row that is left out.
                 level_indices(predictor.name, column, predictor.levels, needed=used)
         if not used.any():
             raise InputError("too few points: there is no complete row of positive weight")

@@ -28,10 +28,13 @@ from .outer import Descent
 from .problem import AdditiveProblem
 
 ROUNDS = 6
-SETTLED = 0.25  # in decades of lam, which change the degrees of freedom by an eighth
-SETTLED_DELTA = 0.03  # relative
-CHANGE = 1e-3  # over the rows: a sweep that changes J by this share moves the likelihood by no more than that
-PILOT_DOF, ROWS_PER_DOF = 5.0, 4.0  # of each curve in the first round, as far as the rows allow
+# Lam has settled if it moves by fewer decades than this, which change the degrees of freedom by an eighth.
+SETTLED = 0.25
+SETTLED_DELTA = 0.03  # Huber's threshold has settled if it moves by less than this share.
+# A sweep that changes J by this share, divided by the number of rows, moves the likelihood by no more than this.
+CHANGE = 1e-3
+# In the first round each curve gets so many degrees of freedom, as far as there are enough rows for each.
+PILOT_DOF, ROWS_PER_DOF = 5.0, 4.0
 
 
 def settled(problem: AdditiveProblem, chosen: list[bool], finds_delta: bool) -> tuple[AdditiveProblem, Sweep | None]:
@@ -58,7 +61,7 @@ def _in_rounds(problem: AdditiveProblem, unknown: list[int], finds_delta: bool) 
         descent = Descent(problem, start)
         descent.until(CHANGE / rows, CHANGE / rows)
         start = descent.latest
-        if rows <= fixed or descent.exhausted:  # with no row to spare, nothing tells a bend from noise
+        if rows <= fixed or descent.exhausted:  # With no row to spare, nothing tells a bend from noise.
             break
         terms, moved = _Terms(problem, start), False
         if finds_delta:
@@ -80,7 +83,8 @@ def _with(problem: AdditiveProblem, lams: dict[int, float]) -> AdditiveProblem:
 
 def _pilot(standard: Standard, dof: float) -> float:
     """Return about the lam that leaves a free spline these degrees of freedom beside its level (Silverman, 1984)."""
-    crowding = min(exponent_range(standard)[1] + 3 * math.log10(2), 0.0)  # 0 if the quartiles span half of the range
+    # This is 0 if the quartiles span half of the range.
+    crowding = min(exponent_range(standard)[1] + 3 * math.log10(2), 0.0)
     return natural_lam(standard) * 10**crowding / (math.sqrt(8) * dof) ** 4
 
 
@@ -94,7 +98,8 @@ class _Terms:
         self.roughness = [iterate.roughness * block.standard.objective_unit for block, iterate, _ in fits]
         self.free = [1 + problem.predictors[block.term].unpenalised for block in problem.blocks]
         dofs = (iterate.degrees_of_freedom() for _, iterate, _ in fits)
-        self.bends = [max(dof - free, 0.0) for dof, free in zip(dofs, self.free, strict=True)]  # their dof
+        # These are the degrees of freedom that each curve spends on bending.
+        self.bends = [max(dof - free, 0.0) for dof, free in zip(dofs, self.free, strict=True)]
 
     def _others(self, k: int) -> Others:
         def total(each: list[Any]) -> Any:
@@ -117,7 +122,8 @@ class _Terms:
         for k, x in enumerate([self._from_own_seam(k)[1] for k in range(len(problem.blocks))] or [np.zeros(rows)]):
             others = self._others(k)
             alone = problem.loss.default_parameter(Data.of(x, problem.y - others.values))
-            found.append(alone * math.sqrt(rows / max(rows - others.dof, 1)))  # they have fitted some of the noise
+            # The other terms have fitted some of the noise.
+            found.append(alone * math.sqrt(rows / max(rows - others.dof, 1)))
         return float(np.median(found))
 
     def chosen_lam(self, k: int, curves: int) -> float:

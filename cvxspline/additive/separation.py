@@ -17,13 +17,15 @@ from ..numerics.floats import Array
 from .predictors import Predictor, listed
 from .problem import AdditiveProblem
 
-FIRST_ROWS = 300  # of the program; more join only if the direction that it finds moves them the wrong way
-WRONG, MOVES = 1e-9, 1e-6  # in widths of a column: less than these is the rounding of the program
+# The linear program starts with so many rows. More join only if its direction moves them the wrong way.
+FIRST_ROWS = 300
+WRONG, MOVES = 1e-9, 1e-6  # These are shares of a column's width. Smaller moves are the rounding of the linear program.
 
 
 def require_minimiser(problem: AdditiveProblem) -> None:
     link, y = problem.loss.link, problem.rows.y
-    way = (y >= link.high).astype(float) - (y <= link.low)  # in which a row's loss falls for ever
+    # This is the direction in which a row's loss falls for ever.
+    way = (y >= link.high).astype(float) - (y <= link.low)
     if not way.any():
         return
     blocks = [_columns(*each) for each in zip(problem.predictors, problem.rows.columns, strict=True)]
@@ -53,8 +55,9 @@ def require_minimiser(problem: AdditiveProblem) -> None:
 def _columns(predictor: Predictor, x: Array) -> sparse.csr_array:
     if predictor.levels is not None:
         levels = sparse.csr_array((np.ones(len(x)), x, np.arange(len(x) + 1)))
-        return levels @ sparse.csr_array(np.tri(levels.shape[1])) if predictor.way else levels  # or their steps
-    low, high = np.quantile(x, [0.25, 0.75])  # a far x must not shrink the others below the rounding
+        # An ordered factor has a column for each step, and not for each level.
+        return levels @ sparse.csr_array(np.tri(levels.shape[1])) if predictor.way else levels
+    low, high = np.quantile(x, [0.25, 0.75])  # A far x must not shrink the others below the rounding.
     return sparse.csr_array((x[:, None] - (low + high) / 2) / (high - low or np.ptp(x)))
 
 
@@ -83,5 +86,5 @@ def _direction(matrix: sparse.csr_array, way: Array, bounds: list[tuple[float | 
         if wrong.max() <= WRONG:
             return found.x
         if not (new := np.flatnonzero((wrong > WRONG) & ~active)).size:
-            return None  # nearly separated, by less than the program can tell
+            return None  # The data are nearly separated, by less than the program can tell.
         active[new[np.argsort(-wrong[new])[: max(FIRST_ROWS, int(active.sum()))]]] = True

@@ -14,7 +14,7 @@ from ..numerics.floats import Array
 
 # Columns that come this near to a combination of the others, relatively, differ from it only by rounding.
 DEPENDENT = 1e-13
-LEAST_PIVOT = 1e-13  # of the scaled normal equations: a smaller one is the rounding of 0
+LEAST_PIVOT = 1e-13  # A smaller pivot of the scaled normal equations is the rounding of 0.
 
 
 class Span:
@@ -23,8 +23,9 @@ class Span:
     def __init__(self, size: int, lines: Sequence[Array], factors: Sequence[Array]) -> None:
         self.centres = np.array([x.mean() for x in lines])
         centred = np.reshape(lines, (len(lines), size)).T - self.centres
-        drift = centred.mean(axis=0)  # what the rounding of a far centre has left
-        scales = np.ptp(centred, axis=0)  # which decide how dependent columns share; repeating a row leaves them alone
+        drift = centred.mean(axis=0)  # The rounding of a far centre leaves this mean behind.
+        # The scales decide how dependent columns share an effect, so repeating a row must not change them.
+        scales = np.ptp(centred, axis=0)
         left, singular, right = np.linalg.svd((centred - drift) / scales, full_matrices=False)
         kept = singular > DEPENDENT * singular.max(initial=0)
         self._to_slopes = right[kept].T / singular[kept] / scales[:, None] * np.sqrt(size)
@@ -76,7 +77,7 @@ class Span:
     def balanced(self, forces: Array, room: Array, moments: Array) -> Array:
         """Return the nearest forces with these moments; each takes a share of the change by its room."""
         solve = self.solver(room)
-        for _ in range(2):  # once more, for the digits that normal equations lose
+        for _ in range(2):  # A second pass recovers the digits that normal equations lose.
             forces = forces + room * self.values(solve(moments - self.moments(forces)))
         return forces
 

@@ -19,12 +19,14 @@ class Spread(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Statistics:
     rows: int
-    dof: tuple[float, ...]  # of each term, beside the intercept's
-    chosen: tuple[bool, ...]  # whether each term's lam was chosen from the data
-    noise: float  # the variance of a row of weight 1, or the dispersion of a likelihood; NaN with no row to spare
-    freedom: float  # the degrees of freedom of that estimate; infinite if the likelihood fixes it
+    dof: tuple[float, ...]  # Each term has these, besides the one of the intercept.
+    chosen: tuple[bool, ...]  # This tells for each term whether its lam was chosen from the data.
+    # This is the variance of a row of weight 1, or the dispersion of a likelihood. It is NaN with no row to spare.
+    noise: float
+    freedom: float  # These are the degrees of freedom of `noise`. They are infinite if the likelihood fixes it.
     intercept_error: float
     spreads: tuple[Spread, ...]
 
 
-UNKNOWN = Statistics(0, (), (), math.nan, math.nan, math.nan, ())  # of a model that is only compared with another
+# A model that is only compared with another needs no statistics.
+UNKNOWN = Statistics(0, (), (), math.nan, math.nan, math.nan, ())

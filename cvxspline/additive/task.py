@@ -35,8 +35,8 @@ from .terms import CurveTerm, FactorTerm, LinearTerm, Term, Terms
 
 # The gap is far larger than the change of a sweep, so the first look at it comes at this share of the tolerance.
 FIRST_LOOK = 1e-4
-MODEL_MARGIN = 100  # the least-squares model is to be this much nearer to the loss than the tolerance
-LEAST_CHANGE = 1e-30  # relative to J: rounding
+MODEL_MARGIN = 100  # The least-squares model must match the loss this many times better than the tolerance.
+LEAST_CHANGE = 1e-30  # A smaller relative change of J is rounding.
 IF_SLOW = "drop one of any predictors that nearly determine each other, or give a larger " + Option("lam")
 
 
@@ -44,9 +44,10 @@ IF_SLOW = "drop one of any predictors that nearly determine each other, or give 
 class ModelTask(Task[AdditiveModel]):
     problem: AdditiveProblem
     start: Sweep | None = None
-    deadline: float = math.inf  # of backfitting
-    breaks: dict[int, Sequence[float]] = field(default_factory=dict)  # by term, as for one curve
-    coarse: ModelTask | None = None  # the task of which this is a grid
+    deadline: float = math.inf  # Backfitting stops at this time.
+    # For each term, a grid has nodes here besides those of its equal cells.
+    breaks: dict[int, Sequence[float]] = field(default_factory=dict)
+    coarse: ModelTask | None = None  # If this task is a grid, it was made from that one.
 
     noun = "model"
 
@@ -80,7 +81,7 @@ class ModelTask(Task[AdditiveModel]):
     def program(self, form: Callable[..., Any], objective: float | None) -> Any:
         from .program import AdditiveProgram
 
-        if objective is None:  # J of a quick fit, or of a constant if that is less
+        if objective is None:  # Take J of a quick fit, or that of a constant if it is less.
             loss, y, w = self.problem.loss, self.problem.y, self.problem.rows.w
             fits = (loss.link.forward(np.full(len(y), np.average(y, weights=w))), 0.0), self.rough_fit()
             objective = min(float(w @ loss.value(f, y)) + penalty for f, penalty in filter(None, fits))
@@ -94,7 +95,7 @@ class ModelTask(Task[AdditiveModel]):
         try:
             descent = Descent(self.problem, self.start, self.deadline)
             descent.until(ROUGH, ROUGH)
-        except SolveError:  # Newton's method broke down, and the cones may not
+        except SolveError:  # Newton's method broke down, but the conic program may still succeed.
             return None
         return (descent.latest.fitted, descent.latest.penalty) if descent.objective < math.inf else None
 

@@ -32,7 +32,7 @@ class CurveTerm(Spline):
         if self.constraints.curvature:
             return tails
         top = self.constraints.zone[0] if self.constraints.peak else left.start
-        if left.start < top < right.start:  # each side has a mean slope of its own
+        if left.start < top < right.start:  # Each side has a mean slope of its own.
             means = [(tail.value - float(self.centred(top)) - self.offset) / (tail.start - top) for tail in tails]
         else:
             means = [
@@ -58,7 +58,7 @@ class LinearTerm:
     axes: Axes
     slope: float
     centre: float
-    domain: tuple[float, float]  # the range of the column in the fit
+    domain: tuple[float, float]  # This is the range of the column in the fit.
 
     def __call__(self, x: Any) -> Array:
         """Return the term at `x`."""

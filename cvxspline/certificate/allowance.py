@@ -24,13 +24,14 @@ FAR = 10.0
 # The floor is the cost of missing every row by this share of the size, by the degree of the loss.
 # A conic solver comes no nearer to data that a straight line fits.
 FLOOR_MISS = {1: 1e-10, 2: 3e-8}
-VALUE_ROUNDING = 32 * EPSILON  # of a fitted value, relative to the size
-RESOLUTION = 1e-12  # no method can tell objectives apart that differ by less, relatively
-MOST_HIDDEN = 1e-3  # of the other rows' objective: the most that the cost of far rows or of forced bends may excuse
+VALUE_ROUNDING = 32 * EPSILON  # A fitted value is rounded by this share of the size.
+RESOLUTION = 1e-12  # No method can tell objectives apart that differ by less than this share.
+# The cost of far rows or of forced bends may excuse at most this share of the other rows' objective.
+MOST_HIDDEN = 1e-3
 # No rows call for a penalty this many times the cost of missing each of them by the size. Only pins force more.
 FORCED_PENALTY = 1000.0
 SATURATED = 100.0  # On the scale of a link, a fitted value counts as at most this large.
-NOTICEABLE = 1e-6  # a relative gap that can show in the third digit of a residual
+NOTICEABLE = 1e-6  # A relative gap of this size can show in the third digit of a residual.
 
 
 class Gap(NamedTuple):
@@ -82,8 +83,8 @@ class Measurement:
 
     scales: Scales
     offset: float
-    fitted: Array  # at the rows, less the offset
-    penalty: float  # lam/2 * integral f''^2
+    fitted: Array  # These are the values at the rows, less the offset.
+    penalty: float  # This is lam/2 * integral f''^2.
 
     @property
     def loss(self) -> Loss:
@@ -164,7 +165,7 @@ class Measurement:
         """
         objective = self.objective_for(self.moved)
         found = abs(objective - max(bound_for(self.moved), 0.0))
-        if self._stays_dominated:  # then a gap is known only to the rounding of J
+        if self._stays_dominated:  # Then a gap is known only to the rounding of J.
             return Gap(found + FORMULA_ROUNDING * objective, self.near_objective, self._hidden)
         return Gap(found, self.near_objective, RESOLUTION * objective)
 

@@ -130,7 +130,7 @@ def _value_terms(
         bound += float(rest @ steps - gamma @ np.diff(steps))
         sizes += float(np.abs(rest) @ np.abs(steps) + np.abs(gamma) @ np.abs(np.diff(steps)))
     sizes += float(np.abs(rest[pinned]) @ np.abs(pin_value))
-    if constraints.period:  # the two ends have one value
+    if constraints.period:  # The two ends have one value.
         sizes += abs(gamma[0]) * height
         rest[0], rest[-1] = rest[0] + rest[-1], 0.0
     if load is not None:
@@ -155,7 +155,7 @@ def _value_terms(
             rest[end] += side * mu
             bound += side * mu * (level - offset)
             sizes += mu * (abs(level - offset) + height)
-    if load is not None:  # one push cannot be the exact step of two curves' gamma
+    if load is not None:  # One multiplier of the order cannot be the exact step of gamma in two curves.
         dropped = bare & (np.abs(rest) <= FORMULA_ROUNDING * np.abs(gamma).max())
         bound -= float(np.abs(rest[dropped]).sum()) * height
         rest[dropped] = 0.0

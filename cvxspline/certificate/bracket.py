@@ -19,13 +19,13 @@ from .task import Certifiable, Feasible
 INDIFFERENCE = 5e-3
 # Work goes on to this share of the allowed gap, so that a checker's other rounding cannot turn the verdict.
 MARGIN = 0.9
-CLEARLY = 10.0  # gaps
+CLEARLY = 10.0  # A node is decided once it beats its rival by so many of its own gaps.
 
 
 class Candidate(NamedTuple):
-    form: Any  # the curve or the terms
-    measured: Measurement  # against the user's own rows
-    objective: float  # on the rows that are being solved for
+    form: Any  # This is the curve, or the terms of a model.
+    measured: Measurement  # It is measured against the user's own rows.
+    objective: float  # It is that of the rows being solved for, whose outliers may have been moved in.
 
 
 class Bracket:
@@ -35,7 +35,7 @@ class Bracket:
         """`scales` are those of the user's own rows, if the task has the far ones moved in."""
         self.task, self.tolerance, self.polish = task, tolerance, polish
         self.scales = scales or task.scales
-        self.rival = math.inf  # at a node of a search, the objective of the incumbent
+        self.rival = math.inf  # At a node of a search, this is the objective of the incumbent.
         self.best: Candidate | None = None
         self.lower, self.multipliers = 0.0, task.multipliers(None, None)
 
@@ -135,7 +135,7 @@ class Bracket:
         `task` is the problem that was solved, which may have more knots than the bracket's own.
         A `noisy` solution, as of an interior-point solver, is repaired for each level of noise, and J picks one.
         """
-        with np.errstate(all="ignore"):  # an overflow gives an infinite end, which is not kept
+        with np.errstate(all="ignore"):  # An overflow gives an infinite end, which is not kept.
             multipliers = task.multipliers(solution, grid)
             found = self.candidate(task.feasible(solution, Repair(), grid))
             for noise in NOISE_LEVELS if noisy else ():

@@ -15,11 +15,11 @@ from .records import Multipliers
 
 # No solver leaves a curve farther than this, in units of the range of y, from a bound that is active.
 NEAR_BOUND = 1e-2
-MARGIN = 8 * EPSILON  # relative: the rounding of the few operations between gamma and a row's slope
-LEAST_GAMMA = 1e-3  # as a share of the largest: a correction may raise a smaller one, and with it its rounding
-SCALABLE = 1e-3  # the share of a correction that a row without room takes, if scaling can undo that
+MARGIN = 8 * EPSILON  # The few operations between gamma and a row's slope round by this share.
+LEAST_GAMMA = 1e-3  # A correction may raise a gamma that is below this share of the largest, and with it its rounding.
+SCALABLE = 1e-3  # A row whose multiplier is at its limit takes this share of a correction, if scaling can undo that.
 
-# gamma, rho, the multipliers of the bounds at the start and the end, and a factor by which all are too large
+# These are gamma, rho, the multipliers of the bounds at the two ends, and a factor by which all are too large.
 Recovered = tuple[Array, Array, float, float, float]
 
 
@@ -80,7 +80,8 @@ def _across_bare_knots(problem: Problem, gamma: Array) -> Array:
     if acts[1:-1].all():
         return gamma
     source = np.maximum.accumulate(np.arange(len(gamma)) * acts[:-1])
-    source[np.flatnonzero(acts)[-1] :] = len(gamma) - 1  # beyond the last of them, only the bound's multiplier
+    # Beyond the last of those knots, only the bound's multiplier acts.
+    source[np.flatnonzero(acts)[-1] :] = len(gamma) - 1
     return gamma[source]
 
 
@@ -144,7 +145,7 @@ def _for_bounded_slopes(problem: Problem, solution: Solution, gamma: Array) -> R
     slope += room * (balance + tilt[rows.knot])
     rounding = knot_forces(gamma, problem.periodic) - other - np.bincount(rows.knot, rows.w * slope, size)
     rounding[problem.pin_knot] = 0.0
-    slope += rounding[rows.knot] / at_knot  # as the certificate will
+    slope += rounding[rows.knot] / at_knot  # The certificate will add the same rounding.
     excess = max(_excess(slope + margin, high), _excess(margin - slope, -low))
     return gamma, rows.w * slope, at_start, at_end, excess
 

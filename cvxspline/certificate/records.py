@@ -34,11 +34,14 @@ class Multipliers:
     rho: Array
     mu_lower: Any
     mu_upper: Any
-    jumps: Array | None = None  # per knot: how much less u is just right of it, where the slope is known or a zone ends
-    turn: float = 0.0  # the jump of nu at the inflection, right of which Gamma - nu is u - turn
-    zone: tuple[float, float] | None = None  # for an unknown turning point: the bound holds for those in here
-    leaves: tuple[Multipliers, ...] = ()  # multipliers whose zones cover this one; the least of their bounds holds too
-    mu: Array | None = None  # per knot, if bounds bind anywhere: the multiplier of the lower, less that of the upper
+    jumps: Array | None = None  # Where the slope is known or a zone ends, u is this much less just right of the knot.
+    turn: float = 0.0  # This is the jump of nu at the inflection. Right of there, Gamma - nu is u - turn.
+    # If the turning point is unknown, the bound holds for the curves that turn in this zone.
+    zone: tuple[float, float] | None = None
+    # The zones of these multipliers cover this one, so the least of their bounds holds too.
+    leaves: tuple[Multipliers, ...] = ()
+    # If bounds bind anywhere, this has for each knot the multiplier of the lower bound less that of the upper.
+    mu: Array | None = None
 
     def scaled(self, factor: float) -> Multipliers:
         linear = "gamma", "u", "rho", "mu_lower", "mu_upper", "jumps", "turn", "mu"

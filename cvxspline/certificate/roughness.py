@@ -17,7 +17,7 @@ from ..numerics.floats import Array
 from ..numerics.pieces import positive_square
 from .records import Multipliers
 
-IDLE = 1e-8  # of the variation of Gamma: a solver's noise in nu is below it
+IDLE = 1e-8  # A solver's noise in nu is below this share of the variation of Gamma.
 
 
 class RoundOff(NamedTuple):
@@ -85,11 +85,12 @@ def _terms(
     at_knots = np.zeros(0)
     if math.isfinite(most) or (math.isfinite(least) and constraints.slopes_at):
         left, right, changes, at_knots = _without_spikes(h * gamma, left, right, changes, held)
-        paid = (-math.inf if most < math.inf else 0.0, math.inf if least > -math.inf else 0.0)  # the rest is rounding
+        # Only a finite limit lets nu move in its direction. Any other move is rounding.
+        paid = (-math.inf if most < math.inf else 0.0, math.inf if least > -math.inf else 0.0)
         changes, at_knots = np.clip(changes, *paid), np.clip(at_knots, *paid)
     changes[1:-1][forced] = 0.0
     price = _price(np.concatenate((changes, at_knots, [turn])), least, most)
-    if held.any():  # nu may jump either way where f' is known, and change at will along a forced line
+    if held.any():  # The multiplier nu may jump either way where f' is known, and change at will along a forced line.
         at_left, at_right = way * slope[:-1], way * slope[1:]
         price += np.sum(np.where(forced, at_left * h * gamma, at_right * right - at_left * left))
         price -= constraints.sign * slope[-1] * turn
@@ -118,7 +119,7 @@ def _peak_terms(constraints: Constraints, lam: float, dual: Multipliers, adjusta
     if not held.any() and (top := float(h @ gamma)) and (a == 0 if top > 0 else b == len(h)):
         gamma[adjustable] -= top / h[adjustable].sum()
 
-    # nu before the first knot, at both ends of each interval, and after the last knot
+    # These are the moves of nu before the first knot, at both ends of each interval, and after the last knot.
     moves = np.zeros(2 * len(h) + 2)
     moves[1::2], moves[2::2] = np.append(0.0, right) - np.append(left, 0.0), h * gamma - (right - left)
     nu, stretch = np.cumsum(moves), np.append(0, np.repeat(np.cumsum(held), 2)[:-1])
@@ -186,9 +187,9 @@ def _admissible(
     start[0] = moves[0]
     nu = np.cumsum(rise)
     nu += (start - (nu - rise)[first])[stretch]
-    top = nu[-1] + moves[-1]  # what nu must reach after t_m
+    top = nu[-1] + moves[-1]  # After t_m, nu must reach this value.
     if not held.any() and not math.isfinite(limits[0] if top > 0 else limits[1]):
-        top = 0.0  # only rounding is left of it
+        top = 0.0  # Only rounding is left of it.
 
     wanted_start, wanted, last = start.copy(), nu, slice(first[-1], None)
     if limits[1] == math.inf:

@@ -29,12 +29,12 @@ CHECK_POINTS = {"bnb": 3000, "conic": 10_000, "newton": math.inf, "grid": 12_000
 LADDER = (1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024)
 LADDER_NODES = 50_000
 FINE_CELLS = 64
-GRID_TOLERANCE = 1e-6  # which only decides how carefully a grid's curve is repaired
-NOISE = 1e-8  # a grid's relative excess below this says more about its solver than about its cells
-OVERLAP = 1e-9  # how far a bound may lie above an objective, relatively
+GRID_TOLERANCE = 1e-6  # This only decides how carefully a grid's curve is repaired.
+NOISE = 1e-8  # A grid's relative excess below this says more about its solver than about its cells.
+OVERLAP = 1e-9  # A bound may lie above an objective by this share.
 # While cells are longer than the bend into a flat piece, the order is near 1, and a small excess may even stall.
 LEAST_ORDER, STALL = 0.75, 1e-4
-SETTLED = STALL / 10  # an excess at which finer grids could not change the verdict
+SETTLED = STALL / 10  # At this excess, finer grids could not change the verdict.
 
 
 @record
@@ -43,7 +43,7 @@ class MethodRow:
     method: str
     objective: float
     lower_bound: float
-    distance: float  # the greatest, from the curve under test
+    distance: float  # This is the greatest distance from the curve under test.
     seconds: float
     verified: bool
 
@@ -51,11 +51,11 @@ class MethodRow:
 @record
 @dataclass(frozen=True)
 class GridRow:
-    cells: int  # per piece of the curve under test
+    cells: int  # Each piece of the curve under test has so many cells.
     objective: float
-    excess: float  # over the objective of the curve under test
+    excess: float  # The grid's objective is this much above that of the curve under test.
     distance: float
-    order: float  # of the excess, from the grid before; NaN where it is lost in noise
+    order: float  # The excess fell at this order from the grid before. It is NaN where noise hides that.
 
 
 @record

@@ -18,9 +18,10 @@ from ..naming import record
 from ..numerics.floats import Array
 from ..result.spline import Spline
 
-Apart = tuple[float, float]  # the greatest distance of two curves in value, and in slope
-LEAST_WIDTH = 1e-50  # of the span: its cube must not underflow
-CELLS, FINE_CELLS, REFINED = 8, 128, 500  # the greatest value is sought on all intervals, and finely on so many
+Apart = tuple[float, float]  # These are the greatest distances of two curves in value and in slope.
+LEAST_WIDTH = 1e-50  # This is a share of the span, whose cube must not underflow.
+# The greatest value is sought in a few cells of every interval, and then in many cells of the best intervals.
+CELLS, FINE_CELLS, REFINED = 8, 128, 500
 
 
 @record
@@ -29,7 +30,7 @@ class ErrorBound:
     """The bound for a curve whose values and slopes are within `apart` of those of a feasible one with this gap."""
 
     spline: Spline
-    x: Array  # the rows, sorted and on their scale
+    x: Array  # The rows are sorted, and on the scale of the pieces.
     w: Array
     gap: float
     apart: Apart
@@ -54,7 +55,7 @@ class ErrorBound:
             error = np.sqrt(2 * self.gap * self._filters.variance(inside, t - inside))
             error += self.apart[0] + self.apart[1] * beyond + VALUE_ROUNDING * np.abs(f)
             error = np.where(np.isinf(t), np.inf, error)
-            # 10^(f + error) - 10^f, in a form that neither cancels nor underflows before it must
+            # This is 10^(f + error) - 10^f, in a form that neither cancels nor underflows before it must.
             return spline.link.back(f + error) * -np.expm1(-np.log(10) * error) if spline.axes.log_y else error
 
     @cached_property

@@ -58,10 +58,10 @@ def _on_cells(fine: Standard, coarse: Multipliers, bends: Array) -> proof.Saved:
     t, h = fine.knots, np.diff(fine.knots)
     owner = np.searchsorted(coarse.knots, t[:-1], side="right") - 1
     gamma = coarse.gamma[owner]
-    if fine.constraints.bend:  # nu rests between knots, and where f'' = 0 the curve does not tell u
+    if fine.constraints.bend:  # Between knots nu is constant, and where f'' = 0 the curve does not determine u.
         u = (coarse.u if coarse.jumps is None else coarse.u - coarse.jumps)[owner]
         u += gamma * (t[:-1] - coarse.knots[owner])
-    else:  # the mean of u on a cell is lam f''
+    else:  # The mean of u on a cell is lam f''.
         u = fine.lam * bends / h - gamma * h / 2
     arrays = {"knots": t, "gamma": gamma, "u": np.append(u, u[-1] + gamma[-1] * h[-1]), "rho": coarse.rho}
     return storage.plain(arrays | {key: getattr(coarse, key) for key in ("mu_lower", "mu_upper", "turn")})

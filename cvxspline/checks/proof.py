@@ -32,7 +32,7 @@ from operator import mul
 from statistics import median_low
 from typing import Any, NamedTuple
 
-Number = Any  # a Fraction; an absent limit is an infinite float
+Number = Any  # It is a Fraction, but an absent limit is an infinite float.
 Numbers = list[Number]
 Range = tuple[Number, Number]
 Saved = dict[str, Any]
@@ -129,7 +129,7 @@ DISTRIBUTION = {
     **{"format": {"cvxspline"}, "version": 4, "kind": {"distribution"}, "curve": dict, "masses": [PAIR]},
     **{"pinned": bool, "edges": FLOATS, "counts": FLOATS, "table": ([FLOATS, FLOATS], None)},
 }
-CANCELLING = 1000  # the constants that add up to a value may be this much larger than the values
+CANCELLING = 1000  # The constants that add up to a value may be this much larger than the values.
 
 
 def parsed(text: bytes) -> Any:
@@ -407,7 +407,8 @@ def clip(value: Number, low: Number, high: Number) -> Number:
 
 def sum_up(terms: Iterable[Number]) -> Fraction:
     """Return at least the sum. Terms are rounded up to 200 bits of the largest, or the denominator would explode."""
-    ratios = [(term.numerator, term.denominator) for term in terms if term]  # a float has neither, so none slips in
+    # A float has no numerator, so none can slip in.
+    ratios = [(term.numerator, term.denominator) for term in terms if term]
     shift = max(200 - max((p.bit_length() - q.bit_length() for p, q in ratios), default=0), 0)
     return Fraction(-sum((-p << shift) // q for p, q in ratios), 1 << shift)
 
@@ -503,7 +504,7 @@ class Line(NamedTuple):
     start: Number
     end: Number
     slope: Number
-    height: Number  # at x = 0
+    height: Number  # This is the value at x = 0.
 
     def __call__(self, x: Number) -> Number:
         return self.height + self.slope * x
@@ -523,10 +524,11 @@ class Shape:
         self.domain: Range = start, end
         self.pins = {Fraction(a): Fraction(b) - offset for a, b in saved["through"]}
         self.slopes_at = {Fraction(a): Fraction(b) for a, b in saved.get("slopes_at", ())}
-        self.leading = list(self.pins) if saved.get("follows_pins") else []  # the curve rises or falls as these do
-        self.periodic = "period" in saved  # the two ends have one value and one slope
+        # The curve rises or falls as these pins do.
+        self.leading = list(self.pins) if saved.get("follows_pins") else []
+        self.periodic = "period" in saved  # The two ends have one value and one slope.
         for a, b in self.pins.items() if not (self.direction or self.leading) else ():
-            if (start < a < end or self.periodic) and b in (self.lower, self.upper):  # any other slope would cross it
+            if (start < a < end or self.periodic) and b in (self.lower, self.upper):  # Any other slope would cross it.
                 require(self.slopes_at.setdefault(a, ZERO) == 0, "the constraints contradict each other")
 
         # The turning point lies in `zone`. Left of it f'' has the sign `bend`, or f' has the sign `peak`.
@@ -539,8 +541,8 @@ class Shape:
             self.zone = (clip(Fraction(saved[turning_point]), start, end),) * 2
 
         self.offset, self.seeks, self.moved = offset, bool(turning_point) and self.zone == self.domain, False
-        self.within: Number = INF  # how far off their chord pins may lie that count as collinear
-        if self.seeks and self.peak:  # it lies after each rise that the pins show, and before each fall
+        self.within: Number = INF  # Pins count as collinear if they lie within this distance of their chord.
+        if self.seeks and self.peak:  # The peak lies after each rise that the pins show, and before each fall.
             chords = [(p[0], q[0], chord(p, q)) for p, q in pairwise(self.pins.items())]
             for a, b, slope in chords + [(a, a, slope) for a, slope in self.slopes_at.items()]:
                 start, end = (
@@ -548,19 +550,21 @@ class Shape:
                     min(end, b) if self.peak * slope < 0 else end,
                 )
             self.zone = start, end
-        elif self.seeks:  # pins that count as collinear are made so once, whatever the inflection
+        elif self.seeks:  # Pins that count as collinear are made so once, whatever the inflection.
             self.within = (max(self.pins.values(), default=0) - min(self.pins.values(), default=0)) / 10**13
             found = collinear(self, list(self.pins.items()))
             runs = [Line(a, b, slope, y - slope * x) for a, b, slope, (x, y) in found]
             slopes_at, self.slopes_at = self.slopes_at, {}
-            for (a, slope), run in product(slopes_at.items(), runs):  # so is a pinned slope that is meant to be theirs
+            # A pinned slope that is meant to be that of the pins is moved onto it too.
+            for (a, slope), run in product(slopes_at.items(), runs):
                 first, last = ((t, run(t)) for t in run[:2])
                 if run.start <= a <= run.end and on_line(first, last, slope, offset):
                     self.slopes_at[a] = slope
             self.put_on_lines(runs)
             self.slopes_at = slopes_at | self.slopes_at
             points = list(self.pins.items())
-            for p, q, r in zip(points, points[1:], points[2:], strict=False):  # f'' has their sign somewhere between
+            # Somewhere between three pins, f'' has the sign of their bend.
+            for p, q, r in zip(points, points[1:], points[2:], strict=False):
                 way = self.bend * (chord(q, r) - chord(p, q))
                 start, end = p[0] if way > 0 else start, min(end, r[0]) if way < 0 else end
             self.zone = start, end
@@ -581,7 +585,7 @@ class Shape:
 
     def put_on_lines(self, lines: list[Line]) -> None:
         """Move the constraints that miss a forced line by rounding onto it. The proof is for the problem so moved."""
-        self.lines, steps = lines, []  # a step is a line, and how far something moves
+        self.lines, steps = lines, []  # A step is a line, and how far something moves.
         for a in {*self.pins, *self.slopes_at, *self.domain} if lines else ():
             if line := self.line_over(a, a):
                 if a in self.pins:
@@ -655,7 +659,8 @@ def collinear(shape: Shape, points: list[Range]) -> list[tuple[Number, Number, N
 
 def forced_lines(shape: Shape) -> list[Line]:
     """Return the stretches on which every feasible curve is one line."""
-    pins, found = list(shape.pins.items()), []  # (start, end, slope, a point), the surer slopes first
+    # Each entry is (start, end, slope, a point), with the surer slopes first.
+    pins, found = list(shape.pins.items()), []
 
     # A chord that is a slope limit leaves no choice. With the gentler limit, a bound is as good as a pin.
     def cornered(ends: Range, way: int) -> list[Range]:
@@ -680,7 +685,7 @@ def forced_lines(shape: Shape) -> list[Line]:
                 if start <= a <= end and len(pair) == 2 and on_line(pair[0], pair[1], slope, shape.offset):
                     found.append((min(a, pair[0][0]), max(a, pair[1][0]), slope, pair[0]))
         found += collinear(shape, points)
-    merged: list[Any] = []  # lines that meet are one, since f' is continuous
+    merged: list[Any] = []  # Lines that meet are one, since f' is continuous.
     for rank, (start, end, slope, (x, y)) in sorted(enumerate(found), key=lambda item: item[1][0]):
         best = rank, slope, y - slope * x
         if merged and start <= merged[-1][1]:
@@ -690,7 +695,7 @@ def forced_lines(shape: Shape) -> list[Line]:
     return [Line(start, end, slope, height) for start, end, (_, slope, height) in merged]
 
 
-# A cubic on a width h, whose slope is the quadratic with the Bernstein coefficients l, m and r: (h, l, m, r)
+# A piece (h, l, m, r) is a cubic of width h, whose slope has the Bernstein coefficients l, m and r.
 Piece = tuple[Number, Number, Number, Number]
 
 
@@ -698,7 +703,7 @@ class Curve(NamedTuple):
     """A C1 piecewise cubic. Piece i has the slope coefficients d[2i], d[2i+1] and d[2i+2]."""
 
     t: Numbers
-    start: Number  # the value at t[0]
+    start: Number  # This is the value at t[0].
     d: Numbers
 
     def pieces(self) -> Iterator[Piece]:
@@ -781,9 +786,9 @@ class Dual(NamedTuple):
 
     t: Numbers
     gamma: Numbers
-    u: list[Range]  # at the two ends of each stretch
-    turn: Number  # taken off u right of the inflection
-    zone: Range  # the bound holds for the curves whose turning point is in here
+    u: list[Range]  # It is given at the two ends of each stretch.
+    turn: Number  # This is taken off u right of the inflection.
+    zone: Range  # The bound holds for the curves whose turning point is in here.
 
 
 def least_of(factor: Number, within: Range) -> Number:
@@ -817,7 +822,7 @@ def curve_bound(shape: Shape, lam: Number, pull: dict[Number, Number], dual: Dua
     sign, zone = (shape.bend, dual.zone) if shape.bend else (1, shape.domain)
     for (a, b), slopes, gamma, (p, q) in zip(pairwise(dual.t), on, dual.gamma, dual.u, strict=True):
         terms.append(least_of(gamma * (b - a) - (q - p), slopes))
-        if slopes[0] < slopes[1]:  # else f'' = 0
+        if slopes[0] < slopes[1]:  # Otherwise f'' = 0.
             p, q = ((p + q) / 2,) * 2 if on_grid else (p, q)
             first = mean_positive_square(sign * p, sign * q) if a < zone[1] else 0
             second = mean_positive_square(sign * (dual.turn - p), sign * (dual.turn - q)) if b > zone[0] else 0
@@ -984,12 +989,12 @@ def snapped(x: float, breakpoints: list[float], within: float) -> float:
 
 class Bracket(NamedTuple):
     stored: Side
-    exact: Side  # feasible, so its objective is the upper end
-    bound_for: Callable[[Numbers], Fraction]  # the lower end, for any y
+    exact: Side  # It is feasible, so its objective is the upper end.
+    bound_for: Callable[[Numbers], Fraction]  # This gives the lower end, for any y.
     splines: list[Spline]
-    forces: Number  # the total size of the multipliers, and
-    extent: Number  # of the terms of a model: what cancels in a float sum
-    doubt: str = ""  # why the bracket may be wide
+    forces: Number  # This is the total size of the multipliers, which cancels in a float sum.
+    extent: Number  # This is the total size of a model's terms, which cancels likewise.
+    doubt: str = ""  # This says why the bracket may be wide.
 
 
 def curve_bracket(saved: Saved, loss: Loss, columns: list[Numbers], y: Numbers, w: Numbers) -> Bracket:
@@ -1036,7 +1041,8 @@ def model_bracket(saved: Saved, loss: Loss, columns: list[Numbers], y: Numbers, 
     m, duals, doubt = orthogonal(stated, terms, splines, columns, loss, y, w)
     force, part = list(map(mul, m, w)), ZERO
     require(sum(force) == 0, "the multipliers pull on the constant")
-    sides = [(Side([Fraction(saved["constant"])] * len(y), 0),) * 2]  # each term as stored, and as g has it
+    # Each entry has a term as it is stored, and as g has it.
+    sides = [(Side([Fraction(saved["constant"])] * len(y), 0),) * 2]
     for k, (term, x) in enumerate(zip(terms, columns, strict=True)):
         if spline := splines.get(k):
             require(covers([duals[k].zone], spline.shape.zone), "the multipliers are for another shape")
@@ -1082,7 +1088,8 @@ def quantile_bracket(saved: Saved, losses: list[Residual], x: Numbers, y: Number
     pushes = [[ZERO] * len(t), *([*map(Fraction, row)] for row in stated["pushes"]), [ZERO] * len(t)]
     presses = [{a: q - p for a, p, q in zip(t, *pair, strict=True)} for pair in pairwise(pushes)]
     witnesses = [under_loads(*own, x, y, w) for own in zip(stated["curves"], splines, losses, presses, strict=True)]
-    scale, part = min(scale for scale, _, _ in witnesses), ZERO  # one for all, as they share the pushes
+    # All curves take one scale, since they share the multipliers of their order.
+    scale, part = min(scale for scale, _, _ in witnesses), ZERO
     slopes = [[scale * a for a in m] for _, m, _ in witnesses]
     for spline, press, m, (_, _, dual_for) in zip(splines, presses, slopes, witnesses, strict=True):
         pull, dual = pulls(x, m, w), dual_for(scale)
@@ -1103,23 +1110,26 @@ def quantile_bracket(saved: Saved, losses: list[Residual], x: Numbers, y: Number
 
 # Part 2: the verdict ------------------------------------------------------------------------------------------------
 
-FAR = 10  # a row is far if it misses the curve by this many times the size of the curve and the usual miss
-FORCED_PENALTY = 1000  # no rows call for a penalty this many times the cost of missing each of them by the size
-FLOOR_MISS = {True: Fraction(1e-10), False: Fraction(3e-8)}  # of the size: for a linear loss, and for the others
-RESOLUTION = Fraction(1e-12)  # of J, beside far rows; and of the values and slopes of the stored curve
-NEARNESS = Fraction(1e-9)  # of g to the stored curve, and at worst of the stated bound to the proved one
-VALUE_ROUNDING = 32 * EPSILON  # of a float value of the curve
+FAR = 10  # A row is far if it misses the curve by this many times the size of the curve and the usual miss.
+FORCED_PENALTY = 1000  # No rows call for a penalty this many times the cost of missing each of them by the size.
+# These are shares of the size, for a linear loss and for the others.
+FLOOR_MISS = {True: Fraction(1e-10), False: Fraction(3e-8)}
+# This is a share of J beside far rows, and also of the values and slopes of the stored curve.
+RESOLUTION = Fraction(1e-12)
+# The curve g must be this near to the stored one, and at worst the stated bound to the proved one.
+NEARNESS = Fraction(1e-9)
+VALUE_ROUNDING = 32 * EPSILON  # A float value of the curve is rounded by this share.
 MOVED_NOTE = "rows that are a rounding apart within the period are moved onto one place, and the bracket is for those"
 FLOOR_NOTE = "the gap meets the absolute floor for an optimum near 0, not the relative tolerance"
 
 
 class Proof(NamedTuple):
     lower_bound: Fraction
-    objective: Fraction  # of g
+    objective: Fraction  # This is the objective of g.
     tolerance: Fraction
-    checks: list[tuple[str, Number, Number]]  # what, how much, and how much is allowed
+    checks: list[tuple[str, Number, Number]]  # Each check has a name, a size, and the size that is allowed.
     notes: list[str]
-    apart: Range  # at least the greatest distance from g to the stored curve, in value and in slope
+    apart: Range  # No distance from g to the stored curve exceeds these, in value and in slope.
 
 
 class Rule:
@@ -1150,13 +1160,12 @@ class Rule:
         if far or has_forced_bends:
             near = [c * (abs(miss) <= reach) for c, miss in zip(w, misses, strict=True)]
             misfit = Side(g.fitted, 0).objective(loss, y, near)
-            reach += loss.linear_from  # moving a row along the linear part of its loss takes only a constant off J
+            reach += loss.linear_from  # Moving a row along the linear part of its loss takes only a constant off J.
             moved = [mean + clip(miss, -reach, reach) for mean, miss in zip(means, misses, strict=True)]
             whole = g.objective(loss, moved, w)
             gap, rounding = whole - bracket.bound_for(moved), RESOLUTION * whole
-            if (
-                has_forced_bends or reach == INF
-            ):  # J stays dominated, and the stated figures carry the rounding of all of it
+            if has_forced_bends or reach == INF:
+                # J stays dominated, and the stated figures carry the rounding of all of it.
                 rest = misfit + (ordinary if has_forced_bends else g.penalty)
                 gap, rounding = gap + 16 * EPSILON * whole, min(rounding, rest / 1000)
             name = "gap beside the far rows" if far else "gap beside the forced bends"
@@ -1169,7 +1178,7 @@ class Rule:
 
         Where a constraint takes the curve beyond all y, it counts by the weight of its rows there, which pay for that.
         """
-        if self.loss.link:  # far out on its scale, a row of 0 or 1 pays nothing
+        if self.loss.link:  # Far out on the link's scale, a row of 0 or 1 costs nothing.
             return 1 + min(max(map(abs, fitted)), 100)
         low, high, levels = min(self.y), max(self.y), []
         for shift in (ZERO, offset):
@@ -1178,7 +1187,7 @@ class Rule:
         return self.size + min(levels)
 
     def missing_by(self, share: Number) -> Number:
-        if isinstance(self.loss, Likelihood):  # its scale has no unit, and its curvature is the variance
+        if isinstance(self.loss, Likelihood):  # A likelihood's scale has no unit, and its curvature is the variance.
             pooled: Number = sum_up(map(mul, self.y, self.w)) / sum(self.w)
             return pooled * max(1 - pooled * self.loss.binomial, 0) * share**2 / 2
         return min(self.loss.value(share * self.size, ZERO), self.loss.value(-share * self.size, ZERO))
@@ -1262,7 +1271,7 @@ def typical_spread(y: Numbers, loss: Loss, offset: Fraction, shape: Shape | None
         drawn_to = [*shape.pins.values(), clip(centre, shape.lower, shape.upper)] if shape else []
         return min([abs(centre + offset) or Fraction(1), *(abs(b - centre) for b in drawn_to if b != centre)])
     spread = median_low(abs(value - centre) for value in counts if value != centre)
-    mostly_one = 2 * max(counts.values()) > len(y)  # then all other values may be far
+    mostly_one = 2 * max(counts.values()) > len(y)  # Then all other values may be far.
     return min(spread, 100 * loss.linear_from) if mostly_one and loss.linear_from else spread
 
 
@@ -1277,7 +1286,8 @@ def interpolates(saved: Saved) -> bool:
         {start, end, clip(limits.get(turning_point_name(limits), end), start, end), *named}
     )
     no_other_rows |= binds_anywhere(limits) and "follows_pins" not in limits
-    rounding = 1e-9 * max(abs(b - saved["offset"]) for _, b in pins) * ("slope" in limits)  # of the shear by a limit
+    # Shearing the problem by a slope limit rounds this much.
+    rounding = 1e-9 * max(abs(b - saved["offset"]) for _, b in pins) * ("slope" in limits)
     return marked and no_other_rows and len(stated["rho"]) >= len(pins) and max(map(abs, stated["rho"])) <= rounding
 
 
@@ -1295,11 +1305,11 @@ class Stored(NamedTuple):
 
     a: Number
     b: Number
-    values: Numbers  # at both ends, as are
-    bends: Numbers  # h f''/2
-    slopes: Numbers  # at both ends, and where f'' = 0
-    beyond: bool  # the rows
-    turns: Numbers  # its values where f' = 0
+    values: Numbers  # These are the values at both ends.
+    bends: Numbers  # These are h f''/2 at both ends.
+    slopes: Numbers  # These are the slopes at both ends, and where f'' = 0.
+    beyond: bool  # This tells whether the piece lies beyond the rows.
+    turns: Numbers  # These are its values where f' = 0.
 
 
 def stored_pieces(saved: Saved, first: Number, last: Number) -> Iterator[Stored]:
@@ -1327,7 +1337,7 @@ def flaws(spline: Spline, level: float) -> Iterator[float]:
     pieces, pinned = [*stored_pieces(spline.saved, first, last)], [*pins]
     steepest = [max(*map(abs, piece.slopes), math.ulp(0.0)) for piece in pieces]
     sizes = [max(level, (p.b - p.a) * v + abs(p.values[0])) for p, v in zip(pieces, steepest, strict=True)]
-    units = steepest  # of the slopes, if the curve is merely monotone
+    units = steepest  # If the curve is merely monotone, this is the unit of its slopes.
     if limits["increasing"] is None or bend or "slope" in limits:
         overall = level / float(max([last, *pins, *held]) - min([first, *pins, *held]))
         of_all, of_rows = (
@@ -1397,7 +1407,8 @@ def slopes_at_pins(saved: Saved, shape: Shape, turning_point: Number, leeway: Nu
         # With the end slopes off the chord by `small` and `large`, the curve bends over 3 small / large of the width.
         (small, _), (large, end) = sorted((abs(slopes[place] - chord), place) for place in (a, b))
         piece = pieces[bisect_left(pieces, end, key=lambda piece: piece.a) - (end == b)]
-        if small < noise and Fraction(piece.b - piece.a) * large > 4 * small * (b - a):  # too short for the floats
+        if small < noise and Fraction(piece.b - piece.a) * large > 4 * small * (b - a):
+            # The piece is too short for floats to hold.
             large = clip(Fraction(math.cbrt(leeway * (b - a) * small)), small, large)
             slopes[end] = clip(slopes[end], chord - large, chord + large)
         if 0 < 8 * small < large:
@@ -1425,16 +1436,18 @@ def nearby_curve(
     for (h, l, m, r), following in zip(stored, [piece[1] for piece in stored[1:]] + [stored[-1][3]], strict=True):
         drift = joined[-1] - l
         step = following - (r + drift)
-        step *= step * step <= leeway * h  # on a narrow piece a kink would cost too much, and is carried on
+        # On a narrow piece a kink would cost too much, so it is carried on to the next.
+        step *= step * step <= leeway * h
         joined += [m + drift + step / 2, r + drift + step]
     on, at = shape.limits(t)
-    signs = [shape.bend if a < turning_point else -shape.bend for a in t[:-1] for _ in range(2)]  # of each step of d
+    # Each step of d must have this sign.
+    signs = [shape.bend if a < turning_point else -shape.bend for a in t[:-1] for _ in range(2)]
     boxes = [box for pair in zip(at, on, strict=False) for box in pair] + at[-1:]
     if at_pins:
         ranges = zip(t, boxes[::2], tightened(boxes, signs)[::2], strict=True)
         boxes[::2] = [(clip(at_pins[a], *narrow),) * 2 if a in at_pins else box for a, box, narrow in ranges]
     pins = shape.pins | {a: line(a) for line in shape.lines for a in line[:2]}
-    if shape.periodic:  # the ends are pinned to one value, and an even bend gives them one slope
+    if shape.periodic:  # The ends are pinned to one value, and an even bend gives them one slope.
         pins |= dict.fromkeys(shape.domain, pins.get(t[0], z[t[0]]))
         places = [place for a, b in pairwise(t) for place in (a, (a + b) / 2)] + t[-1:]
         rate = Fraction(float((joined[-1] - joined[0]) / (t[-1] - t[0])))
@@ -1442,7 +1455,7 @@ def nearby_curve(
     for _ in range(len(t) + 3):
         anchors = sorted((bisect_left(t, a), b) for a, b in pins.items())
         d = joined
-        if len(anchors) == 2:  # a tilt costs no roughness
+        if len(anchors) == 2:  # A tilt costs no roughness.
             (i, p), (j, q) = anchors
             tilt = (q - p - Curve(t[i : j + 1], 0, d[2 * i : 2 * j + 1]).values()[-1]) / (t[j] - t[i])
             d = [slope + tilt for slope in d]
@@ -1453,7 +1466,7 @@ def nearby_curve(
             part = slice(2 * i, 2 * j + 1)
             if bent := with_rise(Curve(t[i : j + 1], 0, d[part]), q - p, boxes[part], signs[2 * i : 2 * j], formed):
                 d[part] = bent
-            else:  # it is straight but for rounding, and its end slopes must give way
+            else:  # The curve is straight but for rounding, so its end slopes must give way.
                 chord, straightened = (q - p) / (t[j] - t[i]), True
                 boxes[part] = [(chord, chord)] * (2 * (j - i) + 1)
         if straightened:
@@ -1537,7 +1550,8 @@ def within(d: Numbers, boxes: list[Range], signs: list[int]) -> Numbers:
     for k, sign in enumerate(signs, 1):
         if sign:
             new[k] = (max if sign > 0 else min)(new[k], new[k - 1])
-        elif k % 2 and new[k] != d[k]:  # a middle one may pass its limit by the geometric mean of the ends' margins
+        elif k % 2 and new[k] != d[k]:
+            # A middle coefficient may pass its limit by the geometric mean of the ends' margins.
             p, q = ((new[k - 1] - new[k]) * (new[k + 1] - new[k])).as_integer_ratio()
             margin = Fraction(math.isqrt(p * q << 200), q << 100)
             new[k] = clip(d[k], new[k] - margin, new[k] + margin)
@@ -1623,10 +1637,11 @@ def orthogonal(
 ) -> tuple[Numbers, dict[int, Dual], str]:
     """Return slopes m that pull on nothing which a model may add for free, each curve's witness, and any doubt."""
     ranges, m, room = slopes_with_room(stated["rho"], loss, y, w)
-    force, wanted = list(map(mul, m, w)), [([1] * len(y), ZERO)]  # columns, and the sums of force * column
+    # Each entry is a column, and what the sum of force * column must be.
+    force, wanted = list(map(mul, m, w)), [([1] * len(y), ZERO)]
     names = ["the constant"]
     for term, x in zip(terms, columns, strict=True):
-        if way_of(term):  # a step that the model takes must cost nothing
+        if way_of(term):  # A step that the model takes must cost nothing.
             wanted += [([int(a > k) for a in x], ZERO) for k, (p, q) in enumerate(pairwise(term["effects"])) if p != q]
         elif term["kind"] == "factor":
             wanted += [([int(a == level) for a in x], ZERO) for level in sorted(set(x))[1:]]
@@ -1764,12 +1779,13 @@ def admissible(stated: Saved, shape: Shape, gamma: Numbers, on_grid: bool = Fals
     on, at = shape.limits(t)
     big = list(accumulate(((b - a) * rate for (a, b), rate in zip(pairwise(t), gamma, strict=True)), initial=ZERO))
     held, seam, parts = [low == high for low, high in at], u[-1] if shape.periodic else ZERO, []
-    for i, j in pairwise(k for k in range(len(t)) if held[k] or k in (0, len(t) - 1)):  # nu is free where f' is known
+    # The multiplier nu is free where f' is known.
+    for i, j in pairwise(k for k in range(len(t)) if held[k] or k in (0, len(t) - 1)):
         nu: Numbers = [big[k] - u[k] for k in range(i, j + 1)]
         nu[0] += Fraction(jumps[i]) * held[i]
         begin, end = None if held[i] else -seam, None if held[j] else big[-1] - turn - seam
         rises, falls = on[i][0] > -INF, on[i][1] < INF
-        if shape.peak:  # it may jump at the ends of the zone too
+        if shape.peak:  # At the ends of the zone, nu may jump too.
             stated_ends = [(big[k] - u[k] + Fraction(jumps[k]), big[k + 1] - u[k + 1]) for k in range(i, j)]
             ends = unimodal(stated_ends, on[i:j], begin, end, shape.peak)
         else:
@@ -1792,7 +1808,7 @@ def unimodal(ends: list[Range], on: list[Range], begin: Number, end: Number, way
     """Return nu at the ends of each interval such that way * nu rises, is level, and falls, as their limits allow."""
     nu = [way * value for pair in ends for value in pair]
     rising, falling = (2 * sum(limits[::way][side] == 0 for limits in on) for side in (0, 1))
-    if rising + falling > len(nu):  # a forced line
+    if rising + falling > len(nu):  # This is a forced line.
         return ends
     first, last = (-INF if value is None else way * value for value in (begin, end))
     up, down = (

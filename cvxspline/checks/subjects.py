@@ -38,14 +38,14 @@ DEPENDENT = "some columns are linear in the others to within rounding, which flo
 
 
 class Subject(NamedTuple):
-    objective: float  # as stated
+    objective: float  # This is the objective that the result states.
     certificate: Certificate
     measured: Measurement
-    level: float  # what the rounding of a value is a share of
+    level: float  # The rounding of a value is a share of this.
     violations: list[Violation]
     bound_for: Callable[..., float]  # It gives D for any y, and with any `rounding` of its terms.
-    forces: float  # the total size of the multipliers
-    table: tuple[Array, ...]  # the columns, then y and w
+    forces: float  # This is the total size of the multipliers.
+    table: tuple[Array, ...]  # The columns come first, and then y and w.
     saved_form: Callable[[], dict[str, Any]]
     notes: tuple[str, ...] = ()
 

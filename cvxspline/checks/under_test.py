@@ -33,7 +33,7 @@ from ..solvers.task import Task
 from .subjects import measure
 
 SEARCH_OPTIONS = ("search", "early_stop", "max_nodes")
-SLIGHT = 1e-8  # of the roughness, or of an interval: a piece with less gets no cells of its own
+SLIGHT = 1e-8  # A piece with less than this share of the roughness, or of its interval, gets no cells of its own.
 
 
 @dataclass(frozen=True, eq=False)

@@ -33,10 +33,10 @@ from .assumptions import stated_problem
 from .error_bound import Apart, ErrorBound
 from .subjects import Subject, measure, subject_of
 
-SUM_ROUNDINGS = 64  # in a term of J; adding n terms makes about sqrt(n) more
-CANCELLATION = 1e-9  # of J: the most that large multipliers may excuse in the stated bound
-CLEARLY = 0.95  # of the allowed gap: below this, a curve cannot call itself uncertified
-SAME_DATA = 1e-6  # data that went through a text file with fewer digits still count as the same
+SUM_ROUNDINGS = 64  # A term of J has so many roundings, and adding n terms makes about sqrt(n) more.
+CANCELLATION = 1e-9  # Large multipliers may excuse at most this share of J in the stated bound.
+CLEARLY = 0.95  # Below this share of the allowed gap, a curve cannot call itself uncertified.
+SAME_DATA = 1e-6  # Data that went through a text file with fewer digits still count as the same.
 
 
 @record
@@ -179,11 +179,11 @@ def verify(
     tol
         The relative gap to allow; by default the one that the result states.
     """
-    with np.errstate(all="ignore"):  # a damaged curve may overflow, and NaN fails every check
+    with np.errstate(all="ignore"):  # A damaged curve may overflow, and NaN fails every check.
         subject = subject_of(spline, x, y, w)
         tolerance = subject.certificate.tolerance if tol is None else as_fraction("tol", tol)
         measured, shape = subject.measured, [Check(*found) for found in subject.violations]
-        bound = max(subject.bound_for(measured.y), 0.0)  # no objective is negative
+        bound = max(subject.bound_for(measured.y), 0.0)  # No objective is negative.
         gaps = {"gap": measured.gap(bound)}
         if measured.dominated_by:
             gaps[f"gap beside {measured.dominated_by}"] = measured.near_gap(subject.bound_for)
@@ -281,7 +281,7 @@ def _claims(subject: Subject, bound: float, gaps: list[Gap]) -> list[Check]:
     else:
         false_verdict = all(gap.found < CLEARLY * gap.allowed(own) for gap in gaps)
     bound_slack, width = _bound_slack(subject), objective - stated.lower_bound
-    beyond = width < -bound_slack  # then the bound is at fault, not the gap
+    beyond = width < -bound_slack  # Then the bound is at fault, not the gap.
     if stated.lower_bound > bound + bound_slack:
         # Releases before 0.3.0 stated D with nothing taken off for its rounding. The gap is judged without this.
         plain = subject.bound_for(measured.y, rounding=0.0)

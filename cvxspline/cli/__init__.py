@@ -13,7 +13,7 @@ from ..display import headless
 from ..errors import FitWarning, GapWarning, InputError, SolveError
 from .advice import in_flags
 
-INTERRUPTED, PIPE_CLOSED = 130, 141  # as shells report SIGINT and SIGPIPE
+INTERRUPTED, PIPE_CLOSED = 130, 141  # Shells report SIGINT and SIGPIPE by these statuses.
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -31,8 +31,8 @@ WHOLE = re.compile(r"0|-?[1-9][0-9]{0,14}")
 class Column:
     index: int
     axes: Axes
-    values: Array  # numbers, or the objects that are a factor's levels
-    present: Array  # NaN where a value is missing
+    values: Array  # These are numbers, or the objects that are a factor's levels.
+    present: Array  # It is NaN where a value is missing.
 
     def of_rows(self, rows: Array) -> Any:
         """Return some of the values, with what they count if they are dates or times."""
@@ -112,9 +112,9 @@ class Observations:
     X: dict[str, Any]
     y: Array
     w: Array | None
-    names: dict[str, str]  # y_name and w_name
+    names: dict[str, str]  # It holds y_name and w_name.
     counts: dict[str, int]
-    every_y: Array  # of the rows that are left out too
+    every_y: Array  # This includes the rows that are left out.
 
     @classmethod
     def of(cls, table: Table, columns: list[Column], y: str, args: Namespace) -> Observations:

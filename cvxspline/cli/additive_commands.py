@@ -109,7 +109,8 @@ def evaluate(args: Namespace, model: AdditiveModel) -> int:
         )
     with opened(args) as table:
         columns = [recalled_column(table, predictor) for predictor in model.predictors]
-        complete_rows(table, {column.index: column.present for column in columns})  # they stay, as empty cells
+        # Incomplete rows are reported, but they stay in the output as empty cells.
+        complete_rows(table, {column.index: column.present for column in columns})
         y_axes = Axes(y_name=model.y_name, w_name=model.w_name)
         observed = recalled_y(table, y_axes, model.loss.name) if args.rows else {}
     X = _by_name(model, columns)

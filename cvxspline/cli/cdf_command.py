@@ -50,7 +50,7 @@ def cdf(args: Namespace) -> int:
     if args.plot:
         cvxspline.plot.save(cvxspline.plot.distribution(fitted), args.plot)
     figures: dict[str, Any] = {} if args.probabilities else {"samples": float(fitted.counts.sum())}
-    with suppress(InputError):  # without pins the mass may fall short of 1, and then there are no moments
+    with suppress(InputError):  # Without pins the mass may fall short of 1, and then there are no moments.
         lower, median, upper = fitted.ppf([0.25, 0.5, 0.75])
         figures |= {"mean": fitted.mean(), "std": fitted.std(), "q25": lower, "median": median, "q75": upper}
     lines = [str(fitted), *(f"  {key:<12} {value:.6g}" for key, value in figures.items())]

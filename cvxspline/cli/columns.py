@@ -12,17 +12,17 @@ from ..tables.cells import is_well
 from ..tables.table import NUMBERS
 from .outcomes import has_two_words, holds_event
 
-POOLED = ", "  # between the names of pooled columns
+POOLED = ", "  # This stands between the names of pooled columns.
 _WEIGHTS_NAME = re.compile(r"w|weights?", re.IGNORECASE)
 # What a plate reader logs beside the wells. Gen5 writes "T° 600", and a wrong code page turns the sign into another.
 _CONDITION = re.compile(r"T[^\x00-\x7f].*|(?i:temp|time|cycle).*")
-_CYCLE_THEN_TIME = re.compile(r"Cycle Nr\.?\nTime")  # as Tecan's readers write
+_CYCLE_THEN_TIME = re.compile(r"Cycle Nr\.?\nTime")  # Tecan's plate readers write these two headings.
 
 
 @dataclass(frozen=True)
 class Roles:
     x: int
-    curves: list[list[int]]  # for each curve, the columns of y that it pools
+    curves: list[list[int]]  # Each curve has a list of the columns of y that it pools.
     weights: int | None
     group: int | None
 
@@ -30,7 +30,7 @@ class Roles:
 def choose_roles(table: Table, args: Namespace) -> Roles:
     """Return the columns that the flags name, with defaults for the others, which are reported."""
     group_spec, column_specs = getattr(args, "group", None), getattr(args, "columns", None)
-    smooths = args.command != "interpolate"  # and so has a use for weights and replicates
+    smooths = args.command != "interpolate"  # Only a command that smooths has a use for weights and replicates.
     if column_specs is not None and args.y is not None:
         raise InputError("give either --y or --columns")
     weights, group = (None if spec is None else table.find(spec) for spec in (args.weights, group_spec))
@@ -58,7 +58,7 @@ def choose_roles(table: Table, args: Namespace) -> Roles:
         chosen = "" if column_specs is not None else f" and y is {y_names}"
         pooling = ", and several --y pool replicates" if smooths and args.y is None and column_specs is None else ""
         table.notes.append(f"x is {table.names[x]!r}{chosen}; --x and --y choose other columns{pooling}")
-    if smooths and weights is None and args.command != "verify":  # a saved curve says itself whether it has weights
+    if smooths and weights is None and args.command != "verify":  # A saved curve says itself whether it has weights.
         _note_unused_weights(table, {x, group, *(curves[0] if column_specs is None else named if column_specs else ())})
     return roles
 
@@ -75,7 +75,7 @@ def find_pooled(table: Table, spec: str) -> list[int]:
                 columns.append(table.find(name))
                 name = ""
             except InputError:
-                name += ","  # a comma within one name
+                name += ","  # The comma is part of one name.
         if name:
             raise
         return columns

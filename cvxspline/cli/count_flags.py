@@ -15,7 +15,7 @@ from ..numerics.floats import Array
 from ..tables import Table
 
 LOSS_OF = {"trials": "binomial", "exposure": "poisson"}
-PER = " / "  # between the names of the two columns, in the name of y
+PER = " / "  # In the name of y, this stands between the names of the two columns.
 
 
 def add_count_flags(parser: argparse.ArgumentParser) -> None:

@@ -192,7 +192,8 @@ def _place(text: str, spline: Spline) -> float:
 
 def _column(table: Table, args: Namespace, spline: Spline, given_y: bool) -> Array:
     axes = spline.axes
-    is_derived = given_y and not args.x and recalled(table, axes.y_name) is None  # as dead / tested is
+    # A y such as "dead / tested" is derived from two columns.
+    is_derived = given_y and not args.x and recalled(table, axes.y_name) is None
     if is_derived and len(found := recalled_y(table, axes, _loss_name(spline))) == 1:
         (values,) = found.values()
         complete_rows(table, {table.find(*found): values})
@@ -207,7 +208,7 @@ def _column(table: Table, args: Namespace, spline: Spline, given_y: bool) -> Arr
     elif read.dates != dates or (read.time_unit and not (given_y or axes.time_unit)):
         wanted = "dates" if dates else "times" if axes.time_unit and not given_y else "numbers"
         raise InputError(f"column {table.names[column]!r} must hold {wanted} for this curve")
-    complete_rows(table, {column: values})  # reports them; they stay in the output as empty rows
+    complete_rows(table, {column: values})  # Incomplete rows are reported, but they stay in the output as empty rows.
     return values
 
 

@@ -49,7 +49,7 @@ def fit(args: Namespace) -> int:
     with opened(args) as table:
         (series,) = read_series(table, args)
     row_table = RowTable(table) if args.rows else None
-    del table  # its text can be far larger than its numbers
+    del table  # A table's text can be far larger than its numbers.
     rows = series.counted_x, series.y, series.w
     spline = replace(cvxspline.fit(*rows, args.lam, **_fit_options(args, series)), axes=series.axes)
     if (args.tree or args.explore) and spline.tree is None:

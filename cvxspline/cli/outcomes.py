@@ -14,7 +14,7 @@ from ..tables import Table
 from ..tables.cells import is_value
 from ..tables.missing import flags_for
 
-IS = " = "  # between the name of the column and the event, in the name of y
+IS = " = "  # In the name of y, this stands between the name of the column and the event.
 _DENIAL = re.compile(r"(no|not|non|none|never|nein|nee|nei|nej|nie|control)(?![^\W_]).*|[-\u2013\u2014]+")
 _MOST_SHOWN = 5
 

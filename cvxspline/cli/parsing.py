@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from ..notes import note
 
-_NEGATIVE = re.compile(r"^-(\d|\.\d|inf)")  # -1e-3 and the pin -1,0 are values, and no flags
+_NEGATIVE = re.compile(r"^-(\d|\.\d|inf)")  # Both -1e-3 and the pin -1,0 are values, and not flags.
 
 
 class Parser(argparse.ArgumentParser):

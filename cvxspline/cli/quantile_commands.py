@@ -23,7 +23,7 @@ from .row_table import RowTable
 from .shape_flags import add_shape_flags, shape_options
 from .writing import check_targets, even_places, report_checked, x_cells, y_cells
 
-CENTILES = "0.03,0.1,0.25,0.5,0.75,0.9,0.97"  # those of a growth chart
+CENTILES = "0.03,0.1,0.25,0.5,0.75,0.9,0.97"  # These are the centiles of a growth chart.
 
 
 def add_quantile_flags(parser: argparse.ArgumentParser) -> None:

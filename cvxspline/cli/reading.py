@@ -49,8 +49,8 @@ class Series:
     y: Array
     w: Array | None
     axes: Axes
-    missing: int  # rows left out
-    source: Source | None = None  # kept only for --rows
+    missing: int  # So many rows were left out.
+    source: Source | None = None  # It is kept only for --rows.
 
     @property
     def counted_x(self) -> Any:

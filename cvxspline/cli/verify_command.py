@@ -36,8 +36,9 @@ from .reading import opened, read_series
 from .recall import recalled, take_time_unit
 from .writing import report
 
-Found = tuple[tuple[Any, ...], dict[str, int]]  # x, y and perhaps w; and how many rows were read and left out
-ROLES = ("probabilities", "counts", "right")  # of a distribution's other columns
+# The first part is x, y and perhaps w. The second counts the rows that were read and left out.
+Found = tuple[tuple[Any, ...], dict[str, int]]
+ROLES = ("probabilities", "counts", "right")  # These are the roles of a distribution's other columns.
 
 
 def add_verify_flags(parser: argparse.ArgumentParser) -> None:

@@ -42,7 +42,8 @@ class Distribution(Shown):
     edges: Array = field(repr=False)
     counts: Array = field(repr=False)
     pinned: bool = True
-    table: tuple[Array, Array] | None = field(default=None, repr=False)  # the points of the cdf, if they were given
+    # These are the points of the cdf, if they were given.
+    table: tuple[Array, Array] | None = field(default=None, repr=False)
     masses: Pairs = ()
 
     @property

@@ -22,7 +22,7 @@ from .histogram import Histogram, checked_support, choose_lam
 from .quantiles import Quantiles
 from .through_quantiles import cdf_through
 
-NOISY_BINS = 20  # fewer fractional counts do not tell how noisy they are
+NOISY_BINS = 20  # Fewer fractional counts do not tell how noisy they are.
 CDF_NAME = "cumulative probability"
 WITHOUT_JUMPS = f"{CDF_NAME} less its jumps"
 

@@ -26,8 +26,8 @@ FOLDS = 10
 # What a fit gains on its own samples over held-out ones is charged this much. At 1 it undersmooths now and then.
 CHARGE = 1.4
 SQUARED_NORMAL_MEDIAN = 0.455
-LARGEST_SAMPLE = 1e8  # for shares that show no noise
-EVEN_BINS = 96  # and as many again of equal count, so that long tails do not swallow the bulk
+LARGEST_SAMPLE = 1e8  # Shares that show no noise count as a sample of this size.
+EVEN_BINS = 96  # As many bins again have equal counts, so that long tails do not swallow the bulk.
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,8 +181,9 @@ def choose_lam(histogram: Histogram, pinned: bool, seed: int) -> Selection:
             problem = training.with_lam(unit * 10**exponent).problem
             stage = outer.rough_solve(problem, warm=start)
             start = starts[exponent] = stage.warm(problem)
-            mass = np.diff(stage.fit.values) * training.y_unit  # the edges are the knots
-            score += float(np.sum(mass * (mass - 2 * target) / width))  # integral p^2 - 2 mean p(held out)
+            mass = np.diff(stage.fit.values) * training.y_unit  # The edges are the knots.
+            # The score is integral p^2 - 2 mean p(held out).
+            score += float(np.sum(mass * (mass - 2 * target) / width))
         scores[exponent] = score / folds
 
     bottom = max(4 * math.log10(np.quantile(width[counts > 0], 0.25) / span) - 1, -40)

@@ -29,8 +29,8 @@ class Quantiles:
 
     x: Array
     p: Array
-    given: tuple[float, float] = (-math.inf, math.inf)  # the least and the greatest quantile
-    masses: Pairs = ()  # each a place and its probability
+    given: tuple[float, float] = (-math.inf, math.inf)  # These are the least and the greatest quantile that were given.
+    masses: Pairs = ()  # Each is a place and its probability.
 
     @classmethod
     def of(cls, quantiles: Any, probabilities: Any, support: tuple[float, float], exact: bool) -> Quantiles:
@@ -47,7 +47,7 @@ class Quantiles:
             _refuse_falls(x, p)
         if len(x) < 2 or np.ptp(p) == 0 or not (exact or np.ptp(x)):
             raise InputError("too few points: give at least 2 different quantiles, or one and an end of the support")
-        if np.ptp(x) == 0:  # the spline needs a domain all the same
+        if np.ptp(x) == 0:  # The spline needs a domain all the same.
             if np.ptp(p) < 1:
                 told = f"every quantile is {x[0]:g}, which tells only of {np.ptp(p):.3g} of the probability"
                 note(f"{told}. The rest is put there too; give a further quantile, or both ends of the support")
@@ -107,7 +107,7 @@ def _checked(quantiles: Any, probabilities: Any) -> tuple[Array, Array]:
         raise InputError(f"probabilities must lie in [0, 1], but hold {p[outside][0]:g}; divide percentages by 100")
     order = np.argsort(x)
     x, p = x[order], p[order]
-    apart = np.append(True, np.diff(x) > 4 * EPSILON * np.abs(x[1:]))[: len(x)]  # 0.1 + 0.2 is meant to be 0.3
+    apart = np.append(True, np.diff(x) > 4 * EPSILON * np.abs(x[1:]))[: len(x)]  # The sum 0.1 + 0.2 is meant to be 0.3.
     x, p = np.unique(np.column_stack((x[apart][np.cumsum(apart) - 1], p)), axis=0).T
     return x, p
 
@@ -164,5 +164,5 @@ def _tail(x: Array, mass: Array) -> Array:
     if mass[0] <= 0:
         return np.zeros(0)
     inner = int(np.argmax((mass > mass[0]) & (x > x[0]))) or -1
-    scale = (x[inner] - x[0]) / (math.log(mass[inner] / mass[0]) or 1.0)  # 0 if all else is point masses
+    scale = (x[inner] - x[0]) / (math.log(mass[inner] / mass[0]) or 1.0)  # The scale is 0 if all else is point masses.
     return x[0] - scale * np.array([TAIL_SCALES + 1 / 4, TAIL_SCALES])

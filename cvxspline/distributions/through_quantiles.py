@@ -28,9 +28,10 @@ from .quantiles import Quantiles
 
 # If the end slopes of a cubic are FLOOR to 3 - 2 FLOOR times its mean slope, no slope is below FLOOR times that.
 FLOOR = 0.25
-NEAREST = 1e-2  # lam over the cube of the least step of x: the curve is then all but as near as one peak allows
-SAME = 1e-3  # relative: a pin that would move a density by less is not worth a solve
-FINEST = 0.01  # of the median step: a shorter one counts as this long
+# With lam at this multiple of the cube of the least step of x, the curve comes about as near as one peak allows.
+NEAREST = 1e-2
+SAME = 1e-3  # A pin that would move a density by less than this share is not worth a solve.
+FINEST = 0.01  # A step counts as at least this share of the median step.
 
 
 def cdf_through(
@@ -49,7 +50,7 @@ def cdf_through(
     try:
         checked_constraints(data.x, True, scaled_pins=np.column_stack((data.x, data.y)), **shape)
     except InputError as error:
-        steps = np.diff(data.x)[np.diff(data.y) > 0]  # the level end of an open tail is no step of the table
+        steps = np.diff(data.x)[np.diff(data.y) > 0]  # The level end of an open tail is no step of the table.
         lam = NEAREST * max(steps.min(), FINEST * np.median(steps)) ** 3
         curve, data = cdf_through(points.with_long_tails(), lam, axes, options, shape)
         misses = np.abs(curve(data.x) - data.y)

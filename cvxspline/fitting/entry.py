@@ -22,7 +22,8 @@ from .doubts.warn import warn_of_doubts
 from .methods import CurveTask
 from .smoothing.choice import choose_lam
 
-PILOT_NODES = (6, 24, None)  # the first that gives a curve places the turning point well enough to choose lam
+# The first of these node limits that gives a curve places the turning point well enough to choose lam.
+PILOT_NODES = (6, 24, None)
 NEAR_DOF, NEAR_SHARE = 0.02, 1e-3  # The search for lam comes this near to the wanted dof, where they can be had.
 
 

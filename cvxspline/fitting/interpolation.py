@@ -27,7 +27,7 @@ from .methods import CurveTask
 SCALES = ("log_x", "log_y", "zero_at", "nan_policy")
 LIMITS = (*SHAPE_OPTIONS, "lower", "upper", "domain")
 SETTLES = "Newton's method settles every interval"
-VISIBLE = 0.1  # of the rise of an interval
+VISIBLE = 0.1  # This is a share of the rise of an interval.
 
 
 def interpolate(x: ArrayLike, y: ArrayLike, *, increasing: bool | str | None = "auto", **options: Any) -> Spline:

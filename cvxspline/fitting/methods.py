@@ -37,14 +37,15 @@ from .zones import Zones
 
 # A quick fit only ranks candidates, which differ by far more than this gap.
 QUICK_TOLERANCE = 1e-6
-MANY_KNOTS = 2000  # on more, binned problems find the active set of a node sooner than steps from its parent's do
-NEWTON_MARGIN = 1000  # so far below the tolerance a least-squares fit aims
+# On more knots, binned problems find the active set of a node sooner than steps from its parent's do.
+MANY_KNOTS = 2000
+NEWTON_MARGIN = 1000  # A least-squares fit aims this many times below the tolerance.
 
 
 @dataclass(frozen=True, eq=False)
 class CurveTask(Task[Spline]):
     standard: Standard
-    breaks: Sequence[float] = ()  # where a grid has nodes beside those of its equal cells
+    breaks: Sequence[float] = ()  # A grid has nodes here, besides those of its equal cells.
     warm: WarmStart | None = None
 
     noun = "curve"
@@ -70,9 +71,8 @@ class CurveTask(Task[Spline]):
 
     def refusal(self, method: str) -> str | None:
         problem = self.standard.problem
-        return (
-            None if problem.seeks_turning_point else shape_of(problem).refusal(problem, method)
-        )  # every method searches
+        # Every method can search for a turning point.
+        return None if problem.seeks_turning_point else shape_of(problem).refusal(problem, method)
 
     def with_y(self, y: Array) -> CurveTask:
         return replace(self, standard=self.standard.with_data(replace(self.standard.data, y=y)), warm=None)
@@ -113,7 +113,7 @@ class CurveTask(Task[Spline]):
         if solution is None:
             gamma, u, rho = map(np.zeros, (self.intervals, len(knots), len(self.scales.y)))
             return Multipliers(knots, gamma, u, rho, 0.0, 0.0)
-        if grid is not None and grid.standard.problem.bounded_anywhere:  # the bounds act at all its nodes
+        if grid is not None and grid.standard.problem.bounded_anywhere:  # The bounds act at all nodes of the grid.
             return repaired_multipliers(grid.standard, solution)
         own = solution if grid is None else solution.on_knots(np.searchsorted(grid.standard.knots, knots))
         return repaired_multipliers(self.standard, own)

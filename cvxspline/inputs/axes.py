@@ -29,13 +29,13 @@ class Axes:
 
     x_name: str = "x"
     y_name: str = "y"
-    w_name: str = ""  # empty if the weights had no name
-    log_x: bool = False  # the pieces are cubics in log10 x
-    dates: bool = False  # x counts days since 1970
-    log_y: bool = False  # the pieces are those of log10 y
-    zero_at: float | None = None  # on a log axis, where x = 0 stands
-    time_unit: str = ""  # if x is a duration or a time of day, what it counts, such as "hours"
-    omit_nan: bool = False  # the data had rows with NaN, which the fit left out
+    w_name: str = ""  # It is empty if the weights had no name.
+    log_x: bool = False  # If true, the pieces are cubics in log10 x.
+    dates: bool = False  # If true, x counts days since 1970.
+    log_y: bool = False  # If true, the pieces are those of log10 y.
+    zero_at: float | None = None  # On a log axis, x = 0 stands here.
+    time_unit: str = ""  # If x is a duration or a time of day, it counts in this unit, such as "hours".
+    omit_nan: bool = False  # If true, the data had rows with NaN, which the fit left out.
     time_zone: str = ""  # If a cycle follows the local clock, dates are counted in this zone.
 
     def __post_init__(self) -> None:

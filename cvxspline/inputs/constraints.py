@@ -18,7 +18,7 @@ from .link import Link
 
 # The sign of f'' left of the inflection, and whether there is one.
 CURVATURES = {"convex": (1, False), "concave": (-1, False), "convex-concave": (1, True), "concave-convex": (-1, True)}
-PEAKS = {"peak": 1, "valley": -1}  # the sign of f' left of the extremum
+PEAKS = {"peak": 1, "valley": -1}  # This is the sign of f' left of the extremum.
 DIRECTION_NAMES = {True: "increasing", False: "decreasing", None: "", "peak": "one-peak", "valley": "one-valley"}
 NO_LIMITS = (-math.inf, math.inf)
 Pairs = tuple[tuple[float, float], ...]
@@ -40,10 +40,11 @@ class Constraints:
     inflection: float | None = None
     slope: tuple[float, float] = NO_LIMITS
     slopes_at: Pairs = ()
-    follows_pins: bool = False  # between two pins the curve rises or falls as they do
-    confined_to: tuple[float, float] | None = None  # where an unknown turning point lies, at a node of the search
+    follows_pins: bool = False  # If true, the curve rises or falls between two pins as they do.
+    # At a node of the search, the unknown turning point lies in this zone.
+    confined_to: tuple[float, float] | None = None
     extremum: float | None = None
-    period: float | None = None  # the domain is one period, whose ends are joined
+    period: float | None = None  # The domain is one period, whose ends are joined.
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -177,7 +178,7 @@ class Constraints:
             return max(after, start), min(before, end)
         # Three pins that bend one way cannot all lie where f'' has the other sign.
         x, y = self.pins
-        for within in (self._on_one_line, math.inf):  # the second, if the pins bend to and fro by rounding
+        for within in (self._on_one_line, math.inf):  # The second try is for pins that bend to and fro by rounding.
             found = self.bend * bends(x, y, within)
             zone = float(x[:-2][found > 0].max(initial=start)), float(x[2:][found < 0].min(initial=end))
             if zone[0] < zone[1]:

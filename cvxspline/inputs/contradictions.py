@@ -37,7 +37,7 @@ class _Rules:
     limits: Constraints
     axes: Axes
     link: Link
-    rows_are_pins: bool  # as in an interpolant, whose caller gave points and no `through`
+    rows_are_pins: bool  # They are in an interpolant, whose caller gave points and no `through`.
 
     def _x(self, t: float) -> str:
         return self.axes.text_at(t)
@@ -122,7 +122,7 @@ class _Rules:
         (x, y), (a, b) = limits.pins, limits.domain if limits.seeks_inflection else limits.zone
         found = limits.bend * bends(x, y)
         wrong = ((found < 0) & (x[2:] <= a)) | ((found > 0) & (x[:-2] >= b))
-        wrong |= (found > 0) & (np.cumsum(found < 0) > 0)  # they bend back again
+        wrong |= (found > 0) & (np.cumsum(found < 0) > 0)  # These pins bend back again.
         if wrong.any():
             three = self._points(*limits.pins[:, wrong.argmax() :][:, :3])
             source, noun = ("the data", "points") if self.rows_are_pins else (THROUGH, "pins")

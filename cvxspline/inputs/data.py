@@ -39,7 +39,7 @@ class Data:
         if np.any(w < 0):
             first = int(np.argmax(w < 0))
             raise InputError(f"weights must not be negative, but w[{first}] is {w[first]:g}")
-        used = (w > 0) & ~np.isnan(x) & ~np.isnan(y)  # NaN here stands for a masked or omitted entry
+        used = (w > 0) & ~np.isnan(x) & ~np.isnan(y)  # NaN here stands for a masked or omitted entry.
         if not used.any():
             raise InputError("too few points: there is no row of positive weight with both x and y")
         if not used.all():

@@ -16,7 +16,8 @@ import numpy as np
 from ..numerics.floats import EPSILON, Array
 from ..numerics.runs import run_edges
 
-OFF_LINE = 4 * EPSILON  # of the terms of y1 - y0 - slope (x1 - x0), each of which was rounded once or twice
+# This is a share of the terms of y1 - y0 - slope (x1 - x0), each of which was rounded once or twice.
+OFF_LINE = 4 * EPSILON
 # Of the pins' range. A search takes pins for collinear only this near to a line: far from the origin, rounding is more.
 ON_ONE_LINE = 1e-13
 MOST_MOVED = 256 * EPSILON  # A pin among many may move by this share of its terms to lie on their line.

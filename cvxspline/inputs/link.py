@@ -22,7 +22,7 @@ def _same_rate(f: Any, order: int) -> Any:
 class Link:
     """A rising map from the values of y, which lie strictly between `low` and `high`, to the whole line."""
 
-    name: str  # empty for the identity
+    name: str  # The identity has an empty name.
     _forward: Callable[[Any], Any]
     _back: Callable[[Any], Any]
     low: float = -math.inf

@@ -16,7 +16,7 @@ TOLERANCE = {"newton": 1e-9, "conic": 1e-6, "bnb": 1e-6, "grid": 1e-3}
 # The most points that each method takes, unless `max_points` says otherwise.
 MAX_POINTS = {"newton": 10_000_000, "conic": 50_000, "bnb": 10_000, "grid": 25_000}
 MAX_GRID_NODES = 200_000
-MAX_NODES = 5000  # unless `max_nodes` says otherwise
+MAX_NODES = 5000  # This holds unless `max_nodes` says otherwise.
 
 
 @dataclass(frozen=True)

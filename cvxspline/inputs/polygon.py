@@ -8,12 +8,12 @@ from scipy import optimize, sparse
 from ..numerics.floats import Array
 from .constraints import Constraints
 
-MOST_PLACES = 2000  # with more, the program would take longer than the fit
+MOST_PLACES = 2000  # With more places, the linear program would take longer than the fit.
 
 
-LEEWAY = 1e-7  # of the range of the pins: the solver's own tolerance, without which it refuses close pins
-MOST_TURNS = 30  # with more places, trying the inflection between each two would too
-INFEASIBLE = 2  # linprog's status
+LEEWAY = 1e-7  # This share of the pins' range is the solver's own tolerance. Without it, close pins would be refused.
+MOST_TURNS = 30  # With more places, it would take too long to try the inflection between each two.
+INFEASIBLE = 2  # This is a status of linprog.
 
 
 def may_be_feasible(constraints: Constraints) -> bool:

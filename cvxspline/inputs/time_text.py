@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from ..errors import InputError
 
 MICROSECONDS = {"seconds": 10**6, "minutes": 60 * 10**6, "hours": 3600 * 10**6, "days": 86400 * 10**6}
-FIRST_DAY, END_OF_DAYS = -719_162, 2_932_897  # the starts of the years 1 and 10000
+FIRST_DAY, END_OF_DAYS = -719_162, 2_932_897  # These are the starts of the years 1 and 10000.
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 

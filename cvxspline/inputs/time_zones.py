@@ -38,7 +38,8 @@ def zone_name(values: Any) -> str:
         items = np.asarray(values)
         objects = items.flat if items.dtype.kind == "O" else ()
         zones = [item.tzinfo for item in objects if getattr(item, "tzinfo", None)]
-    names = {getattr(zone, "key", None) or getattr(zone, "zone", "") for zone in zones}  # zoneinfo and pytz differ.
+    # The attribute differs between zoneinfo and pytz.
+    names = {getattr(zone, "key", None) or getattr(zone, "zone", "") for zone in zones}
     return names.pop() if len(names) == 1 else ""
 
 

@@ -15,7 +15,7 @@ from .time_zones import clock_offsets, offsets_of
 
 DATES, DURATIONS = "dates", "durations"
 _EPOCH = np.datetime64(0, "us")
-_LONGEST = 2.0**62  # microseconds, which NumPy counts in 64 bits
+_LONGEST = 2.0**62  # NumPy counts microseconds in 64 bits.
 
 
 def time_kind(values: Any) -> str:
@@ -29,7 +29,8 @@ def time_kind(values: Any) -> str:
         kind = values.dtype.kind
     if kind != "O":
         return {"M": DATES, "m": DURATIONS}.get(kind, "")
-    types = {found for found in set(map(type, values.flat)) if found.__name__ != "NaTType"}  # of either kind
+    # NaT belongs to dates and durations alike.
+    types = {found for found in set(map(type, values.flat)) if found.__name__ != "NaTType"}
     if any(issubclass(found, date | np.datetime64) for found in types):
         return DATES
     return DURATIONS if any(issubclass(found, timedelta | time | np.timedelta64) for found in types) else ""
@@ -67,7 +68,7 @@ def ticks_of(values: Any) -> Array:
     dtype = getattr(values, "dtype", None)
     if hasattr(dtype, "pyarrow_dtype"):
         return np.asarray(values.array.__arrow_array__())
-    return np.asarray(values, dtype=getattr(dtype, "base", None))  # pandas' `base` is the type without its zone.
+    return np.asarray(values, dtype=getattr(dtype, "base", None))  # In pandas, `base` is the type without its zone.
 
 
 def _ticks_counted(ticks: Array, unit: str) -> Array:

@@ -9,7 +9,7 @@ from .constraints import Constraints
 
 # Where most rows share one value, all others may be far. This many of Huber's thresholds then limit the spread.
 THRESHOLDS = 100.0
-SPIKE_STEPS = 3.0  # median steps of y, by which a row may stand out from its neighbours
+SPIKE_STEPS = 3.0  # A row may stand out from its neighbours by so many median steps of y.
 
 
 def typical_spread(y: Array, constraints: Constraints | None = None, threshold: float = 0.0) -> float:
@@ -23,7 +23,7 @@ def typical_spread(y: Array, constraints: Constraints | None = None, threshold: 
     if len(values) == 1:
         drawn_to = [*constraints.pins[1], np.clip(centre, constraints.lower, constraints.upper)] if constraints else []
         return float(min([abs(centre) or 1.0, *(abs(level - centre) for level in drawn_to if level != centre)]))
-    middle = len(values) // 2  # the lower median of the distances that are not 0
+    middle = len(values) // 2  # This gives the lower median of the distances that are not 0.
     spread = float(np.partition(np.abs(values - centre), middle)[middle])
     return min(spread, THRESHOLDS * threshold) if threshold > 0 and 2 * counts.max() > len(y) else spread
 

@@ -32,9 +32,10 @@ from .summary import Comparison
 from .trials import blank_row, refusal, run_trial
 
 NOT_RUN = "not run: out of time already at a lower accuracy or in an earlier repeat"
-BAD_OPTION = re.compile(r"error: (?!Solver '\w+' failed)")  # an exception, and no breakdown of the method
+# This matches an exception, but not a breakdown of the method.
+BAD_OPTION = re.compile(r"error: (?!Solver '\w+' failed)")
 
-_Known = tuple[Reference | None, str]  # an instance's optima, and why any is unknown
+_Known = tuple[Reference | None, str]  # These are an instance's optima, and the reason if any is unknown.
 
 
 class Interrupted(KeyboardInterrupt):
@@ -47,9 +48,9 @@ class Interrupted(KeyboardInterrupt):
 
 @dataclass(frozen=True, eq=False)
 class _Run:
-    row: Trial  # blank, or finished if the pairing is unsuited
+    row: Trial  # The row is blank, or finished if the pairing is unsuited.
     instance: Instance
-    settings: Settings  # of one level
+    settings: Settings  # These are the settings of one level.
     command: Command | None
     reference: Reference | None = None
 
@@ -141,7 +142,7 @@ def _commands(programs: Mapping[str, str | Sequence[str]]) -> dict[str, Command]
 
 def _solver_names(solvers: Sequence[str] | None, commands: dict[str, Command], settings: Settings) -> list[str]:
     """Return the CVXPY solvers to run. One that is only not installed is unsuited, so that a script travels."""
-    found = [name for name in backend.installed() if name != "ECOS_BB"]  # without integers, that is ECOS again
+    found = [name for name in backend.installed() if name != "ECOS_BB"]  # Without integers, ECOS_BB is ECOS again.
     given = [solvers] if isinstance(solvers, str) else solvers or found
     own = {OWN_SOLVER.upper(), *(name.upper() for name in commands)} - {*backend.known()}
     names = list(

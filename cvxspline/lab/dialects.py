@@ -20,7 +20,7 @@ ACCURACY = {
     "QPALM": ("eps_abs",),
     "SCIP": ("numerics/feastol", "limits/gap"),
 }
-FINEST = {"HIGHS": 1e-10, "SCIP": 1e-10}  # these refuse to be asked for more
+FINEST = {"HIGHS": 1e-10, "SCIP": 1e-10}  # These solvers refuse to be asked for more.
 TIME_LIMIT = {"QPALM": "time_limit"}
 # Only the time limit stops a first-order or active-set method. An interior-point method that needs more has stalled.
 ENDLESS, STALLED = 10**9, 500
@@ -33,7 +33,8 @@ FIXED: dict[str, dict[str, Any]] = {
     "PIQP": {"max_iter": STALLED},
     "PROXQP": {"max_iter": ENDLESS},
     "QOCO": {"max_iters": STALLED},
-    "QPALM": {"max_iter": ENDLESS, "eps_rel": 0.0},  # it tests no gap, and a relative residual stops it too soon
+    # QPALM tests no gap, and a relative residual would stop it too soon.
+    "QPALM": {"max_iter": ENDLESS, "eps_rel": 0.0},
     "SCS": {"max_iters": ENDLESS},
 }
 

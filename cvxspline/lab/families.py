@@ -19,8 +19,8 @@ from ..numerics.floats import Array
 from ..problem.standard import Standard
 
 FAMILIES = ("logistic", "stairs", "wave", "noise", "clustered")
-WIDER_FAMILIES = ("convex", "calls", "sigmoid", "limits", "binomial", "poisson")  # each with cones of its own
-TRIALS = 20  # behind each proportion or rate
+WIDER_FAMILIES = ("convex", "calls", "sigmoid", "limits", "binomial", "poisson")  # Each of these has cones of its own.
+TRIALS = 20  # So many trials stand behind each proportion or rate.
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class Instance:
 
     name: str
     standard: Standard
-    cells: int | None = None  # of the grid, per interval, if a suite fixes them
+    cells: int | None = None  # A suite may fix the grid's cells per interval.
 
     @cached_property
     def checksum(self) -> str:

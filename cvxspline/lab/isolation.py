@@ -23,14 +23,16 @@ from pathlib import Path
 from typing import Any
 
 ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS")
-GRACE_SECONDS, GRACE_SHARE = 1.0, 0.1  # for a solver that keeps the time limit itself to hand over what it has
+# A solver that keeps the time limit itself gets this long to hand over what it has.
+GRACE_SECONDS, GRACE_SHARE = 1.0, 0.1
 START = """import pickle, sys
 sys.path[:] = pickle.load(sys.stdin.buffer)
 from cvxspline.lab import isolation
 isolation.serve()"""
-TIMEOUT = b"Timeout ("  # as faulthandler reports it
+TIMEOUT = b"Timeout ("  # This is how faulthandler reports it.
 
-_idle: dict[int, list[_Worker]] = defaultdict(list)  # by process, as a fork must not use its parent's
+# The key is the process, since a fork must not use its parent's workers.
+_idle: dict[int, list[_Worker]] = defaultdict(list)
 _serving = False
 _busy: set[_Worker] = set()
 
@@ -138,19 +140,19 @@ def serve() -> None:
     global _serving
     _serving = True
     answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # solvers print
+    os.dup2(2, 1)  # Solvers print to standard output.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    with suppress(OSError):  # if a solver uses up the memory, Linux is to end this process and not the study
+    with suppress(OSError):  # If a solver uses up the memory, Linux should end this process and not the study.
         Path("/proc/self/oom_score_adj").write_text("1000")
     threading.Thread(target=_follow, args=(os.getppid(),), daemon=True).start()
     with suppress(EOFError, BrokenPipeError):
         while True:
             environment, call = pickle.load(sys.stdin.buffer)
-            os.environ.clear()  # the parent's may have changed since this worker started
+            os.environ.clear()  # The parent's environment may have changed since this worker started.
             os.environ.update(environment)
             pickle.dump(call(), answers)
             answers.flush()
-            if not gc.get_freeze_count():  # a collection that walks through all modules would swamp a quick run
+            if not gc.get_freeze_count():  # A collection that walks through all modules would swamp a quick run.
                 gc.freeze()
 
 

@@ -101,7 +101,7 @@ def judged(text: str, record: dict[str, Any], x: Array, tolerance: float) -> Ver
             "give one number for each, in the file's order"
         )
     optimum = Optimum(record["lower_bound"], record["objective"], record["error_unit"], record["proved"])
-    with np.errstate(all="ignore"):  # a solver that diverged
+    with np.errstate(all="ignore"):  # A solver may have diverged.
         return verdict(optimum, problem.objective(x), problem.breach(x), tolerance)
 
 
@@ -120,7 +120,7 @@ def read_answer(path: Any) -> Array:
     for place, line in enumerate(text.splitlines(), 1):
         if word := line.partition("#")[0].strip():
             try:
-                numbers.append(float(word.lower().replace("d", "e")))  # Fortran writes 1.5D-3
+                numbers.append(float(word.lower().replace("d", "e")))  # Fortran writes 1.5D-3.
             except ValueError:
                 raise InputError(f"line {place} of {path} must be one number, but is {word[:40]!r}") from None
     return np.array(numbers)

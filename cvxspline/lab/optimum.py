@@ -30,10 +30,11 @@ from .families import require_one_program
 
 # Over the range of y. Scaling up a smaller residual would give coefficients that readers drop as zeros.
 LEAST_RESIDUAL = 1e-4
-FINEST = 1e-13  # the relative gap that is aimed at
-NARROW = 1e-11  # and the one that will do
-MOST_EXACT = 200_000  # knots; beyond them the proof would take minutes, and the certificate in floats stands alone
-GRID_ATTEMPTS = ((FINEST, True), (FINEST, False), (1e-9, False))  # accuracy, and whether to regularise lightly
+FINEST = 1e-13  # This relative gap is aimed at.
+NARROW = 1e-11  # This relative gap will do.
+MOST_EXACT = 200_000  # On more knots the proof would take minutes, so the certificate in floats stands alone.
+# Each attempt has an accuracy, and tells whether to regularise lightly.
+GRID_ATTEMPTS = ((FINEST, True), (FINEST, False), (1e-9, False))
 
 
 class Optimum(NamedTuple):
@@ -41,8 +42,8 @@ class Optimum(NamedTuple):
 
     lower: float
     upper: float
-    size: float  # what errors are a share of: the optimum, unless that is next to 0
-    proved: bool  # in exact arithmetic; else it is certified in floats
+    size: float  # Errors are measured as a share of this. It is the optimum, unless that is next to 0.
+    proved: bool  # If false, the bracket is certified in floats and not in exact arithmetic.
 
     def in_units(self, unit: float) -> Optimum:
         return Optimum(self.lower / unit, self.upper / unit, self.size / unit, self.proved)
@@ -58,7 +59,7 @@ class Reference:
     exact: Optimum
     cells: int | None = None
     grid: Optimum | None = None
-    token: UUID = field(default_factory=uuid4)  # by which a worker knows the copies that it is sent
+    token: UUID = field(default_factory=uuid4)  # A worker recognises the copies that it is sent by this.
 
     @property
     def fine(self) -> Standard:

@@ -25,17 +25,17 @@ from .judging import judged, read_answer
 from .optimum import Reference
 from .records import Settings, Trial
 
-FILES = {"cbf": ("cbf",), "mps": ("mps",), "instance": ("cbf", "mps")}  # a placeholder, and the formats it stands for
+FILES = {"cbf": ("cbf",), "mps": ("mps",), "instance": ("cbf", "mps")}  # Each placeholder stands for these formats.
 PLACEHOLDERS = (*FILES, "answer", "accuracy", "time_limit")
 ENDINGS = [number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGHUP")]
-UNSUITED = 77  # the exit status by which test harnesses skip a case
+UNSUITED = 77  # Test harnesses skip a case by this exit status.
 
 
 @dataclass(frozen=True)
 class Command:
     words: tuple[str, ...]
     placeholders: frozenset[str]
-    folder: str  # where it runs
+    folder: str  # The program runs in this folder.
 
     @classmethod
     def of(cls, name: str, command: str | Sequence[str]) -> Command:
@@ -113,12 +113,12 @@ def _run(words: list[str], folder: str, out: Path, err: Path, limit: float) -> t
             process = subprocess.Popen(
                 words, cwd=folder, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, start_new_session=True
             )
-            try:  # with a timeout, the process's own wait would poll, and miss the end by up to 50 ms
+            try:  # With a timeout, the process's own wait would poll, and miss the end by up to 50 ms.
                 return waiter.submit(process.wait).result(min(limit, 1e6)), time.perf_counter() - begun
             except TimeoutError:
                 return None, time.perf_counter() - begun
             finally:
-                with suppress(AttributeError, OSError):  # Windows has no groups
+                with suppress(AttributeError, OSError):  # Windows has no process groups.
                     os.killpg(process.pid, signal.SIGKILL)
                 process.kill()
     finally:

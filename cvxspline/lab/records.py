@@ -18,8 +18,8 @@ OWN_SOLVER = "cvxspline"
 CLOCKS = {"solve": "the solver's time", "total": "building and solving"}
 LEVELS = {"low": 1e-3, "middle": 1e-6, "high": 1e-9}
 TOLERANCE = 1e-4
-MARGIN = 10  # a solver measures its residuals in its own scaling, so it is asked for this many times more
-GRID_CELLS = 1500  # in all, unless the settings or the instance give the cells per interval
+MARGIN = 10  # A solver measures its residuals in its own scaling, so it is asked for this many times more.
+GRID_CELLS = 1500  # The grid has so many cells in all, unless the settings or the instance give the cells per interval.
 
 
 class _Derived(float):
@@ -108,8 +108,8 @@ class Trial:
     points: int
     formulation: str
     solver: str
-    outcome: str  # of OUTCOMES
-    status: str = ""  # the solver's own word, which decides nothing
+    outcome: str  # It is one of OUTCOMES.
+    status: str = ""  # This is the solver's own word, which decides nothing.
     build_seconds: float = math.nan
     solve_seconds: float = math.nan
     iterations: int | None = None
@@ -118,16 +118,16 @@ class Trial:
     relative_gap: float = math.nan
     objective: float = math.nan
     lower_bound: float = math.nan
-    gap_met: str = ""  # "relative", or "absolute" where the optimum is too near 0 for that
-    error: float = math.nan  # the true one, in the problem that the solver was given
+    gap_met: str = ""  # It is "relative", or "absolute" where the optimum is too near 0 for that.
+    error: float = math.nan  # This is the true error, in the problem that the solver was given.
     level: str = ""
     tolerance: float = math.nan
     accuracy: float = math.nan
     repeat: int = 1
-    options: str = ""  # all that the solver was told, or an outside program's command
-    cpu_share: float = math.nan  # processor time over elapsed time, which is below 1 on a busy machine
+    options: str = ""  # This is all that the solver was told, or an outside program's command.
+    cpu_share: float = math.nan  # This is processor time over elapsed time, which is below 1 on a busy machine.
     machine: str = ""
-    checksum: str = ""  # of the instance
+    checksum: str = ""  # It identifies the instance.
 
     @property
     def seconds(self) -> float:

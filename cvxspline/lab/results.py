@@ -20,10 +20,10 @@ from .records import LEVELS, OUTCOMES, Settings, Trial
 from .summary import Comparison
 
 FORMAT, VERSION = "cvxspline run", 1
-START = json.dumps({"format": FORMAT}).encode()[:-1]  # of every line
-SHARED = ("time_limit", "cells")  # runs under others of these cannot be ranked together
+START = json.dumps({"format": FORMAT}).encode()[:-1]  # Every line starts with this.
+SHARED = ("time_limit", "cells")  # Runs that differ in these settings cannot be ranked together.
 SETTINGS = (*SHARED, "max_points", "rank_by")
-MOST = 10**15  # no count or time of a run is near it
+MOST = 10**15  # No count or time of a run comes near this.
 TYPES: dict[str, Any] = {"str": str, "int": int, "float": int | float | None, "int | None": int | None}
 
 
@@ -33,14 +33,16 @@ class Results:
     def __init__(self, path: str | Path, create: bool = False) -> None:
         self.path, self.trials = path, dict[tuple, Trial]()
         self.settings: Settings | None = None
-        self.versions: dict[str, dict[str, None]] = defaultdict(dict)  # of each package, in the order seen
+        # Each package's versions are kept in the order in which they were seen.
+        self.versions: dict[str, dict[str, None]] = defaultdict(dict)
         if create:
             check_outputs([path], [])
         if os.path.exists(path) and not os.path.isfile(path):
             raise InputError(f"{path} must be a regular file, to hold results")
         content = b"" if create and not os.path.exists(path) else read_whole(path)
         *lines, last = content.split(b"\n")
-        torn = START.startswith(last[: len(START)]) and not last.rstrip().endswith(b"}}")  # its writer was killed
+        # A line is torn if its writer was killed.
+        torn = START.startswith(last[: len(START)]) and not last.rstrip().endswith(b"}}")
         self._keep, self._opening = len(content) - len(last) * torn, b"" if torn else b"\n"
         self._mended, self._replaced = not last, 0
         for place, line in enumerate(lines + [last] * (not torn), 1):

@@ -16,10 +16,10 @@ from ..numerics.floats import Array
 from ..problem.standard import Standard
 from .families import FAMILIES, WIDER_FAMILIES, Instance, drawn
 
-VERSION = 1  # a name keeps its numbers for ever, and a suite its names within a version
+VERSION = 1  # An instance's name keeps its numbers for ever, and a suite keeps its names within a version.
 CELLS = 4
-BITS = 16  # kept of what exp, sin or pow gave, whose last digits differ between platforms
-MOST_COUNTS = 200  # no Poisson mean here makes a greater count possible
+BITS = 16  # So many bits are kept of what exp, sin or pow gave, whose last digits differ between platforms.
+MOST_COUNTS = 200  # No Poisson mean here makes a greater count possible.
 
 
 def _sized(families: tuple[str, ...], *sizes: int) -> tuple[str, ...]:

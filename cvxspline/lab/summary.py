@@ -17,8 +17,8 @@ from ..numerics.floats import Array
 from .dialects import solver_options
 from .records import CLOCKS, LEVELS, OWN_SOLVER, Settings, Trial, level_of, level_title
 
-SHIFT = 0.01  # seconds added to each time in the geometric mean, so that the quickest runs do not rule it
-CLEARLY = 1.1  # a smaller ratio of two shifted means is a tie
+SHIFT = 0.01  # So many seconds are added to each time in the geometric mean, so that the quickest runs do not rule it.
+CLEARLY = 1.1  # A smaller ratio of two shifted means is a tie.
 # Programs that read the CSV by position count on these standing together, before all that follows `lower_bound`.
 SETTINGS_COLUMNS = ("tolerance", "accuracy", "time_limit", "cells", "max_points", "versions", "gap_met", "rank_by")
 
@@ -26,8 +26,8 @@ Pairing = tuple[str, str]
 Level = str | float | None
 
 
-MOST_ROWS = 80  # of more runs, the terminal gets the summary alone
-Table = tuple[Sequence[str], list[Sequence[object]]]  # a header and its rows
+MOST_ROWS = 80  # With more runs, the terminal gets the summary alone.
+Table = tuple[Sequence[str], list[Sequence[object]]]  # A table is a header and its rows.
 
 
 @dataclass(frozen=True)

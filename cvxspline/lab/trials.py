@@ -102,7 +102,7 @@ def run_trial(settings: Settings, task: tuple[Instance, str, str], reference: Re
                 cpu_share=(time.process_time() - used) / spent,
             )
             row = _judged(row, answer, bracket, reference)
-    except Exception as error:  # one row must not cost the others
+    except Exception as error:  # One row must not cost the others.
         return replace(row, status=f"{type(error).__name__}: {error}")
     return replace(row, outcome="time limit") if latest >= settings.time_limit else row
 
@@ -157,7 +157,8 @@ def _prices(reference: Reference, formulation: str, unit: float) -> Array | None
 def _tree(reference: Reference, bracket: Bracket, solver: str, settings: Settings) -> _Answer:
     """The answer is the best curve of any node. All that is not the solver's work counts as building."""
     begun = time.perf_counter()
-    cone = backend.usable_cones(solver, None)[0]  # left open, a node that fails would get the other form too
+    # If the cone were left open, a node that fails would get the other form too.
+    cone = backend.usable_cones(solver, None)[0]
     options = Options("bnb", solver, cone, settings.tolerance, time_limit=settings.time_limit)
     search = Search(reference.near, bracket, options, ((settings.accuracy, False),))
     search.subproblems.overrides = dialects.overrides(settings, solver)

@@ -13,15 +13,16 @@ from ..result.spline import Spline
 
 ZERO, NONNEGATIVE, SECOND_ORDER, POWER, EXPONENTIAL = "zero", "nonnegative", "second-order", "power", "exponential"
 HALVINGS = 64
-PRICE_ACCURACY = 1e-8  # an error of the prices counts only times that of the answer
+PRICE_ACCURACY = 1e-8  # An error in the prices matters only in proportion to the error of the answer.
 RAYS = {POWER: (1, 1, 0), EXPONENTIAL: (1, 1, -1)}
 
 
 class Breach(NamedTuple):
     """How an answer breaks its constraints."""
 
-    moves: Array  # what must be added to each row to mend that
-    prices: Callable[[], Array | None] = lambda: None  # of a move, at the optimum; finding them takes a solve
+    moves: Array  # Adding this to each row would mend the violation.
+    # This gives the price of a move at the optimum, which takes a solve.
+    prices: Callable[[], Array | None] = lambda: None
 
     @property
     def worst(self) -> float:

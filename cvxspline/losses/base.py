@@ -20,8 +20,8 @@ from .steps import NewtonSteps, Steps
 if TYPE_CHECKING:
     import cvxpy as cp
 
-WARM_SLACK = 0.1  # of J
-HIT = 1e-3  # of the mean residual
+WARM_SLACK = 0.1  # This is a share of J.
+HIT = 1e-3  # This is a share of the mean residual.
 
 
 class Misfit(NamedTuple):
@@ -29,8 +29,8 @@ class Misfit(NamedTuple):
 
     expression: cp.Expression
     constraints: list[Any]
-    priced_by: Any  # the constraint whose dual values are the rows' multipliers; None if gamma implies them
-    sign: float = 1.0  # of those dual values
+    priced_by: Any  # The dual values of this constraint are the rows' multipliers. It is None if gamma implies them.
+    sign: float = 1.0  # Those dual values must be multiplied by this.
 
 
 @dataclass(frozen=True)
@@ -40,12 +40,12 @@ class Loss(ABC):
     name: str
     parameter: Any = None
 
-    option: ClassVar[str | None] = None  # the argument of `fit` that sets the parameter
-    degree: ClassVar[int] = 2  # the power of the unit of y that the loss carries
-    quadratic: ClassVar[bool] = False  # whether ties merge, and one linear system fits a given set of active limits
-    smooth: ClassVar[bool] = True  # whether its derivative is continuous
-    exponential: ClassVar[bool] = False  # whether `in_cvxpy` needs exponential cones
-    link: ClassVar[Link] = IDENTITY  # from the mean of y to f
+    option: ClassVar[str | None] = None  # This argument of `fit` sets the parameter.
+    degree: ClassVar[int] = 2  # The loss has the unit of y to this power.
+    quadratic: ClassVar[bool] = False  # If true, ties merge, and one linear system solves for a given active set.
+    smooth: ClassVar[bool] = True  # If true, the derivative is continuous.
+    exponential: ClassVar[bool] = False  # If true, `in_cvxpy` needs exponential cones.
+    link: ClassVar[Link] = IDENTITY  # The link leads from the mean of y to f.
 
     @classmethod
     def of(cls, parameter: Any) -> Loss:
@@ -119,7 +119,8 @@ class Loss(ABC):
         r, w, zero = (f - y)[kept], w[kept], np.zeros(len(kept))
         low, high = self.slope_range(zero)
         rarer = 2 * len(r) * min(-low, high) / (high - low)
-        within = min(round(rarer ** (2 / 3)) + 2, len(r) - 1)  # the power that suits the density at a quantile
+        # This power suits an estimate of the density at a quantile.
+        within = min(round(rarer ** (2 / 3)) + 2, len(r) - 1)
         half = max(float(size[kept[within]]), EPSILON**0.5 * (float(np.ptp(y)) or 1.0)) * (1 + EPSILON**0.5)
         return np.full(len(y), w @ (self.slope(r + half, zero) - self.slope(r - half, zero)) / (2 * half * w.sum()))
 

@@ -11,9 +11,9 @@ CHANCE, NOTABLE = 0.005, 1.25
 
 
 class Dispersion(NamedTuple):
-    factor: float  # the variance of the rows over the loss's own
-    freedom: float  # the degrees of freedom of that estimate; 0 if the rows say nothing
-    expected: bool = False  # whether a likelihood says that the factor is 1
+    factor: float  # This is the variance of the rows, over the variance that the loss assumes.
+    freedom: float  # These are the degrees of freedom of `factor`. They are 0 if the rows say nothing.
+    expected: bool = False  # If true, a likelihood says that the factor is 1.
 
     @property
     def excessive(self) -> bool:

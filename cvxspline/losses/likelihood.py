@@ -24,15 +24,16 @@ from .separation import require_minimiser
 if TYPE_CHECKING:
     import cvxpy as cp
 
-PRIOR_EVENTS = 0.5  # what a guide adds to each row, so that its link is finite
-LEAST_CURVATURE = 1e-6  # as a share of the mean: keeps the target of a row that was thought impossible in sight
+PRIOR_EVENTS = 0.5  # A first guess adds so many events to each row, so that its link is finite.
+# A curvature is at least this share of the mean, which keeps a very unlikely row's target within reach.
+LEAST_CURVATURE = 1e-6
 
 
 @dataclass(frozen=True)
 class Likelihood(Loss):
     """A loss whose slope is mean - y, for the mean `link.back(f)`."""
 
-    rule: ClassVar[str]  # what y and w stand for
+    rule: ClassVar[str]  # This says what y and w stand for.
     exponential = True
 
     @abstractmethod
@@ -186,7 +187,7 @@ class Mirrored(Loss):
 
     of_f: Likelihood
     sign: float
-    others: Any = 0.0  # at each row
+    others: Any = 0.0  # The other terms add this at each row.
     exponential = True
 
     def _f(self, z: Any) -> Any:
@@ -240,5 +241,5 @@ def _entropy(change: Array, y: Array) -> Array:
     near = change < y
     base = np.where(y > 0, y, 1.0)
     log_y, mean = np.log(base), y + change
-    with np.errstate(all="ignore"):  # each branch is finite where it is taken
+    with np.errstate(all="ignore"):  # Each branch is finite where it is taken.
         return np.where(near, xlog1py(mean, change / base) + change * log_y, xlogy(mean, mean) - y * log_y)

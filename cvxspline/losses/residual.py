@@ -19,11 +19,12 @@ from .steps import HuberSteps, InteriorSteps, Steps
 if TYPE_CHECKING:
     import cvxpy as cp
 
-HUBER_DEVIATIONS = 1.345  # at this threshold Huber's loss is 95 % efficient for normal noise
-NORMAL_MAD = 1.4826  # the deviation of a normal distribution over its median absolute deviation
+HUBER_DEVIATIONS = 1.345  # At this threshold Huber's loss is 95 % efficient for normal noise.
+NORMAL_MAD = 1.4826  # This is the deviation of a normal distribution over its median absolute deviation.
 # In typical spreads of y. Without noise the estimate of delta is mere rounding; a longer step is a far row's.
 LEAST_DELTA, FAR_STEP = 1e-6, 10.0
-QUANTILE_LEAN = 0.7  # on its noise: a window flattens the peak of a density, and few rows need a wide one
+# The estimated noise is scaled by this, since a window flattens the peak of a density and few rows need a wide one.
+QUANTILE_LEAN = 0.7
 
 
 @dataclass(frozen=True)
@@ -143,7 +144,7 @@ class Quantile(Loss):
         return InteriorSteps(self, y, w, f, penalty)
 
     def cost_of_missing(self, miss: float, y: Array, w: Array) -> float:
-        return miss * float(np.min([self.parameter, 1 - self.parameter]))  # stacked, it has a level for each row
+        return miss * float(np.min([self.parameter, 1 - self.parameter]))  # A stacked loss has a level for each row.
 
     def level(self, y: Array, w: Array) -> float:
         return float(np.quantile(y, self.parameter))

@@ -23,7 +23,7 @@ import numpy as np
 
 from ..numerics.floats import EPSILON, SUM_ROUNDING, Array
 
-PATIENCE = 5  # steps without progress, after which rounding has the upper hand
+PATIENCE = 5  # After so many steps without progress, rounding stands in the way.
 
 
 class Priced(Protocol):
@@ -39,17 +39,17 @@ class Priced(Protocol):
 class Steps(ABC):
     """The state of an outer iteration."""
 
-    weights: Array  # of the next least-squares fit
-    targets: Array  # its y
-    around: Array  # the values near which it models the loss
-    least = 0.0  # a gap below which an interior-point method is not to aim, while another one catches up
+    weights: Array  # The next least-squares fit has these weights.
+    targets: Array  # The next least-squares fit has these y.
+    around: Array  # That fit models the loss near these values.
+    least = 0.0  # An interior-point method does not aim below this gap while another one catches up.
 
     def __init__(self, loss: Priced, y: Array, w: Array, f: Array, penalty: float) -> None:
         self.loss, self.y, self.w = loss, y, w
         (self.low, self.high), self.around = loss.slope_range(y), f
-        self.slope = np.zeros(len(y))  # each row's multiplier per unit of weight
-        self.objective = self._misfit(f) + penalty  # of the latest fit
-        self.gap = self.objective  # about how far that is above the bound of the multipliers
+        self.slope = np.zeros(len(y))  # This is each row's multiplier per unit of weight.
+        self.objective = self._misfit(f) + penalty  # This is the objective of the latest fit.
+        self.gap = self.objective  # The objective is about this far above the bound of the multipliers.
         self._idle = 0
 
     @property
@@ -82,11 +82,11 @@ class NewtonSteps(Steps):
     the curves, and where the quadratic model is exact the whole step is still the best.
     """
 
-    SUFFICIENT = 0.1  # the share of the first-order decrease that a step must keep
+    SUFFICIENT = 0.1  # A step must achieve this share of the first-order decrease.
     MAX_HALVINGS = 60
-    # A weight is at least this share of the row's slope, which keeps its target within 1 / share of f,
+    # A weight is at least this share of the row's slope, which keeps its target within 1 / share of f.
     LEAST_BY_SLOPE = 1e-6
-    # and this share of the mean weight, or else the rounding of its multiplier would outweigh it.
+    # It is also at least this share of the mean weight, or else the rounding of its multiplier would outweigh it.
     LEAST_BY_MEAN = 1e-14
 
     def __init__(self, loss: Priced, y: Array, w: Array, f: Array, penalty: float) -> None:
@@ -154,7 +154,7 @@ class NewtonSteps(Steps):
 class HuberSteps(NewtonSteps):
     """A far row has no curvature. It gets a share of slope / residual, the weight that never overshoots."""
 
-    FALL, RISE, LEAST_SHARE = 30.0, 10.0, 1e-9  # the share falls after a whole step, and rises after a short one
+    FALL, RISE, LEAST_SHARE = 30.0, 10.0, 1e-9  # The share falls after a whole step, and rises after a short one.
     _share = 1.0
 
     def _floored(self, curvature: Array) -> Array:
@@ -176,11 +176,11 @@ class InteriorSteps(Steps):
     """
 
     TO_BOUNDARY = 0.99
-    CENTRING = (0.03, 0.3)  # mu over the mean of a p and b q, after a whole step and after none
+    CENTRING = (0.03, 0.3)  # This is mu over the mean of a p and b q, after a whole step and after a step of length 0.
     # H is at least this share of the spacing of the sorted residuals, so that m+ stays clear of the rounding of f.
     # That brakes m, so the share falls whenever it is what holds the gap open.
     FIRST_BRAKE, RELEASE = 1e-3, 30.0
-    HELD_BACK = 0.5  # after a step that the caller keeps so short, the gap says nothing of the brake
+    HELD_BACK = 0.5  # If the caller keeps a step this short, the gap says nothing about the damping.
 
     def __init__(self, loss: Priced, y: Array, w: Array, f: Array, penalty: float) -> None:
         super().__init__(loss, y, w, f, penalty)

@@ -11,7 +11,7 @@ Array: TypeAlias = NDArray[Any]
 
 
 EPSILON = float(np.finfo(float).eps)
-EXACT_INTEGERS = 2**53  # floats hold every whole number up to this
+EXACT_INTEGERS = 2**53  # Floats hold every whole number up to this.
 # The relative rounding of a short formula, of a sum of many terms, and of a value in a result.
 FORMULA_ROUNDING, SUM_ROUNDING, ROUNDING = 16 * EPSILON, 64 * EPSILON, 1e-12
 TERM_ROUNDING = 2 * EPSILON  # This share of each term of a sum is counted against a lower bound.

@@ -54,7 +54,7 @@ def extreme_slopes(c: Array, h: Array) -> Array:
 
 def level_places(c: Array, h: Array) -> Array:
     """Return, in two rows, the distances from each piece's left end at which f' = 0 inside it; NaN for none."""
-    a, b, v = 3 * c[0] * h * h, c[1] * h, c[2]  # f' = a s^2 + 2 b s + v at the share s of the width
+    a, b, v = 3 * c[0] * h * h, c[1] * h, c[2]  # At the share s of the width, f' = a s^2 + 2 b s + v.
     with np.errstate(all="ignore"):
         q = -(b + np.copysign(np.sqrt(b * b - a * v), b))
         shares = np.array([q / a, v / q])
@@ -106,7 +106,7 @@ def positive_square(p: Array, q: Array) -> Array:
 
 def first_reach(c: Array, level: Array | float, below: Array, above: Array) -> Array:
     """Return where each piece reaches `level`, between two distances from its left end over which it rises."""
-    for _ in range(64):  # bisection, as Newton's method stalls beside a flat stretch
+    for _ in range(64):  # This is bisection, as Newton's method stalls beside a flat stretch.
         middle = (below + above) / 2
         reached = value_at(c, middle) >= level
         below, above = np.where(reached, below, middle), np.where(reached, middle, above)

@@ -29,11 +29,11 @@ from .frame import (
 from .picture import new_figure
 from .results import scatter
 
-PANEL = (3.3, 2.7)  # inches
-MOST_LABELS, LONGEST_LABEL = 24, 16  # of levels under one panel, and in characters
+PANEL = (3.3, 2.7)  # The size is in inches.
+MOST_LABELS, LONGEST_LABEL = 24, 16  # A panel labels at most so many levels, each with at most so many characters.
 DATE_TICKS = 3
-JITTER = 0.22  # in steps between levels
-SHOWN = 0.99  # the share of the partial residuals that the axis must hold, if the rest lie far out
+JITTER = 0.22  # This is a share of the step between two levels.
+SHOWN = 0.99  # The axis must hold this share of the partial residuals, if the rest lie far out.
 
 
 def terms(model: AdditiveModel, X: Any = None, y: Any = None, w: Any = None, *, level: float | None = 0.95) -> Figure:
@@ -98,7 +98,7 @@ def _draw_curve(ax: Any, model: AdditiveModel, k: int, level: float | None) -> A
     """Draw a curve or a line, and return its values."""
     term = model.terms[k]
     label_axes(ax, term, "")
-    if term.axes.dates:  # a panel has room for few
+    if term.axes.dates:  # A panel has room for only a few dates.
         ax.xaxis.get_major_locator().minticks = DATE_TICKS
         ax.xaxis.get_major_locator().maxticks = dict.fromkeys(range(8), 2 * DATE_TICKS + 1)
     x = places(term) if isinstance(term, Spline) else model.band(k).x

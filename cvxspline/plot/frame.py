@@ -36,9 +36,9 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
 )
 # Users' text stays text: neither mathtext nor TeX reads it.
 LITERAL = {"parse_math": False, "usetex": False}
-AT_LIMIT = 1e-9  # relative: a straight piece this near to a slope limit rests on it
+AT_LIMIT = 1e-9  # A straight piece within this share of a slope limit rests on it.
 PICTURE_OF = {Spline: "fit", QuantileCurves: "fan", AdditiveModel: "terms", Distribution: "distribution"}
-CROWD = 30_000  # points in one panel
+CROWD = 30_000  # A panel with more points is crowded.
 
 
 def axes_or_new(ax: Any) -> Any:

@@ -35,7 +35,7 @@ FATE_COLOURS = {
 SETTLED = "its curve, with its dips mended, reaches its bound and is the new incumbent"
 # A node's faults below these shares of its largest f' and f'' are its solver's noise.
 SLOPE_NOISE, BEND_NOISE = 1e-6, 1e-3
-MOST_LETTERS = 14  # more do not fit into a node's box
+MOST_LETTERS = 14  # More letters do not fit into a node's box.
 
 
 def tree_of(spline: Spline) -> Tree:

@@ -11,7 +11,7 @@ from matplotlib import ticker
 from ..numerics.floats import Array
 from ..result.tree import Tree
 
-SQUEEZED = 0.6  # the height of the logarithmic part, over that of the linear one
+SQUEEZED = 0.6  # This is the height of the logarithmic part, over that of the linear one.
 SQUEEZED_NAME = "shaded: log scale"
 
 
@@ -50,7 +50,7 @@ class ObjectiveScale:
         return np.minimum(linear, 1) + self._rate * np.log(np.maximum(linear, 1))
 
     def value(self, heights: Any) -> Array:
-        with np.errstate(over="ignore"):  # Matplotlib asks for places far off the axis
+        with np.errstate(over="ignore"):  # Matplotlib asks for places far off the axis.
             linear = np.minimum(heights, 1) * np.exp(np.maximum(np.asarray(heights) - 1, 0) / self._rate)
         return self.low + linear * (self.knee - self.low)
 

@@ -23,7 +23,7 @@ TITLES = {"solve": "The solver's time", "total": "Building and solving"}
 COLOURS = BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY, "#882255", "#999933", "#332288", "#44AA99", "#8C564B"
 MARKERS = "os^vDP<>X*p"
 RATIO = "time over the quickest on the same instance"
-ERRORS = (1e-16, 1e1)  # others are drawn at these ends
+ERRORS = (1e-16, 1e1)  # Errors beyond this range are drawn at its ends.
 
 
 def performance_profile(comparison: Comparison) -> Figure:

@@ -44,9 +44,10 @@ if TYPE_CHECKING:
     from ..stats.bands import Bands
 
 MOST_IN_LEGEND = 10
-MOST_NAMED, LABEL_HEIGHT = 11, 0.045  # curves of a fan, and the share of the height that a name takes
-FRACTION_BINS = 30  # for counts that are shares, and so tell nothing of their noise
-TANGENT_REACH = 0.05  # of the domain, on each side of a pinned slope
+# A fan names at most so many curves, and each name takes this share of the height.
+MOST_NAMED, LABEL_HEIGHT = 11, 0.045
+FRACTION_BINS = 30  # Counts that are shares tell nothing of their noise, and get so many bins.
+TANGENT_REACH = 0.05  # A pinned slope is drawn over this share of the domain on each side.
 SIGN_RULES = {
     (1, False): "is never negative",
     (-1, False): "is never positive",
@@ -204,10 +205,10 @@ def fan(quantiles: QuantileCurves, x: Any = None, y: Any = None, *, ax: Any = No
         ax.plot(grid, curve, color=BLUE, lw=2 if level == 0.5 else 0.9, zorder=3)
     mark_turning_point(ax, first)
     _mark_bounds(ax, first)
-    ax.get_ylim()  # settles the limits, which the heights are shares of
+    ax.get_ylim()  # The call settles the limits, of which the heights are shares.
     heights = (ax.transData + ax.transAxes.inverted()).transform([(grid[-1], end) for end in values[:, -1]])[:, 1]
     named = np.unique(np.linspace(0, len(levels) - 1, MOST_NAMED).round().astype(int))
-    spacing = LABEL_HEIGHT * np.arange(len(named))  # labels that would overlap move apart, as little as will do
+    spacing = LABEL_HEIGHT * np.arange(len(named))  # Labels that would overlap move apart, as little as will do.
     for k, height in zip(named, isotonic_regression(heights[named] - spacing).x + spacing, strict=True):
         place = {"xycoords": ax.get_xaxis_transform(), "xytext": (4, 0), "textcoords": "offset points"}
         ax.annotate(f"{100 * levels[k]:.4g} %", (grid[-1], height), va="center", size="small", color=BLUE, **place)

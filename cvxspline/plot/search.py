@@ -35,7 +35,7 @@ ZONE_REASONS = REASONS | {
     "shaped": "best of its zone",
     "probe": "the place is fixed, for a feasible curve",
 }
-LETTER_WIDTH = 0.075  # inches, in a node's box
+LETTER_WIDTH = 0.075  # In a node's box, a letter is so many inches wide.
 
 
 def tree(spline: Spline, *, most: int = 40) -> Figure:
@@ -93,7 +93,7 @@ def progress(spline: Spline, *, ax: Any = None) -> Figure:
     search, ax = tree_of(spline), axes_or_new(ax)
     solved = [n for n in search.nodes if n.solved]
     lines = [([incumbent_after(search, n) for n in solved], "o-", BLUE, "incumbent")]
-    if not search.seeks:  # there the node bounds are the certificate
+    if not search.seeks:  # In a search over zones, the nodes' bounds are the certificate.
         lines.append((_least_leaf_bounds(search.nodes), "s-", ORANGE, "lower bound from node bounds"))
     lines.append(([n.lower_bound for n in solved], "^-", GREEN, "certified lower bound"))
     for values, style, colour, label in lines:
@@ -113,7 +113,8 @@ def progress(spline: Spline, *, ax: Any = None) -> Figure:
 
 def _least_leaf_bounds(nodes: tuple[Node, ...]) -> list[float]:
     """Return what node bounds alone prove after each solve: the least bound among the leaves of the tree so far."""
-    waiting = Counter(n.parent for n in nodes if n.parent is not None and not n.probe)  # children yet to be visited
+    # This counts the children that are yet to be visited.
+    waiting = Counter(n.parent for n in nodes if n.parent is not None and not n.probe)
     bounds, finished = [], np.inf
     for n in nodes:
         if not n.probe and (n.solved or n.fate == "cut"):

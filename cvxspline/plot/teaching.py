@@ -140,7 +140,7 @@ def _multipliers_along(t: Array, dual: Multipliers, constraints: Constraints) ->
 
 def _bound_prices(spline: Spline, dual: Multipliers) -> str:
     """Return a title that gives the multiplier of each bound, if there is any."""
-    if dual.mu is not None:  # its bounds act along the curve
+    if dual.mu is not None:  # The bounds act all along this curve.
         dual = replace(dual, mu_lower=np.maximum(dual.mu, 0).sum(), mu_upper=np.maximum(-dual.mu, 0).sum())
     sides = ("lower", spline.constraints.lower, dual.mu_lower), ("upper", spline.constraints.upper, dual.mu_upper)
     prices = [f"{mu:.3g} for the {name} bound" for name, bound, mu in sides if np.isfinite(bound)]

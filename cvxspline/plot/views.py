@@ -128,7 +128,7 @@ def _last_line(report: object) -> str:
 
 def _distribution(fitted: Distribution) -> str:
     title, rows = describe.facts(fitted.spline)
-    with suppress(InputError):  # without pins the mass may fall short of 1, and then there are no moments
+    with suppress(InputError):  # Without pins the mass may fall short of 1, and then there are no moments.
         quartiles = ", ".join(f"{q:.6g}" for q in fitted.ppf([0.25, 0.5, 0.75]))
         rows = [("mean", f"{fitted.mean():.6g}"), ("std", f"{fitted.std():.6g}"), ("quartiles", quartiles), *rows]
     return table(title, rows) + image(partial(results.distribution, fitted), "The cdf and the density")

@@ -40,7 +40,7 @@ def balanced(problem: Problem, gamma: Array, turn: float = 0.0) -> tuple[Array, 
     lacking = FORMULA_ROUNDING * np.abs(step).sum() * sum(sides) - (step.sum() - turn)
     if any(side * lacking <= 0 for side in sides) or len(problem.known_slopes[0]):
         return gamma, np.zeros(len(problem.t))
-    if problem.periodic:  # a constant changes no force
+    if problem.periodic:  # A constant changes no force.
         return gamma + lacking / problem.h.sum(), np.zeros(len(problem.t))
     weight = leverage(problem)
     t = problem.t - problem.t[weight.argmax()]

@@ -42,33 +42,33 @@ class Problem:
     The curve is mirrored so that it rises or has a peak, or so that a single slope limit is a least one.
     """
 
-    t: Array  # knots
-    w: Array  # the weight at each knot; 0 at a pin or a domain end without rows
-    y: Array  # the weighted mean of each knot's rows
+    t: Array  # These are the knots.
+    w: Array  # This is the weight at each knot. It is 0 at a pin or a domain end without rows.
+    y: Array  # This is the weighted mean of each knot's rows.
     scatter: float
     lam: float
-    lower: float  # on z[0]; infinite if absent, or if that knot is pinned
-    upper: float  # on z[-1], likewise
+    lower: float  # This bounds z[0]. It is infinite if it is absent, or if that knot is pinned.
+    upper: float  # This bounds z[-1] in the same way.
     pin_knot: Array
     pin_value: Array
     loss: Loss
     rows: Rows
-    least: float = 0.0  # of f'
+    least: float = 0.0  # This and `most` limit f'.
     most: float = math.inf
-    bend: int = 0  # the sign of f'' left of `zone`; 0 if it is free
-    zone: tuple[float, float] | None = None  # f'' has the other sign right of it, and either inside
-    peaks: bool = False  # f' >= 0 left of `zone`, and f' <= 0 right of it
+    bend: int = 0  # This is the sign of f'' left of `zone`, or 0 if it is free.
+    zone: tuple[float, float] | None = None  # Right of this zone f'' has the other sign, and inside it either.
+    peaks: bool = False  # If true, f' >= 0 left of `zone`, and f' <= 0 right of it.
     seeks_turning_point: bool = False
-    follows_pins: bool = False  # f' has the sign of `ways`
-    slope_pins: tuple[tuple[float, float], ...] = ()  # (t, slope)
+    follows_pins: bool = False  # If true, f' has the sign of `ways`.
+    slope_pins: tuple[tuple[float, float], ...] = ()  # Each is a place and its slope.
     # Forced lines as (start, end, slope). None if they are just the flat stretches between equal pins.
     lines: tuple[tuple[float, float, float], ...] | None = None
-    periodic: bool = False  # the last knot is the first one again, and holds nothing of its own
+    periodic: bool = False  # If true, the last knot is the first one again, and holds nothing of its own.
     # Bounds at every x. Solvers hold them at the knots, `inset` further in.
     floor: float = -math.inf
     ceiling: float = math.inf
     inset: float = 0.0
-    counted: Array | None = None  # the part of w that rows have, if springs make up the rest
+    counted: Array | None = None  # If the barrier's penalties add to w, this is the part that the rows have.
 
     @property
     def bounded_anywhere(self) -> bool:
@@ -195,19 +195,20 @@ class Solution:
     know both more precisely than a subtraction would give them.
     """
 
-    z: Array  # values at the knots
-    v: Array  # slopes at the knots
-    s: Array  # mean slope of each interval
+    z: Array  # These are the values at the knots.
+    v: Array  # These are the slopes at the knots.
+    s: Array  # This is the mean slope of each interval.
     bend: Array
     bulge: Array
-    gamma: Array  # the sum of the multipliers right of each interval
-    rho: Array | None = None  # each row's multiplier, if the loss is not the squared one
+    gamma: Array  # This is the sum of the multipliers right of each interval.
+    rho: Array | None = None  # This is each row's multiplier, if the loss is not the squared one.
     # As in `Multipliers`; None if the shape is to find the best ones for gamma.
     u: Array | None = None
     jumps: Array | None = None
     turn: float = 0.0
-    roughness: float = math.nan  # the solver's own figure for lam * integral f''^2
-    mu: Array | None = None  # per knot: how hard bounds that hold anywhere, or neighbouring curves, push the curve up
+    roughness: float = math.nan  # This is the solver's own figure for lam * integral f''^2.
+    # At each knot, this is the upward force of bounds that hold anywhere, or of neighbouring curves.
+    mu: Array | None = None
 
     def on_knots(self, kept: Array) -> Solution:
         """Return the multipliers of a grid on the knots `kept`. None acts between those, so gamma is constant there."""

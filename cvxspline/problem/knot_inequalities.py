@@ -52,7 +52,7 @@ def bounded_knots(problem: Problem, side: int) -> tuple[Array, Array]:
     """Return the knots at which the floor (1) or the ceiling (-1) may bind, and the level to hold there."""
     bound = problem.floor if side > 0 else problem.ceiling
     may_bind = np.full(len(problem.t), math.isfinite(bound))
-    if problem.peaks:  # outside the zone the curve is monotone
+    if problem.peaks:  # Outside the zone the curve is monotone.
         a, b = problem.zone_knots
         may_bind[int(side > 0) : a] = may_bind[b + 1 : len(may_bind) - (side > 0)] = False
     may_bind[problem.pin_knot] = False

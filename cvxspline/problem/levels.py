@@ -9,10 +9,10 @@ import numpy as np
 from ..numerics.runs import runs
 from .form import Problem, Rows
 
-COARSENING = 6  # knots in a bin: a coarse level then costs a fifth of the fine one, with all below it
-COARSEST = 60  # knots; on fewer, a step costs the same whatever their number
-WORTHWHILE = 0.6  # a coarse level that keeps more of the knots saves nothing
-FAR = 30.0  # in widths of the data
+COARSENING = 6  # With so many knots in a bin, all coarse levels together cost a fifth of the fine one.
+COARSEST = 60  # On fewer knots, a step costs the same whatever their number.
+WORTHWHILE = 0.6  # A coarse level that keeps more of the knots saves nothing.
+FAR = 30.0  # This distance is in widths of the data.
 
 
 def knots_smoothed(problem: Problem) -> float:

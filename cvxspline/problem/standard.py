@@ -36,7 +36,7 @@ class Standard:
     knots: Array
     offset: float
     x_unit: float
-    y_unit: float  # negative for a decreasing fit
+    y_unit: float  # It is negative for a decreasing fit.
     w_unit: float
     problem: Problem
     axes: Axes = PLAIN
@@ -97,7 +97,7 @@ def _on_knots(
         *(constraints.domain if constraints.period else ()),
     ]
     x_unit = _unit("the range of x", max(places) - min(places))
-    offset, y_unit = 0.0, float(constraints.sign)  # a link's scale has no other unit
+    offset, y_unit = 0.0, float(constraints.sign)  # A link's scale has no other unit.
     if not loss.link:
         offset = _exact_offset(*value_range(data, constraints))
         forced_rise = abs(float(np.clip(0.0, *constraints.slope))) * (max(places) - min(places))
@@ -199,5 +199,5 @@ def value_range(data: Data, constraints: Constraints) -> tuple[float, float]:
 def value_spread(data: Data, constraints: Constraints) -> float:
     """Return the size of the changes in y that matter; for constant data, the size of y itself."""
     low, high = value_range(data, constraints)
-    farthest = float(np.abs(data.y - low).max())  # the bounds may leave only a sliver of the data between them
+    farthest = float(np.abs(data.y - low).max())  # The bounds may leave only a sliver of the data between them.
     return max(high - low, 1e-4 * farthest) if high > low else farthest or abs(low) or 1.0

@@ -27,8 +27,8 @@ from ..numerics.floats import TERM_ROUNDING, Array
 class QuantileMultipliers:
     """Dual variables in the user's units. Any values give a valid bound; good ones give a tight one."""
 
-    curves: tuple[Multipliers, ...]  # all on the same knots
-    pushes: Array  # for each two neighbours and each knot: how hard they are pushed apart
+    curves: tuple[Multipliers, ...]  # They are all on the same knots.
+    pushes: Array  # These are the multipliers of the order, for each two neighbouring curves and each knot.
 
 
 def loads(pushes: Array) -> Array:

@@ -20,7 +20,7 @@ from ..result.spline import Spline
 from . import describe, storage
 from .fitted import Ordered
 
-SAME_LEVEL = 1e-12  # 1 - 0.9 names the level 0.1
+SAME_LEVEL = 1e-12  # With this slack, 1 - 0.9 names the level 0.1.
 
 
 @record

@@ -29,7 +29,7 @@ PROBLEM_OPTIONS = ("increasing", *SHAPE_OPTIONS, "lower", "upper", "domain", "lo
 PINS = ("through", "slopes_at")
 # For Newton's method too: where curves run along each other, every further digit takes more knots than the last.
 TOLERANCE = 1e-6
-MOST_CURVES = 199  # every half per cent
+MOST_CURVES = 199  # That allows a curve at every half per cent.
 
 
 def fit_quantiles(

@@ -21,9 +21,9 @@ from .bound import QuantileMultipliers, quantile_bound, stacked_loss
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ordered:
-    quantiles: tuple[float, ...]  # rising
+    quantiles: tuple[float, ...]  # They are in rising order.
     lam: tuple[float, ...]
-    _curves: tuple[Spline, ...]  # with one offset, the same constraints and axes, and their own end slopes
+    _curves: tuple[Spline, ...]  # The curves share their offset, constraints and axes, but each has its own end slopes.
     objective: float
     certificate: Certificate
     selections: tuple[Selection | None, ...]

@@ -19,7 +19,7 @@ from .bound import QuantileMultipliers, loads
 class Proposal:
     """In the standard form, where a mirrored problem has its curves in reverse. Feasible to a solver's accuracy."""
 
-    solutions: list[Solution]  # whose mu is that of the bounds alone
+    solutions: list[Solution]  # Their mu is that of the bounds alone.
     pushes: Array
 
     @classmethod

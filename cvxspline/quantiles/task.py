@@ -34,9 +34,9 @@ from .proposal import Proposal
 
 @dataclass(frozen=True, eq=False)
 class QuantileTask(Task[QuantileCurves]):
-    standards: tuple[Standard, ...]  # by rising level, with the same rows, knots and units
+    standards: tuple[Standard, ...]  # They are ordered by rising level, and have the same rows, knots and units.
     warms: tuple[WarmStart | None, ...] = ()
-    breaks: Sequence[float] = ()  # as for one curve
+    breaks: Sequence[float] = ()  # A grid has nodes here, besides those of its equal cells.
     is_grid: bool = False
 
     noun = "set of curves"

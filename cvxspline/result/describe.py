@@ -13,7 +13,7 @@ from ..messages import counted
 from .fitted import Fitted
 
 SHOWN_FLATS = 6
-NEGLIGIBLE = 1e-12  # of a piece's largest term: less is rounding, and below the digits that are printed
+NEGLIGIBLE = 1e-12  # A term below this share of a piece's largest is rounding, and below the digits that are printed.
 
 
 def x_text(spline: Fitted, x: float) -> str:

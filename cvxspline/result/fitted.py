@@ -27,7 +27,7 @@ from ..numerics.runs import runs
 from .selection import Selection
 from .tree import Tree
 
-MET = 1e-9  # of y: what a file of version 2 may state as a residual of 0, under a slope limit
+MET = 1e-9  # Under a slope limit, a file of version 2 may state a residual of this share of y as 0.
 
 
 def interpolation_lam(rows: int, span: float) -> float:
@@ -49,9 +49,10 @@ class Fitted:
     tree: Tree | None = None
     selection: Selection | None = None
     axes: Axes = field(default_factory=Axes)
-    found_inflection: float | None = None  # on the scale of `ppoly`, as is
+    found_inflection: float | None = None  # This and `found_extremum` are on the scale of `ppoly`.
     found_extremum: float | None = None
-    tail_slopes: tuple[float, float] | None = None  # beyond the two ends, if not the curve's own there
+    # These are the slopes beyond the two ends, if they are not the curve's own there.
+    tail_slopes: tuple[float, float] | None = None
 
     @cached_property
     def ppoly(self) -> PPoly:

@@ -60,7 +60,7 @@ class Spline(Fitted, Shown):
         width = x[-1] - x[-2]
         values = [c[3, 0] + self.offset, pieces.value_at(c[:, -1], width) + self.offset]
         slopes = [c[2, 0], pieces.slope_at(c[:, -1], width)]
-        if abs(slopes[1]) <= 1e-14 * abs(c[2, -1]):  # the rounding of a slope that is 0
+        if abs(slopes[1]) <= 1e-14 * abs(c[2, -1]):  # This is the rounding of a slope that is 0.
             slopes[1] = 0.0
         slopes = np.clip(self.tail_slopes or slopes, *self.settled_constraints.slope_limits_at(x[[0, -1]])).tolist()
         if constraints.through and constraints.through[-1][0] == x[-1]:
@@ -107,9 +107,8 @@ class Spline(Fitted, Shown):
         if nu == 0:
             result = np.asarray(np.clip(result + self.offset, self.constraints.lower, self.constraints.upper))
         elif nu == 1:
-            result = np.asarray(
-                np.clip(result, *self.settled_constraints.slope_limits_at(t))
-            )  # rounding, where it touches a limit
+            # Where the slope touches a limit, rounding may take it across.
+            result = np.asarray(np.clip(result, *self.settled_constraints.slope_limits_at(t)))
         for tail, beyond in ((left, t < left.start), (right, t >= right.start if nu == 0 else t > right.start)):
             if beyond.any():
                 result[beyond] = tail(t[beyond], nu)
@@ -209,7 +208,7 @@ class Spline(Fitted, Shown):
         """Return y on the curve's scale, with NaN where the curve does not take it."""
         link, ends = self.link, np.array([tail.limit for tail in self._onward_tails])[:: self._way]
         low, high = link.back(ends)
-        slack = ROUNDING * np.abs(y) if link else 0.0  # a link rounds the bounds
+        slack = ROUNDING * np.abs(y) if link else 0.0  # A link rounds the bounds.
         if np.any(
             missed := (y < low - slack) | (y > high + slack) | (bool(link) & ((y <= link.low) | (y >= link.high)))
         ):

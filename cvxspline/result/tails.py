@@ -19,7 +19,7 @@ class Tail:
     slope: float
     bound: float
     side: int
-    reach: float = math.inf  # the distance to an extremum that the line heads for
+    reach: float = math.inf  # This is the distance to an extremum that the line heads for.
 
     @property
     def limit(self) -> float:

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..naming import record
 
 OPEN, CUBIC, FLAT, FORCED = "o", "c", "f", "-"
-SAME_OBJECTIVE = 1e-7  # relative: a later node that gains less has only found the same curve again
+SAME_OBJECTIVE = 1e-7  # A later node that gains less than this share has only found the same curve again.
 
 FATES = {
     "branched": "a cubic dips on an open interval, which is split into cubic and flat",

@@ -18,7 +18,7 @@ from .repair import Curve, Repair
 if TYPE_CHECKING:
     import cvxpy as cp
 
-SHORTEST_STEP = 1e-40  # towards a spline whose system is all but singular, a step this short still counts
+SHORTEST_STEP = 1e-40  # Towards a spline whose system is all but singular, a step this short still counts.
 
 
 def step_lengths() -> Iterator[float]:

@@ -24,13 +24,14 @@ from ..numerics.floats import Array
 from ..problem.form import Problem
 
 Z, V, U, GAMMA = range(4)
-U_ROW, FORCE_ROW, VALUE_ROW, SLOPE_ROW = range(4)  # of a knot
+U_ROW, FORCE_ROW, VALUE_ROW, SLOPE_ROW = range(4)  # Each knot has these four equations.
 # What an inequality limits: the slope at an end or at the inflection, or a value less that at another knot, if any.
 START, END, TURN = "start", "end", "turn"
 LOWER, UPPER, RISE = "lower", "upper", "rise"
-SEAM, SEAM_SLOPE = "seam", "seam slope"  # what a periodic curve lacks at its end; these two are equations
-CUBIC = 1 / np.array([[1], [2], [3]])  # c0, c1 and c2 over h, if all of an interval bends
-BLOCK = 4096  # knots whose band fits in the cache
+# These two are equations, which join the value and the slope at the ends of a periodic curve.
+SEAM, SEAM_SLOPE = "seam", "seam slope"
+CUBIC = 1 / np.array([[1], [2], [3]])  # These are c0, c1 and c2 over h, if all of an interval bends.
+BLOCK = 4096  # The band of so many knots fits into the processor's cache.
 
 
 class Inequality(NamedTuple):
@@ -39,7 +40,7 @@ class Inequality(NamedTuple):
     place: str
     way: int
     limit: float
-    knots: tuple[int, ...] = ()  # of a value, and of the one that is taken off it
+    knots: tuple[int, ...] = ()  # The quantity is the value at the first knot, less that at any second.
 
     def of_values(self, z: Array) -> Any:
         return sum(sign * z[knot] for knot, sign in zip(self.knots, (1, -1), strict=False))
@@ -59,7 +60,7 @@ class State:
 
     z: Array
     v: Array
-    u: Array  # just right of each knot
+    u: Array  # It is taken just right of each knot.
     gamma: Array
     mu: Array
 
@@ -76,14 +77,16 @@ class KKTSystem:
     w: Array
     wy: Array
     lam: float
-    pins: tuple[Array, Array]  # knots, and z there
-    slopes: tuple[Array, Array]  # knots, and v there
+    pins: tuple[Array, Array]  # These are knots, and the values there.
+    slopes: tuple[Array, Array]  # These are knots, and the slopes there.
     inequalities: list[Inequality]
-    compliance: Array | None = None  # c0, c1 and c2 of each interval; None if the curve bends everywhere
-    after_turn: Array | None = None  # c0 and c1 of the parts that bend under u - turn and not u
-    softness: float = 0.0  # every interval bends as if this share of it were free to
-    active: list[int] = field(default_factory=list)  # a guess of the active inequalities; `solve` corrects it
-    counted: Array | None = None  # the part of w whose degrees of freedom count; None for all
+    # These are c0, c1 and c2 of each interval. None means that the curve bends everywhere.
+    compliance: Array | None = None
+    after_turn: Array | None = None  # These are c0 and c1 of the parts that bend under u - turn, and not under u.
+    softness: float = 0.0  # Every interval bends as if this share of it were free to.
+    # This is a guess of the active inequalities, which `solve` corrects.
+    active: list[int] = field(default_factory=list)
+    counted: Array | None = None  # The degrees of freedom count only this part of w. None means all of it.
 
     @property
     def reach(self) -> float:
@@ -150,17 +153,17 @@ class KKTSystem:
         """Return LAPACK's band storage, the right-hand side and the scale of the force rows, in units where lam = 1."""
         reach, size = self.reach, len(self.w)
         stiffness = reach**3 / self.lam
-        scale = 1 / np.maximum(1.0, stiffness * self.w)  # keeps each force row of order one
+        scale = 1 / np.maximum(1.0, stiffness * self.w)  # This keeps each force row of order one.
         data = -stiffness * scale * weights
         right = np.zeros((size, 4))
         right[:, FORCE_ROW] = -stiffness * scale * self.wy
         pinned, held = self.pins[0], self.slopes[0]
         scale[pinned], data[pinned], right[pinned, FORCE_ROW] = 0.0, 1.0, self.pins[1]
 
-        # band[j, k, 4 + d] is the entry d rows below the diagonal in the column of unknown k of knot j.
+        # The entry band[j, k, 4 + d] lies d rows below the diagonal, in the column of unknown k of knot j.
         band = np.empty((size, 4, 7), data.dtype)
         template = np.zeros((4, 7))
-        template[:GAMMA, 2], template[:GAMMA, 6] = 1.0, -1.0  # z+ - z, v+ - v and u+ - u
+        template[:GAMMA, 2], template[:GAMMA, 6] = 1.0, -1.0  # These give z+ - z, v+ - v and u+ - u.
         for start in range(0, size - 1, BLOCK):
             part = slice(start, min(start + BLOCK, size - 1))
             block, h = band[part], self.h[part] / reach
@@ -198,7 +201,8 @@ class KKTSystem:
     def measured(self, state: Array, loaded: Inequality | None = None) -> Array:
         """Return way * quantity of each inequality. The slope at the inflection is the last, less later bends."""
         found = {START: state[0, V], END: state[-1, V]}
-        if self.inequalities[0].place == SEAM:  # the sum of the bends, which a steep tilt cannot round away
+        if self.inequalities[0].place == SEAM:
+            # The change of slope is taken as the sum of the bends, which a steep tilt cannot round away.
             h = self.h / self.reach
             found[SEAM_SLOPE] = h @ (state[:-1, U] + h * state[:-1, GAMMA] / 2)
         if any(rule.place == TURN for rule in self.inequalities):

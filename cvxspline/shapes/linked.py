@@ -40,7 +40,7 @@ def linked_step(
     z, place, each = np.concatenate([fit.values for fit in fits]), np.concatenate(at), np.arange(links.shape[1])
     loaded = sparse.csr_array((np.concatenate(factors), (place + FORCE_ROW, each)), (start, len(z)))
     gauged = sparse.csr_array((np.ones(len(z)), (each, place + Z)), (len(z), start))
-    soft = np.minimum(weights, 1.0)  # keeps each spring's row of order one
+    soft = np.minimum(weights, 1.0)  # This keeps each link's row of order one.
     link_rows = sparse.diags_array(soft) @ links @ gauged, sparse.diags_array(soft / weights)
     try:
         lu = splu(sparse.block_array([[sparse.block_diag(blocks), loaded @ links.T], link_rows], format="csc"))

@@ -23,8 +23,9 @@ class Part:
     bulge: cp.Expression
     root: cp.Expression
     constraints: list[Any]
-    ends: Ends | None = None  # if the solver is to tell u
-    turn: tuple[Any, float] | None = None  # the limit on the slope at the inflection, and its factor on that slope
+    ends: Ends | None = None  # These are given if the solver is to report u.
+    # This is the limit on the slope at the inflection, and its factor on that slope.
+    turn: tuple[Any, float] | None = None
 
 
 def above(slope: cp.Expression, limit: Any) -> cp.Expression:

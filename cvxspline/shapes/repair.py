@@ -12,7 +12,7 @@ from ..numerics.floats import Array
 from ..problem.form import Problem, Solution
 from ..problem.standard import Standard
 
-NOISE_LEVELS = (1e-10, 1e-8, 1e-6, 1e-4)  # of a CVXPY solver's slopes, in standard units
+NOISE_LEVELS = (1e-10, 1e-8, 1e-6, 1e-4)  # A CVXPY solver's slopes may have this much noise, in standard units.
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Repair:
     """How far to distrust a solution. Every setting gives a feasible curve; the objective picks one."""
 
     noise: float = 0.0
-    polish: bool = True  # whether to do more than keep the noise from costing without bound
+    polish: bool = True  # If false, the repair only keeps the noise from costing without bound.
 
     @property
     def snap(self) -> float:
@@ -39,8 +39,8 @@ class Curve:
 
     ppoly: PPoly
     values: Array
-    stated_roughness: float | None = None  # only at a node of the search, whose curve is no answer
-    turning_point: float | None = None  # if a search found it
+    stated_roughness: float | None = None  # Only a node of the search has this, since its curve is no answer.
+    turning_point: float | None = None  # It is set if a search found it.
 
     @property
     def roughness(self) -> float:

@@ -1,6 +1,7 @@
 """Estimators for scikit-learn. It may import `stats` and below."""
 
-from .regressor import MonotoneSplineRegressor  # first, as it says what to install if scikit-learn is absent
+# This comes first, as it says what to install if scikit-learn is absent.
+from .regressor import MonotoneSplineRegressor
 
 # isort: split
 from ..stats.calibration import Calibration
@@ -16,4 +17,4 @@ __all__ = [
 ]
 
 for _name in __all__:
-    globals()[_name].__module__ = __name__  # so that pickles name no module that may move
+    globals()[_name].__module__ = __name__  # Pickles then name no module that may move.

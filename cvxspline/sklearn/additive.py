@@ -132,7 +132,8 @@ class _Additive(BaseEstimator):
         model, columns = self.model_, self._columns(X, reset=False)
         factors = {p.name: as_levels(p.name, columns[p.name], p.levels) for p in model.predictors if p.levels}
         effects = model.contributions(columns | factors, self.extrapolate)
-        effects[np.isnan(effects) & [name in factors for name in model.terms.names]] = 0.0  # the average effect
+        # An unseen level gets the average effect.
+        effects[np.isnan(effects) & [name in factors for name in model.terms.names]] = 0.0
         for k, (name, term) in enumerate(zip(model.terms.names, model.terms, strict=True)):
             if isinstance(term, FactorTerm) and term.increasing is not None:
                 order = getattr(self, "_orders", {}).get(name) or declared_order(columns[name])

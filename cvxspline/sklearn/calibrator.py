@@ -22,7 +22,7 @@ from ..numerics.floats import Array
 from ..stats.calibration import Calibration
 from .regressor import sample_weights
 
-LEAST_PROBABILITY = 1e-300  # keeps the logarithm of a probability of 0 finite
+LEAST_PROBABILITY = 1e-300  # This keeps the logarithm of a probability of 0 finite.
 
 Params = dict[str, Any]
 
@@ -85,7 +85,8 @@ class SplineCalibratedClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstima
         rows, outputs = self._out_of_fold(X, y, for_fit, for_split)
         weights = np.ones(len(rows)) if w is None else w[rows]
         self._shift = None
-        if not hasattr(self.estimator_, "decision_function"):  # a forest's 0 lies one step beyond its least other vote
+        if not hasattr(self.estimator_, "decision_function"):
+            # A forest's vote of 0 lies one step beyond its least other vote.
             self._shift = max(float(outputs[(outputs > 0) & (weights > 0)[:, None]].min()) / 2, LEAST_PROBABILITY)
         scores = _scores(outputs, self._shift)
         self.calibrations_ = [
@@ -182,6 +183,6 @@ def _scores(outputs: Array, shift: float | None) -> Array:
     """Return a decision function as it is, and probabilities as log odds once `shift` is added to them."""
     if shift is None:
         return outputs
-    others = outputs @ (1 - np.eye(outputs.shape[1]))  # 1 - p would round to 0 much sooner
+    others = outputs @ (1 - np.eye(outputs.shape[1]))  # The difference 1 - p would round to 0 much sooner.
     scores = np.log(outputs + shift) - np.log(others + shift)
     return scores[:, 1:] if outputs.shape[1] == 2 else scores

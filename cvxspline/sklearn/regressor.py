@@ -75,7 +75,7 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
     dof: float | None = None
     method: str = "auto"
 
-    _counts_days = False  # a pickle of release 0.1.0 counted the ticks of a date's type
+    _counts_days = False  # An estimator that release 0.1.0 fitted counts the ticks of a date's type, and not days.
 
     def __sklearn_tags__(self) -> Any:
         return with_target_tags(super().__sklearn_tags__(), self.loss)
@@ -113,7 +113,7 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
             raise InputError(f"{' and '.join(given)} can only refer to one feature, but X has {X.shape[1]}")
         centre, level, root = np.average(X, axis=0, weights=w), np.average(y, weights=w), np.sqrt(w)
         coef = np.linalg.lstsq(root[:, None] * (X - centre), root * (y - level))[0]
-        if np.ptp(X[w > 0] @ coef) <= 1e-12 * np.abs(y).max():  # no feature predicts y, so any that varies will do
+        if np.ptp(X[w > 0] @ coef) <= 1e-12 * np.abs(y).max():  # No feature predicts y, so any that varies will do.
             coef = np.eye(X.shape[1])[np.ptp(X[w > 0], axis=0).argmax()]
         return coef, float(level - centre @ coef)
 

@@ -18,20 +18,20 @@ from .grid import grid_program
 from .program import Program
 from .task import MAX_EXCHANGES, Outcome, Result, Task
 
-GRID_LADDER = (16, 64, 256, 1024, 4096)  # cells per interval; each rung divides the excess by 16
+GRID_LADDER = (16, 64, 256, 1024, 4096)  # These are cells per interval. Each grid divides the excess by 16.
 # Repairs cost digits, so a solver aims this far below the tolerance, within the range that it can reach.
 CONIC_MARGIN, CONIC_ACCURACY = 1000, (1e-12, 1e-8)
-LAST_RESORT_ACCURACY = 1e-7  # loose enough to end before a solver stalls
-MANY_INTERVALS = 1000  # with more, the usual regularisation slows and blurs
+LAST_RESORT_ACCURACY = 1e-7  # This is loose enough for a solver to end before it stalls.
+MANY_INTERVALS = 1000  # With more intervals, a solver's usual regularisation costs time and accuracy.
 
 
 class Plan(NamedTuple):
     """One attempt."""
 
-    form: Callable[..., Program]  # from a curve's problem and the unit of the objective
+    form: Callable[..., Program]  # It takes a curve's problem and the unit of the objective.
     accuracy: float
-    light: bool  # whether the solver regularises less than by default
-    in_steps: bool = True  # whether a likelihood is solved by Newton steps, without exponential cones
+    light: bool  # If true, the solver regularises less than by default.
+    in_steps: bool = True  # If true, a likelihood is solved by Newton steps, without exponential cones.
 
 
 def solve_as_program(method: str, task: Task[Result], bracket: Bracket, options: Options) -> Outcome[Result]:

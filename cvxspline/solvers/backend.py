@@ -22,7 +22,7 @@ from .signals import apart_from_signals
 # CVXPY numbers its objects from one unguarded counter, so threads take turns.
 CVXPY_LOCK = threading.RLock()
 
-Overrides = dict[str, Any] | None  # options in the solver's own names, which go before ours
+Overrides = dict[str, Any] | None  # These are options in the solver's own names, which take precedence over ours.
 
 CONES = ("power", "soc")
 CONE_NAMES = {"power": "power cones", "soc": "second-order cones"}
@@ -38,7 +38,7 @@ FIXED: dict[str, dict[str, Any]] = {
     "SCS": {"max_iters": 50_000},
     "ECOS": {"max_iters": 200},
     "OSQP": {"max_iter": 100_000, "polishing": False},
-    "CVXOPT": {"kktsolver": "robust"},  # else CVXPY first seeks redundant rows by ARPACK, which fails to converge
+    "CVXOPT": {"kktsolver": "robust"},  # Otherwise CVXPY first seeks redundant rows by ARPACK, which fails to converge.
 }
 # Clarabel's default regularisation steadies the cones, but swamps the narrow cells of a grid.
 LIGHT = {"CLARABEL": {"static_regularization_constant": 1e-11}}
@@ -128,9 +128,9 @@ class Run:
     status: str
     has_values: bool
     solve_seconds: float
-    modelling_seconds: float  # all of the call that was not the solver's
+    modelling_seconds: float  # This is all the time of the call that was not the solver's.
     iterations: int | None
-    lacks_multipliers: bool = False  # it gave values, but nothing from which to prove a bound
+    lacks_multipliers: bool = False  # If true, the solver gave values, but nothing from which to prove a bound.
 
 
 def run(

@@ -18,7 +18,7 @@ from ..result.tree import CUBIC, FLAT, OPEN, Tree
 from .frontier import CUT_SHARE, Branch, Frontier
 from .subproblems import ATTEMPTS, Attempts, Subproblems
 
-MAX_PROBES = 12  # relabelling that has not settled by then goes round in circles
+MAX_PROBES = 12  # Relabelling that has not settled by then goes round in circles.
 
 
 class Search:
@@ -30,7 +30,7 @@ class Search:
         self.frontier = Frontier(bracket, options)
         # The least optimum of a node without dips. The incumbent is as good, unless floats cannot hold that curve.
         self._attained = math.inf
-        self.best: tuple[float, int, Solution] | None = None  # the node with the best curve of its own
+        self.best: tuple[float, int, Solution] | None = None  # This is the node with the best curve of its own.
 
     def run(self) -> Tree:
         frontier, relabels = self.frontier, self.options.order == "relabel"
@@ -40,11 +40,11 @@ class Search:
                 frontier.record(frontier.pop(), "cut", solved=False)
             elif frontier.may_solve():
                 self._visit(frontier.pop())
-                if relabels and frontier.nodes[-1].fate != "failed":  # as a rule, after the root
+                if relabels and frontier.nodes[-1].fate != "failed":  # As a rule, this happens after the root.
                     relabels = False
                     self._relabel()
         if not frontier and not self.bracket.converged:
-            self._relabel()  # the tree found the curve, but no node's multipliers prove it yet
+            self._relabel()  # The tree found the curve, but no node's multipliers prove it yet.
         return frontier.tree(self.subproblems)
 
     def _visit(self, branch: Branch) -> None:

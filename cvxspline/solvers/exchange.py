@@ -18,8 +18,8 @@ from ..shapes.catalog import some_curve
 # The cells into which an interval with a dip is cut, which makes that shallower by their square: between two solves,
 # and between two steps of one.
 CELLS, FEW_CELLS = 8, 4
-SHARE = 0.2  # of the allowed gap, for what it costs to make up for the dips
-SHALLOW = 1 / CELLS**2  # of the deepest dip: a shallower one waits, as the next round may move it anyway
+SHARE = 0.2  # Making up for the dips may cost this share of the allowed gap.
+SHALLOW = 1 / CELLS**2  # A dip below this share of the deepest one waits, as the next round may move it anyway.
 MOST_INSET = 1e-6
 
 

@@ -12,7 +12,7 @@ from ..certificate.bracket import Bracket
 from ..inputs.options import Options
 from ..result.tree import Node, NodeSource, Tree
 
-MAX_FAILURES = 20  # in a row; by then the solver is at fault, not the node
+MAX_FAILURES = 20  # After so many failures in a row, the solver is at fault and not the node.
 # A node is cut if it could improve the incumbent by no more than this share of the tolerance.
 CUT_SHARE = 0.05
 
@@ -31,7 +31,7 @@ class Frontier:
     def __init__(self, bracket: Bracket, options: Options, cut_share: float = CUT_SHARE) -> None:
         self.bracket, self.options, self._cut_share = bracket, options, cut_share
         self.nodes: list[Node] = []
-        self.limit: str | None = None  # the option whose limit ended the search
+        self.limit: str | None = None  # This names the option whose limit ended the search.
         self.solved = 0
         self.stopped = False
         self._deadline = time.monotonic() + options.time_limit

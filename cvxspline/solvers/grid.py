@@ -22,7 +22,7 @@ def grid_program(problem: Problem, unit: float) -> Program:
     program = Program(problem, unit)
     program.add(*shape_of(problem).grid_parts(problem, program.v, program.k))
     for side, bound in ((1, problem.floor), (-1, problem.ceiling)):
-        if math.isfinite(bound):  # a parabola keeps a bound if its middle Bernstein coefficient does too
+        if math.isfinite(bound):  # A parabola keeps a bound if its middle Bernstein coefficient does too.
             inset, (i, middle) = insets(problem, side), middles(program)
             level = bound + side * np.minimum(inset[i], inset[i + 1])
             program.keep_inside(side, middle, level, np.array([i, i + 1]))

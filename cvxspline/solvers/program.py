@@ -19,11 +19,12 @@ from ..problem.form import LEAST_WIDTH, Problem, Rows, Solution
 from ..problem.knot_inequalities import bounded_knots
 from ..shapes.part import Part
 
-MAX_COMPLIANCE = 1e16  # of unit / lam: beyond it the roughness is lost in the rounding of J
-LEAST_OBJECTIVE = 1e-20  # scaling by less would magnify the solver's noise, where the optimum is 0
+MAX_COMPLIANCE = 1e16  # If unit / lam exceeds this, the roughness is lost in the rounding of J.
+LEAST_OBJECTIVE = 1e-20  # Where the optimum is 0, scaling by less would magnify the solver's noise.
 # Of a constant's misfit. Isotonic regression misses what other shapes cost, and far too small a guess looks infeasible.
 UNSEEN_MISFIT = 1e-6
-LEAST_STRAY = 1e-6  # of the distance between two pins: in a finer unit, an equation would be scaled beyond its digits
+# This is a share of the distance between two pins. In a finer unit, an equation would be scaled beyond its digits.
+LEAST_STRAY = 1e-6
 
 
 class Program:
@@ -46,7 +47,7 @@ class Program:
 
         pinned, value = problem.pin_knot, problem.pin_value
         self._rise_unit = rise_units(problem, unit)
-        if np.any(self._rise_unit < 1):  # then the variable is the distance from the chord of the pins
+        if np.any(self._rise_unit < 1):  # Then the variable is the distance from the chord of the pins.
             scale = np.append(self._rise_unit, 1.0)
             chord = np.where(scale < 1, np.interp(problem.t, problem.t[pinned], value), 0.0)
             scale[pinned], chord[pinned], value = float(prices_pins), value, np.zeros(len(pinned))
@@ -62,7 +63,8 @@ class Program:
                 self._add_named(name, excess / max(1.0, abs(bound)) <= 0, excess)
         if problem.periodic:
             self.constraints += [self.z[-1] == self.z[0], self.v[-1] == self.v[0]]
-        self._limits: list[tuple[Any, Array, float]] = []  # each with its knots, and its factor on their values
+        # Each entry has a constraint, its knots, and its factor on their values.
+        self._limits: list[tuple[Any, Array, float]] = []
         for side in (1, -1):
             knots, level = bounded_knots(problem, side)
             self.keep_inside(side, self.z[knots], level, knots)
@@ -96,7 +98,7 @@ class Program:
         """Add the loss, and return the whole problem."""
         problem = self.problem
         rows, constant = problem.rows, 0.0
-        if problem.loss.quadratic:  # ties are merged
+        if problem.loss.quadratic:  # Ties are merged.
             j = np.flatnonzero(problem.w > 0)
             rows, constant = Rows(j, problem.y[j], problem.w[j]), problem.scatter / self.unit
         self._misfit = misfit = problem.loss.in_cvxpy(self.z[rows.knot], rows.y, rows.w, self.unit)
@@ -134,7 +136,7 @@ class Program:
         primal = (self.z.value, self.v.value, s, bend, bulge)
         if not all(np.isfinite(a).all() for a in primal):
             return None
-        with np.errstate(over="ignore"):  # a solver that diverged
+        with np.errstate(over="ignore"):  # A solver may have diverged.
             roughness = self.unit * sum(float(np.sum(part.root.value**2)) for part in self.parts)
         return Solution(*primal, gamma, rho, *self._u_from_duals(), roughness=roughness, mu=self._mu())
 
@@ -150,7 +152,7 @@ class Program:
         """Return u at the knots, its jumps and the turn, if the parts tell them."""
         if not any(part.ends for part in self.parts):
             return None, None, 0.0
-        left, right = np.zeros((2, len(self.problem.t)))  # of each knot
+        left, right = np.zeros((2, len(self.problem.t)))  # These hold u just left and just right of each knot.
         turn = 0.0
         for part in self.parts:
             if part.ends is not None:
@@ -225,11 +227,12 @@ def _reach_of_pins(problem: Problem) -> tuple[Array, Array]:
     """Return the least and the greatest value at each knot that the slope limits allow, from the pins beside it."""
     t, pins = problem.t, problem.pin_knot
     low, high = np.full((2, len(t)), [[-math.inf], [math.inf]])
-    place, value = np.append(t[pins], math.nan), np.append(problem.pin_value, math.nan)  # NaN where there is no pin
+    # NaN stands where there is no pin.
+    place, value = np.append(t[pins], math.nan), np.append(problem.pin_value, math.nan)
     knots, limits = np.arange(len(t)), np.array([[problem.least], [problem.most]])
     before, after = np.searchsorted(pins, knots, "right") - 1, np.searchsorted(pins, knots)
     for pin, slopes in ((before, limits), (after, limits[::-1])):
-        with np.errstate(invalid="ignore"):  # no limit, times no distance
+        with np.errstate(invalid="ignore"):  # An infinite limit may be multiplied by a distance of 0.
             least, most = value[pin] + slopes * (t - place[pin])
         low, high = np.fmax(low, least), np.fmin(high, most)
     return low, high
@@ -239,7 +242,7 @@ def _roughness_of_pins(problem: Problem) -> float:
     """Return about what it costs to turn from each chord of the pins to the next."""
     width, rise = np.maximum(np.diff(problem.t[problem.pin_knot]), LEAST_WIDTH), np.diff(problem.pin_value)
     chord, before, after = rise / width, width[:-1], width[1:]
-    if problem.is_monotone_between_pins:  # beside a steep chord, a gentle rise is soon used up
+    if problem.is_monotone_between_pins:  # Beside a steep chord, a gentle rise is soon used up.
         steepest = np.maximum(np.maximum(np.abs(chord[:-1]), np.abs(chord[1:])), LEAST_WIDTH)
         before, after = np.abs(rise[:-1]) / steepest, np.abs(rise[1:]) / steepest
     return float(np.sum(np.diff(chord) ** 2 / np.maximum(before + after, LEAST_WIDTH)))

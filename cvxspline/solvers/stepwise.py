@@ -20,7 +20,7 @@ from ..numerics.floats import Array
 from . import backend
 
 MAX_STEPS = 60
-FINEST = 1e-10  # a smaller relative gap between the loss and its model is lost in a solver's noise
+FINEST = 1e-10  # A smaller relative gap between the loss and its model is lost in a solver's noise.
 
 
 class Program(Protocol):
@@ -43,10 +43,10 @@ class Program(Protocol):
 
 
 class Solved(NamedTuple):
-    run: backend.Run  # its times are those of all steps
+    run: backend.Run  # Its times are those of all steps.
     solution: Any
-    objective: float  # J / unit, if the status is "optimal"
-    constraints: list[Any]  # those that the solver was given
+    objective: float  # This is J / unit, if the status is "optimal".
+    constraints: list[Any]  # The solver was given these.
 
 
 def solve(

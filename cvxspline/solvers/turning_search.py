@@ -29,9 +29,10 @@ Zone = tuple[float, float]
 
 # Shares of the gap that is allowed in all: for each node's own gap, and for what a node that is cut might still gain.
 NODE_SHARE, CUT_SHARE = 0.2, 0.5
-NEARLY_SHAPED = 0.02  # of the roughness or the climb inside a zone: with no more of the wrong sign, it gets a probe
-MAX_EMPTY_PROBES = 2  # probes that give no curve, though their bound leaves room for a better one
-PROBE_EVERY = 8  # nodes, the root first, so that a search which is cut short still has a good curve
+NEARLY_SHAPED = 0.02  # A zone gets a probe if at most this share of its roughness, or of its climb, has the wrong sign.
+MAX_EMPTY_PROBES = 2  # So many probes may give no curve, though their bound leaves room for a better one.
+# From the root on, one node in so many is probed, so that a search which is cut short still has a good curve.
+PROBE_EVERY = 8
 
 
 class SolvedZone(NamedTuple):
@@ -54,9 +55,11 @@ class TurningSearch:
         self.zones, self.standard, self.bracket = zones, zones.standard, bracket
         order = "breadth" if options.order == "breadth" else "best"
         self.frontier = Frontier(bracket, replace(options, search=order), CUT_SHARE)
-        self._proofs: dict[int, Multipliers] = {}  # by node: the multipliers that prove its bound
-        self._leaves: dict[int, float] = {}  # the nodes whose multipliers must stand in the cover, with their bounds
-        self._starts: dict[int | None, WarmStart | None] = {}  # by node: where Newton's method begins on its halves
+        self._proofs: dict[int, Multipliers] = {}  # For each node, these multipliers prove its bound.
+        # The multipliers of these nodes must stand in the cover. Each is stored with its bound.
+        self._leaves: dict[int, float] = {}
+        # For each node, Newton's method starts from this on its halves.
+        self._starts: dict[int | None, WarmStart | None] = {}
         self._probed: set[float] = set()
         self._visits = self._empty_probes = 0
 
@@ -166,7 +169,7 @@ def best_inflection(standard: Standard, node: Bracket) -> tuple[float, float]:
     # What bends the second way left of each knot, and the first way right of it.
     early = np.concatenate(([0.0], np.cumsum(h * positive_square(turn - left, turn - right))))
     late = np.concatenate((np.cumsum((h * positive_square(left, right))[::-1])[::-1], [0.0]))
-    i = np.flatnonzero((left > turn / 2) & (right < turn / 2))  # here u turns the right way
+    i = np.flatnonzero((left > turn / 2) & (right < turn / 2))  # Here u turns the right way.
     crossings = t[i] + h[i] * ((left[i] - turn / 2) / (left[i] - right[i]))
     places, wrong = np.concatenate((crossings, t)), np.concatenate((early[i] + late[i + 1], early + late))
     best = int(wrong.argmin())

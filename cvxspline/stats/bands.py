@@ -27,9 +27,12 @@ from .posterior import Posterior
 from .resampling import resampled, spare_rows
 
 PLACES = 201
-DRAWS, MOST_VALUES = 2000, 2_000_000  # curves of the posterior are cheap, but all their values are held at once
-LEAST_SPREAD = 0.25  # of the median one; where few curves leave a bound, their spread is too small
-UNBOUNDED = np.array([[[-np.inf]] * 2, [[np.inf]] * 2])  # edges as `_edges` gives them, at one place
+# Curves of the posterior are cheap to draw, but all their values are held at once.
+DRAWS, MOST_VALUES = 2000, 2_000_000
+# A spread is at least this share of the median one, since it is too small where few curves leave a bound.
+LEAST_SPREAD = 0.25
+# These are edges at one place, in the form that `_edges` gives.
+UNBOUNDED = np.array([[[-np.inf]] * 2, [[np.inf]] * 2])
 
 
 @record
@@ -201,7 +204,7 @@ def _edges(centre: Array, curves: Array, level: float, index: Array, direction: 
     )
     half = np.array([pointwise, simultaneous])
     low, high = centre - half, centre + half
-    if direction:  # a rising curve in a band is above all earlier lower edges, and below all later upper ones
+    if direction:  # A rising curve in a band is above all earlier lower edges, and below all later upper ones.
         low = np.maximum(low, np.maximum.accumulate((centre - everywhere)[::direction])[::direction])
         high = np.minimum(high, np.minimum.accumulate((centre + everywhere)[::-direction])[::-direction])
     return np.array([low, high])

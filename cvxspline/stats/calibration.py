@@ -15,7 +15,8 @@ from ..result.spline import Spline
 
 # Scores count as they are up to this many mean distances from their centre, and by their logarithm beyond.
 REACH = 2.0
-LEAST_SLOPE = 0.01  # log odds for each such distance: enough to keep scores apart, too little to cost accuracy
+# The log odds rise at least this much over each such distance, which keeps scores apart and costs no accuracy.
+LEAST_SLOPE = 0.01
 # Log odds beyond the first grow only by their logarithm, and end at the second, where a probability is still below 1.
 LINEAR_LOG_ODDS, MOST_LOG_ODDS = 15.0, 30.0
 TOLERANCE, DIGITS = 1e-7, 10
@@ -41,14 +42,14 @@ class Calibration:
         doubt = 1 / (np.where(hits, w[hits].sum(), w[~hits].sum()) + 2)
         share = np.where(hits, 1 - doubt, doubt)
         events, failures = np.bincount(owner, w * share), np.bincount(owner, w * (1 - share))
-        if len(x) == 1:  # the scores say nothing, so the map is as level as it may be
+        if len(x) == 1:  # The scores say nothing, so the map is as level as it may be.
             x, events, failures = x + np.array([-1.0, 1.0]), events.repeat(2), failures.repeat(2)
         rows = np.tile(x, 2), np.repeat([1.0, 0.0], len(x)), np.concatenate((events, failures))
         # Scores that fall are the classifier's fault, and no option of ours helps.
         with gathered_notes(), withheld("method", *SETTINGS):
             try:
                 spline = fit(*rows, lam, loss="binomial", slope=(LEAST_SLOPE, None), tol=TOLERANCE)
-            except SolveError as error:  # a feasible curve serves, and its certificate tells its gap
+            except SolveError as error:  # A feasible curve serves, and its certificate tells its gap.
                 if error.spline is None:
                     raise
                 spline = error.spline

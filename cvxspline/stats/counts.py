@@ -23,12 +23,13 @@ from ..result.spline import Spline
 from ..solvers.newton import outer
 from .resampling import UNDERSMOOTHING, Seeds, in_batches, refit
 
-PLAUSIBLE = 4.0  # in -2 log likelihood: the data do not rule out a lam that is this much worse than the best
+PLAUSIBLE = 4.0  # The data do not rule out a lam that is this much worse than the best, in -2 log likelihood.
 # Overdispersed counts may be drawn as all but 0, where floats cannot price a row. This share of its own stays.
 TRACE = 1e-6
 # The refits all cut the corners of the truth alike. That hardly shows in the mean over x, but one x fails a whole band.
 BIAS_ROOM = 1.35
-LEAST_SPREAD = 0.25  # of the mean of both sides; where few curves leave a bound, that side's spread is too small
+# A side's spread is at least this share of the mean of both, since it is too small where few curves leave a bound.
+LEAST_SPREAD = 0.25
 
 
 @dataclass(frozen=True, eq=False)

@@ -113,7 +113,7 @@ def _groups(x: Any, y: Any, w: Any, groups: Any, omit: bool) -> list[Task]:
         note(f"groups: {doubt}")
 
     def take(column: Any, rows: list[int]) -> Any:
-        if hasattr(column, "gather"):  # polars; like iloc, it keeps the column's name
+        if hasattr(column, "gather"):  # This is a polars column. Like iloc, gather keeps its name.
             return column.gather(rows)
         if any(hasattr(column, mark) for mark in ("iloc", "tz", "to_pylist")):  # NumPy would drop a name or a zone.
             return column.take(rows)

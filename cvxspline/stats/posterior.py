@@ -13,12 +13,12 @@ from ..inputs.data import Data
 from ..numerics.floats import ROUNDING, Array
 from ..result.spline import Spline
 
-MOST_PLACES = 60  # with more distinct x, the refits alone hold the level
-CELLS = 100  # of the prior, over the domain, beside those between the x
-PIN_WEIGHT = 1e6  # times that of all rows
-LEVEL_BEND = 0.25  # the prior's f'' is in proportion to this plus the slope over the mean slope
-OUTLYING = 3.0  # upper quartiles of the residuals: where a loss without a threshold has its outliers moved in to
-PLAUSIBLE = 3.84  # in -2 log likelihood: the 95 % point of a chi-square
+MOST_PLACES = 60  # With more distinct x, the refits alone give the right coverage.
+CELLS = 100  # The prior has so many cells over the domain, besides those between the x.
+PIN_WEIGHT = 1e6  # A pin has this multiple of the weight of all rows.
+LEVEL_BEND = 0.25  # The prior's f'' is in proportion to this plus the slope over the mean slope.
+OUTLYING = 3.0  # Under a loss without a threshold, outliers are moved in to so many upper quartiles of the residuals.
+PLAUSIBLE = 3.84  # This is the 95 % point of a chi-square, for a difference in -2 log likelihood.
 
 
 class Posterior:
@@ -71,7 +71,7 @@ class Posterior:
         beyond = np.linspace(min(ends[0], 0), 0, CELLS // 10), np.linspace(1, max(ends[1], 1), CELLS // 10)
         places, deviations = kinks(np.unique(np.concatenate((knots, np.linspace(0, 1, CELLS + 1), *beyond))))
         z = isotonic_regression(direction * groups.y, weights=groups.w).x
-        if np.ptp(z):  # a monotone curve has no room to bend where it is level
+        if np.ptp(z):  # A monotone curve has no room to bend where it is level.
             around = np.clip(np.clip(places, 0, 1)[:, None] + np.array([-0.5, 0.5]) / len(knots), 0, 1)
             deviations *= LEVEL_BEND + (np.diff(np.interp(around, knots, z)) / np.diff(around)).ravel() / np.ptp(z)
         return Ordinary(knots, groups.y, groups.w, groups.scatter, self.rows, (places, deviations))

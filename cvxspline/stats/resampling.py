@@ -25,10 +25,9 @@ from ..solvers.newton import outer
 
 # The bootstrap sees only a part of the smoothing bias, so its fits smooth this much less.
 UNDERSMOOTHING = 4.0
-SEARCH_NODES = (
-    20  # by then a search for the turning point has its curve, or one nearly as good; the rest only proves it
-)
-BATCH = 10  # resamples in one task
+# After so many nodes, a search for the turning point has its curve or one nearly as good. The rest only proves it.
+SEARCH_NODES = 20
+BATCH = 10  # One task has so many resamples.
 Seeds = list[np.random.SeedSequence]
 
 
@@ -39,9 +38,10 @@ class Resampler:
     standard: Standard
     t: Array
     fitted: Array
-    residuals: Array  # times the root of the weight, and as large as the noise
-    spare: float | None = None  # their degrees of freedom, if the size of the noise is to be drawn too
-    lams: tuple[Array, Array] | None = None  # factors on lam and their chances, if it is to be drawn too
+    residuals: Array  # These are multiplied by the root of the weight, and are as large as the noise.
+    # These are the residuals' degrees of freedom, if the size of the noise is to be drawn too.
+    spare: float | None = None
+    lams: tuple[Array, Array] | None = None  # These are factors on lam and their chances, if lam is to be drawn too.
 
     def __call__(self, seeds: Seeds) -> Array:
         return np.array([self._refit(np.random.default_rng(seed)).on_scale(self.t) for seed in seeds])
@@ -67,7 +67,7 @@ def resampled(
     standard = standard.with_lam(standard.lam / UNDERSMOOTHING)
     pilot = refit(standard)
     residuals, spare = _residuals(standard, pilot)
-    if doubt and 2 * spare < len(residuals):  # a near-interpolant's residuals say little about the noise
+    if doubt and 2 * spare < len(residuals):  # A near-interpolant's residuals say little about the noise.
         smoother = standard.with_lam(choose_lam(standard, None)[0].lam)
         residuals, spare = _residuals(smoother, refit(smoother))
     work = Resampler(standard, t, pilot.on_scale(standard.data.x), residuals)

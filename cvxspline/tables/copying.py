@@ -42,7 +42,7 @@ def _read(table: Table, col: int, cells: list[str]) -> Sequence[object]:
 def _cell(cell: str, value: float, dates: bool, unit: str) -> object:
     if is_missing(cell):
         return None
-    if value != value:  # --na declared it missing, which its text still explains.
+    if value != value:  # It was declared missing by --na, and its text still says why.
         return cell
     if dates or unit:
         return time_cell(format_duration(value, unit) if unit else format_date(value), value, unit)

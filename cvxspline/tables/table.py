@@ -117,7 +117,8 @@ class Table:
         if col not in self._kinds:
             rest = [cell for cell in self._sample(col) if not is_number(cell)]
             counts = {
-                NUMBERS: len(self._sample(col)) - len(rest) - self._sample(col).count("0"),  # 0 is a time too.
+                # A cell of 0 is a time too.
+                NUMBERS: len(self._sample(col)) - len(rest) - self._sample(col).count("0"),
                 DATES: sum(map(is_date, rest)),
                 TIMES: sum(parse_duration(cell, "hours") is not None for cell in rest),
             }

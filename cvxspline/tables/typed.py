@@ -51,7 +51,7 @@ def cell_text(value: object, decimal: str) -> str:
         value = int(value)  # The table must see the digits that a float would drop.
     if isinstance(value, float | Decimal):
         text = repr(float(value)).replace(".", decimal)
-        return text + "0" if TWO_READINGS.fullmatch(text) else text  # 1.2340 cannot mean 1234.
+        return text + "0" if TWO_READINGS.fullmatch(text) else text  # The text 1.2340 cannot mean 1234.
     if isinstance(value, date | time):
         return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, timedelta):

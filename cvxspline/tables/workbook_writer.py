@@ -63,7 +63,7 @@ def _cell(sheet: Any, given: object) -> Any:
     if isinstance(value, timedelta) and value >= timedelta():
         return value
     if (isinstance(value, float) and math.isfinite(value)) or (isinstance(value, int) and abs(value) < 10**_DIGITS):
-        cell = WriteOnlyCell(sheet, repr(value))  # openpyxl would write a number with only 16 digits.
+        cell = WriteOnlyCell(sheet, repr(value))  # As a number, openpyxl would write it with only 16 digits.
         cell.data_type = "n"
         return cell
     cell = WriteOnlyCell(sheet, _ESCAPED.sub(lambda found: f"_x{ord(found[0]):04X}_", str(given)))

@@ -56,7 +56,7 @@ def write_table(path: str, header: Sequence[str], rows: Iterable[Sequence[object
     if kind in _TYPED:
         try:
             content = (workbook_bytes if kind == "xlsx" else _parquet_bytes)(header, list(rows))
-        except OSError as error:  # openpyxl builds each sheet in a temporary file.
+        except OSError as error:  # Each sheet is built in a temporary file by openpyxl.
             raise InputError(f"cannot write {path}: {error.strerror or error} (in {gettempdir()})") from None
     else:
         content = csv_text(header, rows, _DELIMITERS.get(kind, ",")).encode(errors="backslashreplace")

@@ -13,9 +13,9 @@ import numpy as np
 
 from ...numerics.floats import Array
 
-LAM_STEP = 0.25  # in decades
-MARGIN = 2.0  # decades of lam beyond the spectrum, where the spline is a line or an interpolant
-RESOLVED = 1e-18  # of the greatest eigenvalue; below it, rounding would spoil the curves
+LAM_STEP = 0.25  # The step is in decades.
+MARGIN = 2.0  # So many decades of lam beyond the spectrum, the spline is a line or an interpolant.
+RESOLVED = 1e-18  # Below this share of the greatest eigenvalue, rounding would spoil the curves.
 GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 
 
@@ -23,11 +23,11 @@ GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 class Groups:
     """Sorted rows merged into a few groups, each of whole runs of equal x."""
 
-    start: Array  # the first row of each
-    share: Array  # each row's part of its group's weight
+    start: Array  # This is the first row of each group.
+    share: Array  # This is each row's part of its group's weight.
     w: Array
     y: Array
-    scatter: float  # sum w (y - its group's y)^2
+    scatter: float  # This is sum w (y - its group's y)^2.
 
     @classmethod
     def of(cls, x: Array, y: Array, w: Array, most: int) -> Groups:

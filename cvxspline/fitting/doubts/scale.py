@@ -14,12 +14,13 @@ from ...result.spline import Spline
 from .ordinary import Groups, Ordinary, kinks
 from .shape import GROUPS, LEAST_ROWS, ranks_agree
 
-DECADES = 100.0  # the least ratio of the ends of x
-CROWDED = 0.2  # the share of the range of x that half of the rows lie in, at most
-CLEARLY = 8.0  # what the log axis must gain in -2 log likelihood
-SCATTER_CLEARLY = 10.0  # likewise for a scatter that grows, which heavy tails mimic
-GROWTHS = np.geomspace(1, 1e4, 81)  # of the deviation, from the lowest level to the highest
-NOTABLE_GROWTH = 5.0  # below this, weights gain little
+DECADES = 100.0  # The ends of x must have at least this ratio.
+CROWDED = 0.2  # Half of the rows must lie within this share of the range of x.
+CLEARLY = 8.0  # The log axis must gain this much in -2 log likelihood.
+SCATTER_CLEARLY = 10.0  # A growing scatter must gain more, since heavy tails mimic it.
+# The deviation is tried with these factors of growth, from the lowest level to the highest.
+GROWTHS = np.geomspace(1, 1e4, 81)
+NOTABLE_GROWTH = 5.0  # Below this, weights gain little.
 
 
 def log_axis(spline: Spline, data: Data) -> str | None:

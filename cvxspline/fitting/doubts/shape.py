@@ -18,14 +18,15 @@ from ...result.spline import Spline
 from .ordinary import Groups, Ordinary, kinks
 
 GROUPS = 30
-LEAST_ROWS = 4  # three rows of pure noise fall in order one time in six
-CHANCE = 0.005  # of a false alarm on pure noise, from 6 rows on; each of two bounds takes half
-RANKS_AGREE = 1.28  # standard deviations of the rank correlation, which one outlier does not reach
-NOTABLE = 0.2  # of the range of the data: a smaller move the wrong way is what a direction is there to iron out
+LEAST_ROWS = 4  # Three rows of pure noise fall in order one time in six.
+CHANCE = 0.005  # This is the chance of a false alarm on pure noise, from 6 rows on. Each of two bounds takes half.
+RANKS_AGREE = 1.28  # The rank correlation must reach so many standard deviations, which one outlier cannot cause.
+NOTABLE = 0.2  # A direction is there to smooth away a wrong move of less than this share of the data's range.
+# Of so many draws from the posterior, only so few may lack the turn, since its place is chosen on the same rows.
 DRAWS, MOST_WITHOUT_TURN = (
     1000,
     1,
-)  # from the posterior; so few may lack the turn, as its place is chosen on the same rows
+)
 
 
 def wrong_direction(constraints: Constraints, fitted: Callable[[Array], Array], rows: Data, curves: int = 1) -> bool:
@@ -84,7 +85,7 @@ def turns_back(spline: Spline, rows: Data, remedy: str) -> str | None:
     constraints, sign = spline.constraints, spline.constraints.direction
     if not constraints.bend or constraints.turns or constraints.increasing is None or constraints.sets_slopes:
         return None
-    end = 0 if sign == constraints.bend else -1  # where the direction may hold the slope at 0
+    end = 0 if sign == constraints.bend else -1  # At this end, the direction may hold the slope at 0.
     groups = Groups.of(rows.x, rows.y, rows.w / rows.w.sum(), GROUPS)
     if len(groups.y) < LEAST_ROWS or not np.ptp(groups.y):
         return None

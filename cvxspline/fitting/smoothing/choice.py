@@ -23,8 +23,8 @@ from .path import Path
 from .reml import STRIDE, most_likely
 from .walk import descend, exponent_range
 
-GCV_CHARGE = 1.4  # for each degree of freedom; at 1, GCV undersmooths now and then
-DOF_DECADES = 1e-3  # of lam, which change the degrees of freedom by 0.06 %
+GCV_CHARGE = 1.4  # Each degree of freedom counts this much. At 1, GCV undersmooths now and then.
+DOF_DECADES = 1e-3  # So many decades of lam change the degrees of freedom by 0.06 %.
 
 
 def choose_lam(

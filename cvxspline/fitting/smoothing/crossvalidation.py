@@ -17,7 +17,8 @@ from ..methods import QUICK_TOLERANCE, quick_fit
 from .walk import as_path, cross_validated, descend, exponent_range, natural_lam
 
 FOLDS = 5
-STEPPED_TOLERANCE = 1e-3  # for a loss whose every digit costs further fits; the noise of the folds is far larger
+# This is for a loss whose every digit costs further fits. The noise of the folds is far larger.
+STEPPED_TOLERANCE = 1e-3
 
 
 def cross_validate(standard: Standard) -> Selection:
@@ -25,7 +26,7 @@ def cross_validate(standard: Standard) -> Selection:
     data = standard.data
     fold = np.arange(len(data.x)) % FOLDS
     if len(fold) > 3:
-        fold[[0, -1]] = FOLDS  # never held out: that would score extrapolation
+        fold[[0, -1]] = FOLDS  # The ends are never held out, since that would score extrapolation.
     splits = []
     for k in np.unique(fold[fold < FOLDS]):
         kept = Data(data.x[fold != k], data.y[fold != k], data.w[fold != k])

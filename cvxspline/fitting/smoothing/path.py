@@ -17,14 +17,14 @@ from ...solvers.newton.outer import ROUGH_TOLERANCE, STATISTICAL_TOLERANCE, roug
 from ...solvers.newton.stage import WarmStart
 from .walk import natural_lam, nearest
 
-LINE = 2  # the degrees of freedom that cost no roughness
-DOF_ROUNDING = 1e-3  # degrees of freedom: more than their rounding
+LINE = 2  # So many degrees of freedom cost no roughness.
+DOF_ROUNDING = 1e-3  # The degrees of freedom are rounded by less than this.
 # The data is binned as far as lam still smooths over so many bins: for a fit that may be chosen, and an inexact one.
 BINS_SMOOTHED, BINS_INEXACT = 12, 2.5
-UNBINNED = 2000  # knots, up to which only inexact fits are binned
-BINNING = 4  # knots in a bin, from one level to the next
-LEAST_MISFIT = 1e-24  # keeps rounding from deciding, when the data lie on a line
-RESTING = 1e-9  # a curve this near to a bound or a pin's value lies on it, in standard units
+UNBINNED = 2000  # Up to so many knots, only inexact fits are binned.
+BINNING = 4  # From one level to the next, so many knots go into a bin.
+LEAST_MISFIT = 1e-24  # This keeps rounding from deciding when the data lie on a line.
+RESTING = 1e-9  # In standard units, a curve this near to a bound or to a pin's value lies on it.
 
 
 class PathFit(NamedTuple):
@@ -35,22 +35,22 @@ class PathFit(NamedTuple):
     """
 
     loss: float
-    misfit: float  # sum w (f - y)^2, or what stands for it under another loss: Pearson's statistic
-    roughness: float  # lam * integral f''^2
-    dof: float  # the trace of dz/dy
+    misfit: float  # This is sum w (f - y)^2. Under another loss, Pearson's statistic stands for it.
+    roughness: float  # This is lam * integral f''^2.
+    dof: float  # This is the trace of dz/dy.
     rows: int
-    held: int  # those constraints
-    flat: bool  # whether a slope limit leaves the curve less freedom than a line has
-    structure: float  # the share of the misfit that neighbouring rows have in common, and so is no noise
+    held: int  # So many such constraints are active.
+    flat: bool  # This tells whether a slope limit leaves the curve less freedom than a line has.
+    structure: float  # Neighbouring rows have this share of the misfit in common, and so it is no noise.
 
 
 class Others(NamedTuple):
     """What the other terms of a model add to a curve's problem, in its standard units."""
 
-    values: Array  # at each row
+    values: Array  # These are their values at the rows.
     roughness: float
     dof: float
-    lines: int  # those of their degrees of freedom that cost no roughness
+    lines: int  # So many of their degrees of freedom cost no roughness.
 
 
 class Path:
@@ -60,9 +60,9 @@ class Path:
         self.standard, self.unit = standard, natural_lam(standard)
         self.points: dict[float, PathFit] = {}
         self.starts: dict[float, WarmStart] = {}
-        self.dispersions: dict[float, Dispersion] = {}  # under the other losses
+        self.dispersions: dict[float, Dispersion] = {}  # Only the losses other than the squared one have these.
         self.problem = standard.problem if others is None else standard.problem.beside(others.values)
-        if (threshold := self.problem.loss.linear_from) < math.inf:  # reaching one outlier could outweigh all else
+        if (threshold := self.problem.loss.linear_from) < math.inf:  # Reaching one outlier could outweigh all else.
             self.problem = self.problem.beside(spikes(self.problem.rows.y, threshold))
         self._others = others or Others(np.zeros(0), 0.0, 0.0, 0)
         problem, constraints = self.problem, standard.constraints
@@ -86,7 +86,7 @@ class Path:
             for level in pinned | {constraints.lower, constraints.upper}
             if math.isfinite(level) and len(on := np.flatnonzero(free & (standard.data.y == level)))
         ]
-        if sum(len(on) for on, _ in self._on_level) == free.sum():  # no other row could tell the noise
+        if sum(len(on) for on, _ in self._on_level) == free.sum():  # No other row could tell the noise.
             self._on_level = []
         # Other knots that repeat the y before them, as rounded data do. Where most do, these are true plateaus.
         repeats = (problem.y[1:] == problem.y[:-1]) & (self._w[1:] > 0) & (self._w[:-1] > 0)
@@ -98,7 +98,7 @@ class Path:
         full, lam = self.problem, self.unit / self.standard.lam_unit * 10**exponent
         levels = (level.with_lam(lam) for level in reversed(self._levels))
         bins = BINS_SMOOTHED if len(full.t) > UNBINNED else math.inf
-        if not full.loss.quadratic:  # each digit costs further fits
+        if not full.loss.quadratic:  # Under this loss, each digit costs further fits.
             tolerance = STATISTICAL_TOLERANCE / len(full.rows.y)
         elif tolerance > ROUGH_TOLERANCE:
             bins = BINS_INEXACT
@@ -127,7 +127,7 @@ class Path:
     def _under_loss(self, z: Array, dof: float, exponent: float) -> tuple[float, float, float]:
         """Return `loss`, `misfit` and `structure` of the curve z, and record its dispersion."""
         loss, rows, unit, spent = self.problem.loss, self.problem.rows, self.standard.w_unit, dof + self._others.dof
-        free = self._free if self._free.any() else slice(None)  # a curve beside others has no pins
+        free = self._free if self._free.any() else slice(None)  # A curve among other terms has no pins.
         knot, y, w = rows.knot[free], rows.y[free], rows.w[free]
         f = z[knot]
         found = self.dispersions[exponent] = loss.dispersion(f, y, w * unit, spent)
@@ -142,7 +142,7 @@ class Path:
         for on, bound in self._on_level:
             if resting := int(np.sum(np.abs(z[full.rows.knot[on]] - full.rows.y[on]) < RESTING)):
                 rows, held = rows - resting + bound, held + bound
-        if len(k := self._repeats):  # a flat stretch copies a small residual to them, which makes it no likelier
+        if len(k := self._repeats):  # A flat stretch copies a small residual to these rows, which makes it no likelier.
             small = self._w[k] * (z[k] - full.y[k]) ** 2 < misfit / max(rows, 1)
             rows -= int(np.sum(small & (np.abs(z[k] - z[k - 1]) < RESTING)))
         return rows, held

@@ -15,21 +15,24 @@ from .walk import exponent_range, nearest
 
 # The plain likelihood undersmooths now and then, so each degree of freedom beyond a line's has a charge above 1. Yet
 # too little smoothing costs a shaped curve little, and too much costs it everything: so a slack, in -2 log likelihood.
-CHARGE, HALF_CHARGED = 1.4, 30  # if the noise is estimated; half of the surcharge applies at so many rows
-SLACK, FEW_ROWS = 100.0, 20  # over the square of the rows; it ends at so many
-KNOWN_CHARGE = 1.1  # if a likelihood fixes the noise
+# If the noise is estimated, a degree of freedom counts this much. Half of the surcharge applies at so many rows.
+CHARGE, HALF_CHARGED = 1.4, 30
+# The slack is the first number over the square of the rows, and it ends at the second number of rows.
+SLACK, FEW_ROWS = 100.0, 20
+KNOWN_CHARGE = 1.1  # A degree of freedom counts this much if a likelihood fixes the noise.
 # A compromise: tuned on real counts (menarche, coal-mining disasters, kyphosis); simulated ones lose a little.
-KNOWN_SLACK, FEW_EVENTS = 3.0, 40.0  # the likelihood of few events is too flat for a slack; half applies at so many
+# The likelihood of few events is too flat for a slack. Half of it applies at so many events.
+KNOWN_SLACK, FEW_EVENTS = 3.0, 40.0
 
 # The walk, in decades of lam. It starts where the curve has barely left the straight line.
 FIRST, STRIDE, SHORT_STRIDE, PATIENCE = -2.0, 1.5, 0.5, 3.0
-CLOSE_NEIGHBOURS = 200  # knots; the residuals of fewer may hide structure, so the walk goes on for its patience
-CLEAR = 2.0  # standard errors of the correlation of neighbours, beyond which it goes on further
+CLOSE_NEIGHBOURS = 200  # The residuals on fewer knots may hide structure, so the walk goes on for its whole patience.
+CLEAR = 2.0  # The walk goes on further if the correlation of neighbours exceeds so many standard errors.
 RESOLUTION = 1 / 32
 MAX_REFINEMENTS = 5
-NEAR = 0.5  # an inexact fit this near to the choice would sway it with its degrees of freedom
-NEGLIGIBLE = 1e-6  # a slope of the score that is only rounding
-FLOOR = 0.1  # added to the terms of the slope before their logarithms are interpolated, as they may be 0
+NEAR = 0.5  # An inexact fit this near to the choice would sway it with its degrees of freedom.
+NEGLIGIBLE = 1e-6  # A smaller slope of the score is only rounding.
+FLOOR = 0.1  # This is added to the terms of the slope before their logarithms are interpolated, as they may be 0.
 
 
 def most_likely(path: Path, curves: int = 1) -> tuple[RestrictedLikelihood, float]:
@@ -55,9 +58,9 @@ class RestrictedLikelihood:
         """So many `curves` of one model share the slack."""
         self.path, self.known = path, known
         if known:
-            events = path.problem.w.sum() * path.standard.w_unit  # the variance of their total
+            events = path.problem.w.sum() * path.standard.w_unit  # This is the variance of the total of the events.
             self.charge, slack = KNOWN_CHARGE, KNOWN_SLACK / (1 + (FEW_EVENTS / events) ** 2)
-        else:  # many rows or a few replicates end the doubt about the noise
+        else:  # Many rows or a few replicates end the doubt about the noise.
             rows, doubt = max(path.rows, 1), 1 / (1 + path.replicates)
             self.charge = CHARGE - (CHARGE - 1) * doubt * HALF_CHARGED / (HALF_CHARGED + rows)
             slack = doubt * SLACK * max(1 / rows**2 - 1 / FEW_ROWS**2, 0.0)

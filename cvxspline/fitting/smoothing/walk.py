@@ -15,7 +15,7 @@ from ...problem.standard import Standard
 from ...result.selection import Selection
 
 Found = TypeVar("Found")
-SMALL_MISS = 0.05  # of the spread of y
+SMALL_MISS = 0.05  # This is a share of the spread of y.
 
 
 def descend(
@@ -57,7 +57,8 @@ def natural_lam(standard: Standard) -> float:
     lam = float(standard.problem.w.sum() * standard.w_unit * span**3)
     if standard.loss.linear_from == math.inf:
         return lam
-    miss = SMALL_MISS * typical_spread(data.y, constraints)  # a loss that turns linear weighs a row by how far it is
+    # A loss that turns linear weighs a row by how far off it is.
+    miss = SMALL_MISS * typical_spread(data.y, constraints)
     return lam * standard.loss.cost_of_missing(miss, data.y, data.w) / (miss * miss / 2)
 
 

@@ -22,7 +22,7 @@ from ..views import image, summaries, table
 if TYPE_CHECKING:
     from ...lab.summary import Comparison
 
-BUSY = 0.9  # of a core: with less, other work has inflated the times
+BUSY = 0.9  # If the runs had less than this share of a core, other work has inflated the times.
 # The outcomes of an instance's repeats, the worst first, and what stands for each in place of the seconds.
 MARKS = {"failed": "fail", "time limit": "time", "inaccurate": "off", "undecided": "?", "unsuited": "", "solved": None}
 

@@ -15,7 +15,7 @@ from ..page import Page
 from .content import content
 from .subject import Subject
 
-MOST_CURVES = 300  # each costs a solve
+MOST_CURVES = 300  # Each curve costs a solve.
 
 
 class Explorer(Page):

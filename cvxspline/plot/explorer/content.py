@@ -31,10 +31,11 @@ from .panel import Panel, ticks, x_ticks
 from .subject import Subject, own_curve
 
 CURVE_HEIGHT, DERIVATIVE_HEIGHT, BOUNDS_HEIGHT = 250, 120, 160
-MOST_DOTS = 3000  # of more rows, only every so many are drawn
-FAR = 5  # times the curves' range and the middle half of the data: rows beyond both would flatten the picture
-WEAK_BOUNDS = 25  # one node in so many may lie below the chart of bounds, which the first few would flatten
-MOST_KNOTS = 80  # more marks would blacken the axis
+MOST_DOTS = 3000  # With more rows, only an evenly spaced selection is drawn.
+# Rows beyond this multiple of both the curves' range and the middle half of the data would flatten the picture.
+FAR = 5
+WEAK_BOUNDS = 25  # One node in so many may lie below the chart of bounds, which the first few would flatten.
+MOST_KNOTS = 80  # More marks would blacken the axis.
 SOLVED_LATER = "The search never computed this curve; it was solved for this page."
 
 
@@ -88,7 +89,7 @@ def _figures(subject: Subject, node: Node) -> list[tuple[str, str]]:
 
 def _unjudged(subject: Subject, node: Node, curves: dict[int, PPoly | None]) -> dict[str, Any]:
     """Return what a class sees in place of the verdict: the search as it stood before this node."""
-    proved = subject.tree.nodes[node.index - 1].lower_bound if node.index else 0.0  # no objective is negative
+    proved = subject.tree.nodes[node.index - 1].lower_bound if node.index else 0.0  # No objective is negative.
     return {
         "reason": "Will this node be split, and where? Next gives the verdict.",
         "aside": "",

@@ -15,7 +15,7 @@ from ..frame import drawn
 from ..nodes import Spans
 
 WIDTH = 560
-MARGIN = 0.06  # of the range, above and below
+MARGIN = 0.06  # This share of the range is added above and below.
 Ticks = list[tuple[float, str]]
 
 

@@ -27,7 +27,7 @@ class Subject:
     limits: Constraints
     knots: Array
     data: Data | None
-    converged: bool  # whether the search proved its best curve optimal
+    converged: bool  # If true, the search proved its best curve optimal.
     best_curve: PPoly | None
 
     @classmethod

@@ -21,10 +21,10 @@ from ..kkt import RISE, TURN, KKTSystem, State
 from .bending import LEAST_COMPLIANCE, Bending, base_system
 from .settling import Settling
 
-LAM_STEP = 100.0  # on few knots the start is the answer at a lam this much larger, which smooths 3 times as far
-MANY_SMOOTHED = 1.0  # knots; smoothing over more, the start is the binned problem
-SOFT_COMPLIANCE = 1e-8  # half the digits
-WORST_START = 1e12  # J is of order one, so a start with D this far below 0 is worse than none
+LAM_STEP = 100.0  # On few knots the start is the answer at a lam this much larger, which smooths 3 times as far.
+MANY_SMOOTHED = 1.0  # If the spline smooths over more knots than this, the start is the binned problem.
+SOFT_COMPLIANCE = 1e-8  # This costs half of the digits.
+WORST_START = 1e12  # J is of order one, so a start with D this far below 0 is worse than none.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class CurvedStart:
     """What carries over from the answer to a similar problem: u, and with it where the curve bends."""
 
     t: Array
-    u: Array  # just right of each knot
+    u: Array  # It is taken just right of each knot.
     gamma: Array
     turn: float
     active: tuple[str, ...]
@@ -47,10 +47,10 @@ class CurvedIterate:
     turn: float
     bending: Bending
     bound: float
-    energies: Array  # each interval's part of lam * integral f''^2
+    energies: Array  # This is each interval's part of lam * integral f''^2.
     kkt: KKTSystem
-    bent: Bending  # where the KKT system was allowed to bend
-    whole: bool  # whether `state` is the KKT system's own
+    bent: Bending  # The KKT system was allowed to bend here.
+    whole: bool  # If true, `state` is the KKT system's own solution, reached by a whole step.
     steps: int
     settling: Settling | None
 
@@ -90,7 +90,8 @@ class CurvedIterate:
         u[:-1] = np.where(jumps, u, state.u)[:-1]
         slopes, gamma = (state.v, state.v[:-1] + a, a + b, (a - b) / 2), state.gamma[:-1].copy()
         for rule, mu in zip(self.kkt.inequalities, state.mu, strict=True):
-            if rule.place == RISE:  # the KKT system has it as two forces, and the certificate as a steady change of nu
+            if rule.place == RISE:
+                # The KKT system has this limit as two forces, and the certificate as a steady change of nu.
                 gamma[rule.knots[1] : rule.knots[0]] += rule.way * mu
         return Solution(state.z, *slopes, gamma, u=u, jumps=jumps, turn=self.turn, roughness=self.roughness)
 
@@ -118,11 +119,12 @@ class CurvedAscent:
         target = self._bent_on(current.bending)
         if target is None:
             return self._softened(current)
-        work = np.abs(knot_forces(current.state.gamma[:-1])) @ np.abs(current.values)  # it cancels between close pins
+        # This sum cancels between close pins.
+        work = np.abs(knot_forces(current.state.gamma[:-1])) @ np.abs(current.values)
         noise = SUM_ROUNDING * (abs(current.bound) + current.roughness) + EPSILON * work
         if target.bound > current.bound + noise:
             return target
-        if target.bound >= current.bound - noise:  # D is level to rounding
+        if target.bound >= current.bound - noise:  # D is level but for rounding.
             cheap_ones_move = self.settling is not None and self.settling.goes_on(target.unsettled)
             return target if cheap_ones_move or target.mismatch < current.mismatch / 2 else None
         return self._along(current, target) or self._softened(current)

@@ -18,8 +18,8 @@ from .bending import base_system
 
 # The lam of the correction. With noise of 1e-9 in the values, factors stay within 1e-3 of 1.
 STIFFNESS = 1e-6
-LEAST_SIZE = 1e-3  # of the data: a curve that is 0 still has rounding to lose
-ROUNDS = 3  # a factor that would be negative is 0, and another round makes up for that
+LEAST_SIZE = 1e-3  # This is a share of the data, since a curve that is 0 still has rounding to lose.
+ROUNDS = 3  # A factor that would be negative is 0, and another round makes up for that.
 
 
 def signed_bends(problem: Problem, solution: Solution, repair: Repair) -> tuple[Array, Array]:
@@ -125,7 +125,7 @@ def _joins_up(problem: Problem, z: Array, v: Array, a: Array, b: Array) -> bool:
 
 def _snapped(problem: Problem, z: Array, v: Array, a: Array, b: Array) -> tuple[Array, Array, Array, Array]:
     """Put what is within rounding of a limit on it, and make what is known exact."""
-    interpolates = len(problem.pin_knot) == len(z)  # then small slopes are known to their own last digits
+    interpolates = len(problem.pin_knot) == len(z)  # Then small slopes are known to their own last digits.
     near = 0.0 if interpolates else _rounding(problem, z, v)[1]
     v = np.where(v <= problem.least + near, problem.least, np.where(v >= problem.most - near, problem.most, v))
     v[problem.known_slopes[0]] = problem.known_slopes[1]
@@ -133,10 +133,11 @@ def _snapped(problem: Problem, z: Array, v: Array, a: Array, b: Array) -> tuple[
     z[problem.pin_knot] = problem.pin_value
     if problem.least >= 0:
         z = np.clip(z, problem.lower, problem.upper)
-        level = np.concatenate(([0], np.cumsum(~(on_limit & (v[1:] == 0)))))  # knots of one flat stretch share it
+        # The knots of one flat stretch share a level.
+        level = np.concatenate(([0], np.cumsum(~(on_limit & (v[1:] == 0)))))
         shared = z[np.flatnonzero(np.diff(level, prepend=-1))]
         shared[level[problem.pin_knot]] = problem.pin_value
         z = shared[level]
         z[problem.pin_knot] = problem.pin_value
-    bends = ~on_limit & (problem.h > LEAST_WIDTH)  # so narrow a piece could not hold the coefficients of a bend
+    bends = ~on_limit & (problem.h > LEAST_WIDTH)  # A narrower piece could not hold the coefficients of a bend.
     return z, v, a * bends, b * bends

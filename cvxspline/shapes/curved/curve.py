@@ -18,8 +18,8 @@ from ...problem.standard import Standard
 from ..repair import Curve, Repair, in_user_units, no_curve, oriented
 from .correction import corrected, signed_bends
 
-ROOM = 8  # floats: the least length of a bent piece, so that rounding its end leaves it convex
-EDGE = 1e-14  # a cubic this near to b = 2a, relatively, has the wrong sign of f'' only by rounding
+ROOM = 8  # A bent piece is at least so many floats long, so that rounding its end leaves it convex.
+EDGE = 1e-14  # A cubic within this share of b = 2a has the wrong sign of f'' only by rounding.
 
 
 def exact_curve(standard: Standard, solution: Solution, repair: Repair) -> Curve:
@@ -64,7 +64,7 @@ def _with_straight_pieces(x: Array, z: Array, v: Array, a: Array, b: Array, sign
     late, h, total = late[i], x[i + 1] - x[i], (a + b)[i]
     small, knot = np.where(late, a[i], b[i]), np.where(late, x[i + 1], x[i])
     cut = short_of(knot, np.where(late, -3.0, 3.0) * h * (small / total))
-    small = small * (h / np.abs(cut - knot))  # a of the bent piece if it comes last, else b
+    small = small * (h / np.abs(cut - knot))  # This is a of the bent piece if that comes last, and otherwise its b.
     if not np.all(np.abs(small) <= 2 / 3 * np.abs(total)):
         return None
     slope = np.where(late, v[i], v[i + 1])

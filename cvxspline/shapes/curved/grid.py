@@ -17,7 +17,7 @@ from .correction import corrected, signed_bends
 if TYPE_CHECKING:
     import cvxpy as cp
 
-INSET = 3 / 8  # a cell's cubic keeps the sign of f'' while each of a and b is at least a third of their sum
+INSET = 3 / 8  # A cell's cubic keeps the sign of f'' while each of a and b is at least a third of their sum.
 
 
 def grid_parts(problem: Problem, v: cp.Variable, k: Array) -> list[Part]:

@@ -18,7 +18,7 @@ from ...problem.form import Problem, Solution
 from ..interpolant import PinnedAscent, PinnedIterate
 from .settling import Settling
 
-SETTLED = 1e-11  # of the roughness: such an error is rounding once a step no longer halves it
+SETTLED = 1e-11  # An error below this share of the roughness is rounding, once a step no longer halves it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +29,8 @@ class BendIterate(PinnedIterate):
     chords: Array
     a: Array
     b: Array
-    error: float  # the mismatch of all intervals together
-    unsettled: float  # that of the worst one, in its own unit
+    error: float  # This is the mismatch of all intervals together.
+    unsettled: float  # This is the mismatch of the worst interval, in its own unit.
 
     @property
     def values(self) -> Array:

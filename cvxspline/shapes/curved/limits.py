@@ -21,7 +21,7 @@ def slope_limits(problem: Problem) -> list[Inequality]:
     last = len(problem.h)
     places = [place for place, is_signed in ((START, b > 0), (END, a < last)) if is_signed]
     rules = [Inequality(place, problem.bend, limit[problem.bend]) for place in places]
-    if a < b:  # without a limit on its mean slope there, the curve could jump against the S in a narrow zone
+    if a < b:  # Without a limit on its mean slope, the curve could jump against the S in a narrow zone.
         width = float(problem.t[b] - problem.t[a])
         rules.append(Inequality(RISE, problem.bend, limit[problem.bend] * width, (b, a)))
     rules.append(Inequality(START if b == 0 else END if a == last else TURN, -problem.bend, limit[-problem.bend]))

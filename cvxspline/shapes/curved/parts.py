@@ -28,7 +28,7 @@ class Bends(NamedTuple):
     constraints: list[Any]
 
 
-Form = Callable[[int], Bends]  # from the number of intervals
+Form = Callable[[int], Bends]  # Its argument is the number of intervals.
 
 
 def curved_parts(problem: Problem, v: cp.Variable, k: Array, convex: Form, free: Form) -> list[Part]:
@@ -41,7 +41,7 @@ def curved_parts(problem: Problem, v: cp.Variable, k: Array, convex: Form, free:
         start, end = end, start
     groups = (i < start, problem.bend, convex), (i >= end, -problem.bend, convex), ((start <= i) & (i < end), 1, free)
 
-    ends, unit = Ends(v, i), np.minimum(k[i], 1.0)  # slopes are of order one, however cheaply they change
+    ends, unit = Ends(v, i), np.minimum(k[i], 1.0)  # Slopes are of order one, however cheaply they change.
     a = b = cp.Constant(np.zeros(len(i)))
     roots, constraints, turning_slope = [], list(ends.constraints), v[-1]
     for index, (chosen, sign, form) in enumerate(groups):
@@ -54,7 +54,8 @@ def curved_parts(problem: Problem, v: cp.Variable, k: Array, convex: Form, free:
             weight = np.tile((unit / k[i])[chosen], bending.root.size // count)
             roots.append(cp.multiply(weight, bending.root))
             constraints += bending.constraints
-            if index == 1:  # counted back from the end, so that the duals of `ends` are u and not u - turn
+            if index == 1:
+                # This side is counted back from the end, so that the duals of `ends` are u and not u - turn.
                 turning_slope = v[-1] - sign * unit[chosen] @ (bending.a + bending.b)
     rules, turn = limits.in_cvxpy(problem, v, turning_slope, ends.l + a)
     constraints += [ends.r - ends.l == a + b, *rules]

@@ -9,8 +9,9 @@ import numpy as np
 from ...numerics.floats import FORMULA_ROUNDING, Array
 from ...problem.form import LEAST_WIDTH, Problem
 
-LEAST_BEND = 1e-9  # of the pins' values over their distance: a millionth of this is the rounding of a chord
-PATIENCE = 10  # steps without progress, after which rounding has the upper hand
+# This is a share of the pins' values over their distance. A millionth of it is the rounding of a chord.
+LEAST_BEND = 1e-9
+PATIENCE = 10  # After so many steps without progress, rounding stands in the way.
 
 
 class Settling:

@@ -18,10 +18,12 @@ from .projection import Tube
 from .starts import covering, isotonic_stretches, pooled_stretches, refined, unflipped
 from .stretches import Stretches
 
-SLOW, POOL_EVERY = 8, 4  # steps: most problems are done before the first, and pooling costs as much as two
+# Most problems are done in fewer steps than the first number. Pooling costs two steps, so it is done only now and then.
+SLOW, POOL_EVERY = 8, 4
 # Smoothing over fewer knots than these, the start from isotonic regression is the only one, or vies with a binned one.
 ISOTONIC_ONLY, ISOTONIC_TOO = 1.0, 10.0
-WIDENING = 1e4  # of the domain, per level: a stretch that starts much further out than it belongs moves D by rounding
+# The domain widens this much per level, since a stretch that starts far too wide moves D only by rounding.
+WIDENING = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,7 @@ class LimitedIterate:
     gamma: Array
     stretches: Stretches
     bound: float
-    noise: float  # of the bound
+    noise: float  # This is the rounding of the bound.
     roughness: float
     spline: HeldSpline
     mismatch: float
@@ -69,10 +71,11 @@ class LimitedIterate:
 class LimitedAscent:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.tube = problem, Tube(problem)
-        self.floats = not len(problem.known_slopes[0])  # whether only the limits keep a line from being added
+        # If true, only the limits keep a line from being added to the curve.
+        self.floats = not len(problem.known_slopes[0])
         self.solves = self.taken = 0
         self.active: Bounds = ()
-        self.above_free = not self.floats  # whether D is known to be above that of the spline without limits
+        self.above_free = not self.floats  # If true, D is known to be above that of the spline without limits.
 
     def step(self, current: LimitedIterate) -> LimitedIterate | None:
         following = self._newton_step(current)
@@ -183,5 +186,5 @@ class LimitedAscent:
         stretches = pooled_stretches(self.problem, current.values, current.stretches)
         pooled = self._arrive(self._held(stretches)) if len(stretches) else None
         if pooled is not None and pooled.bound <= current.bound:
-            pooled = self._newton_step(pooled)  # misplaced ends alone can cost more than the pooling gains
+            pooled = self._newton_step(pooled)  # Misplaced ends alone can cost more than the pooling gains.
         return pooled if pooled is not None and pooled.bound > current.bound else current

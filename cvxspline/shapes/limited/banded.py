@@ -26,8 +26,8 @@ class HeldSpline:
 
     problem: Problem
     stretches: Stretches
-    node: Array  # the KKT system's knot for each of the problem's
-    inside: Array  # which knots lie inside a stretch
+    node: Array  # This gives the KKT system's knot for each of the problem's.
+    inside: Array  # This tells which knots lie inside a stretch.
     kkt: KKTSystem
     state: State
     z: Array
@@ -94,14 +94,14 @@ class HeldSpline:
             leaving = self.state.gamma[self.node[stretches.first] + 1]
             gamma[inside[:-1]] = start - passed[inside]
             pinned = _distinct_pins(problem)[0]
-            for knot in pinned[inside[pinned]]:  # the pin's multiplier is unknown, so count back from the right
+            for knot in pinned[inside[pinned]]:  # The pin's multiplier is unknown, so count back from the right.
                 k = np.searchsorted(stretches.last, knot)
                 part = slice(knot, stretches.last[k] + 1)
                 gamma[part] = leaving[k] + (passed[stretches.last[k]] - passed[part])
             gamma[stretches.last[counts > 0]] = leaving[counts > 0]
         for end, knot, bound in ((0, 0, problem.lower), (-1, len(gamma), problem.upper)):
             if problem.w[knot] == 0 and self.z[knot] != bound and knot not in problem.pin_knot:
-                gamma[end] = 0.0  # and not rounding noise, as nothing acts at this end
+                gamma[end] = 0.0  # Nothing acts at this end, so gamma is exactly 0.
         return gamma
 
     def solution(self, gamma: Array) -> Solution:

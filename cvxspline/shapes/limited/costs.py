@@ -20,7 +20,7 @@ class Costs(NamedTuple):
     by_ll: Array
     by_rr: Array
     by_lr: Array
-    spare: Array  # where f' rests on a limit, the distance of s from it with its sign; else 0
+    spare: Array  # Where f' rests on a limit, this is the signed distance of s from it. Elsewhere it is 0.
 
     @classmethod
     def of(cls, v: Array, s: Array, h: Array, limits: SlopeRange) -> Costs:

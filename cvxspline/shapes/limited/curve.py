@@ -41,7 +41,7 @@ def _curve(standard: Standard, solution: Solution, repair: Repair, v: Array, s: 
     found = with_flat_pieces(standard.knots, values, v, s, SlopeRange(*ends), allowed)
     held, slope = problem.known_slopes
     if found is None or (len(held) and np.any(v[held] != in_user_units(standard, values, slope)[1])):
-        return no_curve(standard)  # for want of room, a slope had to take two values
+        return no_curve(standard)  # For want of room, a slope had to take two values.
     return oriented(standard, pieces.from_slopes(*found), values)
 
 
@@ -77,7 +77,7 @@ def with_flat_pieces(
             return None
         v[knots], settled[knots] = np.tile(limit, 2)[cramped], True
 
-    rise = side * h * mean  # beside that of the line
+    rise = side * h * mean  # This is the rise beyond that of the line at the limit.
     at_start = np.where(right, z[i] + limit * (start - x[i]) + share * rise, z[i + 1] - limit * (x[i + 1] - start))
     at_end = at_start + limit * (end - start)
     s = s.copy()
@@ -87,6 +87,6 @@ def with_flat_pieces(
     right_slope = limit[right] + (interval.free_lengths(r, l, mean, h)[2] * rise)[right] / (x[i + 1] - end)[right]
     left &= start < end
 
-    at = np.concatenate((i[left], i[right])) + 1  # np.insert keeps this order within an interval
+    at = np.concatenate((i[left], i[right])) + 1  # Within an interval, np.insert keeps this order.
     new = (x, start, end[right]), (z, at_start, at_end[right]), (v, limit, limit[right]), (s, limit, right_slope)
     return tuple(np.insert(old, at, np.concatenate((first[left], second))) for old, first, second in new)

@@ -60,12 +60,13 @@ class Arcs:
         reaches[hull.blocks[:-1]] = reaches[hull.blocks[1:] - 1] = True
         i = np.flatnonzero(~reaches & (Gamma[:-1] <= hull.x) & (hull.x < Gamma[1:]))
         if len(i):
-            above = np.cumsum(h * (mean - hull.x))  # the wall less the hull, at each interval's right knot
+            above = np.cumsum(h * (mean - hull.x))  # This is the wall less the hull, at each interval's right knot.
             block = hull.blocks[np.searchsorted(hull.blocks, i, side="right") - 1]
             base = np.where(block > 0, above[block - 1], 0.0)
             dip = (hull.x[i] - Gamma[i]) ** 2 / (2 * side * self.gamma[gap][i])
-            reaches[i] = above[i - 1] - base <= 2 * dip + 8 * EPSILON * np.abs(base)  # too many do no harm
-        if math.isnan(start):  # nu starts at Gamma there, and moves only one way
+            # It does no harm to keep too many arcs.
+            reaches[i] = above[i - 1] - base <= 2 * dip + 8 * EPSILON * np.abs(base)
+        if math.isnan(start):  # There nu starts at Gamma, and moves only one way.
             reaches &= Gamma[1:] >= Gamma[0]
         if math.isnan(end):
             reaches &= Gamma[:-1] <= Gamma[-1]
@@ -116,7 +117,8 @@ class Arcs:
                 return contacts, level
             first, last = first + drop_first, last - drop_last
             stride = 2 * stride if stride < 4 or stride < np.max(last - first) else 2
-            if stride > 4 and np.all(first <= last):  # a long interval can hide thousands of short arcs: skip many
+            if stride > 4 and np.all(first <= last):
+                # A long interval can hide thousands of short arcs, so skip many at once.
                 ahead, back, own = np.minimum(first + stride, last), np.maximum(last - stride, first), contacts.at(k)
                 skip = side * (self._tangents(contacts.at(k - 1), own._replace(first=ahead)) - Gamma[ahead + 1]) > 0
                 skip_back = side * (self._tangents(own._replace(last=back), contacts.at(k + 1)) - Gamma[back]) < 0
@@ -131,7 +133,7 @@ class Arcs:
         start, stop = left.last + 1, right.first
         ends = np.empty(2 * len(start), int)
         ends[::2], ends[1::2] = start, stop
-        area = np.add.reduceat(self.area, ends)[::2] * (stop > start)  # local sums keep their digits
+        area = np.add.reduceat(self.area, ends)[::2] * (stop > start)  # Local sums keep their digits.
         before, after = self.arc(left.last, left.side), self.arc(right.first, right.side)
         between = self.t[stop] - self.t[start], area + self.lam * (left.slope - right.slope)
         level = _common_tangent(self.Gamma[start], *before, self.Gamma[stop], *after, *between)

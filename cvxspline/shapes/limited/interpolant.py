@@ -17,8 +17,9 @@ from ...problem.form import Problem, Solution
 from ..interpolant import PinnedAscent, PinnedIterate
 from .costs import Costs
 
-SHRINK = 0.01  # an unknown keeps this share of its distance from a limit in a step: there the Hessian is infinite
-MAX_HALVINGS = 30  # a shorter step is lost in rounding
+# In a step, an unknown keeps this share of its distance from a limit, since the Hessian is infinite there.
+SHRINK = 0.01
+MAX_HALVINGS = 30  # A shorter step is lost in rounding.
 HOLDING_ROUNDS = 3
 
 
@@ -78,7 +79,7 @@ class SlopeIterate(PinnedIterate):
         before, after = problem.lam * np.append(0.0, costs.by_r), problem.lam * np.append(-costs.by_l, 0.0)
         # The softer side tells u with less error; beyond the ends it is 0 for certain.
         share = np.concatenate(([1.0], costs.by_ll[1:] / (costs.by_rr[:-1] + costs.by_ll[1:]), [0.0]))
-        alone = np.append(True, problem.forced)  # nothing bends on the left, so u needs no jump
+        alone = np.append(True, problem.forced)  # Nothing bends on the left, so u needs no jump.
         u = np.where(free, share * before + (1 - share) * after, np.where(alone, after, before))
         jumps = np.where(free | np.append(problem.forced, True), 0.0, u - after)
         gamma = (u[1:] - (u - jumps)[:-1]) / h * ~problem.forced
@@ -130,7 +131,7 @@ class SlopeAscent(PinnedAscent):
 
     def _moved(self, current: SlopeIterate, change: Array) -> SlopeIterate | None:
         """Return the point after this change, unless that is none or makes the curve rougher."""
-        lift = change * self.by_value  # s is updated by itself, as a small rise has more digits than z
+        lift = change * self.by_value  # The mean slope is updated by itself, as a small rise has more digits than z.
         v, s = current.v + (change - lift), current.s + np.diff(lift) / self.problem.h
         if np.array_equal(v, current.v) and np.array_equal(s, current.s):
             return None
@@ -143,7 +144,8 @@ class SlopeAscent(PinnedAscent):
     def _at(self, z: Array, v: Array, s: Array, steps: int) -> SlopeIterate | None:
         problem, h, free = self.problem, self.problem.h, self.free.copy()
         straight = []
-        for end, inner, way, bound in self.bare:  # it goes straight on, or else bends just enough to end on the bound
+        # An end without rows goes straight on, or else bends just enough to end on the bound.
+        for end, inner, way, bound in self.bare:
             s[end] = min(v[inner], way * (bound - z[inner]) / h[end])
             if s[end] == v[inner]:
                 z[end], v[end], free[end] = z[inner] + way * h[end] * s[end], s[end], False

@@ -39,7 +39,7 @@ def resting(limits: SlopeRange, v: Array, s: Array, edge: float = 0.0) -> tuple[
     sides = np.zeros(len(s), np.int8)
     for side in limits.sides:
         l, r, mean = (limits.distance(slope, side) for slope in (v[:-1], v[1:], s))
-        i = np.flatnonzero(3 * mean < l + r)  # in B, which holds all that is outside A
+        i = np.flatnonzero(3 * mean < l + r)  # These intervals lie in B, which holds all that is outside A.
         sides[i[mean[i] < (1 - edge) * least_cubic_slope(l[i], r[i])]] = side
     i = np.flatnonzero(sides)
     return i, sides[i], np.where(sides[i] > 0, limits[i].least, limits[i].most)

@@ -22,17 +22,17 @@ from ...problem.form import LEAST_WIDTH, Problem
 from .hull import Arcs, Contacts
 from .stretches import Stretches, run_lengths
 
-LEAST_RATE = 1e-200  # a smaller gamma counts as 0, as dividing by it would overflow
+LEAST_RATE = 1e-200  # A smaller gamma counts as 0, as dividing by it would overflow.
 # Sifting the arcs of a gap costs more than it saves if they are fewer than this, or than this share of all.
 FEW_ARCS, FEW_SHARE = 40, 0.005
 
 
 class Projection(NamedTuple):
-    u: Array  # Gamma - nu at the knots
-    jumps: Array | None  # how much less it is just right of a known slope or a corner
+    u: Array  # This is Gamma - nu at the knots.
+    jumps: Array | None  # Just right of a known slope or a corner, u is this much less.
     stretches: Stretches
-    roughness: float  # the integral of u^2 / lam
-    price: float  # the integral of f' d nu
+    roughness: float  # This is the integral of u^2 / lam.
+    price: float  # This is the integral of f' d nu.
 
 
 class Tube:
@@ -54,7 +54,7 @@ class Tube:
         first, last = held, held - 1
         if len(held):
             starts, stops = run_edges(self.forced)
-            opens = ~np.append(False, self.forced)[held]  # a line is one run
+            opens = ~np.append(False, self.forced)[held]  # A forced line is one run.
             first, last, slope = first[opens], last[opens], slope[opens]
             last[np.searchsorted(first, starts)] = stops - 1
         runs = ((0, first, size), (-1, last, size - 1), (np.nan, slope, np.nan))
@@ -76,7 +76,7 @@ class Tube:
         jumps[at] = found.u[at] - found.u[at + 1]
         h, is_corner = np.delete(self.h, at), np.isin(np.arange(len(self.h)), at)
         own = np.cumsum(~is_corner) - 1
-        own[at] += self.corner_sides < 0  # the interval whose wall it ends
+        own[at] += self.corner_sides < 0  # A corner belongs to the interval whose wall it ends.
         lead = np.where(is_corner[first], h[own[first]] * np.isfinite(self.limits.least[first]), lead)
         trail = np.where(is_corner[last], h[own[last]] * np.isfinite(self.limits.most[last]), trail)
         stretches = Stretches(own[first], lead, own[last], trail, slope)
@@ -86,7 +86,7 @@ class Tube:
         arcs, sides = Arcs(self.t, self.h, gamma, self.lam), self.limits.sides
         if len(sides) < 2:
             return self._projection(arcs, *self._pulled(arcs, sides[0] if sides else 1, self.known, None))
-        side = 1 if arcs.Gamma[-1] >= arcs.Gamma[0] else -1  # with free ends, g falls until it meets this limit
+        side = 1 if arcs.Gamma[-1] >= arcs.Gamma[0] else -1  # With free ends, g falls until it meets this limit.
         contacts, level = self._pulled(arcs, side, self.known, None)
         for turn in itertools.cycle((-side, side)):
             before = np.sum(contacts.last - contacts.first + 1)
@@ -113,7 +113,7 @@ class Tube:
             counts = np.searchsorted(found, stop) - np.searchsorted(found, start)
             for j in np.flatnonzero(counts > max(FEW_ARCS, FEW_SHARE * len(may_touch))):
                 gap, ends = slice(start[j], stop[j]), [end[j] for end in heights]
-                if isinstance(wall, np.ndarray):  # the wall may end within the gap
+                if isinstance(wall, np.ndarray):  # The wall may end within the gap.
                     part, limit = self.limits[gap].reach(side, stop[j] - start[j])
                     gap, limit = slice(start[j] + part.start, start[j] + part.stop), self.lam * limit
                     ends = [ends[0] if gap.start == start[j] else limit, ends[1] if gap.stop == stop[j] else limit]
@@ -151,7 +151,7 @@ class Tube:
             left = (u - jumps)[:-1]
             first, last, slope, side = (column[~empty] for column in (first, last, slope, side))
 
-        on_line = np.where(side, 0.0, np.inf) if len(self.pinches) else 0.0  # which has neither lead nor trail
+        on_line = np.where(side, 0.0, np.inf) if len(self.pinches) else 0.0  # A forced line has neither lead nor trail.
         lead = np.minimum(np.maximum(-left[first] / (arcs.gamma[first] + on_line), 0), h[first])
         trail = np.minimum(np.maximum(right[last] / (arcs.gamma[last] + on_line), 0), h[last])
         squares = left * (left + right) + right * right
@@ -180,7 +180,7 @@ def _heights(arcs: Arcs, contacts: Contacts, level: Array) -> tuple[Array, Array
 
     at_start = beside(contacts.at(slice(-1)), start - 1, Gamma[start] - level, 1)
     at_stop = beside(contacts.at(slice(1, None)), stop, Gamma[stop] - level, -1)
-    lengths = np.diff(start, append=len(h))  # of each gap with the run after it
+    lengths = np.diff(start, append=len(h))  # Each length covers a gap and the run after it.
     nu = np.repeat(level, lengths)
     free = np.repeat(np.arange(2 * len(start) + 1) % 2 == 1, run_lengths(start, stop, len(h)))
     climbed = np.concatenate(([0.0], np.cumsum(h * (arcs.mean - nu) * free)))

@@ -11,9 +11,9 @@ from ..repair import Repair, hitting
 
 # A ripple that dies away would otherwise end in subnormal slopes, which have too few digits to join up.
 LEAST_SLOPE = 1e-100
-NARROW = 1e4  # times the noise and lam
-SLIGHT = 1e-6  # a slope that moves by this share of its room only has a solver's noise corrected
-TRUSTED_ROOM = 1000  # a stretch with this much less room than the whole curve says little about the rest
+NARROW = 1e4  # This is a multiple of the noise times lam.
+SLIGHT = 1e-6  # A slope that moves by this share of its room only has a solver's noise corrected.
+TRUSTED_ROOM = 1000  # A stretch with this much less room than the whole curve says little about the rest.
 
 
 def within_limits(problem: Problem, solution: Solution, repair: Repair) -> tuple[Array, Array]:
@@ -45,7 +45,8 @@ def placed(problem: Problem, solution: Solution, repair: Repair, v: Array, s: Ar
     while True:
         slopes = _between_pins(problem, v, s, knot, value) if len(knot) > 1 else (v, s)
         rise = problem.h * slopes[1]
-        height = np.concatenate((-rise[:1], [0.0], np.cumsum(rise[1:])))  # a far end at knot 0 costs the rest no digits
+        # Summed in this way, a far end at knot 0 costs the rest no digits.
+        height = np.concatenate((-rise[:1], [0.0], np.cumsum(rise[1:])))
         z = _through(problem, height, knot, value) if len(knot) else height + share @ (guess - height)
         if z[0] < problem.lower and 0 not in knot[:1]:
             knot, value = np.append(0, knot), np.append(problem.lower, value)
@@ -63,7 +64,8 @@ def _between_pins(problem: Problem, v: Array, s: Array, knot: Array, value: Arra
         return np.add.reduceat(per_interval[: knot[-1]], knot[:-1])
 
     def room_of(within: SlopeRange, slope: Array) -> Array:
-        return np.nan_to_num(within.room(slope), nan=np.nan, posinf=1.0)  # where there is no limit, a typical slope
+        # Where there is no limit, the room is a typical slope.
+        return np.nan_to_num(within.room(slope), nan=np.nan, posinf=1.0)
 
     room = room_of(limits, s) * ~problem.forced
     lacking, total = wanted - summed(h * s), summed(h * room)

@@ -10,7 +10,7 @@ from ...numerics.runs import run_edges
 from ...problem.form import Problem
 from .stretches import Stretches
 
-TINY_WEIGHT = 1e-30  # stands for a weight of 0, which isotonic regression refuses
+TINY_WEIGHT = 1e-30  # This stands for a weight of 0, which isotonic regression refuses.
 
 
 def isotonic_stretches(problem: Problem) -> Stretches:
@@ -103,6 +103,7 @@ def refined(stretches: Stretches, coarse: Array, fine: Problem) -> Stretches:
     lead = np.clip(start - fine.t[first], 0, fine.h[first])
     trail = np.clip(fine.t[last + 1] - end, 0, fine.h[last])
     found = Stretches(first, lead, last, trail, stretches.slope).joined()
-    shared = np.flatnonzero(found.first[1:] <= found.last[:-1]) + 1  # with a stretch on the other limit
+    # These share an interval with a stretch on the other limit.
+    shared = np.flatnonzero(found.first[1:] <= found.last[:-1]) + 1
     found.first[shared], found.lead[shared] = found.last[shared - 1] + 1, 0.0
     return found[found.first <= found.last] if len(shared) else found

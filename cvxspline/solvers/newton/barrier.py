@@ -21,11 +21,11 @@ from ...numerics.floats import Array
 
 class Barrier:
     TO_BOUNDARY = 0.99
-    CENTRING = (0.05, 0.5)  # mu over the mean of s m, after a whole step and after none
-    FIRST = 64  # springs at the start
-    SAG = 0.5  # of the slack at its ends
-    HARMLESS = 0.01  # of the last gap: what it may cost to lift the curve over a sag
-    BRAKE = 1e-14  # a slack below this only brakes the change of its force, which would be rounding
+    CENTRING = (0.05, 0.5)  # This is mu over the mean of s m, after a whole step and after a step of length 0.
+    FIRST = 64  # So many inequalities are held at the start.
+    SAG = 0.5  # Another one joins if its margin is below those around it by this share of their slack.
+    HARMLESS = 0.01  # It does not join if violating it costs less than this share of the final gap.
+    BRAKE = 1e-14  # A slack below this only damps the change of its multiplier, which would be rounding.
 
     def __init__(self, margins: Array, depth: float, cost: float) -> None:
         """`depth` is the least first slack, and `cost` about what it takes to close the gaps that are negative."""
@@ -37,7 +37,8 @@ class Barrier:
     def begin(self, margins: Array, depth: float, cost: float) -> None:
         self.slack = np.maximum(margins[self.held], 0) + depth
         self.force = cost / max(int(np.sum(margins[self.held] < 0)), 1) / self.slack
-        self.least = 0.0  # the sum of s m at which the steps come to rest. There they are whole, and all gaps positive
+        # The steps come to rest where the sum of s m is this. There they are whole, and all margins are positive.
+        self.least = 0.0
         self._aim(1.0)
 
     def renumber(self, places: Array, count: int) -> None:

@@ -17,24 +17,25 @@ from ...shapes.linked import linked_step
 from .barrier import Barrier
 from .stage import WarmStart, fit_step, unexplained, warm_of, with_rho
 
-MAX_ROUNDS, SHORTEST = 12, 1e-6  # for linked curves. One whole step does, unless an active set changes
-FORESEEN = 0.1  # of the barrier's gap: what it may cost to move the curves to where their springs want them
+# These limit the iteration for linked curves. One whole step is enough, unless an active set changes.
+MAX_ROUNDS, SHORTEST = 12, 1e-6
+FORESEEN = 0.1  # Moving the curves to where their penalties want them may cost this share of the barrier's gap.
 # A spring holds each curve where it is foreseen, and would stretch so far under its force. A weaker one would leave
 # the curve to rounding, and a stiffer one the force.
 HOLD = 1e-4
-NOISE = 1e-11  # of a value
+NOISE = 1e-11  # A value has this much rounding.
 
 
 class Trial(NamedTuple):
     fits: list[Iterate]
     pushes: Array
-    slope: Array  # of the dual: how much wider each spring wants its gap
+    slope: Array  # This is the gradient of the dual: by how much each penalty wants a wider margin.
 
 
 class Step(NamedTuple):
     fits: list[Iterate]
     solutions: list[Solution]
-    forces: Array  # of the springs
+    forces: Array  # These are the multipliers of the inequalities.
 
 
 class BarrierStep:
@@ -88,7 +89,8 @@ class BarrierStep:
             warms = list(map(warm_of, self.problems, fits))
             trial = under(*found, warms)
             if best is not None and (first := best.slope @ (change := found[1] - best.pushes)) > 0:
-                z, share = _values(fits), 1.0  # the dual is concave, so shorten the step until its slope turns little
+                # The dual is concave, so shorten the step until its slope has turned only a little.
+                z, share = _values(fits), 1.0
                 while trial and (slope := trial.slope @ change) < -first / 2 and share > SHORTEST:
                     share *= max(first / (first - slope), 0.1)
                     trial = under(z + share * (found[0] - z), best.pushes + share * change, warms)

@@ -21,14 +21,15 @@ from .barrier import Barrier
 from .barrier_step import BarrierStep, Step
 from .stage import MAX_STEPS, Stage, WarmStart, is_rounding, wanted_gap, warm_of
 
-MODELLED = 0.3  # of the barrier's gap: a smooth loss is to be this near to its model before the springs change
-AIMS = (0.4, 0.04, 4e-3, 4e-4)  # of the tolerance: where the barrier rests, in turn, until the caller is satisfied
-ALIKE = 10.0  # an interior-point method whose gap is this much below the springs' must start anew
-STUCK = 0.01  # the length of a step
-AHEAD = 0.03  # the least ratio of the gaps of two interior-point methods that go together
-HITS = 0.25  # of the weight: what a shift costs per unit, if a quantile curve hits most of its rows
-REFINE_EVERY = 3  # steps, in which the gap falls about as much as a dip does by more knots
-DIP = 0.2  # of the gap: what it may cost to lift a curve over a dip between knots
+MODELLED = 0.3  # A smooth loss must match its model to this share of the barrier's gap before the barrier moves on.
+# The barrier comes to rest at these shares of the tolerance in turn, until the caller is satisfied.
+AIMS = (0.4, 0.04, 4e-3, 4e-4)
+ALIKE = 10.0  # An interior-point method whose gap is this many times below the barrier's must start anew.
+STUCK = 0.01  # A step that is shorter than this makes no progress.
+AHEAD = 0.03  # The gaps of two interior-point methods that run together keep at least this ratio.
+HITS = 0.25  # If a quantile curve hits most of its rows, shifting it by one unit costs this share of their weight.
+REFINE_EVERY = 3  # In so many steps, the gap falls about as much as a dip does by more knots.
+DIP = 0.2  # Lifting a curve over a dip between knots may cost this share of the gap.
 
 
 class Stack:
@@ -87,9 +88,12 @@ def barrier_stages(
                 steps.advance(fitted, penalty + barrier.cost(found))
                 if steps.gap > MODELLED * barrier.size and not steps.stalled:
                     continue
-            else:  # neither of the two methods may run ahead of the other, or of the limits that are still broken
+            else:
+                # Neither interior-point method may run ahead of the other, or of the constraints that are still
+                # violated.
                 cost = cost_of_violations(problems, inequalities, z)
-                if length < STUCK and cost > ALIKE * barrier.size:  # one did, before the limit came into sight
+                if length < STUCK and cost > ALIKE * barrier.size:
+                    # The loss converged before this constraint became active, so restart both.
                     barrier.begin(found, -float(found.min()), cost)
                     steps, solutions = stack.loss.steps(stack.y, stack.w, fitted, penalty + cost), [None] * len(warms)
                     forces, gap, step = np.zeros(len(inequalities)), cost, None

@@ -14,7 +14,7 @@ from ...problem.form import Problem
 from ...shapes.base import Iterate
 from ...shapes.catalog import shape_of
 
-MAX_STEPS = 300  # on each level; the hardest problems known take a third of this
+MAX_STEPS = 300  # The limit is for each level. The hardest problems known take a third of this.
 # Over the knots, whose misfit is most of D: enough to place the active limits, and for the roughness to about 1 %.
 START_TOLERANCE = 0.03
 
@@ -24,7 +24,7 @@ def solve(problem: Problem, tolerance: float, start: object = None) -> Iterator[
     ascent = shape_of(problem).ascent(problem)
     if start is None and (simpler := ascent.simpler()) is not None:
         start = _start_from(simpler)
-    with np.errstate(all="ignore"):  # a step that overflows has no finite D, and is not taken
+    with np.errstate(all="ignore"):  # A step that overflows has no finite D, and is not taken.
         current = ascent.begin(start)
     if current is None:
         return

@@ -21,10 +21,12 @@ from . import least_squares
 from .inequalities import barrier_stages, cost_of_violations
 from .stage import MAX_STEPS, Stage, WarmStart, fit_step, is_rounding, wanted_gap, with_rho
 
-ROUGH_TOLERANCE = 1e-8  # enough to rank values of lam
-STATISTICAL_TOLERANCE = 1e-2  # over the rows: a fit this rough is off by a small part of its standard error
-TYPICAL_RESIDUAL = 0.1  # of the deviation of y
-ON_COURSE, MANY_STEPS = 1e-3, 25  # a relative gap; and the steps after which a fit that lacks it may have no optimum
+ROUGH_TOLERANCE = 1e-8  # This is enough to rank values of lam.
+# Divided by the number of rows, this gap leaves a fit off by only a small part of its standard error.
+STATISTICAL_TOLERANCE = 1e-2
+TYPICAL_RESIDUAL = 0.1  # This is a share of the deviation of y.
+# A fit that has not reached this relative gap after so many steps may have no optimum.
+ON_COURSE, MANY_STEPS = 1e-3, 25
 
 
 def rough_solve(problem: Problem, tolerance: float = ROUGH_TOLERANCE, warm: WarmStart | None = None) -> Stage:
@@ -90,7 +92,8 @@ def _is_on_course(stage: Stage, cost: float) -> bool:
     """Tell whether a curve, which breaks limits at about this cost, has come far enough for them to join in."""
     if (steps := stage.iteration) is None or stage.converged:
         return True
-    if isinstance(steps, InteriorSteps):  # they go on together, which they can only while their gaps are alike
+    if isinstance(steps, InteriorSteps):
+        # Its steps go on together with the barrier's, which needs their gaps to be alike.
         return stage.gap <= cost
     return stage.gap <= ON_COURSE * steps.objective or stage.steps >= MANY_STEPS
 
@@ -98,7 +101,7 @@ def _is_on_course(stage: Stage, cost: float) -> bool:
 def _converged_or_best(states: Iterator[list[Stage]]) -> Iterator[list[Stage]]:
     best, least = None, math.inf
     for stages in states:
-        if not stages:  # those so far were on other knots
+        if not stages:  # The stages so far were on other knots.
             best, least = None, math.inf
         elif all(stage.converged for stage in stages):
             yield stages
@@ -129,7 +132,7 @@ def _stages(problem: Problem, tolerance: float, warm: WarmStart | None, finest: 
     begin = problem.loss.steps if warm is None else problem.loss.warm_steps
     steps, solution = begin(rows.y, rows.w, z[rows.knot], penalty), None
     for count in range(1, MAX_STEPS + 1):
-        with np.errstate(all="ignore"):  # where the pins leave no curve, the steps diverge
+        with np.errstate(all="ignore"):  # Where the pins leave no curve, the steps diverge.
             squares = problem.least_squares(steps.weights, steps.targets)
         if (fit := fit_step(squares, wanted_gap(steps.gap, steps.objective, tolerance), z, penalty, start)) is None:
             return

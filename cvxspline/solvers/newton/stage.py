@@ -18,22 +18,22 @@ from ...problem.standard import Standard
 from ...shapes.base import Iterate
 from . import least_squares
 
-MAX_STEPS = 200  # the hardest problems known take a third of this
-FORCING = 1e-3  # a fit is solved to this share of the gap that is still open
+MAX_STEPS = 200  # The hardest problems known take a third of this.
+FORCING = 1e-3  # A fit is solved to this share of the gap that is still open.
 
 
 @dataclass(frozen=True, eq=False)
 class Stage:
     """The state after one step."""
 
-    fit: Iterate  # of the least-squares problem
+    fit: Iterate  # This solves the least-squares problem.
     steps: int
     converged: bool
-    gap: float  # an estimate; the certificate has the last word
-    of_loss: Solution | None = None  # the fit's curve with the multipliers of another loss, or of springs
-    iteration: Steps | None = None  # of that loss, while this is its latest stage
-    inequalities: KnotInequalities | None = None  # once one of these was broken,
-    forces: Array | None = None  # with their multipliers
+    gap: float  # This is an estimate, and the certificate has the last word.
+    of_loss: Solution | None = None  # This is the fit's curve, with the multipliers of another loss or of the barrier.
+    iteration: Steps | None = None  # While this is the latest stage, these are the steps of that loss.
+    inequalities: KnotInequalities | None = None  # These are set once one of them was violated.
+    forces: Array | None = None  # These are their multipliers.
     standard: Standard | None = None  # If knots may have been added, this is the problem that has them.
 
     def solution(self) -> Solution:
@@ -50,7 +50,7 @@ class WarmStart(NamedTuple):
 
     t: Array
     z: Array
-    roughness: float  # the integral of f''^2
+    roughness: float  # This is the integral of f''^2.
     start: object
 
 
