@@ -96,7 +96,8 @@ class Model:
         }
         constraints = checked_constraints(x, increasing, lower, upper, through, **shape)
         if constraints.seeks_turning_point:
-            name, turning_point = curvature or increasing, constraints.turning_point_name
+            name = curvature or increasing
+            turning_point = constraints.turning_point_name
             raise InputError(
                 f"a {name} Model needs its {turning_point}: the curves with any {turning_point} are no convex set"
             )
@@ -140,7 +141,8 @@ class Model:
             return (self._row_factors[name] * unit * excess == 0).set_label(name)
         if standard.y_unit < 0:  # The standard form is the mirror image.
             name = "upper" if name == "lower" else "lower"
-        unit, distance = abs(standard.y_unit), abs(getattr(standard.constraints, name) - standard.offset)
+        unit = abs(standard.y_unit)
+        distance = abs(getattr(standard.constraints, name) - standard.offset)
         self._row_factors[name] = max(1.0, LEAST_ROW / unit) if distance <= FAR_BOUND * unit else 1 / distance
         return (self._row_factors[name] * unit * excess <= 0).set_label(name)
 
@@ -172,7 +174,8 @@ class Model:
         It meets this model's constraints exactly. It has no objective and no certificate, since
         only the caller knows the problem that was solved.
         """
-        standard, solution = self._standard, self._program.solution()
+        standard = self._standard
+        solution = self._program.solution()
         if solution is None:
             raise SolveError("the model has no solution: solve a feasible problem that includes its constraints first")
         size = max(float(np.abs(solution.z).max()), 1e-3)

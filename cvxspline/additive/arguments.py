@@ -138,7 +138,8 @@ def is_ordered_factor(name: str, term: Any, column: Any) -> bool:
 
 def _ordered(name: str, term: Mapping[str, Any], column: Any) -> Spec:
     """The order is that of a list, or else of the column's type, or else of its numbers."""
-    increasing, levels = term.get("increasing", True), term.get("levels")
+    increasing = term.get("increasing", True)
+    levels = term.get("levels")
     if set(term) - {"increasing", "levels"} or not isinstance(increasing, bool | np.bool_):
         directions = Option("increasing", True) + " or " + Option("increasing", False)
         raise InputError(

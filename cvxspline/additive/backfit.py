@@ -72,11 +72,13 @@ class Squares:
                 curves, mixed = last.curves, False
                 continue
             yield sweep
-            last, accuracy = sweep, float(np.clip(FORCING * sweep.change / size, *CURVE_TOLERANCE))
+            last = sweep
+            accuracy = float(np.clip(FORCING * sweep.change / size, *CURVE_TOLERANCE))
             if curves:
                 image = np.concatenate(sweep.curves)
                 following = anderson.following(image, roots * (image - np.concatenate(curves)))
-                curves, mixed = np.split(following, cuts), following is not image
+                curves = np.split(following, cuts)
+                mixed = following is not image
 
     def sweep(self, curves: list[Array], near: Sweep | None, gap: float) -> Sweep:
         """Fit the span, and then each curve to within `gap`, starting from these values of the curves."""
@@ -111,7 +113,8 @@ class Squares:
 
     def _with_lines(self, curves: list[Array], coefficients: Array, fitted: Array) -> list[Array]:
         """Add the best lines to the curves that take any, all at once. In turn they would be slow to settle."""
-        (free, wider), curves = self.problem.free_lines, list(curves)
+        free, wider = self.problem.free_lines
+        curves = list(curves)
         so_far = np.zeros(wider.size)
         for at in wider.factors:
             so_far[at] = coefficients[at]

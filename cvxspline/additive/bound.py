@@ -74,7 +74,9 @@ def additive_bound(
         return -math.inf
     if any(p.levels is None and not np.ptp(x) for p, x in zip(predictors, rows.columns, strict=True)):
         return -math.inf  # No fit has a constant column.
-    y, w, round_off = rows.y - offset, rows.w, RoundOff(rounding, height_of(rows.y, loss, offset))
+    y = rows.y - offset
+    w = rows.w
+    round_off = RoundOff(rounding, height_of(rows.y, loss, offset))
     found = admissible(predictors, lams, rows, room_of(loss, multipliers.rho, y, w), multipliers, round_off)
     if found is None:
         return -math.inf
@@ -156,7 +158,8 @@ def admissible(
         paying = {k: prices < -noise for k, prices in step_prices(predictors, rows, rho).items()}
         if needed.keys() <= held.keys() and not any(np.any(paying[k] & ~cuts[k]) for k in cuts):
             break
-        held, cuts = needed | held, {k: cuts[k] | paying[k] for k in cuts}
+        held = needed | held
+        cuts = {k: cuts[k] | paying[k] for k in cuts}
     if any(map(np.any, paying.values())):
         return None
     for k, moment in (held | needed).items():
@@ -169,7 +172,10 @@ def admissible(
 
 class _Curve:
     def __init__(self, constraints: Constraints, lam: float, x: Array, dual: CurveMultipliers) -> None:
-        self.limits, self.lam, self.dual, self.order = constraints, lam, dual, np.argsort(x)
+        self.limits = constraints
+        self.lam = lam
+        self.dual = dual
+        self.order = np.argsort(x)
         self.knots, self.owner = constraints.knots(x[self.order])
         per_knot = [dual.u, *([] if dual.jumps is None else [dual.jumps])]
         self.matches = np.array_equal(self.knots, dual.knots) and all(a.shape == self.knots.shape for a in per_knot)
@@ -179,7 +185,8 @@ class _Curve:
 
         A single curve would adjust its own gamma to that. Here all curves must share one rho.
         """
-        gamma, dual = gamma_of(rho[self.order], self.owner, len(self.knots)), self.dual
+        gamma = gamma_of(rho[self.order], self.owner, len(self.knots))
+        dual = self.dual
         single = Multipliers(self.knots, gamma, dual.u, rho, 0.0, 0.0, dual.jumps, dual.turn)
         choices = shape_terms(self.limits, self.lam, single, slice(self.owner[0], self.owner[-1]), round_off)
         adjusted, part = max(choices, key=lambda choice: choice[1])

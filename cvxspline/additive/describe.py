@@ -91,7 +91,8 @@ def _extent(term: Term) -> str:
 
 def record(model: Additive) -> dict[str, Any]:
     """Return the headline figures as values that JSON can hold."""
-    certificate, terms = model.certificate, zip(model.terms, model.statistics.dof, model.lam, strict=True)
+    certificate = model.certificate
+    terms = zip(model.terms, model.statistics.dof, model.lam, strict=True)
     return {
         "method": model.method,
         "link": model.loss.link.name or None,

@@ -106,7 +106,8 @@ def fit_additive(
     solved, start = settled(problem, chosen, finds_delta=delta is None and checked.option is not None)
 
     def finished(model: AdditiveModel) -> AdditiveModel:
-        names, statistics = axes_of(None, y, w), statistics_of(solved, model.terms, model.fitted(rows), chosen)
+        names = axes_of(None, y, w)
+        statistics = statistics_of(solved, model.terms, model.fitted(rows), chosen)
         return replace(model, statistics=statistics, y_name=names.y_name, w_name=names.w_name, omit_nan=omit_nan)
 
     deadline = math.inf if time_limit is None else time.monotonic() + options.time_limit

@@ -58,7 +58,8 @@ def doubts(problem: AdditiveProblem, model: AdditiveModel) -> Iterator[str]:
     shaped = [k for k, predictor in enumerate(problem.predictors) if predictor.constraints or predictor.way]
     for k in shaped if len(fitted) >= LEAST_ROWS else ():
         term, x, predictor = model.terms[k], rows.columns[k], problem.predictors[k]
-        order, name = np.argsort(x, kind="stable"), f"term {term.axes.x_name!r}"
+        order = np.argsort(x, kind="stable")
+        name = f"term {term.axes.x_name!r}"
         partial = Data(x[order], (noise.targets - fitted + term.on_scale(x))[order], noise.weights[order])
         limits = predictor.constraints or Constraints(predictor.increasing, *NO_LIMITS, (), (x.min(), x.max()))
         if wrong_direction(limits, term.on_scale, partial, len(shaped)):
@@ -84,7 +85,8 @@ def dependence(problem: AdditiveProblem) -> str | None:
 
     def involved(k: int) -> bool:
         others = [j for j in range(len(predictors)) if j != k]
-        kept, less = [predictors[j] for j in others], replace(rows, columns=tuple(rows.columns[j] for j in others))
+        kept = [predictors[j] for j in others]
+        less = replace(rows, columns=tuple(rows.columns[j] for j in others))
         span = span_of(kept, less, [j for j, p in enumerate(kept) if p.has_line])
         return span.rank > problem.all_lines.rank - predictors[k].unpenalised
 

@@ -111,7 +111,8 @@ class AdditiveModel(Additive, Shown):
 
     def band(self, term: int | str, level: float = 0.95) -> TermBand:
         """Return the pointwise `TermBand` at the confidence `level` of the `term` with this index or name."""
-        k, level = self.terms.position(term), as_fraction("level", level)
+        k = self.terms.position(term)
+        level = as_fraction("level", level)
         multiple = float(stdtrit(min(self.statistics.freedom, NORMAL_FREEDOM), (1 + level) / 2))
         return TermBand(self.terms[k], level, multiple, *self.statistics.spreads[k])
 

@@ -30,7 +30,9 @@ def repaired_multipliers(
     def completed(rho: Array) -> AdditiveMultipliers:
         return _of_terms(problem, rho, [_of_curve(*pair, rho) for pair in zip(problem.blocks, solutions, strict=True)])
 
-    w, lines, moments = problem.rows.w, problem.all_lines, dict.fromkeys(problem.numeric, 0.0)
+    w = problem.rows.w
+    lines = problem.all_lines
+    moments = dict.fromkeys(problem.numeric, 0.0)
     for block, solution in zip(problem.blocks, solutions, strict=True):
         if block.term in moments:
             moments[block.term] = _u_unit(block) * float(block.standard.problem.h @ solution.gamma)
@@ -41,7 +43,8 @@ def repaired_multipliers(
     if steps := problem.ordered_factors.steps(coefficients):
         # By complementary slackness, either a step or its multiplier is 0, so the smaller of the two is noise.
         prices = step_prices(problem.predictors, problem.rows, rho)
-        force, size = float(np.abs(rho).sum()), problem.loss.unit_of(float(np.ptp(problem.y)))
+        force = float(np.abs(rho).sum())
+        size = problem.loss.unit_of(float(np.ptp(problem.y)))
         cuts = {k: steps[k] * force > prices[k] * size for k in steps}
         lines = span_of(problem.predictors, problem.rows, problem.numeric, cuts)
     room = room_of(problem.loss, rho, problem.y, w)
@@ -66,7 +69,9 @@ def _u_unit(block: Block) -> float:
 
 def _of_curve(block: Block, solution: Solution, rho: Array) -> CurveMultipliers:
     """Return u for the gamma that rho implies: the best one if the shape knows it, else with the solution's nu."""
-    standard, problem, unit = block.standard, block.standard.problem, _u_unit(block)
+    standard = block.standard
+    problem = block.standard.problem
+    unit = _u_unit(block)
     gamma = gamma_of(rho, block.knot, len(problem.t)) * (standard.x_unit / unit)
     gamma = balanced(problem, gamma)[0] if problem.periodic else gamma
     if solution.u is not None:

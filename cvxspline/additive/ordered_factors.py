@@ -17,10 +17,8 @@ class OrderedFactors:
 
     def __init__(self, predictors: Sequence[Predictor], span: Span) -> None:
         factors = [(k, p.way) for k, p in enumerate(predictors) if p.levels is not None]
-        self.span, self.ordered = (
-            span,
-            [(k, way, at) for (k, way), at in zip(factors, span.factors, strict=True) if way],
-        )
+        self.span = span
+        self.ordered = [(k, way, at) for (k, way), at in zip(factors, span.factors, strict=True) if way]
 
     def steps(self, coefficients: Array) -> dict[int, Array]:
         """Return the steps of each such term, the way that they should go."""
@@ -50,7 +48,8 @@ class OrderedFactors:
         basis[free] -= solve((gram @ basis)[free])
         basis /= whole
         sizes, modes = np.linalg.eigh(basis.T @ gram @ basis)
-        root, modes = np.sqrt(sizes[sizes > LEAST_PIVOT]), modes[:, sizes > LEAST_PIVOT].T
+        root = np.sqrt(sizes[sizes > LEAST_PIVOT])
+        modes = modes[:, sizes > LEAST_PIVOT].T
 
         def best(moments: Array, coefficients: Array) -> Array:
             found = coefficients.copy()

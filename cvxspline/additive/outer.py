@@ -54,7 +54,8 @@ class Descent:
         """Sweep until the change and the model's distance from the loss are these shares of J. Tell if they are."""
         least, idle = math.inf, 0
         while True:
-            size, off = min(self.objective, self._ceiling) + self._least, self._mismatch()
+            size = min(self.objective, self._ceiling) + self._least
+            off = self._mismatch()
             modelled = off <= mismatch * size + self.squares.rounding
             if modelled and self.latest.change <= change * size:
                 return True

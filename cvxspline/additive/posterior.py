@@ -60,7 +60,9 @@ def spreads(problem: AdditiveProblem, noise: Noise, chosen: list[bool]) -> tuple
         solved = solve_triangular(root, (contrasts * unit).T, lower=True)
         return np.linalg.norm(solved, axis=0) * math.sqrt(noise.factor / total)
 
-    means, found, start = (rows.w / rows.w.sum()) @ design @ mixing, [], 1
+    means = (rows.w / rows.w.sum()) @ design @ mixing
+    found = []
+    start = 1
     for basis in bases[1:]:
         own = slice(start, start + basis.mixing.shape[1])
         start = own.stop
@@ -124,6 +126,7 @@ def _splines(x: Array, constraints: Constraints, lam: float, least_dof: float) -
     penalty = block_diag(0.0, lam * mass)
     if constraints.period:
         closing = null_space(np.array([each(1.0, order) - each(0.0, order) for order in (0, 1)]) @ mixing)
-        mixing, penalty = mixing @ closing, closing.T @ penalty @ closing
+        mixing = mixing @ closing
+        penalty = closing.T @ penalty @ closing
     at_points = each((points - start) / width) @ mixing
     return Basis(BSpline.design_matrix(t, padded, 3), mixing, penalty, points, at_points)

@@ -92,7 +92,8 @@ class _Terms:
     """The latest fit of each term, in the user's units."""
 
     def __init__(self, problem: AdditiveProblem, sweep: Sweep) -> None:
-        self.problem, self.spanned = problem, problem.span.values(sweep.coefficients)
+        self.problem = problem
+        self.spanned = problem.span.values(sweep.coefficients)
         fits = list(zip(problem.blocks, sweep.iterates, sweep.curves, strict=True))
         self.curves = [values[block.knot] for block, _, values in fits]
         self.roughness = [iterate.roughness * block.standard.objective_unit for block, iterate, _ in fits]
@@ -132,7 +133,8 @@ class _Terms:
         order = np.argsort(x, kind="stable")
         data = Data(x[order], self.problem.y[order], self.problem.rows.w[order])
         alone = standardise(data, limits, self.problem.loss)
-        values, roughness = others.values[order] / alone.y_unit, others.roughness / alone.objective_unit
+        values = others.values[order] / alone.y_unit
+        roughness = others.roughness / alone.objective_unit
         path = Path(alone, others._replace(values=values, roughness=roughness))
         best = most_likely(path, curves)[1]
         fit, point = path.starts[best], path.points[best]

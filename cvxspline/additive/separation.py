@@ -76,8 +76,10 @@ def _direction(matrix: sparse.csr_array, way: Array, bounds: list[tuple[float | 
     active = np.zeros(len(way), bool)
     active[:: max(len(way) // FIRST_ROWS, 1)] = True
     while True:
-        edge, inner = np.flatnonzero(active & (way != 0)), np.flatnonzero(active & (way == 0))
-        below, level = matrix[edge].multiply(-way[edge, None]), matrix[inner]
+        edge = np.flatnonzero(active & (way != 0))
+        inner = np.flatnonzero(active & (way == 0))
+        below = matrix[edge].multiply(-way[edge, None])
+        level = matrix[inner]
         found = linprog(-gain, below, np.zeros(len(edge)), level, np.zeros(len(inner)), bounds)
         if found.x is None or -found.fun <= MOVES:
             return None

@@ -74,7 +74,8 @@ def _term(record: dict[str, Any]) -> Term:
 def _statistics(record: dict[str, Any]) -> Statistics:
     spreads = tuple(Spread(floats(points), floats(errors)) for points, errors in record["spreads"])
     scalars = number(record["noise"]), number(record["freedom"], math.inf), number(record["intercept_error"])
-    dof, chosen = tuple(map(number, record["dof"])), tuple(record["chosen"])
+    dof = tuple(map(number, record["dof"]))
+    chosen = tuple(record["chosen"])
     return Statistics(record["rows"], dof, chosen, *scalars, spreads)
 
 

@@ -137,8 +137,10 @@ class ModelTask(Task[AdditiveModel]):
 
     def _backfit(self, bracket: Bracket) -> str | None:
         """Sweep, and look at the true gap whenever the last look predicts that it has closed."""
-        descent, tolerance = Descent(self.problem, self.start, self.deadline), bracket.tolerance
-        change, mismatch = FIRST_LOOK * tolerance, tolerance / MODEL_MARGIN
+        descent = Descent(self.problem, self.start, self.deadline)
+        tolerance = bracket.tolerance
+        change = FIRST_LOOK * tolerance
+        mismatch = tolerance / MODEL_MARGIN
         while True:
             reached = descent.until(change, mismatch) and change > LEAST_CHANGE
             bracket.offer(self, descent.latest.proposal(descent.rho), noisy=False)
@@ -155,7 +157,8 @@ class ModelTask(Task[AdditiveModel]):
         """Return the best model, judged once more by the coefficients that it holds."""
         p, bracket, method = self.problem, outcome.bracket, outcome.method
         assert bracket.best is not None
-        (coefficients, curves), draft = bracket.best.form, bracket.certificate()
+        coefficients, curves = bracket.best.form
+        draft = bracket.certificate()
         constant, terms = self._terms(coefficients, curves, method)
         model = AdditiveModel(terms, p.lams, p.offset, constant, p.loss, method, math.nan, draft, p.layout, UNKNOWN)
         measured = model.measure(replace(p.rows, y=bracket.scales.y))
@@ -168,7 +171,8 @@ class ModelTask(Task[AdditiveModel]):
 
     def _terms(self, coefficients: Array, curves: list[Curve], method: str) -> tuple[float, Terms]:
         """Return the constant, and the terms with their weighted means moved into it."""
-        p, share = self.problem, self.problem.rows.w / self.problem.rows.w.sum()
+        p = self.problem
+        share = self.problem.rows.w / self.problem.rows.w.sum()
         constant, slopes, effects = p.span.parts(coefficients)
         terms: dict[int, Term] = {}
         for k, slope, centre in zip(linear(p.predictors), slopes.tolist(), p.span.centres.tolist(), strict=True):
@@ -182,7 +186,9 @@ class ModelTask(Task[AdditiveModel]):
             terms[k] = FactorTerm(Axes(p.predictors[k].name), levels, effect - mean, p.predictors[k].increasing)
             constant += mean
         for block, curve in zip(p.blocks, curves, strict=True):
-            ppoly, standard, mean = curve.ppoly, block.standard, float(share @ curve.values)
+            ppoly = curve.ppoly
+            standard = block.standard
+            mean = float(share @ curve.values)
             c = ppoly.c - np.array([[0], [0], [0], [mean]])
             centred = ppoly.construct_fast(c if c[:3].any() else np.zeros_like(c), ppoly.x)
             terms[block.term] = CurveTerm(centred, 0.0, standard.constraints, method, axes=standard.axes)

@@ -192,7 +192,8 @@ class Measurement:
             remedy: str = "move close pins apart, or lower " + Option("lam")
         else:
             worst = self.y[self.far[self._misses[self.far].argmax()]]
-            cause, rest = f"far rows ({len(self.far)}, such as y = {worst:g})", "the other rows' part"
+            cause = f"far rows ({len(self.far)}, such as y = {worst:g})"
+            rest = "the other rows' part"
             remedy = "remove them" if self.loss.link else "remove them, or use the Huber loss"
         return (
             f"{cause} make up nearly all of the objective, so {rest}, {self._ordinary_objective:.2g}, "
@@ -208,7 +209,8 @@ class Measurement:
         """y with the far rows moved in to the reach, if the loss is linear out there; else y itself."""
         if self.loss.linear_from == math.inf or not len(self.far):
             return self.y
-        y, reach = self.y.copy(), self.loss.linear_from + self._reach
+        y = self.y.copy()
+        reach = self.loss.linear_from + self._reach
         curve = self.fitted[self.far] + self.offset
         y[self.far] = np.clip(y[self.far], curve - reach, curve + reach)
         return y

@@ -37,7 +37,8 @@ class Bracket:
         self.scales = scales or task.scales
         self.rival = math.inf  # At a node of a search, this is the objective of the incumbent.
         self.best: Candidate | None = None
-        self.lower, self.multipliers = 0.0, task.multipliers(None, None)
+        self.lower = 0.0
+        self.multipliers = task.multipliers(None, None)
 
     @property
     def upper(self) -> float:
@@ -106,7 +107,8 @@ class Bracket:
     def _gaps(self) -> list[Gap]:
         if self.best is None:
             return []
-        whole, measured = Gap(abs(self.upper - self.lower), self.upper, 0.0), self.best.measured
+        whole = Gap(abs(self.upper - self.lower), self.upper, 0.0)
+        measured = self.best.measured
         return [whole, measured.near_gap(self._bound_for)] if measured.dominated_by else [whole]
 
     def _meets(self, floor: Callable[[Measurement], float], share: float = 1.0) -> bool:
@@ -149,7 +151,8 @@ class Bracket:
         return found, bound
 
     def candidate(self, point: Feasible) -> Candidate:
-        measured, y = Measurement(self.scales, self.task.offset, point.fitted, point.penalty), self.task.scales.y
+        measured = Measurement(self.scales, self.task.offset, point.fitted, point.penalty)
+        y = self.task.scales.y
         return Candidate(point.form, measured, measured.objective if y is measured.y else measured.objective_for(y))
 
     def restore_rows(self) -> None:

@@ -33,7 +33,8 @@ def recovered_multipliers(
     standard: Standard, solution: Solution, load: Array | None = None
 ) -> tuple[Multipliers, float]:
     """Return those but for a factor, at least 1, by which all are too large. Other curves may put a `load` on this."""
-    problem, mu = standard.problem, _admissible_mu(standard.problem, solution.mu)
+    problem = standard.problem
+    mu = _admissible_mu(standard.problem, solution.mu)
     if loaded := solution.mu is not None or load is not None or problem.periodic:
         solution = replace(solution, mu=mu if load is None else mu + load)
     gamma = _under_load(problem, solution) if loaded else _without_idle_bounds(problem, solution)
@@ -42,15 +43,12 @@ def recovered_multipliers(
     unit = standard.objective_unit / standard.y_unit
     mu_lower, mu_upper = (abs(unit) * float(at_start), abs(unit) * float(at_end))[:: standard.constraints.sign]
     u, jumps = shape_of(problem).best_u(problem, gamma, solution)
-    u, jumps = (
-        u * (unit * standard.x_unit),
-        jumps * (unit * standard.x_unit) if jumps is not None and jumps.any() else None,
-    )
-    turn, zone = float(solution.turn * unit * standard.x_unit) + 0.0, standard.constraints.confined_to
-    gamma, pushes = (
-        (gamma if loaded else _across_bare_knots(problem, gamma)) * unit,
-        mu * unit + 0.0 if mu.any() else None,
-    )
+    u = u * (unit * standard.x_unit)
+    jumps = jumps * (unit * standard.x_unit) if jumps is not None and jumps.any() else None
+    turn = float(solution.turn * unit * standard.x_unit) + 0.0
+    zone = standard.constraints.confined_to
+    gamma = (gamma if loaded else _across_bare_knots(problem, gamma)) * unit
+    pushes = mu * unit + 0.0 if mu.any() else None
     return Multipliers(standard.knots, gamma, u, rho * unit, mu_lower, mu_upper, jumps, turn, zone, (), pushes), excess
 
 
@@ -68,7 +66,8 @@ def _under_load(problem: Problem, solution: Solution) -> Array:
     weight, mu = leverage(problem), solution.mu
     if mu is None or weight.all() or not problem.loss.quadratic:
         return solution.gamma
-    force, acts = knot_forces(solution.gamma, problem.periodic), np.flatnonzero(weight)
+    force = knot_forces(solution.gamma, problem.periodic)
+    acts = np.flatnonzero(weight)
     taker = acts[np.minimum(np.searchsorted(acts, np.arange(len(mu))), len(acts) - 1)]
     return _summed(problem, np.bincount(taker, force + mu, len(mu)) - mu, int(weight.argmax()), solution.gamma)
 
@@ -131,7 +130,8 @@ def _for_bounded_slopes(problem: Problem, solution: Solution, gamma: Array) -> R
     rest = knot_forces(gamma, problem.periodic) - of_rows - other
     other[problem.pin_knot] += rest[problem.pin_knot]
     reached = _bound_reached(problem, solution.z)
-    at_start, at_end = max(-rest[0], 0.0) * reached[0], max(rest[-1], 0.0) * reached[1]
+    at_start = max(-rest[0], 0.0) * reached[0]
+    at_end = max(rest[-1], 0.0) * reached[1]
     other[0] -= at_start
     other[-1] += at_end
 

@@ -24,7 +24,8 @@ def first_moved(scales: Scales) -> Array:
     if scales.loss.linear_from == math.inf:
         return scales.y
     values = np.unique(scales.y)
-    centre, near = values[(len(values) - 1) // 2], FAR * (scales.spread + scales.loss.linear_from)
+    centre = values[(len(values) - 1) // 2]
+    near = FAR * (scales.spread + scales.loss.linear_from)
     return Measurement(scales, 0.0, np.clip(scales.y, centre - near, centre + near), 0.0).moved
 
 

@@ -53,7 +53,8 @@ def _size_of_nu(constraints: Constraints, dual: Multipliers, carried: slice, hei
     steepest = np.abs(np.append(np.diff(y) / np.diff(x), forced)).max()
     jumps = 0.0 if dual.jumps is None else np.abs(dual.jumps).max()
     of_u = np.abs(dual.u).max() + jumps + abs(dual.turn)
-    span, rates = h[carried].sum() or h.sum(), np.abs(dual.gamma)
+    span = h[carried].sum() or h.sum()
+    rates = np.abs(dual.gamma)
     # Over an interval that is wider than the span, the mean slope is less in proportion.
     usual = (np.minimum(h, span) @ rates + of_u) * height / span
     return float(usual + (h @ rates + of_u) * steepest)
@@ -64,14 +65,17 @@ def _terms(
 ) -> tuple[Array, float, bool]:
     """Return those two, and whether a slope limit was left out."""
     knots, h = dual.knots, np.diff(dual.knots)
-    known, forced = constraints.known_slopes(knots), constraints.lines.cover(knots)
+    known = constraints.known_slopes(knots)
+    forced = constraints.lines.cover(knots)
     held, slope = ~np.isnan(known), np.nan_to_num(known)
     # From here on the curve is mirrored, interval by interval, so that a single limit is a least slope.
     way, given = _orientation(constraints, knots)
     least, most = given
     turn = constraints.sign * dual.turn if constraints.turns else 0.0
     turn = turn if math.isfinite(least if turn > 0 else most) else 0.0
-    gamma, left, right = way * dual.gamma, dual.u[:-1], way * dual.u[1:]
+    gamma = way * dual.gamma
+    left = dual.u[:-1]
+    right = way * dual.u[1:]
     left = way * (left if dual.jumps is None else left - np.where(held, dual.jumps, 0.0)[:-1])
 
     # Around a cycle u comes back to where it began, whatever that is, and a constant in gamma changes no force.
@@ -97,7 +101,8 @@ def _terms(
 
     left, right = left + seam, right + seam
     if constraints.bend:
-        bend, (a, b) = constraints.sign * constraints.bend, np.searchsorted(knots, constraints.zone)
+        bend = constraints.sign * constraints.bend
+        a, b = np.searchsorted(knots, constraints.zone)
         terms = np.zeros(len(h))
         for part, sign, shift in ((slice(b), bend, 0.0), (slice(a, None), -bend, turn)):
             terms[part] += _one_sided(h[part], gamma[part], left[part], right[part], sign, shift)
@@ -108,26 +113,33 @@ def _terms(
 
 def _peak_terms(constraints: Constraints, lam: float, dual: Multipliers, adjustable: slice) -> tuple[Array, float]:
     """Mirrored to a peak, nu rises up to the zone, is level inside it and falls after it. The limits cost nothing."""
-    knots, h, way = dual.knots, np.diff(dual.knots), constraints.peak
-    known, forced, (a, b) = (
-        constraints.known_slopes(knots),
-        constraints.lines.cover(knots),
-        np.searchsorted(knots, constraints.zone),
-    )
-    held, slope, gamma = ~np.isnan(known), way * np.nan_to_num(known), way * dual.gamma
-    left, right = way * (dual.u - (0.0 if dual.jumps is None else dual.jumps))[:-1], way * dual.u[1:]
+    knots = dual.knots
+    h = np.diff(dual.knots)
+    way = constraints.peak
+    known = constraints.known_slopes(knots)
+    forced = constraints.lines.cover(knots)
+    a, b = np.searchsorted(knots, constraints.zone)
+    held = ~np.isnan(known)
+    slope = way * np.nan_to_num(known)
+    gamma = way * dual.gamma
+    left = way * (dual.u - (0.0 if dual.jumps is None else dual.jumps))[:-1]
+    right = way * dual.u[1:]
     if not held.any() and (top := float(h @ gamma)) and (a == 0 if top > 0 else b == len(h)):
         gamma[adjustable] -= top / h[adjustable].sum()
 
     # These are the moves of nu before the first knot, at both ends of each interval, and after the last knot.
     moves = np.zeros(2 * len(h) + 2)
     moves[1::2], moves[2::2] = np.append(0.0, right) - np.append(left, 0.0), h * gamma - (right - left)
-    nu, stretch = np.cumsum(moves), np.append(0, np.repeat(np.cumsum(held), 2)[:-1])
-    wanted, rises, falls = nu.copy(), slice(2 * a + 1), slice(len(nu), 2 * b, -1)
+    nu = np.cumsum(moves)
+    stretch = np.append(0, np.repeat(np.cumsum(held), 2)[:-1])
+    wanted = nu.copy()
+    rises = slice(2 * a + 1)
+    falls = slice(len(nu), 2 * b, -1)
     wanted[rises], wanted[falls] = _running_max(nu[rises], stretch[rises]), _running_max(nu[falls], -stretch[falls])
     zone = np.arange(2 * a + bool(a), 2 * b + 1 + (b == len(h)))
     for k in np.unique(stretch[zone]):
-        own, inside = slice(*np.searchsorted(stretch, (k, k + 1))), zone[stretch[zone] == k]
+        own = slice(*np.searchsorted(stretch, (k, k + 1)))
+        inside = zone[stretch[zone] == k]
         fixed = [nu[end] for end in (0, len(nu) - 1) if end in inside[[0, -1]]]
         wanted[inside] = level = fixed[0] if fixed else wanted[own].max()
         wanted[own] = np.minimum(wanted[own], level)
@@ -151,7 +163,8 @@ def _limits_in_use(
     least, most = limits
     if not (-math.inf < least < 0 or 0 < most < math.inf):
         return limits
-    changes, noise = _admissible(step, left, right, turn, held, (0.0, 1.0))[2], IDLE * np.abs(step).sum()
+    changes = _admissible(step, left, right, turn, held, (0.0, 1.0))[2]
+    noise = IDLE * np.abs(step).sum()
     changes[1:-1][forced] = 0.0
     least = -math.inf if least < 0 and turn <= 0 and changes[changes > 0].sum() <= noise else least
     return least, math.inf if most > 0 and turn >= 0 and -changes[changes < 0].sum() <= noise else most
@@ -159,7 +172,8 @@ def _limits_in_use(
 
 def _price(changes: Array, least: float, most: float) -> float:
     """Return least * rises - most * falls."""
-    rises, falls = float(np.maximum(changes, 0).sum()), float(np.maximum(-changes, 0).sum())
+    rises = float(np.maximum(changes, 0).sum())
+    falls = float(np.maximum(-changes, 0).sum())
     return (least * rises if rises else 0.0) - (most * falls if falls else 0.0)
 
 
@@ -191,7 +205,9 @@ def _admissible(
     if not held.any() and not math.isfinite(limits[0] if top > 0 else limits[1]):
         top = 0.0  # Only rounding is left of it.
 
-    wanted_start, wanted, last = start.copy(), nu, slice(first[-1], None)
+    wanted_start = start.copy()
+    wanted = nu
+    last = slice(first[-1], None)
     if limits[1] == math.inf:
         rising = math.isfinite(limits[0])
         wanted_start[0] = max(start[0], 0.0) * rising
@@ -199,7 +215,8 @@ def _admissible(
         if not held[-1]:
             wanted[last] = np.minimum(wanted[last], top) if rising else top
             wanted_start[-1] = min(wanted_start[-1], top) if rising else top
-    before, wanted_before = np.concatenate(([0.0], nu[:-1])), np.concatenate(([0.0], wanted[:-1]))
+    before = np.concatenate(([0.0], nu[:-1]))
+    wanted_before = np.concatenate(([0.0], wanted[:-1]))
     before[first], wanted_before[first] = start, wanted_start
     changes = np.concatenate((wanted_start[:1], wanted - wanted_before, [top - wanted[-1]])) + surplus
     changes[[0, -1]] *= ~held[[0, -1]]

@@ -153,7 +153,9 @@ def cross_check(x: Any, y: ArrayLike | None = None, w: ArrayLike | None = None, 
     spline = tested.result
     solved = [(spline, tested.seconds)]
 
-    left_out, failures, notes = _left_out(tested, settings), [], []
+    left_out = _left_out(tested, settings)
+    failures = []
+    notes = []
     for method in ("bnb", "conic", "newton"):
         if method == spline.method and given is None:
             left_out.pop(method, None)
@@ -211,7 +213,9 @@ def _allowed(measured: Measurement, tolerance: float) -> float:
 
 def _ladder(tested: UnderTest, options: Options, failures: list[str], notes: list[str]) -> list[GridRow]:
     """Halve the cells down to 64, and further while they converge slowly, unless noise or size ends it first."""
-    spline, measured, knots = tested.result, tested.measured, tested.task.intervals + 1
+    spline = tested.result
+    measured = tested.measured
+    knots = tested.task.intervals + 1
     assert spline.objective is not None
     assert spline.certificate is not None
     proven = 10 * spline.certificate.gap if spline.certificate.certified else 0.0

@@ -49,7 +49,8 @@ class ErrorBound:
 
     def _on_scale(self, t: Array) -> Array:
         """Return the bound in the units of y. Beyond the domain f and f* are lines, which a bound cannot part."""
-        spline, inside = self.spline, np.clip(t, *self.spline.constraints.domain)
+        spline = self.spline
+        inside = np.clip(t, *self.spline.constraints.domain)
         with np.errstate(all="ignore"):
             f, beyond = spline.on_scale(t), np.abs(t - inside)
             error = np.sqrt(2 * self.gap * self._filters.variance(inside, t - inside))
@@ -85,9 +86,12 @@ class Filters:
     def variance(self, t: Array, beyond: Array) -> Array:
         """Return K at t + `beyond`, for curves that go straight on from t."""
         # Outside the rows and pins, all that is known comes from one side.
-        first, last = (t < self.t[0]) | (beyond < 0), (t > self.t[-1]) | (beyond > 0)
+        first = (t < self.t[0]) | (beyond < 0)
+        last = (t > self.t[-1]) | (beyond > 0)
         k = np.searchsorted(self.t[1:-1], t, side="right")
-        i, j, extra = np.where(last, -1, k), np.where(first, 0, k + 1), np.abs(beyond) / self.span
+        i = np.where(last, -1, k)
+        j = np.where(first, 0, k + 1)
+        extra = np.abs(beyond) / self.span
         a, d, r = self._moved(self.left[:, i], np.abs(t - self.t[i]) / self.span)
         b, e, s = self._moved(self.right[:, j], np.abs(self.t[j] - t) / self.span)
         between = (a * b * (r + s) + a * e * e + b * d * d) / ((a + b) * (r + s) + (d + e) ** 2)

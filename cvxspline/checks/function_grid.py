@@ -62,7 +62,8 @@ class FunctionGrid:
     def _interpolated(self, f: Function, nu: int, x: Array) -> Any:
         length = np.ptp(f.domain)
         position = (x - f.domain[0]) / length * self.cells
-        left, values = np.minimum(position.astype(int), self.cells - 1), self._derivative(f, nu) / length**nu
+        left = np.minimum(position.astype(int), self.cells - 1)
+        values = self._derivative(f, nu) / length**nu
         if nu == f.order:
             return values[left]
         return cp.multiply(left + 1 - position, values[left]) + cp.multiply(position - left, values[left + 1])
@@ -90,7 +91,8 @@ class FunctionGrid:
         if not isinstance(placeholder, Integrals | Squares | Composed):
             return cp.reshape(self._at(e, placeholder.places), placeholder.shape, order="C")
         edges = self._edges(placeholder.operands, placeholder.places)
-        widths, middles = np.diff(edges), (edges[:-1] + edges[1:]) / 2
+        widths = np.diff(edges)
+        middles = (edges[:-1] + edges[1:]) / 2
         samples = [self._at(each, middles) for each in placeholder.operands]
         if isinstance(placeholder, Squares):
             return cp.sum_squares(cp.multiply(np.sqrt(widths), samples[0]))

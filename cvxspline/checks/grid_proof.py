@@ -26,14 +26,17 @@ def prove_grid(fine: Standard, curve: Spline, multipliers: Multipliers, bends: A
     The witnesses need no trust: a nearly feasible curve, multipliers, and the change of slope over each cell.
     """
     saved = storage.plain(storage.content_of(curve))
-    offset, lam, name = Fraction(saved["offset"]), Fraction(fine.lam), fine.loss.name
+    offset = Fraction(saved["offset"])
+    lam = Fraction(fine.lam)
+    name = fine.loss.name
     shape = proof.Shape(saved["constraints"], offset)
     loss = (proof.Likelihood if name in proof.LIKELIHOODS else proof.Residual)(name, fine.loss.parameter)
     t, x, y, w = (list(map(Fraction, a.tolist())) for a in (fine.knots, fine.data.x, fine.data.y, fine.data.w))
     y = [value - offset for value in y]
 
     pieces, values = proof.cut(list(map(Fraction, saved["breakpoints"])), saved["coefficients"], t)
-    leeway, turning_point = proof.EPSILON * Fraction(saved["objective"]) / lam / len(t), shape.zone[0]
+    leeway = proof.EPSILON * Fraction(saved["objective"]) / lam / len(t)
+    turning_point = shape.zone[0]
     stored = dict(zip(t, values, strict=True))
     g = proof.nearby_curve(t, pieces, stored, shape, turning_point, x, leeway, {}, _straight)
     require(g.d == _straight(g.d), "the curve is not on the grid")

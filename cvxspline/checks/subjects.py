@@ -84,7 +84,9 @@ def of_distribution(distribution: Distribution, x: Any, y: Any, w: Any) -> Subje
     """x and y are the points of the cdf, with its jumps. The ends of an open support may be left out."""
     if w is not None:
         raise InputError("a distribution has no weights")
-    spline, masses, notes = distribution.spline, distribution.masses, list[str]()
+    spline = distribution.spline
+    masses = distribution.masses
+    notes = list[str]()
     wrong_masses = 0.0
     if masses and not _apart(np.transpose(distribution.points), np.column_stack(_as_rows(x, y))):
         notes.append("assumed the point masses as stated; these points lack them")
@@ -94,7 +96,9 @@ def of_distribution(distribution: Distribution, x: Any, y: Any, w: Any) -> Subje
         table = completed(x, y, spline.constraints, exact)
         if not np.isin(table.x, as_floats("x", x)).all():
             notes.append(SUPPORT.format(start, end))
-        x, y, wrong_masses = table.x, table.p, _apart(table.masses, masses)
+        x = table.x
+        y = table.p
+        wrong_masses = _apart(table.masses, masses)
     subject = of_curve(spline, x, y, None)
     faults = [
         ("error of the point masses", wrong_masses, ROUNDING),

@@ -83,10 +83,12 @@ def under_test(x: Any, y: Any, w: Any, lam: Any, given: Any, options: dict[str, 
         standard = standardise(data, given.constraints, given.loss, given.axes)
         return _of_curve(given, standard.with_lam(given.lam))
     if "quantiles" in options:
-        begun, result = time.perf_counter(), _best_effort(fit_quantiles, x, y, w, lam, **options, **vars(settings))
+        begun = time.perf_counter()
+        result = _best_effort(fit_quantiles, x, y, w, lam, **options, **vars(settings))
         return _of_quantiles(result, result.rows(x, y, w), time.perf_counter() - begun)
     if "terms" in options:
-        begun, own = time.perf_counter(), {k: v for k, v in vars(settings).items() if k not in SEARCH_OPTIONS}
+        begun = time.perf_counter()
+        own = {k: v for k, v in vars(settings).items() if k not in SEARCH_OPTIONS}
         model = _best_effort(fit_additive, x, y, w, lam, **options, **own)
         return _of_model(model, x, y, w, time.perf_counter() - begun)
     task, selection = posed(x, y, w, lam, settings, **options)

@@ -182,12 +182,14 @@ def verify(
     with np.errstate(all="ignore"):  # A damaged curve may overflow, and NaN fails every check.
         subject = subject_of(spline, x, y, w)
         tolerance = subject.certificate.tolerance if tol is None else as_fraction("tol", tol)
-        measured, shape = subject.measured, [Check(*found) for found in subject.violations]
+        measured = subject.measured
+        shape = [Check(*found) for found in subject.violations]
         bound = max(subject.bound_for(measured.y), 0.0)  # No objective is negative.
         gaps = {"gap": measured.gap(bound)}
         if measured.dominated_by:
             gaps[f"gap beside {measured.dominated_by}"] = measured.near_gap(subject.bound_for)
-        claims, floor = _claims(subject, bound, list(gaps.values())), measured.floor(tolerance)
+        claims = _claims(subject, bound, list(gaps.values()))
+        floor = measured.floor(tolerance)
         closing = [Check(name, gap.found, gap.allowed(tolerance) + floor) for name, gap in gaps.items()]
         gap = max(measured.objective - bound, 0.0)
         report = Verification(measured.objective, bound, gap, False, (*shape, *claims, *closing), tolerance)
@@ -257,7 +259,8 @@ def _error_bound(result: Any, measured: Measurement, shape: list[Check], gap: fl
 
 def _slack(measured: Measurement, level: float) -> float:
     """Return how far rounding can move J or D."""
-    round_off, y = VALUE_ROUNDING * level, measured.y - measured.offset
+    round_off = VALUE_ROUNDING * level
+    y = measured.y - measured.offset
     steepest = np.maximum(*(np.abs(measured.loss.slope(measured.fitted + step, y)) for step in (-round_off, round_off)))
     return (SUM_ROUNDINGS + math.isqrt(len(y))) * EPSILON * measured.objective + round_off * float(
         measured.w @ steepest
@@ -273,14 +276,16 @@ def _bound_slack(subject: Subject) -> float:
 def _claims(subject: Subject, bound: float, gaps: list[Gap]) -> list[Check]:
     """Return the checks of what the curve says of itself."""
     objective, stated, measured = subject.objective, subject.certificate, subject.measured
-    slack, own = _slack(measured, subject.level), stated.tolerance
+    slack = _slack(measured, subject.level)
+    own = stated.tolerance
     # Rounding must not turn a verdict, so "certified" may be out by the slack, and its denial by a few per cent.
     gaps = [*gaps, Gap(stated.gap, objective, 0.0)]
     if stated.certified:
         false_verdict = not all(gap.found <= gap.allowed(own) + measured.floor(own) + slack for gap in gaps)
     else:
         false_verdict = all(gap.found < CLEARLY * gap.allowed(own) for gap in gaps)
-    bound_slack, width = _bound_slack(subject), objective - stated.lower_bound
+    bound_slack = _bound_slack(subject)
+    width = objective - stated.lower_bound
     beyond = width < -bound_slack  # Then the bound is at fault, not the gap.
     if stated.lower_bound > bound + bound_slack:
         # Releases before 0.3.0 stated D with nothing taken off for its rounding. The gap is judged without this.

@@ -118,7 +118,8 @@ def evaluate(args: Namespace, model: AdditiveModel) -> int:
     fitted = model(X, extrapolate, args.errors)
     with gathered_notes():  # They have just been said.
         effects = model.contributions(X, extrapolate, args.errors)
-    predictions, parts = y_cells(fitted), list(map(y_cells, effects.T))
+    predictions = y_cells(fitted)
+    parts = list(map(y_cells, effects.T))
     further = {f"effect of {name}": part for name, part in zip(X, parts, strict=True) if args.terms}
     _note_extrapolation(model, columns)
     if args.rows:

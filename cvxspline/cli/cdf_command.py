@@ -63,7 +63,8 @@ def data_of_cdf(table: Table, args: Namespace) -> tuple[str, dict[str, Any], int
     specs = args.counts, args.right, args.probabilities
     counts, right, levels = (None if spec is None else table.find(spec) for spec in specs)
     column = named_or_next(table, "--x", args.x, counts, right, levels)
-    name, x = table.names[column], table.numbers(column) if counts is None else _of_bins(table, column)
+    name = table.names[column]
+    x = table.numbers(column) if counts is None else _of_bins(table, column)
     if args.x is None and len(table.names) > 1:
         kind = "quantiles" if levels is not None else "samples" if counts is None else "edges"
         table.notes.append(f"the {kind} are {name!r}; --x chooses another column")

@@ -96,8 +96,10 @@ def _evaluate_all(args: Namespace, curves: QuantileCurves) -> int:
     first = curves[curves.quantiles[0]]
     x, table, _ = _given(args, first)
     values = np.transpose([_answers(args, curve, x)[1] for _, curve in curves.items()])
-    is_derivative, cells = args.slope or args.nu, x_cells(curves.axes, x)
-    values, name = values if is_derivative else np.maximum.accumulate(values, axis=1), _y_name(args, first)
+    is_derivative = args.slope or args.nu
+    cells = x_cells(curves.axes, x)
+    values = values if is_derivative else np.maximum.accumulate(values, axis=1)
+    name = _y_name(args, first)
     if args.rows and table is not None:
         quantile_commands.write_rows(args.rows, table, curves, values, name)
     found = quantile_commands.columns(curves, values, name)
@@ -113,7 +115,8 @@ def _given(args: Namespace, spline: Spline) -> tuple[Array, Table | None, dict[s
     """Return the values to answer for; and from a file its table, and the y of which residuals are wanted."""
     if args.terms or args.extrapolate:
         raise InputError("--terms and --extrapolate are for an additive model")
-    given_y, texts = args.inverse or args.solve, args.values + args.at
+    given_y = args.inverse or args.solve
+    texts = args.values + args.at
     if texts and args.file:
         raise InputError("give either values or --file")
     if not args.file:
@@ -131,9 +134,12 @@ def _y_name(args: Namespace, spline: Spline) -> str:
 
 
 def _evaluate(args: Namespace, spline: Spline, answer: Callable[[Array], tuple[Array, Array]]) -> int:
-    (given, table, observed), given_y, axes = _given(args, spline), args.inverse or args.solve, spline.axes
+    given, table, observed = _given(args, spline)
+    given_y = args.inverse or args.solve
+    axes = spline.axes
     x, y = answer(given)
-    cells, y_name = (x_cells(axes, x), y_cells(y)), _y_name(args, spline)
+    cells = (x_cells(axes, x), y_cells(y))
+    y_name = _y_name(args, spline)
     if args.rows and table is not None:
         rows = RowTable(table)
         if observed is not None:

@@ -96,7 +96,8 @@ def _header(spline: Spline, y_name: str, bands: Bands | None) -> list[str]:
 
 
 def _table(spline: Spline, bands: Bands | None) -> Iterator[tuple[Any, ...]]:
-    x, edges = even_places(spline), [edge for name in BANDS if bands for edge in getattr(bands, name)]
+    x = even_places(spline)
+    edges = [edge for name in BANDS if bands for edge in getattr(bands, name)]
     return zip(x_cells(spline.axes, x), spline(x), *edges, strict=True)
 
 

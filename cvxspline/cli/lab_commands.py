@@ -180,7 +180,8 @@ def _export_suite(args: Namespace) -> int:
     if {"cone", "cells"} & set(args.given_flags):
         raise InputError("a suite is written with both cones and its own grid; leave out --cone and --cells")
     manifest = export_suite(args.suite, args.output)
-    files, where = manifest["files"], Path(args.output, "manifest.json")
+    files = manifest["files"]
+    where = Path(args.output, "manifest.json")
     widest = max(file["gap"] / file["error_unit"] for file in files)
     text = f"Wrote {len(files)} files and {where}. {sum(file['proved'] for file in files)} optima are proved in exact "
     report(args, manifest, f"{text}arithmetic, and the widest bracket is {widest:.0e} of its optimum.")
@@ -192,7 +193,8 @@ def export(args: Namespace) -> int:
 
     if args.suite:
         return _export_suite(args)
-    kind, beside = _kind(args.output, ("cbf", "mps")), args.output + ".json"
+    kind = _kind(args.output, ("cbf", "mps"))
+    beside = args.output + ".json"
     check_targets(args, text=[args.output, beside])
     (chosen,) = _instances(args, ["stairs"])
     options = Options(cells=args.cells, max_points=args.max_points).checked()

@@ -40,7 +40,8 @@ def read_y(table: Table, columns: list[int], args: Namespace, recalled: bool = F
         return [_numbers(table, column) for column in columns], ""
     given = None if args.event is None else args.event.strip()
     labels = [table.levels(column, known=[given]) for column in columns]
-    words, name = _words([label for column in labels for label in column]), quoted(table.names[columns[0]])
+    words = _words([label for column in labels for label in column])
+    name = quoted(table.names[columns[0]])
     event = _likelier_event(list(words)) if given is None else _folded(given)
     if recalled and given and len(words) == 1 and event not in words and not is_value(*words):
         table.notes.append(f"column {name} never holds {quoted(given)}, so every row counts as 0")

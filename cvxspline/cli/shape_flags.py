@@ -24,7 +24,8 @@ def add_shape_flags(parser: argparse.ArgumentParser, direction: Any = True, of_s
         ("--valley", "valley", "the curve falls, and then rises"),
     ):
         add_direction(flag, dest="increasing", action="store_const", const=value, default=direction, help=purpose)
-    add, place = group.add_argument, "(needed for that shape)" if of_several else "(default: the best place)"
+    add = group.add_argument
+    place = "(needed for that shape)" if of_several else "(default: the best place)"
     add("--extremum", metavar="X", help=f"where the peak or the valley lies {place}")
     add("--curvature", choices=CURVATURES, help="the sign of f'', from left to right")
     add("--inflection", metavar="X", help=f"where that sign changes {place}")

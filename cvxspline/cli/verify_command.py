@@ -144,7 +144,8 @@ def _points(
 
 def _less_its_jumps(table: Table, spline: Spline, x: Array, p: Array) -> tuple[Array, Array]:
     """Return the points of a table for a bare curve, which must not pass for the whole cdf if that has jumps."""
-    admits_jumps, (start, end) = spline.axes.y_name == WITHOUT_JUMPS, spline.domain
+    admits_jumps = spline.axes.y_name == WITHOUT_JUMPS
+    start, end = spline.domain
     points = completed(x, p, spline.constraints, spline.interpolates or admits_jumps)
     if any(start < place < end for place, _ in points.masses):
         if not admits_jumps:

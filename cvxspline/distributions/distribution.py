@@ -105,12 +105,10 @@ class Distribution(Shown):
 
     def ppf(self, q: ArrayLike) -> Array:
         """Return the quantiles at the probabilities `q`; NaN outside [0, 1], as SciPy does."""
-        q, low, (places, added), constraints = (
-            as_floats("q", q),
-            self.support()[0],
-            self._jumps,
-            self.spline.constraints,
-        )
+        q = as_floats("q", q)
+        low = self.support()[0]
+        places, added = self._jumps
+        constraints = self.spline.constraints
         passed = np.searchsorted(self.cdf(places) + 4 * EPSILON, q)
         level = np.clip(np.where((q >= 0) & (q <= 1), q - added[passed], np.nan), constraints.lower, constraints.upper)
         following = np.append(places, np.inf)[passed]
@@ -136,7 +134,8 @@ class Distribution(Shown):
                 f"without pins this cdf runs only from {low:.6g} to {high:.6g}, so it has no quantiles or "
                 "moments; fit with " + Option("pinned", True)
             )
-        constraints, ends = self.spline.constraints, [place for place, _ in self.masses]
+        constraints = self.spline.constraints
+        ends = [place for place, _ in self.masses]
         if constraints.lower < constraints.upper:
             start, end = self.spline.inverse_on_scale(np.array([constraints.lower, constraints.upper])).tolist()
             ends += [next((b for a, b in self.spline.flats[:1] if a == start), start), end]
@@ -172,7 +171,8 @@ class Distribution(Shown):
         Other `options` go to `scipy.integrate.quad`.
         """
         function, (start, end) = func or float, self.support()
-        low, high = (-math.inf if lb is None else _end("lb", lb)), (math.inf if ub is None else _end("ub", ub))
+        low = -math.inf if lb is None else _end("lb", lb)
+        high = math.inf if ub is None else _end("ub", ub)
         if low > high:
             raise InputError(f"lb must not exceed ub, but lb = {low:g} and ub = {high:g}")
         masses = [(place, size) for place, size in self.masses if low <= place <= high]
@@ -213,7 +213,8 @@ class Distribution(Shown):
         mass = as_floats("confidence", confidence)
         if np.any(outside := (mass < 0) | (mass > 1)):
             raise InputError(f"confidence must lie between 0 and 1, but holds {mass[outside].flat[0]:g}")
-        low, high = self.ppf((1 - mass) / 2), self.ppf((1 + mass) / 2)
+        low = self.ppf((1 - mass) / 2)
+        high = self.ppf((1 + mass) / 2)
         return (low, high) if mass.ndim else (float(low), float(high))
 
     def stats(self, moments: str = "mv") -> Any:

@@ -89,8 +89,10 @@ class Histogram:
 
         In a sample of N, the square root of a bin's density has the variance 1 / (4 N width).
         """
-        shares, width = self.counts / self.counts.sum(), np.diff(self.edges)
-        root, middle = np.sqrt(shares / width), (self.edges[1:] + self.edges[:-1]) / 2
+        shares = self.counts / self.counts.sum()
+        width = np.diff(self.edges)
+        root = np.sqrt(shares / width)
+        middle = (self.edges[1:] + self.edges[:-1]) / 2
         ahead = (middle[1:-1] - middle[:-2]) / (middle[2:] - middle[:-2])
         miss = root[1:-1] - (1 - ahead) * root[:-2] - ahead * root[2:]
         variance = (1 / width[1:-1] + (1 - ahead) ** 2 / width[:-2] + ahead**2 / width[2:]) / 4
@@ -124,7 +126,8 @@ def _fine_edges(x: Array, support: tuple[float, float]) -> Array:
     distinct = np.unique(x)
     # Where the support is unknown, it reaches one typical gap beyond the samples; so does each side of a wide gap.
     index = np.arange(len(distinct))
-    ahead, behind = np.minimum(index + 3, index[-1]), np.maximum(index - 3, 0)
+    ahead = np.minimum(index + 3, index[-1])
+    behind = np.maximum(index - 3, 0)
     before = distinct - (distinct[ahead] - distinct) / np.maximum(ahead - index, 1)
     after = distinct + (distinct - distinct[behind]) / np.maximum(index - behind, 1)
     padded = before[0], after[-1]
@@ -159,7 +162,8 @@ def choose_lam(histogram: Histogram, pinned: bool, seed: int) -> Selection:
     if total < 2:
         raise InputError("too few points to choose lam by cross-validation; give " + Option("lam"))
     # Deal the samples out to the folds at random.
-    rng, folds = np.random.default_rng(as_count("seed", seed, least=0)), min(FOLDS, total)
+    rng = np.random.default_rng(as_count("seed", seed, least=0))
+    folds = min(FOLDS, total)
     left, splits = counts.astype(np.int64), []
     for k in range(folds):
         share = int(left.sum()) // (folds - k)

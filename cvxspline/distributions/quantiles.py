@@ -53,8 +53,10 @@ class Quantiles:
                 note(f"{told}. The rest is put there too; give a further quantile, or both ends of the support")
             x, p = _all_at(x[0])
         x, p, masses, (low, high) = _without_masses(x, p, support, exact)
-        left, right = _tail(x, np.sort(p) - low), -_tail(-x[::-1], high - np.sort(p)[::-1])[::-1]
-        x, p = np.concatenate((left, x, right)), np.concatenate((np.full_like(left, low), p, np.full_like(right, high)))
+        left = _tail(x, np.sort(p) - low)
+        right = -_tail(-x[::-1], high - np.sort(p)[::-1])[::-1]
+        x = np.concatenate((left, x, right))
+        p = np.concatenate((np.full_like(left, low), p, np.full_like(right, high)))
         return cls(x, _reaching(p, low, high), given, masses)
 
     def with_long_tails(self) -> Quantiles:
@@ -80,7 +82,9 @@ def completed(x: Any, p: Any, constraints: Constraints, exact: bool) -> Quantile
 
     The probabilities and the point masses are the table's own. Only the ends of the support come from the pins.
     """
-    (x, p), (start, end), pins = _checked(x, p), constraints.domain, constraints.pins
+    x, p = _checked(x, p)
+    start, end = constraints.domain
+    pins = constraints.pins
     inside = ((x >= start) | (p != 0)) & ((x <= end) | (p != 1))
     edges = start if constraints.lower > 0 else -math.inf, end if constraints.upper < 1 and end in x else math.inf
     x, p = _within(x[inside], p[inside], edges)
@@ -130,7 +134,8 @@ def _without_masses(
     tied = (x[1:] == x[:-1]) & (exact | np.isin(x[1:], edges))
     if not tied.any():
         return x, p, (), (0.0, 1.0)
-    first, last = np.flatnonzero(np.append(True, ~tied)), np.flatnonzero(np.append(~tied, True))
+    first = np.flatnonzero(np.append(True, ~tied))
+    last = np.flatnonzero(np.append(~tied, True))
     x, below, above = x[first], p[first], p[last]
     sizes = above - below
     low = float(sizes[0]) if below[0] == 0 else 0.0

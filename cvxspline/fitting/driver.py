@@ -40,7 +40,8 @@ def solve(task: Task[Result], options: Options, finish: Callable[[Result], Resul
     if result is None:
         advice = _advice(outcome, task, options, tried)
         raise SolveError(f"the method {method} found no feasible {task.noun} ({outcome.status}); " + advice)
-    result, shortfall = finish(result), f"the method {method} reached {bracket.shortfall}"
+    result = finish(result)
+    shortfall = f"the method {method} reached {bracket.shortfall}"
     if result.certificate and result.certificate.certified:
         if bracket.caveat:
             note(bracket.caveat)

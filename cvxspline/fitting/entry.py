@@ -200,7 +200,8 @@ def _chosen_lam(standard: Standard, criterion: Any, dof: float | None) -> tuple[
     if not constraints.seeks_turning_point:
         return choose_lam(standard, criterion, dof)
     first = choose_lam(standard.with_constraints(constraints.without_turn()), criterion, dof)
-    pilot, tolerance = standard.with_lam(first[0].lam), STATISTICAL_TOLERANCE / len(standard.data.x)
+    pilot = standard.with_lam(first[0].lam)
+    tolerance = STATISTICAL_TOLERANCE / len(standard.data.x)
     curve = next(filter(None, (methods.quick_fit(pilot, tolerance, nodes) for nodes in PILOT_NODES)), None)
     if curve is None:
         return first

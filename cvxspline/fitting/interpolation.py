@@ -75,7 +75,8 @@ def _hidden_interval(curve: Spline, lam: float) -> str | None:
     """Name an interval that the gap leaves open. Between pins h apart, an error e costs at least 24 lam e^2 / h^3."""
     assert curve.certificate is not None
     x, y = curve.constraints.pins
-    rise, error = np.abs(np.diff(y)), np.sqrt(curve.certificate.gap * np.diff(x) ** 3 / (24 * lam))
+    rise = np.abs(np.diff(y))
+    error = np.sqrt(curve.certificate.gap * np.diff(x) ** 3 / (24 * lam))
     shares = np.divide(error, rise, out=np.zeros(len(rise)), where=rise > 0)
     if shares[i := int(shares.argmax())] <= VISIBLE:
         return None

@@ -154,7 +154,8 @@ class CurveTask(Task[Spline]):
         for warm in (None,) if self.warm is None else (self.warm, None):
             for stage in outer.solve(solved.standard.problem, bracket.tolerance, warm, finest, solved.standard):
                 solved = CurveTask(stage.standard) if stage.standard else solved
-                solution, latest = stage.solution(), stage.warm(solved.standard.problem)
+                solution = stage.solution()
+                latest = stage.warm(solved.standard.problem)
                 bracket.offer(solved, solution, noisy=False)
                 if bracket.converged:
                     return Outcome(solved, "newton", bracket, warm=latest)
@@ -165,7 +166,8 @@ class CurveTask(Task[Spline]):
     def result(self, outcome: Outcome[Spline]) -> Spline:
         s, bracket = self.standard, outcome.bracket
         assert bracket.best is not None
-        curve, fit = bracket.best.form, (s.lam, s.loss, bracket.upper, bracket.certificate(), outcome.tree)
+        curve = bracket.best.form
+        fit = (s.lam, s.loss, bracket.upper, bracket.certificate(), outcome.tree)
         found = (None, curve.turning_point) if s.constraints.peak else (curve.turning_point, None)
         return Spline(curve.ppoly, s.offset, s.constraints, outcome.method, *fit, None, s.axes, *found)
 

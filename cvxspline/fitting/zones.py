@@ -37,7 +37,8 @@ class Zones:
 
     def solve(self, zone: Zone | None, rival: float = math.inf, warm: WarmStart | None = None) -> SolvedZone:
         """Solve no further than it takes to tell whether the zone may beat a `rival` objective."""
-        standard, options = self.confined(zone), replace(self.options, tol=self.tolerance)
+        standard = self.confined(zone)
+        options = replace(self.options, tol=self.tolerance)
         if self.method == "newton" and standard.constraints.zone[0] < standard.constraints.zone[1]:
             # A rough fit may still bend the wrong way, and no feasible curve shows how much that gains.
             options = replace(options, tol=min(self.tolerance, NODE_SHARE * TOLERANCE["newton"]))

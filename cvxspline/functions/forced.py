@@ -35,7 +35,8 @@ def forced_places(layout: Layout, deadline: float) -> dict[Limit, Forced]:
     outer = Program(OUTER, layout)
     solver = Bracketed(outer.problem, {})
     program = solver.in_units(0 * solver.first_units, solver.first_units).program
-    equations, linear = program.dims.zero, program.dims.zero + program.dims.nonneg
+    equations = program.dims.zero
+    linear = program.dims.zero + program.dims.nonneg
     rows = sparse.hstack([program.A, program.b[:, None]], format="csr")[:linear]
     weights = _vanishing_sum(rows, equations, min(MOST_SECONDS, deadline - time.monotonic()))
     if weights is None:
@@ -48,7 +49,8 @@ def forced_places(layout: Layout, deadline: float) -> dict[Limit, Forced]:
         for rule in outer.rules:
             if rule.limit is not limit or rule.is_equation:
                 continue
-            ends, is_forced = rule.mesh.nodes[np.array([rule.cells, rule.cells + 1])], rule.multipliers() > 0.5
+            ends = rule.mesh.nodes[np.array([rule.cells, rule.cells + 1])]
+            is_forced = rule.multipliers() > 0.5
             if rule.reading == cell.ends():
                 points = ends[is_forced.T]
             else:  # A function that is never negative, and has a weighted mean of 0, is 0.
@@ -75,6 +77,7 @@ def _vanishing_sum(rows: sparse.csr_array, equations: int, seconds: float) -> Ar
     weights = found.x[: rows.shape[0]]
     weights[equations:] = np.maximum(weights[equations:] + found.x[rows.shape[0] :], 0.0)
     weights[np.abs(weights) < SUM_ROUNDING * np.abs(weights).max()] = 0.0
-    left, terms = np.abs(weights @ rows), np.abs(weights) @ abs(rows)
+    left = np.abs(weights @ rows)
+    terms = np.abs(weights) @ abs(rows)
     cancels = np.all(left[:-1] <= CANCELLED * terms[:-1]) and left[-1] <= SUM_ROUNDING * terms[-1]
     return weights if cancels else None

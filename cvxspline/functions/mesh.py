@@ -54,7 +54,10 @@ class Mesh:
     """
 
     def __init__(self, nodes: Array, functions: list[Function], degree: int) -> None:
-        self.nodes, self.widths, self.functions, self.degree = nodes, np.diff(nodes), functions, degree
+        self.nodes = nodes
+        self.widths = np.diff(nodes)
+        self.functions = functions
+        self.degree = degree
         # After the last cell come the derivatives at its right end.
         self.unknowns = {
             f: cp.Variable(len(self.cells(f)) * (degree + 1) + f.order, name=f.name) for f in self.functions
@@ -75,7 +78,8 @@ class Mesh:
     def read(self, e: FunctionExpression, reading: Reading, cells: Array) -> Rows:
         """Return the reading of Pe on each of these cells in turn."""
         blocks: dict[Function, Array] = {}
-        parts, constant = [], np.zeros(len(cells) * (reading.degree + 1))
+        parts = []
+        constant = np.zeros(len(cells) * (reading.degree + 1))
         for term in e.terms:
             weight = piecewise.on_cells(term.coefficient, self.nodes[cells], self.widths[cells])
             if term.function is not None:
@@ -103,7 +107,9 @@ class Mesh:
 
     def at_nodes(self, e: FunctionExpression, x: Array) -> Rows:
         """Return the values of a continuous e at these nodes."""
-        node, parts, constant = np.searchsorted(self.nodes, x), [], np.zeros(len(x))
+        node = np.searchsorted(self.nodes, x)
+        parts = []
+        constant = np.zeros(len(x))
         for term in e.terms:
             weight = term.coefficient(x)
             if (f := term.function) is not None:

@@ -103,7 +103,8 @@ class Problem(Shown):
     def __init__(self, objective: Any, constraints: Iterable[Any] | None = None) -> None:
         if constraints is not None and not isinstance(constraints, Iterable):
             raise InputError("constraints must be a list, even of one")
-        self.objective, self.constraints = objective, tuple(() if constraints is None else constraints)
+        self.objective = objective
+        self.constraints = tuple(() if constraints is None else constraints)
         self.statement = Statement.of(objective, list(self.constraints))
         self._forget()
 

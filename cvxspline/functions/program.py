@@ -98,7 +98,8 @@ class Program:
         for rule in self.rules:
             if rule.limit is limit:
                 s, found = cell.as_masses(rule.reading, rule.multipliers())
-                starts, ends = rule.mesh.nodes[rule.cells, None], rule.mesh.nodes[rule.cells + 1, None]
+                starts = rule.mesh.nodes[rule.cells, None]
+                ends = rule.mesh.nodes[rule.cells + 1, None]
                 places.append(np.clip((1 - s) * starts + s * ends, starts, ends).ravel())
                 # CVXPY prices a greater left side as a cost in an equation, but as a gain in an inequality.
                 masses.append(-found.ravel() if rule.is_equation and not limit.is_equation else found.ravel())
@@ -112,7 +113,8 @@ class Program:
 
     def _add_limit(self, limit: Limit) -> None:
         e, mesh = limit.slack, self.layout.mesh_of(limit.slack)
-        cells, forced = mesh.cells(e), self.layout.forced.get(limit, Forced())
+        cells = mesh.cells(e)
+        forced = self.layout.forced.get(limit, Forced())
         is_zero = forced.covers(mesh.nodes[cells]) | limit.is_equation
         if is_zero.any():
             self._add_rule(limit, e, self.side.moments(mesh, e), cells[is_zero], is_equation=True)
@@ -136,7 +138,8 @@ class Program:
 
     def _add_rule(self, limit: Limit, e: FunctionExpression, reading: Reading, cells: Array, is_equation: bool) -> None:
         mesh = self.layout.mesh_of(e)
-        rows, kept = mesh.read(e, reading, cells), _distinct(mesh, e, reading, cells)
+        rows = mesh.read(e, reading, cells)
+        kept = _distinct(mesh, e, reading, cells)
         expression = rows[kept].expression
         constraint = expression == 0 if is_equation else expression >= 0
         self.rules.append(Rule(limit, mesh, cells, reading, rows, kept, constraint))
@@ -182,7 +185,8 @@ class Program:
         return cp.sum_squares(moments)
 
     def _composed(self, mesh: Mesh, composed: Composed) -> Any:
-        cells, reading = mesh.cells(composed.operands[0]), self.side.averaged(mesh, composed.operands)
+        cells = mesh.cells(composed.operands[0])
+        reading = self.side.averaged(mesh, composed.operands)
         weights = np.repeat(mesh.widths[cells], reading.degree + 1) / (reading.degree + 1)
         arguments = [mesh.read(e, reading, cells).expression for e in composed.operands]
         total = weights @ self._substituted(composed.phi(*arguments))

@@ -57,7 +57,8 @@ def _shares_of_integrals(inner: Program, point: Point) -> Shares:
             price = np.linalg.norm(link.dual_value) / (2 * np.linalg.norm(link.args[0].value) or 1.0)
             excess = _excess_of_squares(mesh, integral, point)
         else:
-            price, excess = abs(link.dual_value), _excess_of_phi(mesh, integral, point)
+            price = abs(link.dual_value)
+            excess = _excess_of_phi(mesh, integral, point)
         shares[mesh][cells] += price * mesh.widths[cells] * excess
     return shares
 

@@ -92,7 +92,8 @@ class Axes:
         """Refuse dates so close to each other that their rounding to floats is a good part of their steps."""
         if not self.dates or len(x) < 2:
             return
-        steps, rounding = np.diff(np.unique(x)), np.spacing(np.abs(x).max())
+        steps = np.diff(np.unique(x))
+        rounding = np.spacing(np.abs(x).max())
         if len(steps) and np.median(steps) < LEAST_STEP * rounding:
             raise _too_close(name, x)
 
@@ -192,7 +193,8 @@ def axes_of(
     def name(column: Any, default: str) -> str:
         return default if getattr(column, "name", None) is None else str(column.name) or default
 
-    kind, names = time_kind(x), (name(x, "x"), name(y, "y"), name(w, ""))
+    kind = time_kind(x)
+    names = (name(x, "x"), name(y, "y"), name(w, ""))
     omit_nan = as_choice("nan_policy", nan_policy, NAN_POLICIES) == "omit" and any(
         np.isnan(as_floats(key, column)).any() for key, column in (("x", x), ("y", y), ("w", w)) if column is not None
     )

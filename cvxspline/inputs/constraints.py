@@ -188,9 +188,11 @@ class Constraints:
     @cached_property
     def room_for_extremum(self) -> tuple[float, float]:
         """A peak lies strictly between these: after every rise that pins or pinned slopes show, and before any fall."""
-        (x, y), (places, slopes) = self.pins, np.reshape(self.slopes_at, (-1, 2)).T
+        x, y = self.pins
+        places, slopes = np.reshape(self.slopes_at, (-1, 2)).T
         ways = self.peak * np.append(np.diff(y), slopes)
-        after, before = np.append(x[:-1], places)[ways > 0], np.append(x[1:], places)[ways < 0]
+        after = np.append(x[:-1], places)[ways > 0]
+        before = np.append(x[1:], places)[ways < 0]
         return float(after.max(initial=-math.inf)), float(before.min(initial=math.inf))
 
     @property
@@ -256,7 +258,8 @@ class Constraints:
         return self._lines(one_signed, (), self._on_one_line)
 
     def _lines(self, one_signed: Any, slopes_at: Pairs, within: float = math.inf) -> Lines:
-        (start, end), ends = self.domain, (self.lower, self.upper)[:: self.direction] if self.direction else NO_LIMITS
+        start, end = self.domain
+        ends = (self.lower, self.upper)[:: self.direction] if self.direction else NO_LIMITS
         limits = (0.0,) if self.follows_pins else self.slope_limits[:: self.sign]
         return forced_lines(self.pins, limits, ((start, ends[0]), (end, ends[1])), one_signed, slopes_at, within)
 
@@ -265,7 +268,8 @@ class Constraints:
 
         These are the pins and the forced lines. A pin that misses its line by rounding takes the line's value.
         """
-        pinned, (on_line, value, _) = np.searchsorted(knots, self.pins[0]), self.lines.at(knots, offset)
+        pinned = np.searchsorted(knots, self.pins[0])
+        on_line, value, _ = self.lines.at(knots, offset)
         if not len(on_line):
             return pinned, self.pins[1] - offset
         every = np.full(len(knots) + 1, np.nan)

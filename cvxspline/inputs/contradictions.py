@@ -119,7 +119,8 @@ class _Rules:
         limits = self.limits
         if not limits.bend:
             return
-        (x, y), (a, b) = limits.pins, limits.domain if limits.seeks_inflection else limits.zone
+        x, y = limits.pins
+        a, b = limits.domain if limits.seeks_inflection else limits.zone
         found = limits.bend * bends(x, y)
         wrong = ((found < 0) & (x[2:] <= a)) | ((found > 0) & (x[:-2] >= b))
         wrong |= (found > 0) & (np.cumsum(found < 0) > 0)  # These pins bend back again.
@@ -137,7 +138,8 @@ class _Rules:
         limits = self.limits
         if not limits.peak:
             return
-        (after, before), (a, b) = limits.room_for_extremum, limits.domain if limits.seeks_turning_point else limits.zone
+        after, before = limits.room_for_extremum
+        a, b = limits.domain if limits.seeks_turning_point else limits.zone
         if after < min(before, b) and before > a:
             return
         first, then = ("rise", "fall")[:: limits.peak]

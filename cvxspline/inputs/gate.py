@@ -46,7 +46,8 @@ def checked_constraints(
     So are `scaled_pins`, which stand in for `through` where the rows themselves are the pins.
     """
     if period is not None:
-        period, increasing = _period(period, increasing, curvature, slope, axes), None
+        period = _period(period, increasing, curvature, slope, axes)
+        increasing = None
     axes.require_resolved(x)
     if isinstance(increasing, bool | np.bool_):
         increasing = bool(increasing)
@@ -54,7 +55,8 @@ def checked_constraints(
         raise InputError(
             f"increasing must be True or False, 'peak' or 'valley', or None for no direction, but is {increasing!r}"
         )
-    lower, upper = _bound("lower", lower, -math.inf), _bound("upper", upper, math.inf)
+    lower = _bound("lower", lower, -math.inf)
+    upper = _bound("upper", upper, math.inf)
     if lower > upper:
         raise InputError(f"lower must not exceed upper, but lower = {lower:g} and upper = {upper:g}")
     pin_x, pin_y = _pairs("through", "y", through, axes) if scaled_pins is None else _distinct(*scaled_pins.T)
@@ -67,7 +69,8 @@ def checked_constraints(
         pin = f"({axes.text_at(pin_x[outside][0])}, {link.back(pin_y[outside][0]):g})"
         noun = Option("through") + ": the pin" if scaled_pins is None else "the point"
         raise InputError(noun + f" {pin} is outside the bounds lower = {lower:g}, upper = {upper:g}")
-    lower, upper = link.of_bound("lower", lower, -1), link.of_bound("upper", upper, 1)
+    lower = link.of_bound("lower", lower, -1)
+    upper = link.of_bound("upper", upper, 1)
     slope_x, slopes = _pairs("slopes_at", "slope", slopes_at, axes)
     if period is None:
         domain = _domain(domain, np.concatenate(([x.min(), x.max()], pin_x)), slope_x, axes)
@@ -119,7 +122,8 @@ def _place(name: str, value: Any, axes: Axes) -> float:
 def _pairs(name: str, second: str, given: Any, axes: Axes) -> tuple[Array, Array]:
     """Return the distinct pairs in order, with x on its scale."""
     if isinstance(given, np.ndarray) and given.dtype.kind == "f" and given.shape[1:] == (2,):
-        x, y = axes.to_axis(given[:, 0], f"the x of a pin in {name}"), given[:, 1]
+        x = axes.to_axis(given[:, 0], f"the x of a pin in {name}")
+        y = given[:, 1]
     else:
         try:
             pairs = [(a, b) for a, b in (() if given is None else given)]

@@ -47,7 +47,8 @@ def may_be_feasible(constraints: Constraints) -> bool:
 def _has_polygon(constraints: Constraints, knots: Array, signs: Array) -> bool:
     """`signs` are those of s - l and then of r - s on each interval, times `bend`; 0 leaves one free."""
     size, h = len(knots), np.diff(knots) / np.ptp(knots)
-    pinned, value = np.searchsorted(knots, constraints.pins[0]), constraints.pins[1]
+    pinned = np.searchsorted(knots, constraints.pins[0])
+    value = constraints.pins[1]
     level = float(value[0]) if len(value) else 0.0
     unit = max([np.ptp([level, *value]), *(abs(slope) * np.ptp(knots) for _, slope in constraints.slopes_at)]) or 1.0
     z = np.tile((np.array([constraints.lower, constraints.upper]) - level) / unit, (size, 1))
@@ -55,7 +56,9 @@ def _has_polygon(constraints: Constraints, knots: Array, signs: Array) -> bool:
     z[pinned] = ((value - level) / unit)[:, None]
     for a, slope in constraints.held_slopes:
         v[np.searchsorted(knots, a)] = slope * np.ptp(knots) / unit
-    left, right, width = sparse.eye_array(size - 1, size), sparse.eye_array(size - 1, size, k=1), sparse.diags_array(h)
+    left = sparse.eye_array(size - 1, size)
+    right = sparse.eye_array(size - 1, size, k=1)
+    width = sparse.diags_array(h)
     rules = sparse.block_array([[left - right, width @ left], [right - left, -width @ right]])
     rows = sparse.diags_array(constraints.bend * signs) @ rules
     answer = optimize.linprog(np.zeros(2 * size), rows, np.full(2 * size - 2, LEEWAY), bounds=np.concatenate((z, v)))

@@ -39,6 +39,7 @@ def format_duration(count: float, unit: str) -> str:
 
 def format_nanoseconds(count: int) -> str:
     """The same for a whole number of nanoseconds."""
-    sign, (seconds, rest) = "-" if count < 0 else "", divmod(abs(count), 10**9)
+    sign = "-" if count < 0 else ""
+    seconds, rest = divmod(abs(count), 10**9)
     fraction = f".{rest:09}".rstrip("0") if rest else ""
     return f"{sign}{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}{fraction}"

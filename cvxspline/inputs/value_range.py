@@ -35,7 +35,8 @@ def spikes(y: Array, threshold: float) -> Array:
     steps = np.abs(np.diff(y))
     reach = max(SPIKE_STEPS * (np.median(steps) or np.mean(steps)), threshold)
     # An end may go on by twice the step before it.
-    left, right = np.append(3 * y[1] - 2 * y[2], y[:-1]), np.append(y[1:], 3 * y[-2] - 2 * y[-3])
+    left = np.append(3 * y[1] - 2 * y[2], y[:-1])
+    right = np.append(y[1:], 3 * y[-2] - 2 * y[-3])
     return y - np.clip(y, np.minimum(left, right) - reach, np.maximum(left, right) + reach)
 
 
@@ -44,5 +45,6 @@ def reach(constraints: Constraints, direction: int, t: Array) -> tuple[Array, Ar
     least, most = np.full(len(t), constraints.lower), np.full(len(t), constraints.upper)
     for a, b in constraints.through:
         side = direction * (t - a) if direction else np.where(t == a, 0.0, np.nan)
-        least, most = np.where(side >= 0, np.maximum(least, b), least), np.where(side <= 0, np.minimum(most, b), most)
+        least = np.where(side >= 0, np.maximum(least, b), least)
+        most = np.where(side <= 0, np.minimum(most, b), most)
     return least, most

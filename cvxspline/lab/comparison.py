@@ -97,7 +97,8 @@ def compare(
     commands = _commands(programs or {})
     names = _solver_names(solvers, commands, settings)
     plan = list(_plan(_named_apart(instances), formulations, names, commands, settings))
-    packages, store = versions(names), None if results is None else Results(results, create=True)
+    packages = versions(names)
+    store = None if results is None else Results(results, create=True)
     done: dict[tuple, Trial] = {}
     if store:
         for run in plan if retry else ():
@@ -193,10 +194,12 @@ def _plan(
         )
     rounds = product(range(1, settings.repeats + 1), settings.ladder(), instances, pairings)
     for repeat, level, instance, (form, solver) in rounds:
-        row, command = replace(blank_row(level, instance, form, solver), repeat=repeat), commands.get(solver)
+        row = replace(blank_row(level, instance, form, solver), repeat=repeat)
+        command = commands.get(solver)
         reason = refusal(level, instance, form, None if command else solver)
         if command:
-            row, reason = replace(row, options=str(command)), reason or without_file(instance.standard, form)
+            row = replace(row, options=str(command))
+            reason = reason or without_file(instance.standard, form)
         yield _Run(replace(row, outcome="unsuited", status=reason) if reason else row, instance, level, command)
 
 
@@ -204,10 +207,8 @@ def _check_options(runs: list[_Run]) -> None:
     """Try the user's options on a tiny problem, so that a slip of the pen does not fill a results file."""
     suited = (run for run in runs if run.row.outcome != "unsuited")
     for solver, run in {r.row.solver: r for r in suited if r.row.solver in (r.settings.options or ())}.items():
-        tiny, settings = (
-            families.instance("stairs", 5, 0),
-            replace(run.settings, cells=2, time_limit=Settings.time_limit),
-        )
+        tiny = families.instance("stairs", 5, 0)
+        settings = replace(run.settings, cells=2, time_limit=Settings.time_limit)
         status = _isolated(replace(run, instance=tiny, settings=settings)).status
         if found := BAD_OPTION.search(status):
             raise InputError(f"{solver} refuses its options: {status[found.start() :].removeprefix('error: ')}")

@@ -27,7 +27,8 @@ FORMATS = {"power": "cbf", "soc": "cbf", "grid": "mps"}
 
 def export(standard: Standard, kind: str, cone: str, cells: int, options: Options) -> tuple[str, dict[str, Any]]:
     """Return the text of a "cbf" or "mps" file, and the record of its optimum."""
-    task, formulation = CurveTask(standard), cone if kind == "cbf" else "grid"
+    task = CurveTask(standard)
+    formulation = cone if kind == "cbf" else "grid"
     options.require_size("conic" if kind == "cbf" else "grid", task.points)
     if reason := without_file(standard, formulation):
         raise InputError(f"{reason}; export it as .cbf")
@@ -46,7 +47,9 @@ def without_file(standard: Standard, formulation: str) -> str | None:
 def exported(standard: Standard, reference: Reference, formulation: str) -> tuple[str, dict[str, Any]]:
     # The variables of the CBF file are of order one together, which suits its single cone for the objective.
     # Those of the QP are so one by one.
-    near, kind, unit = reference.near, FORMATS[formulation], reference.unit(per_knot=formulation == "grid")
+    near = reference.near
+    kind = FORMATS[formulation]
+    unit = reference.unit(per_knot=formulation == "grid")
     factor = unit * near.objective_unit
     optimum = reference.of(formulation).in_units(factor)
     problem = reference.program(formulation, unit).complete()
@@ -88,7 +91,9 @@ def export_suite(name: str, folder: str | Path, progress: bool = True) -> dict[s
     progress
         Whether to show a bar on a terminal.
     """
-    instances, folder, files = suites.suite(name), Path(folder), []
+    instances = suites.suite(name)
+    folder = Path(folder)
+    files = []
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -20,7 +20,9 @@ def cbf_text(problem: cp.Problem) -> str:
     CVXPY's rows run through zero, nonnegative, second-order, semidefinite, exponential and power cones.
     """
     data, constant = _matrices(problem, quadratic=False)
-    dims, a, b = data["dims"], sparse.csr_array(-data["A"]), data["b"]
+    dims = data["dims"]
+    a = sparse.csr_array(-data["A"])
+    b = data["b"]
     powers = [(alpha, 1 - alpha) for alpha in dims.p3d] + [tuple(alphas) for alphas in dims.pnd]
     kinds = {alphas: k for k, alphas in enumerate(dict.fromkeys(powers))}
     cones = [f"{name} {size}" for name, size in (("L=", dims.zero), ("L+", dims.nonneg)) if size]

@@ -67,7 +67,8 @@ class Matrices:
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.time_limit = False, Options.time_limit
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = PRICE_ACCURACY
-        p, a = sparse.csc_matrix(sparse.triu(self.p)), sparse.csc_matrix(-self.a[order])
+        p = sparse.csc_matrix(sparse.triu(self.p))
+        a = sparse.csc_matrix(-self.a[order])
         cones = [CLARABEL_CONES[cone.kind](cone) for cone in self.cones]
         return np.array(clarabel.DefaultSolver(p, self.c, a, self.b[order], cones, settings).solve().z)[order]
 
@@ -93,7 +94,8 @@ def _cbf(text: str) -> Matrices:
         index, _, name = name.rpartition(":")
         cones.append(Cone(CBF_CONES[name], int(size), float(exponents[int(index[1:])]) if index else None))
     c, b = (_vector(blocks.get(key, [])[1:], size) for key, size in (("OBJACOORD", columns), ("BCOORD", rows)))
-    a, constant = _matrix(blocks["ACOORD"][1:], (rows, columns)), float(blocks.get("OBJBCOORD", [0])[0])
+    a = _matrix(blocks["ACOORD"][1:], (rows, columns))
+    constant = float(blocks.get("OBJBCOORD", [0])[0])
     return Matrices(sparse.csr_array((columns, columns)), c, constant, a, b, cones)
 
 
@@ -107,7 +109,8 @@ def _mps(text: str) -> Matrices:
         """Return the lines with names as numbers. The objective is one more row."""
         return re.sub(r"RHS|[RX]", "", "\n".join(blocks.get(keyword, [])).replace("COST", str(rows))).splitlines()
 
-    whole, rhs = _matrix(numbered("COLUMNS"), (columns, rows + 1)).T.tocsr(), _vector(numbered("RHS"), rows + 1)
+    whole = _matrix(numbered("COLUMNS"), (columns, rows + 1)).T.tocsr()
+    rhs = _vector(numbered("RHS"), rows + 1)
     triangle = _matrix(numbered("QUADOBJ"), (columns, columns))
     p = triangle + sparse.triu(triangle, 1).T
     cones = [Cone(ZERO if kind == "E" else NONNEGATIVE, len(list(alike))) for kind, alike in groupby(kinds)]

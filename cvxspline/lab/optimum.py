@@ -137,8 +137,10 @@ def _grid_optimum(reference: Reference, cells: int) -> Optimum:
         ends, proved = (exact.lower, bracket.upper), False
         if len(grid.standard.knots) <= MOST_EXACT:
             with suppress(proof.Refuted):
-                curve, bends = task.result(Outcome(task, "grid", bracket)), solution.bend * (near.y_unit / near.x_unit)
-                ends, proved = prove_grid(grid.standard, curve, task.multipliers(solution, grid), bends), True
+                curve = task.result(Outcome(task, "grid", bracket))
+                bends = solution.bend * (near.y_unit / near.x_unit)
+                ends = prove_grid(grid.standard, curve, task.multipliers(solution, grid), bends)
+                proved = True
         found.append(Optimum(*ends, max(ends[1], exact.size), proved))
         if ends[1] - ends[0] <= NARROW * found[-1].size:
             break

@@ -43,7 +43,8 @@ class Results:
         *lines, last = content.split(b"\n")
         # A line is torn if its writer was killed.
         torn = START.startswith(last[: len(START)]) and not last.rstrip().endswith(b"}}")
-        self._keep, self._opening = len(content) - len(last) * torn, b"" if torn else b"\n"
+        self._keep = len(content) - len(last) * torn
+        self._opening = b"" if torn else b"\n"
         self._mended, self._replaced = not last, 0
         for place, line in enumerate(lines + [last] * (not torn), 1):
             if line.strip():

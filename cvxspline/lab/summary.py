@@ -98,7 +98,9 @@ class Comparison(Shown):
         return [row for tolerance in tolerances for row in self._summary(tolerance)]
 
     def _summary(self, tolerance: float) -> list[dict[str, Any]]:
-        repeats, trials, rows = self._repeats(None, tolerance), self.at(tolerance), []
+        repeats = self._repeats(None, tolerance)
+        trials = self.at(tolerance)
+        rows = []
         times = {clock: self.times(clock, tolerance) for clock in CLOCKS}
         least, most = ({pairing: _each(end, seconds) for pairing, seconds in repeats.items()} for end in (min, max))
         for pairing, seconds in times[self.settings.rank_by].items():
@@ -143,7 +145,8 @@ class Comparison(Shown):
 
     def record(self) -> dict[str, Any]:
         """Return what the JSON file holds. `solver_options` are those of the first level; each row has its own."""
-        first, solvers = self.settings.ladder()[0], sorted({t.solver for t in self.trials} - {OWN_SOLVER})
+        first = self.settings.ladder()[0]
+        solvers = sorted({t.solver for t in self.trials} - {OWN_SOLVER})
         profiles = []
         for tolerance in self.tolerances:
             by_clock = {clock: self.profile(clock, tolerance) for clock in CLOCKS}
@@ -178,7 +181,8 @@ def _each(statistic: Any, repeats: list[list[float]]) -> Array:
 
 
 def comparison_text(comparison: Comparison) -> str:
-    ran, parts = [t for t in comparison.trials if t.outcome != "unsuited"], []
+    ran = [t for t in comparison.trials if t.outcome != "unsuited"]
+    parts = []
     if len(ran) > MOST_ROWS:
         parts.append(f"{len(ran):,} runs. The CSV, the JSON and the results file have a row for each.")
     elif ran:

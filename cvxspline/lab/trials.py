@@ -45,7 +45,8 @@ def blank_row(settings: Settings, instance: Instance, formulation: str, solver: 
 
 def refusal(settings: Settings, instance: Instance, formulation: str, solver: str | None) -> str | None:
     """Return why the formulation, or else the solver, does not take the instance; None if both do."""
-    task, options = CurveTask(instance.standard), Options(METHODS[formulation], max_points=settings.max_points)
+    task = CurveTask(instance.standard)
+    options = Options(METHODS[formulation], max_points=settings.max_points)
     try:
         require_one_program(instance.standard)
         driver.first_method(task, options)
@@ -82,16 +83,20 @@ def run_trial(settings: Settings, task: tuple[Instance, str, str], reference: Re
     cells = settings.cells_for(instance.standard, instance.cells) if formulation == "grid" else None
     reference = reference or reference_of(instance.standard, cells)
     method = {"newton": _newton, "tree": _tree}.get(formulation, partial(_program, formulation))
-    scales, passes = CurveTask(instance.standard).scales, list[tuple[float, float]]()
+    scales = CurveTask(instance.standard).scales
+    passes = list[tuple[float, float]]()
     try:
         with backend.CVXPY_LOCK:
-            begun, used, spent = time.perf_counter(), time.process_time(), 0.0
+            begun = time.perf_counter()
+            used = time.process_time()
+            spent = 0.0
             while len(passes) < PASSES and spent < min(ENOUGH_SECONDS, settings.time_limit):
                 bracket = Bracket(CurveTask(reference.near), settings.tolerance, scales, polish=False)
                 with watched(settings.time_limit):
                     answer = method(reference, bracket, solver, settings)
                 passes.append((answer.build_seconds, sum(run.solve_seconds for run in answer.runs)))
-                latest, spent = time.perf_counter() - begun - spent, time.perf_counter() - begun
+                latest = time.perf_counter() - begun - spent
+                spent = time.perf_counter() - begun
             counts = [run.iterations for run in answer.runs if run.iterations is not None]
             row = replace(
                 row,
@@ -129,9 +134,12 @@ def _judged(row: Trial, answer: _Answer, bracket: Bracket, reference: Reference)
 def _program(formulation: str, reference: Reference, _: Bracket, solver: str, settings: Settings) -> _Answer:
     """The answer is the solver's own numbers. Under a likelihood, the grid takes a program for each step."""
     # A solver without quadratic objectives gets a cone for the squares, and is scaled as a CBF file is.
-    begun, unit = time.perf_counter(), reference.unit(per_knot=backend.has_quadratic_objectives(solver))
-    program, is_grid = reference.program(formulation, unit), formulation == "grid"
-    built, overrides = time.perf_counter() - begun, dialects.overrides(settings, solver)
+    begun = time.perf_counter()
+    unit = reference.unit(per_knot=backend.has_quadratic_objectives(solver))
+    program = reference.program(formulation, unit)
+    is_grid = formulation == "grid"
+    built = time.perf_counter() - begun
+    overrides = dialects.overrides(settings, solver)
     run, solution, objective, constraints = stepwise.solve(
         program, solver, settings.accuracy, settings.time_limit - built, False, is_grid, overrides=overrides
     )
@@ -147,7 +155,8 @@ def _program(formulation: str, reference: Reference, _: Bracket, solver: str, se
 @lru_cache(maxsize=8)
 def _prices(reference: Reference, formulation: str, unit: float) -> Array | None:
     """Return what a move of each row gains of J, by Clarabel's multipliers for the same program."""
-    program, is_grid = reference.program(formulation, unit), formulation == "grid"
+    program = reference.program(formulation, unit)
+    is_grid = formulation == "grid"
     solved = stepwise.solve(program, "CLARABEL", violation.PRICE_ACCURACY, Options.time_limit, is_grid, is_grid)
     if solved.solution is None or solved.run.lacks_multipliers:
         return None
@@ -179,7 +188,8 @@ def _newton(reference: Reference, bracket: Bracket, solver: str, settings: Setti
     begun, status, steps = time.perf_counter(), "singular", 0
     for stage in outer.solve(reference.near.problem, settings.accuracy):
         bracket.offer(bracket.task, stage.solution(), noisy=False)
-        status, steps = "optimal" if bracket.certified else "stalled", stage.steps
+        status = "optimal" if bracket.certified else "stalled"
+        steps = stage.steps
         if bracket.certified:
             break
     run = backend.Run(status, bracket.best is not None, time.perf_counter() - begun, 0.0, steps)
@@ -189,5 +199,6 @@ def _newton(reference: Reference, bracket: Bracket, solver: str, settings: Setti
 def _of_curve(reference: Reference, bracket: Bracket) -> tuple[float, violation.Breach]:
     assert bracket.best is not None
     task = CurveTask(reference.near)
-    spline, measured = task.result(Outcome(task, "", bracket)), bracket.best.measured
+    spline = task.result(Outcome(task, "", bracket))
+    measured = bracket.best.measured
     return bracket.upper, violation.of_curve(spline, cast(Array, bracket.scales.x), measured.level)

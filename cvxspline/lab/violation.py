@@ -55,7 +55,8 @@ def moves(kind: str, points: Array, exponent: Any = None) -> Array:
 
 def _least_step(points: Array, ray: tuple[int, int, int], holds: Callable[..., Array]) -> Array:
     """Bisect. Inside either cone the first two entries are positive, and the last step is always enough."""
-    short, enough = np.zeros(len(points)), 4 * np.abs(points).max(axis=1)
+    short = np.zeros(len(points))
+    enough = 4 * np.abs(points).max(axis=1)
     with np.errstate(all="ignore"):
         for _ in range(HALVINGS):
             step = (short + enough) / 2

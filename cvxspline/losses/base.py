@@ -126,7 +126,8 @@ class Loss(ABC):
 
     def dispersion(self, f: Array, y: Array, w: Array, dof: float) -> Dispersion:
         """Estimate the variance of that noise at the weight 1, around a fit that used up `dof` degrees of freedom."""
-        spare, squares = max(len(y) - dof, EPSILON), self.slope(f, y) ** 2 / self.working_curvature(f, y, w, dof)
+        spare = max(len(y) - dof, EPSILON)
+        squares = self.slope(f, y) ** 2 / self.working_curvature(f, y, w, dof)
         return Dispersion(float(w @ squares) / spare, spare)
 
     def fixes_variance(self, y: Array, w: Array) -> bool:

@@ -62,7 +62,8 @@ class Likelihood(Loss):
         A row whose count has a variance v below 1 counts only v times, so that one unlikely event
         cannot decide. Under the likelihood, a row's term has the mean 1 and a variance of at most 2 + 1/v.
         """
-        mean, expected = self.link.back(f), self.fixes_variance(y, w)
+        mean = self.link.back(f)
+        expected = self.fixes_variance(y, w)
         variance = w * self.variance(mean)
         share, scale = np.minimum(variance, 1.0), np.maximum(variance, 1.0)
         # If each y is at an end of its range, the mean alone fixes its distribution.
@@ -147,7 +148,8 @@ class Binomial(Likelihood):
 
     def value(self, f: Array, y: Array) -> Array:
         shared = np.log1p(np.exp(-np.abs(f)))
-        log_p, log_q = np.minimum(f, 0) - shared, np.minimum(-f, 0) - shared
+        log_p = np.minimum(f, 0) - shared
+        log_q = np.minimum(-f, 0) - shared
         value = -np.where(y > 0, log_p, log_q)
         i = np.flatnonzero((y > 0) & (y < 1))
         value[i] = _deviance(log_p[i], y[i]) + _deviance(log_q[i], 1 - y[i])
@@ -168,7 +170,8 @@ class Binomial(Likelihood):
 
     def draw(self, y: Array, w: Array, extra: float, rng: np.random.Generator) -> tuple[Array, Array]:
         more = extra * rng.integers(2)
-        events, failures = rng.gamma(w * y + more), rng.gamma(w * (1 - y) + (extra - more))
+        events = rng.gamma(w * y + more)
+        failures = rng.gamma(w * (1 - y) + (extra - more))
         trials = events + failures
         return np.divide(events, trials, out=y.copy(), where=trials > 0), trials
 

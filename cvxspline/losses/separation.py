@@ -25,7 +25,8 @@ class Separated(InputError):
 
 
 def require_minimiser(data: Data, constraints: Constraints, link: Link) -> None:
-    pins, ends = [a for a, _ in constraints.through], list(constraints.domain)
+    pins = [a for a, _ in constraints.through]
+    ends = list(constraints.domain)
     # Where the line must not be negative, and where it must not be positive.
     not_down = np.concatenate((data.x[data.y > link.low], pins, ends * math.isfinite(constraints.lower)))
     not_up = np.concatenate((data.x[data.y < link.high], pins, ends * math.isfinite(constraints.upper)))

@@ -106,11 +106,14 @@ class NewtonSteps(Steps):
         unmatched = misfit + self.w @ (self.loss.conjugate(inside, self.y) - inside * f)
         self.gap = abs(float(unmatched)) + self._cost_of_clipping(self.slope - inside)
 
-        before, step, rise = self._level, f - self.around, penalty - self._penalty
+        before = self._level
+        step = f - self.around
+        rise = penalty - self._penalty
         length, level = self._search(step, rise)
         falls = level < before * (1 - SUM_ROUNDING) and self.gap > EPSILON * level
         self._note(falls or self.gap < self._least_gap / 2)
-        self._least_gap, self._stood_still = min(self._least_gap, self.gap), not length
+        self._least_gap = min(self._least_gap, self.gap)
+        self._stood_still = not length
         self._adapt(length)
         self._expand(self.around + length * step, self._penalty + length * rise, level)
         return 1.0
@@ -212,13 +215,17 @@ class InteriorSteps(Steps):
         a, b, p, q, mu = self._a, self._b, self._p, self._q, self._mu
         r = f - self.y
         change = (r - self._centre) / self._spread
-        da, db = (mu - a * change) / p - a, (mu + b * change) / q - b
+        da = (mu - a * change) / p - a
+        db = (mu + b * change) / q - b
         worst = max(np.max(-change / p), np.max(change / q), np.max(-da / a), np.max(-db / b))
         length = min(self.TO_BOUNDARY / max(self.TO_BOUNDARY, float(worst)), longest)
         # Each fit proves the bound penalty + sum w m r for its own m, and the bound is concave in m.
         self._bound += length * (penalty + float(self.w @ ((self.slope + change) * r)) - self._bound)
         change *= length
-        self._a, self._b, self._p, self._q = a + length * da, b + length * db, p + change, q - change
+        self._a = a + length * da
+        self._b = b + length * db
+        self._p = p + change
+        self._q = q - change
         self.slope = self.slope + change
         self.objective = self._misfit(f) + penalty
         self.gap = abs(self.objective - self._bound)
@@ -231,7 +238,11 @@ class InteriorSteps(Steps):
         return length
 
     def _aim(self, length: float) -> None:
-        a, b, p, q, total = self._a, self._b, self._p, self._q, self.w.sum()
+        a = self._a
+        b = self._b
+        p = self._p
+        q = self._q
+        total = self.w.sum()
         whole, none = self.CENTRING
         aim = (whole + (none - whole) * (1 - length) ** 2) * float(self.w @ (a * p + b * q))
         self._mu = max(aim, self.least) / (2 * total)

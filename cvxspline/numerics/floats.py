@@ -13,7 +13,9 @@ Array: TypeAlias = NDArray[Any]
 EPSILON = float(np.finfo(float).eps)
 EXACT_INTEGERS = 2**53  # Floats hold every whole number up to this.
 # The relative rounding of a short formula, of a sum of many terms, and of a value in a result.
-FORMULA_ROUNDING, SUM_ROUNDING, ROUNDING = 16 * EPSILON, 64 * EPSILON, 1e-12
+FORMULA_ROUNDING = 16 * EPSILON
+SUM_ROUNDING = 64 * EPSILON
+ROUNDING = 1e-12
 TERM_ROUNDING = 2 * EPSILON  # This share of each term of a sum is counted against a lower bound.
 
 # A cubic shorter than this share of its interval is left out: its coefficients would overflow.

@@ -98,7 +98,8 @@ def positive_part(p: Array, q: Array) -> tuple[Array, Array]:
 
 def positive_square(p: Array, q: Array) -> Array:
     """Return the integral over [0, 1] of the squared positive part of the line from p to q."""
-    high, low = np.maximum(np.maximum(p, q), 0), np.minimum(p, q)
+    high = np.maximum(np.maximum(p, q), 0)
+    low = np.minimum(p, q)
     share = np.divide(high, high - low, out=np.ones(np.shape(p)), where=low < 0)
     low = np.maximum(low, 0)
     return share * (high * high + high * low + low * low) / 3
@@ -118,7 +119,9 @@ def crossings(curve: PPoly, value: float, offset: float) -> Array:
     turns = curve.derivative().roots(discontinuity=False, extrapolate=False)
     x = np.union1d(curve.x, turns[np.isfinite(turns)])  # The curve is monotone between these.
     piece = np.minimum(np.searchsorted(curve.x, x, side="right"), len(curve.x) - 1) - 1
-    c, start, level = curve.c[:, piece], curve.x[piece], value - offset
+    c = curve.c[:, piece]
+    start = curve.x[piece]
+    level = value - offset
     excess = value_at(c, x - start) - level
     sides = np.sign(excess) * (np.abs(excess) > FORMULA_ROUNDING * (value_at(np.abs(c), x - start) + abs(value)))
     met = (sides == 0) & np.append(True, sides[:-1] != 0)

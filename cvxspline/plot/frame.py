@@ -25,15 +25,13 @@ from ..result.spline import Spline
 from .picture import new_figure, rendered
 
 # The colours of Okabe and Ito, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-    "#555555",
-)
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+GREY = "#555555"
 # Users' text stays text: neither mathtext nor TeX reads it.
 LITERAL = {"parse_math": False, "usetex": False}
 AT_LIMIT = 1e-9  # A straight piece within this share of a slope limit rests on it.
@@ -118,7 +116,8 @@ def shade(ax: Any, spans: Any, colour: str, label: str | None = None) -> None:
 
 def shade_held(ax: Any, spline: Spline, named: bool = False) -> None:
     """Tint the stretches on which the slope rests on a limit."""
-    c, x = spline.centred.c, drawn(spline.axes, spline.from_axis(spline.centred.x))
+    c = spline.centred.c
+    x = drawn(spline.axes, spline.from_axis(spline.centred.x))
     if spline.constraints.may_be_flat:
         shade(ax, drawn(spline.axes, spline.flats), ORANGE, "flat" if named else None)
     limits = [limit for limit in spline.constraints.slope_limits if limit]

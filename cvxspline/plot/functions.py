@@ -80,7 +80,8 @@ def _draw_function(panels: Any, f: Function, active: list[Limit], limits: list[L
     below, lines, labels = axes_or_new(panels[1]), [], []
     below.sharex(ax)
     for k, limit in enumerate(active):
-        colour, measure = COLOURS[k % len(COLOURS)], limit.dual_value
+        colour = COLOURS[k % len(COLOURS)]
+        measure = limit.dual_value
         assert measure is not None
         for start, end in _contact(limit):
             ax.axvspan(start, end, color=colour, alpha=0.15, lw=1)

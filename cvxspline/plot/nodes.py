@@ -136,7 +136,8 @@ def along(spans: Spans) -> Array:
 
 def _beyond_limits(curve: PPoly, constraints: Constraints) -> Spans:
     noise = SLOPE_NOISE * np.abs(pieces.extreme_slopes(curve.c, np.diff(curve.x))).max()
-    least, most = constraints.slope_limits[0] - noise, constraints.slope_limits[1] + noise
+    least = constraints.slope_limits[0] - noise
+    most = constraints.slope_limits[1] + noise
     cuts = _crossings(curve.derivative(), [level for level in (least, most) if np.isfinite(level)])
     slope = curve(cuts[:-1] / 2 + cuts[1:] / 2, 1)
     return [(cuts[a], cuts[b]) for a, b in runs((slope < least) | (slope > most))]

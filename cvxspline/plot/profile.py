@@ -31,7 +31,8 @@ def performance_profile(comparison: Comparison) -> Figure:
     tolerances = comparison.tolerances
     figure = new_figure(11, 1.2 + 3.4 * len(tolerances))
     clocks = sorted(TITLES, key=lambda clock: clock != comparison.settings.rank_by)
-    profiles, styles = {clock: _profiles(comparison, clock) for clock in clocks}, _styles(comparison)
+    profiles = {clock: _profiles(comparison, clock) for clock in clocks}
+    styles = _styles(comparison)
     for row, tolerance in zip(figure.subplots(len(tolerances), 2, sharey=True, squeeze=False), tolerances, strict=True):
         for ax, clock in zip(row, clocks, strict=True):
             _profile(axes_or_new(ax), profiles[clock], tolerance, styles)
@@ -51,7 +52,8 @@ def performance_profile(comparison: Comparison) -> Figure:
 
 def profiles_by_formulation(comparison: Comparison) -> Figure:
     """Draw the same profiles by the clock that ranks, with a row for each level and a column for each formulation."""
-    tolerances, styles = comparison.tolerances, _styles(comparison)
+    tolerances = comparison.tolerances
+    styles = _styles(comparison)
     profiles = _profiles(comparison, comparison.settings.rank_by)
     figure = new_figure(11, 0.8 + 2.3 * len(tolerances))
     for axes, form, _ in _panels(figure, len(tolerances), comparison, comparison.trials):
@@ -82,7 +84,9 @@ def _profile(ax: Any, profiles: dict[float, Any], tolerance: float, styles: dict
 
 def error_against_time(comparison: Comparison) -> Figure:
     """Draw each answer's true error, and join each pairing's median error and mean time from level to level."""
-    figure, styles, clock = new_figure(11, 4.2), _styles(comparison), comparison.settings.rank_by
+    figure = new_figure(11, 4.2)
+    styles = _styles(comparison)
+    clock = comparison.settings.rank_by
     for (ax,), form, by_solver in _panels(figure, 1, comparison, comparison.trials):
         for solver, trials in by_solver.items():
             errors = np.clip([t.error for t in trials], *ERRORS)
@@ -105,7 +109,9 @@ def error_against_time(comparison: Comparison) -> Figure:
 
 def growth_with_size(comparison: Comparison, level: Level = None) -> Figure:
     """Draw the time and iterations of each solved run. Lines join their medians where most of a size were solved."""
-    figure, styles, clock = new_figure(11, 6), _styles(comparison), comparison.settings.rank_by
+    figure = new_figure(11, 6)
+    styles = _styles(comparison)
+    clock = comparison.settings.rank_by
     counts = Counter({t.instance: t.points for t in comparison.trials}.values())
     shared = [points for points, count in counts.items() if count > 1]
     for axes, form, by_solver in _panels(figure, 2, comparison, comparison.at(level)):

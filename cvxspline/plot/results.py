@@ -99,7 +99,9 @@ def fit(spline: Spline, x: Any = None, y: Any = None, *, bands: Bands | None = N
         The Matplotlib axes to draw on; by default those of a new figure.
     """
     require_kind(spline, Spline, "fit")
-    ax, grid, constraints = axes_or_new(ax), places(spline), spline.constraints
+    ax = axes_or_new(ax)
+    grid = places(spline)
+    constraints = spline.constraints
     label_axes(ax, spline)
     if x is not None:
         draw_data(ax, spline, x, y)
@@ -162,7 +164,9 @@ def curves(
         raise InputError("splines holds no curve to draw")
     if unknown := [name for name in (*(points or ()), *(bands or ())) if name not in splines]:
         raise InputError(f"there are points or bands for {unknown[0]!r}, but splines has no such curve")
-    ax, lines, few = axes_or_new(ax), [], len(splines) <= MOST_IN_LEGEND
+    ax = axes_or_new(ax)
+    lines = []
+    few = len(splines) <= MOST_IN_LEGEND
     for name, spline in splines.items():
         require_kind(spline, Spline, "curves")
         grid = places(spline)
@@ -193,11 +197,13 @@ def fan(quantiles: QuantileCurves, x: Any = None, y: Any = None, *, ax: Any = No
         The Matplotlib axes to draw on; by default those of a new figure.
     """
     require_kind(quantiles, QuantileCurves, "fan")
-    ax, first = axes_or_new(ax), quantiles[quantiles.quantiles[0]]
+    ax = axes_or_new(ax)
+    first = quantiles[quantiles.quantiles[0]]
     label_axes(ax, first)
     if x is not None:
         draw_data(ax, first, x, y, zorder=1)
-    levels, values = np.array(quantiles.quantiles), quantiles(places(first)).T
+    levels = np.array(quantiles.quantiles)
+    values = quantiles(places(first)).T
     grid = drawn(first.axes, places(first))
     for k, centre in enumerate((levels[:-1] + levels[1:]) / 2):
         ax.fill_between(grid, values[k], values[k + 1], color=SKY, alpha=0.65 - abs(centre - 0.5), lw=0, zorder=2)
@@ -348,7 +354,8 @@ def distribution(fitted: Distribution) -> Figure:
     figure, spline = new_figure(10, 3.9), fitted.spline
     left, right = map(axes_or_new, figure.subplots(1, 2))
     at, sizes = np.reshape(fitted.masses, (-1, 2)).T
-    grid, (x, p) = np.union1d(places(spline), [np.nextafter(at, -np.inf), at]), fitted.points
+    grid = np.union1d(places(spline), [np.nextafter(at, -np.inf), at])
+    x, p = fitted.points
     x, p = np.append(x, at), np.append(p + fitted.cdf(x) - spline(x), fitted.cdf(at) - sizes)
     scatter(left, x, p, label="empirical" if fitted.table is None else "points of the cdf")
     left.plot(grid, fitted.cdf(grid), color=BLUE, lw=2, label="spline")

@@ -49,7 +49,8 @@ def tree(spline: Spline, *, most: int = 40) -> Figure:
         Only so many are drawn.
     """
     search = tree_of(spline)
-    nodes, best = search.nodes[: as_count("most", most)], search.best
+    nodes = search.nodes[: as_count("most", most)]
+    best = search.best
     place = [(column, -depth) for column, depth in layout(nodes)]
     columns, depth = 2 * place[0][0], -min(y for _, y in place)
     labels = [short_label(n, spline.axes) for n in nodes]
@@ -145,7 +146,9 @@ def node(spline: Spline, index: int, x: Any = None, y: Any = None, *, ax: Any = 
     if not -len(search.nodes) <= index < len(search.nodes):
         raise InputError(f"index must be one of the {len(search.nodes)} nodes, but is {index}")
     assert spline.certificate is not None
-    at, curve, grid = search.nodes[index], search.curve(index), spline.to_axis(places(spline))
+    at = search.nodes[index]
+    curve = search.curve(index)
+    grid = spline.to_axis(places(spline))
     ax, back = axes_or_new(ax), spline.link.back
 
     def across(t: Any) -> Any:

@@ -87,7 +87,8 @@ def optimality(spline: Spline, x: Any, y: Any, w: Any = None) -> Figure:
     if found:
         spline = driver.solve(CurveTask(standardise(data, constraints, loss, spline.axes).with_lam(lam)), Options())
     assert spline.certificate is not None
-    dual, t = spline.certificate.multipliers, spline.to_axis(places(spline))
+    dual = spline.certificate.multipliers
+    t = spline.to_axis(places(spline))
     grid = drawn(spline.axes, spline.from_axis(t))
     Gamma, nu, sign = _multipliers_along(t, dual, constraints)
 
@@ -127,7 +128,8 @@ def _multipliers_along(t: Array, dual: Multipliers, constraints: Constraints) ->
     """Return Gamma, nu and the sign that f'' must have. On a line that the constraints force, nu is undefined."""
     i = np.clip(np.searchsorted(dual.knots, t, side="right") - 1, 0, len(dual.knots) - 2)
     sums = np.append(0.0, np.cumsum(np.diff(dual.knots) * dual.gamma))
-    Gamma, jumps = np.interp(t, dual.knots, sums), 0.0 if dual.jumps is None else dual.jumps[i]
+    Gamma = np.interp(t, dual.knots, sums)
+    jumps = 0.0 if dual.jumps is None else dual.jumps[i]
     ends = np.sort([sums[i] - dual.u[i] + jumps, sums[i + 1] - dual.u[i + 1]], axis=0)
     turned = dual.knots[i] >= constraints.zone[1]
     nu = np.clip(Gamma, *ends) + dual.turn * turned

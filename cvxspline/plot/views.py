@@ -47,7 +47,8 @@ def table(caption: str, rows: Iterable[Sequence[object]], header: Sequence[str] 
         return "<tr>" + "".join(f'<{tag} style="text-align:left">{escape(str(c))}</{tag}>' for c in cells) + "</tr>"
 
     title = f'<caption style="caption-side:top;text-align:left;font-weight:bold">{escape(caption)}</caption>'
-    head, body = line("th", header) if header else "", "".join(line("td", row) for row in rows)
+    head = line("th", header) if header else ""
+    body = "".join(line("td", row) for row in rows)
     return f'<table class="tex2jax_ignore mathjax_ignore">{title}<thead>{head}</thead><tbody>{body}</tbody></table>'
 
 

@@ -217,7 +217,8 @@ class Solution:
 
     def on_more_knots(self, own: Array, t: Array) -> Solution:
         """Return the multipliers on the knots t, among which are its `own`."""
-        i, kept = np.searchsorted(own[1:-1], t[:-1], side="right"), np.searchsorted(t, own)
+        i = np.searchsorted(own[1:-1], t[:-1], side="right")
+        kept = np.searchsorted(t, own)
         jumps, mu = (None if each is None else np.bincount(kept, each, len(t)) for each in (self.jumps, self.mu))
         u = self.u
         if u is not None:

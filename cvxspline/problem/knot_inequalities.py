@@ -23,13 +23,16 @@ class KnotInequalities:
     """
 
     def __init__(self, problems: Sequence[Problem]) -> None:
-        size, total = len(problems[0].t), len(problems) * len(problems[0].t)
-        (low, floor), (high, ceiling) = bounded_knots(problems[0], 1), bounded_knots(problems[-1], -1)
+        size = len(problems[0].t)
+        total = len(problems) * len(problems[0].t)
+        low, floor = bounded_knots(problems[0], 1)
+        high, ceiling = bounded_knots(problems[-1], -1)
         self.linked = np.arange(size - problems[0].periodic)
         below = (np.arange(len(problems) - 1)[:, None] * size + self.linked).ravel()
         each = sparse.eye_array(total, format="csr")
         rows = each[low], -each[total - size + high], each[below + size] - each[below]
-        self.matrix, self.links = sparse.vstack(rows, format="csr"), len(low) + len(high)
+        self.matrix = sparse.vstack(rows, format="csr")
+        self.links = len(low) + len(high)
         self.level = np.concatenate((floor, -ceiling, np.zeros(len(below))))
         # Its limit and its place name a gap among other knots too. Complex numbers sort by their real part first.
         knots = [low, high, *[self.linked] * (len(problems) - 1)]
@@ -63,7 +66,8 @@ def bounded_knots(problem: Problem, side: int) -> tuple[Array, Array]:
 
 def insets(problem: Problem, side: int) -> Array:
     """Return how far inside a bound each knot is held. Towards a pin on that bound, it falls to 0 as a parabola."""
-    bound, t = problem.floor if side > 0 else problem.ceiling, problem.t
+    bound = problem.floor if side > 0 else problem.ceiling
+    t = problem.t
     near = t[problem.pin_knot[side * (problem.pin_value - bound) < 2 * problem.inset]]
     if not len(near):
         return np.full(len(t), problem.inset)

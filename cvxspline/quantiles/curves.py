@@ -89,7 +89,8 @@ class QuantileCurves(Ordered, Shown):
         return self.summary()
 
     def __repr__(self) -> str:
-        levels, gap = ", ".join(f"{level:g}" for level in self.quantiles), self.certificate.relative_gap
+        levels = ", ".join(f"{level:g}" for level in self.quantiles)
+        gap = self.certificate.relative_gap
         return f"<QuantileCurves: {levels} by {self.method}, relative gap {gap:.1e}>"
 
 

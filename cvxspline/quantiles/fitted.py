@@ -61,7 +61,8 @@ class Ordered:
 
     def bound(self, data: Data, y: Array, rounding: float = TERM_ROUNDING) -> float:
         """Return the lower bound that the certificate's multipliers prove, if the rows had this y under each level."""
-        dual, lams = cast(QuantileMultipliers, self.certificate.multipliers), zip(self.quantiles, self.lam, strict=True)
+        dual = cast(QuantileMultipliers, self.certificate.multipliers)
+        lams = zip(self.quantiles, self.lam, strict=True)
         return quantile_bound(data, self.constraints, dict(lams), self.offset, dual, y, rounding)
 
 

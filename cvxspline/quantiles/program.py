@@ -20,7 +20,8 @@ class OrderedProgram:
     """Its objective is J / `unit`. On a grid the order holds on whole cells, by their Bernstein coefficients."""
 
     def __init__(self, problems: Sequence[Problem], build: Callable[..., Program], unit: float, on_grid: bool) -> None:
-        self.unit, self.programs = unit, [build(problem, unit) for problem in problems]
+        self.unit = unit
+        self.programs = [build(problem, unit) for problem in problems]
         knots = np.arange(len(problems[0].t) - problems[0].periodic)
         points = [(knots[None], [program.z[knots] for program in self.programs])]
         if on_grid:

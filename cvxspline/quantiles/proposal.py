@@ -24,10 +24,8 @@ class Proposal:
 
     @classmethod
     def of(cls, stages: list[Stage]) -> Proposal:
-        solutions, pushes = (
-            [stage.solution() for stage in stages],
-            np.zeros((len(stages) - 1, len(stages[0].fit.values))),
-        )
+        solutions = [stage.solution() for stage in stages]
+        pushes = np.zeros((len(stages) - 1, len(stages[0].fit.values)))
         if (forces := stages[0].forces) is None or (inequalities := stages[0].inequalities) is None:
             return cls(solutions, pushes)
         pushes[:, inequalities.linked] = forces[inequalities.links :].reshape(len(pushes), len(inequalities.linked))

@@ -75,7 +75,8 @@ class QuantileTask(Task[QuantileCurves]):
 
     def with_y(self, y: Array) -> QuantileTask:
         """A row is moved in only as far as all curves allow, so that they keep their units."""
-        data, each = self.first.data, y.reshape(len(self.standards), -1)
+        data = self.first.data
+        each = y.reshape(len(self.standards), -1)
         data = replace(data, y=np.take_along_axis(each, np.abs(each - data.y).argmin(axis=0)[None], 0)[0])
         return replace(self, standards=tuple(standard.with_data(data) for standard in self.standards), warms=())
 

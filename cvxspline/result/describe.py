@@ -38,7 +38,8 @@ def minimised(result: object) -> tuple[str, float]:
 def verdict(certificate: Certificate, unit: float = 1.0) -> str:
     """Return the gap, and which test it met or missed."""
     gap = f"{certificate.gap / unit:.1e} ({certificate.relative_gap:.1e} relative)"
-    tolerance, relative = certificate.tolerance, certificate.relative_gap <= certificate.tolerance
+    tolerance = certificate.tolerance
+    relative = certificate.relative_gap <= certificate.tolerance
     if not certificate.certified:
         reason = " once the far rows or forced bends are set aside" if relative else ""
         return f"{gap}: NOT certified to {tolerance:g}{reason}"
@@ -98,7 +99,8 @@ def problem_facts(spline: Fitted) -> list[tuple[str, str]]:
 
 def facts(spline: Fitted) -> tuple[str, list[tuple[str, str]]]:
     """Return the title of the summary, and its rows."""
-    constraints, rows = spline.constraints, problem_facts(spline)
+    constraints = spline.constraints
+    rows = problem_facts(spline)
     if spline.loss is not None and not spline.loss.quadratic:
         rows.append(("loss", str(spline.loss)))
     if spline.lam is not None and not spline.interpolates:
@@ -153,7 +155,8 @@ def formulas(spline: Fitted) -> str:
 
 def record(spline: Fitted) -> dict[str, Any]:
     """Return the headline figures as values that JSON can hold."""
-    certificate, (name, unit) = spline.certificate, minimised(spline)
+    certificate = spline.certificate
+    name, unit = minimised(spline)
     figures = {
         "method": spline.method,
         "lam": spline.lam,

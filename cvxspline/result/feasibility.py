@@ -20,10 +20,12 @@ def violations(spline: Fitted, x: Array, level: float) -> list[Violation]:
     """Measure the curve against each kind of constraint. `level` is the size of the values at the rows x."""
     constraints, t, c = spline.constraints, spline.centred.x, spline.centred.c
     h, (a, b) = np.diff(t), constraints.pins
-    ends, slopes = pieces.value_at(c, h), pieces.extreme_slopes(c, h).reshape(3, -1)
+    ends = pieces.value_at(c, h)
+    slopes = pieces.extreme_slopes(c, h).reshape(3, -1)
     steepest = np.abs(slopes).max(axis=0)
     # A piece is judged by its own size. What lies beyond the rows may be far and huge, and excuses nothing among them.
-    beyond, joint_beyond = (t[1:] <= x.min()) | (t[:-1] >= x.max()), (t[1:-1] < x.min()) | (t[1:-1] > x.max())
+    beyond = (t[1:] <= x.min()) | (t[:-1] >= x.max())
+    joint_beyond = (t[1:-1] < x.min()) | (t[1:-1] > x.max())
     scale = np.maximum(1, (h * steepest + np.abs(c[3])) / level)
     places = np.concatenate(([x.min(), x.max()], a, [place for place, _ in constraints.slopes_at]))
     covered = (t[0], t[-1]) == constraints.domain and np.all(h > 0) and np.all((t[0] <= places) & (places <= t[-1]))
@@ -85,7 +87,8 @@ def _slope_unit(spline: Fitted, steepest: Array, beyond: Array, overall: float) 
 def _wrong_bends(spline: Fitted) -> Array:
     """Return h f''/2 at both ends of each piece, signed so that it is positive where the curvature is wrong."""
     constraints, t, c = spline.constraints, spline.centred.x, spline.centred.c
-    inflection, h = spline.settled_constraints.zone[0], np.diff(t)
+    inflection = spline.settled_constraints.zone[0]
+    h = np.diff(t)
     bends = constraints.bend * h * np.array([c[1], c[1] + 3 * c[0] * h])
     return np.maximum(-bends * (t[:-1] < inflection), bends * (t[1:] > inflection))
 

@@ -206,7 +206,8 @@ class Spline(Fitted, Shown):
 
     def _reached(self, y: Array, errors: str) -> Array:
         """Return y on the curve's scale, with NaN where the curve does not take it."""
-        link, ends = self.link, np.array([tail.limit for tail in self._onward_tails])[:: self._way]
+        link = self.link
+        ends = np.array([tail.limit for tail in self._onward_tails])[:: self._way]
         low, high = link.back(ends)
         slack = ROUNDING * np.abs(y) if link else 0.0  # A link rounds the bounds.
         if np.any(
@@ -219,7 +220,8 @@ class Spline(Fitted, Shown):
     def inverse_on_scale(self, y: Array) -> Array:
         """Return where `on_scale` takes the values y, which must be in its range. It does not warn."""
         sign, x = self._way, self.centred.x
-        c, level = sign * self.centred.c, sign * (y.ravel() - self.offset)
+        c = sign * self.centred.c
+        level = sign * (y.ravel() - self.offset)
         starts = np.maximum.accumulate(sign * self.ppoly.c[3])
         piece = np.clip(np.searchsorted(starts, sign * y.ravel(), side="left") - 1, 0, len(starts) - 1)
         above = first_reach(c[:, piece], level, np.zeros(y.size), x[piece + 1] - x[piece])

@@ -94,7 +94,9 @@ def plain(value: Any) -> Any:
 
 def fields_of(content: dict[str, Any]) -> dict[str, Any]:
     """Return the fields of the curve whose saved form this is."""
-    x, loss, certificate = floats(content["breakpoints"]), content["loss"], content["certificate"]
+    x = floats(content["breakpoints"])
+    loss = content["loss"]
+    certificate = content["certificate"]
     return {
         **{key: number(content[key], None) for key in ("offset", "lam", "objective")},
         "centred": PPoly.construct_fast(floats(content["coefficients"]), x),
@@ -115,7 +117,8 @@ def fields_of(content: dict[str, Any]) -> dict[str, Any]:
 
 def pickled_state(spline: Fitted) -> dict[str, Any]:
     """Return the saved form, which names no module. What rebuilds a tree's nodes travels apart, sealed."""
-    content, source = content_of(spline), spline.tree and spline.tree._subproblems
+    content = content_of(spline)
+    source = spline.tree and spline.tree._subproblems
     return content | {"tree": plain(content["tree"]), "node_source": source and pickle.dumps(source)}
 
 
@@ -163,7 +166,8 @@ def multipliers_of(record: dict[str, Any]) -> Multipliers:
 
 def selection_of(record: dict[str, Any]) -> Selection:
     lams, scores, dofs = (floats(record[key]) for key in ("lams", "scores", "dofs"))
-    dof, error = number(record["dof"], None), number(record["prediction_error"])
+    dof = number(record["dof"], None)
+    error = number(record["prediction_error"])
     return Selection(record["criterion"], float(record["lam"]), dof, error, lams, scores, dofs)
 
 

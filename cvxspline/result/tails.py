@@ -44,7 +44,8 @@ class Tail:
 
     def pieces(self, breakpoints: Array) -> Array:
         """Return the coefficients of those pieces as cubics."""
-        starts, middles = breakpoints[:-1], (breakpoints[:-1] + breakpoints[1:]) / 2
+        starts = breakpoints[:-1]
+        middles = (breakpoints[:-1] + breakpoints[1:]) / 2
         return np.array([0 * starts, 0 * starts, self(middles, 1), self(starts, 0)])
 
     def integral(self, t: float) -> float:

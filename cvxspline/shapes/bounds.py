@@ -44,10 +44,14 @@ def _flattened(standard: Standard, curve: Curve, lower: float, upper: float) -> 
 
     Pins stay as they are, but no shape would.
     """
-    (c, x), h = (curve.ppoly.c, curve.ppoly.x), np.diff(curve.ppoly.x)
-    z, v = np.clip(curve.values, lower, upper), np.append(c[2], pieces.slope_at(c[:, -1], h[-1]))
+    c, x = (curve.ppoly.c, curve.ppoly.x)
+    h = np.diff(curve.ppoly.x)
+    z = np.clip(curve.values, lower, upper)
+    v = np.append(c[2], pieces.slope_at(c[:, -1], h[-1]))
     held = standard.problem.known_slopes[0]
-    pinned, s, cut = v[held], (c[0] * h + c[1]) * h + c[2] + np.diff(z - curve.values) / h, np.zeros(len(h), bool)
+    pinned = v[held]
+    s = (c[0] * h + c[1]) * h + c[2] + np.diff(z - curve.values) / h
+    cut = np.zeros(len(h), bool)
     while True:
         ppoly = pieces.from_slopes(x, z, v, s)
         turns = pieces.value_at(ppoly.c, pieces.level_places(ppoly.c, h))
@@ -64,7 +68,8 @@ def _flattened(standard: Standard, curve: Curve, lower: float, upper: float) -> 
 def moved(curve: Curve, shift: float, factor: float = 1.0) -> Curve:
     c, stated = factor * curve.ppoly.c, curve.stated_roughness
     c[-1] += shift
-    ppoly, values = PPoly.construct_fast(c, curve.ppoly.x), factor * curve.values + shift
+    ppoly = PPoly.construct_fast(c, curve.ppoly.x)
+    values = factor * curve.values + shift
     return replace(curve, ppoly=ppoly, values=values, stated_roughness=stated and stated * factor**2)
 
 

@@ -13,7 +13,8 @@ from .part import Part
 def free_cubic(i: Array, l: cp.Expression, r: cp.Expression, k: Array) -> Part:
     """Q is p^2 + q^2, where r - l = k p and sqrt(12) (s - (l + r)/2) = k q."""
     pq = cp.Variable((2, len(i)), name="curvature")
-    bend, bulge = cp.multiply(k, pq[0]), cp.multiply(k / math.sqrt(12), pq[1])
+    bend = cp.multiply(k, pq[0])
+    bulge = cp.multiply(k / math.sqrt(12), pq[1])
     return Part(i, (l + r) / 2 + bulge, bend, bulge, pq, [r - l == bend])
 
 

@@ -103,7 +103,9 @@ class KKTSystem:
         def response(right: Array) -> Array:
             return lapack.dgbtrs(factors, 2, 2, right.ravel(), pivots, overwrite_b=True)[0].reshape(-1, 4)
 
-        state, mu, reach = response(right), np.zeros(len(self.inequalities)), self.reach
+        state = response(right)
+        mu = np.zeros(len(self.inequalities))
+        reach = self.reach
         if self.inequalities:
             units = np.array([1.0 if rule.knots else reach for rule in self.inequalities])
             slack = self.measured(state) - [rule.way * rule.limit for rule in self.inequalities] * units
@@ -180,7 +182,8 @@ class KKTSystem:
         band[-1, U, 4] = band[-1, GAMMA, 4] = 1.0
         before = held[held > 0] - 1
         band[before, U, 6] = band[before, GAMMA, 5] = band[held, U, 2] = 0.0
-        band[held, V, 3], right[held, U_ROW] = 1.0, self.slopes[1] * reach
+        band[held, V, 3] = 1.0
+        right[held, U_ROW] = self.slopes[1] * reach
         return band.reshape(-1, 7).T, right, scale
 
     def load(self, rule: Inequality, scale: Array) -> Array:
@@ -226,7 +229,8 @@ def _solve_complementarity(coupling: Array, slack: Array) -> Array:
     """
     size = len(slack)
     unit = 1 / np.sqrt(np.maximum(np.abs(coupling.diagonal()), np.finfo(float).tiny))
-    coupling, slack = coupling * unit * unit[:, None], slack * unit
+    coupling = coupling * unit * unit[:, None]
+    slack = slack * unit
     best, least_fault = np.zeros(size), -slack.min()
     for members in sorted(range(1, 2**size), key=int.bit_count):
         if least_fault <= 0:

@@ -37,7 +37,9 @@ def linked_step(
         factors.append(scale[node] * kkt.reach**3 / kkt.lam)
         lacking.append(problem.w * (fit.values - problem.y) - forces)
         start += band.shape[1]
-    z, place, each = np.concatenate([fit.values for fit in fits]), np.concatenate(at), np.arange(links.shape[1])
+    z = np.concatenate([fit.values for fit in fits])
+    place = np.concatenate(at)
+    each = np.arange(links.shape[1])
     loaded = sparse.csr_array((np.concatenate(factors), (place + FORCE_ROW, each)), (start, len(z)))
     gauged = sparse.csr_array((np.ones(len(z)), (each, place + Z)), (len(z), start))
     soft = np.minimum(weights, 1.0)  # This keeps each link's row of order one.

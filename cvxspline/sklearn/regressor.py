@@ -111,7 +111,9 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
             given.append("log_x")
         if given:
             raise InputError(f"{' and '.join(given)} can only refer to one feature, but X has {X.shape[1]}")
-        centre, level, root = np.average(X, axis=0, weights=w), np.average(y, weights=w), np.sqrt(w)
+        centre = np.average(X, axis=0, weights=w)
+        level = np.average(y, weights=w)
+        root = np.sqrt(w)
         coef = np.linalg.lstsq(root[:, None] * (X - centre), root * (y - level))[0]
         if np.ptp(X[w > 0] @ coef) <= 1e-12 * np.abs(y).max():  # No feature predicts y, so any that varies will do.
             coef = np.eye(X.shape[1])[np.ptp(X[w > 0], axis=0).argmax()]

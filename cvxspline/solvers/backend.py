@@ -164,11 +164,13 @@ def _run(problem: cp.Problem, solver: str, options: dict[str, Any]) -> Run:
         if solution.status in cp.settings.ERROR:
             raise cp.SolverError(f"Solver {solver!r} failed")
         problem.unpack(solution)
-        status, iterations = solution.status, solution.attr.get(cp.settings.NUM_ITERS)
+        status = solution.status
+        iterations = solution.attr.get(cp.settings.NUM_ITERS)
     except (KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # The panic of a solver written in Rust is no Exception.
-        status, iterations = f"error: {_first_sentence(error)}", None
+        status = f"error: {_first_sentence(error)}"
+        iterations = None
     has_values = status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE, cp.USER_LIMIT)
     equations = [c for c in problem.constraints if isinstance(c, cp.constraints.Equality)]
     lacks_multipliers = has_values and any(c.dual_value is None for c in equations)

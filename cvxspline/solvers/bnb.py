@@ -33,7 +33,8 @@ class Search:
         self.best: tuple[float, int, Solution] | None = None  # This is the node with the best curve of its own.
 
     def run(self) -> Tree:
-        frontier, relabels = self.frontier, self.options.order == "relabel"
+        frontier = self.frontier
+        relabels = self.options.order == "relabel"
         frontier.push(Branch(self.subproblems.all_open(), None, 0.0))
         while frontier and not frontier.stopped:
             if self._is_cut(frontier.peek()):

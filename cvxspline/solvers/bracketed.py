@@ -100,7 +100,8 @@ class Bracketed:
             data, self._chain, self._inverse = problem.get_problem_data("CLARABEL", ignore_dpp=True, solver_opts={})
         except ValueError as error:
             raise InputError(f"CVXPY cannot state this problem: {error}") from error
-        count, stuffed = len(data["c"]), data[cp.settings.PARAM_PROB]
+        count = len(data["c"])
+        stuffed = data[cp.settings.PARAM_PROB]
         quadratic = sparse.csc_array(data["P"]) if "P" in data else sparse.csc_array((count, count))
         self.program = ConeProgram(quadratic, data["c"], sparse.csr_array(data["A"]), data["b"], data["dims"])
         self._offset = float(self._inverse[-1][cp.settings.OFFSET])
@@ -110,7 +111,8 @@ class Bracketed:
 
         self._columns = {v.id: stuffed.var_id_to_col[v.id] + np.arange(v.size) for v in stuffed.variables}
         self._variable, kind = np.zeros((2, count), int)
-        self._relative, self._exempt = np.ones(count), np.zeros(count, bool)
+        self._relative = np.ones(count)
+        self._exempt = np.zeros(count, bool)
         self._known_units = np.zeros(len(self._columns))
         for k, (key, columns) in enumerate(self._columns.items()):
             self._variable[columns] = k
@@ -128,7 +130,8 @@ class Bracketed:
     def first_units(self) -> Array:
         count = len(self._variable)
         members = sparse.csr_array((self._relative, (np.arange(count), self._variable)))
-        linear, quadratic = np.abs(self.program.c) @ members, self.program.P.diagonal() @ members.power(2)
+        linear = np.abs(self.program.c) @ members
+        quadratic = self.program.P.diagonal() @ members.power(2)
         sizes = abs(self._rotated) @ members
         return members @ first_units(self._cones, sizes, self._rotated_b, linear, quadratic, self._known_units)
 
@@ -165,7 +168,8 @@ class Bracketed:
         program, stretch = self.program, sparse.diags_array(units)
         b = self._rotated_b - self._rotated @ centre
         rescaling = self._cones.rescaling(np.maximum(abs(self._rotated) @ units, np.abs(b)))
-        quadratic, c = stretch @ program.P @ stretch, units * (program.c + program.P @ centre)
+        quadratic = stretch @ program.P @ stretch
+        c = units * (program.c + program.P @ centre)
         cost_unit = (quadratic.diagonal().sum() + np.abs(c).sum()) / len(units) or 1.0
         rows = rescaling @ (self._rotated @ stretch)
         scaled = ConeProgram(quadratic / cost_unit, c / cost_unit, rows, rescaling @ b, program.dims)
@@ -203,11 +207,13 @@ class Bracketed:
             return Attempt(FAILED)
         # Near the end a solver's own slack may drift away from a point that is feasible.
         slack = b - A @ step
-        breaches, residuals = np.abs(slack - self._cones.nearest(slack, s)), np.abs(P @ step + c + A.T @ z)
+        breaches = np.abs(slack - self._cones.nearest(slack, s))
+        residuals = np.abs(P @ step + c + A.T @ z)
         if max(breaches.max(initial=0.0), residuals.max()) > USELESS_RESIDUAL:
             return Attempt(FAILED)
 
-        x, multipliers = scaled.centre + scaled.units * step, scaled.cost_unit * (scaled.to_rows.T @ z)
+        x = scaled.centre + scaled.units * step
+        multipliers = scaled.cost_unit * (scaled.to_rows.T @ z)
         centre, units = self._shown_by(x, multipliers, scaled.units)
         cost = self._cost(x, units)
         lower = self._lower_bound(scaled, answer, residuals, cost)

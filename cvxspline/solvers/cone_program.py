@@ -74,7 +74,8 @@ def _through_cvxpy(program: ConeProgram, solver: str, accuracy: float, seconds: 
     """State the matrices as a CVXPY problem again, which any solver takes. None means that it found no solution."""
     P, c, A, b, dims = program
     _require_cones(solver, program)
-    x, first_curved = cp.Variable(len(c)), dims.zero + dims.nonneg
+    x = cp.Variable(len(c))
+    first_curved = dims.zero + dims.nonneg
     sizes = np.array(dims.soc, int)
     tops = first_curved + np.cumsum(sizes) - sizes
     # Each kind of cone comes with its rows, one column of them for each cone.
@@ -128,7 +129,8 @@ def _moved_into_cone(kind: str, s: Array, z: Array) -> tuple[Array, Array]:
     if kind != "exponential":
         return s, z
     with np.errstate(all="ignore"):
-        s[1], z[0] = np.maximum(s[1], RESIDUAL), np.minimum(z[0], -RESIDUAL)
+        s[1] = np.maximum(s[1], RESIDUAL)
+        z[0] = np.minimum(z[0], -RESIDUAL)
         s[2] = np.maximum(s[2], s[1] * np.exp(s[0] / s[1]))
         z[2] = np.maximum(z[2], -z[0] * np.exp(z[1] / z[0] - 1))
     return s, z

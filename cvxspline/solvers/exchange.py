@@ -25,10 +25,8 @@ MOST_INSET = 1e-6
 
 def clearances(standard: Standard, curves: Sequence[PPoly]) -> list[PPoly]:
     """Return the functions that must not be negative, for curves in rising order."""
-    constraints, found = (
-        standard.constraints,
-        [pieces.difference(*pair) for pair in zip(curves[1:], curves, strict=False)],
-    )
+    constraints = standard.constraints
+    found = [pieces.difference(*pair) for pair in zip(curves[1:], curves, strict=False)]
     for side, bound, curve in ((1, constraints.lower, curves[0]), (-1, constraints.upper, curves[-1])):
         if constraints.bounded_anywhere and math.isfinite(bound):
             c = side * curve.c
@@ -45,7 +43,9 @@ def exchange(
     `force` is the total size of the limits' multipliers, in standard units. `cost` is what it takes to move the
     curves within the limits, and `allowed` the gap that would do.
     """
-    knots, problem, cost = standard.knots, standard.problem, cost if cost == cost else math.inf
+    knots = standard.knots
+    problem = standard.problem
+    cost = cost if cost == cost else math.inf
     affordable = SHARE * allowed / standard.objective_unit / force if force else math.inf
     inset = min(affordable, MOST_INSET) * problem.anchored
     if cost <= SHARE * allowed:

@@ -31,5 +31,7 @@ def grid_program(problem: Problem, unit: float) -> Program:
 
 def middles(program: Program) -> tuple[Array, cp.Expression]:
     """Return the cells that are not forced, and the middle Bernstein coefficient of each."""
-    i, z, h = np.flatnonzero(~program.problem.forced), program.z, program.problem.h
+    i = np.flatnonzero(~program.problem.forced)
+    z = program.z
+    h = program.problem.h
     return i, (z[i] + z[i + 1]) / 2 - cp.multiply(h[i] / 4, program.parts[0].bend if len(i) else h[i])

@@ -50,7 +50,9 @@ class Program:
         if np.any(self._rise_unit < 1):  # Then the variable is the distance from the chord of the pins.
             scale = np.append(self._rise_unit, 1.0)
             chord = np.where(scale < 1, np.interp(problem.t, problem.t[pinned], value), 0.0)
-            scale[pinned], chord[pinned], value = float(prices_pins), value, np.zeros(len(pinned))
+            scale[pinned] = float(prices_pins)
+            chord[pinned] = value
+            value = np.zeros(len(pinned))
             self.z = chord + cp.multiply(scale, values)
         if len(pinned):
             self._add_named("through", values[pinned] == value, values[pinned] - value)
@@ -100,7 +102,8 @@ class Program:
         rows, constant = problem.rows, 0.0
         if problem.loss.quadratic:  # Ties are merged.
             j = np.flatnonzero(problem.w > 0)
-            rows, constant = Rows(j, problem.y[j], problem.w[j]), problem.scatter / self.unit
+            rows = Rows(j, problem.y[j], problem.w[j])
+            constant = problem.scatter / self.unit
         self._misfit = misfit = problem.loss.in_cvxpy(self.z[rows.knot], rows.y, rows.w, self.unit)
         objective = misfit.expression + constant + self.roughness() / 2
         return cp.Problem(cp.Minimize(objective), self.constraints + misfit.constraints)
@@ -112,7 +115,9 @@ class Program:
     def with_squares(self, steps: Steps | None) -> cp.Problem:
         """Return the problem with the next least-squares model of the loss in its place; at first, its guide."""
         squares = self.problem if steps is None else self.problem.least_squares(steps.weights, steps.targets)
-        j, near, self._misfit = np.flatnonzero(squares.w > 0), squares.y.copy(), None
+        j = np.flatnonzero(squares.w > 0)
+        near = squares.y.copy()
+        self._misfit = None
         if steps is not None:
             near[squares.rows.knot] = steps.around
         misfit = squares_around(self.z[j], near[j], squares.w[j] / self.unit, squares.y[j])
@@ -191,7 +196,8 @@ def rise_units(problem: Problem, unit: float) -> Array:
     """
     units, pins = np.ones(len(problem.h)), problem.pin_knot
     if len(pins) > 1:
-        width, rise = np.maximum(np.diff(problem.t[pins]), LEAST_WIDTH), np.abs(np.diff(problem.pin_value))
+        width = np.maximum(np.diff(problem.t[pins]), LEAST_WIDTH)
+        rise = np.abs(np.diff(problem.pin_value))
         stray = width * np.sqrt(width * unit / problem.lam)
         if problem.is_monotone_between_pins:
             stray = np.minimum(stray, rise)
@@ -228,9 +234,12 @@ def _reach_of_pins(problem: Problem) -> tuple[Array, Array]:
     t, pins = problem.t, problem.pin_knot
     low, high = np.full((2, len(t)), [[-math.inf], [math.inf]])
     # NaN stands where there is no pin.
-    place, value = np.append(t[pins], math.nan), np.append(problem.pin_value, math.nan)
-    knots, limits = np.arange(len(t)), np.array([[problem.least], [problem.most]])
-    before, after = np.searchsorted(pins, knots, "right") - 1, np.searchsorted(pins, knots)
+    place = np.append(t[pins], math.nan)
+    value = np.append(problem.pin_value, math.nan)
+    knots = np.arange(len(t))
+    limits = np.array([[problem.least], [problem.most]])
+    before = np.searchsorted(pins, knots, "right") - 1
+    after = np.searchsorted(pins, knots)
     for pin, slopes in ((before, limits), (after, limits[::-1])):
         with np.errstate(invalid="ignore"):  # An infinite limit may be multiplied by a distance of 0.
             least, most = value[pin] + slopes * (t - place[pin])
@@ -240,11 +249,13 @@ def _reach_of_pins(problem: Problem) -> tuple[Array, Array]:
 
 def _roughness_of_pins(problem: Problem) -> float:
     """Return about what it costs to turn from each chord of the pins to the next."""
-    width, rise = np.maximum(np.diff(problem.t[problem.pin_knot]), LEAST_WIDTH), np.diff(problem.pin_value)
+    width = np.maximum(np.diff(problem.t[problem.pin_knot]), LEAST_WIDTH)
+    rise = np.diff(problem.pin_value)
     chord, before, after = rise / width, width[:-1], width[1:]
     if problem.is_monotone_between_pins:  # Beside a steep chord, a gentle rise is soon used up.
         steepest = np.maximum(np.maximum(np.abs(chord[:-1]), np.abs(chord[1:])), LEAST_WIDTH)
-        before, after = np.abs(rise[:-1]) / steepest, np.abs(rise[1:]) / steepest
+        before = np.abs(rise[:-1]) / steepest
+        after = np.abs(rise[1:]) / steepest
     return float(np.sum(np.diff(chord) ** 2 / np.maximum(before + after, LEAST_WIDTH)))
 
 

@@ -63,7 +63,8 @@ def solve(
 
     `start` may give values at the rows and a penalty, around which the loss is modelled first.
     """
-    (loss, y, w), deadline = program.priced, time.monotonic() + seconds
+    loss, y, w = program.priced
+    deadline = time.monotonic() + seconds
     if loss.exponential and (in_steps or not backend.has_exponential_cones(solver)):
         near = start()
         steps = loss.warm_steps(y, w, *near) if near else None

@@ -163,15 +163,19 @@ def best_inflection(standard: Standard, node: Bracket) -> tuple[float, float]:
     """Return the place in the zone that leaves the least of f'' with the wrong sign, and its share of the roughness."""
     dual, constraints = node.multipliers, standard.constraints
     a, b = np.searchsorted(dual.knots, constraints.zone)
-    t, u = dual.knots[a : b + 1], constraints.bend * dual.u[a : b + 1]
+    t = dual.knots[a : b + 1]
+    u = constraints.bend * dual.u[a : b + 1]
     left = u[:-1] if dual.jumps is None else u[:-1] - constraints.bend * dual.jumps[a:b]
-    right, turn, h = u[1:], constraints.bend * dual.turn, np.diff(t)
+    right = u[1:]
+    turn = constraints.bend * dual.turn
+    h = np.diff(t)
     # What bends the second way left of each knot, and the first way right of it.
     early = np.concatenate(([0.0], np.cumsum(h * positive_square(turn - left, turn - right))))
     late = np.concatenate((np.cumsum((h * positive_square(left, right))[::-1])[::-1], [0.0]))
     i = np.flatnonzero((left > turn / 2) & (right < turn / 2))  # Here u turns the right way.
     crossings = t[i] + h[i] * ((left[i] - turn / 2) / (left[i] - right[i]))
-    places, wrong = np.concatenate((crossings, t)), np.concatenate((early[i] + late[i + 1], early + late))
+    places = np.concatenate((crossings, t))
+    wrong = np.concatenate((early[i] + late[i + 1], early + late))
     best = int(wrong.argmin())
     noise = SUM_ROUNDING * standard.lam * node.lower
     share = wrong[best] / (early[-1] + late[0]) if wrong[best] > noise else 0.0
@@ -190,6 +194,7 @@ def best_extremum(standard: Standard, node: Bracket) -> tuple[float, float]:
     t = np.unique(extremes(curve)[0])
     t = t[(start <= t) & (t <= end)]
     z = standard.constraints.peak * curve(t)
-    top, steps = int(np.where((after < t) & (t < before), z, -np.inf).argmax()), np.diff(z)
+    top = int(np.where((after < t) & (t < before), z, -np.inf).argmax())
+    steps = np.diff(z)
     wrong = float(np.maximum(steps[top:], 0).sum() - np.minimum(steps[:top], 0).sum())
     return float(t[top]), wrong / float(np.abs(steps).sum()) if wrong > SUM_ROUNDING * np.abs(z).max() else 0.0

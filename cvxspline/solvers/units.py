@@ -22,13 +22,16 @@ class Cones:
     """Which cone each row belongs to, and as which part. A row of an equation or an inequality is a cone by itself."""
 
     def __init__(self, dims: Any) -> None:
-        self.equations, self.linear = dims.zero, dims.zero + dims.nonneg
+        self.equations = dims.zero
+        self.linear = dims.zero + dims.nonneg
         others = [size * (size + 1) // 2 for size in dims.psd], [len(weights) + 1 for weights in dims.pnd]
         sizes = [[1] * self.linear, dims.soc, others[0], [3] * dims.exp, [3] * len(dims.p3d), others[1]]
         kind = np.repeat(np.arange(len(sizes)), list(map(len, sizes)))
         size = np.concatenate(sizes).astype(int)
         first = np.cumsum(size) - size
-        second_order, self.is_exponential, power = (kind == 1) & (size > 1), kind == 3, kind == 4
+        second_order = (kind == 1) & (size > 1)
+        self.is_exponential = kind == 3
+        power = kind == 4
 
         self.cone = np.repeat(np.arange(len(size)), size)
         row = np.arange(len(self.cone))
@@ -54,7 +57,8 @@ class Cones:
         found = np.where(self.is_second_order[self.cone], slack, fallback)
         found[: self.equations] = 0.0
         found[self.equations : self.linear] = np.maximum(slack[self.equations : self.linear], 0.0)
-        tops, others = self._first[self.is_second_order], slack.copy()
+        tops = self._first[self.is_second_order]
+        others = slack.copy()
         others[tops] = 0.0
         found[tops] = np.maximum(slack[tops], np.sqrt(np.bincount(self.cone, others**2))[self.is_second_order])
         return found
@@ -66,7 +70,8 @@ class Cones:
 
     def implied(self, sizes: Array) -> Array:
         """Return the sizes of the rotated rows. Where one is 0, for unknown, the rest of its cone may tell it."""
-        (left, right, rest), a = self._of_parts(sizes), self.exponent
+        left, right, rest = self._of_parts(sizes)
+        a = self.exponent
         with np.errstate(all="ignore"):
             balanced = [
                 (rest / right ** (1 - a)) ** (1 / a),
@@ -85,7 +90,8 @@ class Cones:
         rest = np.where(self.has_sides, left**self.exponent * right ** (1 - self.exponent), rest)
         factors = 1 / np.array([left, right, rest])[self.part, self.cone]
         # A factor on the value of an exponential is a step in its exponent.
-        top, steps = self._exponential_rows, (np.log(left / right) / left)[self.is_exponential]
+        top = self._exponential_rows
+        steps = (np.log(left / right) / left)[self.is_exponential]
         shear = sparse.csr_array((steps, (top, top + 1)), self.rotation.shape)
         return self.rotation @ (sparse.diags_array(factors) + shear)
 
@@ -103,8 +109,10 @@ def first_units(cones: Cones, sizes: Any, b: Array, linear: Array, quadratic: Ar
     def from_rows(heard: Array) -> Array:
         rows = cones.implied(np.maximum(np.abs(b), sizes @ units)) * heard
         used = (rows[entries.row] > 0) & (entries.data > 0)
-        groups, asked = entries.col[used], rows[entries.row[used]] / entries.data[used]
-        counts, ranked = np.bincount(groups, minlength=len(units)), asked[np.lexsort((asked, groups))]
+        groups = entries.col[used]
+        asked = rows[entries.row[used]] / entries.data[used]
+        counts = np.bincount(groups, minlength=len(units))
+        ranked = asked[np.lexsort((asked, groups))]
         rank = np.cumsum(counts) - counts + np.ceil(UNIT_QUANTILE * (counts - 1)).astype(int)
         return np.where(counts > 0, np.append(ranked, 0.0)[rank], 0.0)
 

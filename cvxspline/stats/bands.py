@@ -127,7 +127,8 @@ def bootstrap(
         Whether long work shows a bar on a terminal.
     """
     _require_curve(spline)
-    level, resamples = as_fraction("level", level), as_count("resamples", resamples, least=20)
+    level = as_fraction("level", level)
+    resamples = as_count("resamples", resamples, least=20)
     data = spline.rows(x, y, w)
     lam, loss = require_same_data(spline, data)
     even = np.linspace(*spline.constraints.domain, PLACES)
@@ -147,8 +148,10 @@ def bootstrap(
         sources = _sources(spline, standard, t, seeds, executor, progress)
         edges = np.array([_edges(*source, level, index, direction) for source in sources] or [UNBOUNDED + 0 * t])
     # Each band holds the curve itself, and the band of every source.
-    fit, limits = spline.on_scale(t), reach(spline.constraints, direction, spline.constraints.folded(t))
-    low, high = np.minimum(edges[:, 0].min(axis=0), fit), np.maximum(edges[:, 1].max(axis=0), fit)
+    fit = spline.on_scale(t)
+    limits = reach(spline.constraints, direction, spline.constraints.folded(t))
+    low = np.minimum(edges[:, 0].min(axis=0), fit)
+    high = np.maximum(edges[:, 1].max(axis=0), fit)
     low, high = (spline.link.back(np.clip(edge, *limits)) for edge in (low, high))
     pointwise, simultaneous = zip(low[:, index], high[:, index], strict=True)
     return Bands(level, places, spline(places), pointwise, simultaneous, (spline.from_axis(t), low[0], high[0]))

@@ -41,9 +41,12 @@ class Calibration:
         # Platt's targets: of n rows of one class, 1 in n + 2 counts for the other. So the data are never separated.
         doubt = 1 / (np.where(hits, w[hits].sum(), w[~hits].sum()) + 2)
         share = np.where(hits, 1 - doubt, doubt)
-        events, failures = np.bincount(owner, w * share), np.bincount(owner, w * (1 - share))
+        events = np.bincount(owner, w * share)
+        failures = np.bincount(owner, w * (1 - share))
         if len(x) == 1:  # The scores say nothing, so the map is as level as it may be.
-            x, events, failures = x + np.array([-1.0, 1.0]), events.repeat(2), failures.repeat(2)
+            x = x + np.array([-1.0, 1.0])
+            events = events.repeat(2)
+            failures = failures.repeat(2)
         rows = np.tile(x, 2), np.repeat([1.0, 0.0], len(x)), np.concatenate((events, failures))
         # Scores that fall are the classifier's fault, and no option of ours helps.
         with gathered_notes(), withheld("method", *SETTINGS):

@@ -52,7 +52,8 @@ class Redrawer:
             factor = max(self.scatter.factor, EPSILON) * freedom / rng.chisquare(freedom)
         # One count more for each degree of freedom, on one side or the other, as in a mid-p interval.
         y, w = self.loss.draw(data.y, data.w / factor, self.dof / len(data.x), rng)
-        y, w = y + TRACE * (data.y - y), np.maximum(w * factor, TRACE * data.w)
+        y = y + TRACE * (data.y - y)
+        w = np.maximum(w * factor, TRACE * data.w)
         return self.loss.link.back(refit(self.standard.with_data(Data(data.x, y, w))).on_scale(self.t))
 
 

@@ -31,8 +31,10 @@ class Posterior:
         far = spline.loss.linear_from or OUTLYING * np.quantile(np.abs(data.y - fitted), 0.75)
         y = data.y if spline.loss.quadratic else fitted + np.clip(data.y - fitted, -far, far)
         # A pin stands for the rows at its x.
-        free, (pin_x, pin_y) = ~np.isin(data.x, constraints.pins[0]), constraints.pins
-        x, y = np.concatenate((data.x[free], pin_x)), np.concatenate((y[free], pin_y))
+        free = ~np.isin(data.x, constraints.pins[0])
+        pin_x, pin_y = constraints.pins
+        x = np.concatenate((data.x[free], pin_x))
+        y = np.concatenate((y[free], pin_y))
         w = np.concatenate((data.w[free] / data.w.sum(), np.full(len(pin_x), PIN_WEIGHT)))
         order = np.argsort(x, kind="stable")
         self.level, self.unit = y[0], np.ptp(y) or 1.0
@@ -62,7 +64,9 @@ class Posterior:
         return (t - self.places[0]) / np.ptp(self.places)
 
     def _model(self, t: Array) -> Ordinary:
-        groups, knots, direction = self.groups, self._scaled(self.places), self.spline.constraints.direction
+        groups = self.groups
+        knots = self._scaled(self.places)
+        direction = self.spline.constraints.direction
         if period := self.spline.constraints.period:
             period /= float(np.ptp(self.places))
             bends = kinks(np.union1d(knots, np.linspace(0, period, CELLS + 1)))

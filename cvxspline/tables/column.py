@@ -77,7 +77,8 @@ class Column:
 
     def dates(self) -> Array:
         """Days since 1970-01-01 UTC."""
-        order, start = self.options.date_order or date_order(self.cells), self.options.century_start
+        order = self.options.date_order or date_order(self.cells)
+        start = self.options.century_start
         days = self._checked(list(map(date_parser(order, start), self.cells)), partial(_why_no_date, order))
         if short := next(filter(has_short_year, one_for_each_day(self.cells)), None):
             self.note(

@@ -106,7 +106,8 @@ def date_parser(order: str, century_start: int = CENTURY_START) -> Callable[[str
 
 def _midnight(text: str, order: str, century_start: int) -> datetime:
     # The parsers of dateutil and pandas swap day and month unasked, and take the century from today's date.
-    numbers, name = re.findall(r"\d+", text), re.search(f"{_SHORT_MONTH}[a-z]*", text.lower())
+    numbers = re.findall(r"\d+", text)
+    name = re.search(f"{_SHORT_MONTH}[a-z]*", text.lower())
     if name:
         month = next((number for number, full in enumerate(_MONTH_NAMES, 1) if full.startswith(name[0])), 0)
         could_be_year = len(numbers[0]) == len(numbers[-1].zfill(2)) and re.match(r"\d\d[-/ ]?[a-z]{3}", text.lower())

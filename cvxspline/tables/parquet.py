@@ -29,7 +29,8 @@ class ParquetCells(Cells):
         self._columns = [*_index_columns(frame), *(column for _, column in frame.items())]
         self.names = [str(column.name) for column in self._columns]
         self.lines = np.arange(1, len(frame) + 1)
-        self._mark, self._declared = options.decimal or ".", Declared(options.na)
+        self._mark = options.decimal or "."
+        self._declared = Declared(options.na)
 
     def column(self, col: int) -> list[str]:
         return self._cells(self._columns[col])

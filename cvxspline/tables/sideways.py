@@ -108,7 +108,8 @@ def _is_place(cell: str) -> bool:
 def _is_x(cells: list[str], values: list[str], below: list[list[str]]) -> bool:
     height, ordered = len(below) + 1, _in_order(values)
     left = min(next(col for col, cell in enumerate(row) if cell) for row in (cells, *below))
-    corner, labels = cells[left], [row[left] for row in below if not is_missing(row[left])]
+    corner = cells[left]
+    labels = [row[left] for row in below if not is_missing(row[left])]
     labelled = bool(labels) and all(map(is_text, labels))
     if len(values) == 2:  # They are too few for their order to say anything.
         named_corner = corner and (_LABELS_NAME.fullmatch(corner) or _X_NAME.fullmatch(corner))

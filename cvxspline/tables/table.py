@@ -48,11 +48,13 @@ class Table:
     ) -> None:
         self.source, self.notes, self.lines = source, notes, grid.lines
         self._grid, self._delimiter, self._options = grid, delimiter, options
-        self._sideways, self._declared = sideways, Declared(options.na)
+        self._sideways = sideways
+        self._declared = Declared(options.na)
         self._samples: dict[int, list[str]] = {}
         self._kinds: dict[int, str] = {}
         self._time_units: dict[int, str] = {}
-        self._headerless, self._has_layout = header is None, has_layout
+        self._headerless = header is None
+        self._has_layout = has_layout
         self._first_unnamed = header is not None and not header[0]
         given = [" ".join(name.split()) for name in header or [""] * width]
         while not given[-1] and not grid.sample(len(given) - 1):
@@ -148,7 +150,8 @@ class Table:
 
         The marks that were `declared` for values may be set aside, since a group 0 is no reading of 0.
         """
-        labels, kept = self.labels(col), {*known, *self._options.not_na}
+        labels = self.labels(col)
+        kept = {*known, *self._options.not_na}
         named = {label for label in set(labels) - kept if declared and self._declared.fits(label)}
         if note := self._declared.blanked([label for label in labels if label in named])[1]:
             self._note(col, note)

@@ -34,7 +34,8 @@ class Groups:
         start = np.flatnonzero(np.concatenate(([True], x[1:] != x[:-1])))
         if len(start) > most:
             start = start[np.arange(most) * len(start) // most]
-        total, counts = np.add.reduceat(w, start), np.diff(start, append=len(x))
+        total = np.add.reduceat(w, start)
+        counts = np.diff(start, append=len(x))
         share = w / np.repeat(total, counts)
         mean = np.add.reduceat(share * y, start)
         return cls(start, share, total, mean, float(w @ (y - np.repeat(mean, counts)) ** 2))
@@ -69,7 +70,9 @@ class Ordinary:
         period: float | None = None,
     ) -> None:
         self.t, self.y, self.w, self.scatter, self.rows, self.bends = t, y, w, scatter, rows, bends
-        self.period, self.free, root = period, 1 if period else 2, np.sqrt(w)
+        self.period = period
+        self.free = 1 if period else 2
+        root = np.sqrt(w)
         blind = (
             root[:, None] * np.linalg.qr(root[:, None] * np.vander(t, self.free), mode="complete")[0][:, self.free :]
         )

@@ -23,10 +23,8 @@ CHANCE = 0.005  # This is the chance of a false alarm on pure noise, from 6 rows
 RANKS_AGREE = 1.28  # The rank correlation must reach so many standard deviations, which one outlier cannot cause.
 NOTABLE = 0.2  # A direction is there to smooth away a wrong move of less than this share of the data's range.
 # Of so many draws from the posterior, only so few may lack the turn, since its place is chosen on the same rows.
-DRAWS, MOST_WITHOUT_TURN = (
-    1000,
-    1,
-)
+DRAWS = 1000
+MOST_WITHOUT_TURN = 1
 
 
 def wrong_direction(constraints: Constraints, fitted: Callable[[Array], Array], rows: Data, curves: int = 1) -> bool:
@@ -91,7 +89,8 @@ def turns_back(spline: Spline, rows: Data, remedy: str) -> str | None:
         return None
     t = groups.mean(rows.x - rows.x[0]) / np.ptp(rows.x)
     # What lies beyond Tukey's rule for an end value counts as noise, so that one outlier there does not decide.
-    y, (outer, inner, further) = groups.y.copy(), groups.y[:: -1 if end else 1][:3]
+    y = groups.y.copy()
+    outer, inner, further = groups.y[:: -1 if end else 1][:3]
     y[end] = np.median([outer, inner, 3 * inner - 2 * further])
     scatter = groups.scatter + groups.w[end] * (outer - y[end]) ** 2 + (ROUNDING * np.abs(rows.y).max()) ** 2
     model = Ordinary(t, y, groups.w, scatter, len(rows.y), kinks(t))
@@ -104,7 +103,8 @@ def turns_back(spline: Spline, rows: Data, remedy: str) -> str | None:
     beyond = slice(groups.start[turn], None) if end else slice(np.append(groups.start, len(rows.x))[turn + 1])
     if not ranks_agree(rows.x[beyond], -sign * rows.y[beyond]):
         return None
-    (way, other), when = ("rise", "fall")[::sign], "last" if end else "first"
+    way, other = ("rise", "fall")[::sign]
+    when = "last" if end else "first"
     return f"the data {other} at {when}, but the curve may only {way}; to let it turn give " + remedy
 
 

@@ -54,7 +54,8 @@ def choose_lam(
     exponents, loss, misfit, _, dof, rows, held, *_ = path.columns()
     # Akaike's final prediction error. Unlike GCV it stays finite with no row to spare, to tell directions apart.
     optimism = dof / near.w_unit if known else misfit / 2 * ((rows + dof) / np.maximum(rows - held - dof, 1) - 1)
-    lams, k = path.unit * 10**exponents, exponents.tolist().index(best)
+    lams = path.unit * 10**exponents
+    k = exponents.tolist().index(best)
     error = float(path.per_weight(loss + optimism)[k])
     selection = Selection(criterion or "reml", float(lams[k]), float(dof[k]), error, lams, scores, dof)
     return selection, path.starts[best] if near is standard else None

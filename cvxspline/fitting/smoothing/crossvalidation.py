@@ -36,7 +36,8 @@ def cross_validate(standard: Standard) -> Selection:
                 splits.append((standard.with_data(kept), fold == k))
     if not splits:
         raise InputError("too few points to choose lam by cross-validation; give " + Option("lam"))
-    unit, weight = natural_lam(standard), sum(data.w[held].sum() for _, held in splits)
+    unit = natural_lam(standard)
+    weight = sum(data.w[held].sum() for _, held in splits)
     tolerance = QUICK_TOLERANCE if standard.loss.quadratic else STEPPED_TOLERANCE
     scores: dict[float, float] = {}
 

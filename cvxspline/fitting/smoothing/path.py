@@ -71,7 +71,9 @@ class Path:
             self._levels.append(coarse)
 
         self._pins = len(problem.pin_knot) - int(problem.forced.sum()) + len(problem.slope_pins) + problem.periodic
-        self._w, self._scatter, rows = problem.w, 2 * problem.scatter, problem.rows
+        self._w = problem.w
+        self._scatter = 2 * problem.scatter
+        rows = problem.rows
         if len(problem.pin_knot):
             self._w = problem.w.copy()
             self._w[problem.pin_knot] = 0
@@ -95,7 +97,8 @@ class Path:
             self._repeats = np.setdiff1d(self._repeats, rows.knot[on])
 
     def visit(self, exponent: float, tolerance: float = ROUGH_TOLERANCE) -> None:
-        full, lam = self.problem, self.unit / self.standard.lam_unit * 10**exponent
+        full = self.problem
+        lam = self.unit / self.standard.lam_unit * 10**exponent
         levels = (level.with_lam(lam) for level in reversed(self._levels))
         bins = BINS_SMOOTHED if len(full.t) > UNBINNED else math.inf
         if not full.loss.quadratic:  # Under this loss, each digit costs further fits.
@@ -116,7 +119,8 @@ class Path:
         dof = max(stage.fit.degrees_of_freedom(), 0.0)
         if full.loss.quadratic:
             misfit = float(self._w @ (z - full.y) ** 2) + self._scatter
-            loss, structure = misfit / 2, _shared(self._w, z - full.y) / (misfit + LEAST_MISFIT)
+            loss = misfit / 2
+            structure = _shared(self._w, z - full.y) / (misfit + LEAST_MISFIT)
         else:
             loss, misfit, structure = self._under_loss(z, dof, exponent)
         misfit += self._others.roughness + LEAST_MISFIT
@@ -126,7 +130,10 @@ class Path:
 
     def _under_loss(self, z: Array, dof: float, exponent: float) -> tuple[float, float, float]:
         """Return `loss`, `misfit` and `structure` of the curve z, and record its dispersion."""
-        loss, rows, unit, spent = self.problem.loss, self.problem.rows, self.standard.w_unit, dof + self._others.dof
+        loss = self.problem.loss
+        rows = self.problem.rows
+        unit = self.standard.w_unit
+        spent = dof + self._others.dof
         free = self._free if self._free.any() else slice(None)  # A curve among other terms has no pins.
         knot, y, w = rows.knot[free], rows.y[free], rows.w[free]
         f = z[knot]

@@ -59,7 +59,8 @@ class RestrictedLikelihood:
         self.path, self.known = path, known
         if known:
             events = path.problem.w.sum() * path.standard.w_unit  # This is the variance of the total of the events.
-            self.charge, slack = KNOWN_CHARGE, KNOWN_SLACK / (1 + (FEW_EVENTS / events) ** 2)
+            self.charge = KNOWN_CHARGE
+            slack = KNOWN_SLACK / (1 + (FEW_EVENTS / events) ** 2)
         else:  # Many rows or a few replicates end the doubt about the noise.
             rows, doubt = max(path.rows, 1), 1 / (1 + path.replicates)
             self.charge = CHARGE - (CHARGE - 1) * doubt * HALF_CHARGED / (HALF_CHARGED + rows)
@@ -103,7 +104,8 @@ class RestrictedLikelihood:
     def _far_enough(self, bulk: float) -> bool:
         """Tell whether to end the walk: past the best, once finer structure could not make up what is lost."""
         exponents, scores = self.scores()
-        past, last = min(self._choice(exponents, scores), bulk) - exponents[0], self.path.points[exponents[0]]
+        past = min(self._choice(exponents, scores), bulk) - exponents[0]
+        last = self.path.points[exponents[0]]
         noise = last.misfit * max(1 - last.structure, EPSILON)
         hopeless = scores[0] - scores.min() > last.rows * math.log((last.misfit + last.roughness) / noise)
         if past >= PATIENCE:
@@ -117,7 +119,8 @@ class RestrictedLikelihood:
         precision = self.path.standard.w_unit if self.known else np.maximum(rows - LINE, 0) / (misfit + roughness)
         # Once a curve is flat, only its level is free of charge. Otherwise it could jump to the last row at no price.
         held = np.maximum(held, np.maximum.accumulate(flat[::-1])[::-1])
-        gain, price = precision * roughness, self.charge * np.maximum(dof + held - LINE, 0)
+        gain = precision * roughness
+        price = self.charge * np.maximum(dof + held - LINE, 0)
         grid = np.arange(exponents[0], exponents[-1] + RESOLUTION / 2, RESOLUTION)
         gain, price = (np.exp(np.interp(grid, exponents, np.log(term + FLOOR))) for term in (gain, price))
         slope = np.where(np.abs(gain - price) < NEGLIGIBLE, 0.0, gain - price)

@@ -42,7 +42,8 @@ def report(comparison: Any) -> Report:
         comparison = load_results(comparison)
     if not (ran := [t for t in comparison.trials if t.outcome != "unsuited"]):
         raise InputError("there is nothing to report, as no run was made")
-    tolerances, wrong = comparison.tolerances, [t for t in ran if t.falsely_optimal]
+    tolerances = comparison.tolerances
+    wrong = [t for t in ran if t.falsely_optimal]
     typical = tolerances[(len(tolerances) - 1) // 2]
     header, rows = summary.run_table(comparison, sorted(wrong, key=_shortfall, reverse=True))
     shown = [k for k, name in enumerate(header) if name not in ("outcome", "build s", "status")]
@@ -70,7 +71,8 @@ def _shortfall(trial: Trial) -> float:
 
 
 def _subject(comparison: Comparison, ran: list[Trial]) -> str:
-    names, points = {t.instance for t in comparison.trials}, [t.points for t in ran]
+    names = {t.instance for t in comparison.trials}
+    points = [t.points for t in ran]
     suite = [
         f", the suite {name} in version {suites.VERSION}" for name, own in suites.SUITES.items() if names == {*own}
     ]
@@ -106,7 +108,8 @@ def _by_instance(comparison: Comparison, tolerance: float, unfolded: bool) -> st
 
 
 def _setting(comparison: Comparison, ran: list[Trial]) -> str:
-    settings, shares = comparison.settings, [t.cpu_share for t in ran if t.cpu_share == t.cpu_share]
+    settings = comparison.settings
+    shares = [t.cpu_share for t in ran if t.cpu_share == t.cpu_share]
     facts: list[tuple[str, object]] = [("machine", name) for name in dict.fromkeys(t.machine for t in ran) if name]
     if shares:
         busy = sum(share < BUSY for share in shares)

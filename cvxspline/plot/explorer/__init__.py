@@ -40,7 +40,8 @@ def explore(
     classroom
         Open the page with later nodes and the optimum hidden until they are reached.
     """
-    subject, most = Subject.of_spline(spline, tree_of(spline), x, y), as_count("most", most, least=0)
+    subject = Subject.of_spline(spline, tree_of(spline), x, y)
+    most = as_count("most", most, least=0)
     return _page(content(subject, most) | {"classroom": bool(classroom)})
 
 

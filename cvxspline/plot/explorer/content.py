@@ -66,7 +66,8 @@ def content(subject: Subject, most_curves: int) -> dict[str, Any]:
     ]
     goal = tree.seeks or "flat pieces"
     outcome = "The optimum is" if subject.converged else "The search did not close its gap. Its best objective is"
-    fates, meanings = {n["fate"] for n in nodes}, tree.fates | {"settled": SETTLED}
+    fates = {n["fate"] for n in nodes}
+    meanings = tree.fates | {"settled": SETTLED}
     return {
         "title": f"The search for the {goal} of {axes.y_name} against {axes.x_name}",
         "summary": f"{counted(len(nodes), 'node')}, {tree.subproblems:,} solved, in the order '{tree.search}'. "
@@ -120,7 +121,8 @@ def _curve_panel(subject: Subject, curves: list[PPoly | None]) -> Panel:
     heights = [_heights(subject, curve(fine_places(curve))) for curve in curves if curve is not None]
     values = np.concatenate([np.empty(0), *heights])
     if subject.data is not None:
-        y, reach = subject.data.y, FAR * np.ptp(values) if len(values) else 0.0
+        y = subject.data.y
+        reach = FAR * np.ptp(values) if len(values) else 0.0
         near = np.abs(y - np.median(y)) <= max(reach, FAR * np.ptp(np.quantile(y, [0.25, 0.75])))
         values = np.append(values, y[near])
     return Panel.around(subject.limits.domain, values, CURVE_HEIGHT)
@@ -154,7 +156,8 @@ def _drawing(subject: Subject, node: Node, curve: PPoly | None, panel: Panel) ->
     if curve is None:
         return {"labels": labels, "curves": [], "lower": None}
     order = 2 if subject.tree.seeks_inflection else 1
-    t, level = fine_places(curve), 0.0 if node.zone else subject.limits.slope_limits[subject.limits.sign < 0]
+    t = fine_places(curve)
+    level = 0.0 if node.zone else subject.limits.slope_limits[subject.limits.sign < 0]
     lower = Panel.around(panel.across, np.append(curve(t, order), level), DERIVATIVE_HEIGHT)
     parts = [("the node's curve", "", t)]
     parts += [(name, colour, along(spans)) for name, colour, spans in faults(node, curve, subject.limits)]

@@ -66,11 +66,13 @@ def demand(subject: Subject, node: Node) -> str:
 
 def reason(subject: Subject, node: Node, children: list[Node]) -> str:
     """Return why the node met its fate. `children` are those in the tree."""
-    bound, incumbent = number(node.bound), number(incumbent_after(subject.tree, node))
+    bound = number(node.bound)
+    incumbent = number(incumbent_after(subject.tree, node))
     shaped = "{a} {curve}".format_map(_words(subject))
     match shown_fate(subject.tree, node):
         case "branched":
-            fault, split = f"is not {shaped}" if node.zone else "dips", _split(subject, node, children)
+            fault = f"is not {shaped}" if node.zone else "dips"
+            split = _split(subject, node, children)
             rival = f"its bound {bound} is below the incumbent {incumbent}"
             rival = "there is no incumbent yet" if incumbent == number(math.inf) else rival
             return f"Split: {rival} and its curve {fault}, so {split}."

@@ -40,7 +40,9 @@ class Subject:
     @classmethod
     def of_tree(cls, tree: Tree) -> Subject:
         """A tree alone holds neither the fit nor its verdict, so both are read off its nodes."""
-        s, last, fates = standard_of(tree), tree.nodes[-1], {n.fate for n in tree.nodes}
+        s = standard_of(tree)
+        last = tree.nodes[-1]
+        fates = {n.fate for n in tree.nodes}
         converged = bool(fates & {"agrees", "certified"}) or not fates & {"unexplored", "failed"}
         converged |= bool(np.isclose(last.lower_bound, last.incumbent, rtol=TOLERANCE["bnb"], atol=0))
         best_curve = own_curve(tree, tree.best) if converged else None

@@ -88,7 +88,8 @@ class CurvedIterate:
         jumps, held = np.zeros(len(u)), problem.known_slopes[0]
         jumps[held] = (u - state.u)[held]
         u[:-1] = np.where(jumps, u, state.u)[:-1]
-        slopes, gamma = (state.v, state.v[:-1] + a, a + b, (a - b) / 2), state.gamma[:-1].copy()
+        slopes = (state.v, state.v[:-1] + a, a + b, (a - b) / 2)
+        gamma = state.gamma[:-1].copy()
         for rule, mu in zip(self.kkt.inequalities, state.mu, strict=True):
             if rule.place == RISE:
                 # The KKT system has this limit as two forces, and the certificate as a steady change of nu.

@@ -41,14 +41,17 @@ class Bending:
     @classmethod
     def everywhere(cls, problem: Problem) -> Bending:
         a, b = problem.zone_knots
-        before, after = np.zeros((2, b)), np.zeros((2, len(problem.h) - a))
+        before = np.zeros((2, b))
+        after = np.zeros((2, len(problem.h) - a))
         before[1], after[1, b - a :] = 1.0, 1.0
         return cls(before, after) if problem.bend else cls(before, after[:, :0])
 
     def _with_lines(self, problem: Problem) -> Bending:
         """A forced line may bend either way: its end values and slopes keep it straight, and u is then 0 on it."""
         if problem.lines:
-            (a, b), forced, whole = problem.zone_knots, np.flatnonzero(problem.forced), [[0.0], [1.0]]
+            a, b = problem.zone_knots
+            forced = np.flatnonzero(problem.forced)
+            whole = [[0.0], [1.0]]
             self.before[:, forced[forced < b]] = whole
             self.after[:, forced[forced >= a] - a] = 0.0
             self.after[:, forced[forced >= b] - a] = whole
@@ -91,7 +94,8 @@ def base_system(problem: Problem) -> KKTSystem:
     outer = ~problem.inside_lines
     (pinned, value), (held, slope) = (problem.pin_knot, problem.pin_value), problem.known_slopes
     pins, slopes = (pinned[outer[pinned]], value[outer[pinned]]), (held[outer[held]], slope[outer[held]])
-    w, rules = problem.w * outer, PERIODICITY if problem.periodic else slope_limits(problem) + bounds_of(problem)
+    w = problem.w * outer
+    rules = PERIODICITY if problem.periodic else slope_limits(problem) + bounds_of(problem)
     kkt = KKTSystem(problem.h, w, w * problem.y, problem.lam, pins, slopes, rules, softness=LEAST_COMPLIANCE)
     return kkt if problem.counted is None else replace(kkt, counted=problem.counted * outer)
 
@@ -123,5 +127,6 @@ def _squares(h: Array, u: Array, gamma: Array, p: Array, q: Array) -> Array:
 def _bends(h: Array, u: Array, gamma: Array, p: Array, q: Array) -> Array:
     """Return the integrals of (1 - t/h) u and of (t/h) u, as sums of terms of one sign."""
     first, last = u + gamma * h * p, u + gamma * h * q
-    early, late = h * (q - p) * (2 * first + last) / 6, h * (q - p) * (first + 2 * last) / 6
+    early = h * (q - p) * (2 * first + last) / 6
+    late = h * (q - p) * (first + 2 * last) / 6
     return np.array([early * (1 - p) + late * (1 - q), early * p + late * q])

@@ -25,7 +25,8 @@ ROUNDS = 3  # A factor that would be negative is 0, and another round makes up f
 def signed_bends(problem: Problem, solution: Solution, repair: Repair) -> tuple[Array, Array]:
     """Return the solution's a and b, with 0 in place of a wrong sign, and where they are only noise."""
     sign = problem.signs
-    a, b = solution.bend / 2 + solution.bulge, solution.bend / 2 - solution.bulge
+    a = solution.bend / 2 + solution.bulge
+    b = solution.bend / 2 - solution.bulge
     a, b = (np.where((sign * part < 0) | problem.forced, 0.0, part) for part in (a, b))
     if repair.snap:
         noise = (sign != 0) & (np.abs(a + b) < repair.snap)
@@ -96,7 +97,8 @@ def _moved(
         return None
 
     jump = sum(rule.way * mu for rule, mu in zip(rules, state.mu, strict=True) if rule.place == TURN)
-    u, step = (state.u[:-1] - jump * (np.arange(len(h)) >= turn)) / lam, h * state.gamma[:-1] / lam
+    u = (state.u[:-1] - jump * (np.arange(len(h)) >= turn)) / lam
+    step = h * state.gamma[:-1] / lam
     first *= np.maximum(1 + sign * (u + near * step), 0)
     second *= np.maximum(1 + sign * (u + far * step), 0)
     a = np.where(either, a + h * (u / 2 + step / 6), far * first + near * second)
@@ -106,13 +108,15 @@ def _moved(
 
 def _rounding(problem: Problem, z: Array, v: Array) -> tuple[float, float]:
     """Return how much of a value, and of a slope, is rounding."""
-    size, steepest = max(np.abs(z).max(), LEAST_SIZE), np.abs(v).max()
+    size = max(np.abs(z).max(), LEAST_SIZE)
+    steepest = np.abs(v).max()
     return SUM_ROUNDING * (size + steepest), SUM_ROUNDING * steepest + EPSILON * size / problem.h.sum()
 
 
 def _joins_up(problem: Problem, z: Array, v: Array, a: Array, b: Array) -> bool:
     """Tell whether the pieces join, and the limits and bounds hold, to rounding."""
-    h, (size, steepest) = problem.h, _rounding(problem, z, np.append(v, np.abs(a).max()))
+    h = problem.h
+    size, steepest = _rounding(problem, z, np.append(v, np.abs(a).max()))
     return bool(
         np.abs(np.diff(z) - h * (v[:-1] + a)).max() <= size
         and np.abs(np.diff(v) - a - b).max() <= steepest

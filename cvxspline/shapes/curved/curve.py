@@ -62,7 +62,8 @@ def _with_straight_pieces(x: Array, z: Array, v: Array, a: Array, b: Array, sign
     late, early = sign * (b - (2 + EDGE) * a) > 0, sign * (a - (2 + EDGE) * b) > 0
     i = np.flatnonzero(late | early)
     late, h, total = late[i], x[i + 1] - x[i], (a + b)[i]
-    small, knot = np.where(late, a[i], b[i]), np.where(late, x[i + 1], x[i])
+    small = np.where(late, a[i], b[i])
+    knot = np.where(late, x[i + 1], x[i])
     cut = short_of(knot, np.where(late, -3.0, 3.0) * h * (small / total))
     small = small * (h / np.abs(cut - knot))  # This is a of the bent piece if that comes last, and otherwise its b.
     if not np.all(np.abs(small) <= 2 / 3 * np.abs(total)):
@@ -70,6 +71,7 @@ def _with_straight_pieces(x: Array, z: Array, v: Array, a: Array, b: Array, sign
     slope = np.where(late, v[i], v[i + 1])
     value = np.where(late, z[i] + slope * (cut - x[i]), z[i + 1] - slope * (x[i + 1] - cut))
     a, b = a.copy(), b.copy()
-    a[i], b[i] = np.where(late, 0.0, total - small), np.where(late, 0.0, small)
+    a[i] = np.where(late, 0.0, total - small)
+    b[i] = np.where(late, 0.0, small)
     inserted = (x, cut), (z, value), (v, slope), (a, small * late), (b, (total - small) * late)
     return pieces.from_bends(*(np.insert(old, i + 1, new) for old, new in inserted))

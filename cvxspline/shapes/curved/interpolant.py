@@ -38,7 +38,9 @@ class BendIterate(PinnedIterate):
 
     def solution(self) -> Solution:
         problem, s = self.problem, self.chords
-        a, b, u = problem.bend * self.a, problem.bend * self.b, problem.bend * problem.lam * self.curvature
+        a = problem.bend * self.a
+        b = problem.bend * self.b
+        u = problem.bend * problem.lam * self.curvature
         v = np.append(s - a, s[-1] + b[-1])
         v[problem.known_slopes[0]] = problem.known_slopes[1]
         return Solution(self.values, v, s, a + b, (a - b) / 2, np.diff(u) / problem.h * ~problem.forced, u=u)
@@ -70,8 +72,10 @@ class BendAscent(PinnedAscent):
         return following if self.settling.goes_on(following.unsettled) else None
 
     def _solved(self, guess: Array, limited: list[bool], steps: int) -> BendIterate | None:
-        problem, h = self.problem, self.problem.h * ~self.problem.forced
-        (p, q), (after_q, after_p) = positive_part(guess[:-1], guess[1:]), positive_part(guess[1:], guess[:-1])
+        problem = self.problem
+        h = self.problem.h * ~self.problem.forced
+        p, q = positive_part(guess[:-1], guess[1:])
+        after_q, after_p = positive_part(guess[1:], guess[:-1])
         # The integrals of the squares and the product of the two hats, each measured from its own zero.
         left, right = (h * (end**3 - start**3) / 3 for start, end in ((after_q, after_p), (p, q)))
         both = h * np.where(q < 1, q * q / 2 - q**3 / 3, after_p**2 / 2 - after_p**3 / 3)
@@ -82,11 +86,14 @@ class BendAscent(PinnedAscent):
         if singular or not np.isfinite(found).all():
             return None
         a, b = left * found[:-1] + both * found[1:], both * found[:-1] + right * found[1:]
-        held, roughness = a * found[:-1] + b * found[1:], h * positive_square(found[:-1], found[1:])
+        held = a * found[:-1] + b * found[1:]
+        roughness = h * positive_square(found[:-1], found[1:])
         broken = (np.array([a[0], b[-1]]) > self.changes[[0, -1]]) & ~np.array(limited)
         wrong_end = np.any(broken | (found[[0, -1]] > 0))
-        wrong, roughness = problem.lam * np.abs(held - roughness), problem.lam * roughness
-        error, total = np.inf if wrong_end else float(wrong.sum()) / 2, float(roughness.sum())
+        wrong = problem.lam * np.abs(held - roughness)
+        roughness = problem.lam * roughness
+        error = np.inf if wrong_end else float(wrong.sum()) / 2
+        total = float(roughness.sum())
         unsettled = self.settling.share(wrong, roughness)
         mismatch = max(error, min(unsettled, 0.5) * total / 2)
         return BendIterate(problem, total, mismatch, steps, found, self.chords, a, b, error, unsettled)

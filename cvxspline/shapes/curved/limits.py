@@ -40,7 +40,8 @@ def in_cvxpy(problem: Problem, v: cp.Variable, turning_slope: cp.Expression, s: 
             widths = (problem.h * (problem.signs == 0))[~problem.forced]
             if not widths.any():
                 continue
-            slopes[RISE], limit = widths / widths.sum() @ s, problem.slope_range.limit(way)
+            slopes[RISE] = widths / widths.sum() @ s
+            limit = problem.slope_range.limit(way)
         factor = way / max(abs(limit), 1.0)
         constraints.append(factor * (slopes[place] - limit) >= 0)
         turn = (constraints[-1], factor) if place == TURN else turn

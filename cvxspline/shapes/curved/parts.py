@@ -43,7 +43,9 @@ def curved_parts(problem: Problem, v: cp.Variable, k: Array, convex: Form, free:
 
     ends, unit = Ends(v, i), np.minimum(k[i], 1.0)  # Slopes are of order one, however cheaply they change.
     a = b = cp.Constant(np.zeros(len(i)))
-    roots, constraints, turning_slope = [], list(ends.constraints), v[-1]
+    roots = []
+    constraints = list(ends.constraints)
+    turning_slope = v[-1]
     for index, (chosen, sign, form) in enumerate(groups):
         if count := int(chosen.sum()):
             bending = form(count)

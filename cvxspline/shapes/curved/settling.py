@@ -18,7 +18,8 @@ class Settling:
     """Holds what each interval bends wrongly against the least bend that would show there."""
 
     def __init__(self, problem: Problem) -> None:
-        z, width = problem.pin_value, np.maximum(np.diff(problem.t[problem.pin_knot]), LEAST_WIDTH)
+        z = problem.pin_value
+        width = np.maximum(np.diff(problem.t[problem.pin_knot]), LEAST_WIDTH)
         chord = np.diff(z) / width
         turns = np.concatenate(([np.inf], np.abs(np.diff(chord)), [np.inf]))
         bend = np.min([turns[:-1], turns[1:], np.abs(chord), problem.most - chord], axis=0)

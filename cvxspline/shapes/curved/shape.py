@@ -44,7 +44,8 @@ class Curved(Shape):
 
     def ascent(self, problem: Problem) -> Ascent:
         """Where all knots are pins and f'' has one sign, a quicker step serves."""
-        all_pinned, one_sign = len(problem.pin_knot) == len(problem.t) > 2, problem.zone_knots[0] == len(problem.h)
+        all_pinned = len(problem.pin_knot) == len(problem.t) > 2
+        one_sign = problem.zone_knots[0] == len(problem.h)
         return BendAscent(problem) if all_pinned and one_sign and not problem.slope_pins else CurvedAscent(problem)
 
 

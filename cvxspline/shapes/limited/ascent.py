@@ -125,7 +125,8 @@ class LimitedAscent:
 
     def _projected(self, gamma: Array, spline: HeldSpline, whole: bool, tube: Tube | None = None) -> LimitedIterate:
         """Take the best nu for gamma, which says where f' rests on a limit, and evaluate D."""
-        problem, (*_, stretches, roughness, price) = self.problem, (tube or self.tube).project(gamma)
+        problem = self.problem
+        *_, stretches, roughness, price = (tube or self.tube).project(gamma)
         force = knot_forces(gamma)
         z = implied_values(problem, force)
         misfit = float(problem.w @ (z - problem.y) ** 2) / 2 + problem.scatter
@@ -147,7 +148,9 @@ class LimitedAscent:
         return coarser(problem) if len(problem.t) > COARSEST and knots_smoothed(problem) > ISOTONIC_ONLY else None
 
     def begin(self, start: object) -> LimitedIterate | None:
-        problem, guesses, start = self.problem, [], start if isinstance(start, LimitedStart) else None
+        problem = self.problem
+        guesses = []
+        start = start if isinstance(start, LimitedStart) else None
         if start is not None:
             self.active = tuple(bound for bound in bounds_of(problem) if bound in start.active)
             guesses.append(start.stretches if start.t is problem.t else refined(start.stretches, start.t, problem))
@@ -159,7 +162,8 @@ class LimitedAscent:
     def _cold_start(self) -> LimitedIterate | None:
         """Take the ordinary smoothing spline; if it breaks a limit, hold f' on that where it does so most."""
         problem, limits = self.problem, self.problem.slope_range
-        spline, self.above_free = self._held(covering(problem, [])), True
+        spline = self._held(covering(problem, []))
+        self.above_free = True
         if spline is None or not self.floats:
             return self._arrive(spline)
         for side in limits.sides:

@@ -36,7 +36,8 @@ class HeldSpline:
     @classmethod
     def on(cls, problem: Problem, stretches: Stretches, active: Bounds) -> HeldSpline | None:
         """Return the spline, or None if the system is singular. `active` is a guess."""
-        (pinned, value), size = _distinct_pins(problem), len(problem.h)
+        pinned, value = _distinct_pins(problem)
+        size = len(problem.h)
         stretches = _released(problem, stretches, pinned, value)
         lengths = run_lengths(stretches.first + 1, stretches.last + 1, size + 1)
         inside = np.repeat(np.arange(len(lengths)) % 2 == 1, lengths)
@@ -52,12 +53,14 @@ class HeldSpline:
             alone = stretches.holding(held) < 0
             slopes = np.append(shrunk, node[held[alone]]), np.append(stretches.slope, slope[alone])
         climb = _rise_along_stretches(problem, stretches)
-        w, wy = np.bincount(node, problem.w), np.bincount(node, problem.w * (problem.y - climb))
+        w = np.bincount(node, problem.w)
+        wy = np.bincount(node, problem.w * (problem.y - climb))
         # The bounds that were active are likely to stay so, and as pins they cost no further solve.
         for guess in dict.fromkeys((active, ())):
             knots, values = pinned, value
             for bound in guess:
-                knots, values = np.append(knots, bound.knots[0] % (size + 1)), np.append(values, bound.limit)
+                knots = np.append(knots, bound.knots[0] % (size + 1))
+                values = np.append(values, bound.limit)
             others = [bound for bound in bounds_of(problem) if bound not in guess]
             rules = [bound._replace(limit=bound.limit - bound.of_values(climb)) for bound in others]
             kkt = KKTSystem(
@@ -67,7 +70,8 @@ class HeldSpline:
                 break
         else:
             return None
-        z, active = state.z[node] + climb, (*guess, *(others[k] for k in kkt.active))
+        z = state.z[node] + climb
+        active = (*guess, *(others[k] for k in kkt.active))
         z[problem.pin_knot] = problem.pin_value
         for bound in active:
             z[bound.knots] = bound.limit
@@ -107,7 +111,10 @@ class HeldSpline:
     def solution(self, gamma: Array) -> Solution:
         """Return the spline at the knots, beside the multipliers `gamma`."""
         stretches, state, lam = self.stretches, self.state, self.problem.lam
-        h, length, v, shrunk = self.problem.h, self.kkt.h, state.v.copy(), self.node[stretches.first] + 1
+        h = self.problem.h
+        length = self.kkt.h
+        v = state.v.copy()
+        shrunk = self.node[stretches.first] + 1
         for beside, gap in ((-1, stretches.lead), (1, stretches.trail)):
             v[shrunk[gap == 0] + beside] = stretches.slope[gap == 0]
         bend = length * (state.u[:-1] + length * state.gamma[:-1] / 2) / lam
@@ -128,7 +135,9 @@ class HeldSpline:
 
         That is an interval, and the place in it.
         """
-        h, u, gamma = self.kkt.h, side * self.state.u[:-1], side * self.state.gamma[:-1]
+        h = self.kkt.h
+        u = side * self.state.u[:-1]
+        gamma = side * self.state.gamma[:-1]
         falls_first = np.where(u + h * gamma / 2 < 0, h, 0.0)
         at = np.where(gamma > 0, np.clip(-u / np.where(gamma > 0, gamma, 1.0), 0, h), falls_first)
         slope = side * self.state.v[:-1] + at * (u + at * gamma / 2) / self.problem.lam
@@ -171,7 +180,8 @@ def _released(problem: Problem, stretches: Stretches, pinned: Array, value: Arra
         clash[1:-1] = True
         if not len(found := np.flatnonzero(clash & (holder[1:] == holder[:-1]) & (holder[1:] >= 0))):
             break
-        k, (left, right) = holder[found[0]], knot[found[0] : found[0] + 2]
+        k = holder[found[0]]
+        left, right = knot[found[0] : found[0] + 2]
         i = left + int((problem.h * ~problem.forced)[left:right].argmax())
         stretches = stretches[np.insert(np.arange(len(stretches)), k, k)]
         stretches.last[k], stretches.trail[k], stretches.first[k + 1], stretches.lead[k + 1] = i - 1, 0.0, i + 1, 0.0

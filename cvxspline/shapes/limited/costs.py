@@ -28,7 +28,8 @@ class Costs(NamedTuple):
         i, side, limit = resting(limits, v, s)
         l, r, s, h = *(side * (slope - limit) for slope in (v[i], v[i + 1], s[i])), h[i]
         roots, total = np.sqrt([l, r]), l**1.5 + r**1.5
-        first, second = side * 2 * total * roots / 3, roots * roots + total / (3 * np.maximum(roots, LEAST_SLOPE))
+        first = side * 2 * total * roots / 3
+        second = roots * roots + total / (3 * np.maximum(roots, LEAST_SLOPE))
         found[0, i], found[6, i] = flat_cost(l, r, s, h) / 2, side * s
         found[1:6, i] = np.array([*first, *second, roots[0] * roots[1]]) / (h * s)
         return cls(*found)

@@ -66,9 +66,11 @@ def with_flat_pieces(
         i, side, limit = interval.resting(limits, v, s, EDGE)
         if isinstance(allowed, np.ndarray):
             i, side, limit = (column[allowed[i]] for column in (i, side, limit))
-        h, (l, r, mean) = x[i + 1] - x[i], (side * (slope - limit) for slope in (v[i], v[i + 1], s[i]))
+        h = x[i + 1] - x[i]
+        l, r, mean = (side * (slope - limit) for slope in (v[i], v[i + 1], s[i]))
         a, b, share = interval.free_lengths(l, r, mean, h)
-        start, end = short_of(x[i], a * (a > SLIVER * h)), short_of(x[i + 1], -b * (b > SLIVER * h))
+        start = short_of(x[i], a * (a > SLIVER * h))
+        end = short_of(x[i + 1], -b * (b > SLIVER * h))
         left, right = start > x[i], end < x[i + 1]
         cramped = np.concatenate((~left & (l > 0), ~right & (r > 0)))
         if not cramped.any():

@@ -22,7 +22,8 @@ def grid_parts(problem: Problem, v: cp.Variable, k: Array) -> list[Part]:
     """On a cell f'' is constant, so f' changes by k p at the cost p^2, and keeps the limits if its ends do."""
     import cvxpy as cp
 
-    i, knots = np.flatnonzero(~problem.forced), problem.knot_range
+    i = np.flatnonzero(~problem.forced)
+    knots = problem.knot_range
     if not len(i):
         return []
     p = cp.Variable(len(i), name="curvature")

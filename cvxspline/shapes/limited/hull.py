@@ -52,7 +52,9 @@ class Arcs:
 
         At the gap's `start` and `end` the string is so far from the wall, or NaN where it is free.
         """
-        h, mean, Gamma = self.h[gap], side * self.mean[gap], side * self.Gamma[gap.start : gap.stop + 1]
+        h = self.h[gap]
+        mean = side * self.mean[gap]
+        Gamma = side * self.Gamma[gap.start : gap.stop + 1]
         mean[0] += (start > 0 and start) / h[0]
         mean[-1] -= (end > 0 and end) / h[-1]
         hull = isotonic_regression(mean, weights=h)
@@ -90,7 +92,8 @@ class Arcs:
                 if not math.isnan(lift := self.lam * (left_slope - slope)):
                     h_left, g_left = (h[before], gamma[before]) if left_side else (0.0, 1.0)
                     h_right, g_right = (h[after], gamma[after]) if own_side else (0.0, 1.0)
-                    width, rest = t[after] - t[before + 1], sum(area[before + 1 : after]) + lift
+                    width = t[after] - t[before + 1]
+                    rest = sum(area[before + 1 : after]) + lift
                     level = _one_tangent(Gamma[before + 1], h_left, g_left, Gamma[after], h_right, g_right, width, rest)
                 if left_side == side and before == first and side * (level - levels[-1]) < 0:
                     del kept[-1], levels[-1]
@@ -110,7 +113,10 @@ class Arcs:
         while True:
             level = self._tangents(contacts.at(slice(-1)), contacts.at(slice(1, None)))
             k = np.flatnonzero(contacts.side == side)
-            first, last, enter, leave = contacts.first[k], contacts.last[k], level[k - 1], level[k]
+            first = contacts.first[k]
+            last = contacts.last[k]
+            enter = level[k - 1]
+            leave = level[k]
             drop_first = side * (enter - np.where(first == last, leave, Gamma[first + 1])) > 0
             drop_last = (first < last) & (side * (leave - Gamma[last]) < 0)
             if not (drop_first.any() or drop_last.any()):
@@ -119,7 +125,9 @@ class Arcs:
             stride = 2 * stride if stride < 4 or stride < np.max(last - first) else 2
             if stride > 4 and np.all(first <= last):
                 # A long interval can hide thousands of short arcs, so skip many at once.
-                ahead, back, own = np.minimum(first + stride, last), np.maximum(last - stride, first), contacts.at(k)
+                ahead = np.minimum(first + stride, last)
+                back = np.maximum(last - stride, first)
+                own = contacts.at(k)
                 skip = side * (self._tangents(contacts.at(k - 1), own._replace(first=ahead)) - Gamma[ahead + 1]) > 0
                 skip_back = side * (self._tangents(own._replace(last=back), contacts.at(k + 1)) - Gamma[back]) < 0
                 first = np.where(skip, ahead, first)
@@ -173,7 +181,10 @@ def _one_tangent(
         found = b * (left - end - g_left * b / 2) + (area - end * width) - a * (end - right - g_right * a / 2)
         excess.append(found)
         if abs(found) < least:
-            least, c, value, length = abs(found), end, found, width + a + b
+            least = abs(found)
+            c = end
+            value = found
+            length = width + a + b
     p, q, r, s = excess
     curvature = (p > 0 > q or p < 0 < q) / g_left - (r > 0 > s or r < 0 < s) / g_right
     divisor = length + math.sqrt(max(length * length - 2 * curvature * value, 0.0))

@@ -34,10 +34,13 @@ class Quadratic(NamedTuple):
 
     def least(self, held: Array | None = None, by: Array | None = None) -> Array:
         """Return the best changes, if the unknowns `held` change `by` so much. NaN if the system is singular."""
-        free, right, coupling = self.free if held is None else self.free & ~held, -self.gradient, self.coupling
+        free = self.free if held is None else self.free & ~held
+        right = -self.gradient
+        coupling = self.coupling
         if by is not None:
             right -= _at_knots(coupling * by[1:], coupling * by[:-1])
-        right, diagonal = np.where(free, right, 0.0 if by is None else by), np.where(free, self.diagonal, 1.0)
+        right = np.where(free, right, 0.0 if by is None else by)
+        diagonal = np.where(free, self.diagonal, 1.0)
         *_, change, singular = lapack.dptsv(diagonal, coupling * (free[:-1] & free[1:]), right, True, True, True)
         return change * np.nan if singular else change
 
@@ -76,7 +79,8 @@ class SlopeIterate(PinnedIterate):
         problem, h, costs = self.problem, self.problem.h, self.costs
         free = np.ones(len(self.z), bool)
         free[problem.known_slopes[0]] = False
-        before, after = problem.lam * np.append(0.0, costs.by_r), problem.lam * np.append(-costs.by_l, 0.0)
+        before = problem.lam * np.append(0.0, costs.by_r)
+        after = problem.lam * np.append(-costs.by_l, 0.0)
         # The softer side tells u with less error; beyond the ends it is 0 for certain.
         share = np.concatenate(([1.0], costs.by_ll[1:] / (costs.by_rr[:-1] + costs.by_ll[1:]), [0.0]))
         alone = np.append(True, problem.forced)  # Nothing bends on the left, so u needs no jump.
@@ -104,7 +108,8 @@ class SlopeAscent(PinnedAscent):
     def begin(self, start: object) -> SlopeIterate | None:
         """Start from the harmonic means of the chords' room, with which every cubic keeps a single limit."""
         problem, t = self.problem, self.problem.t
-        z, (first, last) = np.interp(t, t[problem.pin_knot], problem.pin_value), problem.pin_knot[[0, -1]]
+        z = np.interp(t, t[problem.pin_knot], problem.pin_value)
+        first, last = problem.pin_knot[[0, -1]]
         for beyond, pin, end, bound in (
             (t < t[first], first, 0, problem.lower),
             (t > t[last], last, -1, problem.upper),
@@ -132,7 +137,8 @@ class SlopeAscent(PinnedAscent):
     def _moved(self, current: SlopeIterate, change: Array) -> SlopeIterate | None:
         """Return the point after this change, unless that is none or makes the curve rougher."""
         lift = change * self.by_value  # The mean slope is updated by itself, as a small rise has more digits than z.
-        v, s = current.v + (change - lift), current.s + np.diff(lift) / self.problem.h
+        v = current.v + (change - lift)
+        s = current.s + np.diff(lift) / self.problem.h
         if np.array_equal(v, current.v) and np.array_equal(s, current.s):
             return None
         if (trial := self._at(current.z + lift, v, s, current.steps + 1)) is None:
@@ -142,16 +148,21 @@ class SlopeAscent(PinnedAscent):
         return trial if rise.sum() <= FORMULA_ROUNDING * current.costs.value @ (rise != 0) else None
 
     def _at(self, z: Array, v: Array, s: Array, steps: int) -> SlopeIterate | None:
-        problem, h, free = self.problem, self.problem.h, self.free.copy()
+        problem = self.problem
+        h = self.problem.h
+        free = self.free.copy()
         straight = []
         # An end without rows goes straight on, or else bends just enough to end on the bound.
         for end, inner, way, bound in self.bare:
             s[end] = min(v[inner], way * (bound - z[inner]) / h[end])
             if s[end] == v[inner]:
-                z[end], v[end], free[end] = z[inner] + way * h[end] * s[end], s[end], False
+                z[end] = z[inner] + way * h[end] * s[end]
+                v[end] = s[end]
+                free[end] = False
                 straight.append(end)
             else:
-                z[end], v[end] = bound, max((3 * s[end] - v[inner]) / 2, problem.least)
+                z[end] = bound
+                v[end] = max((3 * s[end] - v[inner]) / 2, problem.least)
         costs = Costs.of(v, s, h, problem.slope_range)
         for derivative in costs:
             derivative[straight] = 0.0
@@ -180,7 +191,9 @@ class SlopeAscent(PinnedAscent):
             l, r = np.where([self.by_value[:-1], self.by_value[1:]], np.abs(h * s), [l, r])
             by_l, by_r, by_ll, by_rr, by_lr = np.array(costs[1:6])
             i = np.setdiff1d(np.flatnonzero(self.by_value[:-1] | self.by_value[1:]), np.mod(straight, len(h)))
-            left, right, (by_s, by_ss, by_ls, by_rs) = self.by_value[i], self.by_value[i + 1], costs.along_s(i, h)
+            left = self.by_value[i]
+            right = self.by_value[i + 1]
+            by_s, by_ss, by_ls, by_rs = costs.along_s(i, h)
             by_z, by_zz = by_s / h[i], by_ss / h[i] ** 2
             by_l[i], by_ll[i] = np.where(left, (-by_z, by_zz), (by_l[i], by_ll[i]))
             by_r[i], by_rr[i] = np.where(right, (by_z, by_zz), (by_r[i], by_rr[i]))
@@ -194,16 +207,19 @@ class SlopeAscent(PinnedAscent):
     def _limits(self, z: Array, v: Array, s: Array) -> tuple[Array, Array]:
         """Return how far each unknown may fall and rise in a step, and the size of a change that would show."""
         problem, h, knots, intervals = self.problem, self.problem.h, self.problem.knot_range, self.problem.slope_range
-        limits, room = (1 - SHRINK) * np.array([knots.least - v, knots.most - v]), intervals.room(s)
+        limits = (1 - SHRINK) * np.array([knots.least - v, knots.most - v])
+        room = intervals.room(s)
         scale = np.minimum(np.append(room, np.inf), np.append(np.inf, room))
         if self.by_value.any():
             # By so much each rise may change; two unknowns may share that.
             less, more = (h * intervals.distance(s, side) for side in (1, -1))
             for end, inner, way, bound in self.bare:
-                less[end], more[end] = way * (bound - z[inner]) - h[end] * problem.least, np.inf
+                less[end] = way * (bound - z[inner]) - h[end] * problem.least
+                more[end] = np.inf
             falls = np.minimum(np.append(np.inf, less), np.append(more, np.inf)) * (1 - SHRINK) / 2
             rises = np.minimum(np.append(np.inf, more), np.append(less, np.inf)) * (1 - SHRINK) / 2
-            falls[0], rises[-1] = min(falls[0], z[0] - problem.lower), min(rises[-1], problem.upper - z[-1])
+            falls[0] = min(falls[0], z[0] - problem.lower)
+            rises[-1] = min(rises[-1], problem.upper - z[-1])
             limits = np.where(self.by_value, np.array([-falls, rises]), limits)
             scale = np.where(self.by_value, np.minimum(np.append(h * room, np.inf), np.append(np.inf, h * room)), scale)
         return limits, scale

@@ -48,7 +48,8 @@ class Tube:
         if len(at := self.corners):
             self.t, self.h = np.insert(self.t, at, self.t[at]), np.insert(self.h, at, LEAST_WIDTH)
             self.limits = self.limits[np.insert(np.arange(len(problem.h)), at, at - (self.corner_sides > 0))]
-            self.forced, held = np.insert(self.forced, at, False), held + np.searchsorted(at, held)
+            self.forced = np.insert(self.forced, at, False)
+            held = held + np.searchsorted(at, held)
         size = len(self.h)
         self.pinches = held
         first, last = held, held - 1
@@ -68,13 +69,12 @@ class Tube:
 
     def _without_corners(self, found: Projection) -> Projection:
         """Return to the problem's own intervals. u jumps at a corner, and a stretch on one alone is a point."""
-        at, (first, lead, last, trail, slope) = (
-            self.corners + np.arange(len(self.corners)),
-            vars(found.stretches).values(),
-        )
+        at = self.corners + np.arange(len(self.corners))
+        first, lead, last, trail, slope = vars(found.stretches).values()
         jumps = np.zeros(len(found.u)) if found.jumps is None else found.jumps
         jumps[at] = found.u[at] - found.u[at + 1]
-        h, is_corner = np.delete(self.h, at), np.isin(np.arange(len(self.h)), at)
+        h = np.delete(self.h, at)
+        is_corner = np.isin(np.arange(len(self.h)), at)
         own = np.cumsum(~is_corner) - 1
         own[at] += self.corner_sides < 0  # A corner belongs to the interval whose wall it ends.
         lead = np.where(is_corner[first], h[own[first]] * np.isfinite(self.limits.least[first]), lead)
@@ -83,7 +83,8 @@ class Tube:
         return found._replace(u=np.delete(found.u, at + 1), jumps=np.delete(jumps, at + 1), stretches=stretches)
 
     def _taut(self, gamma: Array) -> Projection:
-        arcs, sides = Arcs(self.t, self.h, gamma, self.lam), self.limits.sides
+        arcs = Arcs(self.t, self.h, gamma, self.lam)
+        sides = self.limits.sides
         if len(sides) < 2:
             return self._projection(arcs, *self._pulled(arcs, sides[0] if sides else 1, self.known, None))
         side = 1 if arcs.Gamma[-1] >= arcs.Gamma[0] else -1  # With free ends, g falls until it meets this limit.
@@ -112,10 +113,12 @@ class Tube:
             found = np.flatnonzero(may_touch)
             counts = np.searchsorted(found, stop) - np.searchsorted(found, start)
             for j in np.flatnonzero(counts > max(FEW_ARCS, FEW_SHARE * len(may_touch))):
-                gap, ends = slice(start[j], stop[j]), [end[j] for end in heights]
+                gap = slice(start[j], stop[j])
+                ends = [end[j] for end in heights]
                 if isinstance(wall, np.ndarray):  # The wall may end within the gap.
                     part, limit = self.limits[gap].reach(side, stop[j] - start[j])
-                    gap, limit = slice(start[j] + part.start, start[j] + part.stop), self.lam * limit
+                    gap = slice(start[j] + part.start, start[j] + part.stop)
+                    limit = self.lam * limit
                     ends = [ends[0] if gap.start == start[j] else limit, ends[1] if gap.stop == stop[j] else limit]
                 else:
                     limit = wall
@@ -137,13 +140,18 @@ class Tube:
         return both.at((both.first + both.last).argsort(kind="stable"))
 
     def _projection(self, arcs: Arcs, contacts: Contacts, level: Array) -> Projection:
-        h, Gamma, (first, last, slope, side) = arcs.h, arcs.Gamma, contacts.at(slice(1, -1))
+        h = arcs.h
+        Gamma = arcs.Gamma
+        first, last, slope, side = contacts.at(slice(1, -1))
         by_turns = np.full(2 * len(level) - 1, np.nan)
         by_turns[::2] = level
         nu = np.repeat(by_turns, run_lengths(first + 1, np.maximum(last, first) + 1, len(Gamma)))
         u = Gamma - nu
         u = np.where(np.abs(u) > 2 * EPSILON * np.abs(nu), u, 0.0)
-        change, left, right, jumps = level[1:] - level[:-1], u[:-1], u[1:], None
+        change = level[1:] - level[:-1]
+        left = u[:-1]
+        right = u[1:]
+        jumps = None
         price = float(slope @ change)
         if len(self.pinches) and (empty := first > last).any():
             jumps = np.zeros(len(u))
@@ -162,7 +170,8 @@ class Tube:
 
 def _corners(problem: Problem) -> tuple[Array, Array]:
     """Return the knots at which a wall ends and f' is not known, and the side of each wall."""
-    knots, sides = np.array(problem.zone_knots), np.array([1, -1])
+    knots = np.array(problem.zone_knots)
+    sides = np.array([1, -1])
     free = problem.peaks & (knots > 0) & (knots < len(problem.h)) & ~np.isin(knots, problem.known_slopes[0])
     return knots[free], sides[free]
 

@@ -19,7 +19,8 @@ TRUSTED_ROOM = 1000  # A stretch with this much less room than the whole curve s
 def within_limits(problem: Problem, solution: Solution, repair: Repair) -> tuple[Array, Array]:
     """Return slopes v and mean slopes s that keep the limits, and are as given wherever they are known."""
     limits, knots = problem.slope_range, problem.knot_range
-    v, s = knots.snapped(solution.v, max(repair.snap, LEAST_SLOPE)), solution.s
+    v = knots.snapped(solution.v, max(repair.snap, LEAST_SLOPE))
+    s = solution.s
     if (z := hitting(problem, solution, repair)) is not solution.z:
         s = np.where(problem.h > 1e3 * repair.lift, np.diff(z) / problem.h, s)
     # On a narrow interval, noise in the slopes would cost lam/h times its square. The solver knows their change better.
@@ -40,7 +41,10 @@ def placed(problem: Problem, solution: Solution, repair: Repair, v: Array, s: Ar
 
     Without pins the curve takes the solution's weighted mean level. A bound that it then breaks becomes a pin.
     """
-    knot, value, last, share = problem.pin_knot, problem.pin_value, len(s), problem.w / problem.w.sum()
+    knot = problem.pin_knot
+    value = problem.pin_value
+    last = len(s)
+    share = problem.w / problem.w.sum()
     guess = hitting(problem, solution, repair)
     while True:
         slopes = _between_pins(problem, v, s, knot, value) if len(knot) > 1 else (v, s)
@@ -49,16 +53,21 @@ def placed(problem: Problem, solution: Solution, repair: Repair, v: Array, s: Ar
         height = np.concatenate((-rise[:1], [0.0], np.cumsum(rise[1:])))
         z = _through(problem, height, knot, value) if len(knot) else height + share @ (guess - height)
         if z[0] < problem.lower and 0 not in knot[:1]:
-            knot, value = np.append(0, knot), np.append(problem.lower, value)
+            knot = np.append(0, knot)
+            value = np.append(problem.lower, value)
         elif z[-1] > problem.upper and last not in knot[-1:]:
-            knot, value = np.append(knot, last), np.append(value, problem.upper)
+            knot = np.append(knot, last)
+            value = np.append(value, problem.upper)
         else:
             return z, *slopes
 
 
 def _between_pins(problem: Problem, v: Array, s: Array, knot: Array, value: Array) -> tuple[Array, Array]:
     """Move each slope by a share of its room, the distance from the nearer limit. Two pins set that share."""
-    h, limits, knots, wanted = problem.h, problem.slope_range, problem.knot_range, np.diff(value)
+    h = problem.h
+    limits = problem.slope_range
+    knots = problem.knot_range
+    wanted = np.diff(value)
 
     def summed(per_interval: Array) -> Array:
         return np.add.reduceat(per_interval[: knot[-1]], knot[:-1])
@@ -77,7 +86,8 @@ def _between_pins(problem: Problem, v: Array, s: Array, knot: Array, value: Arra
     stuck = ((total == 0) & (lacking != 0)) | (summed(beyond) > 0)
     if stuck.any():
         chord = np.concatenate(([np.nan], np.where(stuck, wanted / summed(h), np.nan), [np.nan]))[stretch[:-1]]
-        s, share[stuck] = np.where(np.isnan(chord) | problem.forced, s, limits.snapped(chord)), 0.0
+        s = np.where(np.isnan(chord) | problem.forced, s, limits.snapped(chord))
+        share[stuck] = 0.0
     # Beyond the outer pins a slight share carries on, so that a straight line gets no kink.
     outer = (share * ((np.abs(share) < SLIGHT) & (TRUSTED_ROOM * total > h @ room)))[[0, -1]]
     after = np.concatenate((outer[:1], share, outer[1:]))[stretch]
@@ -90,7 +100,8 @@ def _between_pins(problem: Problem, v: Array, s: Array, knot: Array, value: Arra
 def _through(problem: Problem, height: Array, knot: Array, value: Array) -> Array:
     """Return the values, each counted from the pin on its left."""
     stretch = np.searchsorted(knot, np.arange(len(height)), side="right")
-    start, end = np.maximum(stretch - 1, 0), np.minimum(stretch, len(knot) - 1)
+    start = np.maximum(stretch - 1, 0)
+    end = np.minimum(stretch, len(knot) - 1)
     own = height[knot[start]]
     # Far below a huge pin, its rounding must shift all values alike.
     z = np.where(2 * np.abs(height) < np.abs(own), (value[start] - own) + height, value[start] + (height - own))

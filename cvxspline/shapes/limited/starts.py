@@ -18,7 +18,8 @@ def isotonic_stretches(problem: Problem) -> Stretches:
     marks = []
     for side in problem.slope_range.sides:
         y, w = problem.y.copy(), np.maximum(problem.w, TINY_WEIGHT)
-        y[problem.pin_knot], w[problem.pin_knot] = problem.pin_value, 1 / TINY_WEIGHT
+        y[problem.pin_knot] = problem.pin_value
+        w[problem.pin_knot] = 1 / TINY_WEIGHT
         part, y, low, high = _rising(problem, y, side)
         w = w[part]
         for end, bound, beyond in ((0, low, y.min() - 1), (-1, high, y.max() + 1)):
@@ -69,7 +70,9 @@ def covering(problem: Problem, marks: list[Array], kept: Stretches | None = None
 
     Of the last, those are left out that would give a knot two slopes.
     """
-    limits, knots, size = problem.slope_range, problem.knot_range, len(problem.h)
+    limits = problem.slope_range
+    knots = problem.knot_range
+    size = len(problem.h)
     if kept is None and len(marks) == 1 and not len(problem.known_slopes[0]):
         first, stop = run_edges(marks[0])
         limit = limits[first].limit(limits.sides[0])
@@ -95,7 +98,8 @@ def unflipped(before: Stretches, after: Stretches, size: int) -> Stretches | Non
 
 def refined(stretches: Stretches, coarse: Array, fine: Problem) -> Stretches:
     """Return the same stretches on the knots `coarse`, in terms of the finer knots."""
-    start, end = coarse[stretches.first] + stretches.lead, coarse[stretches.last + 1] - stretches.trail
+    start = coarse[stretches.first] + stretches.lead
+    end = coarse[stretches.last + 1] - stretches.trail
     start[start == coarse[0]], end[end == coarse[-1]] = fine.t[0], fine.t[-1]
     top = len(fine.h) - 1
     first = np.clip(np.searchsorted(fine.t, start, side="right") - 1, 0, top)

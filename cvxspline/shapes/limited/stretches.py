@@ -42,7 +42,8 @@ class Stretches:
         if not touch.any():
             return self
         apart = ~touch | (self.slope[1:] != self.slope[:-1])
-        opens, closes = np.concatenate(([True], apart)), np.concatenate((apart, [True]))
+        opens = np.concatenate(([True], apart))
+        closes = np.concatenate((apart, [True]))
         return Stretches(self.first[opens], self.lead[opens], self.last[closes], self.trail[closes], self.slope[opens])
 
     def holding(self, knots: Array) -> Array:

@@ -31,7 +31,8 @@ class Barrier:
         """`depth` is the least first slack, and `cost` about what it takes to close the gaps that are negative."""
         even = np.unique(np.linspace(0, len(margins) - 1, self.FIRST).round().astype(int))
         deepest = [a + int(margins[a : b + 1].argmin()) for a, b in pairwise(even)]
-        self.count, self.held = len(margins), np.union1d(even, [k for k in deepest if margins[k] < 0]).astype(int)
+        self.count = len(margins)
+        self.held = np.union1d(even, [k for k in deepest if margins[k] < 0]).astype(int)
         self.begin(margins, depth, cost)
 
     def begin(self, margins: Array, depth: float, cost: float) -> None:
@@ -43,7 +44,9 @@ class Barrier:
 
     def renumber(self, places: Array, count: int) -> None:
         """Go on among so many gaps, of which the present ones are those at `places`. The outer two are always held."""
-        held, self.held, self.count = places[self.held], np.union1d(places[self.held], [0, count - 1]), count
+        held = places[self.held]
+        self.held = np.union1d(places[self.held], [0, count - 1])
+        self.count = count
         self.slack, self.force = (np.interp(self.held, held, known) for known in (self.slack, self.force))
         self._set_penalties()
 
@@ -67,7 +70,8 @@ class Barrier:
         return self.slack + (self._mu - self.slack * forces[self.held]) / self.force
 
     def _add_violated(self, margins: Array) -> None:
-        held, ends = self.held, np.minimum(self.slack[:-1], self.slack[1:])
+        held = self.held
+        ends = np.minimum(self.slack[:-1], self.slack[1:])
         at_ends = np.minimum(margins[held[:-1]], margins[held[1:]])
         harmless = self.HARMLESS * self.least / self.force.sum()
         i = np.flatnonzero(at_ends - np.minimum.reduceat(margins, held)[:-1] > self.SAG * ends + harmless)

@@ -54,7 +54,9 @@ class BarrierStep:
         fits, forces = self._linked(warms, last) if len(warms) > 1 else (self._fitted(self.squares, warms), 0.0)
         if fits is None:
             return None
-        inequalities, solutions, z = self.inequalities, [fit.solution() for fit in fits], _values(fits)
+        inequalities = self.inequalities
+        solutions = [fit.solution() for fit in fits]
+        z = _values(fits)
         forces = forces + self.on_bounds * (self.barrier.targets - inequalities.of(z))
 
         def loaded(forces: Array) -> list[Solution]:
@@ -63,14 +65,16 @@ class BarrierStep:
 
         # As for a row, gamma knows the force of a stiff spring better than the rounded gap does.
         rho = [w * (fit.values[p.rows.knot] - y) for p, fit, w, y in zip(self.problems, fits, *self.rows, strict=True)]
-        rest, w = np.concatenate(list(map(unexplained, self.problems, loaded(forces), rho))), _weights(self.squares)
+        rest = np.concatenate(list(map(unexplained, self.problems, loaded(forces), rho)))
+        w = _weights(self.squares)
         forces -= self.on_bounds * (inequalities.matrix @ np.divide(rest, w, out=np.zeros(len(w)), where=w > 0))
         return Step(fits, list(map(with_rho, self.problems, loaded(forces), *self.rows)), forces)
 
     def _linked(self, warms: Sequence[WarmStart], last: Step | None) -> tuple[list[Iterate] | None, Array]:
         """Newton's method on the forces between the curves. Under given forces each is a problem of its own."""
         inequalities, barrier = self.inequalities, self.barrier
-        held, forces = barrier.held[barrier.held >= inequalities.links], np.zeros(len(inequalities))
+        held = barrier.held[barrier.held >= inequalities.links]
+        forces = np.zeros(len(inequalities))
         links, weights, targets = inequalities.matrix[held], barrier.weights[held], barrier.targets[held]
         known = barrier.force[barrier.held >= inequalities.links]
         holding = abs(links.T) @ np.minimum(known / HOLD, weights)
@@ -81,8 +85,10 @@ class BarrierStep:
                 return None
             return Trial(fits, pushes, targets - links @ _values(fits) - pushes / weights)
 
-        z, firm = np.concatenate([warm.z for warm in warms]), abs(links.T) @ weights
-        fits, best = last.fits if last else self._fitted(_with_penalties(self.squares, firm, firm * z), warms), None
+        z = np.concatenate([warm.z for warm in warms])
+        firm = abs(links.T) @ weights
+        fits = last.fits if last else self._fitted(_with_penalties(self.squares, firm, firm * z), warms)
+        best = None
         for _ in range(MAX_ROUNDS):
             if fits is None or (found := linked_step(fits, self.squares, links, weights, targets)) is None:
                 break
@@ -110,7 +116,8 @@ class BarrierStep:
 
 def _with_penalties(squares: list[Problem], weights: Array, pull: Array) -> list[Problem]:
     """Add weights z^2 / 2 - pull z to the curves, end to end."""
-    w, wy = _weights(squares) + weights, np.concatenate([p.w * p.y for p in squares]) + pull
+    w = _weights(squares) + weights
+    wy = np.concatenate([p.w * p.y for p in squares]) + pull
     each = (np.split(array, len(squares)) for array in (w, np.divide(wy, w, out=np.zeros(len(w)), where=w > 0)))
     return [replace(problem, w=w, y=y) for problem, w, y in zip(squares, *each, strict=True)]
 

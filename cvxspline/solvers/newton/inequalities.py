@@ -66,13 +66,16 @@ def barrier_stages(
     standards: Sequence[Standard] | None,
 ) -> Iterator[list[Stage]]:
     """Yield the state after each step from the curves as fitted `alone`, and an empty one as the knots change."""
-    stack, warms = Stack(problems), list(map(Stage.warm, alone, problems))
+    stack = Stack(problems)
+    warms = list(map(Stage.warm, alone, problems))
     z, penalty = stack.measured(warms)
     if not math.isfinite(objective := stack.misfit(z) + penalty):
         return
     steps, barrier, solutions = _start(stack, inequalities, z, penalty, alone)
     steps.restart(z[stack.knot], penalty + barrier.cost(inequalities.of(z)))
-    forces, gap, aims = np.zeros(len(inequalities)), barrier.size, list(AIMS)
+    forces = np.zeros(len(inequalities))
+    gap = barrier.size
+    aims = list(AIMS)
     step: Step | None = None
     for count in range(1, MAX_STEPS + 1):
         with np.errstate(all="ignore"):
@@ -82,7 +85,9 @@ def barrier_stages(
                 return
             warms = list(map(warm_of, problems, step.fits))
             z, penalty = stack.measured(warms)
-            found, fitted, length = inequalities.of(z), z[stack.knot], barrier.longest(step.forces)
+            found = inequalities.of(z)
+            fitted = z[stack.knot]
+            length = barrier.longest(step.forces)
             barrier.least = aims[0] * tolerance * objective
             if stack.loss.smooth:
                 steps.advance(fitted, penalty + barrier.cost(found))
@@ -95,7 +100,8 @@ def barrier_stages(
                 if length < STUCK and cost > ALIKE * barrier.size:
                     # The loss converged before this constraint became active, so restart both.
                     barrier.begin(found, -float(found.min()), cost)
-                    steps, solutions = stack.loss.steps(stack.y, stack.w, fitted, penalty + cost), [None] * len(warms)
+                    steps = stack.loss.steps(stack.y, stack.w, fitted, penalty + cost)
+                    solutions = [None] * len(warms)
                     forces, gap, step = np.zeros(len(inequalities)), cost, None
                     continue
                 barrier.least = steps.least = max(barrier.least / 2, AHEAD * max(cost, barrier.size))
@@ -103,7 +109,8 @@ def barrier_stages(
             barrier.advance(found, step.forces, length)
             steps.restart(fitted, penalty + barrier.cost(found))
             solutions = damped = [new.damped(old, length) for new, old in zip(step.solutions, solutions, strict=True)]
-            forces, objective = forces + length * (step.forces - forces), stack.misfit(z) + penalty
+            forces = forces + length * (step.forces - forces)
+            objective = stack.misfit(z) + penalty
         # Moving a curve costs the forces at first order; under a loss with a corner, also the rows that it hits.
         price = float(barrier.force.sum()) + (0.0 if stack.loss.smooth else HITS * stack.w.sum())
         gap = steps.gap + barrier.size + price * max(-found.min(), 0.0)
@@ -115,14 +122,15 @@ def barrier_stages(
                 finer = with_dips_cut(standards, damped, harmless)
         if finer:
             own, t, names = problems[0].t, finer[0].problem.t, inequalities.names
-            standards, problems = finer, [standard.problem for standard in finer]
-            stack, inequalities, step = Stack(problems), KnotInequalities(problems), None
+            standards = finer
+            problems = [standard.problem for standard in finer]
+            stack = Stack(problems)
+            inequalities = KnotInequalities(problems)
+            step = None
             places = np.searchsorted(inequalities.names, names)
             barrier.renumber(places, len(inequalities))
-            forces, solutions = (
-                np.bincount(places, forces, len(inequalities)).astype(float),
-                [each.on_more_knots(own, t) for each in damped],
-            )
+            forces = np.bincount(places, forces, len(inequalities)).astype(float)
+            solutions = [each.on_more_knots(own, t) for each in damped]
             warms = [warm._replace(z=np.interp(t, own, warm.z)) for warm in warms]
             yield []
             continue
@@ -141,7 +149,9 @@ def _start(
     stack: Stack, inequalities: KnotInequalities, z: Array, penalty: float, alone: list[Stage]
 ) -> tuple[Steps, Barrier, Sequence[Solution | None]]:
     """Return the loss's steps, springs about as weak as will move the curves within the limits, and any multipliers."""
-    first, found, nothing = stack.problems[0], inequalities.of(z), [None] * len(stack.problems)
+    first = stack.problems[0]
+    found = inequalities.of(z)
+    nothing = [None] * len(stack.problems)
     depth = max(-float(found.min()), SUM_ROUNDING)
     if stack.loss.smooth:
         steps = stack.loss.steps(stack.y, stack.w, z[stack.knot], penalty)

@@ -126,17 +126,24 @@ def _stages(problem: Problem, tolerance: float, warm: WarmStart | None, finest: 
         guess = next(least_squares.solve(squares, ROUGH_TOLERANCE), None)
         if guess is None:
             return
-        z, penalty, start = guess.values, guess.roughness / (2 * factor), guess.start()
+        z = guess.values
+        penalty = guess.roughness / (2 * factor)
+        start = guess.start()
     else:
-        z, penalty, start = np.interp(problem.t, warm.t, warm.z), problem.lam * warm.roughness / 2, warm.start
+        z = np.interp(problem.t, warm.t, warm.z)
+        penalty = problem.lam * warm.roughness / 2
+        start = warm.start
     begin = problem.loss.steps if warm is None else problem.loss.warm_steps
-    steps, solution = begin(rows.y, rows.w, z[rows.knot], penalty), None
+    steps = begin(rows.y, rows.w, z[rows.knot], penalty)
+    solution = None
     for count in range(1, MAX_STEPS + 1):
         with np.errstate(all="ignore"):  # Where the pins leave no curve, the steps diverge.
             squares = problem.least_squares(steps.weights, steps.targets)
         if (fit := fit_step(squares, wanted_gap(steps.gap, steps.objective, tolerance), z, penalty, start)) is None:
             return
-        z, penalty, start = fit.values, fit.roughness / 2, fit.start()
+        z = fit.values
+        penalty = fit.roughness / 2
+        start = fit.start()
         with np.errstate(all="ignore"):
             latest = with_rho(problem, fit.solution(), steps.weights, steps.targets)
             solution = latest.damped(solution, steps.advance(z[rows.knot], penalty))
