@@ -85,7 +85,7 @@ def _numbers(table: Table, column: int) -> Array:
 
 
 def _words(labels: list[str]) -> dict[str, str]:
-    """The first spelling of each word."""
+    """Return the first spelling of each word."""
     return {_folded(label): label for label in reversed(dict.fromkeys(labels)) if label}
 
 
@@ -94,7 +94,7 @@ def _folded(label: str) -> str:
 
 
 def _likelier_event(words: list[str]) -> str:
-    """The later in the alphabet, as in R and scikit-learn, unless only that one is a denial such as "not late"."""
+    """Return the later word in the alphabet, as R and scikit-learn do, unless it alone is a denial ("not late")."""
     return max(words, key=lambda word: (not _DENIAL.fullmatch(word), word))
 
 

@@ -71,7 +71,7 @@ def add_table_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def read_options(args: argparse.Namespace) -> ReadOptions:
-    """The options that the flags of `add_table_flags` gave."""
+    """Return the options that the flags of `add_table_flags` gave."""
     return ReadOptions(**{field.name: getattr(args, field.name) for field in fields(ReadOptions)})
 
 

@@ -56,7 +56,7 @@ def check_outputs(outputs: Iterable[str | Path | None], inputs: Iterable[str | P
 
 
 def _is_stream(path: str | Path) -> bool:
-    """Whether renaming a file onto `path` would miss its reader or destroy a device."""
+    """Tell whether renaming a file onto `path` would miss its reader or destroy a device."""
     if _DESCRIPTOR_PATH.fullmatch(os.path.abspath(path)):
         return True
     return os.path.exists(path) and not os.path.isfile(path)
@@ -99,7 +99,7 @@ def _check_writable(path: str | Path) -> None:
 
 
 def _identity(path: str | Path) -> object:
-    """What all names of one regular file share; None for a device or pipe, which nothing overwrites."""
+    """Return what all names of one regular file share; None for a device or pipe, which nothing overwrites."""
     try:
         return _file_identity(os.stat(path))
     except OSError:

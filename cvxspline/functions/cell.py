@@ -28,27 +28,27 @@ class Reading(NamedTuple):
 
 
 def bernstein(degree: int) -> Reading:
-    """The Bernstein coefficients. A polynomial of this degree is everywhere a weighted mean of them."""
+    """Return the Bernstein coefficients. A polynomial of this degree is everywhere a weighted mean of them."""
     return Reading(_bernstein, degree)
 
 
 def means(degree: int) -> Reading:
-    """The means of a function, weighted by each Bernstein polynomial of this degree."""
+    """Return the means of a function, weighted by each Bernstein polynomial of this degree."""
     return Reading(_mean, degree)
 
 
 def moments(degree: int) -> Reading:
-    """The coefficients of the orthonormal Legendre polynomials. The first is the mean."""
+    """Return the coefficients of the orthonormal Legendre polynomials. The first is the mean."""
     return Reading(_moment, degree)
 
 
 def powers(degree: int) -> Reading:
-    """The coefficients of 1, s, s^2 and so on."""
+    """Return the coefficients of 1, s, s^2 and so on."""
     return Reading(_power, degree)
 
 
 def ends() -> Reading:
-    """The values at the two ends."""
+    """Return the values at the two ends."""
     return Reading(_end, 1)
 
 

@@ -32,7 +32,7 @@ def gap_shares(inner: Program, relaxed: Point) -> Shares:
 
 
 def boxed_shares(inner: Program, outer: Program, restricted: Point) -> Shares:
-    """The same with the sides swapped, since within a box the hidden moments swing from wall to wall."""
+    """Return the shares with the sides swapped, since within a box the hidden moments swing from wall to wall."""
     shares = _shares_of_integrals(inner, restricted)
     for rule in outer.rules:
         shares[rule.mesh][rule.cells] += np.abs(rule.priced_at(restricted))

@@ -11,7 +11,7 @@ EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def format_date(days: float) -> str:
-    """The shortest ISO text, in UTC, for a day count."""
+    """Return the shortest ISO text, in UTC, for a day count."""
     try:
         for unit, digits in (("seconds", 0), ("milliseconds", 3), ("microseconds", 6)):  # noqa: B007
             moment = EPOCH + timedelta(seconds=round(float(days) * 86400, digits))
@@ -27,7 +27,7 @@ def days_since_1970(moment: datetime) -> float:
 
 
 def format_duration(count: float, unit: str) -> str:
-    """The shortest text of the form h:mm:ss for a count of `unit`."""
+    """Return the shortest text of the form h:mm:ss for a count of `unit`."""
     if not math.isfinite(count * MICROSECONDS[unit] * 1000):
         raise InputError(f"{count} {unit} is not a time")
     # Nanoseconds are shown where they are meant: under a second, or if the count is a whole number of them.
@@ -38,7 +38,7 @@ def format_duration(count: float, unit: str) -> str:
 
 
 def format_nanoseconds(count: int) -> str:
-    """The same for a whole number of nanoseconds."""
+    """Return the same for a whole number of nanoseconds."""
     sign = "-" if count < 0 else ""
     seconds, rest = divmod(abs(count), 10**9)
     fraction = f".{rest:09}".rstrip("0") if rest else ""

@@ -15,7 +15,7 @@ def from_slopes(x: Array, z: Array, v: Array, s: Array) -> PPoly:
 
 
 def from_bends(x: Array, z: Array, v: Array, a: Array, b: Array) -> PPoly:
-    """Likewise, from a = s - l and b = r - s. A piece with a = b = 0 is then exactly straight."""
+    """Return the same pieces, from a = s - l and b = r - s. A piece with a = b = 0 is then exactly straight."""
     h = np.diff(x)
     return PPoly.construct_fast(np.array([(b - a) / h / h, (2 * a - b) / h, v[:-1], z[:-1]]), x)
 

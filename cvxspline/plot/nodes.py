@@ -50,7 +50,7 @@ def tree_of(spline: Spline) -> Tree:
 
 
 def is_probed(tree: Tree, node: Node) -> bool:
-    """Whether the node is a zone whose probe follows it. Its record counts that probe's curve already."""
+    """Tell whether the node is a zone whose probe follows it. Its record counts that probe's curve already."""
     return node.zone is not None and any(n.probe for n in tree.nodes[node.index + 1 : node.index + 2])
 
 

@@ -24,7 +24,7 @@ class Picture(Figure):
         _SAVED.add(self)
 
     def _repr_png_(self) -> bytes:
-        """For a notebook whose backend draws nothing by itself."""
+        """Return the picture, for a notebook whose backend draws nothing by itself."""
         return rendered(self, "png")
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:

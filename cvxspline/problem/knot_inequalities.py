@@ -1,6 +1,6 @@
 """Limits that hold at every x, asked for at the knots: floor <= f_1 <= ... <= f_K <= ceiling.
 
-That is a relaxation, so its multipliers prove a true bound. `fitting/exchange.py` adds knots until it is tight.
+That is a relaxation, so its multipliers prove a true bound. `solvers/exchange.py` adds knots until it is tight.
 """
 
 from __future__ import annotations
@@ -34,7 +34,8 @@ class KnotInequalities:
         self.matrix = sparse.vstack(rows, format="csr")
         self.links = len(low) + len(high)
         self.level = np.concatenate((floor, -ceiling, np.zeros(len(below))))
-        # Its limit and its place name a gap among other knots too. Complex numbers sort by their real part first.
+        # An inequality is named by its kind and its place, so that it is found again when knots are added.
+        # Complex numbers sort by their real part first.
         knots = [low, high, *[self.linked] * (len(problems) - 1)]
         self.names = np.concatenate([k + 1j * problems[0].t[each] for k, each in enumerate(knots)])
         self.transposed = self.matrix.T.tocsr()
@@ -43,11 +44,11 @@ class KnotInequalities:
         return len(self.level)
 
     def of(self, z: Any) -> Any:
-        """Return the gaps, which must not be negative."""
+        """Return the margins, which must not be negative."""
         return self.matrix @ z - self.level
 
     def load(self, forces: Array) -> Array:
-        """Return how hard the multipliers of the gaps push each value up."""
+        """Return how hard these multipliers push each value up."""
         return self.transposed @ forces
 
 

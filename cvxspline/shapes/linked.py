@@ -1,4 +1,4 @@
-"""Curves that springs tie to each other, each with its active set held: one sparse linear system."""
+"""One sparse linear system for curves that quadratic penalties link, each with its active set fixed."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from .kkt import FORCE_ROW, Z
 def linked_step(
     fits: Sequence[Iterate], squares: Sequence[Problem], links: sparse.csr_array, weights: Array, targets: Array
 ) -> tuple[Array, Array] | None:
-    """Return the values and the springs' forces at which `squares` + sum weights (links @ z - targets)^2 / 2 is least.
+    """Return the values and the multipliers that minimise `squares` + sum weights (links @ z - targets)^2 / 2.
 
     Each curve stays straight, and on its limits, just where its fit to a similar problem is. The unknowns are the
     changes from those fits. None if the system is singular.

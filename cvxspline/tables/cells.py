@@ -30,38 +30,38 @@ _CENSORED = re.compile(
 
 
 def is_well(name: str) -> bool:
-    """Whether `name` is that of a well of a plate, such as B7."""
+    """Tell whether `name` is that of a well of a plate, such as B7."""
     return re.fullmatch(r"[A-P]\d\d?", name) is not None
 
 
 def is_censored(cell: str) -> bool:
-    """Whether `cell` says that a value lay beyond what could be measured."""
+    """Tell whether `cell` says that a value lay beyond what could be measured."""
     return _CENSORED.fullmatch(cell) is not None
 
 
 def is_missing(cell: str) -> bool:
-    """Whether `cell` is empty or a usual mark for no value."""
+    """Tell whether `cell` is empty or a usual mark for no value."""
     return cell.lower() in _MISSING
 
 
 def is_readable(cell: str) -> bool:
-    """Whether `cell` is a number, a date or a time in some convention."""
+    """Tell whether `cell` is a number, a date or a time in some convention."""
     return is_number(cell) or is_date(cell) or is_duration(cell) or bool(split_unit(cell)[1] or signed_number(cell))
 
 
 @lru_cache(maxsize=1 << 13)  # Each step of finding the layout asks about the same cells.
 def is_value(cell: str) -> bool:
-    """Whether `cell` is meant as a number or a date, even one that cannot be read, such as <0.5 or 12 kg."""
+    """Tell whether `cell` is meant as a number or a date, even one that cannot be read, such as <0.5 or 12 kg."""
     return is_readable(cell) or _FAULTY_VALUE.fullmatch(cell) is not None
 
 
 def is_text(cell: str) -> bool:
-    """Whether `cell` holds words."""
+    """Tell whether `cell` holds words."""
     return not is_missing(cell) and not is_value(cell)
 
 
 def quoted_row(row: Row) -> str:
-    """The line number and the start of a row."""
+    """Return the line number and the start of a row."""
     return f"line {row[0]} ({quoted(' | '.join(filter(None, row[1])))})"
 
 

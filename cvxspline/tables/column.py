@@ -109,7 +109,7 @@ class Column:
         self.note(f"rounded integers such as {quoted(self.cells[row])} to floats, by at most {errors[row]}")
 
     def _without_unit(self) -> tuple[list[str], str]:
-        """The cells less the unit that most of them have, and that unit. Only 0 may go without it."""
+        """Return the cells less the unit that most of them have, and that unit. Only 0 may go without it."""
         units = Counter(
             unit for number, unit in map(split_unit, self.sample) if is_number(number) and (unit or number != "0")
         )
@@ -125,7 +125,7 @@ class Column:
         return bare, unit
 
     def _with_minus_signs(self) -> list[str]:
-        """The cells, with the minus sign in front where accountants write (4) or 4-."""
+        """Return the cells, with the minus sign in front where accountants write (4) or 4-."""
         rows = [row for row, cell in enumerate(self.cells) if cell.endswith((")", "-", "\u2212"))]
         signed = {row: number for row in rows if (number := signed_number(self.cells[row]))}
         if not signed:
@@ -159,7 +159,7 @@ class Column:
 
 
 def _holds_a_reading(cell: str) -> bool:
-    """Whether `cell` is a number with a unit or a mark, such as 12 kg or 1.5*, which it would be wrong to drop."""
+    """Tell whether `cell` is a number with a unit or a mark, such as 12 kg or 1.5*, which it would be wrong to drop."""
     return bool(_READING.match(cell)) and not is_censored(cell) and not is_number(cell)
 
 

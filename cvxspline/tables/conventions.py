@@ -32,7 +32,7 @@ class AmbiguousCell(Exception):
 def decimal_mark(
     cells: list[str], other_cells: Iterable[str], delimiter: str | None, note: Callable[[str], None]
 ) -> str:
-    """The mark that the column proves, else the one that the other columns agree on."""
+    """Return the mark that the column proves, else the one that the other columns agree on."""
     doubtful = next(filter(None, map(TWO_READINGS.fullmatch, cells)), None)
     proven = proven_marks(cells)
     if doubtful is None:
@@ -60,7 +60,7 @@ def decimal_mark(
 
 
 def one_for_each_day(cells: list[str]) -> list[str]:
-    """The first cell of each day. The time of day says nothing about a date's form, and without it few cells differ."""
+    """Return the first cell of each day, since the time of day says nothing about the form of a date."""
     by_day: dict[str, str] = {}
     for cell in cells:
         by_day.setdefault(cell.partition(":")[0][:-2] if ":" in cell else cell, cell)
@@ -68,7 +68,7 @@ def one_for_each_day(cells: list[str]) -> list[str]:
 
 
 def date_order(cells: list[str]) -> str:
-    """The only order that makes dates of the cells, or that leaves the fewest to report as faulty."""
+    """Return the only order that makes dates of the cells, or that leaves the fewest to report as faulty."""
     by_day = one_for_each_day(cells)
     unordered = [cell for cell in by_day if needs_order(cell)]
     if not unordered:  # Before a month's name stands the day, unless it cannot be one.
@@ -126,7 +126,7 @@ def past_midnight(
 
 
 def _is_one_night(times: Array) -> bool:
-    """Whether the times are one run of less than a day, or such runs again and again with a clear pause between."""
+    """Tell whether the times are one run of less than a day, or several such runs with clear pauses between."""
     since_start = (times - times[0]) % 1
     steps = np.diff(since_start)
     restarts = steps < 0

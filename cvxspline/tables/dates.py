@@ -42,7 +42,7 @@ _FINER = re.compile(r":\d\d[.,]\d{6}(\d+)")
 
 
 def parse_date(text: str) -> float:
-    """The day count of an ISO date or date-time; one with no offset is in UTC."""
+    """Return the day count of an ISO date or date-time; one with no offset is in UTC."""
     try:
         return days_since_1970(datetime.fromisoformat(text.strip())) + below_microseconds(text)
     except ValueError:
@@ -50,7 +50,7 @@ def parse_date(text: str) -> float:
 
 
 def utc_offset(cell: str) -> float:
-    """The offset that ends a date with a time, in seconds; NaN if it has none."""
+    """Return the offset that ends a date with a time, in seconds; NaN if it has none."""
     if not (found := _OFFSET.search(cell)):
         return math.nan
     hours, minutes, seconds = (int(found[part] or 0) for part in ("hours", "minutes", "seconds"))
@@ -58,30 +58,30 @@ def utc_offset(cell: str) -> float:
 
 
 def below_microseconds(cell: str) -> float:
-    """The days in the decimals of a second beyond the sixth, which `datetime` drops."""
+    """Return the days in the decimals of a second beyond the sixth, which `datetime` drops."""
     found = _FINER.search(cell)
     return float(f"0.{found[1]}") / MICROSECONDS["days"] if found else 0.0
 
 
 def is_date(cell: str) -> bool:
-    """Whether `cell` has the form of a date, valid or not."""
+    """Tell whether `cell` has the form of a date, valid or not."""
     return _DATE.fullmatch(cell) is not None
 
 
 def needs_order(cell: str) -> bool:
-    """Whether the form of `cell` leaves the order of day, month and year open."""
+    """Tell whether the form of `cell` leaves the order of day, month and year open."""
     match = _DATE.fullmatch(cell)
     return bool(match and match["unordered"])
 
 
 def has_short_year(cell: str) -> bool:
-    """Whether `cell` is a date whose year has two digits."""
+    """Tell whether `cell` is a date whose year has two digits."""
     match = _DATE.fullmatch(cell)
     return bool(match and not re.search(r"\d{4}", match["day"]))
 
 
 def date_parser(order: str, century_start: int = CENTURY_START) -> Callable[[str], float | None]:
-    """A function from a cell to its day count, or None; `order` applies where the form leaves it open."""
+    """Return a function from a cell to its day count, or None; `order` applies where the form leaves it open."""
     # Long series repeat their days and their times of day.
     midnight = cache(partial(_midnight, order=order, century_start=century_start))
     since_midnight = cache(_since_midnight)

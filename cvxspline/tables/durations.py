@@ -24,7 +24,7 @@ _WORDED = re.compile(
 
 
 def is_duration(cell: str) -> bool:
-    """Whether `cell` is a time beyond doubt. With no space, 24h is as likely to be a name."""
+    """Tell whether `cell` is a time beyond doubt. With no space, 24h is as likely to be a name."""
     return bool(_CLOCK.fullmatch(cell) or (" " in cell and _WORDED.fullmatch(cell)))
 
 
@@ -35,7 +35,7 @@ def clock_fields(cell: str) -> int:
 
 
 def parse_duration(cell: str, unit: str) -> float | None:
-    """The time in `cell` as a count of `unit`, or None. 1:30 is m:ss in minutes and seconds, else h:mm."""
+    """Return the time in `cell` as a count of `unit`, or None. 1:30 is m:ss in minutes and seconds, else h:mm."""
     if clock := _CLOCK.fullmatch(cell):
         total = _clock_nanoseconds(clock, short_is_minutes=unit in ("seconds", "minutes"))
     elif worded := _WORDED.fullmatch(cell):

@@ -36,7 +36,7 @@ def _is_summary(cells: list[str], above: list[Row]) -> bool:
 
 
 def _is_remark(rows: list[Row], pattern: Pattern) -> bool:
-    """Whether the last of `rows` is words that cannot be a row of data with a bad cell."""
+    """Tell whether the last of `rows` is words that cannot be a row of data with a bad cell."""
     line, cells = rows[-1]
     if not is_text(next(filter(None, cells))):
         return False

@@ -32,11 +32,11 @@ class Pattern:
     spaced: bool  # Spaces separate the cells, so a sentence splits too and no cell can be empty.
 
     def numeric_cells(self, cells: list[str]) -> list[str]:
-        """The cells of a row that lie in the numeric columns."""
+        """Return the cells of a row that lie in the numeric columns."""
         return [cells[col] if col < len(cells) else "" for col in self.numeric]
 
     def is_data(self, cells: list[str]) -> bool:
-        """Whether a row is data beyond doubt."""
+        """Tell whether a row is data beyond doubt."""
         numeric = self.numeric_cells(cells)
         return (
             sum(map(is_value, numeric)) >= min(2, len(numeric))
@@ -45,11 +45,11 @@ class Pattern:
         )
 
     def has_values(self, cells: list[str]) -> bool:
-        """Whether a row has a value where the data have them."""
+        """Tell whether a row has a value where the data have them."""
         return any(map(is_value, self.numeric_cells(cells)))
 
     def spans(self, cells: list[str]) -> bool:
-        """Whether a row reaches across the table, as a title does not."""
+        """Tell whether a row reaches across the table, as a title does not."""
         if self.spaced:
             return len(cells) == self.width or (self.width > 2 and len(cells) == self.width - 1)
         filled = [col for col, cell in enumerate(cells) if cell]
@@ -149,7 +149,7 @@ def _find_header(
 
 
 def _stacked_rows(rows: list[Row], header: int) -> int:
-    """How many rows just above the header hold names that it lacks, as where cells were merged."""
+    """Return how many rows just above the header hold names that it lacks, as where cells were merged."""
     names, count = rows[header][1], 0
     if [cells[0] for _, cells in rows[header + 1 : header + 3]] == ["0", "1"] and all(names[1:]):
         return 0  # The first column is the unnamed index of pandas.
@@ -225,7 +225,7 @@ def _choose_among(worded: list[int], rows: list[Row], pattern: Pattern) -> int:
 
 
 def _names_are_numbers(rows: list[Row], pattern: Pattern) -> bool:
-    """Whether the first row counts the columns, as in `dose,1,2,3` or the `,0,1` of pandas."""
+    """Tell whether the first row counts the columns, as in `dose,1,2,3` or the `,0,1` of pandas."""
     cells, below = pattern.numeric_cells(rows[0][1]), [pattern.numeric_cells(cells) for _, cells in rows[1:]]
     if not below:
         return False

@@ -29,7 +29,7 @@ class Declared:
         return bool(self._words)
 
     def fits(self, cell: str) -> bool:
-        """Whether `cell` is declared missing."""
+        """Tell whether `cell` is declared missing."""
         return self._is_word(cell) or (
             bool(self.numbers) and (parse_number(cell, ".") in self.numbers or self._with_comma(cell))
         )
@@ -57,13 +57,13 @@ class Declared:
 
 
 def flags_for(flag: str, cells: list[str]) -> str:
-    """The flags that would name the first few of `cells`, as a shell takes them."""
+    """Return the flags that would name the first few of `cells`, as a shell takes them."""
     marks = [cell for cell in dict.fromkeys(cells) if len(cell) <= 50 and cell.isprintable()][:_MOST_SHOWN]
     return " ".join(f"{flag}{'=' if mark[0] == '-' else ' '}{shlex.quote(mark)}" for mark in marks) or f"{flag} TEXT"
 
 
 def marks_among(labels: set[str]) -> tuple[list[str], list[str]]:
-    """The usual marks for no value that mean so here, and those that are likelier to be labels, as a dose of none."""
+    """Return the usual marks that mean no value here, and those that are likelier labels, such as a dose of none."""
     signed = any(label and not label.strip("+") for label in labels)
     marks = sorted(label for label in labels if label and is_missing(label))
     words = [mark for mark in marks if mark.lower() == "none" or mark in _NAMES or (signed and not mark.strip(_DASHES))]

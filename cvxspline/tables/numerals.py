@@ -45,7 +45,7 @@ TWO_READINGS = re.compile(r"[+\-\u2212]?[1-9]\d{0,2}([.,])\d{3}")
 
 
 def parse_number(cell: str, mark: str) -> float | None:
-    """The value of `cell` with the decimal `mark`, or None. Stricter than float, which takes 1_000."""
+    """Return the value of `cell` with the decimal `mark`, or None. Stricter than float, which takes 1_000."""
     if not cell.isascii():
         cell = cell.translate(_TO_ASCII)
     if not _PLAIN[mark].fullmatch(cell):
@@ -67,7 +67,7 @@ def parse_numbers(cells: list[str], mark: str) -> list[float | None]:
 
 
 def parse_whole(cell: str, mark: str) -> int | None:
-    """The exact value of a number that is written with no decimals and no exponent, or None."""
+    """Return the exact value of a number that is written with no decimals and no exponent, or None."""
     cell = cell.translate(_TO_ASCII)
     if parse_number(cell, mark) is None or mark in cell or "e" in cell.lower():
         return None
@@ -75,14 +75,14 @@ def parse_whole(cell: str, mark: str) -> int | None:
 
 
 def is_number(cell: str) -> bool:
-    """Whether `cell` is a number with either decimal mark."""
+    """Tell whether `cell` is a number with either decimal mark."""
     if not cell.isascii():
         cell = cell.translate(_TO_ASCII)
     return bool(_EITHER_PLAIN.fullmatch(cell) or _GROUPED["."].fullmatch(cell) or _GROUPED[","].fullmatch(cell))
 
 
 def proven_marks(cells: Iterable[str]) -> list[str]:
-    """The decimal mark of each of the first cells that can be read with only one."""
+    """Return the decimal mark of each of the first cells that can be read with only one."""
     marks = (_only_mark(cell) for cell in cells if "." in cell or "," in cell)
     return list(islice(filter(None, marks), _EVIDENCE_CELLS))
 
@@ -95,7 +95,7 @@ def _only_mark(cell: str) -> str | None:
 
 
 def split_unit(cell: str) -> tuple[str, str]:
-    """The number in `cell` and its unit, or else the cell itself and an empty text."""
+    """Return the number in `cell` and its unit, or else the cell itself and an empty text."""
     match = _MARKED.fullmatch(cell)
     if not match or bool(match["before"]) == bool(match["after"]):
         return cell, ""
@@ -116,7 +116,7 @@ def signed_number(cell: str) -> str | None:
 
 
 def is_proportion(unit: str) -> bool:
-    """Whether `unit` is a percent or per mille sign."""
+    """Tell whether `unit` is a percent or per mille sign."""
     return unit in _POWERS
 
 

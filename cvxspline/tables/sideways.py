@@ -24,7 +24,7 @@ _NO_CHANCE = 5  # So many values of a row are seldom in order by chance.
 
 
 def sideways_doubt(rows: list[Row], pattern: Pattern) -> str | None:
-    """A message, if the first row of values in a sample looks like x."""
+    """Return a message, if the first row of values in a sample looks like x."""
     least = max(2, len(pattern.numeric) / 2)
 
     def is_names(cells: list[str]) -> bool:
@@ -86,7 +86,7 @@ def _require_even(rows: list[Row]) -> None:
 
 
 def _names(labels: list[Row], notes: list[str]) -> list[str] | None:
-    """The header: of the columns to the left of x, the first that tells the rows apart best."""
+    """Return the header, which is the first column left of x that tells the rows apart best."""
     if not labels:
         return None
     number, names = max(labels, key=lambda column: len(set(column[1])))
@@ -97,7 +97,7 @@ def _names(labels: list[Row], notes: list[str]) -> list[str] | None:
 
 
 def _bare(cell: str) -> str:
-    """The 4 of a heading such as "Day 4" or t4."""
+    """Return the 4 of a heading such as "Day 4" or t4."""
     return match[1] if (match := _NUMBERED.fullmatch(cell)) else cell
 
 
@@ -126,7 +126,7 @@ def _is_x(cells: list[str], values: list[str], below: list[list[str]]) -> bool:
 
 
 def _in_order(cells: list[str]) -> bool:
-    """Whether the values only rise or only fall, in some reading. A control at 0 may stand at either end."""
+    """Tell whether the values only rise or only fall, in some reading. A control at 0 may stand at either end."""
     readings = (
         [[parse_number(split_unit(cell)[0], mark) for cell in cells] for mark in ".,"]
         + [[parse_duration(cell, "hours") for cell in cells]]

@@ -66,7 +66,7 @@ class Table:
         return self._delimiter is not None
 
     def find(self, spec: str) -> int:
-        """The column with this name, or else with this number, counted from 1."""
+        """Return the column with this name, or else with this number, counted from 1."""
         spec = spec.encode(errors="surrogateescape").decode(errors="replace")  # An ASCII locale passes raw bytes.
         # SBtab marks a quantity with > and its error with ~, so the bare name means the quantity.
         for key in (str, _fold, partial(_fold, markers=">!"), partial(_fold, markers=">!~")):
@@ -85,11 +85,11 @@ class Table:
         raise InputError(f"{self.source}: no column {spec!r}; give a name or a number: {listing}")
 
     def numbers(self, col: int) -> Array:
-        """A column of finite numbers, with NaN for a missing cell. Times are counts of their `time_unit`."""
+        """Return a column of finite numbers, with NaN for a missing cell. Times are counts of their `time_unit`."""
         return self._numbers(col, fill_down=False)
 
     def axis(self, col: int) -> tuple[Array, bool]:
-        """A column of numbers or of dates, as days since 1970-01-01 UTC, and whether they were dates."""
+        """Return a column of numbers or of dates, as days since 1970-01-01 UTC, and whether they were dates."""
         if self.kind(col) == DATES:
             plain = None if self._declared or self._options.fill_down else self._grid.plain_dates(col)
             if plain is not None:
@@ -103,19 +103,19 @@ class Table:
         return self._numbers(col, self._options.fill_down), False
 
     def offsets(self, col: int) -> Array:
-        """The offset from UTC of each date in a column, in seconds; NaN where it has none."""
+        """Return the offset from UTC of each date in a column, in seconds; NaN where it has none."""
         return np.array(list(map(utc_offset, self.labels(col))))
 
     def finer_dates(self, col: int) -> list[str]:
-        """The dates in a column that have digits below the microsecond."""
+        """Return the dates in a column that have digits below the microsecond."""
         return list(filter(below_microseconds, self._grid.column(col)))
 
     def zone_name(self, col: int) -> str:
-        """The time zone that a column's type names, which only Parquet can."""
+        """Return the time zone that a column's type names, which only Parquet can."""
         return self._grid.zone_name(col)
 
     def kind(self, col: int) -> str:
-        """What most values of a column are: NUMBERS, DATES or TIMES."""
+        """Return what most values of a column are: NUMBERS, DATES or TIMES."""
         if col not in self._kinds:
             rest = [cell for cell in self._sample(col) if not is_number(cell)]
             counts = {
@@ -128,7 +128,7 @@ class Table:
         return self._kinds[col]
 
     def time_unit(self, col: int) -> str:
-        """What a column of times is counted in, such as "hours"; for other columns, an empty text."""
+        """Return what a column of times is counted in, such as "hours"; for other columns, an empty text."""
         if self.kind(col) != TIMES:
             return ""
         if col not in self._time_units:
@@ -137,12 +137,12 @@ class Table:
         return self._time_units[col]
 
     def labels(self, col: int) -> list[str]:
-        """A column as trimmed text, in which accents that look the same are the same."""
+        """Return a column as trimmed text, in which accents that look the same are the same."""
         cells = self._filled_down(col, self._grid.column(col)) if self._options.fill_down else self._grid.column(col)
         return [unicodedata.normalize("NFC", str(cell)) for cell in cells]
 
     def cells(self, col: int) -> list[str]:
-        """A column as it is written. A cell is `Typed` if that text hides how it is stored."""
+        """Return a column as it is written. A cell is `Typed` if that text hides how it is stored."""
         return self._grid.column(col)
 
     def levels(self, col: int, known: Iterable[object] = (), declared: bool = True) -> list[str]:
@@ -176,7 +176,7 @@ class Table:
             self.notes[:] = earlier
 
     def is_text(self, col: int) -> bool:
-        """Whether a column holds mostly words."""
+        """Tell whether a column holds mostly words."""
         return bool(self._sample(col)) and not self._values(col)
 
     @contextmanager
@@ -191,7 +191,7 @@ class Table:
             raise InputError(f"{error}; {advice}") from None
 
     def is_empty(self, col: int) -> bool:
-        """Whether every cell of a column is missing."""
+        """Tell whether every cell of a column is missing."""
         return not self._sample(col) and all(map(is_missing, self._declared.blanked(self._grid.column(col))[0]))
 
     def blanks(self, col: int) -> Array:
@@ -200,7 +200,7 @@ class Table:
         return ~written & np.maximum.accumulate(written)
 
     def data_columns(self) -> list[int]:
-        """The columns that hold mostly numbers, dates or times, other than identifiers and row numbers."""
+        """Return the columns that hold mostly numbers, dates or times, other than identifiers and row numbers."""
         if self._sideways and self._options.header is None:
             self.notes.clear()  # They are about a layout that is probably wrong.
             raise InputError(f"{self.source}: {self._sideways}")
@@ -257,7 +257,7 @@ class Table:
         return self._samples[col]
 
     def _values(self, col: int) -> list[str]:
-        """A sample of the values in a column, or none if it is mostly text."""
+        """Return a sample of the values in a column, or none if it is mostly text."""
         present = self._sample(col)
         values = present if self._options.transpose and col == 0 else list(filter(is_value, present))
         return values if 3 * len(values) >= len(present) or all(is_value(c) or is_censored(c) for c in present) else []

@@ -27,7 +27,7 @@ class Typed(str):
 
 
 def stored_value(cell: object) -> object:
-    """A cell as one of Python's own types, with None for NaN."""
+    """Return a cell as one of Python's own types, with None for NaN."""
     value = cell.value if isinstance(cell, Typed) else cell
     if isinstance(value, np.generic):
         value = value.item()
@@ -35,7 +35,7 @@ def stored_value(cell: object) -> object:
 
 
 def time_cell(text: str, count: float, unit: str) -> Typed:
-    """The cell for a count of this unit; with no unit, for a date as days since 1970."""
+    """Return the cell for a count of this unit; with no unit, for a date as days since 1970."""
     if not unit:
         return Typed.of(text, datetime.fromisoformat(format_date(count)))
     if len(text.partition(".")[2]) > 6:  # A timedelta would drop these digits.
@@ -61,7 +61,7 @@ def cell_text(value: object, decimal: str) -> str:
 
 
 def stored_cell(value: object, decimal: str) -> str:
-    """The `cell_text`, which is `Typed` if a reader of text would take it for another type or value."""
+    """Return the `cell_text`, which is `Typed` if a reader of text would take it for another type or value."""
     text = cell_text(value, decimal)
     if isinstance(value, str | bytes):
         return Typed.of(text, text) if text and (is_value(text) or is_missing(text)) else text

@@ -26,7 +26,7 @@ _FOREIGN = frozenset(
 
 
 def endings(path: str) -> tuple[str, str]:
-    """The ending of the format and that of the compression, either of which may be empty."""
+    """Return the ending of the format and that of the compression, either of which may be empty."""
     *_, inner, last = "", "", *(suffix[1:] for suffix in PurePath(path.lower()).suffixes)
     return (inner, last) if last in _PACKERS else (last, "")
 
@@ -85,7 +85,7 @@ def _parquet_bytes(header: Sequence[str], rows: Sequence[Sequence[object]]) -> b
 
 
 def _arrow_column(cells: list[object]) -> Any:
-    """The cells in the type that they share, or else as text."""
+    """Return the cells in the type that they share, or else as text."""
     import pyarrow
 
     values = list(map(stored_value, cells))

@@ -30,7 +30,7 @@ def warn_of_doubts(spline: Spline, data: Data) -> None:
 
 
 def warn_of_direction(spline: Spline, data: Data) -> None:
-    """Likewise for the one doubt that does not depend on the loss."""
+    """Warn only of a wrong direction, which is the one doubt that does not depend on the loss."""
     if len(data.x) >= LEAST_ROWS and (message := _direction(spline, data)):
         note(message)
 

@@ -68,7 +68,11 @@ def bulk_exponent(quartiles: Array, span: float) -> float:
 
 
 def exponent_range(standard: Standard) -> tuple[float, float, float]:
-    """From a straight line down to smoothing over a tenth of the mean gap, or of the finer gaps if x is clustered."""
+    """Return the exponents of lam to try.
+
+    They run from a straight line down to smoothing over a tenth of the mean step of x, or of its finer steps if x is
+    clustered.
+    """
     t = standard.problem.t[standard.problem.w > 0]
     gap = min(1 / len(t), np.median(np.diff(t)) / np.ptp(t)) if np.ptp(t) else 1.0
     return (

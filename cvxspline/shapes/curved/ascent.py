@@ -116,7 +116,7 @@ class CurvedAscent:
         self.settling = Settling(problem) if problem.interpolates and problem.bend and start == end else None
 
     def step(self, current: CurvedIterate) -> CurvedIterate | None:
-        """The method itself. `current.bending` is its first part, the sign of u."""
+        """Take one Newton step. `current.bending` is its first part, the sign of u."""
         target = self._bent_on(current.bending)
         if target is None:
             return self._softened(current)

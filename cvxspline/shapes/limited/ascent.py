@@ -85,7 +85,7 @@ class LimitedAscent:
         return following
 
     def _newton_step(self, current: LimitedIterate) -> LimitedIterate | None:
-        """The method itself. `current.stretches` is its first part, the projection of gamma."""
+        """Take one Newton step. `current.stretches` is its first part, the projection of gamma."""
         if (spline := self._held(current.stretches)) is None:
             return None
         whole = self._towards(current, spline, 1.0)

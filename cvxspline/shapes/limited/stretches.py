@@ -25,7 +25,7 @@ class Stretches:
 
     @classmethod
     def of_intervals(cls, slope: Array, lead: Array, trail: Array) -> Stretches:
-        """The inverse of `by_interval`."""
+        """Invert `by_interval`."""
         i = np.flatnonzero(~np.isnan(slope))
         return cls(i, lead[i], i, trail[i], slope[i]).joined()
 

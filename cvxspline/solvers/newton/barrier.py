@@ -1,13 +1,14 @@
-"""An interior-point method that keeps gaps from being negative, by springs in a least-squares fit.
+"""A primal-dual interior-point method for inequalities g >= 0, whose steps are least-squares fits.
 
-Each gap has a slack s > 0 and a force m > 0. A step is Newton's on s m = mu, which asks of the next gap g that
+The value of g is its margin. Each inequality also has a slack s > 0 and a multiplier m > 0, which we call its force.
+A Newton step on the centrality condition s m = mu ties the next multiplier to the next margin:
 
     m+ = (m / s) (s + mu / m - g).
 
-That is the force of a spring with the weight m / s and the target s + mu / m.
+That is the derivative of a quadratic penalty on g, with the weight m / s and the target s + mu / m.
 
-Gaps that follow each other along a curve are nearly alike, and a spring on each would make the steps short. So only
-some are held, and more join where the curve sags between two.
+Inequalities that follow each other along a curve are nearly alike, and a penalty on each would make the steps short.
+So only some are held, and another joins wherever the margin dips between two of those.
 """
 
 from __future__ import annotations
@@ -23,12 +24,12 @@ class Barrier:
     TO_BOUNDARY = 0.99
     CENTRING = (0.05, 0.5)  # This is mu over the mean of s m, after a whole step and after a step of length 0.
     FIRST = 64  # So many inequalities are held at the start.
-    SAG = 0.5  # Another one joins if its margin is below those around it by this share of their slack.
+    DIP = 0.5  # Another one joins if its margin is below those around it by this share of their slack.
     HARMLESS = 0.01  # It does not join if violating it costs less than this share of the final gap.
     BRAKE = 1e-14  # A slack below this only damps the change of its multiplier, which would be rounding.
 
     def __init__(self, margins: Array, depth: float, cost: float) -> None:
-        """`depth` is the least first slack, and `cost` about what it takes to close the gaps that are negative."""
+        """`depth` is the least first slack, and `cost` about what it takes to mend the negative margins."""
         even = np.unique(np.linspace(0, len(margins) - 1, self.FIRST).round().astype(int))
         deepest = [a + int(margins[a : b + 1].argmin()) for a, b in pairwise(even)]
         self.count = len(margins)
@@ -43,7 +44,7 @@ class Barrier:
         self._aim(1.0)
 
     def renumber(self, places: Array, count: int) -> None:
-        """Go on among so many gaps, of which the present ones are those at `places`. The outer two are always held."""
+        """Go on with `count` inequalities, among which the present ones are at `places`. The outer two are held."""
         held = places[self.held]
         self.held = np.union1d(places[self.held], [0, count - 1])
         self.count = count
@@ -51,7 +52,7 @@ class Barrier:
         self._set_penalties()
 
     def cost(self, margins: Array) -> float:
-        """Return what the springs add to the objective."""
+        """Return what the penalties add to the objective."""
         return float(self.weights @ (margins - self.targets) ** 2) / 2
 
     def longest(self, forces: Array) -> float:
@@ -74,7 +75,7 @@ class Barrier:
         ends = np.minimum(self.slack[:-1], self.slack[1:])
         at_ends = np.minimum(margins[held[:-1]], margins[held[1:]])
         harmless = self.HARMLESS * self.least / self.force.sum()
-        i = np.flatnonzero(at_ends - np.minimum.reduceat(margins, held)[:-1] > self.SAG * ends + harmless)
+        i = np.flatnonzero(at_ends - np.minimum.reduceat(margins, held)[:-1] > self.DIP * ends + harmless)
         new, after = (held[i] + held[i + 1]) // 2, i + 1
         slack = np.maximum(np.abs(margins[new]), ends[i])
         self.force = np.insert(self.force, after, self.slack @ self.force / len(held) / slack)

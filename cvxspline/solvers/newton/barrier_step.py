@@ -1,4 +1,4 @@
-"""The least-squares fit of one step: curves of their own shapes, with springs to their bounds and to each other."""
+"""The least-squares fit of one barrier step, with quadratic penalties for the bounds and the order of the curves."""
 
 from __future__ import annotations
 
@@ -20,8 +20,8 @@ from .stage import WarmStart, fit_step, unexplained, warm_of, with_rho
 # These limit the iteration for linked curves. One whole step is enough, unless an active set changes.
 MAX_ROUNDS, SHORTEST = 12, 1e-6
 FORESEEN = 0.1  # Moving the curves to where their penalties want them may cost this share of the barrier's gap.
-# A spring holds each curve where it is foreseen, and would stretch so far under its force. A weaker one would leave
-# the curve to rounding, and a stiffer one the force.
+# A proximal term holds each curve at its predicted values, and lets its force move it this far. With a weaker one,
+# rounding would decide the curve, and with a stronger one it would decide the force.
 HOLD = 1e-4
 NOISE = 1e-11  # A value has this much rounding.
 
@@ -63,7 +63,7 @@ class BarrierStep:
             loads = np.split(inequalities.load(forces), len(fits))
             return [replace(solution, mu=load) for solution, load in zip(solutions, loads, strict=True)]
 
-        # As for a row, gamma knows the force of a stiff spring better than the rounded gap does.
+        # As for a row, gamma knows the force of a heavy penalty better than the rounded margin does.
         rho = [w * (fit.values[p.rows.knot] - y) for p, fit, w, y in zip(self.problems, fits, *self.rows, strict=True)]
         rest = np.concatenate(list(map(unexplained, self.problems, loaded(forces), rho)))
         w = _weights(self.squares)

@@ -1,7 +1,7 @@
 """Newton's method for curves that must keep bounds, or their order, at the knots.
 
-The barrier turns each gap into a spring, and the loss each row into a square. So a step is a least-squares fit of
-curves with their own shape, by the shape's own method.
+The barrier turns each inequality into a quadratic penalty, and the loss turns each row into a square. So a step is a
+least-squares fit of curves with their own shape, by the shape's own method.
 """
 
 from __future__ import annotations
@@ -51,7 +51,7 @@ class Stack:
 
 
 def cost_of_violations(problems: Sequence[Problem], inequalities: KnotInequalities, z: Array) -> float:
-    """Return about what a loss of first degree charges for closing the negative gaps; 0 if there are none."""
+    """Return about what a loss of first degree charges for mending the violated inequalities, or 0 if none is."""
     if not (lacking := np.maximum(-inequalities.of(z), 0)).any():
         return 0.0
     w = np.concatenate([problem.w for problem in problems])
@@ -148,7 +148,7 @@ def barrier_stages(
 def _start(
     stack: Stack, inequalities: KnotInequalities, z: Array, penalty: float, alone: list[Stage]
 ) -> tuple[Steps, Barrier, Sequence[Solution | None]]:
-    """Return the loss's steps, springs about as weak as will move the curves within the limits, and any multipliers."""
+    """Return the loss's steps, about the weakest barrier that will make the curves feasible, and any multipliers."""
     first = stack.problems[0]
     found = inequalities.of(z)
     nothing = [None] * len(stack.problems)

@@ -60,7 +60,10 @@ def solve_in_order(
     finest: float,
     standards: Sequence[Standard] | None,
 ) -> Iterator[list[Stage]]:
-    """Likewise for curves that keep their order and their bounds at the knots. Each is alone until one breaks them."""
+    """Yield such stages for curves that must keep their order and their bounds at the knots.
+
+    Each curve is fitted alone until one of them violates such a constraint.
+    """
     alone = [_stages(problem, tolerance, warm, finest) for problem, warm in zip(problems, warms, strict=True)]
     if len(problems) == 1 and not problems[0].bounded_anywhere:
         return _converged_or_best([stage] for stage in alone[0])
