@@ -18,8 +18,7 @@ from ..result.spline import Spline
 from .backfit import Squares, fit_curve
 from .bound import redundancy, span_of
 from .model import AdditiveModel
-from .noise import Noise
-from .posterior import spreads
+from .posterior import Noise, spreads
 from .predictors import listed
 from .problem import AdditiveProblem
 from .statistics import Statistics

@@ -16,7 +16,6 @@ from scipy.linalg import block_diag, cholesky, null_space, solve_triangular
 
 from ..inputs.constraints import Constraints
 from ..numerics.floats import Array
-from .noise import Noise
 from .problem import AdditiveProblem
 from .statistics import Spread
 
@@ -130,3 +129,21 @@ def _splines(x: Array, constraints: Constraints, lam: float, least_dof: float) -
         penalty = closing.T @ penalty @ closing
     at_points = each((points - start) / width) @ mixing
     return Basis(BSpline.design_matrix(t, padded, 3), mixing, penalty, points, at_points)
+
+
+class Noise(NamedTuple):
+    """Near the fit, the targets are the truth plus noise of the variance `factor` / `weights`."""
+
+    weights: Array
+    targets: Array
+    factor: float
+    freedom: float  # These are the degrees of freedom of `factor`. They are infinite if the likelihood fixes it.
+
+    @classmethod
+    def of(cls, problem: AdditiveProblem, fitted: Array, dof: float) -> Noise:
+        loss, y, w = problem.loss, problem.y, problem.rows.w
+        curvature = loss.working_curvature(fitted, y, w, dof)
+        found = loss.dispersion(fitted, y, w, dof)
+        factor = found.factor if loss.link or found.freedom >= 1 / 2 else np.nan
+        size = (1.0, np.inf) if found.trusted else (factor, max(found.freedom, 1.0))
+        return cls(w * curvature, fitted - loss.slope(fitted, y) / curvature, *size)
