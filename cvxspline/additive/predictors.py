@@ -57,7 +57,7 @@ def numeric_column(axes: Axes, column: Any) -> Array:
         return as_vector(name, column, allow_nan=True, **axes.counting)
     except InputError as error:
         hint = '; for categories, make its term "factor"' if "real numbers" in str(error) else ""
-        raise InputError(f"{error}{hint}") from None
+        raise InputError(str(error) + hint) from None
 
 
 def distinct_levels(name: str, column: Any) -> tuple[list[Level | None], Array]:

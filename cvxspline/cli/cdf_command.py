@@ -108,7 +108,7 @@ def _of_bins(table: Table, column: int) -> Array:
         with withheld("na"):
             return table.numbers(column)
     except InputError as error:
-        raise InputError(f"{error}; {OPEN_BIN}" if NOT_FINITE in str(error) else str(error)) from None
+        raise InputError(str(error) + f"; {OPEN_BIN}" if NOT_FINITE in str(error) else str(error)) from None
 
 
 def add_cdf_flags(parser: argparse.ArgumentParser) -> None:

@@ -12,6 +12,7 @@ from ..inputs.axes import Axes
 from ..numerics.floats import Array
 from ..result.spline import Spline
 from ..tables import Table
+from .advice import in_flags
 from .columns import find_pooled
 from .count_flags import count_flag, recall_counts
 from .outcomes import read_y, recall_event
@@ -44,7 +45,7 @@ def recalled_y(table: Table, axes: Axes, loss: str | None) -> dict[str, Array]:
         w = table.numbers(table.find(axes.w_name)) if count_flag(args) else 1.0
         given, _ = read_y(table, columns, args, recalled=True)
     except InputError as error:
-        table.notes.append(f"there are no residuals: {error}")
+        table.notes.append(f"there are no residuals: {in_flags(error)}")
         return {}
     with np.errstate(divide="ignore", invalid="ignore"):
         return {table.names[column]: y / w for column, y in zip(columns, given, strict=True)}

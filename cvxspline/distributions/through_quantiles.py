@@ -55,7 +55,9 @@ def cdf_through(
         curve, data = cdf_through(points.with_long_tails(), lam, axes, options, shape)
         misses = np.abs(curve(data.x) - data.y)
         note(
-            f"no unimodal distribution has these quantiles ({error}). This one comes nearest, and misses a probability "
+            "no unimodal distribution has these quantiles ("
+            + str(error)
+            + "). This one comes nearest, and misses a probability "
             f"by up to {misses.max():.2g}, at {data.x[misses.argmax()]:g}; all are met without " + Option("unimodal")
         )
         return curve, data
