@@ -14,6 +14,7 @@ from .inputs.arrays import as_choice, as_positive, as_vector
 from .inputs.data import Data
 from .inputs.gate import checked_constraints
 from .losses.residual import Squared
+from .messages import Option
 from .problem.standard import SOLVER_INSET, standardise
 from .result.spline import Spline
 from .shapes.bounds import within_bounds
@@ -121,7 +122,7 @@ class Model:
         unit = TYPICAL_ROUGHNESS / len(standard.knots)
         self._standard = standard
         self._program = program = conic_program(
-            standard.problem, unit, as_choice("cone", cone, CONES), prices_pins=True
+            standard.problem, unit, as_choice(Option("cone"), cone, CONES), prices_pins=True
         )
         at = np.searchsorted(standard.knots, places)
         self.knots = x

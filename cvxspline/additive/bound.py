@@ -28,7 +28,9 @@ from .span import Span
 
 # If a moment is off by more than this share of the sum of |rho| after the repair, rounding is not the cause.
 IMBALANCE = 1e3 * EPSILON
-SCALABLE = 1e-3  # A row whose multiplier is at its limit takes this share of a correction, if scaling can undo that.
+# A row whose multiplier is at its limit still takes this share of a correction. Scaling all multipliers down then
+# brings it back within the limit.
+SCALABLE = 1e-3
 Cuts = dict[int, Array]
 
 

@@ -15,6 +15,7 @@ from ..inputs.arrays import as_choice
 from ..inputs.axes import NAN_POLICIES, axes_of
 from ..inputs.options import Options
 from ..losses.catalog import checked_loss, kind_of_loss
+from ..messages import Option
 from ..notes import note
 from .arguments import checked_lams, checked_table
 from .inference import dependence, doubts, statistics_of
@@ -89,7 +90,7 @@ def fit_additive(
     seconds = Options.time_limit if time_limit is None else time_limit
     options = Options(method, solver, cone, tol, time_limit=seconds, cells=cells, max_points=max_points)
     options = options.checked().with_implied_method()
-    omit_nan = as_choice("nan_policy", nan_policy, NAN_POLICIES) == "omit"
+    omit_nan = as_choice(Option("nan_policy"), nan_policy, NAN_POLICIES) == "omit"
     predictors, layout, rows = checked_table(X, y, w, terms, omit_nan)
     lams = checked_lams(lam, predictors)
     checked = checked_loss(kind_of_loss(loss, delta=delta), rows.against(rows.columns[0]), delta=delta)

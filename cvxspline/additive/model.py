@@ -13,6 +13,7 @@ from ..display import Shown
 from ..errors import InputError
 from ..inputs.arrays import as_choice, as_fraction
 from ..inputs.unanswerable import RAISE, checked_errors
+from ..messages import Option
 from ..naming import record
 from ..numerics.floats import Array
 from ..result import storage as curve_storage
@@ -82,7 +83,7 @@ class AdditiveModel(Additive, Shown):
         X, extrapolate, errors
             As in calling the model.
         """
-        as_choice("extrapolate", extrapolate, EXTRAPOLATIONS)
+        as_choice(Option("extrapolate"), extrapolate, EXTRAPOLATIONS)
         checked_errors(errors)
         columns = self.layout.pick(X, self.terms.names)
         values: list[Array] = []

@@ -133,7 +133,9 @@ class ModelTask(Task[AdditiveModel]):
             limit = self._backfit(bracket)
         except SolveError as error:
             return Outcome(self, method, bracket, status=str(error).partition(";")[0])
-        return Outcome(self, method, bracket, limit, advice=IF_SLOW if limit == SLOW else "")
+        return Outcome(
+            self, method, bracket, limit, advice=IF_SLOW if limit == SLOW and len(self.problem.predictors) > 1 else ""
+        )
 
     def _backfit(self, bracket: Bracket) -> str | None:
         """Sweep, and look at the true gap whenever the last look predicts that it has closed."""

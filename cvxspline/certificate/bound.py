@@ -155,7 +155,8 @@ def _value_terms(
             rest[end] += side * mu
             bound += side * mu * (level - offset)
             sizes += mu * (abs(level - offset) + height)
-    if load is not None:  # One multiplier of the order cannot be the exact step of gamma in two curves.
+    if load is not None:
+        # A multiplier of the order acts on two curves, so in floats it cannot match the steps of both their gammas.
         dropped = bare & (np.abs(rest) <= FORMULA_ROUNDING * np.abs(gamma).max())
         bound -= float(np.abs(rest[dropped]).sum()) * height
         rest[dropped] = 0.0

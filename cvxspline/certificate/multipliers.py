@@ -16,8 +16,11 @@ from .records import Multipliers
 # No solver leaves a curve farther than this, in units of the range of y, from a bound that is active.
 NEAR_BOUND = 1e-2
 MARGIN = 8 * EPSILON  # The few operations between gamma and a row's slope round by this share.
-LEAST_GAMMA = 1e-3  # A correction may raise a gamma that is below this share of the largest, and with it its rounding.
-SCALABLE = 1e-3  # A row whose multiplier is at its limit takes this share of a correction, if scaling can undo that.
+# A correction is shared in proportion to |gamma|, where a gamma counts as at least this share of the largest.
+LEAST_GAMMA = 1e-3
+# A row whose multiplier is at its limit still takes this share of a correction. Scaling all multipliers down then
+# brings it back within the limit.
+SCALABLE = 1e-3
 
 # These are gamma, rho, the multipliers of the bounds at the two ends, and a factor by which all are too large.
 Recovered = tuple[Array, Array, float, float, float]

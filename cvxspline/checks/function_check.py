@@ -12,6 +12,7 @@ from ..display import Shown
 from ..errors import InputError
 from ..functions.problem import Problem
 from ..inputs.arrays import as_positive
+from ..messages import Option
 from ..naming import record
 from ..solvers.backend import CVXPY_LOCK
 from ..solvers.bracketed import Bracketed, Guess
@@ -104,7 +105,7 @@ class GridCheck(Shown):
 
 def check_on_grids(problem: Problem, time_limit: float = 60) -> GridCheck:
     """Solve the problem if that has not been done for the present parameters, and then its grids."""
-    deadline = time.monotonic() + as_positive("time_limit", time_limit)
+    deadline = time.monotonic() + as_positive(Option("time_limit"), time_limit)
     if not problem.is_current:
         problem.solve()
     lower, upper, statement = problem.lower_bound, problem.upper_bound, problem.statement

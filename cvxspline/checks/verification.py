@@ -22,6 +22,7 @@ from ..errors import InputError
 from ..inputs.arrays import as_fraction
 from ..inputs.data import Data
 from ..losses.base import Loss
+from ..messages import Option
 from ..naming import record
 from ..numerics.floats import EPSILON
 from ..quantiles.fitted import Ordered
@@ -181,7 +182,7 @@ def verify(
     """
     with np.errstate(all="ignore"):  # A damaged curve may overflow, and NaN fails every check.
         subject = subject_of(spline, x, y, w)
-        tolerance = subject.certificate.tolerance if tol is None else as_fraction("tol", tol)
+        tolerance = subject.certificate.tolerance if tol is None else as_fraction(Option("tol"), tol)
         measured = subject.measured
         shape = [Check(*found) for found in subject.violations]
         bound = max(subject.bound_for(measured.y), 0.0)  # No objective is negative.

@@ -8,6 +8,7 @@ _DIRECTION_WORDS = {True: "increasing", False: "decreasing", None: "free"}
 # These options have a flag of another name, or none.
 _OTHER_FLAGS = {
     "w": "--weights",
+    "level": "the level of --bands",
     "pinned": "pins, that is, without --no-pins",
     "spline.solve(y)": "eval with --solve, on the saved curve,",
 }
@@ -16,11 +17,11 @@ _TERM_WORDS = {
     "lam": "lam=L in each --term",
     "log_x": "log-x",
     "zero_at": "zero-at=X",
-    "inflection": "inflection=X",
-    "extremum": "extremum=X",
+    "inflection": "inflection, as inflection=X",
+    "extremum": "extremum, as extremum=X",
     "slope": "slope",
     "slopes_at": "slope-at",
-    "curvature": "curvature",
+    "curvature": "a curvature",
     "levels": "levels=A,B,C in its --term",
 }
 
@@ -43,9 +44,11 @@ def _as_flag(option: Option) -> str:
 
 def _as_word(option: Option) -> str:
     if option.name in ("increasing", "curvature") and option.values:
-        return str(_DIRECTION_WORDS.get(option.values[0], option.values[0]))
+        return f"the word {_DIRECTION_WORDS.get(option.values[0], option.values[0])}"
     return _TERM_WORDS.get(option.name) or _as_flag(option)
 
 
 def _typed(value: object) -> str:
+    if isinstance(value, tuple):
+        return ",".join("" if end is None else _typed(end) for end in value)
     return f"{value:.15g}" if isinstance(value, float) else str(value)

@@ -109,7 +109,9 @@ def fit_cdf(
     if not pinned and len(histogram.counts) < 2:
         raise InputError("too few points: a fit without pins needs at least 2 bins")
     selection = choose_lam(histogram, pinned, seed) if lam is None else None
-    standard = histogram.standard(pinned, **shape).with_lam(selection.lam if selection else as_positive("lam", lam))
+    standard = histogram.standard(pinned, **shape).with_lam(
+        selection.lam if selection else as_positive(Option("lam"), lam)
+    )
     spline = replace(driver.solve(CurveTask(standard), options), selection=selection, axes=_axes(samples))
     return Distribution(spline, histogram.edges, histogram.counts, bool(pinned))
 

@@ -59,12 +59,12 @@ class Histogram:
         if len(x) < 2 or x[0] == x[-1]:
             raise InputError("too few points: samples must hold at least 2 distinct values")
         if x[0] < support[0] or x[-1] > support[1]:
-            raise InputError(f"support must contain the samples, which run from {x[0]:g} to {x[-1]:g}")
+            raise InputError(Option("support") + f" must contain the samples, which run from {x[0]:g} to {x[-1]:g}")
         if bins is None:
             edges = _fine_edges(x, support)
         else:
             low, high = (end if math.isfinite(end) else seen for end, seen in zip(support, x[[0, -1]], strict=True))
-            edges = np.unique(np.linspace(low, high, as_count("bins", bins) + 1))
+            edges = np.unique(np.linspace(low, high, as_count(Option("bins"), bins) + 1))
         return cls.on_edges(x, edges)
 
     @classmethod
@@ -113,11 +113,11 @@ def checked_support(support: Any) -> tuple[float, float]:
     try:
         low, high = (None, None) if support is None else support
     except (TypeError, ValueError):
-        raise InputError(f"support must be a pair such as (0, None), but is {support!r}") from None
+        raise InputError(Option("support") + f" must be a pair such as (0, None), but is {support!r}") from None
     low = -math.inf if low in (None, -math.inf) else as_number("the lower end of support", low)
     high = math.inf if high in (None, math.inf) else as_number("the upper end of support", high)
     if low >= high:
-        raise InputError(f"support must have its lower end first, but is ({low:g}, {high:g})")
+        raise InputError(Option("support") + f" must have its lower end first, but is ({low:g}, {high:g})")
     return low, high
 
 
@@ -162,7 +162,7 @@ def choose_lam(histogram: Histogram, pinned: bool, seed: int) -> Selection:
     if total < 2:
         raise InputError("too few points to choose lam by cross-validation; give " + Option("lam"))
     # Deal the samples out to the folds at random.
-    rng = np.random.default_rng(as_count("seed", seed, least=0))
+    rng = np.random.default_rng(as_count(Option("seed"), seed, least=0))
     folds = min(FOLDS, total)
     left, splits = counts.astype(np.int64), []
     for k in range(folds):

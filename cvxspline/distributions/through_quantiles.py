@@ -43,7 +43,7 @@ def cdf_through(
 
         def smoothed(**more: Any) -> Spline:
             constraints = checked_constraints(data.x, True, through=points.pins, **points.bounds, **shape, **more)
-            standard = standardise(data, constraints, Squared(), axes).with_lam(as_positive("lam", lam))
+            standard = standardise(data, constraints, Squared(), axes).with_lam(as_positive(Option("lam"), lam))
             return driver.solve(CurveTask(standard), options)
 
         return _without_holes(smoothed, points), data

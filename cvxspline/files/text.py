@@ -9,7 +9,7 @@ WESTERN = "cp1252"
 # A table of numbers has too few letters to tell one code page from another, so only the commonest is a candidate.
 _ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", WESTERN)
 # Western words do not look like this, but Cyrillic, Greek and East Asian ones do, and so does damaged UTF-8.
-_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc0-\xff]{3}|[\xc2\xc3][\x80-\xbf]")
+_NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\xc0-\xff]{3}|[\xc2\xc3][\x80-\xbf]")
 _ENOUGH_BYTES = 20_000
 
 

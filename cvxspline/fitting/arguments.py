@@ -98,9 +98,9 @@ def checked_smoothing(lam: Any, criterion: Any, dof: Any, loss: Loss) -> Smoothi
     if lam is not None:
         if criterion is not None:
             raise InputError(CRITERION + " chooses lam, so give only one of the two")
-        if as_number("lam", lam) == 0:
-            raise InputError("lam must be positive, but is 0; for the curve through the points, use interpolate")
-        return Smoothing(as_positive("lam", lam), None, None)
+        if as_number(Option("lam"), lam) == 0:
+            raise InputError(LAM + " must be positive, but is 0; for the curve through the points, use interpolate")
+        return Smoothing(as_positive(Option("lam"), lam), None, None)
     if criterion == "gcv" and loss.link:
         others = Option("criterion", "reml") + " or " + Option("criterion", "kfold")
         raise InputError(f"the criterion gcv does not go with the {loss.name} loss; use " + others)

@@ -95,7 +95,7 @@ def first_method(task: Task[Result], options: Options) -> str:
     default = "conic" if options.names_solver else "newton"
     method = default if options.method == "auto" else options.method
     if refusal := task.refusal(method):
-        # The advice is not "auto", under which an option could imply the same method again.
+        # Advising "auto" could fail, since an option such as max_nodes would select the refused method again.
         raise InputError(f"the method {method} does not apply: {refusal}; use " + Option("method", default))
     options.require_size(method, task.points)
     return method

@@ -10,6 +10,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..inputs.options import Options
+from ..messages import Option
 from ..notes import note
 from ..problem.standard import Standard, standardise
 from ..result.selection import Selection
@@ -176,7 +177,7 @@ def chosen_task(
     standard, selection, warm = min(chosen, key=lambda choice: choice[1].prediction_error)
     if dof is not None and selection.dof is not None and abs(selection.dof - dof) > NEAR_DOF + NEAR_SHARE * dof:
         found = f"{selection.dof:.2f}; flat stretches, pins and bounds take degrees of freedom away, in steps"
-        note(f"no lam gives dof = {dof:g} on these rows, and the nearest is {found}")
+        note("no lam gives " + Option("dof", dof) + f" on these rows, and the nearest is {found}")
     return CurveTask(standard.with_lam(selection.lam), warm=warm), selection
 
 

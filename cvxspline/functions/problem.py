@@ -14,6 +14,7 @@ import numpy as np
 from ..display import Shown
 from ..errors import GapWarning, InputError
 from ..inputs.arrays import as_count, as_fraction, as_time_limit
+from ..messages import Option
 from ..naming import record
 from ..notes import note
 from ..solvers.backend import CVXPY_LOCK, checked_solver
@@ -155,7 +156,9 @@ class Problem(Shown):
             raise InputError(f"the first argument is tol; name the solver, as in solve(solver={tol!r})")
         begun = time.monotonic()
         deadline = begun + as_time_limit(time_limit)
-        settings = Settings(as_fraction("tol", tol), checked_solver(solver), deadline, as_count("max_cells", max_cells))
+        settings = Settings(
+            as_fraction(Option("tol"), tol), checked_solver(solver), deadline, as_count(Option("max_cells"), max_cells)
+        )
         self._forget()
         self.statement.require_solvable()
         with CVXPY_LOCK:

@@ -40,7 +40,7 @@ class Axes:
 
     def __post_init__(self) -> None:
         if self.time_unit:
-            as_choice("time_unit", self.time_unit, tuple(MICROSECONDS))
+            as_choice(Option("time_unit"), self.time_unit, tuple(MICROSECONDS))
         if self.zero_at is not None:
             object.__setattr__(self, "zero_at", as_positive(Option("zero_at"), self.zero_at))
             if not self.log_x:
@@ -195,7 +195,7 @@ def axes_of(
 
     kind = time_kind(x)
     names = (name(x, "x"), name(y, "y"), name(w, ""))
-    omit_nan = as_choice("nan_policy", nan_policy, NAN_POLICIES) == "omit" and any(
+    omit_nan = as_choice(Option("nan_policy"), nan_policy, NAN_POLICIES) == "omit" and any(
         np.isnan(as_floats(key, column)).any() for key, column in (("x", x), ("y", y), ("w", w)) if column is not None
     )
     time_unit = "days" if kind == DURATIONS else ""

@@ -61,14 +61,14 @@ class _Rules:
         limits = self.limits
         least, most = limits.slope_limits
         if limits.slope[0] >= limits.slope[1]:
-            raise InputError(f"slope must be (least, most) with least < most, but is {limits.slope}")
+            raise InputError(Option("slope") + f" must be (least, most) with least < most, but is {limits.slope}")
         if least >= most:
             given, other, neither = (
                 Option("increasing", value) for value in (limits.increasing, not limits.increasing, None)
             )
             remedy = "use " + other + ", or " + neither
             raise InputError(
-                f"slope = {limits.slope} contradicts " + given + ": the limits carry their sign; " + remedy
+                Option("slope", limits.slope) + " contradicts " + given + ": the limits carry their sign; " + remedy
             )
         if limits.bounded_anywhere and limits.lower == limits.upper:
             raise InputError("lower and upper are equal, which leaves only a constant; move them apart")
@@ -81,9 +81,11 @@ class _Rules:
             )
         if limits.peak and limits.curvature:
             instead = f"a {'concave' if limits.peak > 0 else 'convex'} curve with " + Option("increasing", None)
-            raise InputError(f"a {limits.increasing} is not offered with curvature; " + instead + " turns once too")
+            raise InputError(
+                f"a {limits.increasing} is not offered with " + Option("curvature") + "; " + instead + " turns once too"
+            )
         if limits.peak and limits.slope != NO_LIMITS:
-            raise InputError(f"a {limits.increasing} is not offered with slope")
+            raise InputError(f"a {limits.increasing} is not offered with " + Option("slope"))
 
     def pins_keep_the_limits(self) -> None:
         limits = self.limits

@@ -55,10 +55,10 @@ def checked_constraints(
         raise InputError(
             f"increasing must be True or False, 'peak' or 'valley', or None for no direction, but is {increasing!r}"
         )
-    lower = _bound("lower", lower, -math.inf)
-    upper = _bound("upper", upper, math.inf)
+    lower = _bound(Option("lower"), lower, -math.inf)
+    upper = _bound(Option("upper"), upper, math.inf)
     if lower > upper:
-        raise InputError(f"lower must not exceed upper, but lower = {lower:g} and upper = {upper:g}")
+        raise InputError(Option("lower", lower) + " must not exceed " + Option("upper", upper))
     pin_x, pin_y = _pairs("through", "y", through, axes) if scaled_pins is None else _distinct(*scaled_pins.T)
     if scaled_pins is None:
         for extreme in (pin_y.min(), pin_y.max()) if len(pin_y) else ():
@@ -68,7 +68,9 @@ def checked_constraints(
     if np.any(outside := (pin_y < least) | (pin_y > most)):
         pin = f"({axes.text_at(pin_x[outside][0])}, {link.back(pin_y[outside][0]):g})"
         noun = Option("through") + ": the pin" if scaled_pins is None else "the point"
-        raise InputError(noun + f" {pin} is outside the bounds lower = {lower:g}, upper = {upper:g}")
+        raise InputError(
+            noun + f" {pin} is outside the bounds " + Option("lower", lower) + " and " + Option("upper", upper)
+        )
     lower = link.of_bound("lower", lower, -1)
     upper = link.of_bound("upper", upper, 1)
     slope_x, slopes = _pairs("slopes_at", "slope", slopes_at, axes)
@@ -89,7 +91,7 @@ def checked_constraints(
         upper,
         _tupled(pin_x, np.clip(pin_y, lower, upper)),
         domain,
-        None if curvature is None else as_choice("curvature", curvature, tuple(CURVATURES)),
+        None if curvature is None else as_choice(Option("curvature"), curvature, tuple(CURVATURES)),
         None if inflection is None else _place("inflection", inflection, axes),
         _limits(slope),
         _tupled(slope_x, slopes),
@@ -111,7 +113,9 @@ def _limits(slope: Any) -> tuple[float, float]:
     try:
         least, most = NO_LIMITS if slope is None else slope
     except (TypeError, ValueError):
-        raise InputError(f"slope must be a pair (least, most), such as (0.5, None), but is {slope!r}") from None
+        raise InputError(
+            Option("slope") + f" must be a pair (least, most), such as (0.5, None), but is {slope!r}"
+        ) from None
     return _bound("the least slope", least, -math.inf), _bound("the greatest slope", most, math.inf)
 
 
@@ -158,7 +162,7 @@ def _ends(domain: Any, axes: Axes) -> tuple[float, float]:
     try:
         first, last = domain
     except (TypeError, ValueError):
-        raise InputError(f"domain must be a pair (a, b), but is {domain!r}") from None
+        raise InputError(Option("domain") + f" must be a pair (a, b), but is {domain!r}") from None
     return _place("domain", first, axes), _place("domain", last, axes)
 
 
@@ -170,7 +174,9 @@ def _domain(domain: Any, with_values: Array, with_slopes: Array, axes: Axes) -> 
         return span
     a, b = _ends(domain, axes)
     if a > span[0] or b < span[1]:
-        raise InputError(f"domain must contain every row and pin: {axes.text_at(span[0])} to {axes.text_at(span[1])}")
+        raise InputError(
+            Option("domain") + f" must contain every row and pin: {axes.text_at(span[0])} to {axes.text_at(span[1])}"
+        )
     return a, b
 
 
@@ -192,9 +198,11 @@ def _first_of_period(domain: Any, period: float, x: Array, axes: Axes) -> float:
     if domain is None:
         first = float(math.floor(x.min()) if axes.dates and follows_the_clock(period) else x.min())
         if period <= FORMULA_ROUNDING * 2 * abs(first):
-            raise InputError(f"period = {period:g} is lost in the rounding of x")
+            raise InputError(Option("period", period) + " is lost in the rounding of x")
         return first if phases.folds_faithfully(x, first, period) else 0.0  # From 0, a remainder is exact.
     a, b = _ends(domain, axes)
     if not abs(b - a - period) <= FORMULA_ROUNDING * (abs(a) + abs(b)):
-        raise InputError(f"domain must be one period long, such as {axes.text_at(a)} to {axes.text_at(a + period)}")
+        raise InputError(
+            Option("domain") + f" must be one period long, such as {axes.text_at(a)} to {axes.text_at(a + period)}"
+        )
     return a

@@ -33,8 +33,8 @@ class Options:
     max_points: int | None = None
 
     def checked(self) -> Options:
-        as_choice("method", self.method, METHODS)
-        as_choice("search", self.order, SEARCHES)
+        as_choice(Option("method"), self.method, METHODS)
+        as_choice(Option("search"), self.order, SEARCHES)
         for name in ("max_nodes", "cells", "max_points"):
             if getattr(self, name) is not None:
                 as_count(Option(name), getattr(self, name))

@@ -90,7 +90,7 @@ def _sample(size: int, rng: Any) -> tuple[Array, Array]:
 def instance(family: str, size: int, seed: int) -> Instance:
     """Return a problem of a `family` on `size` points, drawn by NumPy's generator from `seed`."""
     as_choice("family", family, FAMILIES + WIDER_FAMILIES)
-    size, seed = as_count("size", size, least=3), as_count("seed", seed, least=0)
+    size, seed = as_count("size", size, least=3), as_count(Option("seed"), seed, least=0)
     generators = np.random.default_rng(seed), np.random.default_rng([seed, 1])
     return Instance(f"{family}-{size}-{seed}", drawn(family, size, *generators, np.asarray))
 

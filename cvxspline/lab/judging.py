@@ -15,6 +15,7 @@ import numpy as np
 from ..errors import InputError
 from ..files.text import encoding_of, read_whole
 from ..inputs.arrays import as_floats, as_fraction
+from ..messages import Option
 from ..numerics.floats import Array
 from . import matrices
 from .optimum import Optimum
@@ -85,7 +86,7 @@ def judge(instance: str | Path, answer: Any, tol: float = TOLERANCE) -> Verdict:
     `answer` holds the variables in the file's order: an array, or the name of a file with one number a line.
     It is solved if its true error and its infeasibility are both within `tol`.
     """
-    tol, path = as_fraction("tol", tol), Path(instance)
+    tol, path = as_fraction(Option("tol"), tol), Path(instance)
     content = read_whole(path).replace(b"\r\n", b"\n")
     record = _record(path, checksum(content))
     x = read_answer(answer) if isinstance(answer, str | os.PathLike) else as_floats("answer", answer)

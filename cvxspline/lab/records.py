@@ -65,11 +65,11 @@ class Settings:
             object.__setattr__(self, "accuracy", _Derived(f"{as_fraction('tol', self.tolerance) / MARGIN:.12g}"))
 
     def checked(self) -> Settings:
-        as_fraction("tol", self.tolerance)
-        as_fraction("accuracy", self.accuracy)
+        as_fraction(Option("tol"), self.tolerance)
+        as_fraction(Option("accuracy"), self.accuracy)
         as_positive(Option("time_limit"), self.time_limit)
-        as_choice("rank_by", self.rank_by, tuple(CLOCKS))
-        as_count("repeats", self.repeats)
+        as_choice(Option("rank_by"), self.rank_by, tuple(CLOCKS))
+        as_count(Option("repeats"), self.repeats)
         for name in ("cells", "max_points"):
             if getattr(self, name) is not None:
                 as_count(Option(name), getattr(self, name))

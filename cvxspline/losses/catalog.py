@@ -21,7 +21,7 @@ _OWNERS = {kind.option: name for name, kind in KINDS.items() if kind.option}
 
 def kind_of_loss(name: Any, **options: Any) -> type[Loss]:
     """Return the class of the loss with this name. Of the `options` that set a parameter, only its own may be given."""
-    kind = KINDS[as_choice("loss", name, LOSSES)]
+    kind = KINDS[as_choice(Option("loss"), name, LOSSES)]
     for option, value in options.items():
         if value is not None and option != kind.option:
             owner = Option("loss", _OWNERS[option])
@@ -39,7 +39,7 @@ def checked_loss(kind: type[Loss], data: Data, **options: Any) -> Loss:
 
 def named_loss(name: Any, parameter: Any) -> Loss:
     """Return the loss of this name, with its parameter checked."""
-    return KINDS[as_choice("loss", name, LOSSES)].of(parameter)
+    return KINDS[as_choice(Option("loss"), name, LOSSES)].of(parameter)
 
 
 def implied_name(**options: Any) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from ..inputs.arrays import as_fraction, as_positive
 from ..inputs.data import Data
 from ..inputs.value_range import typical_spread
+from ..messages import Option
 from ..numerics.floats import Array
 from .base import Loss, Misfit
 from .dispersion import Dispersion
@@ -66,7 +67,7 @@ class Huber(Loss):
 
     @classmethod
     def of(cls, parameter: Any) -> Huber:
-        return cls(parameter=as_positive("delta", parameter))
+        return cls(parameter=as_positive(Option("delta"), parameter))
 
     @classmethod
     def default_parameter(cls, data: Data) -> float:
@@ -124,7 +125,7 @@ class Quantile(Loss):
 
     @classmethod
     def of(cls, parameter: Any) -> Quantile:
-        return cls(parameter=as_fraction("quantile", parameter))
+        return cls(parameter=as_fraction(Option("quantile"), parameter))
 
     @classmethod
     def default_parameter(cls, data: Data) -> float:

@@ -14,6 +14,7 @@ from ..inputs.axes import PLAIN, Axes
 from ..inputs.constraints import Constraints
 from ..inputs.data import Data
 from ..losses.base import Loss
+from ..messages import Option
 from ..numerics.floats import Array
 from .form import Problem, Rows
 
@@ -61,7 +62,7 @@ class Standard:
         scaled = lam / self.lam_unit
         if not 1e-90 < scaled < 1e90:
             raise InputError(
-                f"lam = {lam:g} is out of range: for this data it must lie "
+                Option("lam", lam) + " is out of range: for this data it must lie "
                 f"between {1e-90 * self.lam_unit:.0e} and {1e90 * self.lam_unit:.0e}"
             )
         return replace(self, lam=lam, problem=self.problem.with_lam(scaled))

@@ -83,7 +83,8 @@ class KKTSystem:
     # These are c0, c1 and c2 of each interval. None means that the curve bends everywhere.
     compliance: Array | None = None
     after_turn: Array | None = None  # These are c0 and c1 of the parts that bend under u - turn, and not under u.
-    softness: float = 0.0  # Every interval bends as if this share of it were free to.
+    # As a regularisation, every interval gets this share of the compliance that it would have if it could bend.
+    softness: float = 0.0
     # This is a guess of the active inequalities, which `solve` corrects.
     active: list[int] = field(default_factory=list)
     counted: Array | None = None  # The degrees of freedom count only this part of w. None means all of it.

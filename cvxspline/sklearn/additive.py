@@ -20,7 +20,7 @@ from ..errors import InputError
 from ..inputs.arrays import as_choice, as_floats
 from ..inputs.times import time_kind
 from ..losses.separation import Separated
-from ..messages import SETTINGS, withheld
+from ..messages import SETTINGS, Option, withheld
 from ..notes import note
 from ..numerics.floats import Array
 from .frames import as_levels, is_category, validated
@@ -48,7 +48,7 @@ class _Additive(BaseEstimator):
     def _columns(self, X: Any, reset: bool) -> dict[str, Any]:
         """Return the features by name. Those of a table with categories or dates keep their types."""
         if reset:
-            as_choice("extrapolate", self.extrapolate, EXTRAPOLATIONS)
+            as_choice(Option("extrapolate"), self.extrapolate, EXTRAPOLATIONS)
             declared = self.terms is not None or not _is_default(self.categorical_features)
             self._keeps_types = declared or any(map(_has_own_type, _frame_columns(X)))
         if self._keeps_types:

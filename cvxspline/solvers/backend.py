@@ -101,7 +101,7 @@ def usable_cones(solver: str, cone: Any) -> tuple[str, ...]:
         )
     if cone is None:
         return available
-    if as_choice("cone", cone, CONES) not in available:
+    if as_choice(Option("cone"), cone, CONES) not in available:
         raise InputError(
             f"solver {solver} lacks {CONE_NAMES[cone]}; use " + Option("cone", "soc") + ", or the solver CLARABEL"
         )

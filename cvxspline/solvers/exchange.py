@@ -15,8 +15,8 @@ from ..problem.standard import Standard
 from ..shapes.bounds import rounding
 from ..shapes.catalog import some_curve
 
-# The cells into which an interval with a dip is cut, which makes that shallower by their square: between two solves,
-# and between two steps of one.
+# An interval with a dip is cut into so many cells between two solves, and into fewer between two steps of one solve.
+# The dip gets shallower by the square of their number.
 CELLS, FEW_CELLS = 8, 4
 SHARE = 0.2  # Making up for the dips may cost this share of the allowed gap.
 SHALLOW = 1 / CELLS**2  # A dip below this share of the deepest one waits, as the next round may move it anyway.

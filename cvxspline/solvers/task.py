@@ -17,7 +17,7 @@ from ..result.feasibility import Violation
 from ..result.tree import Tree
 from .newton.stage import WarmStart
 
-# This stands in place of a limit if the method still made progress, but too little to go on.
+# `Outcome.limit` is this if the method gave up because its progress was too slow.
 SLOW = "slow"
 # Knots are added at most so many times. The hardest problems known need half of this.
 MAX_EXCHANGES = 25

@@ -169,7 +169,7 @@ def best_inflection(standard: Standard, node: Bracket) -> tuple[float, float]:
     right = u[1:]
     turn = constraints.bend * dual.turn
     h = np.diff(t)
-    # What bends the second way left of each knot, and the first way right of it.
+    # For each knot, these add up the bends of the wrong sign to its left, and those to its right.
     early = np.concatenate(([0.0], np.cumsum(h * positive_square(turn - left, turn - right))))
     late = np.concatenate((np.cumsum((h * positive_square(left, right))[::-1])[::-1], [0.0]))
     i = np.flatnonzero((left > turn / 2) & (right < turn / 2))  # Here u turns the right way.

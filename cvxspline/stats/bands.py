@@ -127,8 +127,8 @@ def bootstrap(
         Whether long work shows a bar on a terminal.
     """
     _require_curve(spline)
-    level = as_fraction("level", level)
-    resamples = as_count("resamples", resamples, least=20)
+    level = as_fraction(Option("level"), level)
+    resamples = as_count(Option("resamples"), resamples, least=20)
     data = spline.rows(x, y, w)
     lam, loss = require_same_data(spline, data)
     even = np.linspace(*spline.constraints.domain, PLACES)
@@ -140,7 +140,7 @@ def bootstrap(
     index = np.searchsorted(t, asked)
 
     standard = standardise(data, spline.constraints, loss).with_lam(lam)
-    seeds = np.random.SeedSequence(as_count("seed", seed, least=0)).spawn(resamples + 1)
+    seeds = np.random.SeedSequence(as_count(Option("seed"), seed, least=0)).spawn(resamples + 1)
     direction = spline.constraints.direction
     if loss.link:
         edges = likelihood_edges(spline, standard, t, index, level, seeds[:-1], executor, progress)[None]

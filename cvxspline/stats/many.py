@@ -14,6 +14,7 @@ from ..errors import InputError, SolveError
 from ..fitting.entry import fit
 from ..inputs.arrays import named_columns
 from ..inputs.labels import spelling_doubt
+from ..messages import Option
 from ..notes import note, notes_about
 from ..numerics.parallel import map_tasks
 from ..result.spline import Spline
@@ -107,7 +108,9 @@ def _groups(x: Any, y: Any, w: Any, groups: Any, omit: bool) -> list[Task]:
             members.setdefault(label, []).append(row)
         elif not omit:
             raise InputError(
-                f'groups must label every row, but groups[{row}] is missing; nan_policy="omit" leaves such rows out'
+                f"groups must label every row, but groups[{row}] is missing; "
+                + Option("nan_policy", "omit")
+                + " leaves such rows out"
             )
     if doubt := spelling_doubt(members):
         note(f"groups: {doubt}")

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import islice
@@ -16,6 +17,7 @@ from .options import ONE_COLUMN, WHITESPACE, ReadOptions
 
 SAMPLE_ROWS = 1000
 _JUDGED_LINES, _JUDGED_CHARACTERS = 100, 2000  # The delimiter is found from so many lines, cut to this length.
+_SPACE_WEIGHT = 0.3  # Any remark splits at spaces, so they count less as evidence.
 _EXCEL_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 # A line may start with # and be no comment: #N/A and #DIV/0! are cells, and # alone names a column of row numbers.
 _NO_COMMENT = re.compile(r"#(N/?A\b|[A-Z/0]+[!?]|[,;\t][^,;\t\n])")
@@ -105,14 +107,16 @@ def _find_delimiter(lines: list[str], decimal: str | None, notes: list[str]) -> 
     from clevercsv import Detector
 
     lines = [line[:_JUDGED_CHARACTERS] for line in lines]
-    # Only lines that split into a value and more can tell. The earlier of them may be metadata.
-    latest = list(islice(filter(_splits_off_a_value, map(_plain, reversed(lines))), _JUDGED_LINES))
-    if not latest:
+    plain = list(map(_plain, lines))
+    body = _body(plain)
+    if not body:
         return ONE_COLUMN
-    data = latest[: len(latest) - len(latest) // 3]
-    first = next(at for at, line in enumerate(lines) if _splits_off_a_value(_plain(line)))
-    header = _plain(lines[max(first - 1, 0)])
-    dialect = Detector().detect("\n".join([header, *data]), delimiters=_candidates(data))
+    header = plain[max(body[0] - 1, 0)]
+    data = [plain[at] for at in body[-_JUDGED_LINES:]]
+    candidates = _candidates(header, data)
+    if candidates == ["\t"] and _has_spaces_for_tabs(plain):
+        return WHITESPACE
+    dialect = Detector().detect("\n".join([header, *data]), delimiters=candidates) if candidates else None
     if dialect is None:
         raise InputError("cannot tell what separates its cells; pass --delimiter")
     if not dialect.delimiter or _is_one_column(lines, dialect.delimiter, decimal, notes):
@@ -125,12 +129,29 @@ def _plain(line: str) -> str:
     return re.sub(" +", " ", re.sub('"[^"]*"', "0", line)).strip(" ")
 
 
-def _splits_off_a_value(line: str) -> bool:
-    words = re.split("[,;\t| ]", line)
-    return len(words) > 1 and any(map(is_value, words))
+def _body(lines: list[str]) -> list[int]:
+    """Return which lines are the table's own, and not remarks above or below it.
+
+    They are those in which one sign splits off values. The sign that gives the most values and the fewest words wins.
+    """
+    split_by, weights = defaultdict(list), defaultdict[str, float](float)
+    for at, line in enumerate(lines):
+        for sign in ";\t|, ":
+            cells = line.split(sign)
+            if len(cells) > 1 and (values := sum(is_value(cell.strip()) for cell in cells)):
+                split_by[sign].append(at)
+                weights[sign] += values * values / len(cells) * (_SPACE_WEIGHT if sign == " " else 1)
+    return split_by[max(weights, key=weights.__getitem__)] if weights else []
 
 
-def _candidates(lines: list[str]) -> list[str]:
+def _has_spaces_for_tabs(lines: list[str]) -> bool:
+    """Tell whether some rows of values have tabs and others have spaces, as when a table is typed by hand."""
+    rows = [line for line in lines if all(map(is_value, line.split()))]
+    with_tabs = {len(line.split()) for line in rows if "\t" in line}
+    return any(len(line.split()) in with_tabs - {1} for line in rows if "\t" not in line)
+
+
+def _candidates(header: str, lines: list[str]) -> list[str]:
     """Return the possible delimiters. Spaces and commas stand within values too, as in 1,5 and Jan 31, 2024."""
 
     def mostly(test: Callable[[str], object]) -> bool:
@@ -141,13 +162,24 @@ def _candidates(lines: list[str]) -> list[str]:
         cells = map(str.strip, re.split(delimiters, line))
         return all(is_value(cell) and sign not in (cell[0], cell[-1]) for cell in cells if sign in cell)
 
-    if plain := [sign for sign in ";\t|" if mostly(partial(re.search, re.escape(sign)))]:
-        return plain if mostly(partial(keeps_whole, ",", f"[{''.join(plain)}]")) else [",", *plain]
+    signs = [sign for sign in ",;\t|" if mostly(partial(re.search, re.escape(sign)))]
+    if plain := [sign for sign in signs if sign != ","]:
+        if mostly(partial(keeps_whole, ",", f"[{''.join(plain)}]")):
+            return plain
+        clean = [sign for sign in signs if not mostly(partial(_glues_values, sign))]
+        named = [sign for sign in signs if sign in header]
+        return clean or (named if len(named) == 1 else [])
     if not mostly(partial(re.search, ",")) or mostly(_TWO_DECIMAL_COMMAS.search):
         return [WHITESPACE]
     if mostly(partial(keeps_whole, " ", ",")) or not mostly(partial(keeps_whole, ",", " ")):
         return [","]
     return [WHITESPACE] if mostly(_commas_join_values) else [",", WHITESPACE]
+
+
+def _glues_values(delimiter: str, line: str) -> bool:
+    """Tell whether a split would leave a value stuck to something else, as one at commas does with 1,5;2,5."""
+    cells = [cell.strip() for cell in line.split(delimiter)]
+    return any(not is_value(cell) and any(map(is_value, re.split("[,;\t|]", cell))) for cell in cells)
 
 
 def _commas_join_values(line: str) -> bool:

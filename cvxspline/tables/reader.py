@@ -59,7 +59,7 @@ def _as_utf8(data: bytes, given: str | None, notes: list[str]) -> bytes:
     if encoding is None:
         raise InputError(
             "it is binary data, such as a PDF document or a tar archive; unpack it or export the table as CSV, "
-            "or if it is text, name its --encoding"
+            "or if it is text, remove its control characters or name its --encoding"
         )
     if given is None and encoding == WESTERN:
         if not is_western(data):

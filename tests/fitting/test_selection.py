@@ -153,7 +153,7 @@ def test_dof_goes_with_any_shape_and_is_saved(options, tmp_path):
 
 
 def test_dof_out_of_reach_is_said_and_goes_with_no_other_choice():
-    with pytest.warns(FitWarning, match="no lam gives dof = 100 .* nearest is"):
+    with pytest.warns(FitWarning, match="no lam gives dof=100 .* nearest is"):
         assert fit(X, Y, dof=100).selection.dof < 40
     for options, cause in (({"lam": 1}, "without lam"), ({"criterion": "gcv"}, "without criterion")):
         with pytest.raises(InputError, match=cause):

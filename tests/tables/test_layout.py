@@ -3,7 +3,8 @@
 import pytest
 
 from cvxspline.errors import InputError
-from cvxspline.tables.options import ONE_COLUMN
+from cvxspline.tables.delimited import DelimitedText
+from cvxspline.tables.options import ONE_COLUMN, ReadOptions
 
 XY = [[1, 2, 3], [0.5, 1.5, 4]]
 ROWS = "1,0.5\n2,1.5\n3,4\n"
@@ -189,3 +190,27 @@ def test_a_header_of_several_rows_and_a_total_at_the_top(read, values):
     text = "Title,,\ngroup,All,\n,x,y\n..Total,6,6\na,1,0.5\nb,2,1.5\nc,3,4\n"
     assert (read(text).names, values(text)) == (["group", "x", "y"], XY)
     assert values(text, skip_footer=0)[0] == [6, 1, 2, 3]
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t", " "])
+@pytest.mark.parametrize("remark", ["Measured on {} May, by Bob", "Gain {} 10", "Param = {}"])
+@pytest.mark.parametrize("above", [False, True])
+def test_remarks_do_not_choose_the_delimiter(delimiter, remark, above):
+    mark = "," if delimiter == ";" else "."
+    table = [f"x{delimiter}y", *(f"{k}{mark}5{delimiter}{k * k}{mark}25" for k in range(8))]
+    remarks = [remark.format(k) for k in range(6)]
+    lines = [*remarks, "", *table] if above else [*table, "", *remarks]
+    assert DelimitedText("\n".join(lines).encode(), ReadOptions(), []).delimiter == delimiter
+
+
+def test_lists_within_cells_do_not_choose_the_delimiter(read):
+    rows = "".join(f"{k},5;{k},25;1,2,3\n" for k in range(6))
+    assert read("x;y;wells\n" + rows).numbers(1)[1] == 1.25
+    assert read("x (mg, all)\ty\twells\n" + "1\t2\tA1,A2,A3\n" * 6).numbers(1)[1] == 2
+    assert read("x;day, local\n" + "a;Jan 2, 1970\n" * 3).axis(1)[0][0] == 1
+    with pytest.raises(InputError, match="pass --delimiter"):
+        read(rows)
+
+
+def test_tabs_and_spaces_may_be_mixed(values):
+    assert values("x y\n1 2\n3\t4\n5\t6\n7\t8\n") == [[1, 3, 5, 7], [2, 4, 6, 8]]

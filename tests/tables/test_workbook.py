@@ -186,8 +186,41 @@ def test_times_and_formulas_in_ods(values):
     assert values(timed)[0] == [110.5, 220.5]
     with pytest.raises(InputError, match="formula with no stored result"):
         values(rewritten(data, (rb'office:value-type="float" office:value="2"', rb'table:formula="of:=1+1"')))
+    blank = rb'office:value-type="float" office:value="2".*?</table:table-cell>'
+    empty_text = rb'table:formula="of:=T(1)"><text:p/></table:table-cell>'
+    assert values(rewritten(data, (blank, empty_text)))[1] == [1, None]
 
 
 def test_dates_early_in_1900_stay_dates_among_later_ones(values):
     data = workbook(A=[["t", "y"], [datetime(1900, 1, 5), 1], [datetime(1900, 3, 5), 2]])
     assert values(data)[0] == [-25563, -25504]
+
+
+def formatted(rows, number_format, **properties):
+    book = openpyxl.Workbook()
+    for name, value in properties.items():
+        setattr(book, name, value)
+    for row in rows:
+        book.active.append(row)
+    for (cell,) in book.active["A2:A9"]:
+        cell.number_format = number_format
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+@pytest.mark.parametrize("epoch", [datetime(1899, 12, 30), datetime(1904, 1, 1)])
+def test_times_past_a_day_stay_times_beside_a_column_of_dates(values, epoch):
+    rows = [["t", "y", "day"], *([1 + k / 8, k, datetime(2024, 1, 1)] for k in range(3))]
+    assert values(formatted(rows, "h:mm", epoch=epoch))[0] == [24, 27, 30]
+
+
+def test_whole_days_early_in_1900_are_dates(values):
+    assert values(formatted([["t", "y"], [1, 1], [4, 2]], "yyyy-mm-dd"))[0] == [-25567, -25564]
+
+
+@pytest.mark.parametrize("number_format", ["h:mm", "yyyy-mm-dd"])
+def test_a_negative_time_or_date_is_not_read_as_a_time_of_day(values, number_format):
+    rows = [["t", "y"], [-0.25, -1], [0.25, -2]]
+    with pytest.raises(InputError, match="cell A2 holds a date before 1900 or a negative time"):
+        values(formatted(rows, number_format))
+    assert values(formatted(rows, "[h]:mm")) == [[-6, 6], [-1, -2]]

@@ -23,7 +23,8 @@ from .settling import Settling
 
 LAM_STEP = 100.0  # On few knots the start is the answer at a lam this much larger, which smooths 3 times as far.
 MANY_SMOOTHED = 1.0  # If the spline smooths over more knots than this, the start is the binned problem.
-SOFT_COMPLIANCE = 1e-8  # This costs half of the digits.
+# If a step fails, the straight intervals may bend by this share, which keeps the KKT system well posed.
+SOFT_COMPLIANCE = 1e-8
 WORST_START = 1e12  # J is of order one, so a start with D this far below 0 is worse than none.
 
 

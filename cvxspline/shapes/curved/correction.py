@@ -18,7 +18,8 @@ from .bending import base_system
 
 # The lam of the correction. With noise of 1e-9 in the values, factors stay within 1e-3 of 1.
 STIFFNESS = 1e-6
-LEAST_SIZE = 1e-3  # This is a share of the data, since a curve that is 0 still has rounding to lose.
+# Errors are measured against at least this share of the data, since even a curve that is 0 has rounding errors.
+LEAST_SIZE = 1e-3
 ROUNDS = 3  # A factor that would be negative is 0, and another round makes up for that.
 
 

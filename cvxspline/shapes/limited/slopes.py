@@ -11,7 +11,8 @@ from ..repair import Repair, hitting
 
 # A ripple that dies away would otherwise end in subnormal slopes, which have too few digits to join up.
 LEAST_SLOPE = 1e-100
-NARROW = 1e4  # This is a multiple of the noise times lam.
+# On an interval narrower than this multiple of the noise times lam, noise in the slopes would cost too much roughness.
+NARROW = 1e4
 SLIGHT = 1e-6  # A slope that moves by this share of its room only has a solver's noise corrected.
 TRUSTED_ROOM = 1000  # A stretch with this much less room than the whole curve says little about the rest.
 

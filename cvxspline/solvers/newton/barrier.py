@@ -39,7 +39,8 @@ class Barrier:
     def begin(self, margins: Array, depth: float, cost: float) -> None:
         self.slack = np.maximum(margins[self.held], 0) + depth
         self.force = cost / max(int(np.sum(margins[self.held] < 0)), 1) / self.slack
-        # The steps come to rest where the sum of s m is this. There they are whole, and all margins are positive.
+        # The barrier is not reduced below this duality gap, so that the steps converge to a strictly feasible
+        # point.
         self.least = 0.0
         self._aim(1.0)
 

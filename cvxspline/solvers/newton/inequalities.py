@@ -28,7 +28,8 @@ ALIKE = 10.0  # An interior-point method whose gap is this many times below the 
 STUCK = 0.01  # A step that is shorter than this makes no progress.
 AHEAD = 0.03  # The gaps of two interior-point methods that run together keep at least this ratio.
 HITS = 0.25  # If a quantile curve hits most of its rows, shifting it by one unit costs this share of their weight.
-REFINE_EVERY = 3  # In so many steps, the gap falls about as much as a dip does by more knots.
+# Knots are added after so many steps, which shrink the gap about as much as the new knots shrink a dip.
+REFINE_EVERY = 3
 DIP = 0.2  # Lifting a curve over a dip between knots may cost this share of the gap.
 
 

@@ -55,7 +55,7 @@ class WarmStart(NamedTuple):
 
 
 def warm_of(problem: Problem, fit: Iterate) -> WarmStart:
-    # Copied, so that the start does not keep the whole banded system alive.
+    # The values are copied, so that the start does not keep the whole banded system alive.
     return WarmStart(problem.t, fit.values.copy(), fit.roughness / problem.lam, fit.start())
 
 
