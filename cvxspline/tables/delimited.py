@@ -103,9 +103,7 @@ def split(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterato
 
 
 def _find_delimiter(lines: list[str], decimal: str | None, notes: list[str]) -> str:
-    """Return the delimiter that CleverCSV finds among those that would not tear values apart."""
-    from clevercsv import Detector
-
+    """Return the likeliest delimiter among those that would not tear values apart."""
     lines = [line[:_JUDGED_CHARACTERS] for line in lines]
     plain = list(map(_plain, lines))
     body = _body(plain)
@@ -116,11 +114,19 @@ def _find_delimiter(lines: list[str], decimal: str | None, notes: list[str]) -> 
     candidates = _candidates(header, data)
     if candidates == ["\t"] and _has_spaces_for_tabs(plain):
         return WHITESPACE
-    dialect = Detector().detect("\n".join([header, *data]), delimiters=candidates) if candidates else None
+    delimiter = candidates[0] if len(candidates) == 1 else _most_consistent(candidates, [header, *data])
+    if not delimiter or _is_one_column(lines, delimiter, decimal, notes):
+        return ONE_COLUMN
+    return delimiter
+
+
+def _most_consistent(candidates: list[str], lines: list[str]) -> str:
+    """Let CleverCSV choose. It is slow to import, so it is asked only if there is a choice."""
+    from clevercsv import Detector
+
+    dialect = Detector().detect("\n".join(lines), delimiters=candidates) if candidates else None
     if dialect is None:
         raise InputError("cannot tell what separates its cells; pass --delimiter")
-    if not dialect.delimiter or _is_one_column(lines, dialect.delimiter, decimal, notes):
-        return ONE_COLUMN
     return str(dialect.delimiter)
 
 
