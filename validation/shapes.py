@@ -114,20 +114,20 @@ def _scanned(x: Array, y: Array, shape: dict[str, Any], name: str, places: int) 
     return found.tree.subproblems, scan / found.objective - 1
 
 
-def _beside_scan(setup: Setup, truths: dict[str, Any], shape: dict[str, Any], name: str) -> Findings:
+def _beside_scan(setup: Setup, truths: dict[str, Any], shape: dict[str, Any], option: str) -> Findings:
     """Hold the search against fits with the turning point fixed at each place of a dense scan."""
     findings, found = Findings(""), []
     sizes, seeds, places = setup.pick(((30, 300), 3, 150), ((12,), 1, 10))
     for name, truth in truths.items():
-        cases = [(*sample(truth, size, seed), shape, name, places) for size in sizes for seed in range(seeds)]
+        cases = [(*sample(truth, size, seed), shape, option, places) for size in sizes for seed in range(seeds)]
         own = setup.each(_scanned, cases, name)
         findings.failures += [f"a scan beats the search on {name}" for _, gain in own if gain < -1e-9]
         found += own
     nodes, gains = np.transpose(found)
     findings.text = (
-        f"The search for an {name} ({', '.join(truths)}; {' and '.join(map(str, sizes))} points; {seeds} seeds) takes "
-        f"a median of {np.median(nodes):g} subproblems and at most {nodes.max():g}. The best of a scan of {places} "
-        f"places is worse by a share of {gains.min():.0e} to {gains.max():.0e}."
+        f"The search for an {option} ({', '.join(truths)}; {' and '.join(map(str, sizes))} points; {seeds} seeds) "
+        f"takes a median of {np.median(nodes):g} subproblems and at most {nodes.max():g}. The best of a scan of "
+        f"{places} places is worse by a share of {gains.min():.0e} to {gains.max():.0e}."
     )
     return findings
 
