@@ -7,7 +7,8 @@ from typing import Any
 
 from .additive import storage as model_storage
 from .additive.model import AdditiveModel
-from .checks import proof
+from .checks.proof import Refuted
+from .checks.saved_format import check_file, parsed
 from .distributions import storage as distribution_storage
 from .distributions.distribution import Distribution
 from .errors import InputError
@@ -24,8 +25,8 @@ def load(path: str | Path) -> Any:
     """Read the curve, model, quantile curves or distribution that `save` wrote to `path`. `verify` rechecks it."""
     try:
         content = _content(path)
-        proof.check_file(content)  # The exact proof reads the file in the same way, so that it cannot mean two things.
-    except (proof.Refuted, OverflowError) as fault:
+        check_file(content)  # The exact proof reads the file in the same way, so that it cannot mean two things.
+    except (Refuted, OverflowError) as fault:
         raise InputError(f"{path} is damaged: {fault}") from None
     try:
         if content.get("kind") == quantile_storage.KIND:
@@ -46,7 +47,7 @@ def _content(path: str | Path) -> dict[str, Any]:
             foreign = b"{" not in head.lstrip()[:64] and not head.isspace()
             if foreign or Path(path).stat().st_size > MAX_BYTES:
                 raise InputError(f"{path} is not a saved cvxspline curve" + ("" if head else ": it is empty"))
-            content = proof.parsed(head + file.read())
+            content = parsed(head + file.read())
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except InputError:

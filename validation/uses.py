@@ -15,6 +15,8 @@ import numpy as np
 import cvxspline
 from cvxspline import AdditiveModel, Distribution, QuantileCurves, plot
 from cvxspline.checks import proof
+from cvxspline.checks.verification import verified as verified_exactly
+from cvxspline.checks.witness.table import own_table
 from cvxspline.display import headless
 from cvxspline.numerics import pieces
 
@@ -58,15 +60,20 @@ def verified(solved: Solved) -> str | None:
 
 
 def saved(solved: Solved) -> str | None:
-    """The file loads unchanged, and the proof accepts it beside the rows as a table."""
+    """The file loads unchanged, and the stand-alone checker accepts its witness beside the rows as a table."""
     rows = [column for column in solved.rows if column is not None]
     names = [*(solved.result.terms.names if solved.is_model else ["x"]), *"yw"[: len(rows) - 1]]
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()) as printed:
         file, table = str(Path(folder, "result.json")), str(Path(folder, "rows.csv"))
         solved.result.save(file)
         np.savetxt(table, np.column_stack(rows), delimiter=",", header=",".join(names), comments="")
-        if proof.main([file, table]):
-            return "; ".join(" ".join(line.split()) for line in printed.getvalue().splitlines() if "FAILED" in line)
+        witness = str(Path(folder, "witness.json"))
+        _, proved = verified_exactly(cvxspline.load(file), *solved.rows, exact=True, tol=None)
+        if proved is None or (account := own_table(table, proved.saved, proved.rows)) is None:
+            return "no witness refers to the table"
+        Path(witness).write_text(proved.as_json(account))
+        if proof.main([witness, table]):
+            return printed.getvalue().strip()
         return solved.differs(cvxspline.load(file))
 
 

@@ -1,6 +1,6 @@
 """What a gap is measured against: the rule behind every verdict. docs/theory/proof.md gives the reasons.
 
-`checks/proof.py` states the same rule once more, on its own.
+`checks/exact_verdict.py` states the same rule once more, on its own.
 """
 
 from __future__ import annotations

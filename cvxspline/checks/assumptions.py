@@ -18,7 +18,7 @@ from ..numerics.floats import ROUNDING
 from ..quantiles.fitted import Ordered
 from ..result.describe import x_text
 from ..result.fitted import Fitted
-from .proof import MOVED_NOTE
+from .exact_verdict import MOVED_NOTE
 
 
 def of_curve(curve: Fitted, x: Any, name: str = "x") -> Iterator[str]:

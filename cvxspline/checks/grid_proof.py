@@ -6,7 +6,6 @@ It takes the steps of `proof.py`, with that one more constraint on both sides.
 from __future__ import annotations
 
 import math
-from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
@@ -17,7 +16,20 @@ from ..problem.standard import Standard
 from ..result import storage
 from ..result.spline import Spline
 from . import proof
-from .proof import Numbers, require
+from .proof import Number, require
+from .saved_format import Saved
+from .witness.curve import cut, nearby_curve
+from .witness.losses import loss_of
+from .witness.multipliers import admissible, balanced
+from .witness.numbers import EPSILON, Numbers, Rational, rounded
+from .witness.shape import Shape
+
+
+class OnGrid(proof.Shaped):
+    """A constant f'' meets only the mean of u on each cell."""
+
+    def mean_square(self, a: Number, b: Number, p: Number, q: Number, turn: Number) -> Number:
+        return super().mean_square(a, b, (p + q) / 2, (p + q) / 2, turn)
 
 
 def prove_grid(fine: Standard, curve: Spline, multipliers: Multipliers, bends: Array) -> tuple[float, float]:
@@ -26,29 +38,29 @@ def prove_grid(fine: Standard, curve: Spline, multipliers: Multipliers, bends: A
     The witnesses need no trust: a nearly feasible curve, multipliers, and the change of slope over each cell.
     """
     saved = storage.plain(storage.content_of(curve))
-    offset = Fraction(saved["offset"])
-    lam = Fraction(fine.lam)
-    name = fine.loss.name
-    shape = proof.Shape(saved["constraints"], offset)
-    loss = (proof.Likelihood if name in proof.LIKELIHOODS else proof.Residual)(name, fine.loss.parameter)
-    t, x, y, w = (list(map(Fraction, a.tolist())) for a in (fine.knots, fine.data.x, fine.data.y, fine.data.w))
-    y = [value - offset for value in y]
+    offset, lam = Rational(saved["offset"]), Rational(fine.lam)
+    shape = Shape(saved["constraints"], offset)
+    _, fields = shape.stated(lam)
+    slopes = {"least_slope": 0} if shape.least == 0 else {}
+    checked = OnGrid(**proof.exact(slopes | fields, Rational))
+    loss = loss_of(fine.loss.name, fine.loss.parameter).exact
+    t, x, y, w = (list(map(Rational, a.tolist())) for a in (fine.knots, fine.data.x, fine.data.y, fine.data.w))
+    rows = list(zip(x, y, w, strict=True))
 
-    pieces, values = proof.cut(list(map(Fraction, saved["breakpoints"])), saved["coefficients"], t)
-    leeway = proof.EPSILON * Fraction(saved["objective"]) / lam / len(t)
-    turning_point = shape.zone[0]
-    stored = dict(zip(t, values, strict=True))
-    g = proof.nearby_curve(t, pieces, stored, shape, turning_point, x, leeway, {}, _straight)
-    require(g.d == _straight(g.d), "the curve is not on the grid")
-    z = proof.feasible_values(g, shape, turning_point)
-    upper = proof.Side([z[a] for a in x], lam * proof.roughness(g.pieces()) / 2).objective(loss, y, w)
+    pieces, values = cut(saved, t)
+    leeway = EPSILON * Rational(saved["objective"]) / lam / len(t)
+    g = nearby_curve(t, pieces, values, shape, shape.zone[0], x, leeway, {}, _straight)
+    stated = proof.exact({"t": t, "start": g.start + offset, "d": g.d}, Rational)
+    require(stated["d"] == _straight(stated["d"]), "the curve is not on the grid")
+    upper = proof.upper_bound(checked, loss, rows, stated)
 
-    stated = _on_cells(fine, multipliers, bends)
-    gamma, m = proof.balanced(stated, shape, x, w)
-    dual = proof.admissible(stated, shape, gamma, on_grid=True)
-    require(dual.t == t, "the multipliers are for another grid")
-    lower = proof.curve_bound(shape, lam, proof.pulls(x, m, w), dual, on_grid=True) + proof.row_bound(loss, m, y, w)
-    return proof.rounded(max(lower, proof.ZERO), -math.inf), proof.rounded(upper, math.inf)
+    on_cells = _on_cells(fine, multipliers, bends)
+    gamma, m = balanced(on_cells, shape, x, w)
+    dual = proof.exact(admissible(on_cells, shape, gamma, on_grid=True) | {"m": m}, Rational)
+    require(dual["t"] == t, "the multipliers are for another grid")
+    proof.require_cover(checked, [dual])
+    lower = proof.lower_bound(checked, loss, rows, dual["m"], dual)
+    return rounded(max(lower, 0), -math.inf), rounded(upper, math.inf)
 
 
 def _straight(d: Numbers) -> Numbers:
@@ -56,7 +68,7 @@ def _straight(d: Numbers) -> Numbers:
     return [slope for l, r in pairwise(d[::2]) for slope in (l, (l + r) / 2)] + d[-1:]
 
 
-def _on_cells(fine: Standard, coarse: Multipliers, bends: Array) -> proof.Saved:
+def _on_cells(fine: Standard, coarse: Multipliers, bends: Array) -> Saved:
     """Return the multipliers at every knot of the grid, with u as it is to the right of each."""
     t, h = fine.knots, np.diff(fine.knots)
     owner = np.searchsorted(coarse.knots, t[:-1], side="right") - 1

@@ -29,10 +29,12 @@ from ..quantiles.fitted import Ordered
 from ..result import storage
 from ..result.describe import minimised
 from ..result.spline import Spline
-from . import proof
 from .assumptions import stated_problem
 from .error_bound import Apart, ErrorBound
+from .exact_verdict import FLOOR_NOTE, Proof, prove
+from .proof import Refuted
 from .subjects import Subject, measure, subject_of
+from .witness.numbers import rounded
 
 SUM_ROUNDINGS = 64  # A term of J has so many roundings, and adding n terms makes about sqrt(n) more.
 CANCELLATION = 1e-9  # Large multipliers may excuse at most this share of J in the stated bound.
@@ -165,8 +167,8 @@ def verify(
     The stated objective, bound, gap and verdict are rechecked to rounding, whatever the tolerance.
 
     Float coefficients join up only to rounding, so the stored curve is not exactly feasible. With
-    `exact`, a curve that passes goes on to `checks/proof.py`, which builds a rational curve g beside
-    it and proves g feasible. Then lower_bound <= optimum <= objective = J(g) holds with no rounding.
+    `exact`, a curve that passes gets a rational curve g beside it, which `checks/proof.py` proves
+    feasible. Then lower_bound <= optimum <= objective = J(g) holds with no rounding.
 
     Parameters
     ----------
@@ -180,6 +182,13 @@ def verify(
     tol
         The relative gap to allow; by default the one that the result states.
     """
+    return verified(spline, x, y, w, exact=exact, tol=tol)[0]
+
+
+def verified(
+    spline: Any, x: Any, y: Any, w: Any = None, *, exact: bool, tol: float | None
+) -> tuple[Verification, Proof | None]:
+    """Return the report of `verify`, and the exact proof if there was one."""
     with np.errstate(all="ignore"):  # A damaged curve may overflow, and NaN fails every check.
         subject = subject_of(spline, x, y, w)
         tolerance = subject.certificate.tolerance if tol is None else as_fraction(Option("tol"), tol)
@@ -198,9 +207,11 @@ def verify(
         margins = abs(measured.objective - bound) + _bound_slack(subject), (VALUE_ROUNDING * subject.level, 0.0)
         if report.passed:
             report = replace(report, notes=_notes(subject, list(gaps.values()), tolerance))
+    proved = None
     if report.passed and exact:
         report, proved = _proved(subject, report, shape)
-        margins = (report.gap, proved) if proved else margins
+    if proved:
+        margins = report.gap, (rounded(proved.apart[0], math.inf), rounded(proved.apart[1], math.inf))
     if report.passed:
         report = replace(report, problem=stated_problem(spline))
     if isinstance(spline, Distribution):
@@ -209,7 +220,7 @@ def verify(
         unit = minimised(spline)[1]
         report = replace(report, roughness=(report.lower_bound / unit, report.objective / unit))
     object.__setattr__(report, "_error", _error_bound(spline, measured, shape, *margins))
-    return report
+    return report, proved
 
 
 def require_same_data(spline: Spline, data: Data) -> tuple[float, Loss]:
@@ -223,20 +234,19 @@ def require_same_data(spline: Spline, data: Data) -> tuple[float, Loss]:
     return spline.lam, spline.loss
 
 
-def _proved(subject: Subject, report: Verification, shape: list[Check]) -> tuple[Verification, Apart | None]:
-    """Return the report as the exact proof finds it, and how far its feasible curve is from the stored one."""
+def _proved(subject: Subject, report: Verification, shape: list[Check]) -> tuple[Verification, Proof | None]:
+    """Return the report as the exact proof finds it, and that proof unless it failed."""
     rows = zip(*(column.tolist() for column in subject.table), strict=True)
     try:
-        found = proof.prove(storage.plain(subject.saved_form()), rows, report.tolerance)
-    except proof.Refuted as reason:
+        found = prove(storage.plain(subject.saved_form()), rows, report.tolerance)
+    except Refuted as reason:
         return replace(report, exact=True, checks=(*report.checks, Check(str(reason), 1.0, 0.0))), None
-    up, down = (partial(proof.rounded, towards=side) for side in (math.inf, -math.inf))
+    up, down = (partial(rounded, towards=side) for side in (math.inf, -math.inf))
     checks = {check.name: check for check in shape}
     checks |= {name: Check(name, up(value), down(limit)) for name, value, limit in found.checks}
     ends = up(found.objective), down(found.lower_bound), up(found.objective - found.lower_bound)
     notes = tuple(dict.fromkeys((*report.notes, *found.notes)))
-    apart = up(found.apart[0]), up(found.apart[1])
-    return Verification(*ends, True, tuple(checks.values()), report.tolerance, notes), apart
+    return Verification(*ends, True, tuple(checks.values()), report.tolerance, notes), found
 
 
 def _error_bound(result: Any, measured: Measurement, shape: list[Check], gap: float, apart: Apart) -> ErrorBound | str:
@@ -304,7 +314,7 @@ def _notes(subject: Subject, gaps: list[Gap], tolerance: float) -> tuple[str, ..
     measured = subject.measured
     notes = [measured.caveat(tolerance), *subject.notes]
     if any(gap.found > gap.allowed(tolerance) for gap in gaps):
-        notes.append(proof.FLOOR_NOTE)
+        notes.append(FLOOR_NOTE)
     if len(measured.far) and measured.loss.quadratic:
         error = math.sqrt(2 * gaps[-1].allowed(tolerance) / measured.w.sum())
         notes.append(

@@ -58,7 +58,8 @@ def choose_roles(table: Table, args: Namespace) -> Roles:
         chosen = "" if column_specs is not None else f" and y is {y_names}"
         pooling = ", and several --y pool replicates" if smooths and args.y is None and column_specs is None else ""
         table.notes.append(f"x is {table.names[x]!r}{chosen}; --x and --y choose other columns{pooling}")
-    if smooths and weights is None and args.command != "verify":  # A saved curve says itself whether it has weights.
+    # A saved curve says itself whether it has weights.
+    if smooths and weights is None and args.command not in ("verify", "prove"):
         _note_unused_weights(table, {x, group, *(curves[0] if column_specs is None else named if column_specs else ())})
     return roles
 

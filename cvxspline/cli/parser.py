@@ -13,6 +13,7 @@ from .eval_command import add_eval_flags, evaluate
 from .interpolate_command import add_interpolate_flags, interpolate
 from .parsing import Parser
 from .problem_flags import add_method_flags, add_problem_flags
+from .prove_command import add_prove_flags, prove
 from .quantile_commands import add_quantile_flags
 from .table_flags import add_table_flags
 from .upgrade_command import add_upgrade_flags, upgrade
@@ -31,6 +32,7 @@ def build_parser() -> argparse.ArgumentParser:
         ("interpolate", interpolate, add_interpolate_flags, "draw the smoothest curve through the points of a table"),
         ("eval", evaluate, add_eval_flags, "evaluate a saved curve"),
         ("verify", verify, add_verify_flags, "recheck a saved curve against its data"),
+        ("prove", prove, add_prove_flags, "write a witness with which proof.py proves a saved result on its own"),
         ("cdf", cdf, add_cdf_flags, "fit a distribution to samples, a histogram or quantiles"),
         ("demo", fit_commands.demo, _demo, "run branch and bound and the grid check on real data"),
         ("compare", lab_commands.compare, lab_flags.add_compare_flags, "compare solvers against proved optima"),

@@ -17,7 +17,7 @@ import cvxspline
 
 from ..additive.model import AdditiveModel
 from ..checks.subjects import SUPPORT
-from ..checks.verification import greatest_error, only_gap_is_open
+from ..checks.verification import Verification, greatest_error, only_gap_is_open
 from ..distributions.distribution import Distribution
 from ..distributions.entry import CDF_NAME, WITHOUT_JUMPS, points_of
 from ..distributions.quantiles import completed
@@ -42,9 +42,13 @@ ROLES = ("probabilities", "counts", "right")  # These are the roles of a distrib
 
 
 def add_verify_flags(parser: argparse.ArgumentParser) -> None:
+    add_row_flags(parser)
+    parser.add_argument("--exact", action="store_true", help="use rational arithmetic")
+
+
+def add_row_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("curve", metavar="CURVE", help="a file that --save wrote")
     parser.add_argument("file", metavar="FILE", help="the data; by default, the columns that the curve names")
-    parser.add_argument("--exact", action="store_true", help="use rational arithmetic")
     parser.add_argument("--tol", type=float, metavar="T", help="the relative gap to demand (default: the curve's own)")
     parser.add_argument("--group", metavar="COL", help="the column of labels, for a curve fitted with --group")
     parser.add_argument("--label", help="the label of its rows in that column")
@@ -55,7 +59,24 @@ def add_verify_flags(parser: argparse.ArgumentParser) -> None:
 
 def verify(args: Namespace) -> int:
     saved = cvxspline.load(args.curve)
-    curve = saved[saved.quantiles[0]] if isinstance(saved, QuantileCurves) else getattr(saved, "spline", saved)
+    rows, counts = rows_of(saved, args)
+    result = cvxspline.verify(saved, *rows, exact=args.exact, tol=args.tol)  # type: ignore[misc]
+    report(args, record_of(saved, result) | counts, str(result))
+    return 0 if result.passed else 1
+
+
+def record_of(saved: Any, result: Verification) -> dict[str, Any]:
+    verdict = {"passed": result.passed, "failures": result.failures, "error": greatest_error(result)}
+    return {"lam": saved.lam, "method": _first_curve(saved).method} | asdict(result) | verdict
+
+
+def _first_curve(saved: Any) -> Any:
+    return saved[saved.quantiles[0]] if isinstance(saved, QuantileCurves) else getattr(saved, "spline", saved)
+
+
+def rows_of(saved: Any, args: Namespace) -> Found:
+    """Find in the table the rows to which a saved result was fitted."""
+    curve = _first_curve(saved)
     is_distribution = isinstance(saved, Distribution) or _is_bare_cdf(saved)
     if not is_distribution and any(getattr(args, role) for role in ROLES):
         raise InputError("--probabilities, --counts and --right are for a file that the command cdf saved")
@@ -63,15 +84,10 @@ def verify(args: Namespace) -> int:
         take_time_unit(args, curve)
     with opened(args) as table:
         if isinstance(saved, AdditiveModel):
-            rows, counts = rows_of_model(table, args, saved)
-        elif is_distribution and not (args.y or args.group):
-            rows, counts = _rows_of_distribution(table, args, saved)
-        else:
-            rows, counts = _rows_of_curve(table, args, curve)
-    result = cvxspline.verify(saved, *rows, exact=args.exact, tol=args.tol)  # type: ignore[misc]
-    found = asdict(result) | {"passed": result.passed, "failures": result.failures, "error": greatest_error(result)}
-    report(args, {"lam": saved.lam, "method": curve.method} | found | counts, str(result))
-    return 0 if result.passed else 1
+            return rows_of_model(table, args, saved)
+        if is_distribution and not (args.y or args.group):
+            return _rows_of_distribution(table, args, saved)
+        return _rows_of_curve(table, args, curve)
 
 
 def _is_bare_cdf(saved: Any) -> bool:

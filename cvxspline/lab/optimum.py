@@ -11,8 +11,10 @@ from uuid import UUID, uuid4
 from ..certificate.bracket import Bracket
 from ..certificate.outliers import with_far_rows_moved
 from ..checks import proof
+from ..checks.exact_verdict import prove
 from ..checks.grid_proof import prove_grid
 from ..checks.subjects import measure
+from ..checks.witness.numbers import rounded
 from ..errors import SolveError
 from ..fitting import driver
 from ..fitting.methods import CurveTask
@@ -115,10 +117,8 @@ def _spline_optimum(near: Standard, spline: Spline) -> Optimum:
     if len(near.knots) <= MOST_EXACT:
         with suppress(proof.Refuted):
             rows = zip(near.data.x.tolist(), near.data.y.tolist(), near.data.w.tolist(), strict=True)
-            found = proof.prove(storage.plain(storage.content_of(spline)), rows)
-            return Optimum(
-                proof.rounded(found.lower_bound, -math.inf), proof.rounded(found.objective, math.inf), size, True
-            )
+            found = prove(storage.plain(storage.content_of(spline)), rows)
+            return Optimum(rounded(found.lower_bound, -math.inf), rounded(found.objective, math.inf), size, True)
     return Optimum(spline.certificate.lower_bound, spline.objective, size, False)
 
 

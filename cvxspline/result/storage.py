@@ -1,4 +1,4 @@
-"""The saved form of a curve, for files and pickles. `checks/proof.py` says what a file may hold."""
+"""The saved form of a curve, for files and pickles. `checks/saved_format.py` says what a file may hold."""
 
 from __future__ import annotations
 

@@ -23,6 +23,7 @@ from cvxspline import (
     verify,
 )
 from cvxspline.checks import proof
+from cvxspline.checks.exact_verdict import prove
 from tests.checks.forging import saved_form, verdicts
 
 from .cases import FAR, LOSSES, METHODS, assert_whole, sample
@@ -198,12 +199,12 @@ def test_a_domain_so_far_that_folding_rounds_the_rows_is_refused(power, tmp_path
     saved, rows = json.loads((tmp_path / "c.json").read_text()), list(zip(x, tide(x / 24), np.ones(30), strict=True))
     if power == 20:
         assert any("moved" in note for note in verify(rounded, x, tide(x / 24), exact=True).notes)
-        assert any("moved" in note for note in proof.prove(saved, rows).notes)
+        assert any("moved" in note for note in prove(saved, rows).notes)
     else:
         with pytest.raises(InputError, match="rounds them"):
             verify(rounded, x, tide(x / 24))
         with pytest.raises(proof.Refuted, match="rounds the rows"):
-            proof.prove(saved, rows)
+            prove(saved, rows)
 
 
 @pytest.mark.parametrize(

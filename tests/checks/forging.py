@@ -1,13 +1,15 @@
-"""Judge the saved form of a curve as a file, by `verify` and by the stand-alone proof."""
+"""Judge the saved form of a curve as a file, by `verify` and by the exact proof, each on its own."""
 
-import contextlib
-import io
 import json
 
 import numpy as np
 
 from cvxspline import InputError, load, verify
 from cvxspline.checks import proof
+from cvxspline.checks.exact_verdict import prove
+from cvxspline.checks.subjects import subject_of
+from cvxspline.checks.witness.table import own_table
+from cvxspline.result.storage import plain
 
 
 def saved_form(spline, folder):
@@ -32,5 +34,18 @@ def verdicts(folder, content, x, y, w=None):
         in_floats = verify(load(paths[0]), x, y, w).passed
     except InputError:
         in_floats = False
-    with contextlib.redirect_stdout(io.StringIO()):
-        return in_floats, proof.main(paths) == 0
+    return in_floats, exactly(paths, x, y, w)[0]
+
+
+def exactly(paths, x, y, w=None):
+    """Return whether the exact proof passes the file, even if the floats would have stopped it, and what it says."""
+    try:
+        with np.errstate(all="ignore"):
+            subject = subject_of(load(paths[0]), x, y, w)
+        found = prove(plain(subject.saved_form()), zip(*(column.tolist() for column in subject.table), strict=True))
+    except (InputError, proof.Refuted) as reason:
+        return False, str(reason)
+    if failures := [name for name, size, allowed in found.checks if not size <= allowed]:
+        return False, ", ".join(failures)
+    witness = json.loads(found.as_json(own_table(paths[1], found.saved, found.rows)))
+    return True, "\n".join([*found.notes, *proof.check(witness, paths[1])])

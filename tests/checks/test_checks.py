@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from fractions import Fraction
+from numbers import Rational
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from scipy.interpolate import PPoly
 from cvxspline import InputError, cross_check, fit, verify
 from cvxspline.checks import crosscheck, proof
 from cvxspline.checks.crosscheck import CHECK_POINTS
+from cvxspline.checks.exact_verdict import prove
 from cvxspline.fitting import driver
 from cvxspline.result import storage
 from cvxspline.shapes.limited import cones, interval
@@ -32,7 +34,7 @@ def with_coefficients(spline, change):
 
 
 def proved(spline, x, y):
-    return proof.prove(storage.plain(storage.content_of(spline)), [(a, b, 1.0) for a, b in zip(x, y, strict=True)])
+    return prove(storage.plain(storage.content_of(spline)), [(a, b, 1.0) for a, b in zip(x, y, strict=True)])
 
 
 def shrink(c):
@@ -118,7 +120,7 @@ def test_no_multipliers_prove_more_than_the_optimum(seed, size):
 @pytest.mark.parametrize("options", [{}, {"upper": 0.9}, {"through": [(0.1, 0.1), (0.3, 0.4), (0.6, 0.4)]}], ids=str)
 def test_no_float_enters_the_exact_bracket(loss, options):
     found = proved(fit(X, Y, lam=1e-4, loss=loss, **options), X, Y)
-    assert all(isinstance(number, Fraction | int) for _, *numbers in found.checks for number in numbers)
+    assert all(isinstance(number, Rational) for _, *numbers in found.checks for number in numbers)
     assert found.lower_bound <= found.objective
 
 

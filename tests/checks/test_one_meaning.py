@@ -2,7 +2,6 @@
 
 import contextlib
 import copy
-import io
 import json
 from functools import cache, reduce
 from operator import getitem
@@ -14,7 +13,10 @@ from hypothesis import strategies as st
 from scipy.special import expit
 
 from cvxspline import InputError, fit, fit_additive, interpolate, load, verify
-from cvxspline.checks import proof
+from cvxspline.checks import proof, saved_format
+from cvxspline.checks.exact_verdict import prove
+from cvxspline.checks.witness.curve import Spline
+from cvxspline.checks.witness.numbers import Rational
 from cvxspline.fitting.arguments import CRITERIA
 from cvxspline.inputs.options import METHODS, SEARCHES
 from cvxspline.inputs.time_text import MICROSECONDS
@@ -22,7 +24,7 @@ from cvxspline.losses.catalog import LOSSES
 from cvxspline.result import storage
 from cvxspline.result.tree import FATES, ZONE_FATES
 
-from .forging import write_case
+from .forging import exactly, write_case
 
 X = np.arange(1.0, 8)
 Y = np.array([1, 2.2, 2.1, 4.5, 5, 7, 6.8])
@@ -57,11 +59,6 @@ def changed(content, changes):
         else:
             reduce(getitem, above, content)[key] = value
     return content
-
-
-def proves(paths):
-    with contextlib.redirect_stdout(io.StringIO()):
-        return proof.main(paths) == 0
 
 
 UNWRITABLE = [
@@ -109,28 +106,28 @@ UNWRITABLE = [
 
 
 @pytest.mark.parametrize(("name", "changes", "cause"), UNWRITABLE, ids=[str(changes) for _, changes, _ in UNWRITABLE])
-def test_both_readers_refuse_what_save_could_not_have_written(name, changes, cause, tmp_path, capsys):
+def test_both_readers_refuse_what_save_could_not_have_written(name, changes, cause, tmp_path):
     content, x, y = honest(name)
     paths = write_case(tmp_path, changed(content, changes), x, y)
     with pytest.raises(InputError, match=cause):
         load(paths[0])
-    assert (proof.main(paths), cause in capsys.readouterr().out) == (1, True)
+    with pytest.raises(proof.Refuted, match=cause):
+        prove(changed(content, changes), [])
 
 
 @pytest.mark.parametrize("key", ['"offset"', '"upper"', '"gap"'])
-def test_both_readers_refuse_a_repeated_key(key, tmp_path):
-    paths = write_case(tmp_path, *honest("monotone"))
+def test_a_repeated_key_is_refused(key, tmp_path):
+    write_case(tmp_path, *honest("monotone"))
     file = tmp_path / "curve.json"
     file.write_text(file.read_text().replace(key, f"{key}: 100.0, {key}"))
     with pytest.raises(InputError, match="stands twice"):
         load(file)
-    assert not proves(paths)
 
 
 def test_white_space_means_nothing_to_either_reader(tmp_path):
     paths, file = write_case(tmp_path, *honest("monotone")), tmp_path / "curve.json"
     file.write_text(" " * 5000 + json.dumps(honest("monotone")[0], indent=2, sort_keys=True))
-    assert (proves(paths), verify(load(file), X, Y).passed) == (True, True)
+    assert (exactly(paths, X, Y)[0], verify(load(file), X, Y).passed) == (True, True)
 
 
 def test_the_proof_refuses_terms_that_cancel_only_at_the_rows(tmp_path):
@@ -142,16 +139,16 @@ def test_the_proof_refuses_terms_that_cancel_only_at_the_rows(tmp_path):
     forged = changed(forged, {"terms.0.centre": 4.0, "terms.1.centre": 4.0})
     paths = write_case(tmp_path, forged, x, y)
     assert np.abs(load(paths[0])(x) - y).max() > 1
-    assert not proves(paths)
+    assert not exactly(paths, x, y)[0]
 
 
 def test_the_proof_knows_the_words_of_the_package():
-    assert set(LOSSES) == proof.LOSS["name"]
-    assert set(METHODS) == {*proof.METHODS, "auto"}
-    assert set(SEARCHES) == proof.FITTED_CURVE["tree"][0]["search"]
-    assert {*CRITERIA, "dof"} == proof.SELECTION["criterion"]
-    assert {*FATES, *ZONE_FATES} == proof.FATES
-    assert set(MICROSECONDS) == proof.TIME_UNITS
+    assert set(LOSSES) == saved_format.LOSS["name"]
+    assert set(METHODS) == {*saved_format.METHODS, "auto"}
+    assert set(SEARCHES) == saved_format.FITTED_CURVE["tree"][0]["search"]
+    assert {*CRITERIA, "dof"} == saved_format.SELECTION["criterion"]
+    assert {*FATES, *ZONE_FATES} == saved_format.FATES
+    assert set(MICROSECONDS) == saved_format.TIME_UNITS
 
 
 def paths_in(value, above=""):
@@ -185,7 +182,7 @@ def meaning(saved, x):
     """Return the values that the proof takes a file to have at the rows, in the units of y."""
     if "terms" not in saved:
         t = np.log10(np.where(x == 0, saved["axes"].get("zero_at", 0), x)) if saved["axes"]["log_x"] else x
-        f = np.array(proof.Spline(saved, [*map(proof.Fraction, t)]).exact.fitted, float) + saved["offset"]
+        f = np.array(Spline(saved, [*map(Rational, t.tolist())]).exact.fitted, float) + saved["offset"]
     else:
         f = saved["offset"] + saved["constant"]
         for term, column in zip(saved["terms"], x.T, strict=True):
@@ -205,7 +202,7 @@ def test_whatever_the_proof_accepts_loads_verifies_and_predicts_what_was_proved(
     (content, x, y), folder = mutant, tmp_path_factory.getbasetemp()
     paths = write_case(folder, honest("model" if x.ndim > 1 else "monotone")[0], x, y)
     (folder / "curve.json").write_text(json.dumps(content))
-    if proves(paths):
+    if exactly(paths, x, y)[0]:
         result = load(paths[0])
         assert verify(result, x, y).failures == []
         assert result(x) == pytest.approx(meaning(content, x), rel=1e-9)

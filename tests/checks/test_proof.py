@@ -1,16 +1,12 @@
-"""The exact proof holds for every shape and loss, and its trusted part refuses false witnesses."""
+"""The exact proof holds for every shape and loss."""
 
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from cvxspline import cross_check, fit, verify
 from cvxspline.additive.entry import fit_additive
-from cvxspline.checks import proof
 from validation.problems import random_curve
 
 from ..losses.oracles import counts
@@ -79,61 +75,6 @@ def test_a_model_with_equal_columns_is_proved(loss):
     x, y, w = counts("binomial", 15)
     table, terms = np.c_[x, x, np.arange(15) % 2], [{"increasing": None}, "linear", "factor"]
     assert verify(fit_additive(table, y, w, [1e-3, None, None], terms=terms, loss=loss), table, y, w, exact=True).passed
-
-
-def shape_of(**constraints):
-    plain = {"increasing": True, "lower": None, "upper": None, "through": [], "domain": [0, 2]}
-    return proof.Shape(plain | constraints, Fraction(0))
-
-
-@pytest.mark.parametrize(
-    ("slopes", "constraints", "reason"),
-    [
-        ([1, "-1001/1000", 1, 1, 1], {}, "beyond its limit"),
-        ([1, "3001/1000", 1, 1, 1], {"slope": [None, 2]}, "beyond its limit"),
-        ([1, 1, 1, 1, 1], {"slopes_at": [[1, 1 + 2**-52]]}, "beyond its limit"),
-        ([0, 1, 2, 3, "2999/1000"], {"curvature": "convex"}, "wrong sign"),
-        ([0, 1, 2, 1, 0], {"curvature": "convex-concave", "inflection": 0.5}, "wrong sign"),
-        ([1, 1, 1, 1, 1], {"upper": 2 - 2**-52}, "bound"),
-        ([1, 1, 1, 1, 1], {"through": [[1, 1 + 2**-52]]}, "pin"),
-        ([1, 2, 0, 1, -4], {"increasing": None, "follows_pins": True, "through": [[0, 0], [1, 1], [2, 0]]}, "beyond"),
-    ],
-)
-def test_an_infeasible_witness_is_refused(slopes, constraints, reason):
-    g, shape = proof.Curve([*map(Fraction, range(3))], Fraction(0), [*map(Fraction, slopes)]), shape_of(**constraints)
-    with pytest.raises(proof.Refuted, match=reason):
-        proof.feasible_values(g, shape, shape.zone[0])
-
-
-def test_a_slope_may_touch_its_limit_inside_a_piece():
-    g = proof.Curve([Fraction(0), Fraction(2)], Fraction(0), [*map(Fraction, (1, -2, 4))])
-    assert proof.feasible_values(g, shape_of(), 0)[2] == 2
-
-
-SHAPED = [
-    {"curvature": "convex", "slope": [0.25, 3]},
-    {"curvature": "convex-concave", "lower": -1, "upper": 9},
-    {"increasing": None, "slope": [-1, 3], "slopes_at": [[1, 2]]},
-]
-
-
-@settings(max_examples=60)
-@given(st.sampled_from(SHAPED), st.lists(st.fractions(-2, 2, max_denominator=4), min_size=7, max_size=7))
-def test_no_dual_witness_proves_more_than_a_feasible_curve_costs(constraints, numbers):
-    shape, t = shape_of(**{"slope": [0, 3]} | constraints), [*map(Fraction, range(3))]
-    g = proof.Curve(t, Fraction(0), [*map(Fraction, (1, 1, 2, 2, 2))])
-    z, (first, second, *u, turn) = proof.feasible_values(g, shape, shape.zone[1]), numbers
-    pull = dict(zip(t, (-first, first - second, second), strict=True))
-    dual = proof.Dual(t, [first, second], [u[:2], u[2:]], turn * abs(shape.bend), shape.zone)
-    cost = proof.roughness(g.pieces()) / 2 + sum(pull[a] * z[a] for a in t)
-    assert proof.curve_bound(shape, Fraction(1), pull, dual) <= cost
-
-
-def test_logarithms_are_enclosed():
-    log_2 = sum(Fraction(1, k * 2**k) for k in range(1, 250))  # short by less than 2^-249
-    low, high = (proof.enclosed("ln", Fraction(2), side) for side in (-1, 1))
-    assert low < log_2 < log_2 + Fraction(1, 2**249) < high < low + Fraction(1, 10**48)
-    assert proof.enclosed("exp", low, -1) < 2 < proof.enclosed("exp", high, 1)
 
 
 def test_a_curve_of_another_shape_fails_with_the_reason():

@@ -19,9 +19,8 @@ from cvxspline import (
     load,
     verify,
 )
-from cvxspline.checks import proof
 
-from .forging import saved_form, verdicts, write_case
+from .forging import exactly, saved_form, verdicts, write_case
 
 X, Y = np.arange(1.0, 9), np.array([0, 3, 1, 6, 2, 9, 4, 7.0])
 CLOSE, STEPS = np.array([1, 2, 2.0001, 3, 4]), np.arange(1.0, 6)
@@ -85,11 +84,10 @@ def test_a_fit_with_a_pin_between_its_rows_is_no_interpolant(tmp_path):
     assert verdicts(tmp_path, saved_form(spline, tmp_path), [0, 1], [0, 1]) == (True, True)
 
 
-def test_an_interpolant_shows_its_roughness_and_no_lam(tmp_path, capsys):
+def test_an_interpolant_shows_its_roughness_and_no_lam(tmp_path):
     x, y = [0, 1, 2], [0, 1, 3]  # the natural spline, with the roughness 1.5
     curve = interpolate(x, y)
-    assert proof.main(write_case(tmp_path, saved_form(curve, tmp_path), x, y)) == 0
-    assert "<= least roughness <= 1.5" in capsys.readouterr().out
+    assert verdicts(tmp_path, saved_form(curve, tmp_path), x, y) == (True, True)
     assert "roughness    1.5\n  lower bound  1.5\n" in load(tmp_path / "curve.json").summary()
     assert verify(curve, x, y).roughness == pytest.approx((1.5, 1.5))
     cdf = fit_cdf(quantiles=[20, 35, 80], probabilities=[0.1, 0.5, 0.9])
@@ -159,10 +157,10 @@ def test_a_steep_slope_far_away_excuses_no_corner_among_the_rows():
     assert "jump in slope, relative" in verify(replace(spline, centred=polygon, constraints=limits), X, Y).failures
 
 
-def test_the_proof_says_when_only_the_floor_was_met(tmp_path, capsys):
+def test_the_proof_says_when_only_the_floor_was_met(tmp_path):
     for y, by_floor in ((0.1 * X + 1, True), (Y, False)):
-        assert proof.main(write_case(tmp_path, saved_form(fit(X, y, lam=1, method="conic"), tmp_path), X, y)) == 0
-        assert ("absolute floor" in capsys.readouterr().out) == by_floor
+        passed, text = exactly(write_case(tmp_path, saved_form(fit(X, y, lam=1, method="conic"), tmp_path), X, y), X, y)
+        assert (passed, "absolute floor" in text) == (True, by_floor)
 
 
 def test_the_effect_of_a_level_without_rows_is_not_vouched_for(tmp_path):
@@ -177,7 +175,7 @@ def test_the_effect_of_a_level_without_rows_is_not_vouched_for(tmp_path):
 
 
 @pytest.mark.parametrize("last", ["linear", "free"])
-def test_columns_that_are_dependent_only_to_rounding_are_named(last, tmp_path, capsys):
+def test_columns_that_are_dependent_only_to_rounding_are_named(last, tmp_path):
     a, b, noise = np.random.default_rng(0).normal(size=(3, 30))
     table, y = np.c_[a, b, a + b], a + noise
     with pytest.warns(FitWarning, match="linear in each other"):
@@ -185,8 +183,7 @@ def test_columns_that_are_dependent_only_to_rounding_are_named(last, tmp_path, c
     assert "to within rounding" in verify(model, table, y).notes[0]
     (failure,) = verify(model, table, y, exact=True).failures
     assert failure.startswith("column 'x2' is linear in the other columns only to rounding")
-    assert proof.main(write_case(tmp_path, saved_form(model, tmp_path), table, y)) == 1
-    assert failure in capsys.readouterr().out
+    assert exactly(write_case(tmp_path, saved_form(model, tmp_path), table, y), table, y) == (False, failure)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -1,19 +1,13 @@
 """Neither a far row nor the absolute floor lets a wrong curve be certified."""
 
-import ast
-import shutil
-import subprocess
-import sys
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from cvxspline import FitWarning, GapWarning, fit, verify
-from cvxspline.checks import proof
 
-from .forging import saved_form, verdicts, write_case
+from .forging import saved_form, verdicts
 
 X = np.linspace(-3, 3, 40)
 NOISE = np.random.default_rng(0).normal(size=40)
@@ -103,21 +97,6 @@ def test_a_large_offset_excuses_no_error(tmp_path):
     content["offset"] -= 1e15
     content["coefficients"][3] = [value + 1e15 for value in content["coefficients"][3]]  # which rounds to eighths
     assert verdicts(tmp_path, content, X, Y) == (False, False)
-
-
-def test_the_proof_runs_alone_on_the_standard_library(tmp_path):
-    nodes = list(ast.walk(ast.parse(Path(proof.__file__).read_text())))
-    imported = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    imported += ["." * node.level + (node.module or "") for node in nodes if isinstance(node, ast.ImportFrom)]
-    assert {name.split(".")[0] for name in imported} <= sys.stdlib_module_names
-
-    dose = np.append(0, 10 ** X[1:])
-    content = saved_form(fit(dose, 10**Y, lam=0.01, log_x=True, log_y=True, zero_at=1e-4, lower=0.11), tmp_path)
-    command = [sys.executable, "-I", "-S", shutil.copy(proof.__file__, tmp_path)]
-    for y, status, word in ((10**Y, 0, "PASSED"), (1.001 * 10**Y, 1, "FAILED"), (np.nan * Y, 1, "FAILED")):
-        run = subprocess.run([*command, *write_case(tmp_path, content, dose, y)], capture_output=True, text=True)
-        assert (run.returncode, run.stderr) == (status, "")
-        assert run.stdout.splitlines()[-1].startswith(word)
 
 
 @pytest.mark.parametrize("step", 10.0 ** -np.arange(2, 6))

@@ -8,9 +8,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from cvxspline import Distribution, InputError, fit_cdf, load, verify
-from cvxspline.checks import proof
 
-from ..checks.forging import write_case
+from ..checks.forging import verdicts
 
 X, P = [0, 0, 1, 2, 2, 3], [0.1, 0.3, 0.5, 0.6, 0.7, 0.9]
 AT = np.linspace(-2, 8, 41)
@@ -39,7 +38,7 @@ def test_it_loads_as_the_same_distribution_and_verifies(name, tmp_path):
     assert_array_equal(loaded.cdf(AT), fitted.cdf(AT))
     rows = (source["quantiles"], source["probabilities"]) if "quantiles" in source else loaded.points
     assert verify(loaded, *rows, exact=True).passed
-    assert proof.main(write_case(tmp_path, json.loads((tmp_path / "d.json").read_text()), *loaded.points)) == 0
+    assert verdicts(tmp_path, json.loads((tmp_path / "d.json").read_text()), *loaded.points) == (True, True)
 
 
 @pytest.mark.parametrize("bare", [False, True])
