@@ -18,6 +18,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import lru_cache
 from itertools import accumulate, chain, pairwise
 from typing import Any
 
@@ -327,6 +328,7 @@ def require_cover(shape: Any, duals: list[Stated]) -> None:
 # Part 3: other losses -------------------------------------------------------------------------------------------------
 
 
+@lru_cache(1000)  # Counts and proportions repeat.
 def enclosed(function: str, x: Number, side: int) -> Fraction:
     """Return a number above (UP) or below (DOWN) "exp", "ln" or "log10" of x. All rise, and `decimal` rounds well."""
     context = decimal.Context(50, decimal.ROUND_CEILING if side == UP else decimal.ROUND_FLOOR, Emin=-999, Emax=999)
@@ -499,8 +501,6 @@ def bracket(witness: Stated, rows: list[Any], rational: Callable[[Any], Number] 
 def saved_pieces(saved: Stated, t: list[Number]) -> Iterator[tuple[Number, tuple[Number, ...]]]:
     """Yield the first value, and h, l, m and r, of a saved curve between each two places."""
     breakpoints = saved["breakpoints"]
-    named = {t[0], t[-1], *breakpoints}
-    require([a for a in t if a in named] == breakpoints, "the saved curve has other breakpoints")
     for a, b in pairwise(t):
         k = bisect_right(breakpoints, a) - 1
         c3, c2, c1, c0 = (row[k] for row in saved["coefficients"])
@@ -512,6 +512,9 @@ def saved_pieces(saved: Stated, t: list[Number]) -> Iterator[tuple[Number, tuple
 def distances(stated: Stated) -> Iterator[Range]:
     """Step 13. Yield for each piece at least the distance of g from the saved curve, in value and in slope."""
     g = Curve(stated["t"], stated["start"], stated["d"])
+    breakpoints = stated["saved"]["breakpoints"]
+    named = {g.t[0], g.t[-1], *breakpoints}
+    require([a for a in g.t if a in named] == breakpoints, "the saved curve has other breakpoints")
     for z, (h, *own), (value, (_, *saved)) in zip(g.values, g.pieces, saved_pieces(stated["saved"], g.t)):
         in_slope = max(abs(p - q) for p, q in zip(own, saved))
         yield abs(z - value) + h * in_slope, in_slope

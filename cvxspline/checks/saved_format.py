@@ -155,7 +155,10 @@ def check_file(saved: Any) -> None:
     in_range = min(saved["objective"], claims["lower_bound"], claims["gap"]) >= 0 and 0 < claims["tolerance"] < 1
     require(in_range, "the objective, bound, gap or tolerance is out of range")
     if name in LIKELIHOODS:
-        require(not saved["offset"] and "log_y" not in saved.get("axes", ()), "a likelihood has no offset or log_y")
+        require(
+            not saved["offset"] and "log_y" not in saved.get("axes", ()),
+            "a likelihood has no offset and no log axis for y",
+        )
     parts = [[saved["offset"]], *([[saved["constant"]], *map(values_of, saved["terms"])] if is_model else [])]
     parts += [] if is_model else [[z for curve in saved.get("curves", [saved]) for z in values_of({"curve": curve})]]
     middles, ranges = [max(part) / 2 + min(part) / 2 for part in parts], [max(part) - min(part) for part in parts]
@@ -197,7 +200,10 @@ def check_curve(saved: Saved, form: Saved) -> None:
     t, limits, axes = saved["breakpoints"], saved["constraints"], saved["axes"]
     require(len(t) > 1 and rising(t) and [t[0], t[-1]] == limits["domain"], "breakpoints must rise across the domain")
     require({*map(len, saved["coefficients"])} == {len(t) - 1}, "there must be four coefficients for each piece")
-    require("zero_at" not in axes or (axes["log_x"] and axes["zero_at"] > 0), "zero_at must be on a log axis")
+    require(
+        "zero_at" not in axes or (axes["log_x"] and axes["zero_at"] > 0),
+        "a place for x = 0 must be positive, on a log axis",
+    )
     require(not (axes["log_x"] and "period" in limits), "a period cannot be on a log axis")
     require(not (axes["dates"] and "time_unit" in axes), "x cannot hold both dates and durations")
     is_cycle_of_dates = axes["dates"] and "period" in limits

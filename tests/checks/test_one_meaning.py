@@ -62,7 +62,7 @@ def changed(content, changes):
 
 
 UNWRITABLE = [
-    ("poisson", {"axes.log_y": True}, "likelihood has no offset or log_y"),
+    ("poisson", {"axes.log_y": True}, "likelihood has no offset and no log axis"),
     ("poisson", {"offset": 3.0}, "likelihood has no offset"),
     ("binomial model", {"offset": 1.0}, "likelihood has no offset"),
     ("monotone", {"comment": "mine"}, "unknown field 'comment'"),
@@ -86,7 +86,7 @@ UNWRITABLE = [
     ("model", {"certificate.multipliers.rho.0": 1.0}, "add up to 0"),
     ("interpolant", {"certificate.multipliers.mu_upper": 1.0}, "malformed"),
     ("poisson", {"version": 0}, "version cannot be"),
-    ("logs", {"axes.log_x": False}, "zero_at"),
+    ("logs", {"axes.log_x": False}, "a place for x = 0"),
     ("interpolant", {"constraints.increasing": True}, "follow its pins"),
     ("interpolant", {"constraints.through.0.0": 2.5}, "pins must rise"),
     ("search", {"constraints.curvature": "convex"}, "sought its inflection"),

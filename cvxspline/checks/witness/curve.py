@@ -11,10 +11,7 @@ from typing import Any, NamedTuple
 
 from .. import proof
 from ..proof import INF, Number, Range, Refuted, Stated, require
-from ..saved_format import (
-    Saved,
-    turning_point_name,
-)
+from ..saved_format import Saved, turning_point_name
 from .losses import Loss
 from .numbers import EPSILON, Numbers, Rational, clip, roots, sum_up
 from .shape import Shape

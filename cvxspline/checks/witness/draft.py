@@ -8,10 +8,7 @@ from typing import Any, NamedTuple
 
 from .. import proof
 from ..proof import INF, Number, Stated, require
-from ..saved_format import (
-    Saved,
-    way_of,
-)
+from ..saved_format import Saved, way_of
 from .curve import Side, Spline, in_order
 from .losses import Levels, Loss, are_slopes, loss_of
 from .multipliers import admissible, balanced, limits_in_use, orthogonal, under_loads

@@ -9,9 +9,7 @@ import gmpy2
 
 from .. import proof
 from ..proof import INF, Number, Range, Stated
-from ..saved_format import (
-    LIKELIHOODS,
-)
+from ..saved_format import LIKELIHOODS
 from .numbers import Numbers, Rational, clip
 
 MOST_EXPONENT = 2000  # Beyond this, a mean is 0 or infinite to any purpose.

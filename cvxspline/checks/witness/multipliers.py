@@ -11,10 +11,7 @@ from typing import Any
 
 from .. import proof
 from ..proof import INF, Number, Range, Stated, require
-from ..saved_format import (
-    Saved,
-    way_of,
-)
+from ..saved_format import Saved, way_of
 from .curve import Spline
 from .losses import Loss
 from .numbers import ZERO, Numbers, Rational, clip

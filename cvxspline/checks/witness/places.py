@@ -8,9 +8,7 @@ from collections.abc import Iterable
 from itertools import repeat
 
 from ..proof import Number, require
-from ..saved_format import (
-    Saved,
-)
+from ..saved_format import Saved
 from .numbers import EPSILON, Rational
 
 
@@ -19,7 +17,7 @@ def placed(column: tuple[float, ...], curve: Saved | None) -> Iterable[float]:
     if curve is None:
         return column
     if zero_at := curve["axes"].get("zero_at"):
-        require(on_axis(zero_at, curve) <= min(column), "zero_at puts x = 0 to the right of other rows")
+        require(on_axis(zero_at, curve) <= min(column), "the saved place for x = 0 is to the right of other rows")
     if "period" not in (limits := curve["constraints"]):
         return column
     (start, end), period = limits["domain"], limits["period"]

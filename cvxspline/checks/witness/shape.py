@@ -8,14 +8,7 @@ from itertools import groupby, pairwise, product
 from typing import Any, NamedTuple
 
 from ..proof import INF, Number, Range, Refuted, Stated, require
-from ..saved_format import (
-    CURVATURES,
-    PEAKS,
-    Saved,
-    slope_limits,
-    turning_point_name,
-    with_infinities,
-)
+from ..saved_format import CURVATURES, PEAKS, Saved, slope_limits, turning_point_name, with_infinities
 from .numbers import EPSILON, ZERO, Numbers, Rational, clip
 
 

@@ -7,9 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ..proof import Number
-from ..saved_format import (
-    Saved,
-)
+from ..saved_format import Saved
 from .numbers import Numbers, clip, roots
 
 
