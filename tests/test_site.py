@@ -48,7 +48,12 @@ def test_both_explorers_are_live_and_start_hidden(site, page):
     for frame in page.frames[1:]:
         assert "hidden" in frame.inner_text("#summary")
         frame.click("button:has-text('Next')")
-        assert frame.inner_text("#heading") == "Node 0: branched"
+        assert frame.inner_text("#heading").startswith("Node 0: branched")
         frame.click("#classroom")
         assert frame.locator("#tree .node").count() >= 15
         assert "The optimum is" in frame.inner_text("#summary")
+
+
+def test_a_search_for_periodic_leads_to_the_guide(site, page):
+    page.goto((site / "search.html").as_uri() + "?q=periodic")
+    assert "guides/shapes.html" in page.get_attribute("ul.search li a", "href")

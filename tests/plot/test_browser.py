@@ -143,28 +143,70 @@ def test_a_class_sees_no_node_and_no_optimum_before_it_gets_there(visit, tmp_pat
 
     for node in nodes:
         assert heading(page) == f"Node {node.index}"
-        assert page.inner_text("#reason").startswith("Will this node be split")
+        assert page.inner_text("#reason").startswith("Will this node be split" if node.solved else "Must this node")
         assert visible("#tree .node .fill") == node.index
         before = nodes[node.index - 1] if node.index else None
         stood = (before.incumbent, before.lower_bound) if before else (np.inf, 0)
         shown = [float(text.replace("\N{INFINITY}", "inf")) for text in page.locator("#figures dd").all_inner_texts()]
         assert shown == pytest.approx([node.bound, *stood], rel=1e-7)
-        assert (page.inner_text("#figures dt"), page.inner_text("#note")) == ("its bound", "")
+        assert page.inner_text("#figures dt") == ("its bound" if node.solved else "its parent's bound")
         lines, dot = page.locator("#lines"), page.locator("#cursor").get_attribute("d")
         assert float(lines.get_attribute("width")) < float(dot[1:].split()[0])
         assert visible("#tree .node.waiting") == sum(n.parent < node.index for n in nodes[node.index + 1 :])
-        for key in ("ArrowRight", *("b", "End") * (node.index < best)):
+
+        for key in ("PageDown", "b"):
             page.keyboard.press(key)
+        leader = best if node.index >= best else next(n.index for n in nodes if n.incumbent == node.incumbent)
+        assert heading(page).startswith(f"Node {leader}:")
+        assert page.text_content(f"#tree [data-node='{leader}'] .star").startswith("★")
+        page.keyboard.press("End")
         assert heading(page).startswith(f"Node {node.index}: {node.fate}")
         assert visible("#tree .node .fill") == visible("#bounds .node") == node.index + 1
         assert ("never computed" in page.inner_text("#note")) != node.solved
         assert visible("#tree .node.waiting") == sum(n.parent <= node.index for n in nodes[node.index + 1 :])
-        words, found = page.inner_text("header") + page.inner_text("main"), node.index >= best
-        assert (f"{spline.objective:.6f}"[:-1] in words, "★" in words, visible(".best-curve")) == (found,) * 3
-        assert ("optimal" in words) == (node is nodes[-1])
+        words = page.inner_text("header") + page.inner_text("main")
+        assert (f"{spline.objective:.6f}"[:-1] in words) == (node.index >= best)
+        assert ("optimal" in words, visible(".best-curve")) == (node is nodes[-1],) * 2
         page.keyboard.press("ArrowRight")
-    page.keyboard.press("Home")
-    assert visible("#tree .node") == len(nodes)
-    for count in (len(nodes), 3):
-        page.click("#classroom")
-        assert visible("#tree .node") == count
+    assert f"So the curve of node {best}, at {spline.objective:.8g}, is optimal." in page.inner_text("#conclusion")
+    assert page.locator("#bounds .inherits").count() == sum(not node.solved for node in nodes) > 0
+
+
+def test_in_class_back_undoes_each_step_and_root_undoes_them_all(visit, tmp_path):
+    spline = cvxspline.fit(X, Y, lam=0.02, curvature="convex-concave")
+    plot.explore(spline, classroom=True).save(tmp_path / "tree.html")
+    page, states = visit("tree.html"), []
+
+    def state():
+        return page.inner_text("body"), page.locator("#tree .node >> visible=true").count()
+
+    while page.get_attribute("[data-key=ArrowRight]", "aria-disabled") == "false":
+        states.append(state())
+        page.keyboard.press("PageDown")
+    assert page.inner_text("#conclusion").endswith(f"is optimal. Its inflection is at {spline.inflection:.4g}.")
+    for earlier in reversed(states):
+        page.keyboard.press("PageUp")
+        assert sorted(state()[0].split()) == sorted(earlier[0].split())
+        assert state()[1] == earlier[1]
+    for key in ("ArrowRight",) * 5 + ("Home",):
+        page.keyboard.press(key)
+    assert (heading(page), state()[1]) == ("Node 0", 1)
+    page.click("#classroom")
+    assert state()[1] == len(spline.tree.nodes)
+
+
+@pytest.mark.parametrize("shape", [{"method": "bnb", "early_stop": False}, {"curvature": "convex-concave"}], ids=str)
+def test_the_slope_fits_a_projector_and_the_bounds_fit_a_phone(visit, tmp_path, shape):
+    spline = cvxspline.fit(X, Y, lam=0.02, **shape)
+    plot.explore(spline).save(tmp_path / "tree.html")
+    page = visit("tree.html")
+    for width, height in ((1280, 720), (320, 640)):
+        page.set_viewport_size({"width": width, "height": height})
+        page.evaluate("new Promise(requestAnimationFrame)")
+        page.keyboard.press("Home")
+        for _ in spline.tree.nodes:
+            slope = page.locator("#derivative").bounding_box()
+            assert width == 320 or slope["y"] + slope["height"] <= height
+            boxes = [part.bounding_box() for part in page.locator("#figures div, #bounds").all()]
+            assert max(box["x"] + box["width"] for box in boxes) <= width - 10
+            page.keyboard.press("ArrowRight")

@@ -32,7 +32,7 @@ def test_each_node_says_why_it_was_split_or_cut(plain):
         assert dips == (node.fate == "branched") or not node.solved
     assert plain.tree.nodes[1].labels == "ooofoo"
     assert page["nodes"][0]["reason"].endswith("interval, 3 to 4, becomes flat in node 1 and cubic in node 2.")
-    best = plain.tree.nodes[page["best"]]
+    best = plain.tree.nodes[page["nodes"][-1]["best"]]
     assert (best.fate, best.bound, page["bestName"]) == ("monotone", pytest.approx(plain.objective), "optimal")
 
 
@@ -49,7 +49,7 @@ def test_a_search_that_was_cut_short_claims_no_optimum():
 def test_the_best_probe_stands_at_the_inflection():
     spline, _ = cases.fitted("found inflection")
     page = content(plot.explore(spline, most=1).html)
-    assert page["nodes"][page["best"]]["demand"] == f"The inflection is fixed at {spline.inflection:.4g}."
+    assert page["nodes"][page["nodes"][-1]["best"]]["demand"] == f"The inflection is fixed at {spline.inflection:.4g}."
 
 
 def test_a_saved_search_is_shown_without_its_nodes_curves(plain, tmp_path):

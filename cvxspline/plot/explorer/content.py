@@ -12,7 +12,7 @@ from scipy.interpolate import PPoly
 from ...messages import counted
 from ...numerics.floats import Array
 from ...numerics.parallel import map_tasks
-from ...result.tree import Node
+from ...result.tree import Node, Tree
 from ..frame import derivative_label, fine_places, x_name
 from ..nodes import (
     FATE_COLOURS,
@@ -53,6 +53,8 @@ def content(subject: Subject, most_curves: int) -> dict[str, Any]:
             "parent": n.parent,
             "probe": n.probe,
             "place": place,
+            "best": leader,
+            "inherits": _inherits(n),
             "fate": shown_fate(tree, n),
             "demand": story.demand(subject, n),
             "reason": story.reason(subject, n, children[n.index]),
@@ -62,7 +64,7 @@ def content(subject: Subject, most_curves: int) -> dict[str, Any]:
             "unjudged": _unjudged(subject, n, curves),
             **_drawing(subject, n, curves.get(n.index), panel),
         }
-        for n, place in zip(tree.nodes, layout(tree.nodes), strict=True)
+        for n, place, leader in zip(tree.nodes, layout(tree.nodes), _leaders(tree), strict=True)
     ]
     goal = tree.seeks or "flat pieces"
     outcome = "The optimum is" if subject.converged else "The search did not close its gap. Its best objective is"
@@ -73,7 +75,7 @@ def content(subject: Subject, most_curves: int) -> dict[str, Any]:
         "summary": f"{counted(len(nodes), 'node')}, {tree.subproblems:,} solved, in the order '{tree.search}'. "
         f"{outcome} {story.number(tree.nodes[-1].incumbent)}.",
         "about": story.about(subject),
-        "best": best.index,
+        "conclusion": story.conclusion(subject),
         "bestName": "optimal" if subject.converged else "best so far",
         "fates": {fate: [FATE_COLOURS[fate], text] for fate, text in meanings.items() if fate in fates},
         "names": {"x": x_name(axes), "y": axes.y_name, "derivative": _derivative_name(subject)},
@@ -83,23 +85,42 @@ def content(subject: Subject, most_curves: int) -> dict[str, Any]:
     }
 
 
+def _leaders(tree: Tree) -> list[int | None]:
+    """Return for each node the one whose curve was the best when it had been judged."""
+    best, leader = tree.best, None
+    leaders: list[int | None] = []
+    for node in tree.nodes:
+        gains = incumbent_after(tree, node) < incumbent_before(tree, node)
+        if node is best or (gains and node.index < best.index):
+            leader = node.index
+        leaders.append(leader)
+    return leaders
+
+
+def _inherits(node: Node) -> bool:
+    return not node.probe and (not node.solved or node.fate == "failed")
+
+
 def _figures(subject: Subject, node: Node) -> list[tuple[str, str]]:
-    own = "its value, which is no bound" if node.probe else "its bound" if node.solved else "its parent's bound"
-    return _named(own, node.bound, incumbent_after(subject.tree, node), node.lower_bound)
+    return _named(node, node.bound, incumbent_after(subject.tree, node), node.lower_bound)
 
 
 def _unjudged(subject: Subject, node: Node, curves: dict[int, PPoly | None]) -> dict[str, Any]:
     """Return what a class sees in place of the verdict: the search as it stood before this node."""
     proved = subject.tree.nodes[node.index - 1].lower_bound if node.index else 0.0  # No objective is negative.
+    question = "Will this node be split, and where?" if node.solved else "Must this node be solved at all?"
     return {
-        "reason": "Will this node be split, and where? Next gives the verdict.",
+        "reason": f"{question} Next gives the verdict.",
         "aside": "",
-        "figures": _named("its bound", node.bound, incumbent_before(subject.tree, node), proved),
+        "figures": _named(node, node.bound, incumbent_before(subject.tree, node), proved),
         "note": _why_no_curve(subject, node, curves),
     }
 
 
-def _named(own: str, bound: float, incumbent: float, proved: float) -> list[tuple[str, str]]:
+def _named(node: Node, bound: float, incumbent: float, proved: float) -> list[tuple[str, str]]:
+    own = "its parent's bound" if _inherits(node) else "its bound"
+    if node.probe:
+        own = "its value, which is no bound"
     values = (own, bound), ("incumbent", incumbent), ("proved lower bound", proved)
     return [(name, story.number(value)) for name, value in values]
 

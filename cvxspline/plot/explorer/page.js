@@ -9,6 +9,7 @@ const LETTER = 8; // the width of one, on an axis
 let current = 0;
 let whole = false; // whether the tree is shrunk to fit
 let classroom = content.classroom;
+let star; // the label under the best node
 let reached = 0; // the furthest node seen, beyond which a class sees nothing
 let asking = classroom; // whether the class is still to guess that node's verdict
 const last = nodes.length - 1;
@@ -18,6 +19,8 @@ const judged = (index) => seen(index) && !(asking && index === reached);
 const waiting = (index) => !seen(index) && !nodes[index].probe && judged(nodes[index].parent);
 // Only the end of a search shows that its best curve is optimal.
 const bestName = () => (judged(last) ? content.bestName : "best so far");
+// This is the node that gave the incumbent, as far as the search has been judged, or null.
+const best = () => nodes[judged(furthest()) ? furthest() : furthest() - 1]?.best ?? null;
 
 function add(parent, tag, attributes = {}, text = "") {
   const element = document.createElementNS(parent.namespaceURI, tag);
@@ -28,12 +31,12 @@ function add(parent, tag, attributes = {}, text = "") {
 
 // Draws the axes in the screen's pixels, so that their text keeps the page's size at any width. Returns the area
 // inside them, which stretches and clips what it holds, and a function from the frame's coordinates to pixels.
-function chart(svg, frame, xName, yName, letters) {
+function chart(svg, frame, xName, yName, letters, squeeze = 1) {
   const z = zoom();
   const left = (32 + LETTER * letters) * z;
   const width = Math.max(svg.parentElement.clientWidth - left - 16 * z, 1); // a frame may have no size yet
-  const height = frame.height * z;
-  const at = (x, y) => [left + (x * width) / frame.width, (8 + y) * z];
+  const height = frame.height * z * squeeze;
+  const at = (x, y) => [left + (x * width) / frame.width, (8 + y * squeeze) * z];
   const [, top] = at(0, 0);
   const bottom = top + height;
   svg.replaceChildren();
@@ -102,8 +105,7 @@ function drawTree() {
     node.mark = nodeMark(tree, index, ...at(node), radius);
     if (radius > 8 * z) add(node.mark, "text", {}, index);
   });
-  const best = tree.appendChild(nodes[content.best].mark); // on top of its neighbours
-  add(best, "text", { class: "star", y: radius + 11 * z });
+  star = add(tree, "text", { class: "star", y: radius + 11 * z });
 }
 
 function drawBounds() {
@@ -115,27 +117,40 @@ function drawBounds() {
   add(lines, "path", { class: "proved", d: bounds.proved });
   add(area, "path", { id: "cursor" });
   const radius = (nodes.length > 60 ? 3 : 5) * zoom();
-  nodes.forEach((node, index) => (node.dot = nodeMark(svg, index, ...at(...bounds.places[index]), radius)));
+  nodes.forEach((node, index) => {
+    node.dot = nodeMark(svg, index, ...at(...bounds.places[index]), radius);
+    node.dot.classList.toggle("inherits", node.inherits);
+  });
   key(byId("bounds-key"), [
     ["disc", "#fff", "a node's bound, at the edge if beyond it"],
+    ...(nodes.some((node) => node.inherits) ? [["disc waiting", "#fff", "its parent's, if it has none"]] : []),
     ["stroke", "#0072b2", "incumbent"],
     ["stroke", "#009e73", "proved lower bound"],
     ...(bounds.knee ? [["tint", "#bbb", bounds.squeezed]] : []),
   ]);
 }
 
+// Beside the tree, both charts of a node must fit on the screen. Returns the share of their full height that does.
+function roomForCurves(node) {
+  const [search, own] = [...document.querySelectorAll("section")].map((section) => section.getBoundingClientRect());
+  if (search.left === own.left) return 1;
+  const room = innerHeight - (byId("curve").getBoundingClientRect().top + scrollY) - 112 * zoom(); // less axes and key
+  return Math.max(0.45, Math.min(room / ((backdrop.frame.height + (node.lower?.height ?? 0)) * zoom()), 1));
+}
+
 function drawCurves(node) {
+  const squeeze = roomForCurves(node);
   const letters = Math.max(4, longestTick(backdrop.frame, node.lower ?? backdrop.frame)); // the two share their x axis
-  const [upper] = chart(byId("curve"), backdrop.frame, names.x, names.y, letters);
+  const [upper] = chart(byId("curve"), backdrop.frame, names.x, names.y, letters, squeeze);
   byId("derivative").style.visibility = node.lower ? "visible" : "hidden";
-  const areas = node.lower ? [upper, chart(byId("derivative"), node.lower, "", names.derivative, letters)[0]] : [upper];
+  const areas = node.lower ? [upper, chart(byId("derivative"), node.lower, "", names.derivative, letters, squeeze)[0]] : [upper];
   for (const area of areas) {
     for (const [, colour, d] of node.labels) add(area, "path", { class: "label", style: `fill:${colour}`, d });
     add(area, "path", { class: "knots", d: backdrop.knots });
   }
   add(upper, "path", { class: "data", d: backdrop.data });
-  const best = judged(content.best) && backdrop.best;
-  if (best) add(upper, "path", { class: "best-curve", d: best });
+  const finalCurve = judged(last) && backdrop.best;
+  if (finalCurve) add(upper, "path", { class: "best-curve", d: finalCurve });
   if (node.lower) add(areas[1], "path", { class: "axis", d: `M0 ${node.lower.level}H${node.lower.width}` });
   for (const [, colour, ...paths] of node.curves) {
     const look = colour ? { class: "fault", stroke: colour } : { class: "own" };
@@ -143,7 +158,7 @@ function drawCurves(node) {
   }
   key(byId("curve-key"), [
     ...node.curves.map(([name, colour]) => ["stroke", colour || "#0072b2", name]),
-    ...(best ? [["stroke", "repeating-linear-gradient(90deg,#555 0 5px,#fff 0 7px)", bestName()]] : []),
+    ...(finalCurve ? [["stroke", "repeating-linear-gradient(90deg,#555 0 5px,#fff 0 7px)", bestName()]] : []),
     ...node.labels.map(([name, colour]) => ["tint", colour, name]),
   ]);
 }
@@ -170,7 +185,9 @@ function reveal() {
     ...fates.map(([fate, [colour, text]]) => ["disc", colour, fate, text]),
     ...(nodes.some((_, index) => waiting(index)) ? [["disc waiting", "#fff", "waiting"]] : []),
   ]);
-  document.querySelector(".star").textContent = judged(content.best) ? `★ ${bestName()}` : "";
+  star.textContent = best() === null ? "" : `★ ${bestName()}`;
+  // The best node moves to the end, so that its label lies on top of its neighbours.
+  if (best() !== null) byId("tree").appendChild(nodes[best()].mark).appendChild(star);
   byId("to-best").textContent = `★ ${bestName()[0].toUpperCase()}${bestName().slice(1)}`;
   byId("summary").textContent = judged(last) ? content.summary : "Later nodes and the optimum are hidden until you reach them.";
   byId("classroom").setAttribute("aria-pressed", classroom);
@@ -197,19 +214,22 @@ function markPlace() {
   if (mark.top < box.top || mark.bottom > box.bottom - room) scroller.scrollTop += mark.top - box.top - box.height / 2;
 }
 
+const canHideVerdict = () => classroom && current === reached && !asking && !nodes[current].probe;
+
 // The node that each key leads to, or null.
 const moves = {
   Home: () => 0,
   End: furthest,
-  ArrowLeft: () => (current > 0 ? current - 1 : null),
+  ArrowLeft: () => (canHideVerdict() ? current : current > 0 ? current - 1 : null),
   ArrowRight: () => (!judged(current) ? current : current + 1 < nodes.length ? current + 1 : null),
   ArrowUp: () => nodes[current].parent,
   ArrowDown: () => {
     const child = nodes.findIndex((node) => node.parent === current);
     return child >= 0 && seen(child) ? child : null;
   },
-  b: () => (judged(content.best) ? content.best : null),
+  b: best,
 };
+const SAME_AS = { PageDown: "ArrowRight", PageUp: "ArrowLeft" }; // These are the keys of a clicker.
 
 const switches = {
   w: () => byId("whole").setAttribute("aria-pressed", (whole = !whole)),
@@ -220,6 +240,9 @@ function press(name) {
   if (name in moves) {
     const index = moves[name]();
     if (name === "ArrowRight" && index === current) asking = false;
+    // In class, Back undoes the last step, and Root undoes them all.
+    if (classroom && name === "ArrowLeft" && current === reached && index !== null) [reached, asking] = [index, index === current];
+    if (classroom && name === "Home") [reached, asking] = [0, true];
     return show(index);
   }
   switches[name]();
@@ -232,8 +255,9 @@ function show(index) {
   if (index > reached) [reached, asking] = [index, classroom && !nodes[index].probe];
   reveal();
   const node = judged(index) ? nodes[index] : { ...nodes[index], ...nodes[index].unjudged };
-  byId("heading").textContent = title(index) + (index === content.best && judged(index) ? ` ★ ${bestName()}` : "");
+  byId("heading").textContent = title(index) + (index === best() ? ` ★ ${bestName()}` : "");
   for (const id of ["demand", "reason", "aside", "note"]) byId(id).textContent = node[id];
+  byId("conclusion").textContent = index === last && judged(last) ? content.conclusion : "";
   byId("figures").replaceChildren();
   for (const [name, value] of node.figures) {
     const pair = add(byId("figures"), "div");
@@ -260,7 +284,7 @@ byId("slider").addEventListener("input", (event) => show(Number(event.target.val
 const buttons = document.querySelectorAll("button");
 for (const button of buttons) button.addEventListener("click", () => press(button.dataset.key));
 document.addEventListener("keydown", (event) => {
-  const name = event.key.length === 1 ? event.key.toLowerCase() : event.key;
+  const name = event.key.length === 1 ? event.key.toLowerCase() : (SAME_AS[event.key] ?? event.key);
   if (!(name in moves || name in switches) || event.ctrlKey || event.metaKey || event.altKey) return;
   event.preventDefault();
   press(name);

@@ -108,6 +108,27 @@ def reason(subject: Subject, node: Node, children: list[Node]) -> str:
     return f"Never solved: {cause} while this node was waiting with its parent's bound {bound}."
 
 
+def conclusion(subject: Subject) -> str:
+    """Return why the answer is optimal, or that this is not known, and where the curve turns."""
+    tree, best, last = subject.tree, subject.tree.best, subject.tree.nodes[-1]
+    if last.incumbent == math.inf:
+        return "The search is over, and has found no curve."
+    place = f" Its {tree.seeks} is at {stretch_text(best.zone, subject.axes)}." if best.zone else ""
+    incumbent, proved = number(last.incumbent), number(last.lower_bound)
+    if not subject.converged:
+        return (
+            f"The search stopped short. Node {best.index} has the best curve, at {incumbent}, "
+            f"but one as low as {proved} is not ruled out.{place}"
+        )
+    if tree.seeks:
+        why = f"The closed zones cover every place for the {tree.seeks}, and none has a bound below {proved}"
+    elif {node.fate for node in tree.nodes} & {"agrees", "certified", "unexplored", "failed"}:
+        why = f"The multipliers prove that no curve at all goes below {proved}"
+    else:
+        why = "Every branch has ended in a monotone curve, or was cut by a bound that the incumbent beats or meets"
+    return f"The search is over. {why}. So the curve of node {best.index}, at {incumbent}, is optimal.{place}"
+
+
 def aside(subject: Subject, node: Node) -> str:
     """Return what else a reader would ask of the node's figures."""
     remarks, before = [], incumbent_before(subject.tree, node)
