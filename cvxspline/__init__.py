@@ -84,7 +84,7 @@ _HOMES = {
     "load": "loading",
     "verify": "checks.verification",
 }
-_SUBMODULES = ("datasets", "lab", "plot", "sklearn")
+_SUBMODULES = ("datasets", "lab", "plot", "sklearn", "textbook")
 
 
 def _view(result: Any) -> str:
@@ -106,4 +106,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__", "datasets", "lab", "plot"]
+    return [*__all__, "__version__", "datasets", "lab", "plot", "textbook"]

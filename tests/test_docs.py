@@ -54,6 +54,8 @@ def test_the_examples_run(page, run):
 def test_a_notebook_has_its_lessons_code_and_output(lesson):
     page = ROOT / f"docs/{lesson}.md"
     cells = json.loads(page.with_suffix(".ipynb").read_text(encoding="utf-8"))["cells"]
+    prose_cells = ("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
+    assert re.findall(r"\]\((?!https://)[^)]*\)", "".join(prose_cells)) == []  # Once downloaded, they would be dead.
     cells = [cell for cell in cells if cell["cell_type"] == "code"]
     printed = ["".join(output["text"]) for cell in cells for output in cell["outputs"] if "text" in output]
     advice = "run python -m validation tutorial"

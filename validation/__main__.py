@@ -20,6 +20,7 @@ STUDIES = {
     "automatic_speed": "sweep",
     "additive_speed": "additive",
     "function_speed": "functions",
+    "proof_speed": "proofs",
     "searches": "searches",
     "command_line": "limits",
     "refusals": "limits",

@@ -1,6 +1,6 @@
 """The paper's search, word for word, with a switch for each correction. It returns wrong answers.
 
-It shares no code with the package. The curve starts at the origin, which is x[0].
+It is built on `cvxspline.textbook`, and changes only what the paper does differently.
 """
 
 from __future__ import annotations
@@ -8,42 +8,46 @@ from __future__ import annotations
 import functools
 import itertools
 from dataclasses import dataclass
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
+from cvxspline import textbook
 from cvxspline.numerics.floats import Array
+from cvxspline.textbook import FLAT, OPEN, Cost
 
 SLACK = 1e-6
+
+
+def _ordinary(dx: Any, v_l: Any, v_r: Any, dt: float) -> Cost:
+    """Step 1 is the ordinary spline, which keeps no constraint."""
+    return textbook.Q(dx, v_l, v_r, dt), []
+
+
+def _flat_anywhere(dx: Any, v_l: Any, v_r: Any, dt: float) -> Cost:
+    """Step 2 pays F without staying in B."""
+    root, cones = textbook.root_of_F(dx, v_l, v_r)
+    return cp.square(root), cones
 
 
 @dataclass(frozen=True)
 class Subproblem:
     value: float
-    monotone: bool  # no cubic dips
-    pieces_fit: bool  # every flat label's two cubics fit into their interval
+    monotone: bool  # No cubic dips.
+    pieces_fit: bool  # The two cubics of every flat label fit into their interval.
 
 
-@functools.cache  # the variants of the search share their subproblems
+@functools.cache  # The variants of the search share their subproblems.
 def solve(x: tuple[float, ...], y: tuple[float, ...], lam: float, flat: frozenset[int]) -> Subproblem:
     """Minimise with the second line of V on the `flat` intervals, and the first on the others."""
-    h, z, v = np.diff(x), cp.Variable(len(x)), cp.Variable(len(x))
-    s = cp.diff(z) / h
-    constraints = [z[0] == 0] + ([v >= 0, s >= 0] if flat else [])  # Step 1 is the ordinary spline
-    roughness = 0
-    for i in range(len(h)):
-        if i in flat:
-            root = cp.Variable(2)  # root^2 s >= v^3, so that (sum of roots)^2 >= (l^1.5 + r^1.5)^2 / s
-            constraints += [cp.PowCone3D(root, cp.hstack([s[i], s[i]]), v[i : i + 2], 2 / 3)]
-            roughness += 4 / (9 * h[i]) * cp.square(cp.sum(root))
-        else:
-            roughness += (cp.square(v[i + 1] - v[i]) + 12 * cp.square(s[i] - (v[i] + v[i + 1]) / 2)) / h[i]
-    problem = cp.Problem(cp.Minimize(lam * roughness / 2 + cp.sum_squares(z - np.array(y)) / 2), constraints)
-    problem.solve(cp.CLARABEL)
-    l, r = np.maximum(v.value[:-1], 0), np.maximum(v.value[1:], 0)
-    excess, is_flat = 3 * s.value - (l + r - np.sqrt(l * r)), np.isin(np.arange(len(h)), list(flat))
-    monotone = v.value.min() >= -SLACK and np.all(excess[~is_flat] >= -SLACK)
-    return Subproblem(float(problem.value), bool(monotone), bool(np.all(excess[is_flat] <= SLACK)))
+    problem = textbook.Problem(x, y, lam)
+    is_flat = np.isin(np.arange(len(problem.t) - 1), list(flat))
+    costs = {OPEN: textbook.open_cost if flat else _ordinary, FLAT: _flat_anywhere}
+    node = textbook.solve(problem, "".join(np.where(is_flat, FLAT, OPEN)), costs)
+    dips = textbook.dip(np.diff(node.x), node.v[:-1], node.v[1:], np.diff(problem.t))
+    monotone = node.v.min() >= -SLACK and np.all(dips[~is_flat] <= SLACK)
+    return Subproblem(node.bound, bool(monotone), bool(np.all(dips[is_flat] >= -SLACK)))
 
 
 def search(x: Array, y: Array, lam: float, test_fit: bool = False, cut: str = "larger") -> float:

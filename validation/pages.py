@@ -17,6 +17,7 @@ from .study import Absent, Findings, Setup, progress
 ROOT = Path(__file__).parent.parent
 DOCS = ROOT / "docs"
 LESSONS = ("tutorial.md", "duality.md")
+OTHERS = ("start.md", "assignments.md", "answers.md")  # Like the guides, these are run but have no notebook.
 BLOCK = re.compile(
     r"(?P<fenced>^```python\n(?P<code>.*?)\n```\n)"
     r"(?:\n```text\n.*?^```\n)?"
@@ -34,7 +35,7 @@ def tutorial(setup: Setup) -> Findings:
 
 def guides(setup: Setup) -> Findings:
     findings = Findings("")
-    paths = (DOCS / "start.md", *sorted(DOCS.glob("guides/*.md")))
+    paths = (*(DOCS / page for page in OTHERS), *sorted(DOCS.glob("guides/*.md")))
     pages = [path for path in paths if BLOCK.search(path.read_text(encoding="utf-8"))]
     for path in progress(pages[: setup.pick(None, 2)], "guides"):
         _run(path.relative_to(DOCS).as_posix(), findings)
@@ -54,7 +55,9 @@ def _run(name: str, findings: Findings) -> str:
         # A cell for each section, so that a teacher can take the answers out.
         for part, prose in enumerate(re.split(r"\n(?=## )", page[end : block and block.start()])):
             if prose.strip():
-                cells.append(nbformat.v4.new_markdown_cell(prose.strip(), id=f"text-{number}-{part}"))
+                cells.append(
+                    nbformat.v4.new_markdown_cell(_without_links(prose.strip(), name), id=f"text-{number}-{part}")
+                )
         if block:
             cells.append(nbformat.v4.new_code_cell(block["code"], id=f"code-{number}"))
             end = block.end()
@@ -68,6 +71,19 @@ def _run(name: str, findings: Findings) -> str:
     outputs = (cell.outputs for cell in notebook.cells if cell.cell_type == "code")
     findings.files[name] = BLOCK.sub(lambda block: _with_output(block, next(outputs), findings), page)
     return nbformat.writes(notebook) + "\n"
+
+
+def _without_links(prose: str, name: str) -> str:
+    """A notebook is downloaded on its own, so a link into the manual becomes the title of its page."""
+
+    def named(link: re.Match[str]) -> str:
+        target = (DOCS / name).parent / link["path"]
+        if target.suffix != ".md":
+            return link["text"]
+        title = target.read_text(encoding="utf-8").partition("\n")[0].removeprefix("# ")
+        return f'{link["text"]} (in the manual, under "{title}")'
+
+    return re.sub(r"\[(?P<text>[^][]+)\]\((?P<path>[^)#:]+)(#[^)]*)?\)", named, prose)
 
 
 def _with_output(block: re.Match[str], outputs: list[Any], findings: Findings) -> str:
