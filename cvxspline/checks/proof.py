@@ -19,7 +19,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
-from itertools import accumulate, chain, pairwise
+from itertools import accumulate, chain, cycle, pairwise
 from typing import Any
 
 Number = Any  # Every number is rational, but an absent limit is an infinite float.
@@ -92,7 +92,7 @@ class Rising:
     def limits(self, t: list[Number]) -> Limits:
         require(self.lam > 0, "lam is not positive")
         require([t[0], t[-1]] == self.domain, "the places do not span the domain")
-        require(all(a < b for a, b in pairwise(t)), "the places do not rise")
+        require(len(t) > 1 and all(a < b for a, b in pairwise(t)), "the places do not rise")
         values = dict.fromkeys(t, (self.lower, self.upper))
         for a, b in self.pins:
             values[a] = max(values[a][0], b), min(values[a][1], b)
@@ -466,13 +466,12 @@ def ordered_curves(terms: list[Any], losses: list[Any], rows: list[Any], witness
     return lower, upper
 
 
-MODELS = {"one curve": one_curve, "an additive model": additive, "ordered curves": ordered_curves}
-TERMS = {"a curve with f' >= 0": Rising, "a curve": Shaped, "a line": Linear, "a factor": Factor}
-LOSSES = {"squared": Squared, "huber": Huber, "quantile": Quantile, "poisson": Poisson, "binomial": Binomial}
-
 # Part 5: the witness, the table and the report ------------------------------------------------------------------------
 
 FORMAT = "cvxspline witness 1"
+MODELS = {"one curve": one_curve, "an additive model": additive, "ordered curves": ordered_curves}
+TERMS = {"a curve with f' >= 0": Rising, "a curve": Shaped, "a line": Linear, "a factor": Factor}
+LOSSES = {"squared": Squared, "huber": Huber, "quantile": Quantile, "poisson": Poisson, "binomial": Binomial}
 
 
 def exact(value: Any, rational: Callable[[Any], Number] = Fraction) -> Any:
@@ -500,11 +499,10 @@ def bracket(witness: Stated, rows: list[Any], rational: Callable[[Any], Number] 
 
 def saved_pieces(saved: Stated, t: list[Number]) -> Iterator[tuple[Number, tuple[Number, ...]]]:
     """Yield the first value, and h, l, m and r, of a saved curve between each two places."""
-    breakpoints = saved["breakpoints"]
     for a, b in pairwise(t):
-        k = bisect_right(breakpoints, a) - 1
+        k = bisect_right(saved["breakpoints"], a) - 1
         c3, c2, c1, c0 = (row[k] for row in saved["coefficients"])
-        h, s = b - a, a - breakpoints[k]
+        h, s = b - a, a - saved["breakpoints"][k]
         value, slope, half_bend = ((c3 * s + c2) * s + c1) * s + c0, (3 * c3 * s + 2 * c2) * s + c1, 3 * c3 * s + c2
         yield value + saved["offset"], (h, slope, slope + half_bend * h, slope + (2 * half_bend + 3 * c3 * h) * h)
 
@@ -523,7 +521,7 @@ def distances(stated: Stated) -> Iterator[Range]:
 def displacement(column: Stated, given: Number, place: Number) -> Number:
     """Return at least the distance of a place from the logarithm of a number, or from it within a cycle."""
     if "period" in column:
-        period = abs(exact(column["period"]))
+        period = exact(column["period"])
         return min((given - place) % period, (place - given) % period)
     given = given or exact(column.get("zero_at", 0))
     return max(enclosed("log10", given, UP) - place, place - enclosed("log10", given, DOWN))
@@ -588,13 +586,11 @@ SWITCHES = ("follows_pins", "periodic", "bend", "peak", "zone", "direction")  # 
 
 def statement(witness: Stated, count: int) -> Iterator[str]:
     """Yield the problem in words, with every field that `bracket` has used."""
-    yield f"The problem is to minimise J over {witness['model']}, on {count} rows."
+    yield f"Minimise lam/2 * integral f''^2 + sum w loss(f(x), y) over {witness['model']}, on {count} rows."
     table = witness["table"]
     for role, column in [*(("x", each) for each in table["x"]), ("y", table["y"])]:
-        reading = ""
-        if "levels" in column:
-            reading = f", with the levels {column['levels']!r}"
-        elif "places" in column:
+        reading = f", with the levels {column['levels']!r}" if "levels" in column else ""
+        if "places" in column and not reading:
             scale = f"modulo {shown(exact(column['period']))}" if "period" in column else "as its log10"
             zero = f", with 0 read as {shown(exact(column['zero_at']))}" if "zero_at" in column else ""
             reading = f" {scale}{zero}, to within {shown(exact(column['within']))}"
@@ -610,24 +606,30 @@ def statement(witness: Stated, count: int) -> Iterator[str]:
 
 def check(witness: Stated, table_path: str) -> list[str]:
     """Return the report of a witness that proves its claim about this table, or else raise an error."""
-    rows, claim = read_rows(table_path, witness["table"]), exact(witness["claim"])
+    table, claim = witness["table"], exact(witness["claim"])
+    rows = read_rows(table_path, table)
+    require("period" not in table["y"], "y is folded")
+    for column, (_, term) in zip(cycle(table["x"]), witness["terms"]):
+        start, end = exact(term["domain"]) if exact(term.get("periodic", 0)) else (0, 0)
+        require(exact(column.get("period", 0)) in (0, end - start), "a column is folded by no period of its curve")
     lower, upper = bracket(witness, rows)
     require(claim["lower"] <= lower, "the multipliers do not prove the lower end")
     require(upper <= claim["upper"], "the curve costs more than the upper end")
     curves = [g for g in exact(witness["proof"]["solution"]) if "t" in g]
     apart = max((in_value for g in curves for in_value, _ in distances(g)), default=0)
     require(apart <= claim["distance"], "the saved curve is further from the feasible one than is claimed")
+    low = decimal.Context(17, decimal.ROUND_FLOOR).divide(*claim["lower"].as_integer_ratio())
+    high = decimal.Context(17, decimal.ROUND_CEILING).divide(*claim["upper"].as_integer_ratio())
     return [
         *statement(witness, len(rows)),
-        f"Each saved curve is within {shown(claim['distance'])} of the feasible one that gives the upper end.",
-        f"PROVED: {shown(claim['lower'])} <= optimum <= {shown(claim['upper'])}",
+        f"The witness's copy of each saved curve is within {shown(claim['distance'])} of the feasible one.",
+        f"PROVED: {low:g} <= optimum <= {high:g}",
     ]
 
 
 def main(arguments: list[str]) -> int:
     if len(arguments) != 2:
-        print("usage: python proof.py WITNESS.json DATA.csv", file=sys.stderr)
-        return 1
+        sys.exit("usage: python proof.py WITNESS.json DATA.csv")
     try:
         with open(arguments[0], "rb") as file:
             witness = json.load(file)
@@ -635,13 +637,12 @@ def main(arguments: list[str]) -> int:
             command = f"cvxspline prove {arguments[0]} {arguments[1]} -o witness.json"
             raise Refuted(f"{arguments[0]} is no witness. For a saved curve, make one with: {command}")
         print(*check(witness, arguments[1]), sep="\n")
+        return 0
     except Refuted as reason:
         print(f"FAILED: {reason}")
-        return 1
     except Exception as error:  # Nothing is proved by a witness that lacks a part, or that names a place it has not.
-        print(f"FAILED: a file is unreadable, or the two do not belong together ({type(error).__name__}: {error})")
-        return 1
-    return 0
+        print(f"FAILED: a file is unreadable, or the two do not belong together: {error!r:.200}")
+    return 1
 
 
 if __name__ == "__main__":

@@ -55,6 +55,12 @@ def reading(**column):
     return one(whole={"table": {"x": [{"name": "x"} | column], "y": {"name": "y"}}})
 
 
+def folded(y=(), **column):
+    """Return a witness of a level cycle, whose rows are folded."""
+    table = {"x": [{"name": "x", "period": 4, "places": PLACES, "within": 0} | column], "y": {"name": "y"} | dict(y)}
+    return one({"d": [0] * 9}, periodic=1, whole={"table": table})
+
+
 def claiming(g=(), **claim):
     return one(g, whole={"claim": one()["claim"] | claim})
 
@@ -69,6 +75,7 @@ ON_SLOPE_1 = {"m": [-1, 0, 0, 0, 0], "gamma": [1, 0, 0, 0], "u": [[0, 1], *[[0, 
 ON_SLOPE_0 = {"m": [0, -1, 0, 0, 0], "gamma": [-1, 0, 0, 0], "u": [[1, 0], *[[0, 0]] * 3]}
 NO_CONSTRAINT = "no constraint to act on"
 PLACES = on_line(*T)
+POINT = {"t": [0], "d": [1], "gamma": [], "u": [], "saved": LINE | {"breakpoints": [0]}}
 
 # Each entry is a witness with one defect, the reason for which it is refused, and perhaps a table of its own.
 FORGERIES = [
@@ -125,7 +132,15 @@ FORGERIES = [
     (two(pushes=()), "zip()"),
     (two(dual={"zone": [0, 2]}, bend=1), "leave a gap"),
     (one({"saved": LINE | {"breakpoints": [0, 5]}}), "other breakpoints"),
-    (reading(period=5, places=[[0, 0], [1, 2], [2, 1], *on_line(3, 4)], within=0.5), "not where"),
+    (folded(places=[[0, 0], [1, 2], [2, 1], *on_line(3, 4)], within=0.5), "not where"),
+    (folded(period=2), "no period of its curve"),
+    (reading(period=4, places=PLACES, within=0), "no period of its curve"),
+    (folded({"period": 4, "places": PLACES, "within": 0}), "y is folded"),
+    (
+        one(POINT, POINT | {"m": [0, 0], "turn": 5}, domain=[0, 0], least_slope=1),
+        "do not rise",
+        "x,y,w\n0,0,1\n0,2,1\n",
+    ),
     (reading(places=PLACES, zero_at=1, within=3), "not where"),
     (one(), "too many or too few", TABLE.replace("4,4,1", "4,4,1,9")),
     (one(), "must have one column 'y'", TABLE.replace("\n", ",7\n").replace("w,7", "w,y")),
@@ -167,7 +182,7 @@ HONEST = [
     one({"turning_point": 4}, {"zone": [2, 4]}, pins=on_line(2, 3), peak=1),
     model(["a factor", {"direction": 1}], {"effects": T}, [-1, 1, 0, 0, 0]),
     two({"start": 1}, pushes=[[[1, 1]]], lower=0, upper=5),
-    reading(period=5, places=PLACES, within=0),
+    folded(),
 ]
 
 
@@ -252,3 +267,19 @@ def test_logarithms_are_enclosed():
     low, high = (proof.enclosed("ln", Fraction(2), side) for side in (proof.DOWN, proof.UP))
     assert low < log_2 < log_2 + Fraction(1, 2**249) < high < low + Fraction(1, 10**48)
     assert proof.enclosed("exp", low, proof.DOWN) < 2 < proof.enclosed("exp", high, proof.UP)
+
+
+def test_the_printed_bracket_holds_as_decimals(tmp_path):
+    (tmp_path / "t.csv").write_text(TABLE)
+    witness = claiming(lower=-27 / 7, upper=27 / 7)
+    low, _, high = proof.check(witness, str(tmp_path / "t.csv"))[-1].removeprefix("PROVED: ").split(" <= ")
+    assert (
+        Fraction(low) <= Fraction(-27 / 7) < Fraction(27 / 7) <= Fraction(high) < Fraction(27, 7) + Fraction(1, 10**14)
+    )
+
+
+def test_a_refused_witness_cannot_print_a_line_of_its_own(tmp_path, capsys):
+    (tmp_path / "t.csv").write_text(TABLE)
+    (tmp_path / "w.json").write_text(json.dumps(one(**{"\nPROVED: 1": 1}) | {"format": proof.FORMAT}))
+    assert proof.main([str(tmp_path / "w.json"), str(tmp_path / "t.csv")]) == 1
+    assert len(capsys.readouterr().out.splitlines()) == 1

@@ -87,7 +87,8 @@ def _reading_of_x(term: Saved, curve: Saved | None, cells: list[str], values: li
     if curve["axes"]["log_x"]:
         zero_at = {"zero_at": curve["axes"]["zero_at"]} if 0 in numbers else {}
         return _with_places(zero_at, numbers, [on_axis(x, curve) for x in numbers])
-    return _with_places({"period": curve["constraints"]["period"]}, numbers, list(placed(tuple(numbers), curve)))
+    start, end = map(Fraction, curve["constraints"]["domain"])  # This width is the period that the proof has.
+    return _with_places({"period": end - start}, numbers, list(placed(tuple(numbers), curve)))
 
 
 def _as_logarithms(cells: list[str], values: list[float]) -> Stated:
