@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 
-from ..losses.steps import Steps
+from ..losses.steps import Fit, Steps, descend
 from ..numerics.floats import EPSILON, Array
 from .backfit import Squares, Sweep
 from .problem import AdditiveProblem
@@ -37,6 +37,7 @@ class Descent:
         self.latest = next(self._sweeps) if start is None or loss.quadratic else start
         if not loss.quadratic:
             self._steps = loss.steps(y, w, self.latest.fitted, self.latest.penalty)
+            self._advances = descend(self._steps, lambda: Fit(self.latest.fitted, self.latest.penalty))
             self._remodel(self._steps)
             self.latest = next(self._sweeps)
 
@@ -63,9 +64,8 @@ class Descent:
                 return False
             stale = FORCING * min(off, size) + self.squares.rounding
             if self._steps is not None and not modelled and self.latest.change <= stale:
-                if self._steps.stalled:
+                if next(self._advances, None) is None:
                     return False
-                self._steps.advance(self.latest.fitted, self.latest.penalty)
                 self._remodel(self._steps)
                 least = math.inf
             elif size < self._size / 100:  # The curves were solved for a far larger J.

@@ -9,7 +9,7 @@ import cvxpy as cp
 import numpy as np
 
 from ..losses.base import Loss
-from ..losses.steps import Steps
+from ..losses.steps import NewtonSteps
 from ..numerics.floats import Array
 from ..problem.form import Problem
 from ..solvers.program import LEAST_OBJECTIVE, Program, squares_around
@@ -49,7 +49,7 @@ class AdditiveProgram:
     def priced(self) -> tuple[Loss, Array, Array]:
         return self.problem.loss, self.problem.y, self.problem.rows.w
 
-    def with_squares(self, steps: Steps | None) -> cp.Problem:
+    def with_squares(self, steps: NewtonSteps | None) -> cp.Problem:
         loss, y, w = self.priced
         targets, weights = loss.guide(y, w) if steps is None else (steps.targets, steps.weights)
         near = targets if steps is None else steps.around

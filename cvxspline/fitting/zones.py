@@ -39,7 +39,8 @@ class Zones:
         """Solve no further than it takes to tell whether the zone may beat a `rival` objective."""
         standard = self.confined(zone)
         options = replace(self.options, tol=self.tolerance)
-        if self.method == "newton" and standard.constraints.zone[0] < standard.constraints.zone[1]:
+        start, end = standard.constraints.zone
+        if self.method == "newton" and standard.constraints.bend and start < end:
             # A rough fit may still bend the wrong way, and no feasible curve shows how much that gains.
             options = replace(options, tol=min(self.tolerance, NODE_SHARE * TOLERANCE["newton"]))
         if self.method == "newton" or may_be_feasible(standard.constraints):

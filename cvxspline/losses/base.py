@@ -14,8 +14,10 @@ from ..inputs.constraints import Constraints
 from ..inputs.data import Data
 from ..inputs.link import IDENTITY, Link
 from ..numerics.floats import EPSILON, Array
+from .barrier import Barrier, Corners, Smooth
 from .dispersion import Dispersion
-from .steps import NewtonSteps, Steps
+from .limits import Limits
+from .steps import NewtonSteps
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -130,6 +132,10 @@ class Loss(ABC):
         squares = self.slope(f, y) ** 2 / self.working_curvature(f, y, w, dof)
         return Dispersion(float(w @ squares) / spare, spare)
 
+    def most_bends(self, rows: int) -> float:
+        """Return how many degrees of freedom so many rows can carry, beyond those of a line."""
+        return math.inf
+
     def fixes_variance(self, y: Array, w: Array) -> bool:
         """Tell whether that variance should be 1."""
         return False
@@ -138,13 +144,18 @@ class Loss(ABC):
         """Return the loss and the y that price a curve, if `others` is added to it at each row."""
         return self, y - others
 
-    def steps(self, y: Array, w: Array, f: Array, penalty: float) -> Steps:
-        """Return the outer iteration, started from a feasible curve with the values f and this penalty."""
+    def steps(self, y: Array, w: Array, f: Array, penalty: float) -> NewtonSteps:
+        """Return Newton's method on a smooth loss, started from a feasible curve with the values f and this penalty."""
         return NewtonSteps(self, y, w, f, penalty)
 
-    def warm_steps(self, y: Array, w: Array, f: Array, penalty: float) -> Steps:
-        """Likewise from the fit to a similar problem, whose J the curves of this one may not quite reach."""
-        return self.steps(y, w, f, penalty + WARM_SLACK * (penalty + float(w @ self.value(f, y))))
+    def barrier(self, y: Array, w: Array, f: Array, penalty: float, edges: Array | None = None) -> Barrier:
+        """Return steps from such a curve that suit any loss, and that keep the `Limits` with these edges."""
+        rows = Smooth(self.steps(y, w, f, penalty)) if self.smooth else Corners(self, y, w, f, penalty)
+        return Barrier(rows, Limits(edges))
+
+    def with_slack(self, y: Array, w: Array, f: Array, penalty: float) -> float:
+        """Return the penalty for a start from a similar problem, whose J this one's curves may not quite reach."""
+        return penalty + WARM_SLACK * (penalty + float(w @ self.value(f, y)))
 
     def stacked(self, losses: Sequence[Loss], rows: int) -> Loss:
         """Return the one loss that prices so many rows under each of these, which are of its kind, end to end."""

@@ -15,7 +15,7 @@ from ..messages import Option
 from ..numerics.floats import Array
 from .base import Loss, Misfit
 from .dispersion import Dispersion
-from .steps import HuberSteps, InteriorSteps, Steps
+from .steps import HuberSteps, NewtonSteps
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -26,6 +26,7 @@ NORMAL_MAD = 1.4826  # This is the deviation of a normal distribution over its m
 LEAST_DELTA, FAR_STEP = 1e-6, 10.0
 # The estimated noise is scaled by this, since a window flattens the peak of a density and few rows need a wide one.
 QUANTILE_LEAN = 0.7
+DRAWN_IN = 0.1  # The bends of a quantile curve may raise the share of new rows beyond it by this share.
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ class Huber(Loss):
     def curvature(self, f: Array, y: Array) -> Array:
         return (np.abs(f - y) <= self.parameter).astype(float)
 
-    def steps(self, y: Array, w: Array, f: Array, penalty: float) -> Steps:
+    def steps(self, y: Array, w: Array, f: Array, penalty: float) -> NewtonSteps:
         return HuberSteps(self, y, w, f, penalty)
 
     def conjugate(self, slope: Array, y: Array) -> Array:
@@ -141,11 +142,13 @@ class Quantile(Loss):
     def curvature(self, f: Array, y: Array) -> Array:
         return np.zeros(len(y))
 
-    def steps(self, y: Array, w: Array, f: Array, penalty: float) -> Steps:
-        return InteriorSteps(self, y, w, f, penalty)
-
     def cost_of_missing(self, miss: float, y: Array, w: Array) -> float:
         return miss * float(np.min([self.parameter, 1 - self.parameter]))  # A stacked loss has a level for each row.
+
+    def most_bends(self, rows: int) -> float:
+        """Each degree of freedom draws a row onto the curve. That puts 1/2 - tail more new rows beyond it."""
+        tail = min(self.parameter, 1 - self.parameter)
+        return DRAWN_IN * rows * tail / (0.5 - tail) if tail < 0.5 else math.inf
 
     def level(self, y: Array, w: Array) -> float:
         return float(np.quantile(y, self.parameter))

@@ -1,28 +1,21 @@
 """Minimise  sum w loss(f) + penalty(f)  by a sequence of weighted least-squares fits.
 
-Nothing here knows the penalty, except that it is convex and nonnegative. The caller's loop is
-
-    steps = loss.steps(y, w, f, penalty)      # from any feasible fit, such as that of `loss.guide`
-    while steps.gap > tolerance * steps.objective and not steps.stalled:
-        f, penalty = minimiser of sum weights (f - targets)^2 / 2 + penalty, for steps.weights and steps.targets
-        share = steps.advance(f, penalty)
-
-The answer is the latest fit, with the multipliers w * `steps.slope`. Any other multipliers of the fits
-must move as these do: by `share` of the way to the latest fit's, starting from 0.
+Nothing here knows the penalty, except that it is convex and nonnegative. `Steps` say which fit is wanted next, the
+caller supplies it, and `descend` is the loop between the two. Curves, centiles, models and CVXPY programs all use it.
 """
 
 from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from copy import copy
-from typing import Any, Protocol
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ..numerics.floats import EPSILON, SUM_ROUNDING, Array
 
+MAX_STEPS = 200  # The hardest problems known take a third of this.
 PATIENCE = 5  # After so many steps without progress, rounding stands in the way.
 
 
@@ -36,43 +29,49 @@ class Priced(Protocol):
     def slope_range(self, y: Array) -> tuple[Any, Any]: ...
 
 
+class Fit(NamedTuple):
+    """The minimiser of  sum weights (f - targets)^2 / 2 + penalty, with the squares of any limits that are held."""
+
+    f: Array  # These are its values at the rows.
+    penalty: float
+    margins: Array = np.zeros(0)  # A limit is kept if its margin is not negative.
+    forces: Array = np.zeros(0)  # These are the multipliers of the limits.
+
+
 class Steps(ABC):
     """The state of an outer iteration."""
 
     weights: Array  # The next least-squares fit has these weights.
     targets: Array  # The next least-squares fit has these y.
-    around: Array  # That fit models the loss near these values.
-    least = 0.0  # An interior-point method does not aim below this gap while another one catches up.
-
-    def __init__(self, loss: Priced, y: Array, w: Array, f: Array, penalty: float) -> None:
-        self.loss, self.y, self.w = loss, y, w
-        (self.low, self.high), self.around = loss.slope_range(y), f
-        self.slope = np.zeros(len(y))  # This is each row's multiplier per unit of weight.
-        self.objective = self._misfit(f) + penalty  # This is the objective of the latest fit.
-        self.gap = self.objective  # The objective is about this far above the bound of the multipliers.
-        self._idle = 0
-
-    @property
-    def stalled(self) -> bool:
-        return self._idle >= PATIENCE
+    objective: float  # This is the objective of the latest fit.
+    gap: float  # The objective is about this far above the bound of the multipliers.
+    stalled: bool = False
 
     @abstractmethod
-    def advance(self, f: Array, penalty: float, longest: float = 1.0) -> float:
-        """Take in the fit to `weights` and `targets`, and set the next ones. Return the multipliers' share.
+    def advance(self, fit: Fit) -> float:
+        """Take in the fit to `weights` and `targets`, and set the next ones. Return the multipliers' share."""
 
-        Steps that damp their multipliers keep that share to `longest`.
-        """
 
-    def restart(self, f: Array, penalty: float) -> None:  # noqa: B027
-        """Go on from this fit, after the penalty has become another function."""
+def descend(steps: Steps, fit: Callable[[], Fit | None]) -> Iterator[float]:
+    """Take steps for as long as the caller asks and they help. `fit` returns the next fit, or None if it fails.
 
-    def _misfit(self, f: Array) -> float:
-        with np.errstate(all="ignore"):
-            misfit = float(self.w @ self.loss.value(f, self.y))
-        return misfit if math.isfinite(misfit) else math.inf
+    The answer is the latest fit. Its multipliers must move only by the yielded share of the way to that fit's own,
+    starting from 0.
+    """
+    for _ in range(MAX_STEPS):
+        with np.errstate(all="ignore"):  # Where the pins leave no curve, the steps diverge.
+            if (found := fit()) is None:
+                return
+            share = steps.advance(found)
+        yield share
+        if steps.stalled:
+            return
 
-    def _note(self, progress: bool) -> None:
-        self._idle = 0 if progress else self._idle + 1
+
+def misfit_of(loss: Priced, f: Array, y: Array, w: Array) -> float:
+    with np.errstate(all="ignore"):
+        misfit = float(w @ loss.value(f, y))
+    return misfit if math.isfinite(misfit) else math.inf
 
 
 class NewtonSteps(Steps):
@@ -90,14 +89,19 @@ class NewtonSteps(Steps):
     LEAST_BY_MEAN = 1e-14
 
     def __init__(self, loss: Priced, y: Array, w: Array, f: Array, penalty: float) -> None:
-        super().__init__(loss, y, w, f, penalty)
+        self.loss, self.y, self.w = loss, y, w
+        self.low, self.high = loss.slope_range(y)
+        self.slope = np.zeros(len(y))  # This is each row's multiplier per unit of weight.
+        self.objective = self.gap = self._misfit(f) + penalty
         self.restart(f, penalty)
 
     def restart(self, f: Array, penalty: float) -> None:
-        self._least_gap, self._stood_still, self._idle = math.inf, False, 0
+        """Go on from this fit, also after the penalty has become another function."""
+        self._least_gap, self._stood_still, self._idle, self.stalled = math.inf, False, 0, False
         self._expand(f, penalty, self._misfit(f) + penalty)
 
-    def advance(self, f: Array, penalty: float, longest: float = 1.0) -> float:
+    def advance(self, fit: Fit) -> float:
+        f, penalty = fit.f, fit.penalty
         misfit = self._misfit(f)
         self.objective = misfit + penalty
         self.slope = self._gradient + self._curvature * (f - self.around)
@@ -111,12 +115,16 @@ class NewtonSteps(Steps):
         rise = penalty - self._penalty
         length, level = self._search(step, rise)
         falls = level < before * (1 - SUM_ROUNDING) and self.gap > EPSILON * level
-        self._note(falls or self.gap < self._least_gap / 2)
+        self._idle = 0 if falls or self.gap < self._least_gap / 2 else self._idle + 1
+        self.stalled = self._idle >= PATIENCE
         self._least_gap = min(self._least_gap, self.gap)
         self._stood_still = not length
         self._adapt(length)
         self._expand(self.around + length * step, self._penalty + length * rise, level)
         return 1.0
+
+    def _misfit(self, f: Array) -> float:
+        return misfit_of(self.loss, f, self.y, self.w)
 
     def _search(self, step: Array, rise: float) -> tuple[float, float]:
         """Return the length of the step, and the objective there."""
@@ -165,87 +173,3 @@ class HuberSteps(NewtonSteps):
 
     def _adapt(self, length: float) -> None:
         self._share = float(np.clip(self._share * (1 / self.FALL if length == 1 else self.RISE), self.LEAST_SHARE, 1))
-
-
-class InteriorSteps(Steps):
-    """A primal-dual interior-point method for a loss that is linear on both sides of y.
-
-    The residual is b - a with a, b > 0, and its slope m leaves the room p = m - low and q = high - m.
-    A step is Newton's on a p = b q = mu. With H = a/p + b/q, it asks for
-
-        f - y = mu/q - mu/p + H (m+ - m),
-
-    which a least-squares fit with the weights w / H solves.
-    """
-
-    TO_BOUNDARY = 0.99
-    CENTRING = (0.03, 0.3)  # This is mu over the mean of a p and b q, after a whole step and after a step of length 0.
-    # H is at least this share of the spacing of the sorted residuals, so that m+ stays clear of the rounding of f.
-    # That brakes m, so the share falls whenever it is what holds the gap open.
-    FIRST_BRAKE, RELEASE = 1e-3, 30.0
-    HELD_BACK = 0.5  # If the caller keeps a step this short, the gap says nothing about the damping.
-
-    def __init__(self, loss: Priced, y: Array, w: Array, f: Array, penalty: float) -> None:
-        super().__init__(loss, y, w, f, penalty)
-        self._p, self._q = self.slope - self.low, self.high - self.slope
-        slack = self.objective / w.sum() or EPSILON
-        self._a, self._b = np.maximum(y - f, 0) + slack / self._p, np.maximum(f - y, 0) + slack / self._q
-        self._bound = 0.0
-        self._least_gap, self._brake = math.inf, self.FIRST_BRAKE
-        self._aim(1.0)
-
-    @classmethod
-    def joined(cls, each: Sequence[Any], loss: Priced) -> InteriorSteps:
-        """Return the iteration that goes on with the rows of all these, end to end, under their stacked loss."""
-        steps = copy(each[0])
-        for name in ("y", "w", "slope", "around", "_a", "_b", "_p", "_q"):
-            setattr(steps, name, np.concatenate([getattr(one, name) for one in each]))
-        for name in ("objective", "gap", "_bound"):
-            setattr(steps, name, sum(getattr(one, name) for one in each))
-        steps.loss, (steps.low, steps.high), steps._least_gap, steps._idle = (
-            loss,
-            loss.slope_range(steps.y),
-            math.inf,
-            0,
-        )
-        steps._aim(0.5)
-        return steps
-
-    def advance(self, f: Array, penalty: float, longest: float = 1.0) -> float:
-        a, b, p, q, mu = self._a, self._b, self._p, self._q, self._mu
-        r = f - self.y
-        change = (r - self._centre) / self._spread
-        da = (mu - a * change) / p - a
-        db = (mu + b * change) / q - b
-        worst = max(np.max(-change / p), np.max(change / q), np.max(-da / a), np.max(-db / b))
-        length = min(self.TO_BOUNDARY / max(self.TO_BOUNDARY, float(worst)), longest)
-        # Each fit proves the bound penalty + sum w m r for its own m, and the bound is concave in m.
-        self._bound += length * (penalty + float(self.w @ ((self.slope + change) * r)) - self._bound)
-        change *= length
-        self._a = a + length * da
-        self._b = b + length * db
-        self._p = p + change
-        self._q = q - change
-        self.slope = self.slope + change
-        self.objective = self._misfit(f) + penalty
-        self.gap = abs(self.objective - self._bound)
-        size = float(self.w @ (self._a * self._p + self._b * self._q) + self.least)
-        held_open = self.gap > self.RELEASE * size and longest > self.HELD_BACK
-        self._brake /= self.RELEASE if held_open else 1.0
-        self._note(self.gap < self._least_gap / 2 or not held_open)
-        self._least_gap = min(self._least_gap, self.gap)
-        self._aim(length)
-        return length
-
-    def _aim(self, length: float) -> None:
-        a = self._a
-        b = self._b
-        p = self._p
-        q = self._q
-        total = self.w.sum()
-        whole, none = self.CENTRING
-        aim = (whole + (none - whole) * (1 - length) ** 2) * float(self.w @ (a * p + b * q))
-        self._mu = max(aim, self.least) / (2 * total)
-        self._spread = a / p + b / q + self._brake * float(self.w @ (a + b)) / (total * len(a))
-        self._centre = self._mu / q - self._mu / p
-        self.weights, self.targets = self.w / self._spread, self.y + self._centre - self._spread * self.slope

@@ -38,6 +38,7 @@ class KnotInequalities:
         # Complex numbers sort by their real part first.
         knots = [low, high, *[self.linked] * (len(problems) - 1)]
         self.names = np.concatenate([k + 1j * problems[0].t[each] for k, each in enumerate(knots)])
+        self.edges = np.cumsum([0, *map(len, knots)])  # Each kind runs from one of these to the next.
         self.transposed = self.matrix.T.tocsr()
 
     def __len__(self) -> int:

@@ -67,8 +67,8 @@ def fit_quantiles(
     --------
     >>> x, y = [0, 0, 1, 1, 2, 2, 3, 3], [0, 3, 1, 3, 2, 3, 3, 3]
     >>> centiles = fit_quantiles(x, y, lam=1.0, quantiles=[0.25, 0.75])
-    >>> centiles([0, 3]).round(6).tolist(), centiles.certificate.certified
-    ([[0.0, 3.0], [3.0, 3.0]], True)
+    >>> centiles([1, 3]).round(4).tolist(), centiles.certificate.certified
+    ([[1.0, 3.0], [3.0, 3.0]], True)
     """
     settings = Options(**{f.name: options.pop(f.name) for f in fields(Options) if f.name in options}).checked()
     settings = settings.with_implied_method()

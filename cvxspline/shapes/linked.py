@@ -45,10 +45,17 @@ def linked_step(
     soft = np.minimum(weights, 1.0)  # This keeps each link's row of order one.
     link_rows = sparse.diags_array(soft) @ links @ gauged, sparse.diags_array(soft / weights)
     try:
-        lu = splu(sparse.block_array([[sparse.block_diag(blocks), loaded @ links.T], link_rows], format="csc"))
+        matrix = sparse.block_array([[sparse.block_diag(blocks), loaded @ links.T], link_rows], format="csc")
+        lu = splu(matrix)
     except RuntimeError:
         return None
-    found = lu.solve(np.concatenate((loaded @ np.concatenate(lacking), soft * (targets - links @ z))))
+
+    def solve(right: Array) -> Array:
+        """One step of refinement wins back the digits that straight stretches cost."""
+        first = lu.solve(right)
+        return first + lu.solve(right - matrix @ first)
+
+    found = solve(np.concatenate((loaded @ np.concatenate(lacking), soft * (targets - links @ z))))
 
     # As in one KKT system, each active inequality is an equation, whose multiplier is one more right-hand side.
     edges = np.cumsum([0, *(block.shape[0] for block in blocks)])
@@ -63,7 +70,7 @@ def linked_step(
         loads = np.zeros((len(found), len(rules)))
         for column, (k, index) in enumerate(rules):
             loads[edges[k] : edges[k + 1], column] = systems[k].load(systems[k].inequalities[index], scales[k]).ravel()
-        effects = lu.solve(loads)
+        effects = solve(loads)
         coupling = np.array(list(map(measured, effects.T, rules))).T
         unit = 1 / np.sqrt(np.maximum(np.abs(coupling.diagonal()), np.finfo(float).tiny))
         if not np.isfinite(coupling).all():

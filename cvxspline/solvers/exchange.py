@@ -9,7 +9,7 @@ import numpy as np
 from scipy.interpolate import PPoly
 
 from ..numerics import pieces
-from ..numerics.floats import Array
+from ..numerics.floats import SUM_ROUNDING, Array
 from ..problem.form import Solution
 from ..problem.standard import Standard
 from ..shapes.bounds import rounding
@@ -21,6 +21,7 @@ CELLS, FEW_CELLS = 8, 4
 SHARE = 0.2  # Making up for the dips may cost this share of the allowed gap.
 SHALLOW = 1 / CELLS**2  # A dip below this share of the deepest one waits, as the next round may move it anyway.
 MOST_INSET = 1e-6
+SAG = 0.2  # A margin sags if it falls this share below the lesser one at the two knots.
 
 
 def clearances(standard: Standard, curves: Sequence[PPoly]) -> list[PPoly]:
@@ -52,10 +53,30 @@ def exchange(
         return (knots[:0], inset) if problem.inset > 2 * affordable else None
 
     places, depths = _dips(standard, curves)
-    more = _cuts(knots, places[depths > depths.max(initial=0.0) * max(SHARE * allowed / cost, SHALLOW)], CELLS)
+    is_deep = depths > depths.max(initial=0.0) * max(SHARE * allowed / cost, SHALLOW)
+    more = _cuts(knots, _intervals(knots, places[is_deep]), CELLS)
     return (more, inset) if len(more) or inset > 2 * problem.inset else None
 
 
+def with_sags_cut(standards: Sequence[Standard], z: Array, v: Array, harmless: float) -> list[Standard] | None:
+    """Return the problems with more knots where a margin sags between two, or None if none does.
+
+    The curves are taken to be the cubics with the values z and the slopes v, a row for each, in the standard form.
+    """
+    problem = standards[0].problem
+    margins = np.diff(z, axis=0, prepend=problem.floor, append=problem.ceiling)
+    exists = np.isfinite(margins[:, 0])
+    margins, slopes = margins[exists], np.diff(v, axis=0, prepend=0.0, append=0.0)[exists]
+    left, right = margins[:, :-1], margins[:, 1:]
+    s = np.linspace(0, 1, FEW_CELLS + 1)[1:-1, None, None]
+    bow = s * (1 - s) * problem.h * ((1 - s) * slopes[:, :-1] - s * slopes[:, 1:])
+    lowest = (left + s * s * (3 - 2 * s) * (right - left) + bow).min(axis=0)
+    at_ends = np.minimum(left, right)
+    sags = (at_ends - lowest > SAG * np.abs(at_ends) + harmless + SUM_ROUNDING).any(axis=0)
+    return _with_cuts(standards, np.flatnonzero(sags))
+
+
+@np.errstate(all="ignore")
 def with_dips_cut(standards: Sequence[Standard], solutions: Sequence[Solution], depth: float) -> list[Standard] | None:
     """Return the problems with more knots where a dip is deeper than this, or None if no dip is.
 
@@ -66,12 +87,21 @@ def with_dips_cut(standards: Sequence[Standard], solutions: Sequence[Solution], 
     if len(curves) < len(standards):
         return None
     places, depths = _dips(first, curves[:: first.constraints.sign])
-    more = _cuts(first.knots, places[depths > depth * abs(first.y_unit)], FEW_CELLS)
-    return [standard.with_knots(more, first.problem.inset) for standard in standards] if len(more) else None
+    return _with_cuts(standards, _intervals(first.knots, places[depths > depth * abs(first.y_unit)]))
 
 
-def _cuts(knots: Array, places: Array, cells: int) -> Array:
-    i = np.unique(np.searchsorted(knots[1:-1], places))
+def _with_cuts(standards: Sequence[Standard], intervals: Array) -> list[Standard] | None:
+    first = standards[0]
+    if not len(intervals) or not len(more := _cuts(first.knots, intervals, FEW_CELLS)):
+        return None
+    return [standard.with_knots(more, first.problem.inset) for standard in standards]
+
+
+def _intervals(knots: Array, places: Array) -> Array:
+    return np.unique(np.searchsorted(knots[1:-1], places))
+
+
+def _cuts(knots: Array, i: Array, cells: int) -> Array:
     return np.setdiff1d(knots[i, None] + np.diff(knots)[i, None] * (np.arange(1, cells) / cells), knots)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from ..losses.base import Loss, Misfit
-from ..losses.steps import Steps
+from ..losses.steps import NewtonSteps
 from ..numerics.floats import Array
 from ..problem.form import LEAST_WIDTH, Problem, Rows, Solution
 from ..problem.knot_inequalities import bounded_knots
@@ -112,7 +112,7 @@ class Program:
     def priced(self) -> tuple[Loss, Array, Array]:
         return self.problem.loss, self.problem.rows.y, self.problem.rows.w
 
-    def with_squares(self, steps: Steps | None) -> cp.Problem:
+    def with_squares(self, steps: NewtonSteps | None) -> cp.Problem:
         """Return the problem with the next least-squares model of the loss in its place; at first, its guide."""
         squares = self.problem if steps is None else self.problem.least_squares(steps.weights, steps.targets)
         j = np.flatnonzero(squares.w > 0)

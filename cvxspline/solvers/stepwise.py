@@ -9,13 +9,14 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import islice
 from typing import Any, NamedTuple, Protocol
 
 import cvxpy as cp
 import numpy as np
 
 from ..losses.base import Loss
-from ..losses.steps import Steps
+from ..losses.steps import Fit, NewtonSteps, descend
 from ..numerics.floats import Array
 from . import backend
 
@@ -34,7 +35,7 @@ class Program(Protocol):
 
     def complete(self) -> cp.Problem: ...
 
-    def with_squares(self, steps: Steps | None) -> cp.Problem: ...
+    def with_squares(self, steps: NewtonSteps | None) -> cp.Problem: ...
 
     def solution(self) -> Any: ...
 
@@ -67,7 +68,7 @@ def solve(
     deadline = time.monotonic() + seconds
     if loss.exponential and (in_steps or not backend.has_exponential_cones(solver)):
         near = start()
-        steps = loss.warm_steps(y, w, *near) if near else None
+        steps = near and loss.steps(y, w, near[0], loss.with_slack(y, w, *near))
         return _in_steps(program, solver, accuracy, deadline, light, steps, overrides)
     begun = time.perf_counter()
     whole = program.complete()
@@ -84,29 +85,36 @@ def _in_steps(
     accuracy: float,
     deadline: float,
     light: bool,
-    steps: Steps | None,
+    steps: NewtonSteps | None,
     overrides: backend.Overrides,
 ) -> Solved:
-    (loss, y, w), solution, runs = program.priced, None, []
-    status = cp.USER_LIMIT
-    for _ in range(MAX_STEPS):
+    loss, y, w = program.priced
+    runs: list[backend.Run] = []
+    squares: Any = None
+    latest: Any = None
+    solution = None
+
+    def fit() -> Fit | None:
+        nonlocal squares, latest
         squares = program.with_squares(steps)
         runs.append(backend.run(squares, solver, accuracy, deadline - time.monotonic(), light, overrides))
-        if not runs[-1].has_values or (latest := program.solution()) is None:
-            status = runs[-1].status
-            break
-        if steps is None:
-            steps = loss.steps(y, w, *program.fitted())
-        else:
-            steps.advance(*program.fitted())
-        solution = replace(latest, rho=w * steps.slope)
-        if steps.gap <= max(accuracy, FINEST) * steps.objective or steps.stalled:
-            status = (
-                cp.OPTIMAL_INACCURATE if steps.gap > max(accuracy, FINEST**0.5) * steps.objective else runs[-1].status
-            )
-            break
-        if time.monotonic() > deadline or not np.isfinite(steps.targets).all():
-            break
+        latest = program.solution() if runs[-1].has_values else None
+        return None if latest is None else Fit(*program.fitted())
+
+    if steps is None and (guide := fit()):
+        steps = loss.steps(y, w, guide.f, guide.penalty)
+    status = cp.USER_LIMIT
+    if steps is not None:
+        for _ in islice(descend(steps, fit), MAX_STEPS):
+            solution = replace(latest, rho=w * steps.slope)
+            if steps.gap <= max(accuracy, FINEST) * steps.objective or steps.stalled:
+                is_rough = steps.gap > max(accuracy, FINEST**0.5) * steps.objective
+                status = cp.OPTIMAL_INACCURATE if is_rough else runs[-1].status
+                break
+            if time.monotonic() > deadline or not np.isfinite(steps.targets).all():
+                break
+    if latest is None:
+        status = runs[-1].status
     total = replace(
         runs[-1],
         status=status,

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from cvxspline import SolveError, fit, verify
 from cvxspline.losses.likelihood import Binomial, Poisson
 from cvxspline.losses.residual import Huber, Quantile
-from cvxspline.solvers.newton import outer
+from cvxspline.losses.steps import Fit, descend
 
 from ..oracles import grid_optimum, stairs
 from .oracles import counts
@@ -32,7 +32,7 @@ def test_the_steps_recover_from_a_start_that_no_feasible_curve_can_match():
     steps = Poisson().steps(y, w, np.log([2.8, 1.1]), 0.0)
     while steps.gap > 1e-12 * steps.objective:
         assert not steps.stalled
-        steps.advance(*level(steps.weights, steps.targets))
+        steps.advance(Fit(*level(steps.weights, steps.targets)))
     assert steps.objective == pytest.approx(3 * np.log(3 / 2) + np.log(1 / 2))
 
 
@@ -45,11 +45,20 @@ def test_the_steps_minimise_a_loss_under_any_convex_penalty(loss):
         c = np.linalg.solve(design.T * weights @ design + np.eye(3), design.T @ (weights * targets))
         return design @ c, c @ c / 2
 
-    steps = loss.steps(y, w, *ridge(*loss.guide(y, w)[::-1]))
-    while steps.gap > 1e-10 * steps.objective and not steps.stalled:
-        steps.advance(*ridge(steps.weights, steps.targets))
-    pull = design.T @ (w * steps.slope)
-    slope = np.clip(steps.slope, *loss.slope_range(y))
+    steps = loss.barrier(y, w, *ridge(*loss.guide(y, w)[::-1]))
+    slopes, rho = [], np.zeros(len(y))
+
+    def next_fit():
+        f, penalty = ridge(steps.weights, steps.targets)
+        slopes.append(steps.weights * (f - steps.targets))
+        return Fit(f, penalty)
+
+    for share in descend(steps, next_fit):
+        rho += share * (slopes[-1] - rho)
+        if steps.gap <= 1e-10 * steps.objective:
+            break
+    pull = design.T @ rho
+    slope = np.clip(rho / w, *loss.slope_range(y))
     assert -pull @ pull / 2 - w @ loss.conjugate(slope, y) == pytest.approx(steps.objective, rel=1e-8)
 
 
@@ -69,7 +78,7 @@ def test_huber_goes_beyond_the_size_limit_of_the_conic_program():
 def test_auto_falls_back_on_the_conic_program(monkeypatch):
     x, y = stairs(20)
     best = fit(x, y, lam=1e-4, loss="quantile").objective
-    monkeypatch.setattr(outer, "MAX_STEPS", 2)
+    monkeypatch.setattr("cvxspline.losses.steps.MAX_STEPS", 2)
     spline = fit(x, y, lam=1e-4, loss="quantile")
     assert (spline.method, spline.objective) == ("conic", pytest.approx(best, rel=1e-6))
     with pytest.raises(SolveError, match="use method='auto'"):

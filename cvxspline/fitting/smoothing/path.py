@@ -64,6 +64,8 @@ class Path:
         self.problem = standard.problem if others is None else standard.problem.beside(others.values)
         if (threshold := self.problem.loss.linear_from) < math.inf:  # Reaching one outlier could outweigh all else.
             self.problem = self.problem.beside(spikes(self.problem.rows.y, threshold))
+        if not self.problem.loss.smooth:
+            self.problem = self.problem.beside(_dither(self.problem.rows.y))
         self._others = others or Others(np.zeros(0), 0.0, 0.0, 0)
         problem, constraints = self.problem, standard.constraints
         self._levels = [problem]
@@ -167,3 +169,16 @@ def _shared(w: Array, residuals: Array) -> float:
     """Return the sum of squares of the residuals, less what the differences of neighbours put down to noise."""
     w, residuals = w[w > 0], residuals[w > 0]
     return float(w @ residuals**2 - np.sum(np.diff(residuals) ** 2 / (1 / w[1:] + 1 / w[:-1])))
+
+
+def _dither(y: Array) -> Array:
+    """Return shifts that spread tied values over their rounding, which is the step to the nearest other value.
+
+    A quantile curve can pass through many tied rows at once, and would then seem to meet no noise at all.
+    """
+    levels, level_of, counts = np.unique(y, return_inverse=True, return_counts=True)
+    if len(levels) in (1, len(y)):
+        return np.zeros(len(y))
+    steps = np.diff(levels, prepend=-np.inf, append=np.inf)
+    widths = np.where(counts > 1, np.minimum(steps[:-1], steps[1:]), 0.0)
+    return widths[level_of] * np.random.default_rng(0).uniform(-0.5, 0.5, len(y))

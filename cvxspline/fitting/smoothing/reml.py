@@ -32,6 +32,7 @@ RESOLUTION = 1 / 32
 MAX_REFINEMENTS = 5
 NEAR = 0.5  # An inexact fit this near to the choice would sway it with its degrees of freedom.
 NEGLIGIBLE = 1e-6  # A smaller slope of the score is only rounding.
+INEXACT = 0.05  # Under a loss with a corner, the gap at which the fits stop can make a slope of this size.
 FLOOR = 0.1  # This is added to the terms of the slope before their logarithms are interpolated, as they may be 0.
 
 
@@ -57,6 +58,8 @@ class RestrictedLikelihood:
     def __init__(self, path: Path, known: bool, curves: int) -> None:
         """So many `curves` of one model share the slack."""
         self.path, self.known = path, known
+        self.negligible = NEGLIGIBLE if path.problem.loss.smooth else INEXACT
+        self.most_bends = path.problem.loss.most_bends(len(path.problem.rows.y))
         if known:
             events = path.problem.w.sum() * path.standard.w_unit  # This is the variance of the total of the events.
             self.charge = KNOWN_CHARGE
@@ -106,6 +109,8 @@ class RestrictedLikelihood:
         exponents, scores = self.scores()
         past = min(self._choice(exponents, scores), bulk) - exponents[0]
         last = self.path.points[exponents[0]]
+        if last.dof - LINE > self.most_bends:
+            return True
         noise = last.misfit * max(1 - last.structure, EPSILON)
         hopeless = scores[0] - scores.min() > last.rows * math.log((last.misfit + last.roughness) / noise)
         if past >= PATIENCE:
@@ -123,7 +128,9 @@ class RestrictedLikelihood:
         price = self.charge * np.maximum(dof + held - LINE, 0)
         grid = np.arange(exponents[0], exponents[-1] + RESOLUTION / 2, RESOLUTION)
         gain, price = (np.exp(np.interp(grid, exponents, np.log(term + FLOOR))) for term in (gain, price))
-        slope = np.where(np.abs(gain - price) < NEGLIGIBLE, 0.0, gain - price)
+        bends = np.interp(grid, exponents, np.maximum.accumulate(dof[::-1])[::-1] - LINE)
+        gain[bends > self.most_bends] = 0.0
+        slope = np.where(np.abs(gain - price) < self.negligible, 0.0, gain - price)
         steps = (slope[1:] + slope[:-1]) * (RESOLUTION * math.log(10) / 2)
         return grid, np.concatenate((-np.cumsum(steps[::-1])[::-1], [0.0]))
 

@@ -5,28 +5,30 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
 from ...errors import SolveError
+from ...losses.barrier import Barrier
 from ...losses.residual import Squared
-from ...losses.steps import InteriorSteps
+from ...losses.steps import Fit, descend
 from ...messages import Option
 from ...problem.form import Problem
 from ...problem.knot_inequalities import KnotInequalities
 from ...problem.standard import Standard
 from ...shapes.catalog import shape_of
+from ..exchange import with_dips_cut, with_sags_cut
 from . import least_squares
-from .inequalities import barrier_stages, cost_of_violations
-from .stage import MAX_STEPS, Stage, WarmStart, fit_step, is_rounding, wanted_gap, with_rho
+from .curves import Curves
+from .stage import Stage, WarmStart, is_rounding, wanted_gap, warm_of
 
 ROUGH_TOLERANCE = 1e-8  # This is enough to rank values of lam.
 # Divided by the number of rows, this gap leaves a fit off by only a small part of its standard error.
 STATISTICAL_TOLERANCE = 1e-2
 TYPICAL_RESIDUAL = 0.1  # This is a share of the deviation of y.
-# A fit that has not reached this relative gap after so many steps may have no optimum.
-ON_COURSE, MANY_STEPS = 1e-3, 25
+# With limits, the barrier comes to rest at these shares of the tolerance in turn, until the caller is satisfied.
+RESTS = (0.4, 0.04, 4e-3, 4e-4)
+LIFT = 5.0  # At the end, a curve may be lifted over a dip that is this many times a harmless one.
 
 
 def rough_solve(problem: Problem, tolerance: float = ROUGH_TOLERANCE, warm: WarmStart | None = None) -> Stage:
@@ -60,96 +62,112 @@ def solve_in_order(
     finest: float,
     standards: Sequence[Standard] | None,
 ) -> Iterator[list[Stage]]:
-    """Yield such stages for curves that must keep their order and their bounds at the knots.
-
-    Each curve is fitted alone until one of them violates such a constraint.
-    """
-    alone = [_stages(problem, tolerance, warm, finest) for problem, warm in zip(problems, warms, strict=True)]
-    if len(problems) == 1 and not problems[0].bounded_anywhere:
-        return _converged_or_best([stage] for stage in alone[0])
-    inequalities = KnotInequalities(problems)
-
-    def stages() -> Iterator[list[Stage]]:
-        latest = [next(each, None) for each in alone]
-        while all(latest):
-            found = cast(list[Stage], latest)
-            cost = cost_of_violations(problems, inequalities, np.concatenate([stage.fit.values for stage in found]))
-            behind = [
-                k
-                for k, stage in enumerate(found)
-                if not (_is_on_course(stage, cost / len(found)) if cost else stage.converged)
-            ]
-            if not cost:
-                yield found
-            following = {
-                k: stage for k in behind or (() if cost else range(len(found))) if (stage := next(alone[k], None))
-            }
-            if not following:
-                return (yield from barrier_stages(problems, inequalities, found, tolerance, standards) if cost else ())
-            latest = [following.get(k, stage) for k, stage in enumerate(found)]
-
-    return _converged_or_best(stages())
-
-
-def _is_on_course(stage: Stage, cost: float) -> bool:
-    """Tell whether a curve, which breaks limits at about this cost, has come far enough for them to join in."""
-    if (steps := stage.iteration) is None or stage.converged:
-        return True
-    if isinstance(steps, InteriorSteps):
-        # Its steps go on together with the barrier's, which needs their gaps to be alike.
-        return stage.gap <= cost
-    return stage.gap <= ON_COURSE * steps.objective or stage.steps >= MANY_STEPS
+    """Yield such stages for curves that must keep their order and their bounds at the knots."""
+    return _converged_or_best(_stages(problems, tolerance, warms, finest, standards))
 
 
 def _converged_or_best(states: Iterator[list[Stage]]) -> Iterator[list[Stage]]:
     best, least = None, math.inf
     for stages in states:
-        if not stages:  # The stages so far were on other knots.
-            best, least = None, math.inf
-        elif all(stage.converged for stage in stages):
+        if stages[0].converged:
             yield stages
-        elif (gap := sum(stage.gap for stage in stages)) <= least or best is None:
-            best, least = stages, gap
+        elif stages[0].gap <= least or best is None:
+            best, least = stages, stages[0].gap
     if best is not None:
         yield best
 
 
-def _stages(problem: Problem, tolerance: float, warm: WarmStart | None, finest: float) -> Iterator[Stage]:
-    """Yield the state after each of the loss's steps, until no step helps. Bounds that hold anywhere are left out."""
-    if problem.loss.quadratic:
-        tolerance = min(tolerance, finest)
-        for found in least_squares.solve(problem, tolerance, warm and warm.start):
-            yield Stage(found, found.steps, least_squares.has_converged(found, tolerance), found.mismatch)
-        return
-    rows = problem.rows
-    if warm is None:
-        # A loss of first degree weighs a row as the squared one does, over a residual: so no unit of y matters.
-        factor = (TYPICAL_RESIDUAL * float(np.std(rows.y)) or 1.0) ** (2 - problem.loss.degree)
-        squares = replace(problem, loss=Squared(), lam=problem.lam * factor)
-        guess = next(least_squares.solve(squares, ROUGH_TOLERANCE), None)
-        if guess is None:
+def _stages(
+    problems: Sequence[Problem],
+    tolerance: float,
+    warms: Sequence[WarmStart | None],
+    finest: float,
+    standards: Sequence[Standard] | None,
+) -> Iterator[list[Stage]]:
+    """Under the squared loss one fit does it all, unless it breaks a bound. All else takes the steps of a barrier."""
+    first = problems[0]
+    if first.loss.quadratic:
+        finest = min(tolerance, finest)
+        for found in least_squares.solve(first, finest, warms[0] and warms[0].start):
+            if first.bounded_anywhere and np.any(KnotInequalities(problems).of(found.values) < 0):
+                warms = [warm_of(first, found)]
+                break
+            yield [Stage(found, found.steps, least_squares.has_converged(found, finest), found.mismatch)]
+        else:
             return
-        z = guess.values
-        penalty = guess.roughness / (2 * factor)
-        start = guess.start()
-    else:
+    starts = [start for start in map(_start, problems, warms) if start]
+    if len(starts) == len(problems):
+        curves = Curves(problems, [warm for warm, _ in starts])
+        yield from _steps(curves, _barrier(curves, sum(penalty for _, penalty in starts)), tolerance, standards)
+
+
+def _start(problem: Problem, warm: WarmStart | None) -> tuple[WarmStart, float] | None:
+    """Return a first curve on the problem's knots, and its penalty."""
+    rows = problem.rows
+    if warm is not None:
         z = np.interp(problem.t, warm.t, warm.z)
         penalty = problem.lam * warm.roughness / 2
-        start = warm.start
-    begin = problem.loss.steps if warm is None else problem.loss.warm_steps
-    steps = begin(rows.y, rows.w, z[rows.knot], penalty)
-    solution = None
-    for count in range(1, MAX_STEPS + 1):
-        with np.errstate(all="ignore"):  # Where the pins leave no curve, the steps diverge.
-            squares = problem.least_squares(steps.weights, steps.targets)
-        if (fit := fit_step(squares, wanted_gap(steps.gap, steps.objective, tolerance), z, penalty, start)) is None:
+        return warm._replace(z=z), problem.loss.with_slack(rows.y, rows.w, z[rows.knot], penalty)
+    # A loss of first degree weighs a row as the squared one does, over a residual: so no unit of y matters.
+    factor = (TYPICAL_RESIDUAL * float(np.std(rows.y)) or 1.0) ** (2 - problem.loss.degree)
+    squares = replace(problem, loss=Squared(), lam=problem.lam * factor)
+    guess = next(least_squares.solve(squares, ROUGH_TOLERANCE), None)
+    return None if guess is None else (warm_of(squares, guess), guess.roughness / (2 * factor))
+
+
+def _barrier(curves: Curves, penalty: float) -> Barrier:
+    """Return the steps for the rows of all curves, end to end."""
+    problems = curves.problems
+    loss = problems[0].loss.stacked([problem.loss for problem in problems], len(problems[0].rows.y))
+    y = np.concatenate([problem.rows.y for problem in problems])
+    w = np.concatenate([problem.rows.w for problem in problems])
+    f = np.concatenate([warm.z for warm in curves.warms])[curves.knot]
+    return loss.barrier(y, w, f, penalty, None if curves.inequalities is None else curves.inequalities.edges)
+
+
+def _steps(
+    curves: Curves, steps: Barrier, tolerance: float, standards: Sequence[Standard] | None
+) -> Iterator[list[Stage]]:
+    """Yield the state after each step, until no step helps. With `standards`, add knots where the limits need them."""
+    rests = list(RESTS)
+    if curves.inequalities is None:
+        standards = None
+
+    def fit() -> Fit | None:
+        wanted = wanted_gap(steps.gap, steps.objective, tolerance)
+        if steps.limits:
+            # A fit's error in the values is the root of its gap, and beside a limit it is priced at first order.
+            wanted *= min(np.divide(steps.gap, steps.objective), 1.0)
+        return curves.fit(steps, wanted)
+
+    for count, length in enumerate(descend(steps, fit), 1):
+        if not length:
+            continue
+        curves.move(length)
+        allowed = tolerance * steps.objective
+        steps.least = rests[0] * allowed
+        converged = steps.gap <= (2 * steps.least if steps.limits else allowed) < math.inf
+        converged = converged and not np.any(curves.forces < 0)
+        finer = standards and _with_more_knots(standards, curves, steps, converged)
+        state = count, converged and not finer, steps.gap
+        forms: Sequence[Standard | None] = standards or [None for _ in curves.fits]
+        each = zip(curves.fits, curves.solutions, forms, strict=True)
+        yield [Stage(fit, *state, solution, curves.inequalities, curves.forces, own) for fit, solution, own in each]
+        if finer:
+            standards = finer
+            curves.go_on_with([standard.problem for standard in finer], steps)
+        elif converged and steps.limits:
+            rests.pop(0)
+        if not rests or is_rounding(steps.objective, curves.warms[0].z, curves.problems[0].loss):
             return
-        z = fit.values
-        penalty = fit.roughness / 2
-        start = fit.start()
-        with np.errstate(all="ignore"):
-            latest = with_rho(problem, fit.solution(), steps.weights, steps.targets)
-            solution = latest.damped(solution, steps.advance(z[rows.knot], penalty))
-        yield Stage(fit, count, steps.gap <= tolerance * steps.objective < math.inf, steps.gap, solution, steps)
-        if steps.stalled or is_rounding(steps.objective, z[rows.knot], problem.loss):
-            return
+
+
+def _with_more_knots(
+    standards: Sequence[Standard], curves: Curves, steps: Barrier, converged: bool
+) -> list[Standard] | None:
+    """Cut the intervals in which a margin dips. Cubics tell that early and cheaply, and the true pieces at the end."""
+    finer = with_sags_cut(standards, curves.trail[0], curves.trail[1], steps.harmless)
+    if finer or not (converged and steps.limits):
+        return finer
+    # A curve that pins hold cannot be lifted over a dip.
+    return with_dips_cut(standards, curves.solutions, 0.0 if standards[0].problem.anchored else LIFT * steps.harmless)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...losses.base import Loss
-from ...losses.steps import Steps
 from ...numerics.floats import EPSILON, Array
 from ...problem.forces import knot_forces
 from ...problem.form import Problem, Solution
@@ -18,7 +18,6 @@ from ...problem.standard import Standard
 from ...shapes.base import Iterate
 from . import least_squares
 
-MAX_STEPS = 200  # The hardest problems known take a third of this.
 FORCING = 1e-3  # A fit is solved to this share of the gap that is still open.
 
 
@@ -31,8 +30,7 @@ class Stage:
     converged: bool
     gap: float  # This is an estimate, and the certificate has the last word.
     of_loss: Solution | None = None  # This is the fit's curve, with the multipliers of another loss or of the barrier.
-    iteration: Steps | None = None  # While this is the latest stage, these are the steps of that loss.
-    inequalities: KnotInequalities | None = None  # These are set once one of them was violated.
+    inequalities: KnotInequalities | None = None  # These are the limits, if there are any.
     forces: Array | None = None  # These are their multipliers.
     standard: Standard | None = None  # If knots may have been added, this is the problem that has them.
 
@@ -64,14 +62,40 @@ def wanted_gap(gap: float, objective: float, tolerance: float) -> float:
     return FORCING * min(max(gap, tolerance * objective), FORCING * objective)
 
 
-def fit_step(squares: Problem, wanted: float, z: Array, penalty: float, start: object) -> Iterate | None:
-    """Solve a least-squares problem, from the last fit's values, penalty and start."""
-    with np.errstate(all="ignore"):
-        size = float(squares.w @ (z - squares.y) ** 2) / 2 + penalty
+def _fit_one(squares: Problem, wanted: float, warm: WarmStart) -> Iterate | None:
+    size = (float(squares.w @ (warm.z - squares.y) ** 2) + squares.lam * warm.roughness) / 2
     if not math.isfinite(size):
         return None
     # Far targets make that problem's objective much larger than J, so its tolerance must be smaller.
-    return next(least_squares.solve(squares, min(wanted / (size or 1.0), FORCING), start), None)
+    return next(least_squares.solve(squares, min(wanted / (size or 1.0), FORCING), warm.start), None)
+
+
+def fit_each(squares: Sequence[Problem], warms: Sequence[WarmStart], wanted: float) -> list[Iterate]:
+    """Return the fit of each curve on its own, or nothing if one fails."""
+    fits = []
+    for problem, warm in zip(squares, warms, strict=True):
+        fit = _fit_one(problem, wanted / len(warms), warm)
+        if fit is None:
+            return []
+        fits.append(fit)
+    return fits
+
+
+def with_penalties(squares: Sequence[Problem], weights: Array, pull: Array) -> list[Problem]:
+    """Add weights z^2 / 2 - pull z to the curves, whose values z stand end to end."""
+    w = weights_of(squares) + weights
+    wy = np.concatenate([problem.w * problem.y for problem in squares]) + pull
+    y = np.divide(wy, w, out=np.zeros(len(w)), where=w > 0)
+    each = zip(squares, w.reshape(len(squares), -1), y.reshape(len(squares), -1), strict=True)
+    return [replace(problem, w=own_w, y=own_y) for problem, own_w, own_y in each]
+
+
+def weights_of(squares: Sequence[Problem]) -> Array:
+    return np.concatenate([problem.w for problem in squares])
+
+
+def values_of(fits: Sequence[Iterate]) -> Array:
+    return np.concatenate([fit.values for fit in fits])
 
 
 def unexplained(problem: Problem, solution: Solution, rho: Array) -> Array:
