@@ -20,6 +20,7 @@ INDIFFERENCE = 5e-3
 # Work goes on to this share of the allowed gap, so that a checker's other rounding cannot turn the verdict.
 MARGIN = 0.9
 CLEARLY = 10.0  # A node is decided once it beats its rival by so many of its own gaps.
+NEAR_RIVAL = 1e-3
 
 
 class Candidate(NamedTuple):
@@ -36,6 +37,7 @@ class Bracket:
         self.task, self.tolerance, self.polish = task, tolerance, polish
         self.scales = scales or task.scales
         self.rival = math.inf  # At a node of a search, this is the objective of the incumbent.
+        self.branches = False  # If true, this node is split unless its bound comes near to the rival.
         self.best: Candidate | None = None
         self.lower = 0.0
         self.multipliers = task.multipliers(None, None)
@@ -54,6 +56,8 @@ class Bracket:
     @property
     def decided(self) -> bool:
         """Whether it is plain on which side of the rival the optimum lies."""
+        if self.branches and 0 < self.lower < (1 - NEAR_RIVAL) * self.rival:
+            return True
         below = self.rival - max(self.upper, self.lower) > CLEARLY * abs(self.upper - self.lower)
         return self.rival < math.inf and (self.lower >= self.rival or below)
 

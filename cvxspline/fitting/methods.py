@@ -88,7 +88,7 @@ class CurveTask(Task[Spline]):
 
     def rough_fit(self) -> tuple[Array, float] | None:
         problem = self.standard.problem
-        stage = next(outer.solve(problem, QUICK_TOLERANCE, self.warm), None)
+        stage = next(outer.solve(problem, outer.Goal(QUICK_TOLERANCE), self.warm), None)
         return None if stage is None else (stage.fit.values[problem.rows.knot], stage.fit.roughness / 2)
 
     def feasible(self, solution: Solution, repair: Repair, grid: CurveTask | None) -> Feasible:
@@ -149,10 +149,13 @@ class CurveTask(Task[Spline]):
 
     def _newton(self, bracket: Bracket, exchanges: int = 0) -> Outcome[Spline]:
         finest = min(bracket.tolerance, TOLERANCE["newton"]) / NEWTON_MARGIN
+        goal = outer.Goal(bracket.tolerance, finest, bracket.rival / self.standard.objective_unit)
         solved, latest = self, None
+        # The bound from the present knots decides most nodes of a search, so those get no more knots at first.
+        adds_knots = exchanges or not bracket.branches
         # A warm start that fails is followed by a cold one.
         for warm in (None,) if self.warm is None else (self.warm, None):
-            for stage in outer.solve(solved.standard.problem, bracket.tolerance, warm, finest, solved.standard):
+            for stage in outer.solve(solved.standard.problem, goal, warm, solved.standard if adds_knots else None):
                 solved = CurveTask(stage.standard) if stage.standard else solved
                 solution = stage.solution()
                 latest = stage.warm(solved.standard.problem)
@@ -198,6 +201,8 @@ def _run_on(method: str, standard: Standard, options: Options, rival: float, war
     task = CurveTask(standard, warm=warm)
     bracket = Bracket(task, options.tolerance(method))
     bracket.rival = rival
+    start, end = standard.constraints.zone
+    bracket.branches = method == "newton" and standard.problem.bounded_anywhere and start < end
     return task.run(method, bracket, options)
 
 

@@ -20,6 +20,7 @@ from ..solvers.task import Outcome
 from ..solvers.turning_search import NODE_SHARE, SolvedZone, Zone
 
 Runner = Callable[[str, Standard, Options, float, WarmStart | None], Outcome[Spline]]
+ROUGH = 1e-6  # A search with a looser tolerance serves only the statistics, as a refit of the bands does.
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Zones:
         standard = self.confined(zone)
         options = replace(self.options, tol=self.tolerance)
         start, end = standard.constraints.zone
-        if self.method == "newton" and standard.constraints.bend and start < end:
+        if self.method == "newton" and standard.constraints.bend and start < end and self.tolerance < ROUGH:
             # A rough fit may still bend the wrong way, and no feasible curve shows how much that gains.
             options = replace(options, tol=min(self.tolerance, NODE_SHARE * TOLERANCE["newton"]))
         if self.method == "newton" or may_be_feasible(standard.constraints):

@@ -186,7 +186,7 @@ def _newton(reference: Reference, bracket: Bracket, solver: str, settings: Setti
     Its iterations are the banded solves on the finest level, or the steps of a loss that has any.
     """
     begun, status, steps = time.perf_counter(), "singular", 0
-    for stage in outer.solve(reference.near.problem, settings.accuracy):
+    for stage in outer.solve(reference.near.problem, outer.Goal(settings.accuracy)):
         bracket.offer(bracket.task, stage.solution(), noisy=False)
         status = "optimal" if bracket.certified else "stalled"
         steps = stage.steps

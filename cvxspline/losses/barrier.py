@@ -12,6 +12,7 @@ and one aim for their gap, which is the sum of s m.
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -56,8 +57,8 @@ class Barrier(Steps):
             limits.move(fit, length)
             if limits:
                 limits.add_dips(self.harmless)
-            elif depth:
-                self._begin_limits(fit, depth)
+            if len(fit.margins):
+                limits.add_broken(partial(self._first_mu, fit))
             self._aim(length)
             rows.restart(fit, limits)
         self.weights, self.targets = rows.weights, rows.targets
@@ -65,25 +66,23 @@ class Barrier(Steps):
         self.gap = rows.gap(limits) + self.price * depth
         return length
 
-    def _begin_limits(self, fit: Fit, depth: float) -> None:
-        """Give the limits their share of the gap or, if the rows have none, about the cost of shifting the curves."""
-        self.limits.begin(fit.margins)
-        share = self._share_of_limits()
+    def _first_mu(self, fit: Fit, held: int, depth: float) -> float:
+        """New limits get their share of the rows' gap or, if those have none, about the cost of shifting the curves."""
+        share = self._share_of_limits(held)
         if share < 1:
-            self.limits.resize(self.rows.size * share / (1 - share))
-        else:
-            self.limits.resize(depth**2 * float(self.weights.sum()) + fit.penalty)
+            return self.rows.size * share / (1 - share) / held
+        return min(depth**2 * float(self.weights.sum()) + fit.penalty, self.rows.objective) / held
 
-    def _share_of_limits(self) -> float:
+    def _share_of_limits(self, held: int) -> float:
         if not self.rows.count:
             return 1.0
-        weight = LIMIT_IN_ROWS * len(self.limits)
+        weight = LIMIT_IN_ROWS * held
         return min(weight / (weight + self.rows.count), LIMITS_AT_MOST)
 
     def _aim(self, length: float) -> None:
         whole, none = CENTRING
         aim = (whole + (none - whole) * (1 - length) ** 2) * (self.rows.size + self.limits.size)
-        share = self._share_of_limits()
+        share = self._share_of_limits(len(self.limits))
         if self.limits:
             # The gap must not close before the limits are kept, or the steps would jam.
             aim = max(aim, self.least, self.limits.shortfall)

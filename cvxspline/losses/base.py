@@ -148,10 +148,10 @@ class Loss(ABC):
         """Return Newton's method on a smooth loss, started from a feasible curve with the values f and this penalty."""
         return NewtonSteps(self, y, w, f, penalty)
 
-    def barrier(self, y: Array, w: Array, f: Array, penalty: float, edges: Array | None = None) -> Barrier:
-        """Return steps from such a curve that suit any loss, and that keep the `Limits` with these edges."""
+    def barrier(self, y: Array, w: Array, f: Array, penalty: float, limits: Limits | None = None) -> Barrier:
+        """Return steps from such a curve that suit any loss, and that keep any `limits`."""
         rows = Smooth(self.steps(y, w, f, penalty)) if self.smooth else Corners(self, y, w, f, penalty)
-        return Barrier(rows, Limits(edges))
+        return Barrier(rows, Limits() if limits is None else limits)
 
     def with_slack(self, y: Array, w: Array, f: Array, penalty: float) -> float:
         """Return the penalty for a start from a similar problem, whose J this one's curves may not quite reach."""

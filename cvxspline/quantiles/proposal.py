@@ -26,7 +26,8 @@ class Proposal:
     def of(cls, stages: list[Stage]) -> Proposal:
         solutions = [stage.solution() for stage in stages]
         pushes = np.zeros((len(stages) - 1, len(stages[0].fit.values)))
-        if (forces := stages[0].forces) is None or (inequalities := stages[0].inequalities) is None:
+        forces, inequalities = stages[0].forces, stages[0].inequalities
+        if forces is None or inequalities is None or inequalities.links == len(inequalities):  # They were fitted alone.
             return cls(solutions, pushes)
         pushes[:, inequalities.linked] = forces[inequalities.links :].reshape(len(pushes), len(inequalities.linked))
         of_bounds = np.split(

@@ -131,9 +131,8 @@ class QuantileTask(Task[QuantileCurves]):
 
     def _newton(self, bracket: Bracket, exchanges: int = 0) -> Outcome[QuantileCurves]:
         solved, standards = self, self.rising(self.standards)
-        problems = [standard.problem for standard in standards]
-        warms = self.rising(self.warms or [None] * len(problems))
-        for stages in outer.solve_in_order(problems, bracket.tolerance, warms, 1.0, standards):
+        warms = self.rising(self.warms or [None] * len(standards))
+        for stages in outer.solve_in_order(standards, outer.Goal(bracket.tolerance), warms):
             if refined := [stage.standard for stage in stages if stage.standard]:
                 solved = QuantileTask(tuple(self.rising(refined)))
             proposal = Proposal.of(stages)

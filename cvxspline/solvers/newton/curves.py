@@ -96,10 +96,10 @@ class Curves:
         pull = inequalities.load(on_bounds * (inequalities.level + targets))
         squares = [replace(problem, counted=problem.w) for problem in squares]
         squares = with_penalties(squares, abs(inequalities.transposed) @ on_bounds, pull)
-        if len(squares) == 1:
+        is_link = limits.held >= inequalities.links
+        if not is_link.any():
             fits = fit_each(squares, self.warms, wanted)
         else:
-            is_link = limits.held >= inequalities.links
             state = (each[is_link] for each in (limits.weights, limits.targets, limits.slack, limits.force))
             links = Links(inequalities.matrix[limits.held[is_link]], *state)
             trial = fit_in_order(squares, links, self.fits, self.warms, wanted)

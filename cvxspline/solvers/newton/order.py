@@ -6,7 +6,8 @@ Under given pushes, each curve is a problem of its own.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -47,6 +48,25 @@ def fit_in_order(
     squares: list[Problem], links: Links, fits: list[Iterate], warms: Sequence[WarmStart], wanted: float
 ) -> Trial | None:
     """Return the fit, from the last step's `fits` if it was on these knots; None if a system is singular."""
+    knots = len(squares[0].t)
+    is_linked = np.isin(np.arange(len(squares)), links.matrix.indices // knots)
+
+    def of_linked(each: Sequence[Any]) -> list[Any]:
+        return list(compress(each, is_linked))
+
+    share = wanted / len(squares)
+    free = fit_each(list(compress(squares, ~is_linked)), list(compress(warms, ~is_linked)), share * np.sum(~is_linked))
+    links = links._replace(matrix=links.matrix[:, np.flatnonzero(np.repeat(is_linked, knots))])
+    trial = _fit_linked(of_linked(squares), links, of_linked(fits), of_linked(warms), share * np.sum(is_linked))
+    if trial is None or len(free) + len(trial.fits) < len(squares):
+        return None
+    sources = iter(free), iter(trial.fits)
+    return trial._replace(fits=[next(sources[int(linked)]) for linked in is_linked])
+
+
+def _fit_linked(
+    squares: list[Problem], links: Links, fits: list[Iterate], warms: Sequence[WarmStart], wanted: float
+) -> Trial | None:
     matrix, weights, targets = links.matrix, links.weights, links.targets
     holding = abs(matrix.T) @ np.minimum(links.force / HOLD, weights)
     allowed = FORESEEN * (links.slack + np.average(links.slack, weights=links.force)) + NOISE

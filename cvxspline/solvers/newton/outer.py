@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import SolveError
 from ...losses.barrier import Barrier
+from ...losses.limits import Limits
 from ...losses.residual import Squared
 from ...losses.steps import Fit, descend
 from ...messages import Option
@@ -28,42 +30,83 @@ STATISTICAL_TOLERANCE = 1e-2
 TYPICAL_RESIDUAL = 0.1  # This is a share of the deviation of y.
 # With limits, the barrier comes to rest at these shares of the tolerance in turn, until the caller is satisfied.
 RESTS = (0.4, 0.04, 4e-3, 4e-4)
-LIFT = 5.0  # At the end, a curve may be lifted over a dip that is this many times a harmless one.
+CLEARLY = 2.0  # An objective is clearly above a rival if it is so by this many of its estimated gaps.
+LIFT = 0.5  # At the end, lifting the curves over a dip may cost this share of that gap.
 
 
 def rough_solve(problem: Problem, tolerance: float = ROUGH_TOLERANCE, warm: WarmStart | None = None) -> Stage:
     """Return an uncertified answer, near enough for choosing lam; of the nearest convex shape."""
-    if (stage := next(solve(shape_of(problem).stand_in(problem), tolerance, warm), None)) is None:
+    if (stage := next(solve(shape_of(problem).stand_in(problem), Goal(tolerance), warm), None)) is None:
         raise SolveError("Newton's method broke down on a trial value of lam; give " + Option("lam"))
     return stage
 
 
+class Goal(NamedTuple):
+    """When a stage looks converged."""
+
+    tolerance: float
+    finest: float = 1.0  # If one least-squares fit does it all, its last step costs little. It then aims at this.
+    rival: float = math.inf  # It is also enough if the objective is clearly above this.
+
+
 def solve(
-    problem: Problem,
-    tolerance: float,
-    warm: WarmStart | None = None,
-    finest: float = 1.0,
-    standard: Standard | None = None,
+    problem: Problem, goal: Goal, warm: WarmStart | None = None, standard: Standard | None = None
 ) -> Iterator[Stage]:
     """Yield stages that look converged, and at last the best of the rest. The caller stops when satisfied.
 
-    If one least-squares fit does it all, its last step costs little and gains many digits. It then aims at `finest`.
     Bounds that hold anywhere are kept at the knots. If the problem's `standard` form is given, knots may be added.
     """
-    return (
-        stages[0] for stages in solve_in_order([problem], tolerance, [warm], finest, [standard] if standard else None)
-    )
+    if not problem.loss.quadratic:
+        each = _by_barrier([problem], goal, [warm], [standard] if standard else None)
+    elif problem.bounded_anywhere:
+        each = _within_limits([problem], _by_squares(problem, goal, warm), goal, [standard] if standard else None)
+    else:
+        each = _by_squares(problem, goal, warm)
+    return (stages[0] for stages in each)
 
 
 def solve_in_order(
-    problems: Sequence[Problem],
-    tolerance: float,
-    warms: Sequence[WarmStart | None],
-    finest: float,
-    standards: Sequence[Standard] | None,
+    standards: Sequence[Standard], goal: Goal, warms: Sequence[WarmStart | None]
 ) -> Iterator[list[Stage]]:
-    """Yield such stages for curves that must keep their order and their bounds at the knots."""
-    return _converged_or_best(_stages(problems, tolerance, warms, finest, standards))
+    """Yield such stages for curves that must keep their order. They are fitted alone, unless they then cross."""
+    problems = [standard.problem for standard in standards]
+    if len(problems) == 1 or _break_limits(problems, warms):
+        return _by_barrier(problems, goal, warms, standards)
+    alone = (solve(problem, goal, warm) for problem, warm in zip(problems, warms, strict=True))
+    return _within_limits(problems, map(list, zip(*alone, strict=False)), goal, standards)
+
+
+def _within_limits(
+    problems: Sequence[Problem], free: Iterable[list[Stage]], goal: Goal, standards: Sequence[Standard] | None
+) -> Iterator[list[Stage]]:
+    """Yield the `free` stages for as long as they happen to keep the limits, and then go on from them."""
+    for stages in free:
+        warms = list(map(Stage.warm, stages, problems))
+        if _break_limits(problems, warms):
+            yield from _by_barrier(problems, goal, warms, standards)
+            return
+        yield stages
+
+
+def _break_limits(problems: Sequence[Problem], warms: Sequence[WarmStart | None]) -> bool:
+    values = [np.interp(problems[0].t, warm.t, warm.z) for warm in warms if warm]
+    return len(values) == len(warms) and bool(np.any(KnotInequalities(problems).of(np.concatenate(values)) < 0))
+
+
+def _by_squares(problem: Problem, goal: Goal, warm: WarmStart | None) -> Iterator[list[Stage]]:
+    finest = min(goal.tolerance, goal.finest)
+    for found in least_squares.solve(problem, finest, warm and warm.start):
+        yield [Stage(found, found.steps, least_squares.has_converged(found, finest), found.mismatch)]
+
+
+def _by_barrier(
+    problems: Sequence[Problem], goal: Goal, warms: Sequence[WarmStart | None], standards: Sequence[Standard] | None
+) -> Iterator[list[Stage]]:
+    starts = [start for start in map(_start, problems, warms) if start]
+    if len(starts) == len(problems):
+        curves = Curves(problems, [warm for warm, _ in starts])
+        steps = _barrier(curves, sum(penalty for _, penalty in starts))
+        yield from _converged_or_best(_steps(curves, steps, goal, standards))
 
 
 def _converged_or_best(states: Iterator[list[Stage]]) -> Iterator[list[Stage]]:
@@ -75,30 +118,6 @@ def _converged_or_best(states: Iterator[list[Stage]]) -> Iterator[list[Stage]]:
             best, least = stages, stages[0].gap
     if best is not None:
         yield best
-
-
-def _stages(
-    problems: Sequence[Problem],
-    tolerance: float,
-    warms: Sequence[WarmStart | None],
-    finest: float,
-    standards: Sequence[Standard] | None,
-) -> Iterator[list[Stage]]:
-    """Under the squared loss one fit does it all, unless it breaks a bound. All else takes the steps of a barrier."""
-    first = problems[0]
-    if first.loss.quadratic:
-        finest = min(tolerance, finest)
-        for found in least_squares.solve(first, finest, warms[0] and warms[0].start):
-            if first.bounded_anywhere and np.any(KnotInequalities(problems).of(found.values) < 0):
-                warms = [warm_of(first, found)]
-                break
-            yield [Stage(found, found.steps, least_squares.has_converged(found, finest), found.mismatch)]
-        else:
-            return
-    starts = [start for start in map(_start, problems, warms) if start]
-    if len(starts) == len(problems):
-        curves = Curves(problems, [warm for warm, _ in starts])
-        yield from _steps(curves, _barrier(curves, sum(penalty for _, penalty in starts)), tolerance, standards)
 
 
 def _start(problem: Problem, warm: WarmStart | None) -> tuple[WarmStart, float] | None:
@@ -121,20 +140,20 @@ def _barrier(curves: Curves, penalty: float) -> Barrier:
     loss = problems[0].loss.stacked([problem.loss for problem in problems], len(problems[0].rows.y))
     y = np.concatenate([problem.rows.y for problem in problems])
     w = np.concatenate([problem.rows.w for problem in problems])
-    f = np.concatenate([warm.z for warm in curves.warms])[curves.knot]
-    return loss.barrier(y, w, f, penalty, None if curves.inequalities is None else curves.inequalities.edges)
+    z = np.concatenate([warm.z for warm in curves.warms])
+    inequalities = curves.inequalities
+    limits = Limits() if inequalities is None else Limits(inequalities.edges, inequalities.of(z))
+    return loss.barrier(y, w, np.clip(z, problems[0].floor, problems[0].ceiling)[curves.knot], penalty, limits)
 
 
-def _steps(
-    curves: Curves, steps: Barrier, tolerance: float, standards: Sequence[Standard] | None
-) -> Iterator[list[Stage]]:
+def _steps(curves: Curves, steps: Barrier, goal: Goal, standards: Sequence[Standard] | None) -> Iterator[list[Stage]]:
     """Yield the state after each step, until no step helps. With `standards`, add knots where the limits need them."""
     rests = list(RESTS)
     if curves.inequalities is None:
         standards = None
 
     def fit() -> Fit | None:
-        wanted = wanted_gap(steps.gap, steps.objective, tolerance)
+        wanted = wanted_gap(steps.gap, steps.objective, goal.tolerance)
         if steps.limits:
             # A fit's error in the values is the root of its gap, and beside a limit it is priced at first order.
             wanted *= min(np.divide(steps.gap, steps.objective), 1.0)
@@ -144,12 +163,13 @@ def _steps(
         if not length:
             continue
         curves.move(length)
-        allowed = tolerance * steps.objective
+        allowed = goal.tolerance * steps.objective
         steps.least = rests[0] * allowed
         converged = steps.gap <= (2 * steps.least if steps.limits else allowed) < math.inf
         converged = converged and not np.any(curves.forces < 0)
+        is_beaten = steps.objective - CLEARLY * steps.gap > goal.rival
         finer = standards and _with_more_knots(standards, curves, steps, converged)
-        state = count, converged and not finer, steps.gap
+        state = count, is_beaten or (converged and not finer), steps.gap
         forms: Sequence[Standard | None] = standards or [None for _ in curves.fits]
         each = zip(curves.fits, curves.solutions, forms, strict=True)
         yield [Stage(fit, *state, solution, curves.inequalities, curves.forces, own) for fit, solution, own in each]
@@ -166,8 +186,11 @@ def _with_more_knots(
     standards: Sequence[Standard], curves: Curves, steps: Barrier, converged: bool
 ) -> list[Standard] | None:
     """Cut the intervals in which a margin dips. Cubics tell that early and cheaply, and the true pieces at the end."""
-    finer = with_sags_cut(standards, curves.trail[0], curves.trail[1], steps.harmless)
-    if finer or not (converged and steps.limits):
-        return finer
+    if not converged:
+        return with_sags_cut(standards, curves.trail[0], curves.trail[1], steps.harmless)
+    if not steps.limits:
+        return None
     # A curve that pins hold cannot be lifted over a dip.
-    return with_dips_cut(standards, curves.solutions, 0.0 if standards[0].problem.anchored else LIFT * steps.harmless)
+    return with_dips_cut(
+        standards, curves.solutions, 0.0 if standards[0].problem.anchored else LIFT * steps.least / steps.price
+    )
