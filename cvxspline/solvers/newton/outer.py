@@ -141,8 +141,13 @@ def _barrier(curves: Curves, penalty: float) -> Barrier:
     y = np.concatenate([problem.rows.y for problem in problems])
     w = np.concatenate([problem.rows.w for problem in problems])
     z = np.concatenate([warm.z for warm in curves.warms])
-    inequalities = curves.inequalities
-    limits = Limits() if inequalities is None else Limits(inequalities.edges, inequalities.of(z))
+    limits = Limits()
+    if (inequalities := curves.inequalities) is not None:
+        margins = inequalities.of(z)
+        limits = Limits(inequalities.edges, margins)
+        if not loss.smooth:  # The first gap must cover what the rows will charge for mending the limits.
+            shifts = abs(inequalities.transposed) @ np.maximum(-margins, 0)
+            penalty += float(shifts.max() * w.sum() / len(problems))
     return loss.barrier(y, w, np.clip(z, problems[0].floor, problems[0].ceiling)[curves.knot], penalty, limits)
 
 
