@@ -19,7 +19,7 @@ from .order import Links, fit_in_order
 from .stage import WarmStart, fit_each, unexplained, values_of, warm_of, weights_of, with_penalties, with_rho
 
 # If the pushes between the curves fail to settle so often, the optimum is too degenerate for this method.
-MOST_UNSETTLED = 5
+MOST_UNSETTLED = 2
 
 
 class Curves:
