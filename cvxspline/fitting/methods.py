@@ -162,7 +162,9 @@ class CurveTask(Task[Spline]):
                 bracket.offer(solved, solution, noisy=False)
                 if bracket.converged:
                     return Outcome(solved, "newton", bracket, warm=latest)
-                if exchanges < (1 if bracket.branches else MAX_EXCHANGES) and (finer := solved.exchanged(solution, bracket)):
+                if exchanges < (1 if bracket.branches else MAX_EXCHANGES) and (
+                    finer := solved.exchanged(solution, bracket)
+                ):
                     return finer._newton(bracket, exchanges + 1)
         return Outcome(solved, "newton", bracket, status="the banded system is singular", warm=latest)
 
