@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from fractions import Fraction
 from typing import Any
 
 from .naming import record
@@ -55,6 +56,8 @@ class Option(Message):
 
 
 def _literal(value: Any) -> str:
+    if isinstance(value, Fraction):
+        return str(value)
     return f"{value:.15g}" if isinstance(value, float) else repr(value)
 
 

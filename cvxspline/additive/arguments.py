@@ -38,7 +38,7 @@ SHAPE_WORDS: dict[str, dict[str, Any]] = {
     **{name: {"increasing": name} for name in PEAKS},
     **{name: {"curvature": name} for name in CURVATURES},
 }
-SCALE_OPTIONS = ("log_x", "zero_at")
+SCALE_OPTIONS = ("log_x", "zero_at", "x_power")
 CURVE_OPTIONS = ("increasing", *SHAPE_OPTIONS, "domain", *SCALE_OPTIONS)
 MAX_LEVELS = 5000  # The limit is for all factors together, since their normal equations are dense.
 MAX_ORDERED = 1000  # Ordered levels have a lower limit, since their steps take a dense quadratic program.

@@ -34,6 +34,8 @@ def shape_text(term: Term | Spline) -> str:
     words += constraints.words(place, term.axes, term.link)
     if term.axes.log_x:
         words.append("log axis")
+    if term.axes.x_power != 1:
+        words.append(f"power {term.axes.x_link.name}")
     return ", ".join(words)
 
 

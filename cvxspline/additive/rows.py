@@ -19,7 +19,7 @@ from .predictors import MISSING, UNSEEN, Predictor, level_indices, numeric_colum
 class Rows:
     """The rows of positive weight, sorted by the columns in turn, then y, then w, so that row order never matters.
 
-    A column is on the scale of `log_x`, and a term folds it into its period. A factor's holds indices into its levels.
+    A column is on the scale of its axis, and a term folds it into its period. A factor's holds indices into its levels.
     """
 
     columns: tuple[Array, ...]

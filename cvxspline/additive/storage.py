@@ -41,7 +41,7 @@ def _saved_term(term: Term, lam: float | None) -> dict[str, Any]:
         order = {} if term.increasing is None else {"increasing": term.increasing}
         return {"kind": "factor", "name": name, "levels": term.levels, "effects": term.effects} | order
     line = asdict(term)
-    del line["axes"]["time_zone"]  # Only a cycle has one.
+    del line["axes"]["time_zone"], line["axes"]["x_power"]  # Only a curve has these.
     return {"kind": "linear", "name": name, **line}
 
 

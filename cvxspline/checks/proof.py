@@ -175,11 +175,9 @@ def stays_above(g: Curve, side: int, level: Number) -> Iterator[bool]:
 
 def mean_positive_square(p: Number, q: Number) -> Number:
     """Return the mean of max(u, 0)^2, as u runs straight from p to q."""
-    if p <= 0 and q <= 0:
-        return 0
-    if p >= 0 and q >= 0:
-        return (p * p + p * q + q * q) / 3
-    return max(p, q) ** 3 / (3 * abs(p - q))
+    if p == q:
+        return max(p, 0) ** 2
+    return (max(p, 0) ** 3 - max(q, 0) ** 3) / (3 * (p - q))
 
 
 @dataclass
@@ -291,7 +289,6 @@ class Shaped(Rising):
         """Where f' is monotone and has one mean on two stretches that do not overlap, it is constant across both."""
         if not self.bend:
             return
-        value_at = dict(self.pins)
         for start, end in ((self.domain[0], self.zone[0]), (self.zone[1], self.domain[1])):
             by_slope = defaultdict(list)
             for a, b, slope in known:
@@ -301,7 +298,7 @@ class Shaped(Rising):
                 # Chords come first among the known slopes, so if there is one, it runs from a to b.
                 if a < b and any(d <= a or b <= c for c, d in others):
                     first, last = min(a, *(c for c, _ in others)), max(b, *(d for _, d in others))
-                    yield first, last, value_at[a] + slope * (first - a), slope
+                    yield first, last, dict(self.pins)[a] + slope * (first - a), slope
 
     def is_covered_by(self, zones: list[Range]) -> bool:
         """Step 10. Tell whether the zones hold every place at which a feasible function can turn."""
@@ -312,11 +309,9 @@ class Shaped(Rising):
         start = max([self.zone[0], *(a for a, _, sign in signs if sign > 0)])
         end = min([self.zone[1], *(b for _, b, sign in signs if sign < 0)])
         for a, b in sorted(zones):
-            if a <= start <= b:
-                if end <= b:
-                    return True
+            if a <= start <= b < end:
                 start = b
-        return False
+        return any(a <= start <= b and end <= b for a, b in zones)
 
 
 def require_cover(shape: Any, duals: list[Stated]) -> None:
@@ -519,16 +514,20 @@ def distances(stated: Stated) -> Iterator[Range]:
 
 
 def displacement(column: Stated, given: Number, place: Number) -> Number:
-    """Return at least the distance of a place from the logarithm of a number, or from it within a cycle."""
+    """Return at least the distance of a place from the logarithm or a power of a number, or from it in a cycle."""
     if "period" in column:
         period = exact(column["period"])
         return min((given - place) % period, (place - given) % period)
     given = given or exact(column.get("zero_at", 0))
-    return max(enclosed("log10", given, UP) - place, place - enclosed("log10", given, DOWN))
+    if "power" not in column:
+        return max(enclosed("log10", given, UP) - place, place - enclosed("log10", given, DOWN))
+    require((power := exact(column["power"])) > 0, "a power of x is not positive")
+    low, high = (enclosed("exp", power * enclosed("ln", given, side), side) if given else 0 for side in (DOWN, UP))
+    return max(high - place, place - low)
 
 
 def read_column(column: Stated, cells: list[str]) -> list[Number]:
-    """A logarithm or a fold is rounded, so the witness lists the place of each number, and claims how near it is."""
+    """A logarithm, power or fold is rounded, so the witness lists each number's place, and claims how near it is."""
     if "levels" in column:
         return [column["levels"].index(cell) for cell in cells]
     numbers = [Fraction(float(cell)) for cell in cells]
@@ -591,7 +590,8 @@ def statement(witness: Stated, count: int) -> Iterator[str]:
     for role, column in [*(("x", each) for each in table["x"]), ("y", table["y"])]:
         reading = f", with the levels {column['levels']!r}" if "levels" in column else ""
         if "places" in column and not reading:
-            scale = f"modulo {shown(exact(column['period']))}" if "period" in column else "as its log10"
+            axis = f"to the power {shown(exact(column['power']))}" if "power" in column else "as its log10"
+            scale = f"modulo {shown(exact(column['period']))}" if "period" in column else axis
             zero = f", with 0 read as {shown(exact(column['zero_at']))}" if "zero_at" in column else ""
             reading = f" {scale}{zero}, to within {shown(exact(column['within']))}"
         yield f"{role} is the column {column['name']!r}{reading}."

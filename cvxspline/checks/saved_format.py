@@ -44,6 +44,7 @@ CONSTRAINTS = {
     **{"slope?": [OR_NULL, OR_NULL], "slopes_at?": [PAIR], "extremum?": float, "period?": float},
 }
 X_AXIS = NAMES | {"log_x": bool, "dates": bool, "zero_at?": float, "time_unit?": TIME_UNITS, "time_zone?": str}
+X_AXIS |= {"x_power?": float}
 BARE_CURVE = {
     **{"format": {"cvxspline"}, "version": VERSIONS, "method": {*METHODS, "model"}, "constraints": CONSTRAINTS},
     **{"offset": float, "breakpoints": FLOATS, "coefficients": [FLOATS] * 4},
@@ -205,6 +206,9 @@ def check_curve(saved: Saved, form: Saved) -> None:
         "a place for x = 0 must be positive, on a log axis",
     )
     require(not (axes["log_x"] and "period" in limits), "a period cannot be on a log axis")
+    if "x_power" in axes:
+        is_alone = not (axes["log_x"] or axes["dates"] or "period" in limits)
+        require(is_alone and axes["x_power"] > 0 and t[0] >= 0, "a power of x must be positive, on a plain x from 0 on")
     require(not (axes["dates"] and "time_unit" in axes), "x cannot hold both dates and durations")
     is_cycle_of_dates = axes["dates"] and "period" in limits
     require("time_zone" not in axes or (axes["time_zone"] and is_cycle_of_dates), "a time zone needs a cycle of dates")
@@ -257,8 +261,8 @@ def check_quantiles(saved: Saved) -> None:
         check_curve(curve, BARE_CURVE | {"method": {saved["method"]}})
         check_node(dual, len(stated["curves"][0]["rho"]), curve)
         check_selection(chosen, lam)
-        limits, alike = curve["constraints"], all(curve[key] == curves[0][key] for key in ("constraints", "axes"))
-        plain = not (limits["through"] or "slopes_at" in limits or turning_point_name(limits) in curve)
+        alike = all(curve[key] == curves[0][key] for key in ("constraints", "axes"))
+        plain = turning_point_name(curve["constraints"]) not in curve
         require(alike and plain and curve["offset"] == saved["offset"], "the curves are not those of one problem")
         apart = pushes is None or (len(pushes) == len(knots) and min(pushes) >= 0)
         require(apart and dual["knots"] == knots, "the multipliers are malformed")

@@ -15,9 +15,11 @@ from ..losses.catalog import KINDS
 from .common_flags import FILE_HELP, TABLE_HELP, add_rows_flag
 from .count_flags import add_count_flags
 from .parsing import note_repeat
-from .reading import parse_length, parse_pair, parse_value, parse_x
+from .reading import parse_length, parse_pair, parse_value, parse_x, power
 
-SETTINGS = "lam=L, inflection=X, extremum=X, slope=LEAST,MOST, slope-at=X,SLOPE, period=P, domain=A,B, zero-at=X"
+SETTINGS = (
+    "lam=L, inflection=X, extremum=X, slope=LEAST,MOST, slope-at=X,SLOPE, period=P, domain=A,B, zero-at=X, x-power=P"
+)
 LOG_X, LEVELS = "log-x", "levels="
 
 
@@ -108,6 +110,11 @@ def _ordered_factor(name: str, words: list[str]) -> dict[str, Any]:
 def _setting(flag: str, key: str, text: str, axes: Axes) -> tuple[str, Any]:
     if key in ("lam", "zero-at"):
         return key.replace("-", "_"), parse_value(flag, text)
+    if key == "x-power":
+        try:
+            return "x_power", power(text)
+        except ValueError:
+            raise InputError(f"{flag} takes a number or a fraction such as 1/2, but is {text!r}") from None
     if key in ("inflection", "extremum"):
         return key, parse_x(flag, text, axes)
     if key == "period":

@@ -17,6 +17,7 @@ _TERM_WORDS = {
     "lam": "lam=L in each --term",
     "log_x": "log-x",
     "zero_at": "zero-at=X",
+    "x_power": "x-power=P",
     "inflection": "inflection, as inflection=X",
     "extremum": "extremum, as extremum=X",
     "slope": "slope",

@@ -30,7 +30,7 @@ from .reading import opened, read_series
 from .writing import check_targets, report
 
 PROBLEM_FLAGS = ("x", "y", "weights", "lam", "criterion", "lower", "upper", "domain", "loss", "delta", "quantile")
-FURTHER_FLAGS = ("dof", "trials", "exposure", "event", "through", "log_x", "log_y", *SHAPE_OPTIONS)
+FURTHER_FLAGS = ("dof", "trials", "exposure", "event", "through", "log_x", "x_power", "log_y", *SHAPE_OPTIONS)
 
 
 def _instances(args: Namespace, families: list[str]) -> list[Instance]:

@@ -12,7 +12,7 @@ from ..inputs.axes import Axes
 from ..inputs.options import MAX_NODES, METHODS, SEARCHES, Options
 from ..losses.catalog import LOSSES, implied_name
 from .common_flags import add_column_flags
-from .reading import parse_pair, parse_value, parse_x, quantity
+from .reading import parse_pair, parse_value, parse_x, power, quantity
 from .shape_flags import add_shape_flags, shape_options
 
 
@@ -32,7 +32,7 @@ def problem_options(args: Namespace, axes: Axes) -> dict[str, Any]:
 def range_options(args: Namespace, axes: Axes) -> dict[str, Any]:
     """Return the bounds, the domain and the scales."""
     return {
-        **{name: getattr(args, name) for name in ("lower", "upper", "log_x", "log_y", "zero_at")},
+        **{name: getattr(args, name) for name in ("lower", "upper", "log_x", "log_y", "zero_at", "x_power")},
         "domain": args.domain and [parse_x("--domain", end, axes) for end in parse_pair("--domain", args.domain)],
     }
 
@@ -43,6 +43,7 @@ def add_range_flags(add: Any) -> None:
     add("--domain", metavar="A,B", help="fit on this interval, which is wider than the data")
     add("--log-x", action="store_true", help="fit against log10 x; of other flags, only slopes and curvature follow it")
     add("--zero-at", type=quantity, metavar="X", help="with --log-x, where rows with x = 0 stand")
+    add("--x-power", type=power, metavar="P", help="fit against x to this power, such as 1/2; it acts as --log-x does")
     add("--log-y", action="store_true", help="fit log10 y; of other flags, only slopes and curvature follow it")
 
 

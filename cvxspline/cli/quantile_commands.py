@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,8 @@ def fit(args: Namespace) -> int:
     options |= {"quantiles": levels, "criterion": args.criterion, "dof": args.dof}
     rows = series.counted_x, series.y, series.w, args.lam
     check = cvxspline.cross_check(*rows, **options) if args.check else None
-    curves = (cvxspline.fit_quantiles(*rows, **options) if check is None else check.spline).with_axes(series.axes)
+    curves = cvxspline.fit_quantiles(*rows, **options) if check is None else check.spline
+    curves = curves.with_axes(replace(series.axes, x_power=curves.x_power))
 
     if args.save:
         curves.save(args.save)

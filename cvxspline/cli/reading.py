@@ -123,6 +123,10 @@ def read_series(table: Table, args: Namespace) -> list[Series]:
         refuse_rows(table, roles.x, x, x < 0, "x must be positive with --log-x")
         if args.zero_at is None:
             refuse_rows(table, roles.x, x, x == 0, "x must be positive with --log-x; --zero-at says where 0 stands")
+    x_power = 1.0 if args.x_power is None else args.x_power
+    counted = replace(counted, log_x=args.log_x, zero_at=args.zero_at, x_power=x_power)
+    if x_power != 1:
+        refuse_rows(table, roles.x, x, x < 0, "x must not be negative with --x-power")
     shared = {roles.x: x} | ({} if w is None or roles.weights is None else {roles.weights: w})
     groups = None if roles.group is None else _groups(table, roles.group, getattr(args, "label", None))
     read = [read_y(table, pooled, args) for pooled in roles.curves]
@@ -135,7 +139,7 @@ def read_series(table: Table, args: Namespace) -> list[Series]:
         by_name = dict(zip(distinct_names(table.names[column] for column in pooled), responses.values(), strict=True))
         w_name = "" if roles.weights is None else table.names[roles.weights]
         y_title = name_of_y(args, with_event(y_name, event), w_name)
-        axes = replace(counted, y_name=y_title, w_name=w_name, log_x=args.log_x, log_y=args.log_y, zero_at=args.zero_at)
+        axes = replace(counted, y_name=y_title, w_name=w_name, log_y=args.log_y)
         for name, members in ({y_name: None} if groups is None else groups).items():
             of = "" if groups is None else f" of {name!r}"
             found = [complete_rows(table, shared | {column: y}, members, of) for column, y in responses.items()]
@@ -190,6 +194,14 @@ def quantity(text: str) -> float:
     if value is None:
         raise ValueError(text)
     return in_plain_units(value, unit)
+
+
+def power(text: str) -> float:
+    """Return the number in a flag, which may be a fraction such as 1/3."""
+    numerator, is_fraction, denominator = text.partition("/")
+    if is_fraction and not float(denominator):
+        raise ValueError(text)
+    return float(numerator) / float(denominator) if is_fraction else float(text)
 
 
 def parse_value(flag: str, text: str) -> float:

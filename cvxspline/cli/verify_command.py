@@ -104,7 +104,7 @@ def _rows_of_curve(table: Table, args: Namespace, spline: Spline) -> Found:
     if not count_flag(args):
         args.weights = args.weights or axes.w_name or None
     args.log_x, args.log_y, args.zero_at = axes.log_x, axes.log_y, axes.zero_at
-    args.time_zone = axes.time_zone
+    args.x_power, args.time_zone = axes.x_power, axes.time_zone
     series = next((s for s in read_series(table, args) if args.group is None or s.name == args.label), None)
     if series is None:
         raise InputError(f"no row has the label {args.label!r} in column {args.group!r}")

@@ -47,6 +47,7 @@ def checked_problems(
     log_x: bool = False,
     log_y: bool = False,
     zero_at: Any = None,
+    x_power: Any = None,
     loss: Any = "squared",
     delta: Any = None,
     quantile: Any = None,
@@ -54,7 +55,7 @@ def checked_problems(
     **shape: Any,
 ) -> list[CheckedProblem]:
     """Return the problem for each direction that is allowed. There are two only if `increasing` is "auto"."""
-    axes = axes_of(x, y, w, log_x, log_y, zero_at, nan_policy, shape.get("period"))
+    axes = axes_of(x, y, w, log_x, log_y, zero_at, nan_policy, shape.get("period"), x_power)
     data = Data.of(x, y, w, axes)
     kind = kind_of_loss(loss, delta=delta, quantile=quantile)
     if axes.link and kind.link:

@@ -28,7 +28,7 @@ def solve(task: Task[Result], options: Options, finish: Callable[[Result], Resul
     method = first_method(task, options)
     outcome, result = _checked(run(method, task, options))
     tried = [method]
-    may_fall_back = options.method == "auto" and method == "newton" and options.takes("conic", task.points)
+    may_fall_back = method == "newton" and options.may_fall_back(task.points)
     if may_fall_back and outcome.limit in (None, SLOW) and not outcome.bracket.certified:
         second, second_result = _checked(run("conic", task, options))
         tried.append("conic")

@@ -48,6 +48,7 @@ def fit(
     log_x: bool = False,
     log_y: bool = False,
     zero_at: float | None = None,
+    x_power: float | None = None,
     loss: str = "squared",
     delta: float | None = None,
     quantile: float | None = None,
@@ -103,6 +104,9 @@ def fit(
         and the slopes of `slopes_at` hold on the log axis.
     zero_at
         With `log_x`, the x at which x = 0 stands, left of the other rows, such as a tenth of the least dose.
+    x_power
+        Fit against x to this power, such as 1/2 or 1/3, for a curve that bends most near x = 0. No x may be negative.
+        The other options follow it as they do `log_x`, which is its limit at 0.
     log_y
         Fit log10 y. Bounds, pins and the result stay in the units of y; curvature and slopes hold for log10 y.
     loss, delta, quantile
@@ -150,7 +154,8 @@ def fit(
     shape: dict[str, Any] = {"lower": lower, "upper": upper, "through": through, "domain": domain}
     shape |= {"curvature": curvature, "inflection": inflection, "slope": slope, "slopes_at": slopes_at}
     shape |= {"extremum": extremum, "period": period}
-    scales: dict[str, Any] = {"log_x": log_x, "log_y": log_y, "zero_at": zero_at, "nan_policy": nan_policy}
+    scales: dict[str, Any] = {"log_x": log_x, "log_y": log_y, "zero_at": zero_at, "x_power": x_power}
+    scales |= {"nan_policy": nan_policy}
     problems = checked_problems(x, y, w, increasing, loss=loss, delta=delta, quantile=quantile, **shape, **scales)
     smoothing = checked_smoothing(lam, criterion, dof, problems[0].loss)
     options = options.with_implied_method(problems[0].constraints.seeks_turning_point)

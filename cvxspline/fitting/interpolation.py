@@ -24,7 +24,7 @@ from ..result.spline import Spline
 from . import driver
 from .methods import CurveTask
 
-SCALES = ("log_x", "log_y", "zero_at", "nan_policy")
+SCALES = ("log_x", "log_y", "zero_at", "x_power", "nan_policy")
 LIMITS = (*SHAPE_OPTIONS, "lower", "upper", "domain")
 SETTLES = "Newton's method settles every interval"
 VISIBLE = 0.1  # This is a share of the rise of an interval.

@@ -182,7 +182,7 @@ class CurveTask(Task[Spline]):
     def remedies(self) -> list[str]:
         standard = self.standard
         x, lam = np.unique(standard.data.x), standard.problem.lam
-        is_offset = np.abs(x).min() > 2 * np.ptp(x) and not standard.axes.log_x
+        is_offset = np.abs(x).min() > 2 * np.ptp(x) and not standard.axes.x_link
         if len(x) > 1 and is_offset and np.median(np.diff(x)) < 1e-9 * np.abs(x).max():
             return ["subtract an offset from x, whose steps are so near its rounding that breakpoints have no room"]
         if 1e-14 < lam < 1e10 or self.scales.all_pinned:

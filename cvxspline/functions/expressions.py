@@ -201,9 +201,9 @@ class FunctionExpression:
 
     def _known(self, other: Any) -> PPoly:
         if isinstance(other, Spline):
-            if other.link or other.axes.log_x:
+            if other.link or other.axes.x_link:
                 raise InputError(
-                    "a curve on a log axis or under a link is no polynomial; on those scales, use its ppoly"
+                    "a curve on a log or power axis or under a link is no polynomial; on those scales, use its ppoly"
                 )
             other = other.ppoly
         if not piecewise.is_known(other):

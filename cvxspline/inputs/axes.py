@@ -11,8 +11,8 @@ import numpy as np
 from ..errors import InputError
 from ..messages import Option
 from ..numerics.floats import Array
-from .arrays import as_choice, as_floats, as_positive
-from .link import IDENTITY, LOG10, Link
+from .arrays import as_choice, as_floats, as_number, as_positive
+from .link import IDENTITY, LOG10, Link, PowerLink
 from .time_text import MICROSECONDS, format_date, format_duration
 from .time_zones import follows_the_clock, offsets_of, stored_zone, zone_name
 from .times import DATES, DURATIONS, ticks_of, time_kind, times_of
@@ -21,6 +21,8 @@ from .unanswerable import RAISE, refuse_or_note
 NAN_POLICIES = ("raise", "omit")
 ONE_YEAR = "a year has 365.25 days"
 LEAST_STEP = 8  # A typical step from one date to the next must span this many floats.
+LEAST_POWER = 0.01  # Smaller powers lose the digits of x, and are as good as a logarithm.
+X_POWER = Option("x_power")
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Axes:
     time_unit: str = ""  # If x is a duration or a time of day, it counts in this unit, such as "hours".
     omit_nan: bool = False  # If true, the data had rows with NaN, which the fit left out.
     time_zone: str = ""  # If a cycle follows the local clock, dates are counted in this zone.
+    x_power: float = 1.0  # The pieces are cubics in x to this power.
 
     def __post_init__(self) -> None:
         if self.time_unit:
@@ -47,6 +50,11 @@ class Axes:
                 raise InputError(
                     Option("zero_at") + " places x = 0 on a log axis, so it needs " + Option("log_x", True)
                 )
+        object.__setattr__(self, "x_power", _checked_power(self.x_power))
+        if self.x_power != 1 and self.log_x:
+            raise InputError(X_POWER + " and " + Option("log_x", True) + " are two axes for x; give one of them")
+        if self.x_power != 1 and self.dates:
+            raise InputError(X_POWER + " does not apply to dates; give the time since a start, such as an age")
 
     @property
     def link(self) -> Link:
@@ -55,7 +63,9 @@ class Axes:
     @property
     def x_link(self) -> Link:
         """From x to the variable of the pieces."""
-        return LOG10 if self.log_x else IDENTITY
+        if self.log_x:
+            return LOG10
+        return IDENTITY if self.x_power == 1 else PowerLink.of(self.x_power)
 
     @property
     def counted_in(self) -> str:
@@ -65,6 +75,8 @@ class Axes:
     @property
     def per(self) -> str:
         """The step of the pieces' variable that a slope is for, as in " per day"; empty for a plain x."""
+        if self.x_power != 1:
+            return f" per unit of {self.x_link.label('x')}"
         unit = "decade" if self.log_x else self.counted_in.removesuffix("s")
         return f" per {unit}" if unit else ""
 
@@ -80,13 +92,20 @@ class Axes:
 
     def rows_on_axis(self, x: Array, name: str = "x") -> Array:
         """Return the x of the rows, which are numbers already, as the variable of the pieces."""
-        if not self.log_x:
+        if not self.x_link:
             return x
+        if self.x_power != 1 and np.any(x < 0):
+            raise InputError(f"{name} must not be negative with " + X_POWER + f", but holds {np.nanmin(x):g}")
         if self.zero_at is not None and np.any(below := (x > 0) & (x < self.zero_at)):
             raise InputError(
                 Option("zero_at", self.zero_at) + f" would put x = 0 to the right of x = {x[below].min():g}; lower it"
             )
-        return self.to_axis(x, name)
+        t = self.to_axis(x, name)
+        if np.any(np.isinf(t) & np.isfinite(x)):
+            raise InputError(
+                f"{name} is too large for " + Option("x_power", self.x_power) + "; give it in larger units"
+            )
+        return t
 
     def require_resolved(self, x: Array, name: str = "x") -> None:
         """Refuse dates so close to each other that their rounding to floats is a good part of their steps."""
@@ -136,7 +155,8 @@ class Axes:
         """Return x, in any form that a caller may give it, as the variable of the pieces."""
         x = self.as_numbers(x, name)
         if not self.log_x:
-            return x
+            with np.errstate(over="ignore"):
+                return self.x_link.forward(x)
         if self.zero_at is not None:
             x = np.where(x == 0, self.zero_at, x)
         if np.any(lacking := x <= 0):
@@ -150,7 +170,7 @@ class Axes:
 
     def from_axis(self, t: Any) -> Any:
         """Return the x that a value of the pieces' variable stands for."""
-        return 10.0**t if self.log_x else t
+        return 10.0**t if self.log_x else self.x_link.back(t)
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,6 +182,16 @@ class Counted:
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.values, dtype, copy=copy)
+
+
+def _checked_power(power: Any) -> float:
+    power = as_number(X_POWER, power)
+    if not LEAST_POWER <= power <= 1 / LEAST_POWER:
+        limit = "; its limit at 0 is " + Option("log_x", True) if power < 1 else ""
+        raise InputError(
+            X_POWER + f" must lie between {LEAST_POWER:g} and {1 / LEAST_POWER:g}, but is {power:g}" + limit
+        )
+    return power
 
 
 def require_apart(given: Any, days: Array, name: str = "x") -> None:
@@ -187,6 +217,7 @@ def axes_of(
     zero_at: Any = None,
     nan_policy: Any = "raise",
     period: Any = None,
+    x_power: Any = None,
 ) -> Axes:
     """Take the axes' names from pandas or polars columns, and what x counts from its type and its `period`."""
 
@@ -199,7 +230,8 @@ def axes_of(
         np.isnan(as_floats(key, column)).any() for key, column in (("x", x), ("y", y), ("w", w)) if column is not None
     )
     time_unit = "days" if kind == DURATIONS else ""
-    axes = Axes(*names, bool(log_x), kind == DATES, bool(log_y), zero_at, time_unit, omit_nan)
+    power = 1.0 if x_power is None else x_power
+    axes = Axes(*names, bool(log_x), kind == DATES, bool(log_y), zero_at, time_unit, omit_nan, x_power=power)
     if isinstance(x, Counted):
         return replace(axes, dates=x.axes.dates, time_unit=x.axes.time_unit, time_zone=x.axes.time_zone)
     if axes.dates and (ticks := ticks_of(x)).dtype == "datetime64[ns]" and np.any(ticks.view(np.int64) % 1000):

@@ -334,7 +334,7 @@ class Constraints:
         for name, bound in (("lower", self.lower), ("upper", self.upper)):
             if math.isfinite(bound):
                 words.append(f"{name} {link.back(bound):g}")
-        scales = f" ({link.label('y')} per unit of {axes.x_link.label('x')})" if link or axes.log_x else ""
+        scales = f" ({link.label('y')} per unit of {axes.x_link.label('x')})" if link or axes.x_link else ""
         for relation, limit in zip((">=", "<="), self.slope, strict=True):
             if math.isfinite(limit):
                 words.append(f"slope {relation} {limit:g}{scales}")

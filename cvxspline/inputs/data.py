@@ -20,7 +20,7 @@ from .constraints import Constraints
 class Data:
     """The rows of positive weight, sorted by x, then y, then w, so that row order never matters.
 
-    They are on the scales of `log_x` and `log_y`.
+    They are on the scales of the axes.
     """
 
     x: Array

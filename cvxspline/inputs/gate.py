@@ -76,6 +76,8 @@ def checked_constraints(
     slope_x, slopes = _pairs("slopes_at", "slope", slopes_at, axes)
     if period is None:
         domain = _domain(domain, np.concatenate(([x.min(), x.max()], pin_x)), slope_x, axes)
+        if axes.x_power != 1 and domain[0] < 0:
+            raise InputError("with " + Option("x_power") + ", the domain and the pins must not reach below x = 0")
     else:
         named, pins = np.append(pin_x, slope_x), len(pin_x)
         start = _first_of_period(domain, period, x, axes)
@@ -187,6 +189,7 @@ def _period(period: Any, increasing: Any, curvature: Any, slope: Any, axes: Axes
         "curvature": curvature is not None,
         "slope": _limits(slope) != NO_LIMITS,
         Option("log_x", True): axes.log_x,
+        Option("x_power"): axes.x_power != 1,
     }
     for name in filter(others.get, others):
         raise InputError("a period is not offered with " + name + "; it goes with bounds, pins and pinned slopes")

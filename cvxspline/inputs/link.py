@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -95,3 +96,23 @@ IDENTITY = Link("", _same, _same)
 LOG10 = Link("log10", np.log10, partial(np.power, 10.0), 0.0, _rate=_power_of_ten_rate)
 LOG = Link("log", np.log, np.exp, 0.0, _rate=_exp_rate)
 LOGIT = Link("logit", logit, expit, 0.0, 1.0, _expit_rate)
+
+
+def power_rate(x: Any, order: int, power: float) -> Any:
+    """Return a derivative of x^power, where negative x mirror the positive ones."""
+    sign = np.where(np.less(x, 0), -1.0, 1.0) ** (order + 1)
+    return sign * math.prod(power - k for k in range(order)) * np.abs(x) ** (power - order)
+
+
+class PowerLink(Link):
+    """The map x^power. Its name is the power."""
+
+    @classmethod
+    def of(cls, power: float) -> PowerLink:
+        forward, back = partial(power_rate, order=0, power=power), partial(power_rate, order=0, power=1 / power)
+        simple = Fraction(power).limit_denominator(12)
+        name = str(simple) if float(simple) == power else f"{power:.15g}"
+        return cls(name, forward, back, _rate=partial(power_rate, power=1 / power))
+
+    def label(self, name: str) -> str:
+        return f"{name}^({self.name})" if "/" in self.name else f"{name}^{self.name}"

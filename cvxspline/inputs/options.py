@@ -78,6 +78,10 @@ class Options:
     def takes(self, method: str, points: int) -> bool:
         return points <= (self.max_points or MAX_POINTS[method])
 
+    def may_fall_back(self, points: int) -> bool:
+        """Tell whether the conic method takes over if Newton's falls short."""
+        return self.method == "auto" and self.takes("conic", points)
+
     def require_size(self, method: str, points: int) -> None:
         if self.takes(method, points):
             return

@@ -24,3 +24,16 @@ def chain_rule(outer: Sequence[Array], inner: Sequence[Array]) -> list[Array]:
         products = [math.comb(n, k) * of_rate[k] * inner[n - k] for k in range(n + 1)]
         derivatives.append(np.sum(products, axis=0))
     return derivatives
+
+
+def limit_at_zero(outer: Sequence[Array], power: float, order: int) -> float:
+    """Return a derivative of g(x^power) as x falls to 0, from the derivatives of g at 0.
+
+    Each term of g's Taylor series is a power of x, and the lowest one that the differentiation leaves decides.
+    """
+    for k, derivative in enumerate(outer, 1):
+        exponent = round(k * power, 12)
+        factor = float(derivative) / math.factorial(k) * math.prod(exponent - j for j in range(order))
+        if factor and exponent <= order:
+            return factor if exponent == order else factor * math.inf
+    return 0.0

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 from scipy.interpolate import PPoly
 
@@ -78,15 +80,20 @@ def snapped(t: Array, breakpoints: Array, within: Array | float) -> Array:
 
 
 def difference(first: PPoly, second: PPoly) -> PPoly:
-    """Return one curve less another with the same domain, on the breakpoints of both."""
-    x = np.union1d(first.x, second.x)
+    return combination([first, second], [1.0, -1.0])
+
+
+def combination(curves: Sequence[PPoly], factors: Iterable[float]) -> PPoly:
+    """Return a weighted sum of curves with one domain, on the breakpoints of all."""
+    x = np.unique(np.concatenate([curve.x for curve in curves]))
 
     def coefficients(curve: PPoly) -> Array:
         i = np.searchsorted(curve.x[1:-1], x[:-1], side="right")
         c, t = curve.c[:, i], x[:-1] - curve.x[i]
         return np.array([c[0], 3 * c[0] * t + c[1], slope_at(c, t), value_at(c, t)])
 
-    return PPoly.construct_fast(coefficients(first) - coefficients(second), x)
+    terms = [factor * coefficients(curve) for curve, factor in zip(curves, factors, strict=True)]
+    return PPoly.construct_fast(np.sum(terms, axis=0), x)
 
 
 def positive_part(p: Array, q: Array) -> tuple[Array, Array]:

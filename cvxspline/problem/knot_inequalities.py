@@ -27,7 +27,7 @@ class KnotInequalities:
         total = len(problems) * len(problems[0].t)
         low, floor = bounded_knots(problems[0], 1)
         high, ceiling = bounded_knots(problems[-1], -1)
-        self.linked = np.arange(size - problems[0].periodic)
+        self.linked = linked_knots(problems[0])
         below = (np.arange(len(problems) - 1)[:, None] * size + self.linked).ravel()
         each = sparse.eye_array(total, format="csr")
         rows = each[low], -each[total - size + high], each[below + size] - each[below]
@@ -53,6 +53,11 @@ class KnotInequalities:
         return self.transposed @ forces
 
 
+def linked_knots(problem: Problem) -> Array:
+    """Return the knots at which the order of two curves may bind. At a pin they agree anyway."""
+    return np.setdiff1d(np.arange(len(problem.t) - problem.periodic), problem.pin_knot)
+
+
 def bounded_knots(problem: Problem, side: int) -> tuple[Array, Array]:
     """Return the knots at which the floor (1) or the ceiling (-1) may bind, and the level to hold there."""
     bound = problem.floor if side > 0 else problem.ceiling
@@ -69,11 +74,25 @@ def bounded_knots(problem: Problem, side: int) -> tuple[Array, Array]:
 def insets(problem: Problem, side: int) -> Array:
     """Return how far inside a bound each knot is held. Towards a pin on that bound, it falls to 0 as a parabola."""
     bound = problem.floor if side > 0 else problem.ceiling
-    t = problem.t
-    near = t[problem.pin_knot[side * (problem.pin_value - bound) < 2 * problem.inset]]
-    if not len(near):
-        return np.full(len(t), problem.inset)
-    around = t[-1] - t[0] if problem.periodic else np.inf
-    near = np.concatenate(([near[-1] - around], near, [max(near[0] + around, t[-1])]))
+    near = problem.pin_knot[side * (problem.pin_value - bound) < 2 * problem.inset]
+    return problem.inset * _distance(problem, problem.t, near) ** 2
+
+
+def spacing(problem: Problem, t: Array) -> Array:
+    """Return about how far apart two feasible curves can be at the places t, as a share of that far from all pins.
+
+    Towards a pin it falls to 0 as a line, or as a parabola if the curves share their slope there too.
+    """
+    tangent = np.intersect1d(problem.pin_knot, problem.known_slopes[0])
+    return np.minimum(_distance(problem, t, problem.pin_knot), _distance(problem, t, tangent) ** 2)
+
+
+def _distance(problem: Problem, t: Array, knots: Array) -> Array:
+    """Return how far each place is from the nearest of these knots, which may be round a cycle; at most 1."""
+    if not len(knots):
+        return np.ones(len(t))
+    near, end = problem.t[knots], problem.t[-1]
+    around = end - problem.t[0] if problem.periodic else np.inf
+    near = np.concatenate(([near[-1] - around], near, [max(near[0] + around, end)]))
     after = np.searchsorted(near, t)
-    return problem.inset * np.minimum(np.minimum(near[after] - t, t - near[after - 1]), 1.0) ** 2
+    return np.minimum(np.minimum(near[after] - t, t - near[after - 1]), 1.0)

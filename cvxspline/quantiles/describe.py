@@ -35,5 +35,6 @@ def record(result: Ordered) -> dict[str, Any]:
     return {
         **{key: getattr(result, key) for key in ("method", "quantiles", "lam", "objective")},
         **{key: getattr(result.certificate, key) for key in ("lower_bound", "gap", "relative_gap", "certified")},
+        "x_power": result.x_power,
         "domain": result._curves[0].domain,
     }

@@ -25,8 +25,8 @@ from ..result.selection import Selection
 from .curves import SAME_LEVEL, QuantileCurves
 from .task import QuantileTask
 
-PROBLEM_OPTIONS = ("increasing", *SHAPE_OPTIONS, "lower", "upper", "domain", "log_x", "log_y", "zero_at", "nan_policy")
-PINS = ("through", "slopes_at")
+SCALES = ("log_x", "log_y", "zero_at", "x_power", "nan_policy")
+PROBLEM_OPTIONS = ("increasing", *SHAPE_OPTIONS, "lower", "upper", "through", "domain", *SCALES)
 # For Newton's method too: where curves run along each other, every further digit takes more knots than the last.
 TOLERANCE = 1e-6
 MOST_CURVES = 199  # That allows a curve at every half per cent.
@@ -95,11 +95,7 @@ def _posed(
     """Check the problem, and fix the direction and each lam where the caller left them open."""
     lams = _lams(lam, _levels(quantiles))
     for name in options:
-        if name in PINS and len(list(options[name] if options[name] is not None else ())):
-            raise InputError(
-                "quantile curves are not offered with " + Option(name) + "; they take bounds and slope limits"
-            )
-        if name not in (*PROBLEM_OPTIONS, *PINS):
+        if name not in PROBLEM_OPTIONS:
             raise InputError(f"fit_quantiles takes no option {name!r}")
     problems = checked_problems(x, y, w, loss="quantile", **options)
     loss, shape = problems[0].loss, problems[0].constraints

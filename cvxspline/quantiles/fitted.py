@@ -41,6 +41,10 @@ class Ordered:
         return self._curves[0].axes
 
     @property
+    def x_power(self) -> float:
+        return self.axes.x_power
+
+    @property
     def offset(self) -> float:
         return self._curves[0].offset
 

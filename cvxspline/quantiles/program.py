@@ -11,6 +11,7 @@ import numpy as np
 from ..losses.base import Loss
 from ..numerics.floats import Array
 from ..problem.form import Problem
+from ..problem.knot_inequalities import linked_knots
 from ..solvers.grid import middles
 from ..solvers.program import Program
 from .proposal import Proposal
@@ -22,7 +23,7 @@ class OrderedProgram:
     def __init__(self, problems: Sequence[Problem], build: Callable[..., Program], unit: float, on_grid: bool) -> None:
         self.unit = unit
         self.programs = [build(problem, unit) for problem in problems]
-        knots = np.arange(len(problems[0].t) - problems[0].periodic)
+        knots = linked_knots(problems[0])
         points = [(knots[None], [program.z[knots] for program in self.programs])]
         if on_grid:
             cells, values = zip(*map(middles, self.programs), strict=True)

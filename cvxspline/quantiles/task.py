@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import PPoly
 
 from ..certificate.allowance import Measurement, Scales
 from ..certificate.bracket import Bracket
@@ -30,6 +31,7 @@ from .bound import QuantileMultipliers, quantile_bound
 from .curves import QuantileCurves
 from .fitted import stacked_scales
 from .proposal import Proposal
+from .spread import outer_curves, spread_out
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +101,16 @@ class QuantileTask(Task[QuantileCurves]):
         solved = grid or self
         each = zip(solved.standards, self.rising(solution.solutions), strict=True)
         curves = [shaped_curve(standard, own, repair, grid is not None) for standard, own in each]
-        return solved._point(in_order(solved.first, curves))
+        return solved._point(solved._in_order(curves))
+
+    def _in_order(self, curves: list[Curve]) -> list[Curve]:
+        if self.first.problem.anchored:
+            return spread_out(self.first, curves, self._outer_curves)
+        return in_order(self.first, curves)
+
+    @cached_property
+    def _outer_curves(self) -> tuple[PPoly, PPoly] | None:
+        return outer_curves(self.first)
 
     def _point(self, curves: list[Curve]) -> Feasible:
         points = list(map(point_of, self.standards, curves))
@@ -111,7 +122,7 @@ class QuantileTask(Task[QuantileCurves]):
         if len(curves) < len(self.standards):
             return None
         own = bracket.candidate(self._point(curves)).objective
-        ordered = bracket.candidate(self._point(in_order(self.first, curves))).objective
+        ordered = bracket.candidate(self._point(self._in_order(curves))).objective
         pieces = [curve.ppoly for curve in curves]
         found = exchange(self.first, pieces, solution.force, ordered - own, bracket.allowed_gap(own))
         return None if found is None else QuantileTask(tuple(each.with_knots(*found) for each in self.standards))
@@ -127,12 +138,15 @@ class QuantileTask(Task[QuantileCurves]):
         return quantile_bound(self.first.data, self.first.constraints, lams, self.offset, multipliers, y)
 
     def run(self, method: str, bracket: Bracket, options: Options) -> Outcome[QuantileCurves]:
-        return self._newton(bracket) if method == "newton" else driver.run_program(method, self, bracket, options)
+        if method != "newton":
+            return driver.run_program(method, self, bracket, options)
+        goal = outer.Goal(bracket.tolerance, may_hand_over=options.may_fall_back(self.points))
+        return self._newton(bracket, goal)
 
-    def _newton(self, bracket: Bracket, exchanges: int = 0) -> Outcome[QuantileCurves]:
+    def _newton(self, bracket: Bracket, goal: outer.Goal, exchanges: int = 0) -> Outcome[QuantileCurves]:
         solved, standards = self, self.rising(self.standards)
         warms = self.rising(self.warms or [None] * len(standards))
-        for stages in outer.solve_in_order(standards, outer.Goal(bracket.tolerance), warms):
+        for stages in outer.solve_in_order(standards, goal, warms):
             if refined := [stage.standard for stage in stages if stage.standard]:
                 solved = QuantileTask(tuple(self.rising(refined)))
             proposal = Proposal.of(stages)
@@ -140,7 +154,7 @@ class QuantileTask(Task[QuantileCurves]):
             if bracket.converged:
                 break
             if exchanges < MAX_EXCHANGES and (finer := solved.exchanged(proposal, bracket)):
-                return finer._newton(bracket, exchanges + 1)
+                return finer._newton(bracket, goal, exchanges + 1)
         return Outcome(solved, "newton", bracket, status="the system is singular")
 
     def result(self, outcome: Outcome[QuantileCurves]) -> QuantileCurves:

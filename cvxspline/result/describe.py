@@ -82,11 +82,13 @@ def problem_facts(spline: Fitted) -> list[tuple[str, str]]:
         rows.append(("x counts", axes.counted_in))
     if axes.time_zone:
         rows.append(("clock", f"local time ({axes.time_zone})"))
+    if axes.x_power != 1:
+        rows.append(("power of x", axes.x_link.name))
     if axes.zero_at is not None:
         rows.append(("zero at", f"{axes.zero_at:g}"))
     if words := constraints.words(partial(x_text, spline), axes, spline.link):
         rows.append(("constraints", ", ".join(words)))
-    if constraints.curvature and (spline.link or axes.log_x):
+    if constraints.curvature and (spline.link or axes.x_link):
         rows.append(("curvature", f"{constraints.curvature} as {variables(spline)}, not in plain units"))
     if name := constraints.turning_point_name:
         place = x_text(spline, getattr(spline, name))
@@ -135,7 +137,7 @@ def formulas(spline: Fitted) -> str:
     """Return the formula of each piece, a line each, which names any scale other than plain x and y."""
     axes, name = spline.axes, spline.axes.x_link.label("x")
     left = f"{spline.link.label(axes.y_name)} = " if spline.link else ""
-    scales = [f"; interval in {name}"] if axes.log_x else []
+    scales = [f"; interval in {name}"] if axes.x_link else []
     if axes.counted_in:
         origin = " since 1970-01-01" if axes.dates else ""
         scales.append(f"; x in {axes.counted_in}{origin}")
@@ -171,6 +173,7 @@ def record(spline: Fitted) -> dict[str, Any]:
         "extremum": spline.extremum,
         "period": spline.constraints.period,
         "log_x": spline.axes.log_x,
+        "x_power": spline.axes.x_power,
         "link": spline.link.name or None,
         "time_unit": spline.axes.time_unit or None,
         "time_zone": spline.axes.time_zone or None,

@@ -121,12 +121,12 @@ class Fitted:
         return data.at(self.placed(data.x))
 
     def placed(self, t: Array) -> Array:
-        """Return where the fit put rows at `t` after a logarithm or a fold: at the breakpoint a rounding away.
+        """Return where the fit put rows at `t` after a logarithm, a power or a fold: at the breakpoint a rounding away.
 
         Libraries differ in the last place of a logarithm, and a cycle's fit makes one of places that are so near.
         """
         breakpoints, (start, _), period = self.centred.x, self.constraints.domain, self.constraints.period
-        if self.axes.log_x:
+        if self.axes.x_link:
             return pieces.snapped(t, breakpoints, 4 * np.spacing(np.abs(t)))
         if period is None:
             return t

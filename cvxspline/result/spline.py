@@ -14,13 +14,14 @@ from scipy.interpolate import PPoly
 from ..display import Shown
 from ..errors import InputError
 from ..inputs.arrays import as_count, as_floats, as_number
+from ..inputs.link import power_rate
 from ..inputs.time_text import END_OF_DAYS, FIRST_DAY
 from ..inputs.unanswerable import RAISE, checked_errors, refuse_or_note
 from ..messages import Option
 from ..naming import record
 from ..notes import note
 from ..numerics import pieces
-from ..numerics.chain_rule import chain_rule
+from ..numerics.chain_rule import chain_rule, limit_at_zero
 from ..numerics.floats import ROUNDING, Array
 from ..numerics.pieces import crossings, first_reach
 from . import describe, storage
@@ -37,8 +38,8 @@ class Spline(Fitted, Shown):
     """A C1 piecewise cubic, as `fit`, `load` and `Model.spline` return it.
 
     Beyond its domain it goes on with its end slope until it meets a bound or its extremum, or repeats if it has a
-    period. Values, derivatives and integrals are in the units of x and y, also on a log axis or under a link. The
-    cubic pieces, `ppoly`, and their `roughness` are on the transformed scales.
+    period. Values, derivatives and integrals are in the units of x and y, also on a log or power axis or under a
+    link. The cubic pieces, `ppoly`, and their `roughness` are on the transformed scales.
 
     Attributes
     ----------
@@ -86,19 +87,28 @@ class Spline(Fitted, Shown):
 
     @property
     def _is_transformed(self) -> bool:
-        return bool(self.link or self.axes.log_x)
+        return bool(self.link or self.axes.x_link)
 
     def _transformed_derivative(self, t: Array, nu: int) -> Array:
         if nu > MAX_ORDER:
-            raise InputError(f"nu must be at most {MAX_ORDER} under a link or on a log axis, but is {nu}")
-        orders, values = range(1, nu + 1), self.on_scale(t)
+            raise InputError(f"nu must be at most {MAX_ORDER} under a link or on a log or power axis, but is {nu}")
         with np.errstate(all="ignore"):
-            derivatives = [self.on_scale(t, k) for k in orders]
+            derivatives, x, orders = self._derivatives_along_axis(t, nu), self.from_axis(t), range(1, nu + 1)
             if self.axes.log_x:
-                x = self.from_axis(t)
-                of_logarithm = [-math.factorial(k - 1) / (-x) ** k / math.log(10) for k in orders]
-                derivatives = chain_rule(derivatives, of_logarithm)
-            return chain_rule([self.link.rate(values, k) for k in orders], derivatives)[-1]
+                return chain_rule(derivatives, [-math.factorial(k - 1) / (-x) ** k / math.log(10) for k in orders])[-1]
+            if (power := self.axes.x_power) == 1:
+                return derivatives[-1]
+            found = chain_rule(derivatives, [power_rate(x, k, power) for k in orders])[-1]
+            if not np.any(t == 0):
+                return found
+            at_zero = self._derivatives_along_axis(np.zeros(()), min(math.ceil(nu / power), MAX_ORDER))
+            return np.where(t == 0, limit_at_zero(at_zero, power, nu), found)[()]
+
+    def _derivatives_along_axis(self, t: Array, most: int) -> list[Array]:
+        """Return the derivatives of y by the variable of the pieces, from the first on."""
+        orders, values = range(1, most + 1), self.on_scale(t)
+        derivatives = [self.on_scale(t, k) for k in orders]
+        return chain_rule([self.link.rate(values, k) for k in orders], derivatives) if self.link else derivatives
 
     def on_scale(self, t: Array, nu: int = 0) -> Array:
         """Return `ppoly` and its continuation, or their derivative, at values t of its own variable."""

@@ -28,7 +28,7 @@ class PinnedIterate:
         return 0.0
 
     def linearised(self) -> NoReturn:
-        raise NotImplementedError("curves that are linked have no pins")
+        raise NotImplementedError("curves that are linked have a knot without a pin")
 
 
 class PinnedAscent:

@@ -41,7 +41,7 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
         The smoothing, as in `cvxspline.fit`.
     increasing, curvature, inflection, extremum, slope, slopes_at, period, lower, upper, through
         The shape, bounds and pins, as there.
-    log_x, zero_at, loss, delta, quantile, method
+    log_x, zero_at, x_power, loss, delta, quantile, method
         The axis, the loss and the method, as there.
 
     Attributes
@@ -68,6 +68,7 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
     through: Any = ()
     log_x: bool = False
     zero_at: float | None = None
+    x_power: float | None = None
     loss: str = "squared"
     delta: float | None = None
     quantile: float | None = None
@@ -103,7 +104,7 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
         return self
 
     def _index(self, X: Array, y: Array, w: Array) -> tuple[Array, float]:
-        of_one = "through", "inflection", "extremum", "slope", "slopes_at", "period"
+        of_one = "through", "inflection", "extremum", "slope", "slopes_at", "period", "x_power"
         given = [name for name in of_one if _is_given(getattr(self, name))]
         if isinstance(self.increasing, bool | np.bool_) and not self.increasing:
             given.append("increasing=False")

@@ -11,6 +11,7 @@ from scipy.interpolate import PPoly
 from ..numerics import pieces
 from ..numerics.floats import SUM_ROUNDING, Array
 from ..problem.form import Solution
+from ..problem.knot_inequalities import spacing
 from ..problem.standard import Standard
 from ..shapes.bounds import rounding
 from ..shapes.catalog import some_curve
@@ -48,11 +49,11 @@ def exchange(
     problem = standard.problem
     cost = cost if cost == cost else math.inf
     affordable = SHARE * allowed / standard.objective_unit / force if force else math.inf
-    inset = min(affordable, MOST_INSET) * problem.anchored
+    inset = min(affordable, MOST_INSET) * (problem.anchored and problem.bounded_anywhere)
     if cost <= SHARE * allowed:
         return (knots[:0], inset) if problem.inset > 2 * affordable else None
 
-    places, depths = _dips(standard, curves)
+    places, depths, _ = _dips(standard, curves)
     is_deep = depths > depths.max(initial=0.0) * max(SHARE * allowed / cost, SHALLOW)
     more = _cuts(knots, _intervals(knots, places[is_deep]), CELLS)
     return (more, inset) if len(more) or inset > 2 * problem.inset else None
@@ -86,8 +87,10 @@ def with_dips_cut(standards: Sequence[Standard], solutions: Sequence[Solution], 
     curves = [curve.ppoly for curve in map(some_curve, standards, solutions) if curve]
     if len(curves) < len(standards):
         return None
-    places, depths = _dips(first, curves[:: first.constraints.sign])
-    return _with_cuts(standards, _intervals(first.knots, places[depths > depth * abs(first.y_unit)]))
+    places, depths, at_bound = _dips(first, curves[:: first.constraints.sign])
+    # A curve that pins hold cannot be lifted off a bound.
+    is_deep = (depths > depth * abs(first.y_unit)) | (at_bound & first.problem.anchored)
+    return _with_cuts(standards, _intervals(first.knots, places[is_deep]))
 
 
 def _with_cuts(standards: Sequence[Standard], intervals: Array) -> list[Standard] | None:
@@ -105,15 +108,21 @@ def _cuts(knots: Array, i: Array, cells: int) -> Array:
     return np.setdiff1d(knots[i, None] + np.diff(knots)[i, None] * (np.arange(1, cells) / cells), knots)
 
 
-def _dips(standard: Standard, curves: Sequence[PPoly]) -> tuple[Array, Array]:
-    """Return where a clearance is negative, and how much. That must be far more than at the knots around."""
-    knots, found = standard.knots, []
+def _dips(standard: Standard, curves: Sequence[PPoly]) -> tuple[Array, Array, Array]:
+    """Return where a clearance is negative, how much, and whether at a bound. That must be far more than at the knots.
+
+    Beside a pin, curves can part only a little. So a dip between two counts as deep as what it takes elsewhere.
+    """
+    knots, problem, found = standard.knots, standard.problem, []
     noise = rounding(standard, np.concatenate([curve.c[-1] for curve in curves]))
-    for clearance in clearances(standard, curves):
+    for k, clearance in enumerate(clearances(standard, curves)):
         places, values = pieces.extremes(clearance)
         places, values = places[values < -noise], values[values < -noise]
         i = np.searchsorted(knots[1:-1], places)
         between = values < 2 * np.minimum(clearance(knots[i]), clearance(knots[i + 1]))
-        found.append([places[between], -values[between]])
-    places, depths = np.concatenate(found, axis=1)
-    return places, depths
+        places, depths, at_bound = places[between], -values[between], k >= len(curves) - 1
+        if not at_bound:
+            depths /= np.maximum(spacing(problem, np.interp(places, knots, problem.t)), SUM_ROUNDING)
+        found.append([places, depths, np.full(len(places), at_bound)])
+    places, depths, at_bound = np.concatenate(found, axis=1)
+    return places, depths, at_bound > 0

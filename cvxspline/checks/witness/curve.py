@@ -212,7 +212,9 @@ def nearby_curve(
 
 
 def in_order(curves: list[Curve], shape: Shape) -> list[Curve]:
-    """Lift each curve onto the one before it, and bring all within the bounds."""
+    """Lift each curve onto the one before it, and bring all within the bounds. Pinned curves are stored apart."""
+    if shape.pins:
+        return curves
     lifted = curves[:1]
     for g in curves[1:]:
         lifted.append(g._replace(start=g.start - min(value_range(g.less(lifted[-1]))[0], 0)))

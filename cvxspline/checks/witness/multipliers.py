@@ -31,6 +31,17 @@ def pulls(x: list[Any], m: Numbers, w: Numbers) -> dict[Any, Number]:
     return total
 
 
+def knot_forces(t: Numbers, gamma: Numbers, periodic: bool) -> dict[Any, Number]:
+    """Return the step of gamma at each knot. That across the seam of a cycle is at the first."""
+    beyond = gamma[-1] if periodic else ZERO
+    return {a: left - right for a, (left, right) in zip(t, pairwise([beyond, *gamma, beyond]), strict=True)}
+
+
+def known_places(t: Numbers, shape: Shape) -> set[Number]:
+    """Return the knots at which all feasible curves have one value."""
+    return {a for a in t if len(set(shape.values_at(a))) == 1} if shape.pins or shape.lines else set()
+
+
 def step_prices(x: Numbers, force: Numbers, levels: int) -> Numbers:
     """Return the sum of the forces beyond each step from one level to the next. A factor is a sum of such steps."""
     pull = pulls(x, force, [1] * len(x))
@@ -65,13 +76,12 @@ def balanced(stated: Saved, shape: Shape, x: Numbers, w: Numbers) -> tuple[Numbe
     """Return gamma and the rows' slopes m, where rows take up whatever force no constraint can."""
     t, gamma, rho = ([Rational(value) for value in stated[key]] for key in ("knots", "gamma", "rho"))
     require(len(rho) == len(x) and {*x} <= {*t}, "the multipliers are for other rows")
-    known = {a for a in t if len(set(shape.values_at(a))) == 1} if shape.pins or shape.lines else set()
+    known = known_places(t, shape)
     top = sum((b - a) * rate for (a, b), rate in zip(pairwise(t), gamma, strict=True)) - turn_of(stated, shape)
     if is_dual_infeasible(shape, top):
         first, last = shape.domain if shape.periodic else (min(x[0], *known, x[-1]), max(x[-1], *known, x[0]))
         gamma = [rate - top / (last - first) if first <= a < last else rate for a, rate in zip(t, gamma, strict=False)]
-    beyond = gamma[-1] if shape.periodic else ZERO
-    force = {a: left - right for a, (left, right) in zip(t, pairwise([beyond, *gamma, beyond]), strict=True)}
+    force = knot_forces(t, gamma, shape.periodic)
     low_end, high_end = shape.domain[:: shape.direction or 1]
     force[low_end] += Rational(stated["mu_lower"])
     force[high_end] -= Rational(stated["mu_upper"])
@@ -147,7 +157,13 @@ def under_loads(
     for a, mu in pushes:
         other[a] -= Rational(mu)
     ranges, m, room = slopes_with_room(stated["rho"], loss, y, w)
-    shape = limits_in_use(stated, shape, [Rational(rate) for rate in stated["gamma"]])
+    rates = [Rational(rate) for rate in stated["gamma"]]
+    at_knots, of_rows = knot_forces(list(loads), rates, shape.periodic), pulls(x, m, w)
+    for a in known_places(list(loads), shape):  # A pin takes up what the rows leave of gamma's step.
+        other[a] = at_knots[a] - of_rows[a]
+    if shape.periodic and shape.domain[0] in shape.pins:  # The two ends are one place, whose step is counted once.
+        other[shape.domain[1]] = ZERO
+    shape = limits_in_use(stated, shape, rates)
     turn, line = turn_of(stated, shape), [a - x[0] for a in x]
     moment = turn - sum(force * (a - x[0]) for a, force in other.items())
     wanted = [([1] * len(x), -sum(other.values())), (line, moment)]

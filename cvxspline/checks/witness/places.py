@@ -1,4 +1,4 @@
-"""Where a curve has its rows, after a logarithm or a fold into one period."""
+"""Where a curve has its rows, after a logarithm, a power or a fold into one period."""
 
 from __future__ import annotations
 
@@ -35,9 +35,13 @@ def placed(column: tuple[float, ...], curve: Saved | None) -> Iterable[float]:
 
 def on_axis(x: float, saved: Saved) -> float:
     """Return x as the variable of the curve. Libraries differ in the last place of a logarithm, so take the file's."""
-    if not saved["axes"]["log_x"]:
+    axes = saved["axes"]
+    if "x_power" in axes:
+        x = math.pow(x, axes["x_power"])
+    elif axes["log_x"]:
+        x = math.log10(x or axes.get("zero_at") or 0)
+    else:
         return x
-    x = math.log10(x or saved["axes"].get("zero_at") or 0)
     return snapped(x, saved["breakpoints"], 4 * math.ulp(x))
 
 

@@ -1,4 +1,4 @@
-"""Tests of whether x or y would be better on a log scale."""
+"""A test of whether the scatter of y grows with its level."""
 
 from __future__ import annotations
 
@@ -11,47 +11,13 @@ from ...inputs.data import Data
 from ...messages import Option, offered
 from ...numerics.floats import ROUNDING
 from ...result.spline import Spline
-from .ordinary import Groups, Ordinary, kinks
-from .shape import GROUPS, LEAST_ROWS, ranks_agree
+from .ordinary import Groups
+from .shape import ranks_agree
 
-DECADES = 100.0  # The ends of x must have at least this ratio.
-CROWDED = 0.2  # Half of the rows must lie within this share of the range of x.
-CLEARLY = 8.0  # The log axis must gain this much in -2 log likelihood.
 SCATTER_CLEARLY = 10.0  # A growing scatter must gain more, since heavy tails mimic it.
 # The deviation is tried with these factors of growth, from the lowest level to the highest.
 GROWTHS = np.geomspace(1, 1e4, 81)
 NOTABLE_GROWTH = 5.0  # Below this, weights gain little.
-
-
-def log_axis(spline: Spline, data: Data) -> str | None:
-    """Compare the likelihoods of the ordinary spline on both axes, where most x crowd near 0."""
-    assert spline.loss is not None
-    first = int(np.searchsorted(data.x, 0, side="right"))
-    x, constraints = data.x[first:], spline.constraints
-    if spline.axes.log_x or spline.axes.dates or constraints.depends_on_scales:
-        return None
-    if constraints.domain[0] < 0 or (constraints.extremum or 1) <= 0 or len(x) < LEAST_ROWS:
-        return None
-    if x[-1] < DECADES * x[0] or x[(len(x) - 1) // 2] > CROWDED * x[-1]:
-        return None
-    y, w = (column[first:] for column in spline.loss.guide(data.y, data.w))
-    groups = Groups.of(x, y, w / w.sum(), GROUPS)
-    if len(groups.y) < LEAST_ROWS or not np.ptp(y):
-        return None
-    scatter = groups.scatter + (ROUNDING * np.abs(y).max()) ** 2
-    plain, logarithmic = (
-        Ordinary(t, groups.y, groups.w, scatter, len(y), kinks(t)).deviances.min()
-        for t in (groups.mean(x / x[-1]), groups.mean(np.log(x)))
-    )
-    if plain - logarithmic < CLEARLY:
-        return None
-    message = (
-        f"x spans {math.log10(x[-1] / x[0]):.0f} decades, and the data are much smoother on a log axis; "
-        "consider " + Option("log_x", True)
-    )
-    if constraints.domain[0] == 0:
-        message += ", with " + Option("zero_at", 10.0 ** math.floor(math.log10(x[0] / 2))) + " for x = 0"
-    return message
 
 
 def growing_scatter(spline: Spline, data: Data) -> str | None:

@@ -10,7 +10,8 @@ from ...inputs.data import Data
 from ...messages import Option
 from ...notes import note
 from ...result.spline import Spline
-from .scale import growing_scatter, log_axis
+from .axis import better_axis
+from .scale import growing_scatter
 from .shape import LEAST_ROWS, distant_bound, turns_back, wrong_direction
 
 
@@ -22,7 +23,7 @@ def warn_of_doubts(spline: Spline, data: Data) -> None:
     guide = Data(data.x, *spline.loss.guide(data.y, data.w))
     for message in (
         distant_bound(spline, data) or _direction(spline, guide),
-        not spline.constraints.period and log_axis(spline, data),
+        better_axis(spline, guide),
         growing_scatter(spline, data),
     ):
         if message:

@@ -72,6 +72,8 @@ def ticks(span: tuple[float, float], log: bool = False, most: int = 7, integer: 
 
 
 def x_ticks(span: tuple[float, float], axes: Axes) -> Ticks:
+    if axes.x_power != 1:
+        return [(float(axes.to_axis(x)), text) for x, text in ticks(axes.from_axis(np.array(span)), False, most=5)]
     if not axes.dates:
         return ticks(span, axes.log_x, most=9)
     ends = dates.num2date(drawn(axes, span), UTC)

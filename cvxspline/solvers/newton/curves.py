@@ -18,9 +18,6 @@ from ...shapes.base import Iterate
 from .order import Links, fit_in_order
 from .stage import WarmStart, fit_each, unexplained, values_of, warm_of, weights_of, with_penalties, with_rho
 
-# If the pushes between the curves fail to settle so often, the optimum is too degenerate for this method.
-MOST_UNSETTLED = 2
-
 
 class Curves:
     """Curves on the same knots and rows, whose values stand end to end.
@@ -34,7 +31,7 @@ class Curves:
         self.solutions: list[Solution] = []
         self.forces = np.zeros(len(self.inequalities or ()))
         self.trail: Array = np.zeros(0)
-        self._unsettled = 0
+        self.unsettled = 0  # This counts the fits whose pushes did not settle.
 
     def _set_up(self, problems: Sequence[Problem], warms: Sequence[WarmStart]) -> None:
         first = problems[0]
@@ -103,9 +100,9 @@ class Curves:
             state = (each[is_link] for each in (limits.weights, limits.targets, limits.slack, limits.force))
             links = Links(inequalities.matrix[limits.held[is_link]], *state)
             trial = fit_in_order(squares, links, self.fits, self.warms, wanted)
-            if trial is None or self._unsettled >= MOST_UNSETTLED:
+            if trial is None:
                 return [], [], forces
-            self._unsettled += not trial.settled
+            self.unsettled += not trial.settled
             fits, forces[limits.held[is_link]] = trial.fits, trial.pushes
         if not fits:
             return [], [], forces

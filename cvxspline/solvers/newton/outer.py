@@ -30,6 +30,7 @@ STATISTICAL_TOLERANCE = 1e-2
 TYPICAL_RESIDUAL = 0.1  # This is a share of the deviation of y.
 # With limits, the barrier comes to rest at these shares of the tolerance in turn, until the caller is satisfied.
 RESTS = (0.4, 0.04, 4e-3, 4e-4)
+MOST_UNSETTLED = 2  # If the pushes between the curves fail to settle so often, the optimum is degenerate.
 CLEARLY = 2.0  # An objective is clearly above a rival if it is so by this many of its estimated gaps.
 LIFT = 0.5  # At the end, lifting the curves over a dip may cost this share of that gap.
 
@@ -47,6 +48,7 @@ class Goal(NamedTuple):
     tolerance: float
     finest: float = 1.0  # If one least-squares fit does it all, its last step costs little. It then aims at this.
     rival: float = math.inf  # It is also enough if the objective is clearly above this.
+    may_hand_over: bool = False  # If true, another method takes a problem that is too degenerate for this one.
 
 
 def solve(
@@ -183,6 +185,8 @@ def _steps(curves: Curves, steps: Barrier, goal: Goal, standards: Sequence[Stand
             curves.go_on_with([standard.problem for standard in finer], steps)
         elif converged and steps.limits:
             rests.pop(0)
+        if goal.may_hand_over and curves.unsettled >= MOST_UNSETTLED:
+            return
         if not rests or is_rounding(steps.objective, curves.warms[0].z, curves.problems[0].loss):
             return
 
@@ -195,7 +199,4 @@ def _with_more_knots(
         return with_sags_cut(standards, curves.trail[0], curves.trail[1], steps.harmless)
     if not steps.limits:
         return None
-    # A curve that pins hold cannot be lifted over a dip.
-    return with_dips_cut(
-        standards, curves.solutions, 0.0 if standards[0].problem.anchored else LIFT * steps.least / steps.price
-    )
+    return with_dips_cut(standards, curves.solutions, LIFT * steps.least / steps.price)
