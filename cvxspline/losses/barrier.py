@@ -58,7 +58,7 @@ class Barrier(Steps):
             if limits:
                 limits.add_dips(self.harmless)
             if len(fit.margins):
-                limits.add_broken(partial(self._first_mu, fit))
+                limits.add_broken(partial(self._first_mu, fit), rows.price or math.inf)
             self._aim(length)
             rows.restart(fit, limits)
         self.weights, self.targets = rows.weights, rows.targets

@@ -43,10 +43,11 @@ class Limits:
         """What the forces charge for the margins being less than the slacks. Whole steps bring it to 0."""
         return float(self.force @ np.maximum(self.slack - self._margins[self.held], 0))
 
-    def add_broken(self, mu: Callable[[int, float], float]) -> None:
+    def add_broken(self, mu: Callable[[int, float], float], most_force: float) -> None:
         """Begin to hold each kind that has broken: in even steps, and where it is most broken between each two.
 
-        `mu` gives the product of a slack and its force, from the number held and the depth of the worst break.
+        `mu` gives the product of a slack and its force, from the number held and the depth of the worst break. Curves that
+        share a flat stretch break their order only by rounding, so a slack is also wide enough for the `most_force`.
         """
         margins = self._margins
         kinds = np.setdiff1d(self._kind_of(np.flatnonzero(margins < 0)), self._kind_of(self.held))
@@ -60,7 +61,8 @@ class Limits:
             places.append(own)
             slacks.append(np.maximum(margins[own], 0) + max(-float(margins[own].min()), SUM_ROUNDING))
         new, slack = np.concatenate(places), np.concatenate(slacks)
-        self._add(new, slack, mu(len(self) + len(new), -float(margins.min())))
+        product = mu(len(self) + len(new), -float(margins.min()))
+        self._add(new, np.maximum(slack, product / most_force), product)
 
     def renumber(self, places: Array, edges: Array, margins: Array, harmless: float) -> None:
         """Go on with more limits, among which the present ones are at `places`."""
