@@ -57,6 +57,8 @@ def add_eval_flags(parser: argparse.ArgumentParser) -> None:
     add("--slope", action="store_true", help="dy/dx, as with --nu 1")
     add("--inverse", action="store_true", help="the values are y; find x")
     add("--solve", action="store_true", help="the values are y; find every x in the domain, a row each")
+    about = "of saved quantile curves, the centile and z-score of a measurement Y at each X. With --file, of its column"
+    add("--centile", nargs="*", metavar="Y", help=about + " Y (default: the one that the curves were fitted to)")
     add_model_eval_flags(parser)
 
 
@@ -70,9 +72,11 @@ def evaluate(args: Namespace) -> int:
     saved = cvxspline.load(args.curve)
     if args.quantile is not None:
         saved = _one_of(saved, quantile_commands.parse_level("--quantile", args.quantile))
+    if args.centile is not None and not isinstance(saved, QuantileCurves):
+        raise InputError("--centile is for all the curves of a file that the command quantiles saved")
     with blanks_offered():
         if isinstance(saved, QuantileCurves):
-            return _evaluate_all(args, saved)
+            return _evaluate_all(args, saved) if args.centile is None else _place_measurements(args, saved)
         if isinstance(saved, AdditiveModel):
             return additive_commands.evaluate(args, saved)
         if isinstance(saved, Distribution):
@@ -111,8 +115,38 @@ def _evaluate_all(args: Namespace, curves: QuantileCurves) -> int:
     return 0
 
 
+def _place_measurements(args: Namespace, curves: QuantileCurves) -> int:
+    axes = curves.axes
+    x, table, observed = _given(args, curves[curves.quantiles[0]])
+    x = np.where(np.isnan(axes.to_axis(x, errors=args.errors)), np.nan, x)
+    (y,) = observed.values() if observed else [_listed_measurements(args, len(x))]
+    found = {"centile": y_cells(curves.centile(x, y)), "z-score": y_cells(curves.z_score(x, y))}
+    if args.rows and table is not None:
+        RowTable(table).write(args.rows, found)
+    cells = x_cells(axes, x), y_cells(y)
+    if args.json:
+        answers = {"x": cells[0], "y": cells[1], "centile": found["centile"], "z_score": found["z-score"]}
+        write_or_print_json(args.output, quantile_record(curves) | answers)
+    else:
+        write_or_print(args.output, [axes.x_name, axes.y_name, *found], zip(*cells, *found.values(), strict=True))
+    return 0
+
+
+def _listed_measurements(args: Namespace, count: int) -> Array:
+    if len(args.centile) != count or not args.values + args.at:
+        raise InputError("--centile needs one measurement for each x, as in: eval CURVES 4 9 --centile 1.8 3.2")
+    return np.array([parse_value("--centile", text) for text in args.centile])
+
+
+def _measured_column(args: Namespace, table: Table, axes: Axes) -> dict[str, Array]:
+    name = args.centile[0] if args.centile else recalled(table, axes.y_name)
+    if name is None or len(args.centile) > 1:
+        raise InputError(f"with --file, --centile takes the one column of the measurements of {axes.y_name!r}")
+    return {name: table.numbers(table.find(name))}
+
+
 def _given(args: Namespace, spline: Spline) -> tuple[Array, Table | None, dict[str, Array] | None]:
-    """Return the values to answer for; and from a file its table, and the y of which residuals are wanted."""
+    """Return the values to answer for; and from a file its table, and the y of which residuals or centiles are wanted."""
     if args.terms or args.extrapolate:
         raise InputError("--terms and --extrapolate are for an additive model")
     given_y = args.inverse or args.solve
@@ -125,6 +159,8 @@ def _given(args: Namespace, spline: Spline) -> tuple[Array, Table | None, dict[s
         take_time_unit(args, spline)
     with opened(args) as table:
         given = _column(table, args, spline, given_y)
+        if args.centile is not None:
+            return given, table, _measured_column(args, table, spline.axes)
         wants_residuals = args.rows and not (given_y or args.nu or args.slope)
         return given, table, recalled_y(table, spline.axes, _loss_name(spline)) if wants_residuals else None
 

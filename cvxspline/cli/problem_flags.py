@@ -18,15 +18,23 @@ from .shape_flags import add_shape_flags, shape_options
 
 def problem_options(args: Namespace, axes: Axes) -> dict[str, Any]:
     """Return the arguments of `fit` that describe the problem, but for lam and its criterion."""
-    pins = [parse_pair("--through", text) for text in args.through]
     return {
         **range_options(args, axes),
         "delta": args.delta,
         "quantile": args.quantile,
         **shape_options(args, axes),
         "loss": args.loss or implied_name(delta=args.delta, quantile=args.quantile),
-        "through": [(parse_x("--through", a, axes), parse_value("--through", b)) for a, b in pins],
+        "through": given_pins(args, axes),
     }
+
+
+def given_pins(args: Namespace, axes: Axes) -> list[tuple[float, float]]:
+    pairs = [parse_pair("--through", text) for text in args.through]
+    return [(parse_x("--through", a, axes), parse_value("--through", b)) for a, b in pairs]
+
+
+def add_pin_flag(add: Any) -> None:
+    add("--through", action="append", default=[], metavar="X,Y", help="the curve passes through here; may repeat")
 
 
 def range_options(args: Namespace, axes: Axes) -> dict[str, Any]:
@@ -58,7 +66,7 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the problem")
     add = group.add_argument
     add_lam_flags(add)
-    add("--through", action="append", default=[], metavar="X,Y", help="the curve passes through here; may repeat")
+    add_pin_flag(add)
     add_range_flags(add)
     add("--loss", choices=LOSSES, help="(default: squared)")
     add("--delta", type=float, metavar="D", help="Huber's threshold (default: from the noise)")

@@ -18,7 +18,15 @@ from ..quantiles.describe import record
 from ..tables import Table
 from ..tables.writer import write_table
 from .common_flags import FILE_HELP, TABLE_HELP, add_column_flags, add_result_flags
-from .problem_flags import add_lam_flags, add_method_flags, add_range_flags, method_options, range_options
+from .problem_flags import (
+    add_lam_flags,
+    add_method_flags,
+    add_pin_flag,
+    add_range_flags,
+    given_pins,
+    method_options,
+    range_options,
+)
 from .reading import opened, parse_value, read_series
 from .row_table import RowTable
 from .shape_flags import add_shape_flags, shape_options
@@ -34,6 +42,7 @@ def add_quantile_flags(parser: argparse.ArgumentParser) -> None:
     about = f"the levels, between 0 and 1 or as 10%% (default: {CENTILES})"
     add("--quantiles", nargs="+", default=[CENTILES], metavar="Q,Q", help=about)
     add_lam_flags(add)
+    add_pin_flag(add)
     add_range_flags(add)
     add_shape_flags(parser, of_several=True)
     add_method_flags(parser, brief=True)
@@ -49,7 +58,12 @@ def fit(args: Namespace) -> int:
     with opened(args) as table:
         (series,) = read_series(table, args)
     options = range_options(args, series.axes) | shape_options(args, series.axes) | method_options(args)
-    options |= {"quantiles": levels, "criterion": args.criterion, "dof": args.dof}
+    options |= {
+        "quantiles": levels,
+        "criterion": args.criterion,
+        "dof": args.dof,
+        "through": given_pins(args, series.axes),
+    }
     rows = series.counted_x, series.y, series.w, args.lam
     check = cvxspline.cross_check(*rows, **options) if args.check else None
     curves = cvxspline.fit_quantiles(*rows, **options) if check is None else check.spline

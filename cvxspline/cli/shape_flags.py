@@ -12,7 +12,7 @@ from .reading import parse_length, parse_pair, parse_value, parse_x
 
 
 def add_shape_flags(parser: argparse.ArgumentParser, direction: Any = True, of_several: bool = False) -> None:
-    """Add the flags, with this default `direction`. Several curves have no search, and no pinned slopes."""
+    """Add the flags, with this default `direction`. Several curves have no search for a turning point."""
     group = parser.add_argument_group("the shape")
     add_direction = group.add_mutually_exclusive_group().add_argument
     for flag, value, purpose in (
@@ -30,8 +30,7 @@ def add_shape_flags(parser: argparse.ArgumentParser, direction: Any = True, of_s
     add("--curvature", choices=CURVATURES, help="the sign of f'', from left to right")
     add("--inflection", metavar="X", help=f"where that sign changes {place}")
     add("--slope", metavar="LEAST,MOST", help="limits on f', with its sign; either may be empty, as in '0.5,'")
-    about = argparse.SUPPRESS if of_several else "f' here; may repeat"
-    add("--slopes-at", "--slope-at", action="append", default=[], metavar="X,SLOPE", help=about)
+    add("--slopes-at", "--slope-at", action="append", default=[], metavar="X,SLOPE", help="f' here; may repeat")
     add("--period", metavar="P", help="the curve repeats, and has no direction; among dates, P may be '7 days' or 24h")
 
 

@@ -46,8 +46,8 @@ class Limits:
     def add_broken(self, mu: Callable[[int, float], float], most_force: float) -> None:
         """Begin to hold each kind that has broken: in even steps, and where it is most broken between each two.
 
-        `mu` gives the product of a slack and its force, from the number held and the depth of the worst break. Curves that
-        share a flat stretch break their order only by rounding, so a slack is also wide enough for the `most_force`.
+        `mu` gives the product of a slack and its force, from the number held and the depth of the worst break.
+        Curves that share a flat stretch break their order only by rounding, so no force starts above `most_force`.
         """
         margins = self._margins
         kinds = np.setdiff1d(self._kind_of(np.flatnonzero(margins < 0)), self._kind_of(self.held))

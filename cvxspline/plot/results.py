@@ -209,6 +209,7 @@ def fan(quantiles: QuantileCurves, x: Any = None, y: Any = None, *, ax: Any = No
         ax.fill_between(grid, values[k], values[k + 1], color=SKY, alpha=0.65 - abs(centre - 0.5), lw=0, zorder=2)
     for level, curve in zip(levels, values, strict=True):
         ax.plot(grid, curve, color=BLUE, lw=2 if level == 0.5 else 0.9, zorder=3)
+    _mark_pins(ax, first)
     mark_turning_point(ax, first)
     _mark_bounds(ax, first)
     ax.get_ylim()  # The call settles the limits, of which the heights are shares.

@@ -10,8 +10,11 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import isotonic_regression
+from scipy.special import ndtr
 
 from ..display import Shown
+from ..errors import InputError
+from ..inputs.arrays import as_floats
 from ..inputs.axes import Axes
 from ..naming import record
 from ..numerics.floats import Array
@@ -19,6 +22,7 @@ from ..result import storage as curve_storage
 from ..result.spline import Spline
 from . import describe, storage
 from .fitted import Ordered
+from .scores import z_scores
 
 SAME_LEVEL = 1e-12  # With this slack, 1 - 0.9 names the level 0.1.
 
@@ -36,6 +40,8 @@ class QuantileCurves(Ordered, Shown):
         For each curve, from the lowest.
     objective, certificate, method
         Those of the whole set. One curve has no certificate of its own.
+    x_power
+        The power of x in which the curves are cubics, as given or chosen. Each lam is for that axis.
     """
 
     def __getitem__(self, quantile: float) -> Spline:
@@ -57,6 +63,28 @@ class QuantileCurves(Ordered, Shown):
     def __call__(self, x: Any) -> Array:
         """Return all curves at `x`, along a new last axis. Not even rounding puts them out of order."""
         return np.maximum.accumulate(np.stack([curve(x) for curve in self._continued], axis=-1), axis=-1)
+
+    def z_score(self, x: Any, y: Any) -> Array:
+        """Return the normal score of each measurement y at its x. On the 97.5 % curve it is 1.96.
+
+        It is linear in y, or in log10 y, between two curves. Beyond the outermost it goes on at the mean rate from the
+        middle curve to that one, so there it is only as good as the tail is normal.
+        """
+        if len(self) < 2:
+            raise InputError("the centile of a measurement needs at least two curves")
+        y, values, link = as_floats("y", y), self(x), self.axes.link
+        if np.any(y <= link.low) and link:
+            raise InputError(f"y must be positive for curves on a log scale, but holds {np.nanmin(y):g}")
+        try:
+            shape = np.broadcast_shapes(y.shape, values.shape[:-1])
+        except ValueError:
+            raise InputError(f"x has the shape {values.shape[:-1]}, but y has the shape {y.shape}") from None
+        values, y = np.broadcast_to(values, (*shape, len(self))), np.broadcast_to(y, shape)
+        return z_scores(self.quantiles, link.forward(values), np.asarray(link.forward(y)))[()]
+
+    def centile(self, x: Any, y: Any) -> Array:
+        """Return the centile of each measurement y at its x, from 0 to 100: its `z_score` as a percentage."""
+        return 100 * ndtr(self.z_score(x, y))
 
     @cached_property
     def _continued(self) -> list[Spline]:
