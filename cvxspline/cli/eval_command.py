@@ -146,7 +146,7 @@ def _measured_column(args: Namespace, table: Table, axes: Axes) -> dict[str, Arr
 
 
 def _given(args: Namespace, spline: Spline) -> tuple[Array, Table | None, dict[str, Array] | None]:
-    """Return the values to answer for; and from a file its table, and the y of which residuals or centiles are wanted."""
+    """Return the values to answer for; and from a file its table, and the y that residuals or centiles need."""
     if args.terms or args.extrapolate:
         raise InputError("--terms and --extrapolate are for an additive model")
     given_y = args.inverse or args.solve

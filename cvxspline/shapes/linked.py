@@ -46,7 +46,7 @@ def linked_step(
     link_rows = sparse.diags_array(soft) @ links @ gauged, sparse.diags_array(soft / weights)
     try:
         matrix = sparse.block_array([[sparse.block_diag(blocks), loaded @ links.T], link_rows], format="csc")
-        lu = splu(matrix)
+        lu = splu(matrix, relax=1, panel_size=1)  # The factors are so sparse that wider panels only cost time.
     except RuntimeError:
         return None
 
