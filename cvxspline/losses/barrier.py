@@ -5,8 +5,8 @@ condition s m = mu ties the next force to the next slack:
 
     m+ = (m / s) (s + mu / m - s+).
 
-That is the derivative of a square, so a step is a least-squares fit. All inequalities share one length of the step,
-and one aim for their gap, which is the sum of s m.
+That is the derivative of a square, so a step is a least-squares fit. All inequalities share one aim for their gap,
+which is the sum of s m, and all but a few stragglers share one length of the step.
 """
 
 from __future__ import annotations
@@ -105,6 +105,9 @@ class Corners:
     # That brakes m, so the share falls whenever it is what holds the gap open.
     FIRST_BRAKE, RELEASE = 1e-3, 30.0
     HITS = 0.25  # If a curve hits most of its rows, shifting it by one unit costs this share of their weight.
+    # Among many rows, some would always cut the step short. So many of each curve may take a shorter step of their own.
+    STRAGGLERS, ROWS_PER_STRAGGLER = 10, 100
+    WAIT = 0.1  # The relative gap stays above this share of their lag.
 
     def __init__(self, loss: Priced, y: Array, w: Array, f: Array, penalty: float) -> None:
         self.loss, self.y, self.w, self.count = loss, y, w, len(y)
@@ -118,6 +121,8 @@ class Corners:
         self._a = np.maximum(y - f, 0) + slack / self._p
         self._b = np.maximum(f - y, 0) + slack / self._q
         self.size = self._size()
+        self._stragglers = min(len(y) // self.ROWS_PER_STRAGGLER, self.STRAGGLERS * len(np.unique(low)))
+        self._lag = np.zeros(len(y))  # The slopes that prove the bound are so far ahead of those of the stragglers.
         self._bound, self._least_gap, self._brake, self._idle = 0.0, math.inf, self.FIRST_BRAKE, 0
 
     @property
@@ -125,9 +130,13 @@ class Corners:
         return self._idle >= PATIENCE
 
     def gap(self, limits: Limits) -> float:
-        return abs(self.objective - self._bound)
+        """Slopes beyond their range prove a bound only when all are scaled back."""
+        excess = float(np.maximum(self._lag - self._q, -self._lag - self._p).max(initial=0.0))
+        return abs(self.objective - self._bound) + excess * self.objective
 
     def aim(self, size: float) -> None:
+        # The gap must not close before the stragglers have caught up, or they would jam.
+        size = max(size, min(self.size, self.WAIT * self.objective * float(np.abs(self._lag).max())))
         a, b, p, q, total = self._a, self._b, self._p, self._q, self.w.sum()
         self._mu = size / (2 * total)
         self._spread = a / p + b / q + self._brake * float(self.w @ (a + b)) / (total * len(a))
@@ -142,27 +151,33 @@ class Corners:
         self._change = (residuals - self._centre) / self._spread
         self._da = (self._mu - self._a * self._change) / self._p - self._a
         self._db = (self._mu + self._b * self._change) / self._q - self._b
+        # The whole step would take away these shares of each row's forces and of its slacks.
+        self._of_forces = np.maximum(-self._change / self._p, self._change / self._q)
+        self._of_slacks = np.maximum(-self._da / self._a, -self._db / self._b)
         # Each fit proves a bound for its own multipliers, and the bound is concave in those.
         of_rows = float(self.w @ ((self.slope + self._change) * residuals))
         self._next_bound = fit.penalty + of_rows - float(fit.forces @ fit.margins)
         return True
 
     def worst_fall(self) -> float:
-        """Return the greatest share of a slack or a force that the whole step would take away."""
-        falls = -self._change / self._p, self._change / self._q, -self._da / self._a, -self._db / self._b
-        return float(max(fall.max() for fall in falls))
+        """Return the greatest share of a slack or a force that the whole step would take away, but for stragglers."""
+        rank = -1 - self._stragglers
+        return float(np.partition(np.maximum(self._of_forces, self._of_slacks), rank)[rank])
 
     def move(self, length: float, limits: Limits) -> None:
-        change = length * self._change
-        self._a = self._a + length * self._da
-        self._b = self._b + length * self._db
+        least_fall = TO_BOUNDARY / length
+        of_slacks = TO_BOUNDARY / np.maximum(self._of_slacks, least_fall)
+        change = TO_BOUNDARY / np.maximum(self._of_forces, least_fall) * self._change
+        self._lag += length * (self._change - self._lag) - change
+        self._a = self._a + of_slacks * self._da
+        self._b = self._b + of_slacks * self._db
         self._p = self._p + change
         self._q = self._q - change
         self.slope = self.slope + change
         self._bound += length * (self._next_bound - self._bound)
         self.size = self._size()
 
-        gap = self.gap(limits)
+        gap = abs(self.objective - self._bound)
         # After a step that the limits may have cut short, the gap says nothing about the brake.
         is_braked = gap > self.RELEASE * (self.size + limits.size) and (length > 0.5 or not limits)
         if is_braked:
