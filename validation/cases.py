@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy.special import expit
@@ -29,8 +29,12 @@ class Case:
 
 
 class Draw(np.random.Generator):
-    def __init__(self, seed: int) -> None:
+    def __init__(self, seed: int | np.random.SeedSequence) -> None:
         super().__init__(np.random.PCG64(seed))
+
+    def aside(self) -> Draw:
+        """Return a stream of its own, whose draws leave those of this one as they are."""
+        return Draw(cast(Any, self.bit_generator.seed_seq).spawn(1)[0])
 
     def chance(self, share: float) -> bool:
         return bool(self.random() < share)
@@ -108,11 +112,22 @@ def in_units(rng: Draw, case: Case) -> Case:
     return case.with_options(**{key: case.options[key] * unit for key, unit in units.items() if case.options.get(key)})
 
 
+def on_power(rng: Draw, case: Case) -> Case:
+    """Perhaps state the same problem on a power axis."""
+    own, options = rng.aside(), case.options
+    named = [a for key in ("through", "slopes_at") for a, _ in options.get(key) or ()]
+    least = min([case.rows[0].min(), *named, *(options.get("domain") or ())])
+    if not own.chance(0.15) or options.get("period") or least < 0:
+        return case
+    power = own.one_of([1 / 2, 1 / 3, 2.0])
+    return _mapped(case, lambda x: np.sign(x) * np.abs(x) ** (1 / power)).with_options(x_power=power)
+
+
 def on_scales(rng: Draw, case: Case) -> Case:
     """Put x or y on a log axis, or else change their units."""
     log_x = rng.chance(0.15)
     log_y = rng.chance(0.1) and np.abs(case.rows[1]).max() < 10 and case.options.get("loss") not in LOSSES[3:]
     if not (log_x or log_y):
-        return in_units(rng, case)
+        return on_power(rng, in_units(rng, case))
     x_to, y_to = ((lambda value: np.power(10.0, value)) if log else np.positive for log in (log_x, log_y))
     return _mapped(case, x_to, y_to).with_options(log_x=log_x, log_y=log_y)

@@ -12,7 +12,7 @@ from scipy.special import expit, ndtr
 from cvxspline.lab.families import logistic, stairs, wave
 from cvxspline.numerics.floats import Array
 
-from .cases import LOSSES, Case, Draw, in_units, on_scales, under_loss
+from .cases import LOSSES, Case, Draw, in_units, on_power, on_scales, under_loss
 
 CURVATURES = (None, "convex", "concave", "convex-concave", "concave-convex")
 TRUTHS = (logistic, stairs, wave, np.zeros_like, np.negative, np.square, np.sqrt, lambda x: np.sin(2.5 * x))
@@ -249,7 +249,18 @@ def _centiles(rng: Draw, most: int) -> Case:
     }
     if "period" in options:
         x[-1] = 0.5
-    return in_units(rng, Case("fit_quantiles", (x, y, w), options))
+    return on_power(rng, in_units(rng, Case("fit_quantiles", (x, y, w), options | _shared_pins(rng, y, options))))
+
+
+def _shared_pins(rng: Draw, y: Array, options: dict[str, Any]) -> dict[str, Any]:
+    """Perhaps a pin at the left end, a level tangent at the right one, or both at once inside. Every shape has them."""
+    own = rng.aside()
+    kind, level = own.integers(8), float(np.clip(y[0], options["lower"] or -np.inf, options["upper"] or np.inf))
+    if kind == 0 and "period" not in options:
+        return {"through": [(0.0, level)]}
+    if kind == 1:
+        return {"slopes_at": [(0.9, 0.0)]}
+    return {"through": [(0.3, level)], "slopes_at": [(0.3, 0.0)]} if kind == 2 else {}
 
 
 def _interpolation(rng: Draw, most: int) -> Case:

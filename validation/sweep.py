@@ -24,7 +24,7 @@ from .study import Findings, Setup, best_times, machine, progress, sample, table
 from .uses import USES, Solved
 
 SEEDS, LIMIT_SEEDS = 2000, 220  # the latter follow the former
-PATIENCE = 30  # seconds of processor time for the fit, and for each use
+PATIENCE = 10  # seconds of processor time for the fit, and for each use
 KINDS = {
     "fit": "Curves",
     "interpolate": "Interpolants",

@@ -28,6 +28,8 @@ from .verification import only_gap_is_open, verify
 CHECK_POINTS = {"bnb": 3000, "conic": 10_000, "newton": math.inf, "grid": 12_000}
 LADDER = (1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024)
 LADDER_NODES = 50_000
+# Limits at every x make a grid degenerate, and its solver slow. Past so many nodes, only an open verdict goes on.
+NODES_WITH_LIMITS = 3000
 FINE_CELLS = 64
 GRID_TOLERANCE = 1e-6  # This only decides how carefully a grid's curve is repaired.
 NOISE = 1e-8  # A grid's relative excess below this says more about its solver than about its cells.
@@ -212,18 +214,22 @@ def _allowed(measured: Measurement, tolerance: float) -> float:
 
 
 def _ladder(tested: UnderTest, options: Options, failures: list[str], notes: list[str]) -> list[GridRow]:
-    """Halve the cells down to 64, and further while they converge slowly, unless noise or size ends it first."""
+    """Halve the cells down to 64, and further while they converge slowly, unless noise, size or a miss ends it."""
     spline = tested.result
     measured = tested.measured
-    knots = tested.task.intervals + 1
+    knots = tested.grid_task.refined(1).intervals + 1
     assert spline.objective is not None
     assert spline.certificate is not None
     proven = 10 * spline.certificate.gap if spline.certificate.certified else 0.0
     noise = _allowed(measured, NOISE) + proven
     size = measured.near_objective
     rows: list[GridRow] = []
+    missed = 0
     for cells in LADDER:
         if len(rows) >= 3 and (cells * knots > LADDER_NODES or abs(rows[-1].excess) < noise):
+            break
+        is_decided = bool(rows) and (rows[-1].excess < STALL * size or _observed_order(rows) >= LEAST_ORDER)
+        if is_decided and (missed or (tested.has_limits and cells * knots > NODES_WITH_LIMITS)):
             break
         if cells > FINE_CELLS and rows and (_observed_order(rows) > 1.8 or rows[-1].excess < SETTLED * size):
             break
@@ -233,6 +239,7 @@ def _ladder(tested: UnderTest, options: Options, failures: list[str], notes: lis
         # A grid holds the curves of all coarser ones. The first may hold none: one cell between flats cannot rise.
         if grid is None or excess == math.inf or (rows and excess > rows[-1].excess + noise):
             if rows:
+                missed += 1
                 notes.append(f"the solver did not reach the optimum of the grid of {cells} cells")
             continue
         order = math.nan

@@ -44,6 +44,14 @@ class UnderTest:
     task: Task
     grid_task: Task
 
+    @property
+    def has_limits(self) -> bool:
+        """Whether an order or a bound must hold at every x, and not just at the ends."""
+        result = self.result
+        return isinstance(result, QuantileCurves) or (
+            isinstance(result, Spline) and result.constraints.bounded_anywhere
+        )
+
     def solve(self, options: Options) -> Any:
         other = _best_effort(driver.solve, self.task, options)
         return replace(other, omit_nan=self.result.omit_nan) if isinstance(other, AdditiveModel) else other

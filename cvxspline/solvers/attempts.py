@@ -22,6 +22,8 @@ GRID_LADDER = (16, 64, 256, 1024, 4096)  # These are cells per interval. Each gr
 # Repairs cost digits, so a solver aims this far below the tolerance, within the range that it can reach.
 CONIC_MARGIN, CONIC_ACCURACY = 1000, (1e-12, 1e-8)
 LAST_RESORT_ACCURACY = 1e-7  # This is loose enough for a solver to end before it stalls.
+# Once so many solves in a row have left more than this share of the gap, the dips are the solver's noise.
+MOST_IDLE, PROGRESS = 3, 0.7
 MANY_INTERVALS = 1000  # With more intervals, a solver's usual regularisation costs time and accuracy.
 
 
@@ -74,7 +76,7 @@ def _attempts(
     task: Task[Result], grid: Task[Result] | None, bracket: Bracket, plans: list[Plan], solver: str, deadline: float
 ) -> Outcome[Result]:
     """Solve each plan until the gap closes, or a grid has given a feasible point. Each is scaled by the last J."""
-    limit, waiting, exchanges = None, plans[::-1], 0
+    limit, waiting, exchanges, idle = None, plans[::-1], 0, 0
     while waiting:
         plan = waiting.pop()
         known = bracket.upper if bracket.lower > bracket.upper / 1e4 else bracket.lower
@@ -84,11 +86,14 @@ def _attempts(
             program, solver, plan.accuracy, seconds, plan.light, plan.in_steps, task.rough_fit
         )
         if solution is not None:
+            before = bracket.upper - bracket.lower
             bracket.offer(task, solution, grid)
+            idle = 0 if bracket.upper - bracket.lower <= PROGRESS * before else idle + 1
             is_done = bracket.best is not None if grid else bracket.converged
             if is_done or run.lacks_multipliers:
                 break
-            if not grid and exchanges < MAX_EXCHANGES and (finer := task.exchanged(solution, bracket)):
+            may_exchange = not grid and exchanges < MAX_EXCHANGES and idle < MOST_IDLE
+            if may_exchange and (finer := task.exchanged(solution, bracket)):
                 task, exchanges = finer, exchanges + 1
                 waiting.append(plan)
         if time.monotonic() > deadline:

@@ -40,7 +40,8 @@ FIXED: dict[str, dict[str, Any]] = {
     "OSQP": {"max_iter": 100_000, "polishing": False},
     "CVXOPT": {"kktsolver": "robust"},  # Otherwise CVXPY first seeks redundant rows by ARPACK, which fails to converge.
 }
-# Clarabel's default regularisation steadies the cones, but swamps the narrow cells of a grid.
+# Clarabel's default regularisation steadies the cones, but swamps the narrow cells of a grid. Equations alone are
+# solved in one step, which needs it.
 LIGHT = {"CLARABEL": {"static_regularization_constant": 1e-11}}
 TIME_LIMIT = {
     "CLARABEL": "time_limit",
@@ -142,6 +143,7 @@ def run(
     overrides: Overrides = None,
 ) -> Run:
     """Solve `problem`. A breakdown of any kind is a status. What the caller's signal handlers raise is passed on."""
+    light = light and any(rule.size and not isinstance(rule, cp.constraints.Equality) for rule in problem.constraints)
     options = settings(solver, accuracy, seconds) | (LIGHT.get(solver, {}) if light else {}) | (overrides or {})
     return apart_from_signals(functools.partial(_run, problem, solver, options), takes_ctrl_c=solver in INTERRUPTED)
 

@@ -31,7 +31,7 @@ class Curves:
         self.solutions: list[Solution] = []
         self.forces = np.zeros(len(self.inequalities or ()))
         self.trail: Array = np.zeros(0)
-        self.unsettled = 0  # This counts the fits whose pushes did not settle.
+        self.unsettled = 0  # The pushes of so many fits in a row have not settled.
 
     def _set_up(self, problems: Sequence[Problem], warms: Sequence[WarmStart]) -> None:
         first = problems[0]
@@ -102,7 +102,7 @@ class Curves:
             trial = fit_in_order(squares, links, self.fits, self.warms, wanted)
             if trial is None:
                 return [], [], forces
-            self.unsettled += not trial.settled
+            self.unsettled = 0 if trial.settled else self.unsettled + 1
             fits, forces[limits.held[is_link]] = trial.fits, trial.pushes
         if not fits:
             return [], [], forces
