@@ -90,7 +90,7 @@ class Squares:
         iterates, moved, penalty, change = [], [], 0.0, 0.0
         for k, (block, w, before) in enumerate(zip(blocks, self.at_knots, curves, strict=True)):
             single = self.partial(k, before, fitted)
-            iterate = fit_curve(block, single, None if near is None else near.iterates[k], gap)
+            iterate = fit_curve(block, single, gap, None if near is None else (near.iterates[k], before))
             after = block.values(iterate.values)
             fitted += (after - before)[block.knot]
             change += float(w @ (after - before) ** 2) / 2
@@ -138,12 +138,17 @@ class Squares:
         return float(step @ (self.rho(before) + self.weights * step / 2)) + after.penalty - before.penalty
 
 
-def fit_curve(block: Block, single: Problem, near: Iterate | None, gap: float) -> Iterate:
-    """Return the curve to about `gap`, in the user's units."""
-    residual = single.y if near is None else single.y - near.values
-    size = (float(single.w @ residual**2) + (0.0 if near is None else near.roughness)) / 2
+def fit_curve(block: Block, single: Problem, gap: float, near: tuple[Iterate, Array] | None = None) -> Iterate:
+    """Return the curve to about `gap`, in the user's units. `near` is an earlier fit, with values at these knots."""
+    residual, roughness = single.y, 0.0
+    starts: list[object] = [None]
+    if near is not None:
+        earlier, values = near
+        residual = single.y - (values - block.standard.offset) / block.standard.y_unit
+        roughness, starts = earlier.roughness, [earlier.start(), None]
+    size = (float(single.w @ residual**2) + roughness) / 2
     tolerance = min(gap / block.standard.objective_unit / size if size else math.inf, CURVE_TOLERANCE[1])
-    for start in (None,) if near is None else (near.start(), None):
+    for start in starts:
         if (iterate := next(least_squares.solve(single, tolerance, start), None)) is not None:
             return iterate
     remedy = "give " + Option("lam") + " for every curve, and use " + Option("method", "conic")

@@ -58,9 +58,8 @@ def fit_additive(
         For each column, as a list, or as a dict by name that may leave columns out: "linear", "factor", or a curve.
         A curve is a dict of `fit`'s options `increasing` (True unless given), `extremum`, `curvature`, `inflection`,
         `slope`, `slopes_at`, `period`, `domain`, `log_x`, `zero_at` and `x_power`; or words, such as "increasing",
-        "free" or
-        "decreasing convex". The effects of an "increasing factor" or a "decreasing factor" follow the order of an
-        ordered Categorical, or of numbers; {"increasing": False, "levels": [...]} gives the order as a list.
+        "free" or "decreasing convex". The effects of an "increasing factor" or a "decreasing factor" follow the order
+        of an ordered Categorical, or of numbers; {"increasing": False, "levels": [...]} gives the order as a list.
     loss, delta
         "squared", "huber" with the threshold `delta`, "binomial" or "poisson", as in `fit`.
     nan_policy

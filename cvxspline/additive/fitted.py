@@ -67,7 +67,8 @@ class Additive:
 
     def level(self, rows: Rows, measured: Measurement) -> float:
         """Return what the rounding of a sum of terms is a share of, once the model is `measured` on these `rows`."""
-        extent = sum(float(np.abs(term.on_scale(x)).max()) for term, x in zip(self.terms, rows.columns, strict=True))
+        columns = map(np.sort, rows.columns)  # Sorted places are found far sooner.
+        extent = sum(float(np.abs(term.on_scale(x)).max()) for term, x in zip(self.terms, columns, strict=True))
         return measured.level + min(extent, CANCELLING * measured.level)
 
     def violations(self, rows: Rows, level: float) -> list[Violation]:

@@ -14,6 +14,7 @@ from ..inputs.constraints import NO_LIMITS, Constraints
 from ..inputs.data import Data
 from ..messages import Option
 from ..numerics.floats import Array
+from ..problem.levels import smooth_enough
 from ..result.spline import Spline
 from .backfit import Squares, fit_curve
 from .bound import redundancy, span_of
@@ -42,7 +43,7 @@ def statistics_of(problem: AdditiveProblem, terms: Terms, fitted: Array, chosen:
         single = squares.partial(k, term.centred(block.standard.knots), fitted)
         gap = DOF_GAP * float(single.w @ single.y**2) * block.standard.objective_unit
         try:
-            dof[block.term] = max(fit_curve(block, single, None, gap).degrees_of_freedom() - (LINE - 1), 0.0)
+            dof[block.term] = max(fit_curve(block, smooth_enough(single), gap).degrees_of_freedom() - (LINE - 1), 0.0)
         except SolveError:
             dof[block.term] = np.nan
     noise = Noise.of(problem, fitted, 1 + float(np.nansum(dof)) - redundancy(problem.predictors, problem.all_lines))
@@ -59,7 +60,7 @@ def doubts(problem: AdditiveProblem, model: AdditiveModel) -> Iterator[str]:
         term, x, predictor = model.terms[k], rows.columns[k], problem.predictors[k]
         order = np.argsort(x, kind="stable")
         name = f"term {term.axes.x_name!r}"
-        partial = Data(x[order], (noise.targets - fitted + term.on_scale(x))[order], noise.weights[order])
+        partial = Data(x[order], (noise.targets - fitted)[order] + term.on_scale(x[order]), noise.weights[order])
         limits = predictor.constraints or Constraints(predictor.increasing, *NO_LIMITS, (), (x.min(), x.max()))
         if wrong_direction(limits, term.on_scale, partial, len(shaped)):
             way, other, word = ("rise", "fall", "decreasing") if limits.increasing else ("fall", "rise", "increasing")

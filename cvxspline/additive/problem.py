@@ -66,6 +66,7 @@ class AdditiveProblem:
     offset: float
     blocks: tuple[Block, ...]
     span: Span  # It spans the intercept, the linear terms and the factors.
+    all_lines: Span  # It spans all that costs no roughness, whether or not the shapes allow it.
 
     @classmethod
     def of(cls, predictors: tuple[Predictor, ...], layout: Layout, rows: Rows, loss: Loss) -> AdditiveProblem:
@@ -82,7 +83,9 @@ class AdditiveProblem:
                 knot = np.empty(len(x), int)
                 knot[order] = standard.problem.rows.knot
                 blocks.append(Block(k, standard, knot))
-        return cls(predictors, layout, rows, loss, offset, tuple(blocks), span_of(predictors, rows, linear(predictors)))
+        span = span_of(predictors, rows, linear(predictors))
+        all_lines = span_of(predictors, rows, [k for k, predictor in enumerate(predictors) if predictor.has_line])
+        return cls(predictors, layout, rows, loss, offset, tuple(blocks), span, all_lines)
 
     @cached_property
     def y(self) -> Array:
@@ -96,11 +99,6 @@ class AdditiveProblem:
     def numeric(self) -> list[int]:
         """The terms that are lines, or curves without a period."""
         return [k for k, predictor in enumerate(self.predictors) if predictor.has_line]
-
-    @cached_property
-    def all_lines(self) -> Span:
-        """All that costs no roughness, whether or not the shapes allow it."""
-        return span_of(self.predictors, self.rows, self.numeric)
 
     @cached_property
     def free_lines(self) -> tuple[list[int], Span]:

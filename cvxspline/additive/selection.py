@@ -1,7 +1,7 @@
 """Choose each curve's lam, and Huber's threshold, from the data.
 
 In turn, each lam is chosen as that of a single curve is, with the other terms held at their last fit.
-A few rounds settle them all.
+A few rounds settle them all, on binned columns if there are many rows.
 """
 
 from __future__ import annotations
@@ -24,6 +24,7 @@ from ..numerics.floats import Array
 from ..numerics.parallel import with_progress
 from ..problem.standard import Standard, standardise
 from .backfit import Sweep
+from .binning import binned, carried_over
 from .outer import Descent
 from .problem import AdditiveProblem
 
@@ -33,6 +34,7 @@ SETTLED = 0.25
 SETTLED_DELTA = 0.03  # Huber's threshold has settled if it moves by less than this share.
 # A sweep that changes J by this share, divided by the number of rows, moves the likelihood by no more than this.
 CHANGE = 1e-3
+BIN_NOISE = 0.01  # Bins may add this share to the misfit.
 # In the first round each curve gets so many degrees of freedom, as far as there are enough rows for each.
 PILOT_DOF, ROWS_PER_DOF = 5.0, 4.0
 
@@ -40,23 +42,39 @@ PILOT_DOF, ROWS_PER_DOF = 5.0, 4.0
 def settled(problem: AdditiveProblem, chosen: list[bool], finds_delta: bool) -> tuple[AdditiveProblem, Sweep | None]:
     """Return the problem with the lams of the terms marked `chosen` set, and a fit from which to start."""
     unknown = [k for k, block in enumerate(problem.blocks) if chosen[block.term]]
+    rows = problem.rows
     if not (unknown or finds_delta):
         return problem, None
-    rows = problem.rows
 
     def attempt(y: Array) -> tuple[tuple[AdditiveProblem, Sweep | None], Measurement]:
-        found, start = _in_rounds(problem if y is rows.y else problem.with_y(y), unknown, finds_delta)
+        found, start = _on_bins_first(problem if y is rows.y else problem.with_y(y), unknown, finds_delta)
         measured = Measurement(Scales(found.loss, rows.y, rows.w), found.offset, start.fitted, start.penalty)
         return (replace(problem.with_lams(found.lams), loss=found.loss), start if y is rows.y else None), measured
 
     return with_far_rows_moved(Scales(problem.loss, rows.y, rows.w), attempt)
 
 
-def _in_rounds(problem: AdditiveProblem, unknown: list[int], finds_delta: bool) -> tuple[AdditiveProblem, Sweep]:
+def _on_bins_first(problem: AdditiveProblem, unknown: list[int], finds_delta: bool) -> tuple[AdditiveProblem, Sweep]:
+    """The rise of a curve within a bin counts as noise. Only where that matters do the rows themselves go on."""
+    coarse = binned(problem)
+    spare = max(len(problem.y) - problem.all_lines.rank, 0)
+    dof = min(PILOT_DOF, 1 + spare / (ROWS_PER_DOF * max(len(problem.blocks), 1)))
+    pilots = {k: _pilot(problem.blocks[k].standard, dof) for k in unknown}
+    if coarse is None:
+        return _in_rounds(_with(problem, pilots), unknown, finds_delta, None)
+    coarse, on_bins = _in_rounds(_with(coarse, pilots), unknown, finds_delta, None)
+    problem = replace(problem.with_lams(coarse.lams), loss=coarse.loss)
+    start = carried_over(on_bins, coarse, problem)
+    with_bins, without = (problem.rows.w @ problem.loss.value(each.fitted, problem.y) for each in (on_bins, start))
+    if abs(with_bins - without) <= BIN_NOISE * without:
+        return problem, start
+    return _in_rounds(problem, unknown, finds_delta, start)
+
+
+def _in_rounds(
+    problem: AdditiveProblem, unknown: list[int], finds_delta: bool, start: Sweep | None
+) -> tuple[AdditiveProblem, Sweep]:
     rows, fixed = len(problem.y), problem.all_lines.rank
-    share = max(rows - fixed, 0) / (ROWS_PER_DOF * max(len(problem.blocks), 1))
-    problem = _with(problem, {k: _pilot(problem.blocks[k].standard, min(PILOT_DOF, 1 + share)) for k in unknown})
-    start = None
     for _ in with_progress(range(ROUNDS), None, "choosing lam"):
         descent = Descent(problem, start)
         descent.until(CHANGE / rows, CHANGE / rows)

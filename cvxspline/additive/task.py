@@ -34,7 +34,7 @@ from .statistics import UNKNOWN
 from .terms import CurveTerm, FactorTerm, LinearTerm, Term, Terms
 
 # The gap is far larger than the change of a sweep, so the first look at it comes at this share of the tolerance.
-FIRST_LOOK = 1e-4
+FIRST_LOOK = 1e-2
 MODEL_MARGIN = 100  # The least-squares model must match the loss this many times better than the tolerance.
 LEAST_CHANGE = 1e-30  # A smaller relative change of J is rounding.
 IF_SLOW = "drop one of any predictors that nearly determine each other, or give a larger " + Option("lam")

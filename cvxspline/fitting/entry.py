@@ -25,6 +25,8 @@ from .smoothing.choice import choose_lam
 
 # The first of these node limits that gives a curve places the turning point well enough to choose lam.
 PILOT_NODES = (6, 24, None)
+# The last degree of freedom that a shape allows may take a tiny lam, at which the search needs hundreds of nodes.
+SEARCH_LEEWAY = 1.0
 NEAR_DOF, NEAR_SHARE = 0.02, 1e-3  # The search for lam comes this near to the wanted dof, where they can be had.
 
 
@@ -211,4 +213,4 @@ def _chosen_lam(standard: Standard, criterion: Any, dof: float | None) -> tuple[
     curve = next(filter(None, (methods.quick_fit(pilot, tolerance, nodes) for nodes in PILOT_NODES)), None)
     if curve is None:
         return first
-    return choose_lam(standard.with_constraints(curve.settled_constraints), criterion, dof)
+    return choose_lam(standard.with_constraints(curve.settled_constraints), criterion, dof, SEARCH_LEEWAY)

@@ -12,6 +12,8 @@ from .form import Problem, Rows
 COARSENING = 6  # With so many knots in a bin, all coarse levels together cost a fifth of the fine one.
 COARSEST = 60  # On fewer knots, a step costs the same whatever their number.
 WORTHWHILE = 0.6  # A coarse level that keeps more of the knots saves nothing.
+BINS_SMOOTHED = 12  # While lam smooths over so many bins, a fit of them stands for that of the rows.
+UNBINNED = 2000  # Up to so many knots, that would save too little.
 FAR = 30.0  # This distance is in widths of the data.
 
 
@@ -32,6 +34,13 @@ def coarser(problem: Problem, ratio: int = COARSENING) -> Problem | None:
     """Return the binned problem, unless pins and gaps keep it nearly as large."""
     coarse = coarsen(problem, ratio)
     return coarse if len(coarse.t) < WORTHWHILE * len(problem.t) else None
+
+
+def smooth_enough(problem: Problem) -> Problem:
+    """Return the problem binned as far as leaves its degrees of freedom alone."""
+    while len(problem.t) > UNBINNED and (coarse := coarser(problem)) and knots_smoothed(coarse) >= BINS_SMOOTHED:
+        problem = coarse
+    return problem
 
 
 def narrow(problem: Problem, reach: float) -> Problem:

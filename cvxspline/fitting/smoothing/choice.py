@@ -28,11 +28,12 @@ DOF_DECADES = 1e-3  # So many decades of lam change the degrees of freedom by 0.
 
 
 def choose_lam(
-    standard: Standard, criterion: str | None, wanted: float | None = None
+    standard: Standard, criterion: str | None, wanted: float | None = None, leeway: float = 0.0
 ) -> tuple[Selection, WarmStart | None]:
     """Return the lam that the criterion chooses, or that leaves the `wanted` degrees of freedom.
 
-    With it comes a start for the fit that follows, if one is at hand.
+    With it comes a start for the fit that follows, if one is at hand. If the shape does not allow so many degrees
+    of freedom, a smoother fit may fall short of the nearest by the `leeway`.
     """
     near = standard
     if standard.constraints.period and (criterion == "kfold" or not standard.loss.quadratic):
@@ -43,7 +44,7 @@ def choose_lam(
         return cross_validate(near), None
     path, known = Path(near), False
     if wanted is not None:
-        criterion, best = "dof", _with_dof(path, wanted)
+        criterion, best = "dof", _with_dof(path, wanted, leeway)
         scores = np.abs([path.points[exponent].dof - wanted for exponent in sorted(path.points)])
     elif criterion != "gcv":
         likelihood, best = most_likely(path)
@@ -61,7 +62,7 @@ def choose_lam(
     return selection, path.starts[best] if near is standard else None
 
 
-def _with_dof(path: Path, wanted: float) -> float:
+def _with_dof(path: Path, wanted: float, leeway: float) -> float:
     """Return the exponent whose degrees of freedom are nearest. They jump where a flat stretch comes or goes."""
 
     def excess(exponent: float) -> float:
@@ -76,7 +77,10 @@ def _with_dof(path: Path, wanted: float) -> float:
         if excess(rougher) >= 0:
             brentq(excess, rougher, smoother, xtol=DOF_DECADES)
             break
-    return min(sorted(path.points, reverse=True), key=lambda exponent: round(abs(excess(exponent)), 3))
+    misses = {exponent: round(abs(excess(exponent)), 3) for exponent in path.points}
+    is_reached = any(excess(exponent) >= 0 for exponent in misses)
+    allowed = min(misses.values()) + (0.0 if is_reached else leeway)
+    return max(exponent for exponent, miss in misses.items() if miss <= allowed)
 
 
 def _gcv(path: Path) -> tuple[Array, Array]:

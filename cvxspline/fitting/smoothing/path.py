@@ -11,7 +11,7 @@ from ...inputs.value_range import spikes
 from ...losses.dispersion import Dispersion
 from ...numerics.floats import EPSILON, Array
 from ...problem.form import Rows
-from ...problem.levels import COARSEST, coarser, knots_smoothed
+from ...problem.levels import BINS_SMOOTHED, COARSEST, UNBINNED, coarser, knots_smoothed
 from ...problem.standard import Standard
 from ...solvers.newton.outer import ROUGH_TOLERANCE, STATISTICAL_TOLERANCE, rough_solve
 from ...solvers.newton.stage import WarmStart
@@ -19,9 +19,7 @@ from .walk import natural_lam, nearest
 
 LINE = 2  # So many degrees of freedom cost no roughness.
 DOF_ROUNDING = 1e-3  # The degrees of freedom are rounded by less than this.
-# The data is binned as far as lam still smooths over so many bins: for a fit that may be chosen, and an inexact one.
-BINS_SMOOTHED, BINS_INEXACT = 12, 2.5
-UNBINNED = 2000  # Up to so many knots, only inexact fits are binned.
+BINS_INEXACT = 2.5  # For an inexact fit, the data is binned as far as lam still smooths over so many bins.
 BINNING = 4  # From one level to the next, so many knots go into a bin.
 LEAST_MISFIT = 1e-24  # This keeps rounding from deciding when the data lie on a line.
 RESTING = 1e-9  # In standard units, a curve this near to a bound or to a pin's value lies on it.
