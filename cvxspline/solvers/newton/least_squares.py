@@ -5,6 +5,7 @@ D is concave and C1 in gamma. The shape takes the steps; this module starts them
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,10 +18,14 @@ from ...shapes.catalog import shape_of
 MAX_STEPS = 300  # The limit is for each level. The hardest problems known take a third of this.
 # Over the knots, whose misfit is most of D: enough to place the active limits, and for the roughness to about 1 %.
 START_TOLERANCE = 0.03
+FAR_BELOW = 10.0  # A bound is known well enough if it is so many of its gaps below the rival.
 
 
-def solve(problem: Problem, tolerance: float, start: object = None) -> Iterator[Iterate]:
-    """Yield iterates that look converged, and at last the final one. The caller stops when satisfied."""
+def solve(problem: Problem, tolerance: float, start: object = None, rival: float = math.inf) -> Iterator[Iterate]:
+    """Yield iterates that look converged, and at last the final one. The caller stops when satisfied.
+
+    The first that shows on which side of a `rival` objective the optimum lies is yielded too.
+    """
     ascent = shape_of(problem).ascent(problem)
     if start is None and (simpler := ascent.simpler()) is not None:
         start = _start_from(simpler)
@@ -31,6 +36,9 @@ def solve(problem: Problem, tolerance: float, start: object = None) -> Iterator[
     for _ in range(MAX_STEPS):
         if converged := has_converged(current, tolerance):
             yield current
+        elif rival < current.bound or current.bound + FAR_BELOW * current.mismatch < rival < math.inf:
+            yield current
+            rival = math.inf
         with np.errstate(all="ignore"):
             following = ascent.step(current)
         if following is None and converged:

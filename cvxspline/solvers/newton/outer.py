@@ -98,7 +98,7 @@ def _break_limits(problems: Sequence[Problem], warms: Sequence[WarmStart | None]
 
 def _by_squares(problem: Problem, goal: Goal, warm: WarmStart | None) -> Iterator[list[Stage]]:
     finest = min(goal.tolerance, goal.finest)
-    for found in least_squares.solve(problem, finest, warm and warm.start):
+    for found in least_squares.solve(problem, finest, warm and warm.start, goal.rival):
         yield [Stage(found, found.steps, least_squares.has_converged(found, finest), found.mismatch)]
 
 
