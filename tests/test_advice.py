@@ -146,8 +146,8 @@ def test_a_picture_of_another_kind_names_the_right_one(picture):
 
 
 def test_a_flag_of_another_command_is_named_as_such(run):
-    status, _, errors = run("quantiles", "t.csv", "--through", "0,0")
-    assert (status, "quantiles does not take --through; it is a flag of fit" in errors) == (2, True)
+    status, _, errors = run("quantiles", "t.csv", "--delta", "1")
+    assert (status, "quantiles does not take --delta; it is a flag of fit" in errors) == (2, True)
 
 
 @pytest.mark.parametrize(

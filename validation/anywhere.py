@@ -1,4 +1,4 @@
-"""Limits that act between the knots: the speed of bounds, peaks and cycles, and centiles on real data."""
+"""Limits that act between the knots: the speed of bounds, peaks and cycles."""
 
 from __future__ import annotations
 
@@ -12,9 +12,8 @@ from cvxspline.lab.families import logistic
 from cvxspline.notes import gathered_notes
 from cvxspline.numerics.floats import Array
 
-from .study import Absent, Findings, Setup, best_times, in_own_process, machine, progress, sample, table
+from .study import Findings, Setup, best_times, in_own_process, machine, progress, sample, table
 
-CENTILES = np.array([0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97])
 TINY_LAM = "`lam = 1e-12 n`"
 FIT_LARGE = """
 import cvxspline
@@ -64,48 +63,4 @@ def anywhere_speed(setup: Setup) -> Findings:
         rows.append((name, *cells, ", ".join(f"{memory:.2f}" for _, memory, _ in runs)))
     header = f"Time at {size:,} points", *ratios, f"GiB at {size:,}, {huge:,}"
     findings.text = f"{table(header, rows)}\n\n{machine()}"
-    return findings
-
-
-def pinball(y: Array, predicted: Array) -> float:
-    miss = y[:, None] - predicted
-    return float(np.maximum(CENTILES * miss, (CENTILES - 1) * miss).sum())
-
-
-def _separate(x: Array, y: Array, lam: float | None) -> list[cvxspline.Spline]:
-    return [cvxspline.fit(x, y, lam=lam, loss="quantile", quantile=level) for level in CENTILES]
-
-
-def _together(x: Array, y: Array, lam: float | None) -> cvxspline.QuantileCurves:
-    return cvxspline.fit_quantiles(x, y, lam=lam, quantiles=CENTILES)
-
-
-def centiles(setup: Setup) -> Findings:
-    """Hold seven curves in order against seven separate fits, on head circumferences by age."""
-    if setup.head is None:
-        raise Absent("it needs a table of age and head circumference: give --head")
-    x, y = np.loadtxt(setup.head, delimiter=",", skiprows=1)[:: setup.pick(1, 40)].T
-    findings, rows, folds = Findings(""), [], setup.pick(5, 2)
-    fold = np.random.default_rng(0).permutation(len(x)) % folds
-    for title, lam in progress({"automatic": None, "1": 1.0, "0.001": 1e-3}.items(), "values of lam"):
-        held_out, crossed = np.zeros(2), 0
-        with gathered_notes():
-            times = best_times({f: partial(f, x, y, lam) for f in (_separate, _together)}, setup.pick(2, 1))
-            for test in (fold == k for k in range(folds)):
-                apart, together = _separate(x[~test], y[~test], lam), _together(x[~test], y[~test], lam)
-                alone = np.transpose([curve(x[test]) for curve in apart])
-                held_out += pinball(y[test], alone), pinball(y[test], together(x[test]))
-                crossed += int(np.any(np.diff(alone) < -1e-9, axis=1).sum())
-        speed = findings.target(f"time at lam {title}", times[_together] / times[_separate], 10)
-        ratio = held_out[1] / held_out[0]
-        most = 1 + together.certificate.tolerance
-        findings.target(f"held-out loss at lam {title}", ratio, most, conceded=1.00002 if lam == 1e-3 else None)
-        rows.append((title, speed, f"{ratio:.6f}", crossed))
-        if setup.quick:
-            break
-    header = "`lam`", "Time over theirs", "Held-out loss over theirs", "Held-out rows where they cross"
-    findings.text = (
-        f"Seven rising centiles from 3 % to 97 % of {len(x):,} rows, beside seven separate fits, with the pinball loss "
-        f"over {folds} folds:\n\n{table(header, rows)}\n\n{machine()}"
-    )
     return findings

@@ -113,9 +113,8 @@ def automatic_speed(setup: Setup) -> Findings:
         f"fit of 100 rows, and the slowest {slowest} times. "
     )
     if by_dof:
-        findings.text += (
-            f"Of {len(by_dof)} with a given `dof`, they take {np.median(by_dof):.1f} and {max(by_dof):,.0f} times. "
-        )
+        slowest = findings.target("the slowest with a given dof, likewise", max(by_dof), 30)
+        findings.text += f"Of {len(by_dof)} with a given `dof`, they take {np.median(by_dof):.1f} and {slowest} times. "
     findings.text += machine()
     return findings
 

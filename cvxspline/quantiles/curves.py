@@ -65,7 +65,7 @@ class QuantileCurves(Ordered, Shown):
         return np.maximum.accumulate(np.stack([curve(x) for curve in self._continued], axis=-1), axis=-1)
 
     def z_score(self, x: Any, y: Any) -> Array:
-        """Return the normal score of each measurement y at its x. On the 97.5 % curve it is 1.96.
+        """Return the normal score of each measurement `y` at its `x`. On the 97.5 % curve it is 1.96.
 
         It is linear in y, or in log10 y, between two curves. Beyond the outermost it goes on at the mean rate from the
         middle curve to that one, so there it is only as good as the tail is normal.
@@ -83,7 +83,7 @@ class QuantileCurves(Ordered, Shown):
         return z_scores(self.quantiles, link.forward(values), np.asarray(link.forward(y)))[()]
 
     def centile(self, x: Any, y: Any) -> Array:
-        """Return the centile of each measurement y at its x, from 0 to 100: its `z_score` as a percentage."""
+        """Return the centile of each measurement `y` at its `x`, from 0 to 100: its `z_score` as a percentage."""
         return 100 * ndtr(self.z_score(x, y))
 
     @cached_property

@@ -40,9 +40,9 @@ FIXED: dict[str, dict[str, Any]] = {
     "OSQP": {"max_iter": 100_000, "polishing": False},
     "CVXOPT": {"kktsolver": "robust"},  # Otherwise CVXPY first seeks redundant rows by ARPACK, which fails to converge.
 }
-# Clarabel's default regularisation steadies the cones, but swamps the narrow cells of a grid. Equations alone are
-# solved in one step, which needs it.
+# Clarabel's default regularisation steadies the cones, but swamps the narrow cells of a grid.
 LIGHT = {"CLARABEL": {"static_regularization_constant": 1e-11}}
+MANY_EQUATIONS = 1000
 TIME_LIMIT = {
     "CLARABEL": "time_limit",
     "SCS": "time_limit_secs",
@@ -143,9 +143,15 @@ def run(
     overrides: Overrides = None,
 ) -> Run:
     """Solve `problem`. A breakdown of any kind is a status. What the caller's signal handlers raise is passed on."""
-    light = light and any(rule.size and not isinstance(rule, cp.constraints.Equality) for rule in problem.constraints)
+    light = light and not _is_large_linear_system(problem)
     options = settings(solver, accuracy, seconds) | (LIGHT.get(solver, {}) if light else {}) | (overrides or {})
     return apart_from_signals(functools.partial(_run, problem, solver, options), takes_ctrl_c=solver in INTERRUPTED)
+
+
+def _is_large_linear_system(problem: cp.Problem) -> bool:
+    """Equations alone are solved in one step. Among many, that step breaks down without the usual regularisation."""
+    is_equation = [isinstance(rule, cp.constraints.Equality) for rule in problem.constraints if rule.size]
+    return all(is_equation) and sum(rule.size for rule in problem.constraints) > MANY_EQUATIONS
 
 
 @np.errstate(all="ignore")

@@ -13,11 +13,14 @@ def nodes(places, cells):
     return np.unique(np.concatenate([np.linspace(*ends) for ends in zip(places, places[1:], share + 1, strict=False)]))
 
 
-def curve_on(t, increasing=None, extremum=None, lower=None, upper=None, through=(), period=None, curvature=None):
+def curve_on(
+    t, increasing=None, extremum=None, lower=None, upper=None, through=(), slopes_at=(), period=None, curvature=None
+):
     """Return the values at t, the roughness and the constraints of a curve whose f'' is constant on each cell."""
     h, f, slope, bend = np.diff(t), cp.Variable(len(t)), cp.Variable(len(t)), cp.Variable(len(t) - 1)
     rules = [cp.diff(slope) == cp.multiply(np.sqrt(h), bend), cp.diff(f) == cp.multiply(h / 2, slope[1:] + slope[:-1])]
     rules += [f[np.searchsorted(t, a)] == b for a, b in through]
+    rules += [slope[np.searchsorted(t, a)] == b for a, b in slopes_at]
     hull = cp.hstack([f, f[:-1] + cp.multiply(h / 2, slope[:-1])])  # with the points where two tangents meet
     rules += [side * hull >= side * bound for side, bound in ((1, lower), (-1, upper)) if bound is not None]
     rules += [f[0] == f[-1], slope[0] == slope[-1]] if period else []
@@ -53,7 +56,8 @@ def optimum(x, y, lam, loss="squared", delta=None, quantile=None, cells=800, **l
 
 
 def ordered_optimum(x, y, lam, quantiles, cells=400, **limits):
-    t = nodes([*x, limits.get("extremum", x[0]), x[0] + limits.get("period", 0)], cells)
+    pinned = [a for name in ("through", "slopes_at") for a, _ in limits.get(name, ())]
+    t = nodes([*x, *pinned, limits.get("extremum", x[0]), x[0] + limits.get("period", 0)], cells)
     cost, rules, below = 0, [], None
     for level in quantiles:
         f, roughness, own = curve_on(t, **limits)

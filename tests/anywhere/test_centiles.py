@@ -15,6 +15,7 @@ from .oracle import ordered_optimum
 
 LEVELS = [0.3, 0.45, 0.6]
 X, Y = sample(np.sqrt, 16, noise=0.15)
+FEW_ROWS = pytest.mark.filterwarnings("ignore:.* rows are too few:cvxspline.FitWarning")
 
 
 def separate(x, y, lam, levels=LEVELS, **options):
@@ -31,6 +32,10 @@ def separate(x, y, lam, levels=LEVELS, **options):
         (np.sqrt, {"increasing": True, "curvature": "concave"}),
         (hump, {"increasing": "peak", "extremum": 0.4}),
         (hump, {"increasing": None, "period": 1.0}),
+        (np.sqrt, {"increasing": True, "through": [(0, 0)]}),
+        (np.sqrt, {"increasing": True, "curvature": "concave", "through": [(0, 0), (1, 1)]}),
+        (np.sqrt, {"increasing": True, "slopes_at": [(1, 0.2)], "lower": 0.1, "upper": 0.9}),
+        (np.negative, {"increasing": None, "through": [(0.5, -0.5)], "slopes_at": [(0.5, -1)]}),
     ],
 )
 def test_the_optimum_is_that_of_an_independent_grid(truth, shape, method, tmp_path):
@@ -51,12 +56,14 @@ def test_order_has_a_price_only_where_separate_fits_cross():
     assert together.objective == pytest.approx(sum(curve.objective for curve in apart), rel=1e-6)
 
 
+@FEW_ROWS
 def test_lines_that_would_cross_beyond_the_domain_run_side_by_side():
     x = np.repeat([0.0, 1, 2], 2)
     curves = fit_quantiles(x, [0, 4, 2, 5, 4, 6], lam=1, quantiles=[0.25, 0.75])
     assert_allclose(curves([-1, 1, 12]), [[-2, 3], [2, 5], [19, 21]], atol=1e-4)
 
 
+@FEW_ROWS
 @pytest.mark.parametrize("size", [6, 2000])
 def test_each_curve_chooses_the_lam_that_it_would_alone(size):
     x = np.linspace(0, 1, size)
@@ -84,6 +91,7 @@ def test_the_fan_has_a_label_for_each_curve():
     assert [text.get_text().replace(" ", "") for text in ax.texts] == ["30%", "45%", "60%"]
 
 
+@FEW_ROWS
 def test_a_picture_of_the_wrong_kind_names_the_right_one():
     curves = fit_quantiles(X, Y, lam=1, quantiles=[0.1, 0.9])
     for picture, result, right in (
@@ -157,7 +165,7 @@ def test_the_commands_fit_evaluate_and_verify(run, tmp_path):
         ({"quantiles": [0.5, 0.5]}, "twice"),
         ({"lam": [1, 2]}, "one for each of the 3"),
         ({"lam": {0.7: 1}}, "none of the quantiles"),
-        ({"through": [(0, 0)]}, "not offered with through"),
+        ({"through": [(0.5, 0.7)]}, "state that slope with slopes_at"),
         ({"loss": "huber"}, "no option 'loss'"),
         ({"increasing": "peak"}, "needs its extremum"),
         ({"curvature": "convex-concave"}, "needs its inflection"),

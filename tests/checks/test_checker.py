@@ -51,6 +51,12 @@ def two(above=(), pushes=([],), dual=(), **shape):
     return one(whole={"model": "ordered curves", "losses": losses, "terms": terms, "proof": parts})
 
 
+def zoned(*zones):
+    witness = one(bend=1)
+    witness["proof"]["duals"] = [DUAL | {"zone": zone} for zone in zones]
+    return witness
+
+
 def reading(**column):
     return one(whole={"table": {"x": [{"name": "x"} | column], "y": {"name": "y"}}})
 
@@ -142,6 +148,9 @@ FORGERIES = [
         "x,y,w\n0,0,1\n0,2,1\n",
     ),
     (reading(places=PLACES, zero_at=1, within=3), "not where"),
+    (reading(places=PLACES, power=0.5, within=1.999), "not where"),
+    (reading(places=PLACES, power=-1, within=4), "not positive"),
+    (zoned([0, 1], [2, 3], [3, 4]), "leave a gap"),
     (one(), "too many or too few", TABLE.replace("4,4,1", "4,4,1,9")),
     (one(), "must have one column 'y'", TABLE.replace("\n", ",7\n").replace("w,7", "w,y")),
     (claiming(lower=2**-1000), "do not prove the lower end"),
@@ -183,6 +192,7 @@ HONEST = [
     model(["a factor", {"direction": 1}], {"effects": T}, [-1, 1, 0, 0, 0]),
     two({"start": 1}, pushes=[[[1, 1]]], lower=0, upper=5),
     folded(),
+    reading(places=PLACES, power=0.5, within=2.001),
 ]
 
 
@@ -209,8 +219,9 @@ def without_each_check():
         (" and any(d <= a or b <= c for c, d in others)", " and others"),
         (" in signs if sign > 0", " in signs"),
         (" in signs if sign < 0", " in signs"),
-        ("if a <= start <= b:", "if start <= b:"),
-        ("if end <= b:", "if True:"),
+        ("if a <= start <= b < end:", "if start <= b < end:"),
+        ("any(a <= start <= b and end <= b", "any(start <= b and end <= b"),
+        (" and end <= b for", " for"),
     ]
     for premise, rest in premises:
         yield SOURCE[: SOURCE.index(premise)].count("\n") + 1, premise, rest

@@ -162,6 +162,14 @@ def test_dof_out_of_reach_is_said_and_goes_with_no_other_choice():
         fit(X, Y, dof=0)
 
 
+def test_a_search_does_not_chase_a_dof_out_of_reach_to_a_tiny_lam():
+    x = np.linspace(0, 1, 30)
+    with pytest.warns(FitWarning, match="no lam gives"):
+        spline = fit(x, np.sin(12 * x), dof=25, increasing="peak")
+    assert spline.lam > 100 * spline.selection.lams.min()
+    assert spline.selection.dof > spline.selection.dofs.max() - 1.01
+
+
 @pytest.mark.parametrize("rows", [8, 200])
 @pytest.mark.parametrize("loss", ["squared", "huber", "binomial", "poisson"])
 def test_a_model_of_one_term_chooses_as_a_curve_does(loss, rows):

@@ -139,7 +139,7 @@ def test_a_zone_that_the_rows_do_not_name_is_reported_as_assumed():
 
 def test_nanoseconds_are_kept_or_refused_in_every_container(run):
     k = np.arange(200)
-    assert len(fit(pl.Series(50 * k).cast(pl.Time), np.sqrt(k), lam=1e-40).certificate.multipliers.knots) == 200
+    assert len(fit(pl.Series(50 * k).cast(pl.Time), k**2, lam=1e-40).certificate.multipliers.knots) == 200
     late = pd.to_timedelta(2 * 10**9 + 50 * k, unit="ns")
     spline = fit(late.astype("duration[ns][pyarrow]"), k, dof=2)
     assert spline.as_time(spline.inverse(6)) == np.timedelta64(2 * 10**9 + 300, "ns")

@@ -36,7 +36,7 @@ def solve(problem: Problem, tolerance: float, start: object = None, rival: float
     for _ in range(MAX_STEPS):
         if converged := has_converged(current, tolerance):
             yield current
-        elif rival < current.bound or current.bound + FAR_BELOW * current.mismatch < rival < math.inf:
+        elif _is_clear_of(rival, current, problem):
             yield current
             rival = math.inf
         with np.errstate(all="ignore"):
@@ -51,6 +51,12 @@ def solve(problem: Problem, tolerance: float, start: object = None, rival: float
 
 def has_converged(iterate: Iterate, tolerance: float) -> bool:
     return iterate.mismatch <= tolerance * abs(iterate.bound) + EPSILON**2
+
+
+def _is_clear_of(rival: float, iterate: Iterate, problem: Problem) -> bool:
+    """Below its rival a zone is probed. A rough fit shows where its peak lies, but not where its curvature turns."""
+    is_far_below = iterate.bound + FAR_BELOW * iterate.mismatch < rival < math.inf
+    return iterate.bound > rival or (is_far_below and not problem.bend)
 
 
 def _start_from(similar: Problem) -> object:
