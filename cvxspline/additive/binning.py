@@ -6,12 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..numerics.floats import Array
+from ..numerics.bins import LEAST_KNOTS, at_bin_means
 from .backfit import Sweep
-from .problem import AdditiveProblem, Block
-
-BINS = 1000  # A column is cut into so many bins of equal count, and as many of equal width.
-LEAST_KNOTS = 4 * BINS  # On fewer knots, binning saves nothing.
+from .problem import AdditiveProblem
 
 
 def binned(problem: AdditiveProblem) -> AdditiveProblem | None:
@@ -21,21 +18,9 @@ def binned(problem: AdditiveProblem) -> AdditiveProblem | None:
         return None
     columns = list(problem.rows.columns)
     for block in large:
-        columns[block.term] = _at_bin_means(block, problem.rows.w)
+        columns[block.term] = at_bin_means(block.standard.knots, block.knot, problem.rows.w)
     rows = replace(problem.rows, columns=tuple(columns))
     return AdditiveProblem.of(problem.predictors, problem.layout, rows, problem.loss).with_lams(problem.lams)
-
-
-def _at_bin_means(block: Block, w: Array) -> Array:
-    """The first and the last row stay where they are, so that the curve keeps its units."""
-    knots, first, last = block.standard.knots, int(block.knot.min()), int(block.knot.max())
-    by_count = np.linspace(first, last, BINS).astype(int)
-    by_width = np.searchsorted(knots, np.linspace(knots[first], knots[last], BINS)[1:-1])
-    starts = np.unique(np.concatenate(([first + 1], by_count, by_width)))
-    bin_of = (np.searchsorted(starts, np.arange(len(knots)), side="right") - 1)[block.knot]
-    weight = np.bincount(bin_of, w, len(starts))
-    moment = np.bincount(bin_of, w * (knots[block.knot] - knots[starts][bin_of]), len(starts))
-    return (knots[starts] + np.divide(moment, weight, out=np.zeros(len(starts)), where=weight > 0))[bin_of]
 
 
 def carried_over(sweep: Sweep, coarse: AdditiveProblem, problem: AdditiveProblem) -> Sweep:

@@ -29,7 +29,7 @@ from .saved_format import (
 from .witness.curve import Side, Spline
 from .witness.draft import Draft, draft_of
 from .witness.losses import Likelihood, Loss
-from .witness.numbers import EPSILON, ZERO, Numbers, Rational, clip, sum_up
+from .witness.numbers import EPSILON, ZERO, Numbers, Rational, clip, sum_up, uncollected
 from .witness.places import are_moved, placed
 from .witness.shape import Shape
 from .witness.stored import stored_pieces
@@ -63,6 +63,7 @@ class Proof(NamedTuple):
         return witness_text(self.witness, table, self.lower_bound, self.objective, self.apart[0])
 
 
+@uncollected()
 def prove(saved: Saved, table: Iterable[tuple[float, ...]], tolerance: float | None = None) -> Proof:
     """Bracket the optimum, and test the file's claims. A row is (x, ..., y, w), on the scales of the curves."""
     check_file(saved)

@@ -473,7 +473,7 @@ def exact(value: Any, rational: Callable[[Any], Number] = Fraction) -> Any:
     """Make every number rational. A float is the fraction that it is, and other fractions are written "p/q"."""
     if isinstance(value, dict):
         return {key: exact(entry, rational) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, (list, tuple)):
         return [exact(entry, rational) for entry in value]
     return rational(value)
 
@@ -521,9 +521,9 @@ def displacement(column: Stated, given: Number, place: Number) -> Number:
     given = given or exact(column.get("zero_at", 0))
     if "power" not in column:
         return max(enclosed("log10", given, UP) - place, place - enclosed("log10", given, DOWN))
-    require((power := exact(column["power"])) > 0, "a power of x is not positive")
-    low, high = (enclosed("exp", power * enclosed("ln", given, side), side) if given else 0 for side in (DOWN, UP))
-    return max(high - place, place - low)
+    require(exact(column["power"]) > 0, "a power of x is not positive")
+    ends = [enclosed("exp", exact(column["power"]) * enclosed("ln", given, s), s) if given else 0 for s in (DOWN, UP)]
+    return max(abs(place - end) for end in ends)
 
 
 def read_column(column: Stated, cells: list[str]) -> list[Number]:

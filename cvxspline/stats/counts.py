@@ -21,7 +21,7 @@ from ..numerics.floats import EPSILON, Array
 from ..problem.standard import Standard
 from ..result.spline import Spline
 from ..solvers.newton import outer
-from .resampling import UNDERSMOOTHING, Seeds, in_batches, refit
+from .resampling import UNDERSMOOTHING, Seeds, in_batches, on_bins, refit
 
 PLAUSIBLE = 4.0  # The data do not rule out a lam that is this much worse than the best, in -2 log likelihood.
 # Overdispersed counts may be drawn as all but 0, where floats cannot price a row. This share of its own stays.
@@ -78,7 +78,7 @@ def likelihood_edges(
             f"the data are overdispersed: they vary {scatter.factor:.3g} times as much as the {loss.name} likelihood "
             "allows. The bands are widened to match, which assumes independent rows and one such factor for all"
         )
-    means = in_batches(Redrawer(standard, loss, t, dof, scatter), seeds, executor, progress)
+    means = in_batches(Redrawer(on_bins(standard), loss, t, dof, scatter), seeds, executor, progress)
     return loss.link.forward(np.clip(_quantile_edges(means, level, index), loss.link.low, loss.link.high))
 
 

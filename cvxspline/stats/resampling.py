@@ -16,8 +16,10 @@ from ..fitting.smoothing.choice import choose_lam
 from ..inputs.options import Options
 from ..messages import SETTINGS, withheld
 from ..notes import gathered_notes, note
+from ..numerics.bins import LEAST_KNOTS, at_bin_means
 from ..numerics.floats import Array
 from ..numerics.parallel import map_tasks
+from ..problem.levels import BINS_SMOOTHED, knots_smoothed
 from ..problem.standard import Standard
 from ..result.selection import Selection
 from ..result.spline import Spline
@@ -70,10 +72,23 @@ def resampled(
     if doubt and 2 * spare < len(residuals):  # A near-interpolant's residuals say little about the noise.
         smoother = standard.with_lam(choose_lam(standard, None)[0].lam)
         residuals, spare = _residuals(smoother, refit(smoother))
-    work = Resampler(standard, t, pilot.on_scale(standard.data.x), residuals)
+    coarse = on_bins(standard)
+    if not standard.loss.smooth:  # These refits keep their y, so each row takes the pilot's rise to its bin along.
+        rise = pilot.on_scale(coarse.data.x) - pilot.on_scale(standard.data.x)
+        coarse = coarse.with_data(replace(coarse.data, y=coarse.data.y + rise)) if rise.any() else coarse
+    work = Resampler(coarse, t, pilot.on_scale(coarse.data.x), residuals)
     if doubt:
         work = replace(work, spare=spare, lams=_likely_lams(spline.selection))
     return pilot.on_scale(t), in_batches(work, seeds, executor, progress)
+
+
+def on_bins(standard: Standard) -> Standard:
+    """Return the problem with its rows in bins, if they are many and lam smooths over so many bins that none shows."""
+    if len(standard.knots) <= LEAST_KNOTS:
+        return standard
+    x = at_bin_means(standard.knots, standard.problem.rows.knot, standard.data.w)
+    coarse = standard.with_data(replace(standard.data, x=x))
+    return coarse if knots_smoothed(coarse.problem) >= BINS_SMOOTHED else standard
 
 
 def in_batches(work: Callable[[Seeds], Array], seeds: Seeds, executor: Executor | None, progress: bool) -> Array:

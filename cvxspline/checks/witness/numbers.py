@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import math
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import gmpy2
@@ -14,6 +16,18 @@ from ..proof import UP, Number, total
 Rational: Any = gmpy2.mpq
 Numbers = list[Number]
 ZERO, EPSILON = Rational(0), Rational(1, 2**52)
+
+
+@contextmanager
+def uncollected() -> Iterator[None]:
+    """Pause the garbage collector. A witness has millions of lists, and searching them for cycles only takes time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def clip(value: Number, low: Number, high: Number) -> Number:

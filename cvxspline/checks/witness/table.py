@@ -13,7 +13,7 @@ from typing import Any
 from .. import proof
 from ..proof import Refuted, Stated
 from ..saved_format import Saved, curves_of, is_on_log_y
-from .numbers import rounded
+from .numbers import rounded, uncollected
 from .places import on_axis, placed, snapped
 
 _UNREADABLE = OSError, ValueError, LookupError, ArithmeticError, csv.Error, Refuted
@@ -27,6 +27,7 @@ def plain_table(rows: Rows) -> tuple[list[str], Stated]:
     return [*names, "y", "w"], {"x": [{"name": name} for name in names], "y": {"name": "y"}, "w": {"name": "w"}}
 
 
+@uncollected()
 def own_table(path: str, saved: Saved, rows: Rows) -> Stated | None:
     """Return the account by which `proof.py` gets just these rows from the user's file, or None if it cannot."""
     with suppress(*_UNREADABLE):
