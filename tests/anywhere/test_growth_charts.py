@@ -61,13 +61,13 @@ def test_a_single_fit_keeps_x_and_names_the_power():
     fit(age + 0.02, size, x_power=1 / 3)  # The advice works, or this would warn.
 
 
-def test_the_outer_centiles_of_200_rows_hold_their_share():
+def test_the_outer_centiles_of_400_rows_hold_their_share():
     at, shares = np.linspace(0, 1, 101), []
-    for seed in range(12):
+    for seed in range(16):
         rng = np.random.default_rng(seed)
-        x = rng.random(200)
-        chart = fit_quantiles(x, np.tanh(8 * x - 4) + 0.3 * rng.normal(size=200), quantiles=[0.025, 0.975])
-        shares.append(np.diff(stats.norm.cdf(chart(at), np.tanh(8 * at - 4)[:, None], 0.3)).mean())
+        x = rng.random(400)
+        chart = fit_quantiles(x, np.tanh(8 * x - 4) + 0.1 * rng.normal(size=400), quantiles=[0.025, 0.975])
+        shares.append(np.diff(stats.norm.cdf(chart(at), np.tanh(8 * at - 4)[:, None], 0.1)).mean())
     assert np.mean(shares) == pytest.approx(0.95, abs=0.02)
 
 
