@@ -120,7 +120,9 @@ def _place_measurements(args: Namespace, curves: QuantileCurves) -> int:
     x, table, observed = _given(args, curves[curves.quantiles[0]])
     x = np.where(np.isnan(axes.to_axis(x, errors=args.errors)), np.nan, x)
     (y,) = observed.values() if observed else [_listed_measurements(args, len(x))]
-    found = {"centile": y_cells(curves.centile(x, y)), "z-score": y_cells(curves.z_score(x, y))}
+    scores = curves.z_score(x, y, args.errors)
+    centiles = curves.centile(x, np.where(np.isnan(scores), np.nan, y))
+    found = {"centile": y_cells(centiles), "z-score": y_cells(scores)}
     if args.rows and table is not None:
         RowTable(table).write(args.rows, found)
     cells = x_cells(axes, x), y_cells(y)

@@ -10,7 +10,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..inputs.options import Options
-from ..messages import Option
+from ..messages import Option, withheld
 from ..notes import note
 from ..problem.standard import Standard, standardise
 from ..result.selection import Selection
@@ -166,7 +166,8 @@ def fit(
 
     task, selection = chosen_task(standards, smoothing, options)
     spline = driver.solve(task, options, partial(replace, selection=selection))
-    warn_of_doubts(spline, task.standard.data)
+    with withheld(*(() if x_power is None else ("x_power",))):  # Whoever gives a power of 1 has decided.
+        warn_of_doubts(spline, task.standard.data)
     return spline
 
 

@@ -172,6 +172,14 @@ class Axes:
         """Return the x that a value of the pieces' variable stands for."""
         return 10.0**t if self.log_x else self.x_link.back(t)
 
+    def end_of_domain(self, t: float, side: int) -> float:
+        """Return the x of the left (-1) or right (1) end, rounded outwards so that the domain still holds its rows."""
+        x = float(self.from_axis(np.float64(t)))
+        step = math.ulp(x)
+        while side * (self.x_link.forward(x) - t) < 0:
+            x, step = x + side * step, 2 * step
+        return x
+
 
 @dataclass(frozen=True, eq=False)
 class Counted:

@@ -14,6 +14,8 @@ from scipy.special import expit, logit
 
 from ..errors import InputError
 
+SHORT_DIGITS = 12
+
 
 def _same_rate(f: Any, order: int) -> Any:
     return np.full(np.shape(f), float(order == 1))
@@ -113,6 +115,14 @@ class PowerLink(Link):
         simple = Fraction(power).limit_denominator(12)
         name = str(simple) if float(simple) == power else f"{power:.15g}"
         return cls(name, forward, back, _rate=partial(power_rate, power=1 / power))
+
+    def back(self, f: Any) -> Any:
+        """Several floats have one root. Take a short one where there is one, as that is what was typed."""
+        x = super().back(f)
+        with np.errstate(all="ignore"):
+            unit = 10.0 ** (SHORT_DIGITS - np.ceil(np.log10(np.abs(x))))
+            short = np.round(x * unit) / unit
+            return np.where(self.forward(short) == f, short, x)[()]
 
     def label(self, name: str) -> str:
         return f"{name}^({self.name})" if "/" in self.name else f"{name}^{self.name}"

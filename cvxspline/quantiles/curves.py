@@ -16,6 +16,7 @@ from ..display import Shown
 from ..errors import InputError
 from ..inputs.arrays import as_floats
 from ..inputs.axes import Axes
+from ..inputs.unanswerable import RAISE, checked_errors, refuse_or_note
 from ..naming import record
 from ..numerics.floats import Array
 from ..result import storage as curve_storage
@@ -25,6 +26,7 @@ from .fitted import Ordered
 from .scores import z_scores
 
 SAME_LEVEL = 1e-12  # With this slack, 1 - 0.9 names the level 0.1.
+TOUCHING = 1e-6  # A solver leaves curves that should coincide less than this share of their range apart.
 
 
 @record
@@ -64,27 +66,34 @@ class QuantileCurves(Ordered, Shown):
         """Return all curves at `x`, along a new last axis. Not even rounding puts them out of order."""
         return np.maximum.accumulate(np.stack([curve(x) for curve in self._continued], axis=-1), axis=-1)
 
-    def z_score(self, x: Any, y: Any) -> Array:
+    def z_score(self, x: Any, y: Any, errors: str = RAISE) -> Array:
         """Return the normal score of each measurement `y` at its `x`. On the 97.5 % curve it is 1.96.
 
         It is linear in y, or in log10 y, between two curves. Beyond the outermost it goes on at the mean rate from the
-        middle curve to that one, so there it is only as good as the tail is normal.
+        middle curve to that one, so there it is only as good as the tail is normal. Where those two curves meet, as
+        at a pin, it is infinite beyond them. With `errors="coerce"`, a y that has no logarithm gives NaN.
         """
         if len(self) < 2:
             raise InputError("the centile of a measurement needs at least two curves")
         y, values, link = as_floats("y", y), self(x), self.axes.link
-        if np.any(y <= link.low) and link:
-            raise InputError(f"y must be positive for curves on a log scale, but holds {np.nanmin(y):g}")
+        if link and np.any(lacking := y <= link.low):
+            message = f"y must be positive for curves on a log scale, but holds {np.nanmin(y):g}"
+            refuse_or_note(message, lacking, checked_errors(errors))
+            y = np.where(lacking, np.nan, y)
         try:
             shape = np.broadcast_shapes(y.shape, values.shape[:-1])
         except ValueError:
             raise InputError(f"x has the shape {values.shape[:-1]}, but y has the shape {y.shape}") from None
         values, y = np.broadcast_to(values, (*shape, len(self))), np.broadcast_to(y, shape)
-        return z_scores(self.quantiles, link.forward(values), np.asarray(link.forward(y)))[()]
+        touching = TOUCHING * np.ptp(np.concatenate([curve.centred(curve.centred.x) for curve in self._curves]))
+        return z_scores(self.quantiles, link.forward(values), np.asarray(link.forward(y)), touching)[()]
 
-    def centile(self, x: Any, y: Any) -> Array:
-        """Return the centile of each measurement `y` at its `x`, from 0 to 100: its `z_score` as a percentage."""
-        return 100 * ndtr(self.z_score(x, y))
+    def centile(self, x: Any, y: Any, errors: str = RAISE) -> Array:
+        """Return the centile of each measurement `y` at its `x`, from 0 to 100: its `z_score` as a percentage.
+
+        `errors` acts as it does there.
+        """
+        return 100 * ndtr(self.z_score(x, y, errors))
 
     @cached_property
     def _continued(self) -> list[Spline]:

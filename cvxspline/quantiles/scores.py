@@ -10,12 +10,14 @@ from scipy.special import ndtri
 from ..numerics.floats import Array
 
 
-def z_scores(levels: Sequence[float], curves: Array, y: Array) -> Array:
+def z_scores(levels: Sequence[float], curves: Array, y: Array, touching: float) -> Array:
     """Return the score of each y, from the values of the curves at its x, which rise along their last axis.
 
     On a curve the score is that of its level, and between two it is linear in y. Beyond the outermost curve it goes on
-    at the mean rate from the middle one to that. A y on curves that touch gets the middle of their scores.
+    at the mean rate from the middle one to that. A y on several curves gets the middle of their scores, and it is on
+    a curve if it is `touching` it to within so much.
     """
+    curves = np.where(np.abs(curves - y[..., None]) <= touching, y[..., None], curves)
     scores = ndtri(levels)
     from_above = _highest_score(scores, curves, y)
     from_below = -_highest_score(-scores[::-1], -curves[..., ::-1], -y)

@@ -153,8 +153,7 @@ class QuantileTask(Task[QuantileCurves]):
             bracket.offer(solved, proposal, noisy=False)
             if bracket.converged:
                 break
-            may_go_on = exchanges < MAX_EXCHANGES and (stages[0].converged or not goal.may_hand_over)
-            if may_go_on and (finer := solved.exchanged(proposal, bracket)):
+            if stages[0].converged and exchanges < MAX_EXCHANGES and (finer := solved.exchanged(proposal, bracket)):
                 return finer._newton(bracket, goal, exchanges + 1)
         return Outcome(solved, "newton", bracket, status="the system is singular")
 

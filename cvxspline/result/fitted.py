@@ -84,7 +84,7 @@ class Fitted:
 
     @property
     def domain(self) -> tuple[float, float]:
-        a, b = self.from_axis(np.array(self.constraints.domain)).tolist()
+        a, b = map(self.axes.end_of_domain, self.constraints.domain, (-1, 1))
         return a, b
 
     @property

@@ -32,6 +32,8 @@ def separate(x, y, lam, levels=LEVELS, **options):
         (np.sqrt, {"increasing": True, "curvature": "concave"}),
         (hump, {"increasing": "peak", "extremum": 0.4}),
         (hump, {"increasing": None, "period": 1.0}),
+        (hump, {"increasing": None, "period": 1.0, "slopes_at": [(0.3, 1)]}),
+        (hump, {"increasing": None, "period": 1.0, "through": [(0.4, 1)], "slopes_at": [(0.4, 0)]}),
         (np.sqrt, {"increasing": True, "through": [(0, 0)]}),
         (np.sqrt, {"increasing": True, "curvature": "concave", "through": [(0, 0), (1, 1)]}),
         (np.sqrt, {"increasing": True, "slopes_at": [(1, 0.2)], "lower": 0.1, "upper": 0.9}),

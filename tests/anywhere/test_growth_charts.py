@@ -59,6 +59,7 @@ def test_a_single_fit_keeps_x_and_names_the_power():
     with pytest.warns(FitWarning, match=r"consider x_power=1/[23]"):
         assert fit(age + 0.02, size).axes.x_power == 1
     fit(age + 0.02, size, x_power=1 / 3)  # The advice works, or this would warn.
+    fit(age + 0.02, size, x_power=1)
 
 
 def test_the_outer_centiles_of_400_rows_hold_their_share():
@@ -102,9 +103,16 @@ def test_a_measurement_is_placed_between_and_beyond_the_curves():
     assert np.ndim(chart.centile(1, 1)) == 0
 
 
-def test_a_measurement_on_a_shared_pin_gets_the_middle_score():
-    chart = fit_quantiles(*infants(100), lam=1, quantiles=LEVELS, through=[(0, 35)])
-    assert chart.centile(0, [34, 35, 36]).tolist() == [0, 50, 100]
+@pytest.mark.parametrize("level", [35, 35.1, 35.3])
+def test_a_measurement_on_a_shared_pin_gets_the_middle_score(level):
+    chart = fit_quantiles(*infants(100), lam=1, quantiles=LEVELS, through=[(0, level)])
+    assert chart.centile(0, [34, level, 36]) == pytest.approx([0, 50, 100])
+
+
+def test_a_measurement_on_a_floor_that_all_curves_share_gets_the_middle_score():
+    x, noise = np.random.default_rng(0).random((2, 100))
+    chart = fit_quantiles(x, np.maximum(2 * x - 1.5 + noise / 2, 0), quantiles=LEVELS, lower=0)
+    assert chart.z_score([0.05, 0.1, 0.2], 0) == pytest.approx([0, 0, 0])
 
 
 def test_on_a_log_scale_the_score_is_linear_in_the_logarithm():
@@ -113,6 +121,8 @@ def test_on_a_log_scale_the_score_is_linear_in_the_logarithm():
     assert chart.z_score(2, 100) == pytest.approx(0, abs=1e-4)
     with pytest.raises(InputError, match="must be positive"):
         chart.z_score(2, 0)
+    with pytest.warns(FitWarning, match="must be positive"):
+        assert_allclose(chart.centile(2, [0, 100], errors="coerce"), [np.nan, 50], atol=1e-2)
 
 
 def test_a_score_needs_two_curves_and_a_measurement_for_each_x():

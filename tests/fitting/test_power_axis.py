@@ -41,6 +41,13 @@ def test_a_derivative_at_zero_is_its_limit():
     assert fit(X, -Y, lam=1, x_power=1 / 3, through=[(0, 0), (9, 0)]).slope(0) == 0
 
 
+@pytest.mark.parametrize("axis", [{"x_power": 1 / 3}, {"x_power": 0.01}, {"log_x": True}])
+def test_the_domain_holds_the_rows(axis):
+    for x in np.random.default_rng(0).uniform(1, 20, (20, 3)):
+        fit(x, x, lam=1, domain=fit(x, x, lam=1, **axis).domain, **axis)
+    assert fit([0.3, 5, 11], [1, 2, 3], lam=1, x_power=1 / 3).domain == (0.3, 11)
+
+
 def test_left_of_zero_the_axis_is_mirrored():
     root = interpolate(X, np.sqrt(X), x_power=1 / 2)
     assert (root(-4), root.slope(-4), root.integrate(-4, 4)) == pytest.approx((-2, 0.25, 0), abs=1e-9)

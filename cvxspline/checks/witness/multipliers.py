@@ -161,8 +161,6 @@ def under_loads(
     at_knots, of_rows = knot_forces(list(loads), rates, shape.periodic), pulls(x, m, w)
     for a in known_places(list(loads), shape):  # A pin takes up what the rows leave of gamma's step.
         other[a] = at_knots[a] - of_rows[a]
-    if shape.periodic and shape.domain[0] in shape.pins:  # The two ends are one place, whose step is counted once.
-        other[shape.domain[1]] = ZERO
     shape = limits_in_use(stated, shape, rates)
     turn, line = turn_of(stated, shape), [a - x[0] for a in x]
     moment = turn - sum(force * (a - x[0]) for a, force in other.items())
@@ -172,7 +170,10 @@ def under_loads(
         force = with_moments(force, wanted, room)[0]
     m = [f / c for f, c in zip(force, w, strict=True)]
     pull = pulls(x, m, w)
-    gamma = gamma_of(stated, {a: pull[a] + other[a] for a in other}, shape.periodic)
+    has_no_mean = shape.periodic and is_dual_infeasible(shape, 1)
+    gamma = gamma_of(stated, {a: pull[a] + other[a] for a in other}, has_no_mean)
+    if shape.periodic and not has_no_mean:  # A known slope takes up the mean of gamma, so that stays as it is stated.
+        gamma = [rate + rates[-1] for rate in gamma]
 
     def dual_for(scale: Number) -> Stated:
         return admissible(stated | {"turn": scale * turn}, shape, [scale * rate for rate in gamma])

@@ -13,7 +13,7 @@ import numpy as np
 from ...inputs.axes import Axes
 from ...inputs.constraints import Constraints
 from ...inputs.data import Data
-from ...messages import Option
+from ...messages import Option, offered
 from ...numerics.floats import ROUNDING, Array
 from ...numerics.pieces import roughness_terms
 from ...result.spline import Spline
@@ -73,7 +73,7 @@ def _log_axis(constraints: Constraints, guide: Data) -> str | None:
     of_logarithm, *of_powers = gains(positive, [np.log(x), *_powers_of(x)])
     if of_logarithm < CLEARLY:
         return None
-    if max(of_powers) > of_logarithm + CLEARLY:
+    if offered("x_power") and max(of_powers) > of_logarithm + CLEARLY:
         return _advice(POWERS[int(np.argmax(of_powers))])
     message = (
         f"x spans {math.log10(x[-1] / x[0]):.0f} decades, and the data are much smoother on a log axis; "
@@ -87,7 +87,7 @@ def _log_axis(constraints: Constraints, guide: Data) -> str | None:
 def _power_axis(spline: Spline, guide: Data) -> str | None:
     breakpoints = spline.centred.x
     terms = roughness_terms(spline.centred.c, np.diff(breakpoints))
-    if not 2 * terms[breakpoints[1:] <= CROWDED * guide.x[-1]].sum() > terms.sum():
+    if not offered("x_power") or not 2 * terms[breakpoints[1:] <= CROWDED * guide.x[-1]].sum() > terms.sum():
         return None
     power = preferred_power(guide, WORTH_A_WARNING)
     return None if power is None else _advice(power)

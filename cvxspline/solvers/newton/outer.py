@@ -30,7 +30,9 @@ STATISTICAL_TOLERANCE = 1e-2
 TYPICAL_RESIDUAL = 0.1  # This is a share of the deviation of y.
 # With limits, the barrier comes to rest at these shares of the tolerance in turn, until the caller is satisfied.
 RESTS = (0.4, 0.04, 4e-3, 4e-4)
-MOST_UNSETTLED = 2  # If the pushes between the curves fail to settle so often in a row, the optimum is degenerate.
+# If the pushes between the curves fail to settle so often in a row, the optimum is degenerate. The first number holds
+# where another method can take over.
+FEW_UNSETTLED, MOST_UNSETTLED = 2, 12
 CONIC_NOISE = 1e-10  # The conic method leaves dips this deep, so it is no help if lifting them costs too much.
 CLEARLY = 2.0  # An objective is clearly above a rival if it is so by this many of its estimated gaps.
 LIFT = 0.5  # At the end, lifting the curves over a dip may cost this share of that gap.
@@ -186,7 +188,8 @@ def _steps(curves: Curves, steps: Barrier, goal: Goal, standards: Sequence[Stand
             curves.go_on_with([standard.problem for standard in finer], steps)
         elif converged and steps.limits:
             rests.pop(0)
-        if goal.may_hand_over and curves.unsettled >= MOST_UNSETTLED and allowed > CONIC_NOISE * steps.price:
+        has_successor = goal.may_hand_over and allowed > CONIC_NOISE * steps.price
+        if curves.unsettled >= (FEW_UNSETTLED if has_successor else MOST_UNSETTLED):
             return
         if not rests or is_rounding(steps.objective, curves.warms[0].z, curves.problems[0].loss):
             return
