@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit
@@ -136,55 +136,47 @@ def _growth(size: int) -> tuple[Array, Array]:
     return age, 50 + 22 * np.sqrt(age) + 25 * expit(age - 13) + (2 + age / 4) * rng.normal(size=size)
 
 
-def _centiles(rows: tuple[Array, Array], count: int) -> Callable[[], object]:
-    return partial(fit_quantiles, *rows, quantiles=np.arange(1, count + 1) / (count + 1))
+def _centiles(rows: tuple[Array, Array], count: int, lam: float | None = None) -> Callable[[], object]:
+    return partial(fit_quantiles, *rows, lam=lam, quantiles=np.arange(1, count + 1) / (count + 1))
 
 
-def _over_separate_fits(rows: tuple[Array, Array], count: int) -> tuple[Any, Any]:
-    return _centiles(rows, count), partial(separate_fits, *rows, np.arange(1, count + 1) / (count + 1))
+def _and_alone(rows: tuple[Array, Array], count: int, lam: float | None = None) -> tuple[Any, Any]:
+    return _centiles(rows, count, lam), partial(separate_fits, *rows, np.arange(1, count + 1) / (count + 1), lam=lam)
 
 
 def _peak_among_bumps(size: int) -> Callable[[], object]:
     return partial(fit, *sample(lambda x: np.sin(8 * np.pi * x) ** 2, size, 0), increasing="peak")
 
 
+class Wait(NamedTuple):
+    hard: Callable[[], object]
+    easy: Callable[[], object]
+    most: float  # This is the target for the ratio of their times.
+    conceded: float | None = None
+
+
 def waits(setup: Setup) -> Findings:
     findings, rows = Findings(""), []
     X, _, y = rising(setup.pick(100_000, 200), 4)
     age, height = _growth(50)
-    # Each entry has the call, the one that it is held against, the most for their ratio, and what the README concedes.
-    pairs: dict[str, tuple[Any, Any, float, float | None]] = {
-        "19 centiles of 30 rows, over their separate fits": (*_over_separate_fits(_growth(30), 19), 10, None),
-        "19 centiles of 1,000 rows, over their separate fits": (*_over_separate_fits(_growth(1000), 19), 10, None),
-        "5 centiles of 50 whole-number scores, likewise": (
-            *_over_separate_fits((age, np.round(height / 25)), 5),
-            10,
-            None,
-        ),
-        "99 centiles of 500 rows, over 9": (_centiles(_growth(500), 99), _centiles(_growth(500), 9), 13, None),
-        "`cross_check` of a cycle of 1,000 rows, over a monotone one": (
-            partial(cross_check, *sample(tide, 1000, 0), period=1),
-            partial(cross_check, *sample(logistic, 1000, 0)),
-            3,
-            None,
-        ),
-        "a peak among 8 like bumps on 30,000 rows, over 3,000": (
-            _peak_among_bumps(30_000),
-            _peak_among_bumps(3000),
-            15,
-            None,
-        ),
-        "four automatic terms on 100,000 rows, over four single fits": (
-            partial(fit_additive, X, y, terms="increasing"),
-            lambda: [fit(x, y) for x in X.T],
-            3,
-            6,
-        ),
+    model, alone = partial(fit_additive, X, y, terms="increasing"), lambda: [fit(x, y) for x in X.T]
+    cycle = partial(cross_check, *sample(tide, 1000, 0), period=1)
+    monotone = partial(cross_check, *sample(logistic, 1000, 0))
+    bumps = _peak_among_bumps(30_000), _peak_among_bumps(3000)
+    problems = {
+        "four automatic terms on 100,000 rows, over four single fits": Wait(model, alone, 3, conceded=6),
+        "19 centiles of 1,000 rows, over their separate fits": Wait(*_and_alone(_growth(1000), 19), 10),
+        "19 centiles of 30 rows, likewise": Wait(*_and_alone(_growth(30), 19), 10),
+        "the same with `lam` given": Wait(*_and_alone(_growth(30), 19, lam=0.3), 10, conceded=30),
+        "5 centiles of 50 whole-number scores, likewise": Wait(*_and_alone((age, np.round(height / 25)), 5), 10),
+        "99 centiles of 500 rows, over 9": Wait(_centiles(_growth(500), 99), _centiles(_growth(500), 9), 13),
+        "`cross_check` of a cycle of 1,000 rows, over a monotone one": Wait(cycle, monotone, 3),
+        "a peak among 8 like bumps on 30,000 rows, over 3,000": Wait(*bumps, 15),
     }
-    for name, (call, other, most, conceded) in progress(list(pairs.items())[setup.pick(0, -1) :], "waits"):
+    for name, wait in progress(list(problems.items())[: setup.pick(None, 1)], "waits"):
         with gathered_notes():
-            times = best_times({"call": call, "other": other}, 1)
-        ratio = findings.target(name, times["call"] / times["other"], most, conceded=conceded)
-        rows.append((name, f"{times['call']:.2g}", ratio))
+            times = best_times({"hard": wait.hard, "easy": wait.easy}, 1)
+        ratio = findings.target(name, times["hard"] / times["easy"], wait.most, conceded=wait.conceded)
+        rows.append((name, f"{times['hard']:.2g}", ratio))
     findings.text = f"{table(('Problem', 'Seconds', 'Ratio'), rows)}\n\n{machine()}"
     return findings
