@@ -120,11 +120,11 @@ def automatic_speed(setup: Setup) -> Findings:
 
 
 def sweep(setup: Setup) -> Findings:
-    return _swept(setup, range(setup.pick(SEEDS, 40)), conceded=1)
+    return _swept(setup, range(setup.pick(SEEDS, 40)), conceded=0.05)
 
 
 def limit_sweep(setup: Setup) -> Findings:
-    return _swept(setup, range(SEEDS, SEEDS + setup.pick(LIMIT_SEEDS, 10)), conceded=8)
+    return _swept(setup, range(SEEDS, SEEDS + setup.pick(LIMIT_SEEDS, 10)), conceded=2)
 
 
 def _swept(setup: Setup, seeds: range, conceded: float) -> Findings:

@@ -46,7 +46,8 @@ class Zones:
             options = replace(options, tol=min(self.tolerance, NODE_SHARE * TOLERANCE["newton"]))
         if self.method == "newton" or may_be_feasible(standard.constraints):
             outcome = self.run(self.method, standard, options, rival, warm)
-            return SolvedZone(standard, outcome.bracket, outcome.warm)
+            if outcome.bracket.best is not None or "infeasible" not in outcome.status:
+                return SolvedZone(standard, outcome.bracket, outcome.warm)
         # The pins rule this zone out. A solver may give no multipliers then, while Newton's prove a bound all the same.
         outcome = self.run("newton", standard, Options(tol=self.tolerance), rival, None)
         outcome.bracket.best = None
