@@ -39,7 +39,7 @@ KINDS: dict[str, tuple[Any, dict[str, Any], float]] = {
     "a found peak": (hump, {"increasing": "peak"}, 30),
     "never negative": (tide, {"increasing": None, "lower": 0.0}, 30),
 }
-CONCEDED = {("a found peak", TINY_LAM): 80, ("never negative", TINY_LAM): 50}
+CONCEDED = {("a found peak", TINY_LAM): 80}
 
 
 def anywhere_speed(setup: Setup) -> Findings:

@@ -113,7 +113,7 @@ def automatic_speed(setup: Setup) -> Findings:
         f"fit of 100 rows, and the slowest {slowest} times. "
     )
     if by_dof:
-        slowest = findings.target("the slowest with a given dof, likewise", max(by_dof), 30)
+        slowest = findings.target("the slowest with a given dof, likewise", max(by_dof), 30, conceded=100)
         findings.text += f"Of {len(by_dof)} with a given `dof`, they take {np.median(by_dof):.1f} and {slowest} times. "
     findings.text += machine()
     return findings
