@@ -141,11 +141,11 @@ def doubts(setup: Setup) -> Findings:
         Trial("rising, in triplicate, within bounds", _triplicates, rising, options=bounds),
         Trial("pure noise, even x", _even, level),
         Trial("pure noise on a bound, fitted as convex", _even, level, options=convex | bounds),
-        Trial("falling, even x", _even, [lambda x, f=f: -f(x) for f in rising], "--decreasing"),
+        Trial("falling, even x", _even, [lambda x, f=f: -f(x) for f in rising], "increasing=False"),
         Trial("a parabola, fitted as convex", _even, [lambda x: (2 * x - 1) ** 2], "increasing=None", convex),
         Trial("rising to 10, within bounds", _even, [lambda x, f=f: 10 * f(x) for f in rising], "upper", bounds),
-        Trial("logistic in log x, over 4 decades", _doses, [lambda x: expit(np.log(x / 0.005))], "--log-x"),
-        Trial("logistic in triplicate, scatter growing", _triplicates, [logistic], "--weights", growing=True),
+        Trial("logistic in log x, over 4 decades", _doses, [lambda x: expit(np.log(x / 0.005))], "log_x=True"),
+        Trial("logistic in triplicate, scatter growing", _triplicates, [logistic], "give w as", growing=True),
     )
     rng, findings, rows, false_alarms = np.random.default_rng(2), Findings(""), [], []
     for name, design, truths, advice, options, growing in progress(cases, "warnings"):
