@@ -26,7 +26,8 @@ NORMAL_MAD = 1.4826  # This is the deviation of a normal distribution over its m
 LEAST_DELTA, FAR_STEP = 1e-6, 10.0
 # The estimated noise is scaled by this, since a window flattens the peak of a density and few rows need a wide one.
 QUANTILE_LEAN = 0.7
-DRAWN_IN = 0.1  # The bends of a quantile curve may raise the share of new rows beyond it by this share.
+OUTER = 0.075  # A quantile is an outer one if its tail is smaller. Nearer the median, the shape matters more.
+DRAWN_IN = 0.1  # The bends of an outer curve may raise the share of new rows beyond it by this share.
 HELD_BACK = 0.5  # It gets so many bends fewer, since on few rows even a line leaves too many new ones beyond it.
 
 
@@ -149,7 +150,7 @@ class Quantile(Loss):
     def most_bends(self, rows: int) -> float:
         """Each degree of freedom draws a row onto the curve. That puts 1/2 - tail more new rows beyond it."""
         tail = min(self.parameter, 1 - self.parameter)
-        return max(DRAWN_IN * rows * tail / (0.5 - tail) - HELD_BACK, 0.0) if tail < 0.5 else math.inf
+        return max(DRAWN_IN * rows * tail / (0.5 - tail) - HELD_BACK, 0.0) if tail < OUTER else math.inf
 
     def level(self, y: Array, w: Array) -> float:
         return float(np.quantile(y, self.parameter))

@@ -52,10 +52,12 @@ def choose_lam(
     else:
         best = descend(path.visit, partial(_gcv, path), exponent_range(near), step=0.5, patience=3.0, refinements=4)
         _, scores = _gcv(path)
-    exponents, _, _, _, dof, *_ = path.columns()
+    exponents, loss, misfit, _, dof, rows, held, *_ = path.columns()
+    # Akaike's final prediction error. Unlike GCV it stays finite with no row to spare, to tell directions apart.
+    optimism = dof / near.w_unit if known else misfit / 2 * ((rows + dof) / np.maximum(rows - held - dof, 1) - 1)
     lams = path.unit * 10**exponents
     k = exponents.tolist().index(best)
-    error = float(path.per_weight(path.prediction_errors(known))[k])  # This tells two directions apart.
+    error = float(path.per_weight(loss + optimism)[k])
     selection = Selection(criterion or "reml", float(lams[k]), float(dof[k]), error, lams, scores, dof)
     return selection, path.starts[best] if near is standard else None
 

@@ -158,13 +158,6 @@ class Path:
         """Return the exponents visited, rising, and each field of their points."""
         return tuple(np.array([(exponent, *point) for exponent, point in sorted(self.points.items())]).T)
 
-    def prediction_errors(self, known: bool) -> Array:
-        """Return Akaike's final prediction error of each fit. Unlike GCV it stays finite with no row to spare."""
-        _, loss, misfit, _, dof, rows, held, *_ = self.columns()
-        if known:
-            return loss + dof / self.standard.w_unit
-        return loss + misfit / 2 * ((rows + dof) / np.maximum(rows - held - dof, 1) - 1)
-
     def per_weight(self, loss: Array) -> Array:
         """Return a loss per unit of weight, in the user's units."""
         return loss * self.standard.objective_unit / float(self.standard.data.w.sum())

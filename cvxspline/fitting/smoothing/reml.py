@@ -23,9 +23,6 @@ KNOWN_CHARGE = 1.1  # A degree of freedom counts this much if a likelihood fixes
 # A compromise: tuned on real counts (menarche, coal-mining disasters, kyphosis); simulated ones lose a little.
 # The likelihood of few events is too flat for a slack. Half of it applies at so many events.
 KNOWN_SLACK, FEW_EVENTS = 3.0, 40.0
-# On fewer rows, an outer quantile could hold its share only by missing the shape. It may then bend until its predicted
-# loss is within this factor of the least.
-FEW_FOR_SHARE, GROSS = 200, 1.25
 
 # The walk, in decades of lam. It starts where the curve has barely left the straight line.
 FIRST, STRIDE, SHORT_STRIDE, PATIENCE = -2.0, 1.5, 0.5, 3.0
@@ -112,7 +109,7 @@ class RestrictedLikelihood:
         exponents, scores = self.scores()
         past = min(self._choice(exponents, scores), bulk) - exponents[0]
         last = self.path.points[exponents[0]]
-        if last.dof - LINE > self.most_bends and self.path.rows >= FEW_FOR_SHARE:
+        if last.dof - LINE > self.most_bends:
             return True
         noise = last.misfit * max(1 - last.structure, EPSILON)
         hopeless = scores[0] - scores.min() > last.rows * math.log((last.misfit + last.roughness) / noise)
@@ -131,20 +128,11 @@ class RestrictedLikelihood:
         price = self.charge * np.maximum(dof + held - LINE, 0)
         grid = np.arange(exponents[0], exponents[-1] + RESOLUTION / 2, RESOLUTION)
         gain, price = (np.exp(np.interp(grid, exponents, np.log(term + FLOOR))) for term in (gain, price))
-        if dof.max() - LINE > self.most_bends:
-            gain[self._bends_too_much(grid, exponents, dof)] = 0.0
+        bends = np.interp(grid, exponents, np.maximum.accumulate(dof[::-1])[::-1] - LINE)
+        gain[bends > self.most_bends] = 0.0
         slope = np.where(np.abs(gain - price) < self.negligible, 0.0, gain - price)
         steps = (slope[1:] + slope[:-1]) * (RESOLUTION * math.log(10) / 2)
         return grid, np.concatenate((-np.cumsum(steps[::-1])[::-1], [0.0]))
-
-    def _bends_too_much(self, grid: Array, exponents: Array, dof: Array) -> Array:
-        """Mark where an outer quantile has more freedom than the rows beyond it can carry."""
-        is_over = np.interp(grid, exponents, np.maximum.accumulate(dof[::-1])[::-1] - LINE) > self.most_bends
-        if self.path.rows >= FEW_FOR_SHARE:
-            return is_over
-        errors = np.interp(grid, exponents, self.path.prediction_errors(self.known))
-        best_so_far = np.minimum.accumulate(errors[::-1])[::-1]
-        return is_over & (best_so_far < GROSS * errors.min())
 
     def _choice(self, exponents: Array, scores: Array) -> float:
         """Return the roughest exponent within the slack of the best, or the smoothest of those that score the same.
