@@ -12,7 +12,7 @@ from ..problem.forces import balanced
 from ..problem.form import Solution
 from ..shapes.catalog import shape_of
 from .bound import AdditiveMultipliers, CurveMultipliers, admissible, gamma_of, room_of, span_of, step_prices
-from .problem import AdditiveProblem, Block
+from .problem import AdditiveProblem, Block, numeric
 
 INSIDE = 1e-12  # Slopes stay inside their range by this share, which the verifier's own repair may use up.
 
@@ -32,7 +32,7 @@ def repaired_multipliers(
 
     w = problem.rows.w
     lines = problem.all_lines
-    moments = dict.fromkeys(problem.numeric, 0.0)
+    moments = dict.fromkeys(numeric(problem.predictors), 0.0)
     for block, solution in zip(problem.blocks, solutions, strict=True):
         if block.term in moments:
             moments[block.term] = _u_unit(block) * float(block.standard.problem.h @ solution.gamma)
@@ -46,7 +46,7 @@ def repaired_multipliers(
         force = float(np.abs(rho).sum())
         size = problem.loss.unit_of(float(np.ptp(problem.y)))
         cuts = {k: steps[k] * force > prices[k] * size for k in steps}
-        lines = span_of(problem.predictors, problem.rows, problem.numeric, cuts)
+        lines = span_of(problem.predictors, problem.rows, numeric(problem.predictors), cuts)
     room = room_of(problem.loss, rho, problem.y, w)
     first = completed(lines.balanced(rho, room, lines.moments_of_lines(np.array(list(moments.values())))))
     # A solver's own moments keep their signs only to its accuracy. What is stored must leave only rounding.

@@ -84,7 +84,7 @@ class AdditiveProblem:
                 knot[order] = standard.problem.rows.knot
                 blocks.append(Block(k, standard, knot))
         span = span_of(predictors, rows, linear(predictors))
-        all_lines = span_of(predictors, rows, [k for k, predictor in enumerate(predictors) if predictor.has_line])
+        all_lines = span_of(predictors, rows, numeric(predictors))
         return cls(predictors, layout, rows, loss, offset, tuple(blocks), span, all_lines)
 
     @cached_property
@@ -94,11 +94,6 @@ class AdditiveProblem:
     @cached_property
     def ordered_factors(self) -> OrderedFactors:
         return OrderedFactors(self.predictors, self.span)
-
-    @cached_property
-    def numeric(self) -> list[int]:
-        """The terms that are lines, or curves without a period."""
-        return [k for k, predictor in enumerate(self.predictors) if predictor.has_line]
 
     @cached_property
     def free_lines(self) -> tuple[list[int], Span]:
@@ -132,6 +127,11 @@ class Proposal:
 
 def linear(predictors: Sequence[Predictor]) -> list[int]:
     return [k for k, p in enumerate(predictors) if p.constraints is None and p.levels is None]
+
+
+def numeric(predictors: Sequence[Predictor]) -> list[int]:
+    """Return the terms that are lines, or curves without a period."""
+    return [k for k, predictor in enumerate(predictors) if predictor.has_line]
 
 
 def _subtracts_exactly(centre: float, y: Array) -> bool:

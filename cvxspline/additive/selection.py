@@ -42,9 +42,9 @@ PILOT_DOF, ROWS_PER_DOF = 5.0, 4.0
 def settled(problem: AdditiveProblem, chosen: list[bool], finds_delta: bool) -> tuple[AdditiveProblem, Sweep | None]:
     """Return the problem with the lams of the terms marked `chosen` set, and a fit from which to start."""
     unknown = [k for k, block in enumerate(problem.blocks) if chosen[block.term]]
-    rows = problem.rows
     if not (unknown or finds_delta):
         return problem, None
+    rows = problem.rows
 
     def attempt(y: Array) -> tuple[tuple[AdditiveProblem, Sweep | None], Measurement]:
         found, start = _on_bins_first(problem if y is rows.y else problem.with_y(y), unknown, finds_delta)

@@ -20,7 +20,7 @@ INDIFFERENCE = 5e-3
 # Work goes on to this share of the allowed gap, so that a checker's other rounding cannot turn the verdict.
 MARGIN = 0.9
 CLEARLY = 10.0  # A node is decided once it beats its rival by so many of its own gaps.
-NEAR_RIVAL = 1e-3
+NEAR_RIVAL = 1e-3  # A bound within this share of the rival may yet reach it, so its node is solved further.
 
 
 class Candidate(NamedTuple):

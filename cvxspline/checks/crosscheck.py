@@ -224,12 +224,12 @@ def _ladder(tested: UnderTest, options: Options, failures: list[str], notes: lis
     noise = _allowed(measured, NOISE) + proven
     size = measured.near_objective
     rows: list[GridRow] = []
-    missed = 0
+    has_missed = False
     for cells in LADDER:
         if len(rows) >= 3 and (cells * knots > LADDER_NODES or abs(rows[-1].excess) < noise):
             break
         is_decided = bool(rows) and (rows[-1].excess < STALL * size or _observed_order(rows) >= LEAST_ORDER)
-        if is_decided and (missed or (tested.has_limits and cells * knots > NODES_WITH_LIMITS)):
+        if is_decided and (has_missed or (tested.has_limits and cells * knots > NODES_WITH_LIMITS)):
             break
         if cells > FINE_CELLS and rows and (_observed_order(rows) > 1.8 or rows[-1].excess < SETTLED * size):
             break
@@ -239,7 +239,7 @@ def _ladder(tested: UnderTest, options: Options, failures: list[str], notes: lis
         # A grid holds the curves of all coarser ones. The first may hold none: one cell between flats cannot rise.
         if grid is None or excess == math.inf or (rows and excess > rows[-1].excess + noise):
             if rows:
-                missed += 1
+                has_missed = True
                 notes.append(f"the solver did not reach the optimum of the grid of {cells} cells")
             continue
         order = math.nan

@@ -17,6 +17,7 @@ from ..losses.base import Loss
 from ..losses.catalog import checked_loss, kind_of_loss
 from ..messages import Option
 
+SCALES = ("log_x", "log_y", "zero_at", "x_power", "nan_policy")
 CRITERIA = ("reml", "gcv", "kfold")
 LAM, CRITERION, DOF = map(Option, ("lam", "criterion", "dof"))
 
@@ -72,12 +73,16 @@ def checked_problems(
     return [CheckedProblem(data, constraints, checked, axes) for constraints in directions]
 
 
+def reusable(options: dict[str, Any]) -> dict[str, Any]:
+    """Return options that can be checked more than once. An iterator would give its pins only the first time."""
+    return {name: list(value) if isinstance(value, Iterator) else value for name, value in options.items()}
+
+
 def _allowed_directions(
     data: Data, increasing: Any, axes: Axes, link: Link, shape: dict[str, Any]
 ) -> list[Constraints]:
     is_automatic = isinstance(increasing, str) and increasing == "auto" and shape.get("period") is None
-    # Each direction needs the pins, which an iterator would give only once.
-    shape = {name: list(value) if isinstance(value, Iterator) else value for name, value in shape.items()}
+    shape = reusable(shape)
     allowed, refusals = [], []
     for direction in (True, False) if is_automatic else (increasing,):
         try:

@@ -22,9 +22,9 @@ from ..result.describe import x_text
 from ..result.fitted import interpolation_lam
 from ..result.spline import Spline
 from . import driver
+from .arguments import SCALES
 from .methods import CurveTask
 
-SCALES = ("log_x", "log_y", "zero_at", "x_power", "nan_policy")
 LIMITS = (*SHAPE_OPTIONS, "lower", "upper", "domain")
 SETTLES = "Newton's method settles every interval"
 VISIBLE = 0.1  # This is a share of the rise of an interval.

@@ -153,6 +153,7 @@ class CurveTask(Task[Spline]):
         solved, latest = self, None
         # The bound from the present knots decides most nodes of a search, so those get no more knots at first.
         adds_knots = exchanges or not bracket.branches
+        most_exchanges = 1 if bracket.branches else MAX_EXCHANGES
         # A warm start that fails is followed by a cold one.
         for warm in (None,) if self.warm is None else (self.warm, None):
             for stage in outer.solve(solved.standard.problem, goal, warm, solved.standard if adds_knots else None):
@@ -162,9 +163,7 @@ class CurveTask(Task[Spline]):
                 bracket.offer(solved, solution, noisy=False)
                 if bracket.converged:
                     return Outcome(solved, "newton", bracket, warm=latest)
-                if exchanges < (1 if bracket.branches else MAX_EXCHANGES) and (
-                    finer := solved.exchanged(solution, bracket)
-                ):
+                if exchanges < most_exchanges and (finer := solved.exchanged(solution, bracket)):
                     return finer._newton(bracket, exchanges + 1)
         return Outcome(solved, "newton", bracket, status="the banded system is singular", warm=latest)
 

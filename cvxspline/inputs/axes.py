@@ -154,6 +154,8 @@ class Axes:
     def to_axis(self, x: Any, name: str = "x", errors: str = RAISE) -> Array:
         """Return x, in any form that a caller may give it, as the variable of the pieces."""
         x = self.as_numbers(x, name)
+        if not self.x_link:
+            return x
         if not self.log_x:
             with np.errstate(over="ignore"):
                 return self.x_link.forward(x)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from scipy.special import expit, logit
 
 from ..errors import InputError
 
-SHORT_DIGITS = 12
+SHORT_DIGITS = 12  # A number that someone typed has at most so many digits.
 
 
 def _same_rate(f: Any, order: int) -> Any:
@@ -110,6 +110,7 @@ class PowerLink(Link):
     """The map x^power. Its name is the power."""
 
     @classmethod
+    @lru_cache  # An axis asks for its link at every evaluation.
     def of(cls, power: float) -> PowerLink:
         forward, back = partial(power_rate, order=0, power=power), partial(power_rate, order=0, power=1 / power)
         simple = Fraction(power).limit_denominator(12)

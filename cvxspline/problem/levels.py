@@ -37,7 +37,7 @@ def coarser(problem: Problem, ratio: int = COARSENING) -> Problem | None:
 
 
 def smooth_enough(problem: Problem) -> Problem:
-    """Return the problem binned as far as leaves its degrees of freedom alone."""
+    """Return the coarsest binned problem that still has nearly the same degrees of freedom."""
     while len(problem.t) > UNBINNED and (coarse := coarser(problem)) and knots_smoothed(coarse) >= BINS_SMOOTHED:
         problem = coarse
     return problem

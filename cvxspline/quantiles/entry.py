@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import fields, replace
 from typing import Any
 
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..fitting import driver
-from ..fitting.arguments import checked_problems
+from ..fitting.arguments import SCALES, checked_problems, reusable
 from ..fitting.doubts.warn import warn_of_direction
 from ..fitting.entry import chosen_task
 from ..inputs.gate import SHAPE_OPTIONS
@@ -22,7 +22,6 @@ from .curves import QuantileCurves
 from .smoothing import chosen_power, chosen_tasks, warn_of_few_rows
 from .task import QuantileTask
 
-SCALES = ("log_x", "log_y", "zero_at", "x_power", "nan_policy")
 PROBLEM_OPTIONS = ("increasing", *SHAPE_OPTIONS, "lower", "upper", "through", "domain", *SCALES)
 # For Newton's method too: where curves run along each other, every further digit takes more knots than the last.
 TOLERANCE = 1e-6
@@ -94,8 +93,7 @@ def _posed(
     lams = given_lams(lam, checked_levels(quantiles))
     if unknown := [name for name in options if name not in PROBLEM_OPTIONS]:
         raise InputError(f"fit_quantiles takes no option {unknown[0]!r}")
-    # The pins are read again on another axis, and an iterator would give them only once.
-    options = {name: list(value) if isinstance(value, Iterator) else value for name, value in options.items()}
+    options = reusable(options)
     problems = checked_problems(x, y, w, loss="quantile", **options)
     require_shareable(problems[0], len(lams))
     smoothings = checked_smoothings(lams, criterion, dof, problems[0].loss)

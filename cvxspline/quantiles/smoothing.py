@@ -42,10 +42,10 @@ def chosen_tasks(
         return chosen_task([own], smoothing, settings)
 
     automatic = [level for level, each in smoothings.items() if not (each.lam or each.dof)]
-    between = sorted(set(automatic) - set(_anchors(automatic)))
+    anchors = _anchors(automatic)
+    between = sorted(set(automatic) - set(anchors))
     found = {level: alone(level, each) for level, each in smoothings.items() if level not in between}
     if between:
-        anchors = _anchors(automatic)
         logarithms = np.interp(ndtri(between), ndtri(anchors), [math.log(found[a][0].standard.lam) for a in anchors])
         for level, logarithm in zip(between, logarithms, strict=True):
             found[level] = alone(level, Smoothing(math.exp(logarithm), None, None))

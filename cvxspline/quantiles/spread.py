@@ -27,7 +27,7 @@ TARGETS = 17  # So many even places draw each of the two outer curves.
 STIFFNESS = 1e-2  # This is their lam, in standard units.
 ROUGH = Options(tol=1e-3)  # They need only be feasible.
 LEAST_SHARE = 1e-9  # So much of them keeps the curves apart by more than rounding, which an exact proof needs.
-MOST_ROUNDS = 30
+MOST_ROUNDS = 30  # The search for the least mix gives up after so many rounds.
 
 
 def outer_curves(standard: Standard) -> tuple[PPoly, PPoly] | None:

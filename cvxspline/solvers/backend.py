@@ -42,7 +42,7 @@ FIXED: dict[str, dict[str, Any]] = {
 }
 # Clarabel's default regularisation steadies the cones, but swamps the narrow cells of a grid.
 LIGHT = {"CLARABEL": {"static_regularization_constant": 1e-11}}
-MANY_EQUATIONS = 1000
+MANY_EQUATIONS = 1000  # A linear system with more equations needs the usual regularisation.
 TIME_LIMIT = {
     "CLARABEL": "time_limit",
     "SCS": "time_limit_secs",

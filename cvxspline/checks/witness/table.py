@@ -82,7 +82,7 @@ def _weights(columns: dict[str, Any], preferred: str, w: list[float]) -> str:
 def _reading_of_x(term: Saved, curve: Saved | None, cells: list[str], values: list[float]) -> Stated:
     if "levels" in term:
         return {"levels": [_spelling(level, set(cells)) for level in term["levels"]]}
-    if curve is None:
+    if curve is None or not ("x_power" in curve["axes"] or curve["axes"]["log_x"] or "period" in curve["constraints"]):
         return {}
     axes, numbers = curve["axes"], sorted(set(map(float, cells)))
     if "x_power" in axes:
@@ -90,8 +90,6 @@ def _reading_of_x(term: Saved, curve: Saved | None, cells: list[str], values: li
     if axes["log_x"]:
         zero_at = {"zero_at": axes["zero_at"]} if 0 in numbers else {}
         return _with_places(zero_at, numbers, [on_axis(x, curve) for x in numbers])
-    if "period" not in curve["constraints"]:
-        return {}
     start, end = map(Fraction, curve["constraints"]["domain"])  # This width is the period that the proof has.
     return _with_places({"period": end - start}, numbers, list(placed(tuple(numbers), curve)))
 
