@@ -142,8 +142,8 @@ class Noise(NamedTuple):
     @classmethod
     def of(cls, problem: AdditiveProblem, fitted: Array, dof: float) -> Noise:
         loss, y, w = problem.loss, problem.y, problem.rows.w
-        curvature = loss.working_curvature(fitted, y, w, dof)
+        targets, weights = loss.working_rows(fitted, y, w, dof)
         found = loss.dispersion(fitted, y, w, dof)
         factor = found.factor if loss.link or found.freedom >= 1 / 2 else np.nan
         size = (1.0, np.inf) if found.trusted else (factor, max(found.freedom, 1.0))
-        return cls(w * curvature, fitted - loss.slope(fitted, y) / curvature, *size)
+        return cls(weights, targets, *size)

@@ -155,8 +155,8 @@ class _Terms:
         roughness = others.roughness / alone.objective_unit
         path = Path(alone, others._replace(values=values, roughness=roughness))
         best = most_likely(path, curves)[1]
-        fit, point = path.starts[best], path.points[best]
+        point = path.points[best]
         self.curves[k] = np.empty(len(x))
-        self.curves[k][order] = alone.at_rows(np.interp(alone.problem.t, fit.t, fit.z))
+        self.curves[k][order] = path.fitted(best)
         self.roughness[k], self.bends[k] = point.roughness * alone.objective_unit, max(point.dof - self.free[k], 0.0)
         return path.unit * 10**best

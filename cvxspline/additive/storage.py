@@ -41,7 +41,8 @@ def _saved_term(term: Term, lam: float | None) -> dict[str, Any]:
         order = {} if term.increasing is None else {"increasing": term.increasing}
         return {"kind": "factor", "name": name, "levels": term.levels, "effects": term.effects} | order
     line = asdict(term)
-    del line["axes"]["time_zone"], line["axes"]["x_power"]  # Only a curve has these.
+    for of_a_curve in ("time_zone", "x_power", "known_errors", "independent"):
+        del line["axes"][of_a_curve]
     return {"kind": "linear", "name": name, **line}
 
 

@@ -36,7 +36,7 @@ NODE = {
 }
 SELECTION = {
     **{"criterion": {"reml", "gcv", "kfold", "dof"}, "lam": float, "dof": OR_NULL, "prediction_error": OR_NULL},
-    **{"lams": FLOATS, "scores": [OR_NULL], "dofs": [OR_NULL]},
+    **{"lams": FLOATS, "scores": [OR_NULL], "dofs": [OR_NULL], "correlation?": float, "step?": float},
 }
 CONSTRAINTS = {
     **{"increasing": ({*PEAKS}, bool, None), "lower": OR_NULL, "upper": OR_NULL, "through": [PAIR], "domain": PAIR},
@@ -50,7 +50,7 @@ BARE_CURVE = {
     **{"offset": float, "breakpoints": FLOATS, "coefficients": [FLOATS] * 4},
     **dict.fromkeys(("inflection?", "extremum?"), float),
     **dict.fromkeys(("lam", "loss", "objective", "certificate", "selection", "tree")),
-    "axes": X_AXIS | {"log_y?": True, "omit_nan?": True},
+    "axes": X_AXIS | dict.fromkeys(("log_y?", "omit_nan?", "known_errors?", "independent?"), True),
 }
 QUANTILES = {
     **{"format": {"cvxspline"}, "version": VERSIONS, "kind": {"quantiles"}, "method": METHODS, "curves": [dict]},
@@ -248,6 +248,8 @@ def check_selection(chosen: Saved | None, lam: float) -> None:
     if chosen:
         whole = len(chosen["lams"]) == len(chosen["scores"]) == len(chosen["dofs"]) > 0 and min(chosen["lams"]) > 0
         require(whole and chosen["lam"] == lam, "the selection is not that of this lam")
+        if chosen.keys() & {"correlation", "step"}:
+            require(0 < chosen.get("correlation", 0) < 1 and chosen.get("step", 0) > 0, "the correlation is malformed")
 
 
 def check_quantiles(saved: Saved) -> None:

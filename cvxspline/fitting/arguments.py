@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..inputs.arrays import as_choice, as_number, as_positive
 from ..inputs.axes import Axes, axes_of
 from ..inputs.constraints import Constraints
-from ..inputs.data import Data
+from ..inputs.data import SIGMA, Data, given_weights
 from ..inputs.gate import checked_constraints
 from ..inputs.link import Link
 from ..inputs.seam import from_own_seam
@@ -45,6 +45,8 @@ def checked_problems(
     w: Any = None,
     increasing: Any = True,
     *,
+    sigma: Any = None,
+    independent: bool = False,
     log_x: bool = False,
     log_y: bool = False,
     zero_at: Any = None,
@@ -56,9 +58,11 @@ def checked_problems(
     **shape: Any,
 ) -> list[CheckedProblem]:
     """Return the problem for each direction that is allowed. There are two only if `increasing` is "auto"."""
-    axes = axes_of(x, y, w, log_x, log_y, zero_at, nan_policy, shape.get("period"), x_power)
-    data = Data.of(x, y, w, axes)
+    axes = axes_of(x, y, w, log_x, log_y, zero_at, nan_policy, shape.get("period"), x_power, sigma, independent)
+    data = Data.of(x, y, given_weights(w, sigma, y, axes), axes)
     kind = kind_of_loss(loss, delta=delta, quantile=quantile)
+    if sigma is not None:
+        require_use_for_sigma(kind)
     if axes.link and kind.link:
         raise InputError(
             Option("log_y") + f" does not go with the {loss} loss, which has its own {kind.link.name} link"
@@ -71,6 +75,13 @@ def checked_problems(
     for constraints in directions:
         checked.check_solvable(data, constraints)
     return [CheckedProblem(data, constraints, checked, axes) for constraints in directions]
+
+
+def require_use_for_sigma(loss: Loss | type[Loss]) -> None:
+    if loss.link or not loss.smooth:
+        raise InputError(
+            SIGMA + f" goes with the squared and Huber losses; under the {loss.name} loss, give " + Option("w")
+        )
 
 
 def reusable(options: dict[str, Any]) -> dict[str, Any]:

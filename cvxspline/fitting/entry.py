@@ -36,6 +36,8 @@ def fit(
     w: ArrayLike | None = None,
     lam: float | None = None,
     *,
+    sigma: ArrayLike | None = None,
+    independent: bool = False,
     increasing: bool | str | None = True,
     curvature: str | None = None,
     inflection: Any = None,
@@ -82,6 +84,12 @@ def fit(
         timedelta, which counts days.
     lam
         The smoothing parameter, or None to choose it by `criterion`.
+    sigma
+        In place of w: known standard deviations of y, one for all rows or one for each. The weights are 1 / sigma^2,
+        and "reml" and `bootstrap` then take the size of the noise as given.
+    independent
+        True says that the noise of neighbouring rows is independent. By default "reml" and `bootstrap` look for serial
+        correlation along x, and allow for it if it is clear.
     increasing
         True, False, or "auto" for the direction that fits better; "peak" or "valley" for one turn; None for no
         direction.
@@ -157,7 +165,7 @@ def fit(
     shape |= {"curvature": curvature, "inflection": inflection, "slope": slope, "slopes_at": slopes_at}
     shape |= {"extremum": extremum, "period": period}
     scales: dict[str, Any] = {"log_x": log_x, "log_y": log_y, "zero_at": zero_at, "x_power": x_power}
-    scales |= {"nan_policy": nan_policy}
+    scales |= {"nan_policy": nan_policy, "sigma": sigma, "independent": independent}
     problems = checked_problems(x, y, w, increasing, loss=loss, delta=delta, quantile=quantile, **shape, **scales)
     smoothing = checked_smoothing(lam, criterion, dof, problems[0].loss)
     options = options.with_implied_method(problems[0].constraints.seeks_turning_point)

@@ -40,6 +40,8 @@ class Axes:
     omit_nan: bool = False  # If true, the data had rows with NaN, which the fit left out.
     time_zone: str = ""  # If a cycle follows the local clock, dates are counted in this zone.
     x_power: float = 1.0  # The pieces are cubics in x to this power.
+    known_errors: bool = False  # If true, the weights are 1 / variance itself, and not only in proportion to it.
+    independent: bool = False  # If true, the user has ruled out serial correlation.
 
     def __post_init__(self) -> None:
         if self.time_unit:
@@ -228,6 +230,8 @@ def axes_of(
     nan_policy: Any = "raise",
     period: Any = None,
     x_power: Any = None,
+    sigma: Any = None,
+    independent: Any = False,
 ) -> Axes:
     """Take the axes' names from pandas or polars columns, and what x counts from its type and its `period`."""
 
@@ -235,13 +239,15 @@ def axes_of(
         return default if getattr(column, "name", None) is None else str(column.name) or default
 
     kind = time_kind(x)
-    names = (name(x, "x"), name(y, "y"), name(w, ""))
+    names = (name(x, "x"), name(y, "y"), name(w if sigma is None else sigma, ""))
+    columns = {"x": x, "y": y, "w": w, "sigma": sigma}
     omit_nan = as_choice(Option("nan_policy"), nan_policy, NAN_POLICIES) == "omit" and any(
-        np.isnan(as_floats(key, column)).any() for key, column in (("x", x), ("y", y), ("w", w)) if column is not None
+        np.isnan(as_floats(key, column)).any() for key, column in columns.items() if column is not None
     )
     time_unit = "days" if kind == DURATIONS else ""
     power = 1.0 if x_power is None else x_power
     axes = Axes(*names, bool(log_x), kind == DATES, bool(log_y), zero_at, time_unit, omit_nan, x_power=power)
+    axes = replace(axes, known_errors=sigma is not None, independent=bool(independent))
     if isinstance(x, Counted):
         return replace(axes, dates=x.axes.dates, time_unit=x.axes.time_unit, time_zone=x.axes.time_zone)
     if axes.dates and (ticks := ticks_of(x)).dtype == "datetime64[ns]" and np.any(ticks.view(np.int64) % 1000):

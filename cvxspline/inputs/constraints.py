@@ -104,6 +104,14 @@ class Constraints:
         """Return the convex relaxation that leaves out the signs which change at the turning point."""
         return replace(self, increasing=None) if self.peak else replace(self, curvature=None)
 
+    def relaxed(self) -> Constraints:
+        """Return the constraints of the ordinary spline, which keeps only the domain and any period."""
+        return Constraints(None, *NO_LIMITS, (), self.domain, period=self.period)
+
+    def signs_alone(self) -> Constraints:
+        """Return the direction and the curvature, without any bound, limit or pin."""
+        return replace(self, lower=-math.inf, upper=math.inf, through=(), slope=NO_LIMITS, slopes_at=())
+
     @property
     def sets_slopes(self) -> bool:
         """Whether a slope is limited or pinned, beyond what the direction asks."""

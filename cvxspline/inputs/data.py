@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -11,9 +12,12 @@ import numpy as np
 from ..errors import InputError
 from ..messages import Option
 from ..numerics.floats import Array
-from .arrays import as_vector, how_to_omit
+from .arrays import as_positive, as_vector, how_to_omit
 from .axes import PLAIN, Axes
 from .constraints import Constraints
+
+SIGMA = Option("sigma")
+MOST_SIGMA = 1e24  # Beyond this, the weight would leave the range that a fit takes.
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +30,11 @@ class Data:
     x: Array
     y: Array
     w: Array
+    unfolded: Array | None = None  # If the rows were moved, as into one period, this is where they stood.
+    row: Array | None = None  # If the rows are numbered, this is the place of each among the caller's.
 
     @classmethod
-    def of(cls, x: Any, y: Any, w: Any = None, axes: Axes = PLAIN) -> Data:
+    def of(cls, x: Any, y: Any, w: Any = None, axes: Axes = PLAIN, numbered: bool = False) -> Data:
         axes.require_kind(x)
         vector = partial(as_vector, allow_nan=axes.omit_nan, remedy=how_to_omit())
         x, y = vector("x", x, **axes.counting), vector("y", y)
@@ -44,7 +50,7 @@ class Data:
             raise InputError("too few points: there is no row of positive weight with both x and y")
         if not used.all():
             x, y, w = x[used], y[used], w[used]
-        return cls._sorted(*_on_scales(x, y, axes), w)
+        return cls(*_on_scales(x, y, axes), w, row=np.flatnonzero(used) if numbered else None)._sorted()
 
     def folded(self, constraints: Constraints) -> Data:
         """Return the rows as a curve with these constraints sees them: within one period, if it has one."""
@@ -52,16 +58,47 @@ class Data:
 
     def at(self, x: Array) -> Data:
         """Return the rows, moved to these x."""
-        return self if x is self.x or np.array_equal(x, self.x) else self._sorted(x, self.y, self.w)
+        if x is self.x or np.array_equal(x, self.x):
+            return self
+        return replace(self, x=x, unfolded=self.along)._sorted()
 
-    @classmethod
-    def _sorted(cls, x: Array, y: Array, w: Array) -> Data:
-        if not np.all(x[1:] > x[:-1]):
-            order = np.argsort(x)
-            if np.any(x[order[1:]] == x[order[:-1]]):
-                order = np.lexsort((w, y, x))
-            x, y, w = x[order], y[order], w[order]
-        return cls(x, y, w)
+    @property
+    def along(self) -> Array:
+        """The x of the rows before any fold."""
+        return self.x if self.unfolded is None else self.unfolded
+
+    def _sorted(self) -> Data:
+        x = self.x
+        if np.all(x[1:] > x[:-1]):
+            return self
+        order = np.argsort(x)
+        if np.any(x[order[1:]] == x[order[:-1]]):
+            order = np.lexsort((self.w, self.y, x))
+        return Data(**{name: column[order] for name, column in vars(self).items() if column is not None})
+
+
+def weights_from(sigma: Any, y: Any, axes: Axes) -> Array:
+    """Return 1 / variance on the scale of the curve, for standard deviations in the units of y."""
+    y = as_vector("y", y, allow_nan=True)
+    if np.ndim(sigma) == 0:
+        sigma = np.full(len(y), as_positive(SIGMA, sigma))
+    sigma = as_vector("sigma", sigma, allow_nan=axes.omit_nan, remedy=how_to_omit())
+    if len(sigma) != len(y):
+        raise InputError(f"y and sigma must have the same length, but have {len(y)} and {len(sigma)}")
+    if np.any(wrong := (sigma < 1 / MOST_SIGMA) | (sigma > MOST_SIGMA)):
+        first = int(wrong.argmax())
+        rule = "be positive" if sigma[first] <= 0 else f"lie between {1 / MOST_SIGMA:g} and {MOST_SIGMA:g}"
+        raise InputError(f"sigma must {rule}, but sigma[{first}] is {sigma[first]:g}")
+    return (y * math.log(10) / sigma) ** 2 if axes.log_y else 1 / sigma**2
+
+
+def given_weights(w: Any, sigma: Any, y: Any, axes: Axes) -> Any:
+    """Return the weights that the caller gave, in either form."""
+    if sigma is None:
+        return w
+    if w is not None:
+        raise InputError(SIGMA + " stands for the weights 1 / sigma^2, so give it without " + Option("w"))
+    return weights_from(sigma, y, axes)
 
 
 def _on_scales(x: Array, y: Array, axes: Axes) -> tuple[Array, Array]:

@@ -126,6 +126,13 @@ class Loss(ABC):
         half = max(float(size[kept[within]]), EPSILON**0.5 * (float(np.ptp(y)) or 1.0)) * (1 + EPSILON**0.5)
         return np.full(len(y), w @ (self.slope(r + half, zero) - self.slope(r - half, zero)) / (2 * half * w.sum()))
 
+    def working_rows(self, f: Array, y: Array, w: Array, dof: float) -> tuple[Array, Array]:
+        """Return the y and the weights of that least-squares problem."""
+        if self.quadratic:
+            return y, w
+        curvature = self.working_curvature(f, y, w, dof)
+        return f - self.slope(f, y) / curvature, w * curvature
+
     def dispersion(self, f: Array, y: Array, w: Array, dof: float) -> Dispersion:
         """Estimate the variance of that noise at the weight 1, around a fit that used up `dof` degrees of freedom."""
         spare = max(len(y) - dof, EPSILON)

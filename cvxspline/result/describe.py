@@ -99,6 +99,17 @@ def problem_facts(spline: Fitted) -> list[tuple[str, str]]:
     return rows
 
 
+def noise_text(spline: Fitted) -> str:
+    """Return what was given or found of the noise; nothing if it was estimated, and seemed independent."""
+    axes, chosen = spline.axes, spline.selection
+    parts = ["of known size"] if axes.known_errors else []
+    if axes.independent:
+        parts.append("taken as independent")
+    if chosen and chosen.correlation:
+        parts.append(f"serial correlation found, {chosen.correlation:.3g} between neighbouring rows")
+    return "; ".join(parts)
+
+
 def facts(spline: Fitted) -> tuple[str, list[tuple[str, str]]]:
     """Return the title of the summary, and its rows."""
     constraints = spline.constraints
@@ -107,6 +118,8 @@ def facts(spline: Fitted) -> tuple[str, list[tuple[str, str]]]:
         rows.append(("loss", str(spline.loss)))
     if spline.lam is not None and not spline.interpolates:
         rows.append(("lam", f"{spline.lam:.6g}" + (f" ({spline.selection})" if spline.selection else "")))
+    if noise := noise_text(spline):
+        rows.append(("noise", noise))
     rows.append(
         ("method", spline.method + (f", {counted(spline.tree.subproblems, 'subproblem')}" if spline.tree else ""))
     )
@@ -181,6 +194,7 @@ def record(spline: Fitted) -> dict[str, Any]:
         "flats": spline.flats,
         "subproblems": spline.tree and spline.tree.subproblems,
         "dof": spline.selection and spline.selection.dof,
+        "correlation": spline.selection and spline.selection.correlation,
     }
     if certificate and name == "roughness":
         figures |= {"roughness": spline.roughness, "roughness_lower_bound": certificate.lower_bound / unit}

@@ -115,9 +115,9 @@ class Fitted:
         """From the units of y to the scale of `ppoly`."""
         return self.axes.link or (self.loss.link if self.loss else IDENTITY)
 
-    def rows(self, x: Any, y: Any, w: Any = None) -> Data:
+    def rows(self, x: Any, y: Any, w: Any = None, numbered: bool = False) -> Data:
         """Return the data as the fit saw them."""
-        data = Data.of(x, y, w, self.axes)
+        data = Data.of(x, y, w, self.axes, numbered)
         return data.at(self.placed(data.x))
 
     def placed(self, t: Array) -> Array:

@@ -23,6 +23,9 @@ class Selection:
         The estimated mean loss on a new row.
     lams, scores, dofs
         The path.
+    correlation, step
+        If the noise was found to be serially correlated, the correlation of rows that are a typical step apart, and
+        that step on the axis of the pieces; else 0.
     """
 
     criterion: str
@@ -32,6 +35,8 @@ class Selection:
     lams: Array = field(repr=False)
     scores: Array = field(repr=False)
     dofs: Array = field(repr=False)
+    correlation: float = 0.0
+    step: float = 0.0
 
     def __str__(self) -> str:
         return f"chosen by {self.criterion}" + ("" if self.dof is None else f", {self.dof:.1f} degrees of freedom")

@@ -26,7 +26,7 @@ from .tree import Node, Tree
 FORMAT = "cvxspline"
 VERSION = 4
 # So many of a record's first fields are always saved. The others are left out where they have their defaults.
-REQUIRED_FIELDS: dict[type, int] = {Axes: 5, Constraints: 5, Multipliers: 6, Certificate: 5, Node: 9}
+REQUIRED_FIELDS: dict[type, int] = {Axes: 5, Constraints: 5, Multipliers: 6, Certificate: 5, Node: 9, Selection: 7}
 
 
 def content_of(spline: Fitted) -> dict[str, Any]:
@@ -168,7 +168,8 @@ def selection_of(record: dict[str, Any]) -> Selection:
     lams, scores, dofs = (floats(record[key]) for key in ("lams", "scores", "dofs"))
     dof = number(record["dof"], None)
     error = number(record["prediction_error"])
-    return Selection(record["criterion"], float(record["lam"]), dof, error, lams, scores, dofs)
+    serial = (float(record.get(key, 0)) for key in ("correlation", "step"))
+    return Selection(record["criterion"], float(record["lam"]), dof, error, lams, scores, dofs, *serial)
 
 
 def _tree(record: dict[str, Any], seeks_extremum: bool) -> Tree:

@@ -6,6 +6,7 @@ on the units of x, y or w.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -20,7 +21,8 @@ from ...solvers.newton.stage import WarmStart
 from ..methods import with_near_rows
 from .crossvalidation import cross_validate
 from .path import Path
-from .reml import STRIDE, most_likely
+from .reml import STRIDE, RestrictedLikelihood, most_likely
+from .serial import Serial, may_be_serial, serial_noise
 from .walk import descend, exponent_range
 
 GCV_CHARGE = 1.4  # Each degree of freedom counts this much. At 1, GCV undersmooths now and then.
@@ -42,24 +44,44 @@ def choose_lam(
     near = with_near_rows(near)
     if criterion == "kfold":
         return cross_validate(near), None
-    path, known = Path(near), False
+    path, noise, serial = Path(near), None, None
     if wanted is not None:
         criterion, best = "dof", _with_dof(path, wanted, leeway)
         scores = np.abs([path.points[exponent].dof - wanted for exponent in sorted(path.points)])
     elif criterion != "gcv":
-        likelihood, best = most_likely(path)
-        scores, known = likelihood.scores()[1], likelihood.known
+        likelihood, best, serial = by_likelihood(path)
+        scores, noise = likelihood.scores()[1], likelihood.noise
     else:
         best = descend(path.visit, partial(_gcv, path), exponent_range(near), step=0.5, patience=3.0, refinements=4)
         _, scores = _gcv(path)
     exponents, loss, misfit, _, dof, rows, held, *_ = path.columns()
     # Akaike's final prediction error. Unlike GCV it stays finite with no row to spare, to tell directions apart.
-    optimism = dof / near.w_unit if known else misfit / 2 * ((rows + dof) / np.maximum(rows - held - dof, 1) - 1)
+    optimism = misfit / 2 * ((rows + dof) / np.maximum(rows - held - dof, 1) - 1)
+    if noise:
+        optimism = dof * noise / near.objective_unit
     lams = path.unit * 10**exponents
     k = exponents.tolist().index(best)
     error = float(path.per_weight(loss + optimism)[k])
     selection = Selection(criterion or "reml", float(lams[k]), float(dof[k]), error, lams, scores, dof)
+    if serial:
+        selection = replace(selection, correlation=serial.correlation, step=serial.chain.step)
     return selection, path.starts[best] if near is standard else None
+
+
+def by_likelihood(path: Path) -> tuple[RestrictedLikelihood, float, Serial | None]:
+    """Choose as if the rows were independent, and again if the residuals then show that they are not."""
+    standard = path.standard
+    likelihood, best = most_likely(path, noise=1.0 if standard.axes.known_errors else None)
+    serial = serial_noise(standard, path.fitted(best), path.points[best].dof)
+    if serial:
+        path.points.clear()
+        likelihood, best = most_likely(path, noise=serial.variance_at_scale)
+    return likelihood, best, serial
+
+
+def found_serial_noise(standard: Standard) -> Serial | None:
+    """Return the serial correlation that the default choice of lam would find in these rows."""
+    return by_likelihood(Path(with_near_rows(standard)))[2] if may_be_serial(standard) else None
 
 
 def _with_dof(path: Path, wanted: float, leeway: float) -> float:

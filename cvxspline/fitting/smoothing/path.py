@@ -154,6 +154,11 @@ class Path:
             rows -= int(np.sum(small & (np.abs(z[k] - z[k - 1]) < RESTING)))
         return rows, held
 
+    def fitted(self, exponent: float) -> Array:
+        """Return a visited fit at the rows, on the curve's own scale."""
+        fit, t = self.starts[exponent], self.problem.t
+        return self.standard.at_rows(fit.z if fit.t is t else np.interp(t, fit.t, fit.z))
+
     def columns(self) -> tuple[Array, ...]:
         """Return the exponents visited, rising, and each field of their points."""
         return tuple(np.array([(exponent, *point) for exponent, point in sorted(self.points.items())]).T)

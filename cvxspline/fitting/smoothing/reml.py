@@ -19,7 +19,7 @@ from .walk import exponent_range, nearest
 CHARGE, HALF_CHARGED = 1.4, 30
 # The slack is the first number over the square of the rows, and it ends at the second number of rows.
 SLACK, FEW_ROWS = 100.0, 20
-KNOWN_CHARGE = 1.1  # A degree of freedom counts this much if a likelihood fixes the noise.
+KNOWN_CHARGE = 1.1  # A degree of freedom counts this much if the noise is known.
 # A compromise: tuned on real counts (menarche, coal-mining disasters, kyphosis); simulated ones lose a little.
 # The likelihood of few events is too flat for a slack. Half of it applies at so many events.
 KNOWN_SLACK, FEW_EVENTS = 3.0, 40.0
@@ -36,14 +36,18 @@ INEXACT = 0.05  # Under a loss with a corner, the gap at which the fits stop can
 FLOOR = 0.1  # This is added to the terms of the slope before their logarithms are interpolated, as they may be 0.
 
 
-def most_likely(path: Path, curves: int = 1) -> tuple[RestrictedLikelihood, float]:
-    """Search the path. Trust a likelihood's variance, unless the rows clearly scatter more even around that choice."""
+def most_likely(path: Path, curves: int = 1, noise: float | None = None) -> tuple[RestrictedLikelihood, float]:
+    """Search the path, with any known variance of the `noise` at the weight 1.
+
+    A likelihood's own variance is trusted, unless the rows clearly scatter more even around that choice.
+    """
     data = path.standard.data
-    search = RestrictedLikelihood(path, path.standard.loss.fixes_variance(data.y, data.w), curves)
+    by_likelihood = noise is None and path.standard.loss.fixes_variance(data.y, data.w)
+    search = RestrictedLikelihood(path, 1.0 if by_likelihood else noise, curves)
     best = search.search()
-    if search.known and path.dispersions[best].excessive:
+    if by_likelihood and path.dispersions[best].excessive:
         path.points.clear()
-        search = RestrictedLikelihood(path, False, curves)
+        search = RestrictedLikelihood(path, None, curves)
         best = search.search()
     return search, best
 
@@ -55,15 +59,17 @@ class RestrictedLikelihood:
     (misfit + roughness) / (rows - 2). Integrating the derivative stays continuous where flat stretches come and go.
     """
 
-    def __init__(self, path: Path, known: bool, curves: int) -> None:
+    def __init__(self, path: Path, noise: float | None, curves: int) -> None:
         """So many `curves` of one model share the slack."""
-        self.path, self.known = path, known
+        self.path, self.noise = path, noise
         self.negligible = NEGLIGIBLE if path.problem.loss.smooth else INEXACT
         self.most_bends = path.problem.loss.most_bends(len(path.problem.rows.y))
-        if known:
-            events = path.problem.w.sum() * path.standard.w_unit  # This is the variance of the total of the events.
+        if noise and path.standard.loss.link:
+            events = path.problem.w.sum() * path.standard.w_unit / noise  # This is the variance of their total.
             self.charge = KNOWN_CHARGE
             slack = KNOWN_SLACK / (1 + (FEW_EVENTS / events) ** 2)
+        elif noise:
+            self.charge, slack = KNOWN_CHARGE, 0.0
         else:  # Many rows or a few replicates end the doubt about the noise.
             rows, doubt = max(path.rows, 1), 1 / (1 + path.replicates)
             self.charge = CHARGE - (CHARGE - 1) * doubt * HALF_CHARGED / (HALF_CHARGED + rows)
@@ -121,7 +127,11 @@ class RestrictedLikelihood:
     def _on_grid(self) -> tuple[Array, Array]:
         """Both terms of the derivative are nearly powers of lam, so a few fits give them everywhere."""
         exponents, _, misfit, roughness, dof, rows, held, flat, _ = self.path.columns()
-        precision = self.path.standard.w_unit if self.known else np.maximum(rows - LINE, 0) / (misfit + roughness)
+        precision = (
+            self.path.standard.objective_unit / self.noise
+            if self.noise
+            else np.maximum(rows - LINE, 0) / (misfit + roughness)
+        )
         # Once a curve is flat, only its level is free of charge. Otherwise it could jump to the last row at no price.
         held = np.maximum(held, np.maximum.accumulate(flat[::-1])[::-1])
         gain = precision * roughness
