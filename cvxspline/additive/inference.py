@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import SolveError
-from ..fitting.doubts.shape import LEAST_ROWS, turns_back, wrong_direction
+from ..fitting.doubts.direction import LEAST_ROWS, turns_back, wrong_direction
 from ..fitting.smoothing.path import LINE
 from ..inputs.constraints import NO_LIMITS, Constraints
 from ..inputs.data import Data

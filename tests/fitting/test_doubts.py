@@ -10,7 +10,7 @@ from scipy.optimize import isotonic_regression
 
 from cvxspline import FitWarning, bootstrap, fit, fit_additive, fit_many
 from cvxspline.cli import main
-from cvxspline.fitting.doubts.shape import _chance
+from cvxspline.fitting.doubts.direction import _chance
 from cvxspline.sklearn import MonotoneSplineRegressor
 
 X, FALLING = np.arange(1.0, 6), np.array([90.0, 50, 20, 12, 7])

@@ -12,7 +12,7 @@ from ...messages import Option, offered
 from ...numerics.floats import ROUNDING
 from ...result.spline import Spline
 from .ordinary import Groups
-from .shape import ranks_agree
+from .direction import ranks_agree
 
 SCATTER_CLEARLY = 10.0  # A growing scatter must gain more, since heavy tails mimic it.
 # The deviation is tried with these factors of growth, from the lowest level to the highest.

@@ -12,7 +12,7 @@ from ...notes import note
 from ...result.spline import Spline
 from .axis import better_axis
 from .scale import growing_scatter
-from .shape import LEAST_ROWS, distant_bound, turns_back, wrong_direction
+from .direction import LEAST_ROWS, distant_bound, turns_back, wrong_direction
 
 
 def warn_of_doubts(spline: Spline, data: Data) -> None:
