@@ -16,7 +16,7 @@ from cvxspline.lab.families import logistic
 from cvxspline.notes import gathered_notes
 from cvxspline.numerics.floats import Array
 
-from .study import Findings, Setup, progress, table
+from .study import Findings, Setup, autoregressive, table
 
 Truth = Callable[[Array], Array]
 GRID = np.linspace(0, 1, 101)
@@ -128,45 +128,57 @@ class Trial(NamedTuple):
     advice: str | None = None  # the words of the warning that is wanted
     options: dict[str, Any] | None = None
     growing: bool = False  # whether the noise is in proportion to the truth, and three times as large where that is 1
+    correlation: float = 0.0
 
 
-def doubts(setup: Setup) -> Findings:
-    sizes, count = (5, 6, 8, 12, 30, 200), setup.pick(100, 2)
+def _trials() -> tuple[Trial, ...]:
     rising, level = list(TRUTHS.values()), [np.zeros_like]
-    convex, bounds = {"curvature": "convex"}, {"lower": 0, "upper": 1}
-    cases = (
+    convex, concave, bounds = {"curvature": "convex"}, {"curvature": "concave"}, {"lower": 0, "upper": 1}
+    return (
         Trial("rising, even x", _even, rising),
         Trial("rising, uniform x", _uniform, rising),
         Trial("rising in x, over 4 decades", _doses, rising),
         Trial("rising, in triplicate, within bounds", _triplicates, rising, options=bounds),
+        Trial("rising from a pin", _uniform, [TRUTHS["saturating"], TRUTHS["convex"]], options={"through": [(0, 0)]}),
+        Trial("a line on its limit of slope", _uniform, [TRUTHS["line"]], options={"slope": (None, 0.8)}),
+        Trial("a corner, fitted as concave", _uniform, [lambda x: np.minimum(4 * x, 1)], options=concave),
+        Trial("a jump", _uniform, [lambda x: 1.0 * (x > 0.6)]),
+        Trial("rising, with correlated noise", _even, rising, correlation=0.8),
         Trial("pure noise, even x", _even, level),
         Trial("pure noise on a bound, fitted as convex", _even, level, options=convex | bounds),
         Trial("falling, even x", _even, [lambda x, f=f: -f(x) for f in rising], "increasing=False"),
         Trial("a parabola, fitted as convex", _even, [lambda x: (2 * x - 1) ** 2], "increasing=None", convex),
+        Trial("a rise and a fall, fitted as rising", _even, [lambda x: 4 * x * (1.1 - x * x) / 1.8], "increasing=None"),
+        Trial("a convex curve, fitted as concave", _even, [TRUTHS["convex"]], "curvature", concave),
+        Trial("a line, twice as steep as allowed", _even, [TRUTHS["line"]], "slope", {"slope": (None, 0.4)}),
+        Trial("a line, with a pin 0.3 above it", _even, [TRUTHS["line"]], "through", {"through": [(0.4, 0.72)]}),
         Trial("rising to 10, within bounds", _even, [lambda x, f=f: 10 * f(x) for f in rising], "upper", bounds),
         Trial("logistic in log x, over 4 decades", _doses, [lambda x: expit(np.log(x / 0.005))], "log_x=True"),
         Trial("logistic in triplicate, scatter growing", _triplicates, [logistic], "give w as", growing=True),
     )
-    rng, findings, rows, false_alarms = np.random.default_rng(2), Findings(""), [], []
-    for name, design, truths, advice, options, growing in progress(cases, "warnings"):
-        shares = []
-        for size in sizes:
-            alarms = 0
-            for k in range(count):
-                x = design(size, rng)
-                f = truths[k % len(truths)](x)
-                y = f + rng.normal(0, NOISES[k % 2], len(x)) * (3 * f if growing else 1)
-                with gathered_notes() as notes:
-                    # No test depends on lam but through a fit that is nearly constant.
-                    cvxspline.fit(x, y, lam=1e-4, **options or {})
-                alarms += any((advice or "") in str(each) for each in notes)
-            shares.append(100 * alarms / count)
-        if advice:
-            rows.append((name, *(f"{share:.0f}" for share in shares)))
-        else:
-            false_alarms.append(shares)
-    findings.target("false alarms, mean of the worst design (%)", np.mean(false_alarms, axis=1).max(), 1)
+
+
+def _share_warned(number: int, size: int, count: int) -> float:
+    trial, rng, alarms = _trials()[number], np.random.default_rng([2, number, size]), 0
+    for k in range(count):
+        x = trial.design(size, rng)
+        f = trial.truths[k % len(trial.truths)](x)
+        noise = NOISES[k % 2] * autoregressive(len(x), trial.correlation, rng)
+        with gathered_notes() as notes:
+            cvxspline.fit(x, f + noise * (3 * f if trial.growing else 1), increasing=True, **trial.options or {})
+        alarms += any((trial.advice or "") in str(each) for each in notes)
+    return 100 * alarms / count
+
+
+def doubts(setup: Setup) -> Findings:
+    sizes, count = setup.pick(((5, 6, 8, 12, 30, 200), 100), ((6, 30), 2))
+    trials, findings = _trials(), Findings("")
+    cases = itertools.product(range(len(trials)), sizes, [count])
+    shares = np.reshape(setup.each(_share_warned, cases, "warnings"), (len(trials), -1))
+    rows = [(trial.name, *own.round().astype(int)) for trial, own in zip(trials, shares, strict=True) if trial.advice]
+    false_alarms = shares[[not trial.advice for trial in trials]]
+    findings.target("false alarms, mean of the worst design (%)", false_alarms.mean(axis=1).max(), 1)
     name = f"false alarms: the worst of {len(false_alarms)} sound designs"
-    rows.append((name, *(f"{share:.0f}" for share in np.max(false_alarms, axis=0))))
+    rows.append((name, *false_alarms.max(axis=0).round().astype(int)))
     findings.text = f"Fits that warn, in per cent of {count}:\n\n{table(('Points', *sizes), rows)}"
     return findings

@@ -137,6 +137,14 @@ def sample(truth: Callable[[Any], Any], size: int, seed: int) -> tuple[Any, Any]
     return x, truth(x) + noise
 
 
+def autoregressive(size: int, correlation: float, rng: np.random.Generator) -> Any:
+    """Return AR(1) noise of the variance 1."""
+    noise = rng.standard_normal(size)
+    for k in range(1, size):
+        noise[k] = correlation * noise[k - 1] + np.sqrt(1 - correlation**2) * noise[k]
+    return noise
+
+
 def best_times(calls: dict[Any, Callable[[], object]], rounds: int) -> dict[Any, float]:
     """Return each call's least time. The calls take turns, so that a busy moment hits them alike."""
     times: dict[Any, list[float]] = {name: [] for name in calls}

@@ -8,11 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import SolveError
-from ..fitting.doubts.direction import LEAST_ROWS, turns_back, wrong_direction
+from ..fitting.doubts.direction import LEAST_ROWS, wrong_direction
+from ..fitting.doubts.shape import contradiction
 from ..fitting.smoothing.path import LINE
 from ..inputs.constraints import NO_LIMITS, Constraints
 from ..inputs.data import Data
-from ..messages import Option
+from ..losses.residual import Squared
 from ..numerics.floats import Array
 from ..problem.levels import smooth_enough
 from ..result.spline import Spline
@@ -52,7 +53,7 @@ def statistics_of(problem: AdditiveProblem, terms: Terms, fitted: Array, chosen:
 
 
 def doubts(problem: AdditiveProblem, model: AdditiveModel) -> Iterator[str]:
-    """Name each term whose direction is clearly against what the other terms leave of the rows."""
+    """Name each term whose shape is clearly against what the other terms leave of the rows."""
     fitted, rows = model.fitted(problem.rows), problem.rows
     noise = Noise.of(problem, fitted, 0.0)
     shaped = [k for k, predictor in enumerate(problem.predictors) if predictor.constraints or predictor.way]
@@ -62,14 +63,12 @@ def doubts(problem: AdditiveProblem, model: AdditiveModel) -> Iterator[str]:
         name = f"term {term.axes.x_name!r}"
         partial = Data(x[order], (noise.targets - fitted)[order] + term.on_scale(x[order]), noise.weights[order])
         limits = predictor.constraints or Constraints(predictor.increasing, *NO_LIMITS, (), (x.min(), x.max()))
-        if wrong_direction(limits, term.on_scale, partial, len(shaped)):
-            way, other, word = ("rise", "fall", "decreasing") if limits.increasing else ("fall", "rise", "increasing")
-            noun = "effects" if predictor.way else "curve"
+        way, other, word = ("rise", "fall", "decreasing") if limits.increasing else ("fall", "rise", "increasing")
+        noun = "effects" if predictor.way else "curve"
+        if wrong_direction(limits, partial, len(shaped)):
             yield f"{name}: beside the other terms the data {other}, but the {noun} may only {way}; make it {word!r}"
-        elif isinstance(term, Spline):
-            remedy = f"just {limits.curvature!r}, or " + Option("increasing", None)
-            if message := turns_back(term, partial, remedy):
-                yield f"{name}: " + message
+        elif isinstance(term, Spline) and (change := contradiction(term, Squared(), partial, lambda: 0.0, len(shaped))):
+            yield f"{name}: " + change.message
 
 
 def dependence(problem: AdditiveProblem) -> str | None:

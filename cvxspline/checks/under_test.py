@@ -103,7 +103,7 @@ def under_test(x: Any, y: Any, w: Any, lam: Any, given: Any, options: dict[str, 
     begun = time.perf_counter()
     spline = _best_effort(driver.solve, task, settings, partial(replace, selection=selection))
     seconds = time.perf_counter() - begun
-    warn_of_doubts(spline, task.standard.data)
+    warn_of_doubts(spline, task.standard)
     return _of_curve(spline, task.standard, seconds)
 
 

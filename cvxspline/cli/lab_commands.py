@@ -16,6 +16,7 @@ import cvxspline
 
 from ..errors import InputError
 from ..files.output import check_outputs, write_whole
+from ..fitting.arguments import DEFAULT
 from ..fitting.entry import posed
 from ..inputs.arrays import as_count
 from ..inputs.gate import SHAPE_OPTIONS
@@ -40,7 +41,7 @@ def _instances(args: Namespace, families: list[str]) -> list[Instance]:
         if (
             any(getattr(args, flag) is not None for flag in PROBLEM_FLAGS)
             or any(getattr(args, flag) for flag in FURTHER_FLAGS)
-            or args.increasing is not True
+            or args.increasing not in (True, DEFAULT)
         ):
             raise InputError("a seeded family fixes its own problem; --lam, bounds and the like need a FILE")
         if args.suite:

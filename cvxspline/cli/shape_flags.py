@@ -6,17 +6,18 @@ import argparse
 from argparse import Namespace
 from typing import Any
 
+from ..fitting.arguments import DEFAULT
 from ..inputs.axes import Axes
 from ..inputs.constraints import CURVATURES
 from .reading import parse_length, parse_pair, parse_value, parse_x
 
 
-def add_shape_flags(parser: argparse.ArgumentParser, direction: Any = True, of_several: bool = False) -> None:
+def add_shape_flags(parser: argparse.ArgumentParser, direction: Any = DEFAULT, of_several: bool = False) -> None:
     """Add the flags, with this default `direction`. Several curves have no search for a turning point."""
     group = parser.add_argument_group("the shape")
     add_direction = group.add_mutually_exclusive_group().add_argument
     for flag, value, purpose in (
-        ("--increasing", True, "a rising curve" + " (default)" * (direction is True)),
+        ("--increasing", True, "a rising curve" + " (default, unless the data clearly fall)" * (direction == DEFAULT)),
         ("--decreasing", False, "a falling curve"),
         ("--auto-direction", "auto", "rise or fall, as the data do"),
         ("--no-direction", None, "the curve may rise and fall freely"),

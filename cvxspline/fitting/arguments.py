@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..inputs.arrays import as_choice, as_number, as_positive
 from ..inputs.axes import Axes, axes_of
-from ..inputs.constraints import Constraints
+from ..inputs.constraints import NO_LIMITS, Constraints
 from ..inputs.data import SIGMA, Data, given_weights
 from ..inputs.gate import checked_constraints
 from ..inputs.link import Link
@@ -16,7 +17,9 @@ from ..inputs.seam import from_own_seam
 from ..losses.base import Loss
 from ..losses.catalog import checked_loss, kind_of_loss
 from ..messages import Option
+from .doubts.direction import wrong_direction
 
+DEFAULT = "default"  # This stands for a direction that the caller did not name.
 SCALES = ("log_x", "log_y", "zero_at", "x_power", "nan_policy")
 CRITERIA = ("reml", "gcv", "kfold")
 LAM, CRITERION, DOF = map(Option, ("lam", "criterion", "dof"))
@@ -43,8 +46,9 @@ def checked_problems(
     x: Any,
     y: Any,
     w: Any = None,
-    increasing: Any = True,
+    increasing: Any = DEFAULT,
     *,
+    may_fall: bool = False,
     sigma: Any = None,
     independent: bool = False,
     log_x: bool = False,
@@ -57,7 +61,10 @@ def checked_problems(
     nan_policy: str = "raise",
     **shape: Any,
 ) -> list[CheckedProblem]:
-    """Return the problem for each direction that is allowed. There are two only if `increasing` is "auto"."""
+    """Return the problem for each direction that is allowed. There are two only if `increasing` is "auto".
+
+    The default direction rises, unless it `may_fall` and the rows clearly do.
+    """
     axes = axes_of(x, y, w, log_x, log_y, zero_at, nan_policy, shape.get("period"), x_power, sigma, independent)
     data = Data.of(x, y, given_weights(w, sigma, y, axes), axes)
     kind = kind_of_loss(loss, delta=delta, quantile=quantile)
@@ -67,7 +74,12 @@ def checked_problems(
         raise InputError(
             Option("log_y") + f" does not go with the {loss} loss, which has its own {kind.link.name} link"
         )
-    directions = _allowed_directions(data, increasing, axes, axes.link or kind.link, shape)
+    link = axes.link or kind.link
+    is_default = isinstance(increasing, str) and increasing == DEFAULT
+    if is_default and may_fall and shape.get("period") is None:
+        directions = [_default_direction(data, axes, kind, shape)]
+    else:
+        directions = _allowed_directions(data, True if is_default else increasing, axes, link, shape)
     data = data.folded(directions[0])
     # A parameter that is left open is estimated from neighbouring rows, and a cycle's seam must not sway that.
     neighbours = from_own_seam(directions[0], data)[1] if kind.option else data
@@ -79,9 +91,7 @@ def checked_problems(
 
 def require_use_for_sigma(loss: Loss | type[Loss]) -> None:
     if loss.link or not loss.smooth:
-        raise InputError(
-            SIGMA + f" goes with the squared and Huber losses; under the {loss.name} loss, give " + Option("w")
-        )
+        raise InputError(SIGMA + " goes with the squared and Huber losses; under another, give " + Option("w"))
 
 
 def reusable(options: dict[str, Any]) -> dict[str, Any]:
@@ -103,6 +113,20 @@ def _allowed_directions(
     if not allowed:
         raise refusals[0]
     return allowed
+
+
+def _default_direction(data: Data, axes: Axes, kind: type[Loss], shape: dict[str, Any]) -> Constraints:
+    """Return the constraints of a falling curve if the rows clearly fall, and else those of a rising one."""
+    link, shape = axes.link or kind.link, reusable(shape)
+    if wrong_direction(Constraints(True, *NO_LIMITS, (), (data.x[0], data.x[-1])), data):
+        rising, *others = _allowed_directions(data, "auto", axes, link, shape)
+        # Limits on the slope were meant for a rising curve. Pins may keep a falling one from the rows.
+        if others and rising.slope == NO_LIMITS:
+            pins = tuple((a, float(kind.link.back(b))) for a, b in rising.through)
+            if wrong_direction(replace(rising.signs_alone(), through=pins), data):
+                return others[0]
+        return rising
+    return _allowed_directions(data, True, axes, link, shape)[0]
 
 
 def checked_smoothing(lam: Any, criterion: Any, dof: Any, loss: Loss) -> Smoothing:

@@ -18,7 +18,7 @@ from ..result.spline import Spline
 from ..solvers.newton.outer import STATISTICAL_TOLERANCE
 from ..solvers.newton.stage import WarmStart
 from . import driver, methods
-from .arguments import Smoothing, checked_problems, checked_smoothing
+from .arguments import DEFAULT, Smoothing, checked_problems, checked_smoothing
 from .doubts.warn import warn_of_doubts
 from .methods import CurveTask
 from .smoothing.choice import choose_lam
@@ -38,7 +38,7 @@ def fit(
     *,
     sigma: ArrayLike | None = None,
     independent: bool = False,
-    increasing: bool | str | None = True,
+    increasing: bool | str | None = DEFAULT,
     curvature: str | None = None,
     inflection: Any = None,
     extremum: Any = None,
@@ -92,7 +92,7 @@ def fit(
         correlation along x, and allow for it if it is clear.
     increasing
         True, False, or "auto" for the direction that fits better; "peak" or "valley" for one turn; None for no
-        direction.
+        direction. By default the curve rises, but it falls if lam is not given and the data clearly fall.
     extremum
         Where a peak or a valley lies; by default the best place, which `spline.extremum` holds. Either side may
         be level, or missing.
@@ -166,7 +166,8 @@ def fit(
     shape |= {"extremum": extremum, "period": period}
     scales: dict[str, Any] = {"log_x": log_x, "log_y": log_y, "zero_at": zero_at, "x_power": x_power}
     scales |= {"nan_policy": nan_policy, "sigma": sigma, "independent": independent}
-    problems = checked_problems(x, y, w, increasing, loss=loss, delta=delta, quantile=quantile, **shape, **scales)
+    pricing: dict[str, Any] = {"loss": loss, "delta": delta, "quantile": quantile}
+    problems = checked_problems(x, y, w, increasing, may_fall=lam is None, **pricing, **shape, **scales)
     smoothing = checked_smoothing(lam, criterion, dof, problems[0].loss)
     options = options.with_implied_method(problems[0].constraints.seeks_turning_point)
 
@@ -175,7 +176,7 @@ def fit(
     task, selection = chosen_task(standards, smoothing, options)
     spline = driver.solve(task, options, partial(replace, selection=selection))
     with withheld(*(() if x_power is None else ("x_power",))):  # Whoever gives a power of 1 has decided.
-        warn_of_doubts(spline, task.standard.data)
+        warn_of_doubts(spline, task.standard)
     return spline
 
 
@@ -200,7 +201,7 @@ def chosen_task(
 def posed(x: Any, y: Any, w: Any, lam: Any, settings: Options, **options: Any) -> tuple[CurveTask, Selection | None]:
     """Take the steps of `fit` up to the solve, for callers that solve in their own way."""
     criterion, dof = options.pop("criterion", None), options.pop("dof", None)
-    problems = checked_problems(x, y, w, **options)
+    problems = checked_problems(x, y, w, may_fall=lam is None, **options)
     smoothing = checked_smoothing(lam, criterion, dof, problems[0].loss)
     return chosen_task([standardise(*problem) for problem in problems], smoothing, settings)
 

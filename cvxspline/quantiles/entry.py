@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..fitting import driver
 from ..fitting.arguments import SCALES, checked_problems, reusable
-from ..fitting.doubts.warn import warn_of_direction
+from ..fitting.doubts.warn import warn_of_shape
 from ..fitting.entry import chosen_task
 from ..inputs.gate import SHAPE_OPTIONS
 from ..inputs.options import Options
@@ -22,7 +22,7 @@ from .curves import QuantileCurves
 from .smoothing import chosen_power, chosen_tasks, warn_of_few_rows
 from .task import QuantileTask
 
-PROBLEM_OPTIONS = ("increasing", *SHAPE_OPTIONS, "lower", "upper", "through", "domain", *SCALES)
+PROBLEM_OPTIONS = ("increasing", "independent", *SHAPE_OPTIONS, "lower", "upper", "through", "domain", *SCALES)
 # For Newton's method too: where curves run along each other, every further digit takes more knots than the last.
 TOLERANCE = 1e-6
 
@@ -50,7 +50,7 @@ def fit_quantiles(
     quantiles
         The levels, between 0 and 1.
     options
-        Those of `fit`, less the loss. The curves increase by default. An inflection or an extremum must be given, a
+        Those of `fit`, less the loss and `sigma`. An inflection or an extremum must be given, a
         pin inside the domain needs its slope too, and `tol` is 1e-6 for Newton's method too. Where every lam is
         automatic and no constraint refers to the axis, `x_power` is 1/2 or 1/3 if the data clearly prefer that.
 
@@ -72,7 +72,7 @@ def fit_quantiles(
     task, selections = _posed(x, y, w, lam, settings, quantiles=quantiles, **options)
     result = driver.solve(task, settings, lambda found: replace(found, selections=selections))
     middle = min(result.quantiles, key=lambda level: abs(level - 0.5))
-    warn_of_direction(result[middle], task.first.data)
+    warn_of_shape(result[middle], task.standards[result.quantiles.index(middle)])
     warn_of_few_rows(result.quantiles, len(task.first.data.x))
     return result
 
@@ -93,7 +93,7 @@ def _posed(
     lams = given_lams(lam, checked_levels(quantiles))
     if unknown := [name for name in options if name not in PROBLEM_OPTIONS]:
         raise InputError(f"fit_quantiles takes no option {unknown[0]!r}")
-    options = reusable(options)
+    options = reusable(options) | {"may_fall": all(given is None for given in lams.values())}
     problems = checked_problems(x, y, w, loss="quantile", **options)
     require_shareable(problems[0], len(lams))
     smoothings = checked_smoothings(lams, criterion, dof, problems[0].loss)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..fitting.arguments import DEFAULT
 from ..fitting.entry import fit
 from ..inputs.arrays import as_floats, as_vector, named_columns
 from ..inputs.times import time_kind
@@ -37,7 +38,7 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
 
     Parameters
     ----------
-    lam, criterion, dof
+    lam, criterion, dof, independent
         The smoothing, as in `cvxspline.fit`.
     increasing, curvature, inflection, extremum, slope, slopes_at, period, lower, upper, through
         The shape, bounds and pins, as there.
@@ -56,7 +57,7 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
 
     lam: float | None = None
     _: KW_ONLY
-    increasing: bool | str | None = True
+    increasing: bool | str | None = DEFAULT
     curvature: str | None = None
     inflection: Any = None
     extremum: Any = None
@@ -74,6 +75,7 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
     quantile: float | None = None
     criterion: str | None = None
     dof: float | None = None
+    independent: bool = False
     method: str = "auto"
 
     _counts_days = False  # An estimator that release 0.1.0 fitted counts the ticks of a date's type, and not days.
@@ -98,7 +100,7 @@ class MonotoneSplineRegressor(RegressorMixin, BaseEstimator):
         self.coef_, self.intercept_ = (np.ones(1), 0.0) if X.shape[1] == 1 else self._index(X, y, w)
         x = columns[0] if columns and len(columns) == 1 else X @ self.coef_ + self.intercept_
         quiet = nullcontext() if X.shape[1] == 1 else gathered_notes()  # Advice on x is no use for our own index.
-        with quiet, withheld(*SETTINGS, "log_y", "nan_policy"):
+        with quiet, withheld(*SETTINGS, "log_y", "nan_policy", "sigma"):
             self.spline_ = fit(x, y, w, **self.get_params())
         self.lam_, self._counts_days = self.spline_.lam, True
         return self

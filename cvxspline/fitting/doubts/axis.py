@@ -17,8 +17,8 @@ from ...messages import Option, offered
 from ...numerics.floats import ROUNDING, Array
 from ...numerics.pieces import roughness_terms
 from ...result.spline import Spline
-from .ordinary import Groups, Ordinary, kinks
 from .direction import GROUPS, LEAST_ROWS
+from .ordinary import Groups, Ordinary, kinks
 
 POWERS = Fraction(1, 2), Fraction(1, 3)
 CLEARLY = 8.0  # Another axis must gain this much in -2 log likelihood.

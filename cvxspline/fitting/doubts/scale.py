@@ -1,4 +1,4 @@
-"""A test of whether the scatter of y grows with its level."""
+"""Tests of the scatter of y: whether it grows with the level, and whether it exceeds the known errors."""
 
 from __future__ import annotations
 
@@ -8,22 +8,28 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ...inputs.data import Data
+from ...losses.dispersion import Dispersion
 from ...messages import Option, offered
 from ...numerics.floats import ROUNDING
 from ...result.spline import Spline
-from .ordinary import Groups
 from .direction import ranks_agree
+from .ordinary import Groups
 
 SCATTER_CLEARLY = 10.0  # A growing scatter must gain more, since heavy tails mimic it.
 # The deviation is tried with these factors of growth, from the lowest level to the highest.
 GROWTHS = np.geomspace(1, 1e4, 81)
 NOTABLE_GROWTH = 5.0  # Below this, weights gain little.
+LEAST_NEIGHBOURS = 20  # On fewer distinct x, the curve's own bends would pass for scatter.
+# These are the median of a squared normal variable, and the degrees of freedom that such a median has for each row.
+SQUARED_NORMAL_MEDIAN, MEDIAN_EFFICIENCY = 0.455, 0.25
 
 
 def growing_scatter(spline: Spline, data: Data) -> str | None:
     """Test a variance of the replicates whose logarithm rises with the rank of their level, against a constant one."""
     assert spline.loss is not None
-    if spline.loss.link or not spline.loss.smooth or spline.axes.log_y or np.all(data.x[1:] > data.x[:-1]):
+    if spline.loss.link or not spline.loss.smooth or spline.axes.log_y or spline.axes.known_errors:
+        return None
+    if np.all(data.x[1:] > data.x[:-1]):
         return None
     groups = Groups.of(data.x, data.y, data.w, len(data.x))
     sizes = np.diff(groups.start, append=len(data.x))
@@ -48,3 +54,26 @@ def growing_scatter(spline: Spline, data: Data) -> str | None:
     if is_positive and not constraints.depends_on_scales and spline.loss.quadratic and offered("log_y"):
         message += "; or give " + Option("log_y", True)
     return message
+
+
+def errors_too_small(spline: Spline, data: Data) -> str | None:
+    """Test the known errors against the scatter of replicates, or else against that of neighbouring rows."""
+    assert spline.loss is not None
+    if not (spline.axes.known_errors and spline.loss.quadratic):
+        return None
+    groups = Groups.of(data.x, data.y, data.w, len(data.x))
+    freedom = float(len(data.x) - len(groups.y))
+    variance = groups.scatter / max(freedom, 1.0)
+    if freedom < len(groups.y) / 2 and len(groups.y) >= LEAST_NEIGHBOURS:
+        # The median ignores the few places at which the curve itself bends sharply.
+        x, y, w = data.x[groups.start], groups.y, groups.w
+        ahead = (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
+        misses = y[1:-1] - (1 - ahead) * y[:-2] - ahead * y[2:]
+        scaled = misses**2 / (1 / w[1:-1] + (1 - ahead) ** 2 / w[:-2] + ahead**2 / w[2:])
+        variance, freedom = float(np.median(scaled)) / SQUARED_NORMAL_MEDIAN, MEDIAN_EFFICIENCY * len(scaled)
+    if not Dispersion(variance, freedom, expected=True).excessive:
+        return None
+    return (
+        f"the rows scatter about {math.sqrt(variance):.2g} times as much as " + Option("sigma") + " says, so the curve "
+        "is too rough and its bands too narrow; enlarge it, or give " + Option("w") + " as 1 / sigma^2 in its place"
+    )

@@ -1,48 +1,45 @@
-"""Notice a question that was probably wrong: the shape, a bound, or a scale.
+"""Notice a question that was probably wrong: a constraint, a scale, or the size of known errors.
 
 The tests look at a few groups of rows on the curve's scale, so they are cheap, and serve every shape and loss.
 """
 
 from __future__ import annotations
 
-from ...inputs.constraints import NO_LIMITS
+from functools import cache
+
 from ...inputs.data import Data
-from ...messages import Option
+from ...losses.residual import Squared
 from ...notes import note
+from ...problem.standard import Standard, standardise
 from ...result.spline import Spline
+from ..smoothing.choice import found_serial_noise
 from .axis import better_axis
-from .scale import growing_scatter
-from .direction import LEAST_ROWS, distant_bound, turns_back, wrong_direction
+from .direction import LEAST_ROWS
+from .scale import errors_too_small, growing_scatter
+from .shape import contradiction
+from .trial import as_least_squares
 
 
-def warn_of_doubts(spline: Spline, data: Data) -> None:
-    """Issue a `FitWarning` for each doubt about a curve that was fitted to `data`."""
-    assert spline.loss is not None
+def warn_of_doubts(spline: Spline, standard: Standard) -> None:
+    """Issue a `FitWarning` for each doubt about the curve of this problem."""
+    data = standard.data
     if len(data.x) < LEAST_ROWS:
         return
-    guide = Data(data.x, *spline.loss.guide(data.y, data.w))
-    for message in (
-        distant_bound(spline, data) or _direction(spline, guide),
-        better_axis(spline, guide),
-        growing_scatter(spline, data),
-    ):
+    warn_of_shape(spline, standard)
+    guide = Data(data.x, *standard.loss.guide(data.y, data.w))
+    for message in (better_axis(spline, guide), growing_scatter(spline, data), errors_too_small(spline, data)):
         if message:
             note(message)
 
 
-def warn_of_direction(spline: Spline, data: Data) -> None:
-    """Warn only of a wrong direction, which is the one doubt that does not depend on the loss."""
-    if len(data.x) >= LEAST_ROWS and (message := _direction(spline, data)):
-        note(message)
+def warn_of_shape(spline: Spline, standard: Standard) -> None:
+    """Warn only of rows that contradict the constraints."""
 
+    @cache
+    def serial_variance() -> float:
+        rows = as_least_squares(standard.loss, standard.data, spline.on_scale(standard.data.x))
+        serial = found_serial_noise(standardise(rows, spline.constraints.relaxed(), Squared(), standard.axes))
+        return serial.variance_at_scale if serial else 0.0
 
-def _direction(spline: Spline, guide: Data) -> str | None:
-    if not wrong_direction(spline.constraints, spline.on_scale, guide):
-        return turns_back(spline, guide, Option("increasing", None))
-    if spline.constraints.direction > 0:
-        message = "the data fall, but the curve may only rise; for a falling curve give " + Option("increasing", False)
-    else:
-        message = "the data rise, but the curve may only fall; for a rising curve give " + Option("increasing", True)
-    if spline.constraints.slope != NO_LIMITS:
-        message += ", and turn the signs of the limits on the slope"
-    return message
+    if change := contradiction(spline, standard.loss, standard.data, serial_variance):
+        note(change.message)

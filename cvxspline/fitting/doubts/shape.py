@@ -1,0 +1,139 @@
+"""Notice rows that contradict a curve's constraints, and find which one is at fault."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ...inputs.constraints import NO_LIMITS, Constraints
+from ...inputs.contradictions import refuse_contradictions
+from ...inputs.data import Data
+from ...losses.base import Loss
+from ...messages import Option
+from ...numerics.floats import Array
+from ...result.spline import Spline
+from .direction import GROUPS, LEAST_ROWS, wrong_direction
+from .ordinary import Groups
+from .trial import NOTABLE, Trial, as_least_squares
+
+STRUCTURED = 1.5  # Residuals show a pattern if their mean square is so many times what their differences suggest.
+FEW_GROUPS = 8  # Fewer groups cannot show a pattern, so they are always tried.
+
+
+class Change(NamedTuple):
+    """Other constraints that may suit the rows, with the message that advises them."""
+
+    constraints: Constraints
+    message: str
+
+
+def contradiction(
+    spline: Spline, loss: Loss, data: Data, serial_variance: Callable[[], float], curves: int = 1
+) -> Change | None:
+    """Return what to change, if the rows clearly contradict the constraints of a curve that was fitted to them.
+
+    `serial_variance` is costly, and is asked only before an alarm. So many `curves` share the chance of a false one.
+    """
+    constraints = spline.constraints
+    if constraints == constraints.relaxed() or len(data.x) < LEAST_ROWS:
+        return None
+    fitted = spline.on_scale(data.x)
+    rows = as_least_squares(loss, data, fitted)
+    # A bare direction has an exact test, which needs no estimate of the noise, and so also serves a handful of rows.
+    if wrong_direction(constraints, rows, curves) and not serial_variance():
+        return _other_direction(constraints)
+    if not _misses_rows(loss, data, rows, fitted):
+        return None
+    trial = Trial(rows, constraints, spline.lam or math.inf, GROUPS)
+    excess = trial.excess(constraints)
+    if not trial.rejects(excess, 0.0, curves) or not trial.rejects(excess, noise := serial_variance(), curves):
+        return None
+    for change in _changes(spline, data, trial):
+        if _is_consistent(change.constraints, spline) and not trial.rejects(trial.excess(change.constraints), noise):
+            return change
+    return Change(
+        trial.free, "the data contradict several of the constraints; the curve is the best that obeys them all"
+    )
+
+
+def _misses_rows(loss: Loss, data: Data, rows: Data, fitted: Array) -> bool:
+    """Tell whether the curve misses the rows notably, and in a pattern. If not, it shows that the shape can fit."""
+    groups = Groups.of(rows.x, rows.y - fitted, rows.w, GROUPS)
+    curve = groups.mean(fitted)
+    if len(curve) < LEAST_ROWS - 1 or np.abs(groups.y).max() <= NOTABLE * np.ptp([curve, curve + groups.y]):
+        return False
+    if not loss.smooth:  # The mean may miss a quantile curve that is right.
+        groups = Groups.of(data.x, loss.slope(fitted, data.y), data.w, GROUPS)
+    scatter = np.mean(np.diff(groups.y) ** 2 / (1 / groups.w[1:] + 1 / groups.w[:-1]))
+    return len(curve) < FEW_GROUPS or np.mean(groups.w * groups.y**2) > STRUCTURED * scatter
+
+
+def _is_consistent(constraints: Constraints, spline: Spline) -> bool:
+    try:
+        refuse_contradictions(constraints, spline.axes, spline.link, rows_are_pins=False)
+    except InputError:
+        return False
+    return True
+
+
+def _changes(spline: Spline, data: Data, trial: Trial) -> Iterator[Change]:
+    """Yield single changes, with the likeliest slips first."""
+    given = spline.constraints
+    for name, absent in (("lower", -math.inf), ("upper", math.inf)):
+        if math.isfinite(bound := getattr(given, name)):
+            low, high = spline.axes.link.back(np.array([data.y.min(), data.y.max()]))
+            found = f"the data run from {low:.4g} to {high:.4g}, far beyond {name} = {spline.link.back(bound):g}"
+            advice = "; correct " + Option(name) + ", which is in the units of y, or leave it out"
+            yield Change(replace(given, **{name: absent}), found + advice)  # type: ignore[arg-type]
+    if given.slope != NO_LIMITS:
+        yield Change(replace(given, slope=NO_LIMITS), _against("the limits on the slope", "slope"))
+    if given.through:
+        yield Change(replace(given, through=()), _against("a pin", "through"))
+    if given.slopes_at:
+        yield Change(replace(given, slopes_at=()), _against("a pinned slope", "slopes_at"))
+    if given.turning_point is not None:
+        name = given.turning_point_name
+        yield Change(given.with_turning_point(None), _against(f"the place of the {name}", name))
+    without_curvature = replace(given, curvature=None, inflection=None)
+    if isinstance(given.increasing, bool):
+        yield _other_direction(given)
+    if given.curvature:
+        yield Change(without_curvature, _against(f"a {given.curvature} curve", "curvature"))
+    if given.increasing is not None:
+        found = _how_it_turns(given, trial)
+        advice = "; to let it turn give " + Option("increasing", None)
+        yield Change(replace(given, increasing=None, extremum=None), found + advice)
+        if given.curvature:
+            advice += ", and leave out " + Option("curvature")
+            yield Change(replace(without_curvature, increasing=None, extremum=None), found + advice)
+
+
+def _against(what: str, option: str) -> str:
+    return f"the data contradict {what}, so the curve misses them; correct " + Option(option) + ", or leave it out"
+
+
+def _other_direction(constraints: Constraints) -> Change:
+    rises = constraints.increasing
+    way, other, noun = ("rise", "fall", "falling") if rises else ("fall", "rise", "rising")
+    message = f"the data {other}, but the curve may only {way}; for a {noun} curve give " + Option(
+        "increasing", not rises
+    )
+    if constraints.slope != NO_LIMITS:
+        message += ", and turn the signs of the limits on the slope"
+    return Change(replace(constraints, increasing=not rises), message)
+
+
+def _how_it_turns(constraints: Constraints, trial: Trial) -> str:
+    if constraints.peak or trial.ordinary is None:
+        return "the data turn in a way that the curve may not"
+    values = constraints.direction * trial.ordinary.on_scale(trial.x)
+    bottom = int(np.argmax(np.maximum.accumulate(values) - values))
+    top = int(values[: bottom + 1].argmax())
+    when = "at first" if top == 0 else "at last" if bottom == len(values) - 1 else "in between"
+    way, other = ("rise", "fall")[:: constraints.direction]
+    return f"the data {other} {when}, but the curve may only {way}"
