@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from .result.tree import Tree
     from .stats.bands import Bands, bootstrap
     from .stats.many import fit_many
+    from .stats.shape_test import ShapeTest, shape_test
 
 __version__ = naming.VERSION
 
@@ -49,6 +50,7 @@ __all__ = [
     "Problem",
     "QuantileCurves",
     "Selection",
+    "ShapeTest",
     "SolveError",
     "Spline",
     "Tree",
@@ -63,6 +65,7 @@ __all__ = [
     "integral",
     "interpolate",
     "load",
+    "shape_test",
     "verify",
 ]
 
@@ -82,6 +85,7 @@ _HOMES = {
     "integral": "functions.integrand",
     "interpolate": "fitting.interpolation",
     "load": "loading",
+    "shape_test": "stats.shape_test",
     "verify": "checks.verification",
 }
 _SUBMODULES = ("datasets", "lab", "plot", "sklearn", "textbook")

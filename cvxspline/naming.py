@@ -28,6 +28,7 @@ RECORDS = {
         "result.spline": "Derivative Spline",
         "result.tree": "Node Tree",
         "stats.bands": "Bands",
+        "stats.shape_test": "ShapeTest",
         "distributions.distribution": "Distribution",
     }.items()
     for name in names.split()

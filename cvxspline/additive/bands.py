@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..inputs.value_range import within_shape
 from ..naming import record
 from ..numerics.floats import Array
 from .predictors import MISSING, level_indices
@@ -17,7 +18,9 @@ from .terms import FactorTerm, LinearTerm, Term
 @record
 @dataclass(frozen=True, eq=False)
 class TermBand:
-    """A term plus and minus some standard errors. It is NaN beyond the domain of a curve.
+    """A term plus and minus some standard errors, narrowed to what a direction allows.
+
+    It is NaN beyond the domain of a curve.
 
     Attributes
     ----------
@@ -33,8 +36,18 @@ class TermBand:
 
     def __call__(self, x: Any) -> tuple[Array, Array]:
         """Return the lower and the upper end at `x`."""
-        value, reach = self.term(x), self.multiple * self.error(x)
-        return value - reach, value + reach
+        term = self.term
+        value, reach = term(x), self.multiple * self.error(x)
+        if isinstance(term, FactorTerm | LinearTerm) or not term.constraints.may_be_flat:
+            return value - reach, value + reach
+        # The band of a curve keeps to its direction.
+        t = self._points
+        if (extremum := term.constraints.extremum) is not None:
+            t = np.union1d(t, np.clip(extremum, t[0], t[-1]))
+        middle, half = term.on_scale(t), self.multiple * np.interp(t, self._points, self._errors)
+        edges = within_shape(middle - half, middle + half, t, term.constraints)
+        low, high = (np.interp(term.to_axis(x), t, edge) + 0 * reach for edge in edges)
+        return np.minimum(low, value), np.maximum(high, value)
 
     def error(self, x: Any) -> Array:
         """Return the standard error of the term at `x`."""

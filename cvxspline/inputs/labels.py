@@ -20,3 +20,7 @@ def spelling_doubt(labels: Iterable[object]) -> str | None:
         return None
     shown = first_few(alike, _MOST_SHOWN, "; ")
     return f"some labels differ only in case or spaces, or as little ({shown}); to count them as one, spell them alike"
+
+
+def is_missing(label: object) -> bool:
+    return label is None or str(label) in ("nan", "NaT", "<NA>")

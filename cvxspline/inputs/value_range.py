@@ -48,3 +48,18 @@ def reach(constraints: Constraints, direction: int, t: Array) -> tuple[Array, Ar
         least = np.where(side >= 0, np.maximum(least, b), least)
         most = np.where(side <= 0, np.minimum(most, b), most)
     return least, most
+
+
+def within_shape(low: Array, high: Array, t: Array, constraints: Constraints) -> tuple[Array, Array]:
+    """Narrow a band at rising t. Where a curve rises, it is above earlier lower edges and below later upper ones."""
+    stretches = [(constraints.direction, np.arange(len(t)))]
+    if constraints.peak and constraints.extremum is not None:
+        before, after = np.flatnonzero(t <= constraints.extremum), np.flatnonzero(t >= constraints.extremum)
+        stretches = [(constraints.peak, before), (-constraints.peak, after)] * 2  # The sides meet at the extremum.
+    low, high = low.copy(), high.copy()
+    for way, places in stretches:
+        if way:
+            upwards, downwards = places[::way], places[::-way]
+            low[upwards] = np.maximum.accumulate(low[upwards])
+            high[downwards] = np.minimum.accumulate(high[downwards])
+    return low, high

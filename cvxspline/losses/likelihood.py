@@ -44,6 +44,10 @@ class Likelihood(Loss):
     def draw(self, y: Array, w: Array, extra: float, rng: np.random.Generator) -> tuple[Array, Array]:
         """Return y and w with each count k drawn from Gamma(k). On a coin's toss, all events get `extra` or none."""
 
+    @abstractmethod
+    def sample(self, mean: Array, w: Array, rng: np.random.Generator) -> Array:
+        """Return a new y with each mean, from so many trials or so much exposure."""
+
     def unit_of(self, size: float) -> float:
         """The scale of a link has no unit."""
         return 1.0
@@ -128,6 +132,9 @@ class Poisson(Likelihood):
     def draw(self, y: Array, w: Array, extra: float, rng: np.random.Generator) -> tuple[Array, Array]:
         return rng.gamma(w * y + extra * rng.integers(2)) / w, w
 
+    def sample(self, mean: Array, w: Array, rng: np.random.Generator) -> Array:
+        return rng.poisson(mean * w) / w
+
     def in_cvxpy(self, f: cp.Expression, y: Array, w: Array, unit: float) -> Misfit:
         import cvxpy as cp
 
@@ -174,6 +181,10 @@ class Binomial(Likelihood):
         failures = rng.gamma(w * (1 - y) + (extra - more))
         trials = events + failures
         return np.divide(events, trials, out=y.copy(), where=trials > 0), trials
+
+    def sample(self, mean: Array, w: Array, rng: np.random.Generator) -> Array:
+        trials = np.maximum(np.round(w), 1).astype(np.int64)
+        return rng.binomial(trials, mean) / trials
 
     def in_cvxpy(self, f: cp.Expression, y: Array, w: Array, unit: float) -> Misfit:
         import cvxpy as cp

@@ -7,7 +7,6 @@ leave room above a run of zeros. The bands are quantiles of the refits, and so l
 
 from __future__ import annotations
 
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import cast
 
@@ -21,65 +20,63 @@ from ..numerics.floats import EPSILON, Array
 from ..problem.standard import Standard
 from ..result.spline import Spline
 from ..solvers.newton import outer
-from .resampling import UNDERSMOOTHING, Seeds, in_batches, on_bins, refit
+from .noise import LEAST_WINDOW, Assumed, doubted
+from .resampling import TRACE, UNDERSMOOTHING, Draws, Plan, on_bins, refit
 
 PLAUSIBLE = 4.0  # The data do not rule out a lam that is this much worse than the best, in -2 log likelihood.
-# Overdispersed counts may be drawn as all but 0, where floats cannot price a row. This share of its own stays.
-TRACE = 1e-6
-# The refits all cut the corners of the truth alike. That hardly shows in the mean over x, but one x fails a whole band.
-BIAS_ROOM = 1.35
-# A side's spread is at least this share of the mean of both, since it is too small where few curves leave a bound.
-LEAST_SPREAD = 0.25
+MOST_EVENTS = 1e12  # NumPy draws no larger count, and so large a one has no noise to speak of.
 
 
 @dataclass(frozen=True, eq=False)
 class Redrawer:
-    """Refits a problem to counts drawn anew, and returns the means at the places t."""
+    """Refits a problem to counts drawn anew."""
 
     standard: Standard
     loss: Likelihood
-    t: Array
     dof: float
-    scatter: Dispersion
+    scatter: Dispersion  # This is that of single rows.
+    inflation: Dispersion | None  # Dependent rows multiply the variance of a fit by this as well.
 
-    def __call__(self, seeds: Seeds) -> Array:
-        return np.array([self._refit(np.random.default_rng(seed)) for seed in seeds])
-
-    def _refit(self, rng: np.random.Generator) -> Array:
+    def __call__(self, rng: np.random.Generator) -> Spline:
         data, factor = self.standard.data, 1.0
-        if not self.scatter.trusted:
-            freedom = max(self.scatter.freedom, 1.0)
-            factor = max(self.scatter.factor, EPSILON) * freedom / rng.chisquare(freedom)
+        for part in (self.scatter, self.inflation):
+            if part and not part.trusted:
+                factor *= max(part.factor, EPSILON) * float(doubted(part.freedom, rng))
         # One count more for each degree of freedom, on one side or the other, as in a mid-p interval.
         y, w = self.loss.draw(data.y, data.w / factor, self.dof / len(data.x), rng)
         y = y + TRACE * (data.y - y)
         w = np.maximum(w * factor, TRACE * data.w)
-        return self.loss.link.back(refit(self.standard.with_data(Data(data.x, y, w))).on_scale(self.t))
+        return refit(self.standard.with_data(Data(data.x, y, w)))
+
+    def new_rows(self, t: Array, curves: Array, rng: np.random.Generator) -> Array:
+        """Return a new y around each value of the curves at t, with the trials or the exposure of a row nearby."""
+        data, means = self.standard.data, self.loss.link.back(curves)
+        window = min(len(data.x), LEAST_WINDOW)
+        middle = (np.searchsorted(data.x, t, "left") + np.searchsorted(data.x, t, "right")) // 2
+        starts = np.clip(middle - window // 2, 0, len(data.x) - window)
+        w = data.w[starts + rng.integers(window, size=(len(curves), 1))]
+        if not self.scatter.trusted:
+            w = w / (max(self.scatter.factor, EPSILON) * doubted(self.scatter.freedom, rng, len(curves))[:, None])
+        means = np.minimum(means, MOST_EVENTS)
+        return self.loss.sample(means, np.minimum(w, MOST_EVENTS / np.maximum(means, 1.0)), rng)
 
 
-def likelihood_edges(
-    spline: Spline,
-    standard: Standard,
-    t: Array,
-    index: Array,
-    level: float,
-    seeds: Seeds,
-    executor: Executor | None,
-    progress: bool,
-) -> Array:
-    """Return the lower and upper edges at t on the link's scale, each pointwise and then simultaneous over `index`."""
+def redrawn(spline: Spline, standard: Standard, assumed: Assumed, plan: Plan) -> tuple[Draws, Redrawer]:
+    """Return a refit for each seed, and what drew their counts."""
     loss, data = cast(Likelihood, standard.loss), standard.data
     standard = standard.with_lam(_rough_lam(spline, standard.lam))
     pilot = outer.rough_solve(standard.problem)
-    dof = max(pilot.fit.degrees_of_freedom(), 1.0)
-    scatter = loss.dispersion(standard.at_rows(pilot.fit.values), data.y, data.w, dof)
+    dof, fitted = max(pilot.fit.degrees_of_freedom(), 1.0), standard.at_rows(pilot.fit.values)
+    scatter = loss.dispersion(fitted, data.y, data.w, dof)
+    inflation = assumed.inflation(data.x, data.w * loss.slope(fitted, data.y), dof)
     if scatter.excessive:
         note(
             f"the data are overdispersed: they vary {scatter.factor:.3g} times as much as the {loss.name} likelihood "
-            "allows. The bands are widened to match, which assumes independent rows and one such factor for all"
+            "allows. The bands are widened to match, which assumes one such factor for all rows"
         )
-    means = in_batches(Redrawer(on_bins(standard), loss, t, dof, scatter), seeds, executor, progress)
-    return loss.link.forward(np.clip(_quantile_edges(means, level, index), loss.link.low, loss.link.high))
+    redrawer = Redrawer(on_bins(standard), loss, dof, scatter, inflation)
+    curves, statistics = plan.run(redrawer)
+    return Draws(np.median(curves, axis=0), curves, statistics, np.zeros(len(plan.t))), redrawer
 
 
 def _rough_lam(spline: Spline, lam: float) -> float:
@@ -88,14 +85,3 @@ def _rough_lam(spline: Spline, lam: float) -> float:
     if chosen is None or chosen.criterion != "reml":
         return lam
     return min(lam, float(chosen.lams[chosen.scores <= chosen.scores.min() + PLAUSIBLE][0]))
-
-
-def _quantile_edges(means: Array, level: float, index: Array) -> Array:
-    """The simultaneous band stretches each side's spread about the median, until it holds that share of the curves."""
-    low, centre, high = np.quantile(means, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0, method="weibull")
-    sides = np.maximum([centre - means, means - centre], 0.0)
-    spread = np.sqrt(np.mean(sides**2, axis=1))
-    spread = np.maximum(spread, LEAST_SPREAD * spread.mean(axis=0)) + EPSILON * centre + np.finfo(float).tiny
-    extremes = (sides / spread[:, None])[:, :, index].max(axis=(0, 2))
-    below, above = np.quantile(extremes, level, method="weibull") * spread * BIAS_ROOM
-    return np.array([[low, np.minimum(low, centre - below)], [high, np.maximum(high, centre + above)]])

@@ -13,7 +13,7 @@ import numpy as np
 from ..errors import InputError, SolveError
 from ..fitting.entry import fit
 from ..inputs.arrays import named_columns
-from ..inputs.labels import spelling_doubt
+from ..inputs.labels import is_missing, spelling_doubt
 from ..messages import Option
 from ..notes import note, notes_about
 from ..numerics.parallel import map_tasks
@@ -104,7 +104,7 @@ def _groups(x: Any, y: Any, w: Any, groups: Any, omit: bool) -> list[Task]:
             )
     members: dict[Hashable, list[int]] = {}
     for row, label in enumerate(labels):
-        if label is not None and str(label) not in ("nan", "NaT", "<NA>"):
+        if not is_missing(label):
             members.setdefault(label, []).append(row)
         elif not omit:
             raise InputError(

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -14,6 +16,7 @@ from ..fitting import driver
 from ..fitting.methods import CurveTask
 from ..fitting.smoothing.choice import choose_lam
 from ..inputs.options import Options
+from ..losses.dispersion import Dispersion
 from ..messages import SETTINGS, withheld
 from ..notes import gathered_notes, note
 from ..numerics.bins import LEAST_KNOTS, at_bin_means
@@ -24,62 +27,134 @@ from ..problem.standard import Standard
 from ..result.selection import Selection
 from ..result.spline import Spline
 from ..solvers.newton import outer
+from .noise import Assumed, Noise, doubted
+from .statistic import Statistic
 
 # The bootstrap sees only a part of the smoothing bias, so its fits smooth this much less.
 UNDERSMOOTHING = 4.0
 # After so many nodes, a search for the turning point has its curve or one nearly as good. The rest only proves it.
 SEARCH_NODES = 20
 BATCH = 10  # One task has so many resamples.
+FOLDS = 20  # Groups are left out in at most so many turns.
+TRACE = 1e-6  # A drawn weight or count may be all but 0, where floats cannot price a row. This share of its own stays.
 Seeds = list[np.random.SeedSequence]
+Redraw = Callable[[np.random.Generator], Spline]
+
+
+class Draws(NamedTuple):
+    """Curves that differ from a centre as it may differ from the truth. All are at the places t, on their own scale."""
+
+    centre: Array
+    curves: Array
+    statistics: list[Array]  # This has the statistic of each curve, if one is wanted.
+    bias: Array  # This is how far a refit to the centre itself falls short of it.
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """What is wanted of each drawn curve, and who does the work."""
+
+    t: Array
+    statistic: Statistic | None
+    seeds: Seeds
+    executor: Executor | None
+    progress: bool
+
+    def run(self, redraw: Redraw) -> tuple[Array, list[Array]]:
+        """Return the values at t and any statistic, of a curve for each seed."""
+        # A statistic may be a lambda, which cannot travel to another process, so there the curves come back.
+        travels = self.statistic is not None and self.executor is not None
+        work = partial(_batch, redraw, self.t, _bare if travels else self.statistic)
+        batches = [self.seeds[start : start + BATCH] for start in range(0, len(self.seeds), BATCH)]
+        with gathered_notes(GapWarning) as open_gaps:
+            found = [
+                each for batch in map_tasks(work, batches, self.executor, "bootstrap", self.progress) for each in batch
+            ]
+        if open_gaps:
+            message = f"{len(open_gaps)} of {len(found)} refits stopped short of their optimum, so the bands may be off"
+            note(message, GapWarning)
+        values, kept = zip(*found, strict=True)
+        if self.statistic is None:
+            return np.array(values), []
+        return np.array(values), list(map(self.statistic, kept) if travels else kept)
+
+
+def _batch(redraw: Redraw, t: Array, keep: Callable[[Spline], Any] | None, seeds: Seeds) -> list[tuple[Array, Any]]:
+    curves = (redraw(np.random.default_rng(seed)) for seed in seeds)
+    return [(curve.on_scale(t), keep and keep(curve)) for curve in curves]
+
+
+def _bare(curve: Spline) -> Spline:
+    return replace(curve, certificate=None, tree=None)
 
 
 @dataclass(frozen=True, eq=False)
 class Resampler:
-    """Refits a problem to rows drawn around a pilot fit, and returns the curves at the places t."""
+    """Refits a problem to a pilot fit plus new noise, or under the quantile loss to rows with random weights."""
 
     standard: Standard
-    t: Array
     fitted: Array
-    residuals: Array  # These are multiplied by the root of the weight, and are as large as the noise.
-    # These are the residuals' degrees of freedom, if the size of the noise is to be drawn too.
-    spare: float | None = None
-    lams: tuple[Array, Array] | None = None  # These are factors on lam and their chances, if lam is to be drawn too.
+    noise: Noise
+    inflation: Dispersion | None
+    lams: tuple[Array, Array] | None  # These are factors on lam and their chances, if lam is to be drawn too.
 
-    def __call__(self, seeds: Seeds) -> Array:
-        return np.array([self._refit(np.random.default_rng(seed)).on_scale(self.t) for seed in seeds])
-
-    def _refit(self, rng: np.random.Generator) -> Spline:
+    def __call__(self, rng: np.random.Generator) -> Spline:
         standard, data = self.standard, self.standard.data
-        if not standard.loss.smooth:
-            data = replace(data, w=data.w * rng.exponential(size=len(data.w)))
+        if standard.loss.smooth:
+            data = replace(data, y=self.fitted + self.noise.draw(rng))
         else:
-            noise = self.residuals[_neighbours(len(data.w), rng)] * rng.choice([-1.0, 1.0], len(data.w))
-            if self.spare:
-                noise *= np.sqrt(self.spare / rng.chisquare(self.spare))
-            data = replace(data, y=self.fitted + noise / np.sqrt(data.w))
+            variance = self.inflation.factor * doubted(self.inflation.freedom, rng) if self.inflation else 1.0
+            data = replace(data, w=data.w * np.maximum(rng.gamma(1 / variance, variance, len(data.w)), TRACE))
         if self.lams:
             standard = standard.with_lam(standard.lam * rng.choice(self.lams[0], p=self.lams[1]))
         return refit(standard.with_data(data))
 
 
-def resampled(
-    spline: Spline, standard: Standard, t: Array, seeds: Seeds, executor: Executor | None, progress: bool, doubt: bool
-) -> tuple[Array, Array]:
-    """Return the pilot and a refit for each seed, at t. With `doubt`, each draws the size of the noise and lam."""
+def resampled(spline: Spline, standard: Standard, assumed: Assumed, plan: Plan, draw_lam: bool) -> tuple[Draws, Noise]:
+    """Return a refit for each seed, and the noise that they had."""
     standard = standard.with_lam(standard.lam / UNDERSMOOTHING)
-    pilot = refit(standard)
-    residuals, spare = _residuals(standard, pilot)
-    if doubt and 2 * spare < len(residuals):  # A near-interpolant's residuals say little about the noise.
-        smoother = standard.with_lam(choose_lam(standard, None)[0].lam)
-        residuals, spare = _residuals(smoother, refit(smoother))
+    pilot, data = refit(standard), standard.data
+    noise = noise_around(standard, pilot, assumed)
     coarse = on_bins(standard)
-    if not standard.loss.smooth:  # These refits keep their y, so each row takes the pilot's rise to its bin along.
-        rise = pilot.on_scale(coarse.data.x) - pilot.on_scale(standard.data.x)
-        coarse = coarse.with_data(replace(coarse.data, y=coarse.data.y + rise)) if rise.any() else coarse
-    work = Resampler(coarse, t, pilot.on_scale(coarse.data.x), residuals)
-    if doubt:
-        work = replace(work, spare=spare, lams=_likely_lams(spline.selection))
-    return pilot.on_scale(t), in_batches(work, seeds, executor, progress)
+    fitted, centre = pilot.on_scale(coarse.data.x), pilot.on_scale(plan.t)
+    if standard.loss.smooth:
+        inflation = None
+        bias = centre - refit(coarse.with_data(replace(coarse.data, y=fitted))).on_scale(plan.t)
+    else:  # These refits keep their y, so each row takes the pilot's rise to its bin along.
+        own = pilot.on_scale(data.x)
+        inflation = assumed.inflation(data.x, data.w * standard.loss.slope(own, data.y), len(own) - noise.spare)
+        coarse = coarse.with_data(replace(coarse.data, y=data.y + (fitted - own)))
+        bias = np.zeros(len(centre))
+    lams = _likely_lams(spline.selection) if draw_lam else None
+    return Draws(centre, *plan.run(Resampler(coarse, fitted, noise, inflation, lams)), bias), noise
+
+
+def noise_around(standard: Standard, pilot: Spline, assumed: Assumed) -> Noise:
+    """Return the noise that the residuals of a fit show. They are smaller than it, by the fit's share of the rows."""
+    data, spare = standard.data, max(spare_rows(standard), 1.0)
+    if assumed.groups is not None:
+        return Noise(data, _left_out_residuals(standard, pilot, assumed.groups), spare, assumed)
+    if 2 * spare < len(data.x) and len(standard.knots) > 3:  # A near-interpolant's residuals say little.
+        standard = standard.with_lam(max(choose_lam(standard, None)[0].lam, standard.lam))
+        pilot, spare = refit(standard), max(spare_rows(standard), 1.0)
+    residuals = (data.y - pilot.on_scale(data.x)) * np.sqrt(len(data.x) / spare)
+    if serial := assumed.serial:  # The fit has taken a larger share out of correlated noise.
+        taken = (1 - spare / len(data.x)) * serial.variance_at_scale / serial.variance
+        residuals *= np.sqrt(spare / len(data.x) / max(1 - taken, 1 / 2))
+    return Noise(data, residuals, spare, assumed)
+
+
+def _left_out_residuals(standard: Standard, pilot: Spline, groups: Array) -> Array:
+    """Return each group's residuals around a fit without it, as in the jackknife. A fit with it leans towards it."""
+    data, count = standard.data, int(groups.max()) + 1
+    folds = min(count, FOLDS)
+    fitted = pilot.on_scale(data.x)
+    for fold in range(folds):
+        out = groups % folds == fold
+        # Rows that all but vanish keep the curve defined where no other group has any.
+        others = standard.with_data(replace(data, w=np.where(out, TRACE * data.w, data.w)))
+        fitted[out] = refit(on_bins(others)).on_scale(data.x[out])
+    return (data.y - fitted) * np.sqrt(1 - 1 / folds)
 
 
 def on_bins(standard: Standard) -> Standard:
@@ -89,18 +164,6 @@ def on_bins(standard: Standard) -> Standard:
     x = at_bin_means(standard.knots, standard.problem.rows.knot, standard.data.w)
     coarse = standard.with_data(replace(standard.data, x=x))
     return coarse if knots_smoothed(coarse.problem) >= BINS_SMOOTHED else standard
-
-
-def in_batches(work: Callable[[Seeds], Array], seeds: Seeds, executor: Executor | None, progress: bool) -> Array:
-    batches = [seeds[start : start + BATCH] for start in range(0, len(seeds), BATCH)]
-    with gathered_notes(GapWarning) as open_gaps:
-        curves = map_tasks(work, batches, executor, "bootstrap", progress)
-    if open_gaps:
-        note(
-            f"{len(open_gaps)} of {len(seeds)} refits stopped short of their optimum, so the bands may be off",
-            GapWarning,
-        )
-    return np.concatenate(curves)
 
 
 def spare_rows(standard: Standard) -> float:
@@ -119,12 +182,6 @@ def refit(standard: Standard) -> Spline:
         return driver.solve(task, replace(options, max_nodes=None))
 
 
-def _residuals(standard: Standard, curve: Spline) -> tuple[Array, float]:
-    """Return the weighted residuals times sqrt(n / (n - dof)), by which the noise is larger, and n - dof."""
-    data, spare = standard.data, max(spare_rows(standard), 1.0)
-    return (data.y - curve.on_scale(data.x)) * np.sqrt(data.w * len(data.x) / spare), spare
-
-
 def _likely_lams(selection: Selection | None) -> tuple[Array, Array] | None:
     """Return factors on the chosen lam, with chances in proportion to their restricted likelihood."""
     if selection is None or selection.criterion != "reml" or len(selection.lams) < 2:
@@ -134,9 +191,3 @@ def _likely_lams(selection: Selection | None) -> tuple[Array, Array] | None:
     scores = PchipInterpolator(decades, selection.scores)(grid)
     chances = np.exp((scores.min() - scores) / 2)
     return 10**grid, chances / chances.sum()
-
-
-def _neighbours(rows: int, rng: np.random.Generator) -> Array:
-    """Return, for each row, a random row from a window around it."""
-    window = min(rows, max(41, round(3 * rows**0.5)))
-    return np.clip(np.arange(rows) - window // 2, 0, rows - window) + rng.integers(window, size=rows)

@@ -57,6 +57,7 @@ class Ordinary:
     """The model of means y with weights w at 3 or more places t, which stand for `rows` rows.
 
     With a `period` each kink is made up for by an even bend, and only a constant is unknown in place of the line.
+    With a `variance`, sigma^2 is known.
     """
 
     def __init__(
@@ -68,9 +69,10 @@ class Ordinary:
         rows: int,
         bends: tuple[Array, Array],
         period: float | None = None,
+        variance: float | None = None,
     ) -> None:
         self.t, self.y, self.w, self.scatter, self.rows, self.bends = t, y, w, scatter, rows, bends
-        self.period = period
+        self.period, self.variance = period, variance
         self.free = 1 if period else 2
         root = np.sqrt(w)
         blind = (
@@ -102,15 +104,17 @@ class Ordinary:
     @cached_property
     def deviances(self) -> Array:
         """For each lam, -2 log of the restricted likelihood, up to a constant that does not depend on t."""
-        return (self.rows - self.free) * np.log(self.objectives + np.finfo(float).tiny) - np.log(self.noise_shares).sum(
-            axis=1
-        )
+        complexity = -np.log(self.noise_shares).sum(axis=1)
+        if self.variance:
+            return self.objectives / self.variance + complexity
+        return (self.rows - self.free) * np.log(self.objectives + np.finfo(float).tiny) + complexity
 
     @cached_property
     def posterior(self) -> Array:
         """The chance of each lam, under Jeffreys' prior: the spread of the noise shares, with 1 for each replicate."""
         shares = 1 - self.noise_shares
-        prior = np.sqrt(np.maximum((shares**2).sum(axis=1) - shares.sum(axis=1) ** 2 / (self.rows - self.free), 0))
+        for_sigma = 0.0 if self.variance else shares.sum(axis=1) ** 2 / (self.rows - self.free)
+        prior = np.sqrt(np.maximum((shares**2).sum(axis=1) - for_sigma, 0))
         chances = (prior if self.rows > self.free + 1 else 1.0) * np.exp((self.deviances.min() - self.deviances) / 2)
         return chances / chances.sum()
 
@@ -119,6 +123,8 @@ class Ordinary:
         k = rng.choice(len(self.lams), count, p=self.posterior)
         lam, noise = self.lams[k, None], self.noise_shares[k]
         sigma = np.sqrt(self.objectives[k] / rng.chisquare(self.rows - self.free, count))[:, None]
+        if self.variance:
+            sigma[:] = np.sqrt(self.variance)
         # Draw the kinks from the prior. Along the modes that the contrasts see, move and shrink them.
         sizes = rng.standard_normal((count, self._modes.shape[1])) * sigma / np.sqrt(lam)
         mean = self.contrasts * self._sizes / (lam + self.spectrum)

@@ -51,7 +51,11 @@ def contradiction(
         return None
     trial = Trial(rows, constraints, spline.lam or math.inf, GROUPS)
     excess = trial.excess(constraints)
-    if not trial.rejects(excess, 0.0, curves) or not trial.rejects(excess, noise := serial_variance(), curves):
+    known = float(spline.axes.known_errors or loss.fixes_variance(data.y, data.w))
+    if not trial.rejects(excess, known, curves):
+        return None
+    noise = max(known, serial_variance())
+    if not trial.rejects(excess, noise, curves):
         return None
     for change in _changes(spline, data, trial):
         if _is_consistent(change.constraints, spline) and not trial.rejects(trial.excess(change.constraints), noise):
@@ -87,8 +91,8 @@ def _changes(spline: Spline, data: Data, trial: Trial) -> Iterator[Change]:
     for name, absent in (("lower", -math.inf), ("upper", math.inf)):
         if math.isfinite(bound := getattr(given, name)):
             low, high = spline.axes.link.back(np.array([data.y.min(), data.y.max()]))
-            found = f"the data run from {low:.4g} to {high:.4g}, far beyond {name} = {spline.link.back(bound):g}"
-            advice = "; correct " + Option(name) + ", which is in the units of y, or leave it out"
+            found = f"the data run from {low:.4g} to {high:.4g}, beyond {name} = {spline.link.back(bound):g}"
+            advice = ", so the curve misses them; give " + Option(name) + " in the units of y, or leave it out"
             yield Change(replace(given, **{name: absent}), found + advice)  # type: ignore[arg-type]
     if given.slope != NO_LIMITS:
         yield Change(replace(given, slope=NO_LIMITS), _against("the limits on the slope", "slope"))
