@@ -102,7 +102,10 @@ def noisy_bands(setup: Setup) -> Findings:
     findings.target("log-normal, simultaneous (%)", skewed[2], 100, 88)
     findings.target("known errors, pointwise (%)", error_bars[0], 100, 90)
     findings.target("at the corner (%)", corner[1], 100, 80)
-    rows = [(name, *(f"{share:.0f} %" for share in own[:3]), f"{own[3]:.2f}") for name, own in zip(CASES, means, strict=True)]
+    rows = [
+        (name, *(f"{share:.0f} %" for share in own[:3]), f"{own[3]:.2f}")
+        for name, own in zip(CASES, means, strict=True)
+    ]
     header = "Problem", "Pointwise", "At x = 1/2", "Simultaneous", "Width / range"
     findings.text = f"From {resamples} resamples, on {count} data sets each:\n\n{table(header, rows)}"
     return findings
@@ -120,7 +123,9 @@ def _new_rows_held(noise: str, size: int, seed: int) -> float:
     rng, truth = np.random.default_rng([2, seed]), SMOOTH[seed % len(SMOOTH)]
     x, places = rng.random(size), np.linspace(0.01, 0.99, 50)
     bands = _banded(Sample(x, truth(x) + 0.1 * NOISES[noise](x, rng)), seed, 20, at=places)
-    return 100 * np.mean([_holds(bands.prediction, truth(places) + 0.1 * NOISES[noise](places, rng)) for _ in range(40)])
+    return 100 * np.mean(
+        [_holds(bands.prediction, truth(places) + 0.1 * NOISES[noise](places, rng)) for _ in range(40)]
+    )
 
 
 def prediction(setup: Setup) -> Findings:
@@ -167,9 +172,12 @@ def statistics(setup: Setup) -> Findings:
     found = np.reshape(setup.each(_statistics_held, cases, "statistics"), (len(sizes), count, 2, -1)).mean(axis=1)
     findings = Findings("")
     findings.target("least coverage (%)", found[:, 0].min(), 100, 88)
-    rows = [(size, *(f"{held:.0f} % ({width:.2f})" for held, width in own.T)) for size, own in zip(sizes, found, strict=True)]
+    rows = [
+        (size, *(f"{held:.0f} % ({width:.2f})" for held, width in own.T))
+        for size, own in zip(sizes, found, strict=True)
+    ]
     findings.text = (
-        f"From {resamples} resamples, on {count} data sets each, with the mean width over the true value in brackets:\n\n"
+        f"From {resamples} resamples, on {count} data sets each, with the mean relative width in brackets:\n\n"
         + table(("Rows", "Slope", "Area", "Relative EC50", "Place of the peak"), rows)
     )
     return findings

@@ -91,7 +91,7 @@ MODEL = {
 }
 DISTRIBUTION = {
     **{"format": {"cvxspline"}, "version": 4, "kind": {"distribution"}, "curve": dict, "masses": [PAIR]},
-    **{"pinned": bool, "edges": FLOATS, "counts": FLOATS, "table": ([FLOATS, FLOATS], None)},
+    **{"pinned": bool, "edges": FLOATS, "counts": FLOATS, "table": ([FLOATS, FLOATS], None), "tails?": [PAIR]},
 }
 CANCELLING = 1000  # The constants that add up to a value may be this much larger than the values.
 
@@ -179,6 +179,10 @@ def check_distribution(saved: Saved) -> None:
     whole = lower in (0, masses.get(start)) and abs(upper - lower + math.fsum(masses.values()) - 1) <= 1e-12
     require(whole, "the probabilities do not add up to 1")
     require(not masses if table is None else len(table[0]) == len(table[1]), "the table of the cdf is malformed")
+    starts, scales = ([tail[k] for tail in saved.get("tails", ())] for k in (0, 1))
+    sides = [(scale > 0) - (scale < 0) for scale in scales]
+    placed = sorted(starts) == starts and all(start < place < end for place in starts)
+    require(sides in ([], [-1], [1], [-1, 1]) and placed, "the tails are out of place")
     binned = rising(saved["edges"]) and len(saved["edges"]) == len(saved["counts"]) + 1 > 1
     require(binned and min(saved["counts"]) >= 0, "the histogram is malformed")
 

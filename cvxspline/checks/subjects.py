@@ -99,6 +99,8 @@ def of_distribution(distribution: Distribution, x: Any, y: Any, w: Any) -> Subje
         x = table.x
         y = table.p
         wrong_masses = _apart(table.masses, masses)
+    if distribution.tails:
+        notes.append("assumed the exponential tails as stated; the proof is for the spline that they continue")
     subject = of_curve(spline, x, y, None)
     faults = [
         ("error of the point masses", wrong_masses, ROUNDING),

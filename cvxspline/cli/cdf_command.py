@@ -12,7 +12,6 @@ import numpy as np
 
 import cvxspline
 
-from ..distributions.histogram import OPEN_BIN
 from ..errors import InputError
 from ..messages import withheld
 from ..numerics.floats import Array
@@ -26,17 +25,23 @@ from .problem_flags import add_method_flags, method_options
 from .reading import complete_rows, opened, parse_pair, parse_value
 from .writing import check_targets, even_places, exit_status, report
 
+OPEN_BIN = "for an open last class, leave its right edge blank and give --open-last"
+
 
 def cdf(args: Namespace) -> int:
     check_targets(args, [args.output], json=[args.save])
     if args.bins is not None and (args.counts or args.probabilities):
         raise InputError("--bins is for samples alone")
+    if args.open_last and not args.counts:
+        raise InputError("--open-last needs --counts")
     if args.probabilities and not args.pinned:
         raise InputError("--no-pins does not go with --probabilities")
     ends = parse_pair("--support", args.support or ",")
     low, high = (parse_value("--support", end) if end.strip() else None for end in ends)
     with opened(args) as table:
         name, data, missing = data_of_cdf(table, args)
+    if args.open_last and np.isfinite(data["edges"][-1]):
+        raise InputError(f"the last class ends at {data['edges'][-1]:g}; {OPEN_BIN}")
     options = {key: getattr(args, key) for key in ("lam", "bins", "pinned", "unimodal", "seed")} | method_options(args)
     fitted = cvxspline.fit_cdf(**data, support=(low, high), **options)
     spline = replace(fitted.spline, axes=replace(fitted.spline.axes, x_name=name))
@@ -54,7 +59,11 @@ def cdf(args: Namespace) -> int:
         lower, median, upper = fitted.ppf([0.25, 0.5, 0.75])
         figures |= {"mean": fitted.mean(), "std": fitted.std(), "q25": lower, "median": median, "q75": upper}
     lines = [str(fitted), *(f"  {key:<12} {value:.6g}" for key, value in figures.items())]
-    report(args, record(spline) | figures | {"masses": fitted.masses, "rows_missing": missing}, "\n".join(lines))
+    report(
+        args,
+        record(spline) | figures | {"masses": fitted.masses, "tails": fitted.tails, "rows_missing": missing},
+        "\n".join(lines),
+    )
     return exit_status(spline)
 
 
@@ -90,14 +99,19 @@ def data_of_cdf(table: Table, args: Namespace) -> tuple[str, dict[str, Any], int
         x = np.append(x, rights[-1])
     elif np.isnan(heights[-1]):
         heights = heights[:-1]
+    elif args.open_last:
+        x = np.append(x, np.nan)
     else:
         raise InputError(
-            "a histogram needs one more edge than counts: add a last row with only its edge, or give --right"
+            "a histogram needs one more edge than counts: add a last row with only its edge, or give --right, or "
+            "--open-last if the last class has no end"
         )
+    if args.open_last and np.isnan(x[-1]):
+        x = np.append(x[:-1], np.inf)
     if np.any(gaps := np.isnan(heights) | np.isnan(x[1:] + x[:-1])):
         raise InputError(
             f"{table.source}: line {table.lines[gaps.argmax()]}: this bin's count or an edge is missing; "
-            f"give 0 for an empty bin, and {OPEN_BIN}"
+            f"give 0 for an empty bin; {OPEN_BIN}"
         )
     return name, {"edges": x, "counts": heights}, 0
 
@@ -116,6 +130,7 @@ def add_cdf_flags(parser: argparse.ArgumentParser) -> None:
     add("file", metavar="FILE", help=FILE_HELP)
     add("--x", metavar="COL", help="samples, edges or quantiles (default: the first column of numbers)")
     add_distribution_flags(add)
+    add("--open-last", action="store_true", help="the last class of a histogram has no right edge, as in '65 and over'")
     add("--unimodal", action="store_true", help="the density has one peak")
     add("--lam", type=float, metavar="L", help="the smoothing parameter (default: by cross-validation)")
     add("--support", metavar="A,B", help="known ends of the support; either may be empty, as in '0,'")

@@ -207,9 +207,11 @@ def _answers(args: Namespace, spline: Spline, given: Array) -> tuple[Array, Arra
 
 
 def _answers_of_distribution(args: Namespace, distribution: Distribution, given: Array) -> tuple[Array, Array]:
-    """The cdf and its inverse include the point masses. The derivatives are those of the rest."""
-    if not distribution.masses or args.nu or args.slope:
+    """The cdf and its inverse include the tails and the point masses. The derivatives leave out the latter."""
+    if not (distribution.masses or distribution.tails):
         return _answers(args, distribution.spline, given)
+    if order := 1 if args.slope else args.nu:
+        return given, distribution.pdf(given, as_count("--nu", order) - 1)
     if not (args.inverse or args.solve):
         return given, distribution.cdf(given)
     if np.any(outside := (given < 0) | (given > 1)):

@@ -53,6 +53,7 @@ def add_row_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--group", metavar="COL", help="the column of labels, for a curve fitted with --group")
     parser.add_argument("--label", help="the label of its rows in that column")
     add_column_flags(parser)
+    parser.set_defaults(open_last=True)  # The check itself shows whether the fit took a last class so.
     about = "For a file from cdf. By default, the way of reading the table that fits the file is found."
     add_distribution_flags(parser.add_argument_group("distributions", about).add_argument)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -13,13 +14,16 @@ from ..fitting import driver
 from ..fitting.methods import CurveTask
 from ..inputs.arrays import as_positive
 from ..inputs.axes import Axes
+from ..inputs.constraints import Pairs
 from ..inputs.options import Options
 from ..messages import Option
 from ..numerics.floats import Array
 from ..result.spline import Spline
 from .distribution import Distribution
+from .ends import end_densities, open_tails
 from .histogram import Histogram, checked_support, choose_lam
 from .quantiles import Quantiles
+from .tails import joined
 from .through_quantiles import cdf_through
 
 NOISY_BINS = 20  # Fewer fractional counts do not tell how noisy they are.
@@ -50,7 +54,8 @@ def fit_cdf(
 ) -> Distribution:
     """Fit a distribution to `samples`, to a histogram's `edges` and `counts`, or to `quantiles` at `probabilities`.
 
-    The spline smooths the empirical cdf at the edges, within [0, 1], from exactly 0 to exactly 1.
+    The spline smooths the empirical cdf at the edges, within [0, 1], from exactly 0 to exactly 1. Where no end of
+    the support is given, an exponential tail then takes the place of its last stretch.
     Unless `lam` is given, it passes through quantiles, and through the shares of fewer than 20 bins whose
     counts are not whole numbers. Its density is then positive between two quantiles, and equal quantiles, or one on
     an end of the support, stand for a point mass.
@@ -60,21 +65,22 @@ def fit_cdf(
     samples
         Draws from the distribution.
     edges, counts
-        Or a histogram: its rising edges, and one count or share fewer.
+        Or a histogram: its rising edges, and one count or share fewer. An infinite edge makes an open class.
     quantiles, probabilities
         Or values, with the probability of lying at or below each.
     lam
         The smoothing parameter, or None to choose it by cross-validation, whose folds `seed` draws.
     support
-        Known ends of the support. The density may jump there. Beyond quantiles, an open tail ends after
-        three times the scale of the exponential tail through the two outermost, with the density 0.
+        Known ends of the support. The density may jump there, and with automatic lam it is pinned to an estimate
+        from the samples nearby.
     unimodal
         The density rises to one peak, found by branch and bound, and then falls. If no such density has the
         quantiles, the nearest is returned with a `FitWarning`.
     bins
         Use so many equal bins, in place of the default fine ones.
     pinned
-        False keeps the bounds but drops the pins, as the paper does. The cdf may then fall short of 0 or 1.
+        False keeps the bounds but drops the pins, as the paper does. The cdf then has no tails, and may fall
+        short of 0 or 1.
     method, solver, tol, max_nodes, time_limit, cells, max_points
         As in `fit`.
 
@@ -97,7 +103,7 @@ def fit_cdf(
         histogram = Histogram.of_counts(edges, counts, ends)
     elif given == (False, False, False, True, True) and bins is None and pinned:
         points = Quantiles.of(quantiles, probabilities, ends, exact=lam is None)
-        return _of_points(points, lam, _axes(quantiles), options, shape)
+        return _with_tails(_of_points(points, lam, _axes(quantiles), options, shape), points.open_tails(ends))
     else:
         raise InputError(
             "give either samples (with bins, if wanted), or both edges and counts, "
@@ -105,15 +111,23 @@ def fit_cdf(
         )
     if lam is None and not histogram.is_whole and len(histogram.counts) < NOISY_BINS:
         through = _of_points(Quantiles(histogram.edges, histogram.shares), None, _axes(edges), options, shape)
-        return replace(through, counts=histogram.counts)
+        return _with_tails(replace(through, counts=histogram.counts), open_tails(histogram, ends, is_sample=False))
     if not pinned and len(histogram.counts) < 2:
         raise InputError("too few points: a fit without pins needs at least 2 bins")
-    selection = choose_lam(histogram, pinned, seed) if lam is None else None
-    standard = histogram.standard(pinned, **shape).with_lam(
-        selection.lam if selection else as_positive(Option("lam"), lam)
-    )
-    spline = replace(driver.solve(CurveTask(standard), options), selection=selection, axes=_axes(samples))
-    return Distribution(spline, histogram.edges, histogram.counts, bool(pinned))
+    sample = histogram if histogram.is_whole or len(histogram.counts) < NOISY_BINS else histogram.as_sample()
+    selection = choose_lam(sample, pinned, seed) if lam is None else None
+    lam = selection.lam if selection else as_positive(Option("lam"), lam)
+    standard = histogram.standard(pinned, **shape)
+    if selection and pinned and (densities := end_densities(sample, ends, lam)):
+        with suppress(InputError):  # No density with one peak may have these at its ends.
+            standard = histogram.standard(pinned, slopes_at=densities, **shape)
+    spline = replace(driver.solve(CurveTask(standard.with_lam(lam)), options), selection=selection, axes=_axes(samples))
+    fitted = Distribution(spline, histogram.edges, histogram.counts, bool(pinned))
+    return _with_tails(fitted, open_tails(sample, ends, sample.is_whole)) if pinned else fitted
+
+
+def _with_tails(fitted: Distribution, wanted: Pairs) -> Distribution:
+    return replace(fitted, tails=joined(fitted.spline, wanted))
 
 
 def points_of(spline: Spline, **data: Array) -> tuple[Array, Array]:

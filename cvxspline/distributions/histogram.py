@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..fitting.smoothing.walk import as_path, bulk_exponent, cross_validated, descend, nearest
-from ..inputs.arrays import as_count, as_number, as_vector
+from ..inputs.arrays import as_count, as_floats, as_number, as_vector
 from ..inputs.data import Data
 from ..inputs.gate import checked_constraints
 from ..losses.residual import Squared
@@ -20,8 +20,8 @@ from ..problem.standard import Standard, standardise
 from ..result.selection import Selection
 from ..solvers.newton import outer
 from ..solvers.newton.stage import WarmStart
+from .quantiles import TAIL_SCALES, tail_scale
 
-OPEN_BIN = "close an open bin at a value beyond which hardly anything lies"
 FOLDS = 10
 # What a fit gains on its own samples over held-out ones is charged this much. At 1 it undersmooths now and then.
 CHARGE = 1.4
@@ -34,10 +34,14 @@ EVEN_BINS = 96  # As many bins again have equal counts, so that long tails do no
 class Histogram:
     edges: Array
     counts: Array
+    open_ends: tuple[bool, bool] = (False, False)  # An open class is closed here, where its tail would have faded.
 
     @classmethod
     def of_counts(cls, edges: Any, counts: Any, support: tuple[float, float]) -> Histogram:
-        edges = as_vector("edges", edges, remedy="fill them in", if_infinite=OPEN_BIN)
+        edges = as_floats("edges", edges)
+        is_infinite = np.isinf(edges)
+        finite = as_vector("edges", np.where(is_infinite, 0.0, edges), remedy="fill them in")
+        edges = np.where(is_infinite.ravel(), edges.ravel(), finite)
         counts = as_vector("counts", counts, remedy="give 0 for an empty bin", if_infinite="correct them")
         if len(edges) != len(counts) + 1:
             raise InputError(f"edges must be one longer than counts, but there are {len(edges)} and {len(counts)}")
@@ -48,9 +52,13 @@ class Histogram:
         low, high = support
         if np.any(counts[(edges[1:] <= low) | (edges[:-1] >= high)]):
             raise InputError(f"support ({low:g}, {high:g}) leaves out a bin that has counts")
-        inside = np.union1d(np.clip(edges, low, high), [end for end in support if math.isfinite(end)])
-        moved = np.searchsorted(inside, np.clip(edges[:-1], low, high)[counts > 0])
-        return cls(inside, np.bincount(moved, counts[counts > 0], len(inside) - 1))
+        edges = np.clip(edges, low, high)
+        open_ends = bool(np.isinf(edges[0])), bool(np.isinf(edges[-1]))
+        if any(open_ends):
+            edges = _closed(edges, counts)
+        inside = np.union1d(edges, [end for end in support if math.isfinite(end)])
+        moved = np.searchsorted(inside, edges[:-1][counts > 0])
+        return cls(inside, np.bincount(moved, counts[counts > 0], len(inside) - 1), open_ends)
 
     @classmethod
     def of_samples(cls, samples: Any, support: tuple[float, float], bins: Any) -> Histogram:
@@ -109,6 +117,19 @@ class Histogram:
         return standardise(data, checked_constraints(self.edges, True, 0.0, 1.0, pins, ends, **shape), Squared())
 
 
+def _closed(edges: Array, counts: Array) -> Array:
+    """Return the edges with each open class as wide as the tail beyond a quantile would be."""
+    if len(np.unique(edges[np.isfinite(edges)])) < 2 or not counts[np.isfinite(np.diff(edges))].any():
+        raise InputError("an open class needs a closed one beside it that has counts, to tell the length of its tail")
+    closed = edges.copy()
+    for side in (-1, 1):
+        inwards, mass = closed[::-side], np.cumsum(counts[::-side])
+        if np.isinf(inwards[0]):
+            scale = tail_scale(-side * inwards[1:], mass) if mass[0] else abs(inwards[2] - inwards[1]) / TAIL_SCALES
+            inwards[0] = inwards[1] + side * TAIL_SCALES * scale
+    return closed
+
+
 def checked_support(support: Any) -> tuple[float, float]:
     try:
         low, high = (None, None) if support is None else support
@@ -156,7 +177,6 @@ def choose_lam(histogram: Histogram, pinned: bool, seed: int) -> Selection:
 
     Errors of an empirical cdf are strongly correlated, so criteria on its residuals undersmooth.
     """
-    histogram = histogram if histogram.is_whole else histogram.as_sample()
     counts, width = histogram.counts, np.diff(histogram.edges)
     total = int(counts.sum())
     if total < 2:

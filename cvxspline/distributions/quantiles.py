@@ -66,6 +66,15 @@ class Quantiles:
         x[-2:] += (x[-2] > last) * TAIL_SCALES * (last - first)
         return replace(self, x=x)
 
+    def open_tails(self, support: tuple[float, float]) -> Pairs:
+        """Return the outermost quantile on each open side, with the signed scale of the tail beyond it."""
+        sides = zip((-1, 1), support, self.given, self.x[[1, -2]].tolist(), strict=True)
+        return tuple(
+            (float(quantile), (end - float(quantile)) / TAIL_SCALES)
+            for side, known, quantile, end in sides
+            if not math.isfinite(known) and side * (end - quantile) > 0
+        )
+
     @property
     def bounds(self) -> dict[str, Any]:
         return {"lower": float(self.p[0]), "upper": float(self.p[-1])}
@@ -168,6 +177,10 @@ def _tail(x: Array, mass: Array) -> Array:
     """Return the x that close an open tail on the left, given the mass left of each x."""
     if mass[0] <= 0:
         return np.zeros(0)
+    return x[0] - tail_scale(x, mass) * np.array([TAIL_SCALES + 1 / 4, TAIL_SCALES])
+
+
+def tail_scale(x: Array, mass: Array) -> float:
+    """Return the scale of the exponential tail through the first two points, given the mass left of each x."""
     inner = int(np.argmax((mass > mass[0]) & (x > x[0]))) or -1
-    scale = (x[inner] - x[0]) / (math.log(mass[inner] / mass[0]) or 1.0)  # The scale is 0 if all else is point masses.
-    return x[0] - scale * np.array([TAIL_SCALES + 1 / 4, TAIL_SCALES])
+    return float(x[inner] - x[0]) / (math.log(mass[inner] / mass[0]) or 1.0)  # It is 0 if all else is point masses.

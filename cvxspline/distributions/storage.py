@@ -17,6 +17,7 @@ def content_of(distribution: Any) -> dict[str, Any]:
         "kind": KIND,
         "curve": curves.content_of(distribution.spline),
         **{key: getattr(distribution, key) for key in ("masses", "pinned", "edges", "counts", "table")},
+        **({"tails": distribution.tails} if distribution.tails else {}),
     }
 
 
@@ -25,6 +26,7 @@ def fields_of(content: dict[str, Any]) -> dict[str, Any]:
     return {
         "spline": Spline(**curves.fields_of(content["curve"])),
         "masses": tuple((float(place), float(size)) for place, size in content["masses"]),
+        "tails": tuple((float(start), float(scale)) for start, scale in content.get("tails", ())),
         "pinned": content["pinned"],
         "edges": curves.floats(content["edges"]),
         "counts": curves.floats(content["counts"]),

@@ -357,7 +357,8 @@ def distribution(fitted: Distribution) -> Figure:
     at, sizes = np.reshape(fitted.masses, (-1, 2)).T
     grid = np.union1d(places(spline), [np.nextafter(at, -np.inf), at])
     x, p = fitted.points
-    x, p = np.append(x, at), np.append(p + fitted.cdf(x) - spline(x), fitted.cdf(at) - sizes)
+    jumped = np.append(0.0, np.cumsum(sizes))[np.searchsorted(at, x, side="right")] - spline.constraints.lower
+    x, p = np.append(x, at), np.append(p + jumped, fitted.cdf(at) - sizes)
     scatter(left, x, p, label="empirical" if fitted.table is None else "points of the cdf")
     left.plot(grid, fitted.cdf(grid), color=BLUE, lw=2, label="spline")
     label_axes(left, spline, "cumulative probability")

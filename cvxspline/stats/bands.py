@@ -22,7 +22,7 @@ from ..numerics.floats import Array
 from ..problem.standard import Standard
 from ..result.spline import Spline
 from .counts import redrawn
-from .edges import quantile_edges, symmetric_edges
+from .edges import quantile_edges, reflected_edges
 from .given import problem_and_noise, require_curve
 from .noise import Assumed
 from .posterior import MOST_VALUES, Posterior
@@ -31,7 +31,7 @@ from .statistic import Statistic
 
 PLACES = 201
 NEW_ROWS = 2000  # So many new rows are drawn at each place.
-# These are edges at one place, in the form of `symmetric_edges`.
+# These are edges at one place, in the form of `reflected_edges`.
 UNBOUNDED = np.array([[[-np.inf]] * 2, [[np.inf]] * 2])
 # This takes places and curves there, and returns a new y for each value, in the units of y.
 NewRows = Callable[[Array, Array, np.random.Generator], Array]
@@ -168,7 +168,7 @@ def bootstrap(
     if standard.loss.link:
         edges = [quantile_edges(draws, level, index, standard.loss.link) for draws in sources]
     else:
-        edges = [symmetric_edges(draws, level, index) for draws in sources]
+        edges = [reflected_edges(draws, level, index) for draws in sources]
     pointwise, simultaneous = _shaped(spline, t, index, np.array(edges or [UNBOUNDED + 0 * t]))
     low, high = _prediction(sources, new_rows, t, index, level, rng) if sources else spline.link.back(UNBOUNDED[:, 0])
     return Bands(
@@ -196,7 +196,7 @@ def _sources(
     if posterior.rows <= 2 and assumed.sigma is None:
         note(f"two points cannot tell the noise, so only bounds and pins limit the bands; {remedy}")
         return [], None
-    draws, noise = resampled(spline, standard, assumed, plan, draw_lam=not posterior.applies)
+    draws, noise = resampled(spline, standard, assumed, plan, doubt=not posterior.applies)
 
     def new_rows(t: Array, curves: Array, rng: np.random.Generator) -> Array:
         return spline.link.back(curves + noise.of_new_rows(t, len(curves), rng))

@@ -20,17 +20,25 @@ CLEAR_BIAS, BIAS_FACTOR = 0.15, 6.0
 ROOM, ROOM_FOR_COUNTS = 1.1, 1.35
 
 
-def symmetric_edges(draws: Draws, level: float, index: Array) -> Array:
+def reflected_edges(draws: Draws, level: float, index: Array) -> Array:
     """Go as far from the centre as that share of the curves does, and further on the side of a clear bias."""
-    deviations = np.abs(draws.curves - draws.centre)
-    pointwise = np.quantile(deviations, level, axis=0, method="weibull")
+    deviations = draws.curves - draws.centre
     spread = np.sqrt(np.mean(deviations**2, axis=0))
     spread = np.maximum(spread, LEAST_SPREAD * np.median(spread[index]))
     scaled = deviations[:, index] / np.where(spread > 0, spread, 1.0)[index]
-    simultaneous = np.quantile(scaled.max(axis=1), level, method="weibull") * spread * (ROOM if draws.bias.any() else 1)
-    half = np.array([pointwise, np.maximum(simultaneous, pointwise)])
+    # Only refits to a centre have a bias, and only they need room for more of it.
+    room = ROOM if draws.bias.any() else 1.0
     unseen = BIAS_FACTOR * np.maximum(np.abs(draws.bias) - CLEAR_BIAS * draws.curves.std(axis=0), 0.0)
-    return np.array([draws.centre - half - unseen * (draws.bias < 0), draws.centre + half + unseen * (draws.bias > 0)])
+
+    pointwise = np.quantile(np.abs(deviations), level, axis=0, method="weibull")
+    either_side = np.quantile(np.abs(scaled).max(axis=1), level, method="weibull")
+    edges = []
+    for side in (-1, 1):
+        # Where the curves fall far short of the centre, as under a skew, that may fall as far short of the truth.
+        this_side = np.quantile((-side * scaled).max(axis=1), (1 + level) / 2, method="weibull")
+        simultaneous = np.maximum(room * max(either_side, this_side) * spread, pointwise)
+        edges.append(draws.centre + side * (np.array([pointwise, simultaneous]) + unseen * (side * draws.bias > 0)))
+    return np.array(edges)
 
 
 def quantile_edges(draws: Draws, level: float, index: Array, link: Link) -> Array:

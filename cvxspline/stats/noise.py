@@ -127,7 +127,7 @@ class Noise:
         if sigma is not None:
             return sigma * rng.standard_normal(len(sigma))
         # The scaling of each draw has allowed for as many degrees of freedom as there are rows.
-        fewer = self.spare * len(self.residuals) / max(len(self.residuals) - self.spare, 1.0)
+        fewer = self.spare * len(self.residuals) / max(len(self.residuals) - self.spare, 1e-6)
         return self._scatter.draw(rng) / np.sqrt(self.data.w) * doubted(fewer, rng) ** 0.5
 
     def _serial(self, serial: Serial, rng: np.random.Generator) -> Array:

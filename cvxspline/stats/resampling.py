@@ -110,11 +110,11 @@ class Resampler:
         return refit(standard.with_data(data))
 
 
-def resampled(spline: Spline, standard: Standard, assumed: Assumed, plan: Plan, draw_lam: bool) -> tuple[Draws, Noise]:
-    """Return a refit for each seed, and the noise that they had."""
+def resampled(spline: Spline, standard: Standard, assumed: Assumed, plan: Plan, doubt: bool) -> tuple[Draws, Noise]:
+    """Return a refit for each seed, and their noise. With `doubt`, the refits alone must allow for lam and its size."""
     standard = standard.with_lam(standard.lam / UNDERSMOOTHING)
     pilot, data = refit(standard), standard.data
-    noise = noise_around(standard, pilot, assumed)
+    noise = noise_around(standard, pilot, assumed, is_chosen=spline.selection is not None and not doubt)
     coarse = on_bins(standard)
     fitted, centre = pilot.on_scale(coarse.data.x), pilot.on_scale(plan.t)
     if standard.loss.smooth:
@@ -125,16 +125,17 @@ def resampled(spline: Spline, standard: Standard, assumed: Assumed, plan: Plan, 
         inflation = assumed.inflation(data.x, data.w * standard.loss.slope(own, data.y), len(own) - noise.spare)
         coarse = coarse.with_data(replace(coarse.data, y=data.y + (fitted - own)))
         bias = np.zeros(len(centre))
-    lams = _likely_lams(spline.selection) if draw_lam else None
-    return Draws(centre, *plan.run(Resampler(coarse, fitted, noise, inflation, lams)), bias), noise
+    lams = _likely_lams(spline.selection) if doubt else None
+    of_refits = noise if doubt else replace(noise, spare=len(data.x))
+    return Draws(centre, *plan.run(Resampler(coarse, fitted, of_refits, inflation, lams)), bias), noise
 
 
-def noise_around(standard: Standard, pilot: Spline, assumed: Assumed) -> Noise:
+def noise_around(standard: Standard, pilot: Spline, assumed: Assumed, is_chosen: bool = False) -> Noise:
     """Return the noise that the residuals of a fit show. They are smaller than it, by the fit's share of the rows."""
     data, spare = standard.data, max(spare_rows(standard), 1.0)
     if assumed.groups is not None:
         return Noise(data, _left_out_residuals(standard, pilot, assumed.groups), spare, assumed)
-    if 2 * spare < len(data.x) and len(standard.knots) > 3:  # A near-interpolant's residuals say little.
+    if 2 * spare < len(data.x) and not is_chosen:  # A near-interpolant's residuals say little.
         standard = standard.with_lam(max(choose_lam(standard, None)[0].lam, standard.lam))
         pilot, spare = refit(standard), max(spare_rows(standard), 1.0)
     residuals = (data.y - pilot.on_scale(data.x)) * np.sqrt(len(data.x) / spare)
