@@ -151,8 +151,12 @@ def cross_check(x: Any, y: ArrayLike | None = None, w: ArrayLike | None = None, 
     settings = Options(**{f.name: options.pop(f.name) for f in fields(Options) if f.name in options}).checked()
     if settings.method == "grid":
         raise InputError("method names the exact method to check; the grid is what it is checked against")
+    if isinstance(given, Spline):
+        w = given.given_weights(y, w, options.pop("sigma", None))
     tested = under_test(x, y, w, lam, given, options, settings)
     spline = tested.result
+    if options.get("sigma") is not None:
+        w = spline.given_weights(y, w, options["sigma"])
     solved = [(spline, tested.seconds)]
 
     left_out = _left_out(tested, settings)

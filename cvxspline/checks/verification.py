@@ -20,7 +20,7 @@ from ..display import Shown
 from ..distributions.distribution import Distribution
 from ..errors import InputError
 from ..inputs.arrays import as_fraction
-from ..inputs.data import Data
+from ..inputs.data import SIGMA, Data
 from ..losses.base import Loss
 from ..messages import Option
 from ..naming import record
@@ -160,6 +160,7 @@ def verify(
     w: ArrayLike | None = None,
     exact: bool = False,
     *,
+    sigma: ArrayLike | None = None,
     tol: float | None = None,
 ) -> Verification:
     """Recheck that a result is feasible, and near the optimum for these data.
@@ -177,11 +178,17 @@ def verify(
     x, y, w
         The rows to which it was fitted. For a model, x is its table X. For a distribution they are its
         quantiles and probabilities, or else its `points`.
+    sigma
+        In place of w, for a curve that was fitted with known errors.
     exact
         Go on to the proof in rational arithmetic. Give it, and `tol`, for a file that you do not trust.
     tol
         The relative gap to allow; by default the one that the result states.
     """
+    if isinstance(spline, Spline):
+        w = spline.given_weights(y, w, sigma)
+    elif sigma is not None:
+        raise InputError("only a single curve is fitted with " + SIGMA)
     return verified(spline, x, y, w, exact=exact, tol=tol)[0]
 
 

@@ -8,6 +8,7 @@ _DIRECTION_WORDS = {True: "increasing", False: "decreasing", None: "free"}
 # These options have a flag of another name, or none.
 _OTHER_FLAGS = {
     "w": "--weights",
+    "groups": "--subjects",
     "level": "the level of --bands",
     "pinned": "pins, that is, without --no-pins",
     "spline.solve(y)": "eval with --solve, on the saved curve,",

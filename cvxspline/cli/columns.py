@@ -25,6 +25,7 @@ class Roles:
     curves: list[list[int]]  # Each curve has a list of the columns of y that it pools.
     weights: int | None
     group: int | None
+    subjects: int | None
 
 
 def choose_roles(table: Table, args: Namespace) -> Roles:
@@ -33,7 +34,8 @@ def choose_roles(table: Table, args: Namespace) -> Roles:
     smooths = args.command != "interpolate"  # Only a command that smooths has a use for weights and replicates.
     if column_specs is not None and args.y is not None:
         raise InputError("give either --y or --columns")
-    weights, group = (None if spec is None else table.find(spec) for spec in (args.weights, group_spec))
+    specs = args.weights, group_spec, getattr(args, "subjects", None)
+    weights, group, subjects = (None if spec is None else table.find(spec) for spec in specs)
     y_specs = [args.y] if isinstance(args.y, str) else args.y or []
     pooled = [column for spec in y_specs for column in find_pooled(table, spec)]
     if twice := [column for column in pooled if pooled.count(column) > 1]:
@@ -45,11 +47,13 @@ def choose_roles(table: Table, args: Namespace) -> Roles:
             c for c in range(len(table.names)) if c != group and table.is_text(c) and holds_event(table, c, event)
         ]
         pooled = holders if len(holders) == 1 else []
-    x = named_or_next(table, "--x", args.x, weights, group, *pooled, *named)
+    x = named_or_next(table, "--x", args.x, weights, group, subjects, *pooled, *named)
     if column_specs is not None and not named:
-        named = _responses(table, x, weights)
-    curves = [[column] for column in named] or [pooled or [named_or_next(table, "--y", None, x, weights, group)]]
-    roles = Roles(x, curves, weights, group)
+        named = _responses(table, x, weights, subjects)
+    curves = [[column] for column in named] or [
+        pooled or [named_or_next(table, "--y", None, x, weights, group, subjects)]
+    ]
+    roles = Roles(x, curves, weights, group, subjects)
     for columns in ([x], *curves, *([[weights]] if weights is not None else [])):
         require_values(table, columns)
 
@@ -59,7 +63,7 @@ def choose_roles(table: Table, args: Namespace) -> Roles:
         pooling = ", and several --y pool replicates" if smooths and args.y is None and column_specs is None else ""
         table.notes.append(f"x is {table.names[x]!r}{chosen}; --x and --y choose other columns{pooling}")
     # A saved curve says itself whether it has weights.
-    if smooths and weights is None and args.command not in ("verify", "prove"):
+    if smooths and weights is None and args.sigma is None and args.command not in ("verify", "prove"):
         _note_unused_weights(table, {x, group, *(curves[0] if column_specs is None else named if column_specs else ())})
     return roles
 

@@ -12,13 +12,17 @@ FILE_HELP = "a CSV, TSV, text, xlsx, xls, ods or Parquet table, which may be com
 TABLE_HELP = "as .csv, .tsv, .xlsx or .parquet"
 
 
-def add_column_flags(parser: argparse.ArgumentParser, counts: bool = True) -> None:
+def add_column_flags(parser: argparse.ArgumentParser, counts: bool = True, sigma: bool = True) -> None:
     add = parser.add_argument_group("columns", "By name, or by number from 1.").add_argument
     add("--x", metavar="COL", help="numbers, dates or times (default: the first such column)")
     add(
         "--y", action="append", metavar="COL", help="repeat it to pool replicates (default: the next column of numbers)"
     )
     add("--weights", metavar="COL", help="(default: all 1)")
+    if sigma:
+        add("--sigma", metavar="COL", help="known standard deviations of y; or one for all rows, with a decimal point")
+    else:
+        parser.set_defaults(sigma=None)
     if counts:
         add_count_flags(parser)
     else:

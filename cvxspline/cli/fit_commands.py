@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from argparse import Namespace
 from collections.abc import Hashable, Iterator
-from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,10 +18,10 @@ from ..inputs.unanswerable import COERCE
 from ..notes import note, notes_about
 from ..result.describe import record, x_text
 from ..result.spline import Spline
-from ..stats.bands import Bands
-from ..stats.many import fit_tasks
+from ..stats.many import Task, fit_tasks
 from ..tables.writer import write_table
 from .advice import in_flags
+from .intervals import SLOPE, Intervals, take_interval_flags
 from .inverses import Inverse
 from .problem_flags import method_options, problem_options
 from .reading import Series, opened, parse_value, read_series
@@ -30,7 +29,6 @@ from .row_table import RowTable
 from .writing import blanks_offered, check_record, check_targets, even_places, exit_status, report, workers, x_cells
 
 DEMO_LAM = 2.0
-BANDS = ("pointwise", "simultaneous")
 
 
 def _fit_options(args: Namespace, series: Series) -> dict[str, Any]:
@@ -39,7 +37,9 @@ def _fit_options(args: Namespace, series: Series) -> dict[str, Any]:
 
 def fit(args: Namespace) -> int:
     values = [parse_value("--inverse", text) for text in args.inverse]
-    if args.bands is not None and not (args.json or args.plot or args.output or values):
+    take_interval_flags(args)
+    is_printed = values or set(args.statistic) - {SLOPE}
+    if args.bands is not None and not (args.json or args.plot or args.output or is_printed):
         note("the bands appear only in --plot, --output, --inverse and --json")
     if args.classroom and not args.explore:
         raise InputError("--classroom is a mode of the page that --explore FILE writes")
@@ -50,14 +50,15 @@ def fit(args: Namespace) -> int:
         (series,) = read_series(table, args)
     row_table = RowTable(table) if args.rows else None
     del table  # A table's text can be far larger than its numbers.
-    rows = series.counted_x, series.y, series.w
-    spline = replace(cvxspline.fit(*rows, args.lam, **_fit_options(args, series)), axes=series.axes)
+    options = _fit_options(args, series) | series.weighting
+    spline = replace(cvxspline.fit(series.counted_x, series.y, lam=args.lam, **options), axes=series.axes)
     if (args.tree or args.explore) and spline.tree is None:
         flag = "--tree" if args.tree else "--explore"
         searches = "--method bnb, an S-shaped --curvature without --inflection, or --peak without --extremum"
         raise InputError(f"{flag} needs a search: {searches}")
     with workers(args.jobs if args.bands is not None else 1) as executor:
-        bands = _bands(args, spline, series, executor)
+        intervals = Intervals.of(args, spline, series, executor)
+    bands = intervals.bands if intervals else None
     invert = Inverse.if_reached if args.errors == COERCE else Inverse.of
     with blanks_offered():
         inverses = [invert(spline, bands, value) for value in values]
@@ -65,40 +66,39 @@ def fit(args: Namespace) -> int:
     if args.save:
         spline.save(args.save)
     if args.output:
-        write_table(args.output, _header(spline, spline.axes.y_name, bands), _table(spline, bands))
+        write_table(args.output, _header(spline, spline.axes.y_name, intervals), _table(spline, intervals))
     if row_table:
         _write_rows(args, row_table, [series], {series.name: spline})
     if args.plot:
-        cvxspline.plot.save(cvxspline.plot.fit(spline, series.x, series.y, bands=bands), args.plot)
+        cvxspline.plot.save(
+            cvxspline.plot.fit(spline, series.x, series.y, bands=bands, prediction=args.prediction), args.plot
+        )
     if args.explore:
         cvxspline.plot.explore(spline, series.x, series.y, classroom=args.classroom).save(args.explore)
     parts = [spline.summary(), *([spline.pieces()] if args.pieces else []), *([str(spline.tree)] if args.tree else [])]
-    parts += ["\n".join(map(str, inverses))] if inverses else []
-    report(args, record(spline) | series.counts | _extras(bands, inverses), "\n\n".join(parts))
+    if answers := _answers(intervals, inverses):
+        parts.append("\n".join(answers))
+    report(args, record(spline) | series.counts | _extras(intervals, inverses), "\n\n".join(parts))
     return exit_status(spline)
 
 
-def _bands(args: Namespace, spline: Spline, series: Series, executor: Executor | None) -> Bands | None:
-    if args.bands is None:
-        return None
-    settings = {"level": args.bands, "resamples": args.resamples, "seed": args.seed, "executor": executor}
-    return cvxspline.bootstrap(spline, series.x, series.y, series.w, at=even_places(spline), **settings)
+def _answers(intervals: Intervals | None, inverses: list[Inverse]) -> list[str]:
+    return [*map(str, inverses), *(intervals.lines() if intervals else ())]
 
 
-def _extras(bands: Bands | None, inverses: list[Inverse]) -> dict[str, Any]:
+def _extras(intervals: Intervals | None, inverses: list[Inverse]) -> dict[str, Any]:
     """Return what the flags add to a curve's JSON."""
-    found = {"bands": {name: getattr(bands, name) for name in ("level", "x", "fit", *BANDS)}} if bands else {}
+    found = intervals.record() if intervals else {}
     return found | ({"inverse": [inverse.record() for inverse in inverses]} if inverses else {})
 
 
-def _header(spline: Spline, y_name: str, bands: Bands | None) -> list[str]:
-    return [spline.axes.x_name, y_name, *(f"{name} {edge}" for name in BANDS for edge in ("lower", "upper") if bands)]
+def _header(spline: Spline, y_name: str, intervals: Intervals | None) -> list[str]:
+    return [spline.axes.x_name, y_name, *(intervals.columns() if intervals else ())]
 
 
-def _table(spline: Spline, bands: Bands | None) -> Iterator[tuple[Any, ...]]:
+def _table(spline: Spline, intervals: Intervals | None) -> Iterator[tuple[Any, ...]]:
     x = even_places(spline)
-    edges = [edge for name in BANDS if bands for edge in getattr(bands, name)]
-    return zip(x_cells(spline.axes, x), spline(x), *edges, strict=True)
+    return zip(x_cells(spline.axes, x), spline(x), *(intervals.columns().values() if intervals else ()), strict=True)
 
 
 def _write_rows(args: Namespace, table: RowTable, series: list[Series], splines: dict[Hashable, Spline]) -> None:
@@ -121,14 +121,15 @@ def _fit_many(args: Namespace, values: list[float]) -> int:
     if args.save and Path(args.save).is_file():
         raise InputError(f"with many curves --save names a folder, but {args.save} is a file")
     with workers(args.jobs) as executor:
-        tasks: list[tuple[Hashable, Any, Any, Any]] = [(s.name, s.counted_x, s.y, s.w) for s in series]
+        tasks: list[Task] = [(s.name, s.counted_x, s.y, s.weighting) for s in series]
         fitted = fit_tasks(tasks, args.lam, _fit_options(args, series[0]), executor)
         splines: dict[Hashable, Spline] = {s.name: replace(fitted[s.name], axes=s.axes) for s in series}
         bands: dict[Hashable, Any] = {}
-        inverses = {}
+        intervals, inverses = {}, {}
         for s in series:
             with notes_about(f"curve {s.name!r}"):
-                bands[s.name] = _bands(args, splines[s.name], s, executor)
+                found = intervals[s.name] = Intervals.of(args, splines[s.name], s, executor)
+                bands[s.name] = found and found.bands
                 inverses[s.name] = [Inverse.if_reached(splines[s.name], bands[s.name], value) for value in values]
 
     if args.save:
@@ -136,16 +137,16 @@ def _fit_many(args: Namespace, values: list[float]) -> int:
         for spline, file in zip(splines.values(), files, strict=True):
             spline.save(file)
     if args.output:
-        rows = [(name, *cells) for name, spline in splines.items() for cells in _table(spline, bands[name])]
+        rows = [(name, *cells) for name, found in intervals.items() for cells in _table(splines[name], found)]
         first = series[0].name
-        write_table(args.output, ["curve", *_header(splines[first], "fit", bands[first])], rows)
+        write_table(args.output, ["curve", *_header(splines[first], "fit", intervals[first])], rows)
     if args.rows:
         _write_rows(args, RowTable(table, [args.group and table.find(args.group)]), series, splines)
     if args.plot:
         points: dict[Hashable, Any] = {s.name: (s.x, s.y) for s in series}
         cvxspline.plot.save(cvxspline.plot.curves(splines, points, bands=bands if args.bands else None), args.plot)
     records: dict[str, dict[str, Any]] = {
-        s.name: record(splines[s.name]) | s.counts | _extras(bands[s.name], inverses[s.name]) for s in series
+        s.name: record(splines[s.name]) | s.counts | _extras(intervals[s.name], inverses[s.name]) for s in series
     }
     width = max(5, *map(len, records))
     lines = [f"{'curve':<{width}} {'rows':>7} {'lam':>11} {'objective':>16} {'rel. gap':>9} {'flats':>5}  method"]
@@ -158,9 +159,10 @@ def _fit_many(args: Namespace, values: list[float]) -> int:
         places = [turning_point, *(x_text(spline, getattr(spline, turning_point)) for spline in splines.values())]
         longest = max(map(len, lines))
         lines = [f"{line:<{longest}}  {place}" for line, place in zip(lines, places, strict=True)]
-    if values:
-        lines.append("")
-    lines += [f"{name:<{width}} {each}" for name in inverses for each in inverses[name]]
+    if answers := [
+        f"{name:<{width}} {each}" for name in inverses for each in _answers(intervals[name], inverses[name])
+    ]:
+        lines += ["", *answers]
     totals = {key: sum(r[key] for r in records.values()) for key in ("objective", "lower_bound")}
     report(args, totals | {"lam": args.lam, "method": args.method, "curves": records}, "\n".join(lines))
     return exit_status(*splines.values())
@@ -181,7 +183,8 @@ def check(args: Namespace) -> int:
     check_targets(args, json=[args.save])
     with opened(args) as table:
         (series,) = read_series(table, args)
-    result = cvxspline.cross_check(series.counted_x, series.y, series.w, args.lam, **_fit_options(args, series))
+    options = _fit_options(args, series) | series.weighting
+    result = cvxspline.cross_check(series.counted_x, series.y, lam=args.lam, **options)
     return _report_check(args, result, series)
 
 

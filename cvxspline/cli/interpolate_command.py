@@ -20,7 +20,7 @@ from .writing import check_targets, even_places, exit_status, report, x_cells
 
 def add_interpolate_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help=FILE_HELP)
-    add_column_flags(parser)
+    add_column_flags(parser, sigma=False)
     add_range_flags(parser.add_argument_group("the range").add_argument)
     add_shape_flags(parser, direction="auto")
     add_method_flags(parser, brief=True)

@@ -31,7 +31,19 @@ from .reading import opened, read_series
 from .writing import check_targets, report
 
 PROBLEM_FLAGS = ("x", "y", "weights", "lam", "criterion", "lower", "upper", "domain", "loss", "delta", "quantile")
-FURTHER_FLAGS = ("dof", "trials", "exposure", "event", "through", "log_x", "x_power", "log_y", *SHAPE_OPTIONS)
+FURTHER_FLAGS = (
+    "dof",
+    "sigma",
+    "independent",
+    "trials",
+    "exposure",
+    "event",
+    "through",
+    "log_x",
+    "x_power",
+    "log_y",
+    *SHAPE_OPTIONS,
+)
 
 
 def _instances(args: Namespace, families: list[str]) -> list[Instance]:
@@ -58,7 +70,8 @@ def _instances(args: Namespace, families: list[str]) -> list[Instance]:
     with opened(args) as table:
         (series,) = read_series(table, args)
     options = problem_options(args, series.axes) | {"criterion": args.criterion, "dof": args.dof}
-    task, _ = posed(series.x, series.y, series.w, args.lam, Options(max_points=args.max_points).checked(), **options)
+    settings = Options(max_points=args.max_points).checked()
+    task, _ = posed(series.x, series.y, lam=args.lam, settings=settings, **{"w": None} | series.weighting, **options)
     return [Instance(Path(table.source).name, task.standard)]
 
 

@@ -11,6 +11,7 @@ from .cdf_command import add_cdf_flags, cdf
 from .common_flags import FILE_HELP, TABLE_HELP, add_jobs_flag, add_keep_going_flag, add_result_flags, add_rows_flag
 from .eval_command import add_eval_flags, evaluate
 from .interpolate_command import add_interpolate_flags, interpolate
+from .intervals import add_interval_flags
 from .parsing import Parser
 from .problem_flags import add_method_flags, add_problem_flags
 from .prove_command import add_prove_flags, prove
@@ -69,7 +70,6 @@ def _fit(parser: argparse.ArgumentParser) -> None:
     add(
         "--classroom", action="store_true", help="on that page, hide later nodes and the optimum until they are reached"
     )
-    add("--bands", type=float, nargs="?", const=0.95, metavar="LEVEL", help="add bootstrap bands (0.95) to the results")
     add(
         "--inverse",
         nargs="+",
@@ -79,9 +79,8 @@ def _fit(parser: argparse.ArgumentParser) -> None:
         help="find x at these y; with --bands, its interval",
     )
     add_keep_going_flag(add)
-    add("--resamples", type=int, default=200, metavar="N", help="for the bands (default: %(default)s)")
-    add("--seed", type=int, default=0, help="for the bands (default: %(default)s)")
     add_jobs_flag(add)
+    add_interval_flags(parser)
     many = parser.add_argument_group("many curves", "With these, --save names a folder.")
     add = many.add_mutually_exclusive_group().add_argument
     add("--columns", nargs="*", metavar="COL", help="fit each of these columns; if none is named, all but x")

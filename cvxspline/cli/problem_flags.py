@@ -20,6 +20,7 @@ def problem_options(args: Namespace, axes: Axes) -> dict[str, Any]:
     """Return the arguments of `fit` that describe the problem, but for lam and its criterion."""
     return {
         **range_options(args, axes),
+        "independent": args.independent,
         "delta": args.delta,
         "quantile": args.quantile,
         **shape_options(args, axes),
@@ -59,6 +60,7 @@ def add_lam_flags(add: Any) -> None:
     add("--lam", type=float, metavar="L", help="the smoothing parameter (default: chosen from the data)")
     add("--criterion", choices=CRITERIA, help="how to choose lam (default: reml)")
     add("--dof", type=float, metavar="D", help="in place of --lam: the degrees of freedom, of which a line has 2")
+    add("--independent", action="store_true", help="the rows are independent (default: look for serial correlation)")
 
 
 def add_problem_flags(parser: argparse.ArgumentParser) -> None:

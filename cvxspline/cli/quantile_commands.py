@@ -37,7 +37,7 @@ CENTILES = "0.03,0.1,0.25,0.5,0.75,0.9,0.97"  # These are the centiles of a grow
 
 def add_quantile_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help=FILE_HELP)
-    add_column_flags(parser, counts=False)
+    add_column_flags(parser, counts=False, sigma=False)
     add = parser.add_argument_group("the problem").add_argument
     about = f"the levels, between 0 and 1 or as 10%% (default: {CENTILES})"
     add("--quantiles", nargs="+", default=[CENTILES], metavar="Q,Q", help=about)
@@ -62,6 +62,7 @@ def fit(args: Namespace) -> int:
         "quantiles": levels,
         "criterion": args.criterion,
         "dof": args.dof,
+        "independent": args.independent,
         "through": given_pins(args, series.axes),
     }
     rows = series.counted_x, series.y, series.w, args.lam

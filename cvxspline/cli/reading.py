@@ -13,7 +13,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..inputs.arrays import as_positive
 from ..inputs.axes import ONE_YEAR, Axes, Counted, require_apart
+from ..inputs.data import weights_from
 from ..inputs.labels import spelling_doubt
 from ..inputs.time_zones import follows_the_clock, stored_zone
 from ..inputs.times import on_clock
@@ -23,7 +25,7 @@ from ..numerics.floats import Array
 from ..tables import Table, read_table
 from ..tables.dates import parse_date, utc_offset
 from ..tables.durations import parse_duration
-from ..tables.numerals import in_plain_units, parse_number, split_unit
+from ..tables.numerals import in_plain_units, is_number, parse_number, split_unit
 from ..tables.writer import distinct_names
 from .columns import POOLED, choose_roles
 from .count_flags import name_of_y, per_weight, take_count_flags
@@ -51,6 +53,13 @@ class Series:
     axes: Axes
     missing: int  # So many rows were left out.
     source: Source | None = None  # It is kept only for --rows.
+    sigma: Array | None = None  # If the errors are known, w is made of these.
+    subjects: Array | None = None
+
+    @property
+    def weighting(self) -> dict[str, Any]:
+        """The argument of `fit` that weights the rows."""
+        return {"w": self.w} if self.sigma is None else {"sigma": self.sigma}
 
     @property
     def counted_x(self) -> Any:
@@ -109,6 +118,7 @@ def read_x(table: Table, column: int, period: str | None = None, time_zone: str 
 def read_series(table: Table, args: Namespace) -> list[Series]:
     """Return the curves that the flags ask for: one, or one for each column or group."""
     take_count_flags(args)
+    common_sigma = _take_sigma(table, args)
     roles = choose_roles(table, args)
     term = f"--term {shlex.quote(table.names[roles.x])} factor"
     with table.if_text(roles.x, f"if its words are categories, the command additive takes them as {term}"):
@@ -118,6 +128,8 @@ def read_series(table: Table, args: Namespace) -> list[Series]:
     w = None
     if roles.weights is not None:
         w = table.numbers(roles.weights)
+        if args.sigma is not None:
+            refuse_rows(table, roles.weights, w, w <= 0, "a standard deviation must be positive")
         refuse_rows(table, roles.weights, w, w < 0, "weights must not be negative")
     if args.log_x:
         refuse_rows(table, roles.x, x, x < 0, "x must be positive with --log-x")
@@ -128,6 +140,10 @@ def read_series(table: Table, args: Namespace) -> list[Series]:
     if x_power != 1:
         refuse_rows(table, roles.x, x, x < 0, "x must not be negative with --x-power")
     shared = {roles.x: x} | ({} if w is None or roles.weights is None else {roles.weights: w})
+    subjects = None
+    if roles.subjects is not None:
+        subjects = shared[roles.subjects] = _numbered(table, roles.subjects)
+    counted = replace(counted, known_errors=args.sigma is not None, independent=getattr(args, "independent", False))
     groups = None if roles.group is None else _groups(table, roles.group, getattr(args, "label", None))
     read = [read_y(table, pooled, args) for pooled in roles.curves]
     imply_binomial(args, [event for _, event in read])
@@ -138,6 +154,7 @@ def read_series(table: Table, args: Namespace) -> list[Series]:
         y_name = POOLED.join(table.names[column] for column in pooled)
         by_name = dict(zip(distinct_names(table.names[column] for column in pooled), responses.values(), strict=True))
         w_name = "" if roles.weights is None else table.names[roles.weights]
+        w_name = w_name if common_sigma is None else args.sigma
         y_title = name_of_y(args, with_event(y_name, event), w_name)
         axes = replace(counted, y_name=y_title, w_name=w_name, log_y=args.log_y)
         for name, members in ({y_name: None} if groups is None else groups).items():
@@ -147,11 +164,40 @@ def read_series(table: Table, args: Namespace) -> list[Series]:
             y = np.concatenate([y[kept] for y, (kept, _) in zip(responses.values(), found, strict=True)])
             source = Source(x, by_name, members) if getattr(args, "rows", None) else None
             missing = sum(count for _, count in found)
-            series.append(Series(name, x[rows], y, None if w is None else w[rows], axes, missing, source))
+            own, sigma = None if w is None else w[rows], None
+            if axes.known_errors:
+                sigma = np.full(len(y), common_sigma) if own is None else own
+                own = weights_from(sigma, y, axes)
+            labels = None if subjects is None else subjects[rows]
+            series.append(Series(name, x[rows], y, own, axes, missing, source, sigma, labels))
     _suggest_fill_down(table, roles.x, x)
     if not series:
         raise InputError(f"{table.source}: no row has a label in the column of --group")
     return series
+
+
+def _take_sigma(table: Table, args: Namespace) -> float | None:
+    """Have a column of known errors read as the weights are, or return the one error of all rows."""
+    if args.sigma is None:
+        return None
+    if args.weights not in (None, args.sigma):
+        raise InputError("--sigma stands for the weights, so give it without --weights, --trials and --exposure")
+    if "." in args.sigma and args.sigma not in table.names and is_number(args.sigma):
+        return as_positive("--sigma", parse_value("--sigma", args.sigma))
+    args.weights = args.sigma
+    return None
+
+
+def _numbered(table: Table, column: int) -> Array:
+    """Return the number of each row's label, or NaN if it has none."""
+    numbers = np.full(len(table.lines), np.nan)
+    with table.quietly():  # The rows without a label are reported with the other incomplete ones.
+        members = _groups(table, column, None)
+    if doubt := spelling_doubt(members):
+        table.notes.append(f"column {table.names[column]!r}: {doubt}")
+    for number, rows in enumerate(members.values()):
+        numbers[rows] = number
+    return numbers
 
 
 def _response(table: Table, column: int, y: Array, args: Namespace, w: Array | None) -> Array:

@@ -102,7 +102,9 @@ def _rows_of_curve(table: Table, args: Namespace, spline: Spline) -> Found:
         raise InputError("--group and --label go together")
     y_name = recall_event(args, table, recall_counts(args, table, axes, spline.loss.name if spline.loss else None))
     args.x, args.y = args.x or recalled(table, axes.x_name), args.y or recalled(table, y_name, find_pooled)
-    if not count_flag(args):
+    if axes.known_errors and args.weights is None:
+        args.sigma = args.sigma or axes.w_name or None
+    elif not count_flag(args) and args.sigma is None:
         args.weights = args.weights or axes.w_name or None
     args.log_x, args.log_y, args.zero_at = axes.log_x, axes.log_y, axes.zero_at
     args.x_power, args.time_zone = axes.x_power, axes.time_zone

@@ -84,7 +84,15 @@ def _fill(ax: Any, spline: Spline, bands: Bands, name: str, **style: Any) -> Non
     ax.fill_between(at[order], low[order], high[order], lw=0, **style)
 
 
-def fit(spline: Spline, x: Any = None, y: Any = None, *, bands: Bands | None = None, ax: Any = None) -> Figure:
+def fit(
+    spline: Spline,
+    x: Any = None,
+    y: Any = None,
+    *,
+    bands: Bands | None = None,
+    prediction: bool = False,
+    ax: Any = None,
+) -> Figure:
     """Draw the curve with its data and bands, and mark its flat stretches, pins, bounds, inflection and extremum.
 
     Parameters
@@ -93,6 +101,8 @@ def fit(spline: Spline, x: Any = None, y: Any = None, *, bands: Bands | None = N
         The curve.
     x, y
         The data, to draw beside it.
+    prediction
+        Whether the bands also show their interval for a new row.
     bands
         What `bootstrap` returned for it.
     ax
@@ -105,6 +115,8 @@ def fit(spline: Spline, x: Any = None, y: Any = None, *, bands: Bands | None = N
     label_axes(ax, spline)
     if x is not None:
         draw_data(ax, spline, x, y)
+    if bands is not None and prediction and bands.prediction is not None:
+        _fill(ax, spline, bands, "prediction", color=GREY, alpha=0.15, label=f"{100 * bands.level:g} % of new rows")
     if bands is not None:
         for name, alpha in (("simultaneous", 0.25), ("pointwise", 0.5)):
             _fill(ax, spline, bands, name, color=SKY, alpha=alpha, label=f"{100 * bands.level:g} % {name}")

@@ -142,6 +142,10 @@ def _bands(bands: Bands) -> str:
         (f"{bands.x[i]:.6g}", f"{bands.fit[i]:.6g}", *(f"{a[i]:.6g} to {b[i]:.6g}" for a, b in pairs)) for i in shown
     ]
     caption = f"{100 * bands.level:g} % bands at {len(shown)} of {len(bands.x):,} places"
+    if bands.correlation:
+        caption += f", with serial correlation {bands.correlation:.3g}"
+    if bands.statistic is not None and not np.ndim(bands.statistic[0]):
+        caption += f"; the statistic lies from {bands.statistic[0]:.6g} to {bands.statistic[1]:.6g}"
     return table(caption, rows, ("x", "fit", "pointwise", "simultaneous"))
 
 

@@ -16,7 +16,7 @@ from ..inputs import phases
 from ..inputs.arrays import as_floats
 from ..inputs.axes import Axes
 from ..inputs.constraints import NO_LIMITS, Constraints
-from ..inputs.data import Data
+from ..inputs.data import SIGMA, Data, given_weights
 from ..inputs.link import IDENTITY, Link
 from ..inputs.time_zones import is_daily
 from ..inputs.times import DURATIONS, time_kind
@@ -116,9 +116,15 @@ class Fitted:
         return self.axes.link or (self.loss.link if self.loss else IDENTITY)
 
     def rows(self, x: Any, y: Any, w: Any = None, numbered: bool = False) -> Data:
-        """Return the data as the fit saw them."""
+        """Return the data as the fit saw them, perhaps `numbered` in the order in which they are given."""
         data = Data.of(x, y, w, self.axes, numbered)
         return data.at(self.placed(data.x))
+
+    def given_weights(self, y: Any, w: Any, sigma: Any) -> Any:
+        """Return the weights `w` of the rows with the values `y`, or those that known errors `sigma` stand for."""
+        if self.axes.known_errors and w is None and sigma is None:
+            raise InputError("this curve was fitted with " + SIGMA + ", so give the same here")
+        return given_weights(w, sigma, y, self.axes)
 
     def placed(self, t: Array) -> Array:
         """Return where the fit put rows at `t` after a logarithm, a power or a fold: at the breakpoint a rounding away.

@@ -40,9 +40,14 @@ def problem_and_noise(
     spline: Spline, x: Any, y: Any, w: Any, sigma: Any, groups: Any, independent: bool
 ) -> tuple[Standard, Assumed]:
     """Return the curve's own problem. Serial correlation is sought unless groups or the caller rule it out."""
-    if sigma is not None and groups is not None:
+    if groups is not None and (sigma is not None or spline.axes.known_errors):
         raise InputError(
-            GROUPS + " take the noise from the residuals, so give " + Option("w") + " in place of " + SIGMA
+            "with "
+            + GROUPS
+            + " the noise is taken from the residuals, so fit with "
+            + Option("w")
+            + " in place of "
+            + SIGMA
         )
     precisions = None if sigma is None else weights_from(sigma, y, spline.axes)
     data = _own_rows(spline, x, y, w, precisions)
@@ -67,9 +72,7 @@ def _own_rows(spline: Spline, x: Any, y: Any, w: Any, precisions: Array | None) 
             data = spline.rows(x, y, precisions, numbered=True)
             require_same_data(spline, data)
             return data
-    if spline.axes.known_errors and w is None:
-        raise InputError("this curve was fitted with " + SIGMA + ", so give the same here")
-    return spline.rows(x, y, w, numbered=True)
+    return spline.rows(x, y, w if precisions is not None else spline.given_weights(y, w, None), numbered=True)
 
 
 def _numbered(groups: Any, rows: int, data: Data) -> Array:

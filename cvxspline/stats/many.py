@@ -19,7 +19,8 @@ from ..notes import note, notes_about
 from ..numerics.parallel import map_tasks
 from ..result.spline import Spline
 
-Task = tuple[Hashable, Any, Any, Any]
+# These are the name, x, y, and the arguments that weight the rows.
+Task = tuple[Hashable, Any, Any, dict[str, Any]]
 
 
 def fit_many(
@@ -54,7 +55,8 @@ def fit_many(
         Those of `fit`.
     """
     omit = options.get("nan_policy") == "omit"
-    tasks = _columns(x, y, w) if groups is None else _groups(x, y, w, groups, omit)
+    weighting = {"w": w} | ({"sigma": options.pop("sigma")} if np.ndim(options.get("sigma", 0)) else {})
+    tasks = _columns(x, y, weighting) if groups is None else _groups(x, y, weighting, groups, omit)
     if not tasks:
         raise InputError("y holds no curve to fit")
     return fit_tasks(tasks, lam, options, executor, progress)
@@ -63,7 +65,7 @@ def fit_many(
 def fit_tasks(
     tasks: list[Task], lam: float | None, options: dict[str, Any], executor: Executor | None, progress: bool = True
 ) -> dict[Hashable, Spline]:
-    """Fit each (name, x, y, w)."""
+    """Return the curve of each task, by its name."""
     if len({task[0] for task in tasks}) < len(tasks):
         raise InputError("the curves must have distinct names")
     # Every curve needs the pins, which an iterator would give only once.
@@ -73,31 +75,31 @@ def fit_tasks(
 
 
 def _fit_one(lam: float | None, options: dict[str, Any], task: Task) -> Spline:
-    name, x, y, w = task
+    name, x, y, weighting = task
     try:
         with notes_about(f"curve {name!r}"):
-            spline = fit(x, y, w, lam, **options)
+            spline = fit(x, y, lam=lam, **weighting, **options)
     except (InputError, SolveError) as error:
         error.args = (f"curve {name!r}: " + str(error),)
         raise
     return replace(spline, axes=replace(spline.axes, y_name=str(name)))
 
 
-def _columns(x: Any, y: Any, w: Any) -> list[Task]:
+def _columns(x: Any, y: Any, weighting: dict[str, Any]) -> list[Task]:
     if (columns := named_columns(y)) is not None:
-        return [(name, x, column, w) for name, column in columns]
+        return [(name, x, column, weighting) for name, column in columns]
     try:
         table = np.asanyarray(y)
     except ValueError:
         raise InputError("the rows of y must have the same length") from None
     if table.ndim != 2:
         raise InputError(f"y must have a column for each curve, but has shape {table.shape}; or give groups")
-    return [(k, x, table[:, k], w) for k in range(table.shape[1])]
+    return [(k, x, table[:, k], weighting) for k in range(table.shape[1])]
 
 
-def _groups(x: Any, y: Any, w: Any, groups: Any, omit: bool) -> list[Task]:
+def _groups(x: Any, y: Any, weighting: dict[str, Any], groups: Any, omit: bool) -> list[Task]:
     labels = np.asarray(groups, dtype=object)
-    for name, column in (("x", x), ("y", y), ("w", w)):
+    for name, column in (("x", x), ("y", y), *weighting.items()):
         if column is not None and np.shape(column) != labels.shape:
             raise InputError(
                 f"groups and {name} must have the same length, but have {labels.shape} and {np.shape(column)}"
@@ -122,4 +124,7 @@ def _groups(x: Any, y: Any, w: Any, groups: Any, omit: bool) -> list[Task]:
             return column.take(rows)
         return None if column is None else np.asanyarray(column)[rows]
 
-    return [(label, take(x, rows), take(y, rows), take(w, rows)) for label, rows in members.items()]
+    return [
+        (label, take(x, rows), take(y, rows), {name: take(column, rows) for name, column in weighting.items()})
+        for label, rows in members.items()
+    ]

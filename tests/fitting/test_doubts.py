@@ -13,6 +13,7 @@ from cvxspline.cli import main
 from cvxspline.fitting.doubts.direction import _chance
 from cvxspline.sklearn import MonotoneSplineRegressor
 
+pytestmark = pytest.mark.filterwarnings("error")
 X, FALLING = np.arange(1.0, 6), np.array([90.0, 50, 20, 12, 7])
 DOSES = np.array([1, 3, 10, 30, 100, 300, 1e3, 3e3, 1e4])
 RESPONSE = np.array([0.1, 0.13, 0.3, 0.66, 0.95, 1.08, 1.1, 1.16, 1.2])
