@@ -115,11 +115,15 @@ def test_an_estimator_is_advised_no_option_that_it_lacks():
     assert "max_points" not in told(MonotoneSplineRegressor(1, method="conic").fit, x[:, None], y)
 
 
-def test_an_open_bin_is_to_be_closed_and_not_dropped(run):
-    assert "close an open bin" in told(fit_cdf, edges=[0, 1, 2, np.inf], counts=[5, 3, 1])
+def test_an_open_class_is_to_be_left_blank_and_not_dropped(run):
     Path("h.csv").write_text("from,to,n\n0,1,5\n1,2,3\n2,inf,1\n")
     errors = run("cdf", "h.csv", "--counts", "n", "--right", "to")[2]
-    assert ("close an open bin" in errors, "--na" in errors) == (True, False)
+    assert ("leave its right edge blank and give --open-last" in errors, "--na" in errors) == (True, False)
+    Path("h.csv").write_text("from,to,n\n0,1,5\n1,2,3\n2,,1\n")
+    for columns in (["--right", "to"], []):
+        assert run("cdf", "h.csv", "--counts", "n", *columns, "--open-last", "--save", "d.json")[0] == 0
+        assert cvxspline.load("d.json").mean() == fit_cdf(edges=[0, 1, 2, np.inf], counts=[5, 3, 1]).mean()
+        assert run("verify", "d.json", "h.csv", "--exact")[0] == 0
 
 
 @pytest.mark.parametrize("seed", range(6))

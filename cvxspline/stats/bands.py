@@ -239,7 +239,8 @@ def _prediction(
         found = []
         for draws in sources:
             # The truth is no smoother than the centre, although the refits are.
-            curves = np.resize(draws.curves[:, part] + draws.bias[part], (NEW_ROWS, len(part)))
+            bias = 0.0 if draws.bias is None else draws.bias[part]
+            curves = np.resize(draws.curves[:, part] + bias, (NEW_ROWS, len(part)))
             rows = new_rows(t[part], curves, np.random.default_rng(seed))
             found.append(np.quantile(rows, [(1 - level) / 2, (1 + level) / 2], axis=0, method="inverted_cdf"))
         edges.append([np.min(found, axis=0)[0], np.max(found, axis=0)[1]])

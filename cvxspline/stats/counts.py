@@ -76,7 +76,7 @@ def redrawn(spline: Spline, standard: Standard, assumed: Assumed, plan: Plan) ->
         )
     redrawer = Redrawer(on_bins(standard), loss, dof, scatter, inflation)
     curves, statistics = plan.run(redrawer)
-    return Draws(np.median(curves, axis=0), curves, statistics, np.zeros(len(plan.t))), redrawer
+    return Draws(np.median(curves, axis=0), curves, statistics), redrawer
 
 
 def _rough_lam(spline: Spline, lam: float) -> float:

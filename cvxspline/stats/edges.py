@@ -26,18 +26,18 @@ def reflected_edges(draws: Draws, level: float, index: Array) -> Array:
     spread = np.sqrt(np.mean(deviations**2, axis=0))
     spread = np.maximum(spread, LEAST_SPREAD * np.median(spread[index]))
     scaled = deviations[:, index] / np.where(spread > 0, spread, 1.0)[index]
-    # Only refits to a centre have a bias, and only they need room for more of it.
-    room = ROOM if draws.bias.any() else 1.0
-    unseen = BIAS_FACTOR * np.maximum(np.abs(draws.bias) - CLEAR_BIAS * draws.curves.std(axis=0), 0.0)
-
     pointwise = np.quantile(np.abs(deviations), level, axis=0, method="weibull")
     either_side = np.quantile(np.abs(scaled).max(axis=1), level, method="weibull")
     edges = []
     for side in (-1, 1):
-        # Where the curves fall far short of the centre, as under a skew, that may fall as far short of the truth.
-        this_side = np.quantile((-side * scaled).max(axis=1), (1 + level) / 2, method="weibull")
-        simultaneous = np.maximum(room * max(either_side, this_side) * spread, pointwise)
-        edges.append(draws.centre + side * (np.array([pointwise, simultaneous]) + unseen * (side * draws.bias > 0)))
+        multiple, unseen = either_side, 0.0
+        if draws.bias is not None:
+            # Where refits fall far short of the centre, as under a skew, that may fall as far short of the truth.
+            this_side = np.quantile((-side * scaled).max(axis=1), (1 + level) / 2, method="weibull")
+            multiple = ROOM * max(either_side, this_side)
+            unseen = BIAS_FACTOR * np.maximum(side * draws.bias - CLEAR_BIAS * draws.curves.std(axis=0), 0.0)
+        halves = np.array([pointwise, np.maximum(multiple * spread, pointwise)])
+        edges.append(draws.centre + side * (halves + unseen))
     return np.array(edges)
 
 

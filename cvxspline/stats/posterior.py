@@ -73,7 +73,7 @@ class Posterior:
             near = standardise(Data(t, spline.on_scale(t), np.ones(len(t))), spline.constraints, Squared(), spline.axes)
             near = near.with_lam(SHAPED_LAM * (np.ptp(t) / SHAPED_PLACES) ** 3)
             statistics = plan.run(partial(_with_shape, near, self._curves(t, count, rng)))[1]
-        return Draws(np.median(curves, axis=0), curves, statistics, np.zeros(len(plan.t)))
+        return Draws(np.median(curves, axis=0), curves, statistics)
 
     def _curves(self, t: Array, count: int, rng: np.random.Generator) -> Array:
         """Return `count` curves at t, a row each, on the spline's scale."""

@@ -47,7 +47,7 @@ class Draws(NamedTuple):
     centre: Array
     curves: Array
     statistics: list[Array]  # This has the statistic of each curve, if one is wanted.
-    bias: Array  # This is how far a refit to the centre itself falls short of it.
+    bias: Array | None = None  # If they are refits to the centre plus noise, one without noise falls so far short.
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +124,7 @@ def resampled(spline: Spline, standard: Standard, assumed: Assumed, plan: Plan, 
         own = pilot.on_scale(data.x)
         inflation = assumed.inflation(data.x, data.w * standard.loss.slope(own, data.y), len(own) - noise.spare)
         coarse = coarse.with_data(replace(coarse.data, y=data.y + (fitted - own)))
-        bias = np.zeros(len(centre))
+        bias = None
     lams = _likely_lams(spline.selection) if doubt else None
     of_refits = noise if doubt else replace(noise, spare=len(data.x))
     return Draws(centre, *plan.run(Resampler(coarse, fitted, of_refits, inflation, lams)), bias), noise

@@ -170,7 +170,7 @@ SEASONS = 0.1 * MONTHS + 3 * np.sin(MONTHS / 12 * 2 * np.pi) + np.cos(7.0 * MONT
     [1959 + MONTHS / 12, np.round(1959 + MONTHS * 0.08333333334, 11), 0.1 + MONTHS / 12, MONTHS * 0.08333333334 % 1],
 )
 def test_phases_a_rounding_apart_are_one(years):
-    spline, exact = fit(years, SEASONS, period=1), fit(MONTHS % 12 / 12, SEASONS, period=1)
+    spline, exact = fit(years, SEASONS, period=1, independent=True), fit(MONTHS % 12 / 12, SEASONS, period=1)
     assert len(spline.ppoly.x) == 13
     assert (spline.lam, spline.objective) == pytest.approx((exact.lam, exact.objective), rel=1e-5)
     assert verify(spline, years, SEASONS, exact=True).passed
@@ -229,3 +229,10 @@ def test_the_seam_of_a_term_does_not_choose_its_lam(seed):
     y, terms = 3 * tide(x) + other + rng.standard_t(2, 80), {"other": "linear", "x": {"period": 1}}
     lams = [fit_additive({"x": (x - s) % 1, "other": other}, y, terms=terms, loss="huber").lam[1] for s in (0, 0.31)]
     assert lams[0] == pytest.approx(lams[1], rel=1e-3)
+
+
+def test_a_trend_counts_as_slow_noise_and_does_not_smooth_the_seasons_away():
+    spline = fit(1959 + MONTHS / 12, SEASONS, period=1)
+    assert spline.selection.correlation > 0.9
+    assert np.ptp(spline(MONTHS / 12) - 3 * np.sin(MONTHS / 12 * 2 * np.pi)) < 1.2  # The trend adds 1.1 in a year.
+    assert fit(MONTHS * 0.08333333334 % 1, SEASONS, period=1).selection.correlation == 0  # Folded rows are ties.

@@ -81,7 +81,7 @@ def test_users_text_is_left_alone():
 @pytest.mark.parametrize(
     ("columns", "command", "advice"),
     [
-        ({"y": -X}, "fit t.csv", "--decreasing"),
+        ({"y": -X}, "fit t.csv --lam 1", "--decreasing"),
         ({"y": (X - 15) ** 2 + WIGGLE}, "fit t.csv --curvature convex", "--no-direction"),
         ({"x": 2**X, "y": X + WIGGLE}, "fit t.csv", "--log-x"),
         ({"y": X > 15}, "fit t.csv", "--lower 0.001"),

@@ -25,10 +25,12 @@ def test_the_result_is_a_true_distribution(name):
     fitted = fit_cdf(**CASES[name])
     low, high = fitted.support()
     assert fitted.cdf([-np.inf, low - 1, low, high, high + 1, np.inf]).tolist() == [0, 0, 0, 1, 1, 1]
-    x = np.union1d(np.linspace(low, high, 200_001), fitted.edges[(low < fitted.edges) & (fitted.edges < high)])
+    assert not fitted.pdf([low - 1e-6, high + 1e-6]).any()
+    assert [np.isinf(low), np.isinf(high)] == [end is None for end in CASES[name].get("support", (None, None))]
+    low, high = fitted.ppf(1e-14), fitted.isf(1e-14)
+    x = np.union1d(np.linspace(low, high, 400_001), fitted.edges[(low < fitted.edges) & (fitted.edges < high)])
     density = fitted.pdf(x)
     assert density.min() >= 0
-    assert not fitted.pdf([low - 1e-6, high + 1e-6]).any()
     assert np.trapezoid(density, x) == pytest.approx(1, abs=1e-6)
     mean = np.trapezoid(x * density, x)
     assert fitted.mean() == pytest.approx(mean, abs=1e-4)
@@ -104,3 +106,41 @@ def test_interval_takes_the_ends_and_arrays():
     assert_allclose(fitted.cdf(fitted.interval([[0.5, 0.9, np.nan]])), [[[0.25, 0.05, np.nan]], [[0.75, 0.95, np.nan]]])
     with pytest.raises(InputError, match="between 0 and 1, but holds 95"):
         fitted.interval([0.5, 95])
+
+
+@pytest.mark.parametrize("law", [stats.norm(), stats.uniform(), stats.gumbel_r()], ids=lambda law: law.dist.name)
+def test_no_new_draw_is_impossible_and_the_tails_join_without_a_jump(law):
+    samples = law.rvs(100, random_state=1)
+    fitted = fit_cdf(samples)
+    assert np.isfinite(fitted.logpdf([-1e6, *law.rvs(5000, random_state=2), 1e6])).all()
+    assert 0.2 < 100 * (fitted.cdf(samples.min()) + fitted.sf(samples.max())) < 5  # On average it is 2.
+    for start, _ in fitted.tails:
+        assert np.ptp(fitted.pdf([start - 1e-9, start + 1e-9])) < 1e-6
+    assert fitted.expect(lambda x: x**3) == pytest.approx(fitted.moment(3))
+    assert fitted.expect(lb=samples.max(), conditional=True) > samples.max()
+    assert fitted.logsf(fitted.isf(1e-100)) == pytest.approx(np.log(1e-100))
+
+
+def waiting_times(seed):
+    return np.random.default_rng(seed).exponential(80, 120)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_density_keeps_its_slope_at_a_known_end(sign):
+    edges, ratios = np.sort(sign * 28.0 * np.arange(40)), []
+    for seed in range(8):
+        counts = np.histogram(sign * waiting_times(seed), edges)[0]
+        fitted = fit_cdf(edges=edges, counts=counts, support=(0, None)[::sign])
+        ratios.append(sign * fitted.median() / np.median(waiting_times(seed)))
+    assert np.mean(ratios) == pytest.approx(1, abs=0.04)
+
+
+@pytest.mark.parametrize("scale", [1, 0.01], ids=["counts", "shares"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_open_class_gets_an_exponential_tail(scale, sign):
+    edges = np.array([0, 28, 56, 84, 112, 140, np.inf])
+    counts = np.round(1000 * np.diff(stats.expon(0, 80).cdf(edges))) * scale
+    fitted = fit_cdf(edges=(sign * edges)[::sign], counts=counts[::sign], support=(0, None)[::sign])
+    assert (sign * fitted.mean(), sign * fitted.median()) == pytest.approx((80, 80 * np.log(2)), rel=0.06)
+    assert np.isinf(fitted.support()[sign > 0])
+    assert verify(fitted, *fitted.points, exact=True).passed

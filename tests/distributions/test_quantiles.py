@@ -23,7 +23,7 @@ LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 
 
 def peaks(fitted):
-    change = np.diff(fitted.pdf(np.linspace(*fitted.support(), 4001)[1:-1]))
+    change = np.diff(fitted.pdf(np.linspace(*fitted.ppf([1e-6, 1 - 1e-6]), 4001)[1:-1]))
     ways = np.sign(change[np.abs(change) > 1e-12])
     return int(np.sum(np.diff(np.concatenate(([1], ways, [-1]))) < 0))
 
@@ -77,10 +77,10 @@ def test_collinear_pins_across_a_zone_get_no_bound_from_their_rounding():
         assert driver.run("newton", CurveTask(node), Options()).bracket.lower <= straight.objective
 
 
-def test_an_open_tail_ends_after_three_exponential_scales_with_density_0():
+def test_the_quantiles_of_an_exponential_get_its_tail():
     fitted = fit_cdf(quantiles=[1, 2], probabilities=1 - np.exp([-1, -2]), support=(0, None))
-    assert fitted.support() == pytest.approx((0, 5))
-    assert (fitted.pdf(5 - 1e-9), fitted.pdf(0) > 0.5) == (pytest.approx(0, abs=1e-8), True)
+    assert fitted.support() == (0, np.inf)
+    assert_allclose(fitted.logsf([3, 10]), [-3, -10], rtol=0.1)
 
 
 def test_a_table_is_passed_through_unless_lam_is_given():

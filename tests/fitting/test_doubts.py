@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import isotonic_regression
 
-from cvxspline import FitWarning, bootstrap, fit, fit_additive, fit_many
+from cvxspline import FitWarning, bootstrap, fit, fit_additive, fit_many, fit_quantiles, shape_test
 from cvxspline.cli import main
 from cvxspline.fitting.doubts.direction import _chance
 from cvxspline.sklearn import MonotoneSplineRegressor
@@ -21,7 +21,7 @@ RESPONSE = np.array([0.1, 0.13, 0.3, 0.66, 0.95, 1.08, 1.1, 1.16, 1.2])
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"lam": 1}, {"lam": 1, "curvature": "convex"}, {"lam": 1, "loss": "huber"}, {"log_y": True}],
+    [{"increasing": True}, {"lam": 1}, {"lam": 1, "curvature": "convex"}, {"lam": 1, "loss": "huber"}],
     ids=str,
 )
 def test_falling_data_under_a_rising_curve_warn_once(options):
@@ -80,7 +80,7 @@ def test_ordinary_fits_are_silent():
 
 def test_refits_and_folds_do_not_repeat_the_warning():
     with pytest.warns(FitWarning) as caught:
-        spline = fit(X, FALLING, criterion="kfold")
+        spline = fit(X, FALLING, increasing=True, criterion="kfold")
     assert len(caught) == 1
     assert bootstrap(spline, X, FALLING, resamples=20).level == 0.95
 
@@ -89,19 +89,22 @@ def test_many_curves_name_the_one_in_doubt_also_from_another_process():
     with ProcessPoolExecutor(1) as pool:
         for executor in (None, pool):
             with pytest.warns(FitWarning, match="curve 'down'.*increasing=False") as caught:
-                fit_many(X, {"up": -FALLING, "down": FALLING}, executor=executor)
+                fit_many(X, {"up": -FALLING, "down": FALLING}, increasing=True, executor=executor)
             assert len(caught) == 1
 
 
 def test_the_estimator_warns():
     with pytest.warns(FitWarning, match="increasing=False"):
-        MonotoneSplineRegressor().fit(X[:, None], FALLING)
+        MonotoneSplineRegressor(increasing=True).fit(X[:, None], FALLING)
+    assert MonotoneSplineRegressor().fit(X[:, None], FALLING).spline_.increasing is False
 
 
 def test_the_command_line_notes_it_and_succeeds(tmp_path, capsys):
     np.savetxt(tmp_path / "falling.csv", np.c_[X, FALLING], delimiter=",", header="x,y", comments="")
-    assert main(["fit", str(tmp_path / "falling.csv")]) == 0
+    assert main(["fit", str(tmp_path / "falling.csv"), "--increasing"]) == 0
     assert "note: the data fall" in capsys.readouterr().err
+    assert main(["fit", str(tmp_path / "falling.csv")]) == 0
+    assert capsys.readouterr().out.startswith("Decreasing")
 
 
 @pytest.mark.parametrize(
@@ -114,7 +117,7 @@ def test_a_curvature_on_data_that_turn_names_no_direction(sign, increasing, caus
     with pytest.warns(FitWarning, match=f"{cause}.*increasing=None"):
         fit(x, y, curvature=curvature, increasing=increasing)
     assert_allclose(fit(x, y, curvature=curvature, increasing=None)(x), y, atol=0.2)
-    with pytest.warns(FitWarning, match=f"term 'x0'.*{cause}.*just '{curvature}'"):
+    with pytest.warns(FitWarning, match=f"term 'x0'.*{cause}.*increasing=None"):
         fit_additive(x[:, None], y, terms=[{"curvature": curvature, "increasing": increasing}])
 
 
@@ -139,7 +142,7 @@ def test_a_term_of_the_wrong_direction_is_named(loss):
 @pytest.mark.parametrize("options", [{}, {"lower": 0}, {"log_y": True}, {"loss": "poisson"}], ids=str)
 def test_a_bound_in_the_wrong_unit_is_named(options):
     percent = [1, 4, 15, 48, 80, 97, 100]
-    with pytest.warns(FitWarning, match="from 1 to 100, mostly far beyond upper = 1,"):
+    with pytest.warns(FitWarning, match="from 1 to 100, beyond upper = 1,"):
         fit(range(7), percent, upper=1, **options)
     assert fit(range(7), percent, upper=90, **options)(6) == pytest.approx(90)
 
@@ -162,3 +165,58 @@ def test_equal_replicates_have_no_scatter_and_a_low_quantile_may_be_bounded_belo
     assert fit(np.repeat(np.arange(8), 3), y).certificate.certified
     skewed = np.random.default_rng(0).lognormal(size=200)
     assert fit(np.arange(200), skewed, lam=1e4, loss="quantile", quantile=0.1, upper=0.3)(100) < 0.3 + 1e-9
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"log_y": True}, {"loss": "poisson"}, {"dof": 3}, {"curvature": "convex"}, {"through": [(1, 90), (5, 7)]}],
+    ids=str,
+)
+def test_clearly_falling_data_fall_by_default(options):
+    assert_allclose(fit(X, FALLING, **options)(X), fit(X, FALLING, increasing=False, **options)(X))
+
+
+def test_the_default_still_rises_on_noise_and_with_limits_on_the_slope():
+    rng = np.random.default_rng(0)
+    assert all(fit(range(30), rng.normal(size=30)).increasing for _ in range(20))
+    with pytest.warns(FitWarning, match="the data fall"):
+        assert fit(X, FALLING, slope=(0, 5)).increasing
+    x = rng.random(200)
+    assert fit_quantiles(x, rng.normal(-x, 0.1), quantiles=[0.25, 0.75])[0.25].increasing is False
+
+
+GRID = np.linspace(0, 1, 150)
+NOISE = np.random.default_rng(1).normal(0, 0.05, 150)
+CONTRADICTED = [
+    (np.sin(0.9 * np.pi * GRID), {}, "increasing", {"increasing": None}),
+    (GRID**3, {"curvature": "concave"}, "curvature", {}),
+    (2 * GRID, {"slope": (0, 0.5)}, "slope", {}),
+    (GRID, {"through": [(0.5, 0.9)]}, "through", {}),
+    (GRID, {"upper": 0.6}, "upper", {}),
+    (np.sin(np.pi * GRID), {"increasing": "peak", "extremum": 0.9}, "extremum", {"increasing": "peak"}),
+]
+
+
+@pytest.mark.parametrize("loss", ["squared", "huber", "quantile"])
+@pytest.mark.parametrize(
+    ("truth", "options", "culprit", "mended"), CONTRADICTED, ids=[case[2] for case in CONTRADICTED]
+)
+def test_a_contradicted_constraint_is_named_and_fails_the_test(truth, options, culprit, mended, loss):
+    y = truth + NOISE
+    with pytest.warns(FitWarning) as caught:
+        wrong = fit(GRID, y, loss=loss, **options)
+    assert [warning.message.options[0] for warning in caught] == [culprit]
+    assert shape_test(wrong, GRID, y, resamples=20).pvalue == 1 / 21
+    assert np.abs(fit(GRID, y, loss=loss, **mended)(GRID) - truth).max() < 0.1
+
+
+def test_counts_that_rise_and_fall_contradict_a_rise():
+    y = np.random.default_rng(0).poisson(1 + 10 * np.sin(0.9 * np.pi * GRID))
+    with pytest.warns(FitWarning, match="fall at last"):
+        assert shape_test(fit(GRID, y, loss="poisson"), GRID, y, resamples=20).pvalue < 0.05
+
+
+def test_a_true_shape_passes_the_test():
+    y = np.minimum(3 * GRID, 1) + NOISE
+    assert shape_test(fit(GRID, y, curvature="concave"), GRID, y).pvalue > 0.05
+    assert shape_test(fit(GRID, y, increasing=None), GRID, y).pvalue == 1

@@ -226,5 +226,5 @@ def test_far_rows_that_the_curve_follows_are_no_outliers():
 
 
 def test_data_that_barely_reach_a_bound_are_solved():
-    with doubt("beyond lower"):
+    with doubt("the data contradict several"):
         assert_allclose(fit(X, 1e-12 - (X - X[0]), lam=1e3, lower=0, upper=1, method="conic")(X), 0, atol=1e-9)

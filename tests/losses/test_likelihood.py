@@ -23,8 +23,7 @@ LIMITS = [{}, {"lower": 0.3, "upper": 0.7}, {"increasing": False, "through": [(-
 def test_newton_finds_the_optimum_of_an_independent_grid(loss, limits):
     x, y, w = counts(loss, 14)
     x = np.round(x * 20) / 20 * (1 if limits.get("increasing", True) else -1)
-    with doubt("beyond upper", when=loss == "poisson" and "upper" in limits):
-        spline = fit(x, y, w, 1e-3, loss=loss, method="newton", **limits)
+    spline = fit(x, y, w, 1e-3, loss=loss, method="newton", **limits)
     excess = grid_optimum(loss, x, y, w, 1e-3, **limits) / spline.objective - 1
     assert -1e-7 < excess < 3e-4  # the grid's own error
     assert spline.objective == pytest.approx(half_deviance(loss, spline(x), y, w) + 1e-3 * spline.roughness / 2)
@@ -125,7 +124,7 @@ def test_bad_input_names_its_cause(y, options, message):
     ],
 )
 def test_what_stops_a_separating_line_leaves_a_minimiser(y, options):
-    with doubt("the data fall|lies on that bound", when=y[0] >= y[-1]):
+    with doubt("the data fall", when=y[0] > y[-1]):
         assert verify(fit([0, 1, 2, 3], y, lam=1, method="newton", **options), [0, 1, 2, 3], y).passed
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ...inputs.constraints import NO_LIMITS, Constraints
 from ...inputs.contradictions import refuse_contradictions
 from ...inputs.data import Data
 from ...losses.base import Loss
-from ...messages import Option
+from ...messages import Option, joined
 from ...numerics.floats import Array
 from ...result.spline import Spline
 from .direction import GROUPS, LEAST_ROWS, wrong_direction
@@ -22,6 +22,7 @@ from .ordinary import Groups
 from .trial import NOTABLE, Trial, as_least_squares
 
 STRUCTURED = 1.5  # Residuals show a pattern if their mean square is so many times what their differences suggest.
+NO_BOUNDS: dict[str, Any] = {"lower": -math.inf, "upper": math.inf}
 FEW_GROUPS = 8  # Fewer groups cannot show a pattern, so they are always tried.
 
 
@@ -58,7 +59,8 @@ def contradiction(
     if not trial.rejects(excess, noise, curves):
         return None
     for change in _changes(spline, data, trial):
-        if _is_consistent(change.constraints, spline) and not trial.rejects(trial.excess(change.constraints), noise):
+        other = change.constraints
+        if _is_consistent(other, spline) and not trial.rejects(trial.excess(other, at_most=True), noise):
             return change
     return Change(
         trial.free, "the data contradict several of the constraints; the curve is the best that obeys them all"
@@ -88,12 +90,13 @@ def _is_consistent(constraints: Constraints, spline: Spline) -> bool:
 def _changes(spline: Spline, data: Data, trial: Trial) -> Iterator[Change]:
     """Yield single changes, with the likeliest slips first."""
     given = spline.constraints
-    for name, absent in (("lower", -math.inf), ("upper", math.inf)):
-        if math.isfinite(bound := getattr(given, name)):
-            low, high = spline.axes.link.back(np.array([data.y.min(), data.y.max()]))
-            found = f"the data run from {low:.4g} to {high:.4g}, beyond {name} = {spline.link.back(bound):g}"
-            advice = ", so the curve misses them; give " + Option(name) + " in the units of y, or leave it out"
-            yield Change(replace(given, **{name: absent}), found + advice)  # type: ignore[arg-type]
+    low, high = spline.axes.link.back(np.array([data.y.min(), data.y.max()]))
+    bounds = [name for name in NO_BOUNDS if math.isfinite(getattr(given, name))]
+    for names in [[name] for name in bounds] + ([bounds] if len(bounds) > 1 else []):
+        shown = " and ".join(f"{name} = {spline.link.back(getattr(given, name)):g}" for name in names)
+        found = f"the data run from {low:.4g} to {high:.4g}, beyond {shown}, so the curve misses them; "
+        advice = "give " + joined(" and ", map(Option, names)) + " in the units of y, or not at all"
+        yield Change(replace(given, **{name: NO_BOUNDS[name] for name in names}), found + advice)
     if given.slope != NO_LIMITS:
         yield Change(replace(given, slope=NO_LIMITS), _against("the limits on the slope", "slope"))
     if given.through:

@@ -86,14 +86,15 @@ class Trial:
     def ordinary(self) -> Spline | None:
         return self.fit(self.free)
 
-    def excess(self, constraints: Constraints, y: Array | None = None) -> Excess:
-        """Compare the curves of the means, or of other y. A fit that fails is no evidence against the shape."""
+    def excess(self, constraints: Constraints, y: Array | None = None, at_most: bool = False) -> Excess:
+        """Compare the curves of the means, or of other y. If a fit falls short, return the least or the most excess."""
         shaped, ordinary = self.fit(constraints, y), self.ordinary if y is None else self.fit(self.free, y)
         if not (shaped and shaped.certificate and ordinary and ordinary.objective is not None):
-            return Excess(0.0, 0.0)
+            return Excess(math.inf, 1.0) if at_most else Excess(0.0, 0.0)
         values = np.array([shaped.on_scale(self.x), ordinary.on_scale(self.x)])
         distance = float(np.ptp(values, axis=0).max() / (np.ptp(values) or math.inf))
-        return Excess(2 * max(shaped.certificate.lower_bound - ordinary.objective, 0.0), distance)
+        objective = shaped.certificate.lower_bound + (shaped.certificate.gap if at_most else 0.0)
+        return Excess(2 * max(objective - ordinary.objective, 0.0), distance)
 
     def rejects(self, excess: Excess, least_noise: float = 0.0, curves: int = 1) -> bool:
         """The cheap test. Even under a level truth, the excess is below a chi-square with the spline's freedom."""

@@ -61,7 +61,9 @@ def serial_noise(standard: Standard, fitted: Array, dof: float) -> Serial | None
     """Return the serial correlation of the rows, if they clearly have one around a fit that ignored it."""
     if not may_be_serial(standard):
         return None
-    data, chain = standard.data, Chain(standard.data.along)
+    data, period = standard.data, standard.constraints.period
+    # A cycle's noise is correlated along x before the fold. Rows that the fold has merged stay one.
+    chain = Chain(data.x + period * np.round((data.along - data.x) / period) if period else data.x)
     if len(chain.places) < max(LEAST_PLACES, dof / INTERPOLATING):
         return None
     targets, weights = standard.loss.working_rows(fitted, data.y, data.w, dof)
