@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..inputs.arrays import as_choice, as_number, as_positive
 from ..inputs.axes import Axes, axes_of
-from ..inputs.constraints import NO_LIMITS, Constraints
+from ..inputs.constraints import NO_LIMITS, Constraints, Pairs
 from ..inputs.data import SIGMA, Data, given_weights
 from ..inputs.gate import checked_constraints
 from ..inputs.link import Link
@@ -17,7 +16,7 @@ from ..inputs.seam import from_own_seam
 from ..losses.base import Loss
 from ..losses.catalog import checked_loss, kind_of_loss
 from ..messages import Option
-from .doubts.direction import wrong_direction
+from .doubts.direction import loss_agrees, wrong_direction
 
 DEFAULT = "default"  # This stands for a direction that the caller did not name.
 SCALES = ("log_x", "log_y", "zero_at", "x_power", "nan_policy")
@@ -76,8 +75,13 @@ def checked_problems(
         )
     link = axes.link or kind.link
     is_default = isinstance(increasing, str) and increasing == DEFAULT
-    if is_default and may_fall and shape.get("period") is None:
-        directions = [_default_direction(data, axes, kind, shape)]
+    may_fall = may_fall and is_default and shape.get("period") is None
+    if (
+        may_fall
+        and _clearly_fall(data)
+        and loss_agrees(checked_loss(kind, data, delta=delta, quantile=quantile), data, -1)
+    ):
+        directions = [_for_falling_rows(data, axes, kind, shape)]
     else:
         directions = _allowed_directions(data, True if is_default else increasing, axes, link, shape)
     data = data.folded(directions[0])
@@ -115,18 +119,15 @@ def _allowed_directions(
     return allowed
 
 
-def _default_direction(data: Data, axes: Axes, kind: type[Loss], shape: dict[str, Any]) -> Constraints:
-    """Return the constraints of a falling curve if the rows clearly fall, and else those of a rising one."""
-    link, shape = axes.link or kind.link, reusable(shape)
-    if wrong_direction(Constraints(True, *NO_LIMITS, (), (data.x[0], data.x[-1])), data):
-        rising, *others = _allowed_directions(data, "auto", axes, link, shape)
-        # Limits on the slope were meant for a rising curve. Pins may keep a falling one from the rows.
-        if others and rising.slope == NO_LIMITS:
-            pins = tuple((a, float(kind.link.back(b))) for a, b in rising.through)
-            if wrong_direction(replace(rising.signs_alone(), through=pins), data):
-                return others[0]
-        return rising
-    return _allowed_directions(data, True, axes, link, shape)[0]
+def _clearly_fall(data: Data, pins: Pairs = ()) -> bool:
+    return wrong_direction(Constraints(True, *NO_LIMITS, pins, (data.x[0], data.x[-1])), data)
+
+
+def _for_falling_rows(data: Data, axes: Axes, kind: type[Loss], shape: dict[str, Any]) -> Constraints:
+    """Return a falling curve's constraints, unless pins keep it from the rows or its slope was limited as if it rose."""
+    first, *others = _allowed_directions(data, "auto", axes, axes.link or kind.link, shape)
+    pins = tuple((a, float(kind.link.back(b))) for a, b in first.through)
+    return others[0] if others and first.slope == NO_LIMITS and _clearly_fall(data, pins) else first
 
 
 def checked_smoothing(lam: Any, criterion: Any, dof: Any, loss: Loss) -> Smoothing:

@@ -102,5 +102,5 @@ def shape_test(
         drawn = trial.excess(truth.settled_constraints, centre + trial.groups.mean(noise.draw(rng)))
         reached += drawn.objective >= observed.objective
         if reached == ENOUGH:
-            return ShapeTest(observed.objective / trial.noise, reached / count, count)
-    return ShapeTest(observed.objective / trial.noise, (reached + 1) / (resamples + 1), resamples)
+            return ShapeTest(observed.objective / trial.noise.factor, reached / count, count)
+    return ShapeTest(observed.objective / trial.noise.factor, (reached + 1) / (resamples + 1), resamples)

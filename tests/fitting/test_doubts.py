@@ -220,3 +220,8 @@ def test_a_true_shape_passes_the_test():
     y = np.minimum(3 * GRID, 1) + NOISE
     assert shape_test(fit(GRID, y, curvature="concave"), GRID, y).pvalue > 0.05
     assert shape_test(fit(GRID, y, increasing=None), GRID, y).pvalue == 1
+
+
+def test_a_rising_quantile_of_falling_data_keeps_rising():
+    x, rng = np.linspace(0, 1, 400), np.random.default_rng(0)
+    assert fit(x, (0.2 + x) * rng.normal(size=400) - x / 2, loss="quantile", quantile=0.9).increasing

@@ -11,6 +11,7 @@ from scipy.special import betainc
 from ...inputs.constraints import Constraints
 from ...inputs.data import Data
 from ...inputs.value_range import reach
+from ...losses.base import Loss
 from ...numerics.floats import Array
 from .ordinary import Groups
 
@@ -77,3 +78,11 @@ def ranks_agree(a: Array, b: Array) -> bool:
     if not (np.ptp(a) and np.ptp(b)):
         return False
     return bool(np.corrcoef(ranks(a), ranks(b))[0, 1] * math.sqrt(len(a) - 1) >= RANKS_AGREE)
+
+
+def loss_agrees(loss: Loss, rows: Data, way: int) -> bool:
+    """Tell whether a level curve would gain by tilting this way. A quantile may rise where the mean falls."""
+    if loss.smooth:
+        return True
+    pulls = -rows.w * loss.slope(np.full(len(rows.y), loss.level(rows.y, rows.w)), rows.y)
+    return bool(way * (pulls @ (rows.x - np.average(rows.x, weights=rows.w))) > 0)

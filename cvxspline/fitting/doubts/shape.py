@@ -14,15 +14,19 @@ from ...inputs.constraints import NO_LIMITS, Constraints
 from ...inputs.contradictions import refuse_contradictions
 from ...inputs.data import Data
 from ...losses.base import Loss
+from ...losses.dispersion import Dispersion
 from ...messages import Option, joined
 from ...numerics.floats import Array
 from ...result.spline import Spline
-from .direction import GROUPS, LEAST_ROWS, wrong_direction
+from .direction import GROUPS, LEAST_ROWS, loss_agrees, wrong_direction
 from .ordinary import Groups
 from .trial import NOTABLE, Trial, as_least_squares
 
-STRUCTURED = 1.5  # Residuals show a pattern if their mean square is so many times what their differences suggest.
+STRUCTURED = 1.3  # Residuals show a pattern if their mean square is so many times what their differences suggest.
 NO_BOUNDS: dict[str, Any] = {"lower": -math.inf, "upper": math.inf}
+AS_IF_KNOWN = 100.0  # A given variance that the rows do not contradict counts as estimated with this freedom.
+CLEAR_SIGNS = 1.8
+FEW_ROWS = 20
 FEW_GROUPS = 8  # Fewer groups cannot show a pattern, so they are always tried.
 
 
@@ -45,17 +49,23 @@ def contradiction(
         return None
     fitted = spline.on_scale(data.x)
     rows = as_least_squares(loss, data, fitted)
-    # A bare direction has an exact test, which needs no estimate of the noise, and so also serves a handful of rows.
-    if wrong_direction(constraints, rows, curves) and not serial_variance():
+    # A handful of rows cannot tell the noise. The exact test of a direction needs no estimate of it.
+    if (
+        len(data.x) < FEW_ROWS
+        and wrong_direction(constraints, rows, curves)
+        and loss_agrees(loss, data, -constraints.direction)
+    ):
         return _other_direction(constraints)
     if not _misses_rows(loss, data, rows, fitted):
         return None
     trial = Trial(rows, constraints, spline.lam or math.inf, GROUPS)
     excess = trial.excess(constraints)
-    known = float(spline.axes.known_errors or loss.fixes_variance(data.y, data.w))
-    if not trial.rejects(excess, known, curves):
+    noise = trial.noise
+    if noise._replace(expected=spline.axes.known_errors or loss.fixes_variance(data.y, data.w)).trusted:
+        noise = Dispersion(1.0, AS_IF_KNOWN)
+    if not trial.rejects(excess, noise, curves):
         return None
-    noise = max(known, serial_variance())
+    noise = noise._replace(factor=max(noise.factor, serial_variance()))
     if not trial.rejects(excess, noise, curves):
         return None
     for change in _changes(spline, data, trial):
@@ -73,10 +83,11 @@ def _misses_rows(loss: Loss, data: Data, rows: Data, fitted: Array) -> bool:
     curve = groups.mean(fitted)
     if len(curve) < LEAST_ROWS - 1 or np.abs(groups.y).max() <= NOTABLE * np.ptp([curve, curve + groups.y]):
         return False
-    if not loss.smooth:  # The mean may miss a quantile curve that is right.
-        groups = Groups.of(data.x, loss.slope(fitted, data.y), data.w, GROUPS)
+    least = STRUCTURED
+    if not loss.smooth:  # The mean may miss a quantile curve that is right, so here the signs must be clear.
+        groups, least = Groups.of(data.x, loss.slope(fitted, data.y), data.w, GROUPS), CLEAR_SIGNS
     scatter = np.mean(np.diff(groups.y) ** 2 / (1 / groups.w[1:] + 1 / groups.w[:-1]))
-    return len(curve) < FEW_GROUPS or np.mean(groups.w * groups.y**2) > STRUCTURED * scatter
+    return len(curve) < FEW_GROUPS or np.mean(groups.w * groups.y**2) > least * scatter
 
 
 def _is_consistent(constraints: Constraints, spline: Spline) -> bool:

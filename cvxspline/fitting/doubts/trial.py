@@ -17,6 +17,7 @@ from ...inputs.constraints import Constraints
 from ...inputs.data import Data
 from ...inputs.value_range import spikes
 from ...losses.base import Loss
+from ...losses.dispersion import Dispersion
 from ...losses.residual import Squared
 from ...numerics.floats import ROUNDING, Array
 from ...problem.standard import standardise
@@ -26,8 +27,9 @@ from .ordinary import Groups, Ordinary, kinks
 
 LEAST_DOF = 6.0  # Even where the rows lie near a line, both curves get this freedom, so that a pin can be reached.
 PLAUSIBLE = 2.0  # The noise is that of the smoothest lam whose -2 log likelihood is within this of the best.
-CHANCE = 0.002  # This is the level of the cheap test.
+CHANCE = 0.004  # This is the level of the cheap test.
 NOTABLE = 0.1  # A shape is there to smooth away a wrong move of less than this share of the data's range.
+NEARBY = 3.0  # The noise at a group is judged from about so many on each side.
 NODES = 24  # After so many nodes, a search for the turning point has its curve or one nearly as good.
 TOLERANCE = 1e-5
 
@@ -46,12 +48,13 @@ class Excess(NamedTuple):
 
     objective: float  # This is twice the rise of the objective.
     distance: float  # This is their greatest distance at the groups, over the range of both.
+    noisier: float = 1.0  # Where they differ, the variance of the noise is this many times the usual one.
 
 
 class Trial:
     """The rows in at most so many groups, and the lam at which shapes are tried on them."""
 
-    def __init__(self, rows: Data, constraints: Constraints, most_lam: float, most_groups: int) -> None:
+    def __init__(self, rows: Data, constraints: Constraints, own_lam: float, most_groups: int) -> None:
         """No single row may decide, so a group that stands out from its neighbours is moved in."""
         self.rows, self.free = rows, constraints.relaxed()
         groups = Groups.of(rows.x, rows.y, rows.w, most_groups)
@@ -71,11 +74,12 @@ class Trial:
         dofs = model.free + (1 - model.noise_shares).sum(axis=1)
         lams = model.lams * total * span**3
         smoothest = int(np.argmax(model.deviances <= model.deviances.min() + PLAUSIBLE))
+        most_lam = own_lam if constraints.through or constraints.slopes_at else math.inf  # A pin may need more bends.
         is_smoother = (dofs < min(LEAST_DOF, len(t) / 2)) | (lams > most_lam)
         k = min(max(smoothest, int(is_smoother.sum())), len(lams) - 1)
         self.lam, self.dof = float(lams[k]), float(dofs[k])
-        self.freedom = count - model.free
-        self.noise = float(model.objectives[smoothest]) / self.freedom * total * unit**2
+        freedom = count - model.free
+        self.noise = Dispersion(float(model.objectives[smoothest]) / freedom * total * unit**2, freedom)
 
     def fit(self, constraints: Constraints, y: Array | None = None, smoothing: float = 1.0) -> Spline | None:
         """Return the curve of the groups' means, or of other y in their place, with a factor on lam."""
@@ -94,9 +98,14 @@ class Trial:
         values = np.array([shaped.on_scale(self.x), ordinary.on_scale(self.x)])
         distance = float(np.ptp(values, axis=0).max() / (np.ptp(values) or math.inf))
         objective = shaped.certificate.lower_bound + (shaped.certificate.gap if at_most else 0.0)
-        return Excess(2 * max(objective - ordinary.objective, 0.0), distance)
+        squares = self.groups.w * ((self.groups.y if y is None else y) - values[1]) ** 2
+        nearby = np.exp(-(((np.arange(len(squares)) - np.arange(len(squares))[:, None]) / NEARBY) ** 2) / 2)
+        apart = self.groups.w * np.ptp(values, axis=0) ** 2
+        noisier = apart @ (nearby @ squares / nearby.sum(axis=1)) / (apart.sum() * squares.mean() or math.inf)
+        return Excess(2 * max(objective - ordinary.objective, 0.0), distance, max(float(noisier), 1.0))
 
-    def rejects(self, excess: Excess, least_noise: float = 0.0, curves: int = 1) -> bool:
-        """The cheap test. Even under a level truth, the excess is below a chi-square with the spline's freedom."""
-        critical = self.dof * fdtri(self.dof, self.freedom, 1 - CHANCE / curves)
-        return excess.distance > NOTABLE and excess.objective > critical * max(self.noise, least_noise)
+    def rejects(self, excess: Excess, noise: Dispersion, curves: int = 1) -> bool:
+        """The cheap test. Even under a level truth, the excess is below a chi-square with the freedom of the bends."""
+        bends = max(self.dof - 1, 1.0)
+        critical = bends * fdtri(bends, noise.freedom, 1 - CHANCE / curves)
+        return excess.distance > NOTABLE and excess.objective > critical * noise.factor * excess.noisier
