@@ -67,7 +67,7 @@ def doubts(problem: AdditiveProblem, model: AdditiveModel) -> Iterator[str]:
         noun = "effects" if predictor.way else "curve"
         if wrong_direction(limits, partial, len(shaped)):
             yield f"{name}: beside the other terms the data {other}, but the {noun} may only {way}; make it {word!r}"
-        elif isinstance(term, Spline) and (change := contradiction(term, Squared(), partial, lambda: 0.0, len(shaped))):
+        elif isinstance(term, Spline) and (change := contradiction(term, Squared(), partial, len(shaped))):
             yield f"{name}: " + change.message
 
 

@@ -124,7 +124,7 @@ def _clearly_fall(data: Data, pins: Pairs = ()) -> bool:
 
 
 def _for_falling_rows(data: Data, axes: Axes, kind: type[Loss], shape: dict[str, Any]) -> Constraints:
-    """Return a falling curve's constraints, unless pins keep it from the rows or its slope was limited as if it rose."""
+    """Return a falling curve's constraints, unless pins keep it from the rows or its slope has limits."""
     first, *others = _allowed_directions(data, "auto", axes, axes.link or kind.link, shape)
     pins = tuple((a, float(kind.link.back(b))) for a, b in first.through)
     return others[0] if others and first.slope == NO_LIMITS and _clearly_fall(data, pins) else first

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from ...losses.dispersion import Dispersion
 from ...messages import Option, joined
 from ...numerics.floats import Array
 from ...result.spline import Spline
+from ..smoothing.serial import possible_serial_variance
 from .direction import GROUPS, LEAST_ROWS, loss_agrees, wrong_direction
 from .ordinary import Groups
 from .trial import NOTABLE, Trial, as_least_squares
@@ -37,12 +38,10 @@ class Change(NamedTuple):
     message: str
 
 
-def contradiction(
-    spline: Spline, loss: Loss, data: Data, serial_variance: Callable[[], float], curves: int = 1
-) -> Change | None:
+def contradiction(spline: Spline, loss: Loss, data: Data, curves: int = 1) -> Change | None:
     """Return what to change, if the rows clearly contradict the constraints of a curve that was fitted to them.
 
-    `serial_variance` is costly, and is asked only before an alarm. So many `curves` share the chance of a false one.
+    So many `curves` of a model share the chance of a false alarm.
     """
     constraints = spline.constraints
     if constraints == constraints.relaxed() or len(data.x) < LEAST_ROWS:
@@ -65,7 +64,8 @@ def contradiction(
         noise = Dispersion(1.0, AS_IF_KNOWN)
     if not trial.rejects(excess, noise, curves):
         return None
-    noise = noise._replace(factor=max(noise.factor, serial_variance()))
+    if not spline.axes.independent:  # This look is costly, so it is taken only before an alarm.
+        noise = noise._replace(factor=max(noise.factor, possible_serial_variance(rows, constraints)))
     if not trial.rejects(excess, noise, curves):
         return None
     for change in _changes(spline, data, trial):

@@ -5,19 +5,14 @@ The tests look at a few groups of rows on the curve's scale, so they are cheap, 
 
 from __future__ import annotations
 
-from functools import cache
-
 from ...inputs.data import Data
-from ...losses.residual import Squared
 from ...notes import note
-from ...problem.standard import Standard, standardise
+from ...problem.standard import Standard
 from ...result.spline import Spline
-from ..smoothing.choice import found_serial_noise
 from .axis import better_axis
 from .direction import LEAST_ROWS
 from .scale import errors_too_small, growing_scatter
 from .shape import contradiction
-from .trial import as_least_squares
 
 
 def warn_of_doubts(spline: Spline, standard: Standard) -> None:
@@ -34,12 +29,5 @@ def warn_of_doubts(spline: Spline, standard: Standard) -> None:
 
 def warn_of_shape(spline: Spline, standard: Standard) -> None:
     """Warn only of rows that contradict the constraints."""
-
-    @cache
-    def serial_variance() -> float:
-        rows = as_least_squares(standard.loss, standard.data, spline.on_scale(standard.data.x))
-        serial = found_serial_noise(standardise(rows, spline.constraints.relaxed(), Squared(), standard.axes))
-        return serial.variance_at_scale if serial else 0.0
-
-    if change := contradiction(spline, standard.loss, standard.data, serial_variance):
+    if change := contradiction(spline, standard.loss, standard.data):
         note(change.message)

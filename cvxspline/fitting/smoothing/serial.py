@@ -8,11 +8,12 @@ shape cannot bring about. The first test is nearly free, so most fits never make
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from ...inputs.constraints import Constraints
 from ...inputs.data import Data
 from ...losses.residual import Squared
 from ...numerics.floats import ROUNDING, Array
@@ -27,6 +28,7 @@ CLEAR = 2.0  # There, the correlation must exceed that of independent noise by s
 NOTABLE = 0.05  # and by this much.
 JUMP, WINDOW = 7.0, 41  # A jump is so many times the median of so many steps around it.
 GAIN = 5.4  # In the second test, the correlation must gain this much in -2 log likelihood.
+POSSIBLE = 1.0  # A correlation that gains this much is not found, but may not be ruled out either.
 CORRELATIONS = np.tanh(np.arange(0.1, 4.0, 0.05))
 STRIDE, REFINEMENT = 0.5, 8  # The fits are so many decades of lam apart, and each stride is cut into so many parts.
 INTERPOLATING = 0.6  # No AR(1) noise leads a fit to more degrees of freedom than this share of the places.
@@ -61,9 +63,7 @@ def serial_noise(standard: Standard, fitted: Array, dof: float) -> Serial | None
     """Return the serial correlation of the rows, if they clearly have one around a fit that ignored it."""
     if not may_be_serial(standard):
         return None
-    data, period = standard.data, standard.constraints.period
-    # A cycle's noise is correlated along x before the fold. Rows that the fold has merged stay one.
-    chain = Chain(data.x + period * np.round((data.along - data.x) / period) if period else data.x)
+    data, chain = standard.data, _chain(standard.data, standard.constraints.period)
     if len(chain.places) < max(LEAST_PLACES, dof / INTERPOLATING):
         return None
     targets, weights = standard.loss.working_rows(fitted, data.y, data.w, dof)
@@ -72,17 +72,28 @@ def serial_noise(standard: Standard, fitted: Array, dof: float) -> Serial | None
         return None
     if not _resemble_neighbours(residuals * np.sqrt(w), dof):
         return None
-    means = _without_jumps(chain.merged(targets, weights)[0], w, chain.places)
-    series = Data(chain.places, means, w, row=np.arange(len(w)))
-    free = standard.constraints.relaxed()
-    ordinary = _likeliest(standardise(series.folded(free), free, Squared()), chain, standard.axes.known_errors)
-    shape = standard.constraints.signs_alone()
+    means, known_errors = chain.merged(targets, weights)[0], standard.axes.known_errors
+    free, shape = standard.constraints.relaxed(), standard.constraints.signs_alone()
+    ordinary = _likeliest(chain, _without_jumps(means, w, chain.places), w, free, known_errors, GAIN)
     if ordinary is None or shape == free:
         return ordinary
     # The ordinary spline may take steep steps for noise, where a curve of the shape follows them at little cost.
-    series = replace(series, y=chain.merged(targets, weights)[0])
-    shaped = _likeliest(standardise(series, shape, Squared()), chain, standard.axes.known_errors)
+    shaped = _likeliest(chain, means, w, shape, known_errors, GAIN)
     return shaped and min(ordinary, shaped, key=lambda serial: serial.variance_at_scale)
+
+
+def possible_serial_variance(rows: Data, constraints: Constraints) -> float:
+    """Return `variance_at_scale` if least-squares rows may well be correlated, and else 0. It errs on the high side."""
+    chain = _chain(rows, constraints.period)
+    if len(chain.places) < LEAST_PLACES:
+        return 0.0
+    serial = _likeliest(chain, *chain.merged(rows.y, rows.w), constraints.relaxed(), False, POSSIBLE)
+    return serial.variance_at_scale if serial else 0.0
+
+
+def _chain(data: Data, period: float | None) -> Chain:
+    """A cycle's noise is correlated along x before the fold. Rows that the fold has merged stay one."""
+    return Chain(data.x + period * np.round((data.along - data.x) / period) if period else data.x)
 
 
 def _without_jumps(y: Array, w: Array, x: Array) -> Array:
@@ -108,17 +119,21 @@ def _resemble_neighbours(residuals: Array, dof: float) -> bool:
     return bool(excess.sum() > max(CLEAR * np.linalg.norm(excess), NOTABLE * (residuals @ residuals)))
 
 
-def _likeliest(ordinary: Standard, chain: Chain, known_errors: bool) -> Serial | None:
+def _likeliest(
+    chain: Chain, y: Array, w: Array, constraints: Constraints, known_errors: bool, gain: float
+) -> Serial | None:
     """Maximise the restricted likelihood over lam and the correlation.
 
     Under correlated noise the best curve is nearly a plain spline, with lam multiplied by the noise's spectral density
     at the curve's own scale. So the plain splines along lam serve every correlation.
     """
+    series = Data(chain.places, y, w, row=np.arange(len(w))).folded(constraints)
+    standard = standardise(series, constraints, Squared())
     rho, rows = np.append(0.0, CORRELATIONS), len(chain.places)
-    period = ordinary.constraints.period
+    period = standard.constraints.period
     lines = 1 if period else LINE
     cycles = max(np.ptp(chain.places) / period, 1.0) if period else 1.0
-    exponents, dof, roughness, misfits = _fits_along_lam(ordinary, chain, rho)
+    exponents, dof, roughness, misfits = _fits_along_lam(standard, chain, rho)
     if misfits[0, 0] < ROUNDING**2:  # The rows lie on a line.
         return None
     density = _spectral_density(chain.mean_link(rho), math.pi * dof[:, None] * cycles / rows)
@@ -131,12 +146,12 @@ def _likeliest(ordinary: Standard, chain: Chain, known_errors: bool) -> Serial |
     complexity = math.log(10) * (dof_at.antiderivative()(fine) - lines * fine)
     variances = np.exp(CubicSpline(decades, np.log(variances))(fine))
     deviances = (rows - lines) * np.log(variances) + complexity[:, None]
-    deviances += chain.log_determinant(rho) + _log_determinant_of_lines(ordinary, chain, lines, rho)
+    deviances += chain.log_determinant(rho) + _log_determinant_of_lines(standard, chain, lines, rho)
     independent = deviances[:, 0].min()
 
     allowed = dof_at(fine) <= rows / ROWS_PER_DOF
-    deviances, variances = deviances[allowed, 1:], variances[allowed, 1:] * ordinary.objective_unit
-    if not deviances.min(initial=math.inf) < independent - GAIN:
+    deviances, variances = deviances[allowed, 1:], variances[allowed, 1:] * standard.objective_unit
+    if not deviances.min(initial=math.inf) < independent - gain:
         return None
     if known_errors:
         variances = np.ones_like(variances)
@@ -149,16 +164,16 @@ def _likeliest(ordinary: Standard, chain: Chain, known_errors: bool) -> Serial |
     return Serial(chain, float(CORRELATIONS[k]), float(profile[k]), float(at_scale), chances / chances.sum(), profile)
 
 
-def _fits_along_lam(ordinary: Standard, chain: Chain, rho: Array) -> tuple[Array, ...]:
+def _fits_along_lam(standard: Standard, chain: Chain, rho: Array) -> tuple[Array, ...]:
     """Return falling exponents of lam, and each fit's dof, its roughness and its whitened misfit for each rho."""
-    path, problem, data = Path(ordinary), ordinary.problem, ordinary.data
-    top, _, bottom = exponent_range(ordinary)
+    path, problem, data = Path(standard), standard.problem, standard.data
+    top, _, bottom = exponent_range(standard)
     found = []
     residuals = np.empty(len(data.x))
     for exponent in np.arange(top, bottom - STRIDE, -STRIDE).tolist():
         path.visit(exponent)
         point = path.points[exponent]
-        residuals[data.row] = (data.y - path.fitted(exponent)) / ordinary.y_unit * np.sqrt(problem.rows.w)
+        residuals[data.row] = (data.y - path.fitted(exponent)) / standard.y_unit * np.sqrt(problem.rows.w)
         misfits = chain.product(residuals, residuals, rho) + LEAST_MISFIT
         found.append((exponent, point.dof, point.roughness, misfits))
         # The walk ends once independent noise has had its best lam, and the residuals hide no finer curve.
@@ -174,10 +189,10 @@ def _spectral_density(link: Array, frequency: Array) -> Array:
     return (1 - link**2) / (1 - 2 * link * np.cos(np.minimum(frequency, math.pi)) + link**2)
 
 
-def _log_determinant_of_lines(ordinary: Standard, chain: Chain, lines: int, rho: Array) -> Array:
+def _log_determinant_of_lines(standard: Standard, chain: Chain, lines: int, rho: Array) -> Array:
     """Return log det X' C^-1 X for each rho, where X holds the curves that cost no roughness."""
     level = np.empty(len(chain.places))
-    level[ordinary.data.row] = np.sqrt(ordinary.problem.rows.w)
+    level[standard.data.row] = np.sqrt(standard.problem.rows.w)
     columns = [level, level * (chain.places - chain.places.mean()) / np.ptp(chain.places)][:lines]
     gram = np.array([[chain.product(a, b, rho) for a in columns] for b in columns])
     return np.linalg.slogdet(gram.T)[1]
