@@ -43,6 +43,7 @@ STUDIES = {
     "criteria": "accuracy",
     "accuracy": "accuracy",
     "density": "accuracy",
+    "distribution_ends": "accuracy",
     "quantile_laws": "accuracy",
     "centile_share": "centiles",
     "doubts": "few_points",

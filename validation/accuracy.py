@@ -90,6 +90,31 @@ def density(setup: Setup) -> Findings:
     return findings
 
 
+def _ends_of_one(seed: int) -> list[float]:
+    rng, edges = np.random.default_rng([1, seed]), np.append(np.arange(0.0, 300, 28), np.inf)
+    laws = stats.logistic(), stats.gamma(3), stats.t(5)
+    law = laws[seed % len(laws)]
+    impossible = np.mean(
+        cvxspline.fit_cdf(law.rvs(size=100, random_state=rng)).pdf(law.rvs(size=5000, random_state=rng)) == 0
+    )
+    times = rng.exponential(80, 100)
+    waiting = cvxspline.fit_cdf(edges=edges, counts=np.histogram(times, edges)[0], support=(0, None))
+    return [100 * impossible, waiting.median() / np.median(times), waiting.mean() / times.mean()]
+
+
+def distribution_ends(setup: Setup) -> Findings:
+    count, findings = setup.pick(120, 1), Findings("")
+    impossible, median, mean = np.mean(setup.each(_ends_of_one, zip(range(count)), "ends"), axis=0)
+    findings.target("new draws that are called impossible (%)", impossible, 0.3)
+    findings.target("median over that of the sample", median, 1.04, 0.96)
+    findings.text = (
+        f"Over {count} sets of 100 samples from a logistic, a gamma and a t law, {impossible:.2f} % of new draws get the "
+        "density 0, all between outlying samples. For 100 exponential times of mean 80 in classes of 28, with an open "
+        f"last class, the median is on average {median:.3f} times that of the times themselves, and the mean {mean:.3f} times."
+    )
+    return findings
+
+
 def quantile_laws(setup: Setup) -> Findings:
     """Compare the density from quantiles with that of the plain interpolant through the same points."""
     laws = {

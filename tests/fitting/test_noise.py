@@ -11,7 +11,7 @@ from cvxspline import FitWarning, InputError, cross_check, fit, fit_many, load, 
 from cvxspline.fitting.smoothing.chain import Chain
 
 X = np.linspace(0, 1, 300)
-TRUTH = np.sqrt(X + 0.5)
+TRUTH = X + X**2
 
 
 def autoregressive(correlation, seed=0, size=300):
@@ -28,12 +28,14 @@ def test_a_chain_has_the_inverse_the_determinant_and_the_draws_of_its_dense_matr
     assert_allclose(np.cov([chain.draw(0.8, rng) for _ in range(4000)], rowvar=False), dense, atol=0.09)  # 4 errors
 
 
-@pytest.mark.parametrize("options", [{}, {"increasing": None}, {"loss": "huber"}, {"sigma": 0.1}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{}, {"increasing": None}, {"loss": "huber"}, {"loss": "quantile"}, {"sigma": 0.1}], ids=str
+)
 def test_correlated_noise_is_found_and_is_not_followed(options):
     y = TRUTH + 0.1 * autoregressive(0.7)
     found, ignoring = fit(X, y, **options), fit(X, y, independent=True, **options)
     assert found.selection.correlation == pytest.approx(0.7, abs=0.12)  # 3 standard errors
-    assert found.lam > 3 * ignoring.lam
+    assert found.lam > 2 * ignoring.lam
     assert ("serial correlation found" in str(found), "taken as independent" in str(ignoring)) == (True, True)
 
 

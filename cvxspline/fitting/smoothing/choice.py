@@ -75,7 +75,7 @@ def by_likelihood(path: Path) -> tuple[RestrictedLikelihood, float, Serial | Non
     serial = serial_noise(standard, path.fitted(best), path.points[best].dof)
     if serial:
         path.points.clear()
-        likelihood, best = most_likely(path, noise=serial.variance_at_scale)
+        likelihood, best = most_likely(path, noise=serial.variance_at_scale * serial.per_square)
     return likelihood, best, serial
 
 

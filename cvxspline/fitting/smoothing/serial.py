@@ -8,13 +8,14 @@ shape cannot bring about. The first test is nearly free, so most fits never make
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ...inputs.constraints import Constraints
 from ...inputs.data import Data
+from ...losses.base import Loss
 from ...losses.residual import Squared
 from ...numerics.floats import ROUNDING, Array
 from ...problem.standard import Standard, standardise
@@ -26,6 +27,7 @@ LEAST_PLACES = 20  # Fewer distinct x cannot tell correlated noise from a curve.
 CLIPPED = 3.0  # In the first test, a residual counts as at most so many times the median size.
 CLEAR = 2.0  # There, the correlation must exceed that of independent noise by so many standard errors,
 NOTABLE = 0.05  # and by this much.
+OUTLYING = 4.5  # Under a robust loss, a residual counts as at most so many times the median size in both tests.
 JUMP, WINDOW = 7.0, 41  # A jump is so many times the median of so many steps around it.
 GAIN = 5.4  # In the second test, the correlation must gain this much in -2 log likelihood.
 POSSIBLE = 1.0  # A correlation that gains this much is not found, but may not be ruled out either.
@@ -38,7 +40,7 @@ ROWS_PER_DOF = 5  # A curve with fewer rows for each degree of freedom leaves to
 
 @dataclass(frozen=True, eq=False)
 class Serial:
-    """AR(1) noise. Its variances are those at the weight 1, in the least-squares problem that stands for the loss."""
+    """AR(1) noise. Its variances are those at the weight 1, or under a likelihood those of Pearson's residuals."""
 
     chain: Chain
     correlation: float
@@ -48,6 +50,7 @@ class Serial:
     # For each of the `CORRELATIONS`, these are the chance that it is the true one, and the variance that goes with it.
     chances: Array
     variances: Array
+    per_square: float = 1.0  # A robust loss has this dispersion for each unit of variance.
 
     def draw(self, rng: np.random.Generator) -> Array:
         """Return noise at the places of the chain, with a correlation and a size that are drawn too."""
@@ -66,7 +69,7 @@ def serial_noise(standard: Standard, fitted: Array, dof: float) -> Serial | None
     data, chain = standard.data, _chain(standard.data, standard.constraints.period)
     if len(chain.places) < max(LEAST_PLACES, dof / INTERPOLATING):
         return None
-    targets, weights = standard.loss.working_rows(fitted, data.y, data.w, dof)
+    targets, weights, per_square = _least_squares(standard.loss, data, fitted, dof)
     residuals, w = chain.merged(targets - fitted, weights)
     if np.median(np.abs(residuals)) <= ROUNDING * np.abs(fitted).max():
         return None
@@ -75,11 +78,25 @@ def serial_noise(standard: Standard, fitted: Array, dof: float) -> Serial | None
     means, known_errors = chain.merged(targets, weights)[0], standard.axes.known_errors
     free, shape = standard.constraints.relaxed(), standard.constraints.signs_alone()
     ordinary = _likeliest(chain, _without_jumps(means, w, chain.places), w, free, known_errors, GAIN)
-    if ordinary is None or shape == free:
-        return ordinary
-    # The ordinary spline may take steep steps for noise, where a curve of the shape follows them at little cost.
-    shaped = _likeliest(chain, means, w, shape, known_errors, GAIN)
-    return shaped and min(ordinary, shaped, key=lambda serial: serial.variance_at_scale)
+    found = ordinary
+    if ordinary and shape != free:
+        # The ordinary spline may take steep steps for noise, where a curve of the shape follows them at little cost.
+        shaped = _likeliest(chain, means, w, shape, known_errors, GAIN)
+        found = shaped and min(ordinary, shaped, key=lambda serial: serial.variance_at_scale)
+    return found and replace(found, per_square=per_square)
+
+
+def _least_squares(loss: Loss, data: Data, fitted: Array, dof: float) -> tuple[Array, Array, float]:
+    """Return y and weights that show the noise, and the dispersion of the loss for each unit of their variance."""
+    if loss.quadratic or loss.link:
+        return *loss.working_rows(fitted, data.y, data.w, dof), 1.0
+    residuals = (data.y - fitted) * np.sqrt(data.w)
+    centre = np.median(residuals)
+    limit = OUTLYING * np.median(np.abs(residuals - centre))
+    residuals = np.clip(residuals - centre, -limit, limit)
+    variance = float(residuals @ residuals) / max(len(fitted) - dof, 1.0)
+    per_square = loss.dispersion(fitted, data.y, data.w, dof).factor / (variance or math.inf)
+    return fitted + residuals / np.sqrt(data.w), data.w, per_square
 
 
 def possible_serial_variance(rows: Data, constraints: Constraints) -> float:
