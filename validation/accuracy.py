@@ -108,9 +108,10 @@ def distribution_ends(setup: Setup) -> Findings:
     findings.target("new draws that are called impossible (%)", impossible, 0.3)
     findings.target("median over that of the sample", median, 1.04, 0.96)
     findings.text = (
-        f"Over {count} sets of 100 samples from a logistic, a gamma and a t law, {impossible:.2f} % of new draws get the "
-        "density 0, all between outlying samples. For 100 exponential times of mean 80 in classes of 28, with an open "
-        f"last class, the median is on average {median:.3f} times that of the times themselves, and the mean {mean:.3f} times."
+        f"Over {count} sets of 100 samples from a logistic, a gamma and a t law, {impossible:.2f} % of new draws get "
+        "the density 0, all between outlying samples. For 100 exponential times of mean 80 in classes of 28, with an "
+        f"open last class, the median is on average {median:.3f} times that of the times themselves, and the mean "
+        f"{mean:.3f} times."
     )
     return findings
 

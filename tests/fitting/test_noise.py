@@ -11,7 +11,7 @@ from cvxspline import FitWarning, InputError, cross_check, fit, fit_many, load, 
 from cvxspline.fitting.smoothing.chain import Chain
 
 X = np.linspace(0, 1, 300)
-TRUTH = X + X**2
+TRUTH = 1 + X + X**2
 
 
 def autoregressive(correlation, seed=0, size=300):
