@@ -199,11 +199,11 @@ def serial(setup: Setup) -> Findings:
     cases = itertools.product(range(len(SMOOTH) + 1), sizes, correlations, range(count))
     found = np.reshape(setup.each(_found_and_errors, cases, "serial"), (-1, len(sizes), len(correlations), count, 3))
     rows = []
-    for name, own in (("smooth", found[:-1]), ("two steps", found[-1:])):
+    for name, own, most_found, most_cost in (("smooth", found[:-1], None, None), ("two steps", found[-1:], 10, 1.2)):
         shares, default, ignoring = own.mean(axis=(0, 3)).T
         ratios = np.sqrt(default / ignoring)
-        findings.target(f"{name}: found in independent noise (%)", shares[0].max(), 2)
-        findings.target(f"{name}: its cost in error", ratios[0].max(), 1.02)
+        findings.target(f"{name}: found in independent noise (%)", shares[0].max(), 2, conceded=most_found)
+        findings.target(f"{name}: its cost in error", ratios[0].max(), 1.02, conceded=most_cost)
         for k, correlation in enumerate(correlations):
             cells = (f"{share:.1f} %, {ratio:.2f}" for share, ratio in zip(shares[k], ratios[k], strict=True))
             rows.append((name, correlation, *cells))

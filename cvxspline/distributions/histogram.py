@@ -15,6 +15,7 @@ from ..inputs.data import Data
 from ..inputs.gate import checked_constraints
 from ..losses.residual import Squared
 from ..messages import Option
+from ..numerics.differences import variance_by_neighbours
 from ..numerics.floats import Array
 from ..problem.standard import Standard, standardise
 from ..result.selection import Selection
@@ -25,7 +26,6 @@ from .quantiles import TAIL_SCALES, tail_scale
 FOLDS = 10
 # What a fit gains on its own samples over held-out ones is charged this much. At 1 it undersmooths now and then.
 CHARGE = 1.4
-SQUARED_NORMAL_MEDIAN = 0.455
 LARGEST_SAMPLE = 1e8  # Shares that show no noise count as a sample of this size.
 EVEN_BINS = 96  # As many bins again have equal counts, so that long tails do not swallow the bulk.
 
@@ -101,11 +101,8 @@ class Histogram:
         width = np.diff(self.edges)
         root = np.sqrt(shares / width)
         middle = (self.edges[1:] + self.edges[:-1]) / 2
-        ahead = (middle[1:-1] - middle[:-2]) / (middle[2:] - middle[:-2])
-        miss = root[1:-1] - (1 - ahead) * root[:-2] - ahead * root[2:]
-        variance = (1 / width[1:-1] + (1 - ahead) ** 2 / width[:-2] + ahead**2 / width[2:]) / 4
         seen = shares[:-2] + shares[1:-1] + shares[2:] > 0
-        noise = float(np.median((miss**2 / variance)[seen])) / SQUARED_NORMAL_MEDIAN
+        noise = variance_by_neighbours(middle, root, 4 * width, seen)
         size = max(1 / max(noise, 1 / LARGEST_SAMPLE), len(shares))
         return replace(self, counts=np.diff(np.round(size * np.append(0.0, np.cumsum(shares)))))
 

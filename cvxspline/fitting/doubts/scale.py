@@ -10,6 +10,7 @@ from scipy.special import logsumexp
 from ...inputs.data import Data
 from ...losses.dispersion import Dispersion
 from ...messages import Option, offered
+from ...numerics.differences import variance_by_neighbours
 from ...numerics.floats import ROUNDING
 from ...result.spline import Spline
 from .direction import ranks_agree
@@ -20,8 +21,7 @@ SCATTER_CLEARLY = 10.0  # A growing scatter must gain more, since heavy tails mi
 GROWTHS = np.geomspace(1, 1e4, 81)
 NOTABLE_GROWTH = 5.0  # Below this, weights gain little.
 LEAST_NEIGHBOURS = 20  # On fewer distinct x, the curve's own bends would pass for scatter.
-# These are the median of a squared normal variable, and the degrees of freedom that such a median has for each row.
-SQUARED_NORMAL_MEDIAN, MEDIAN_EFFICIENCY = 0.455, 0.25
+MEDIAN_EFFICIENCY = 0.25  # A variance from the median of squares has so many degrees of freedom for each row.
 
 
 def growing_scatter(spline: Spline, data: Data) -> str | None:
@@ -65,12 +65,8 @@ def errors_too_small(spline: Spline, data: Data) -> str | None:
     freedom = float(len(data.x) - len(groups.y))
     variance = groups.scatter / max(freedom, 1.0)
     if freedom < len(groups.y) / 2 and len(groups.y) >= LEAST_NEIGHBOURS:
-        # The median ignores the few places at which the curve itself bends sharply.
-        x, y, w = data.x[groups.start], groups.y, groups.w
-        ahead = (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
-        misses = y[1:-1] - (1 - ahead) * y[:-2] - ahead * y[2:]
-        scaled = misses**2 / (1 / w[1:-1] + (1 - ahead) ** 2 / w[:-2] + ahead**2 / w[2:])
-        variance, freedom = float(np.median(scaled)) / SQUARED_NORMAL_MEDIAN, MEDIAN_EFFICIENCY * len(scaled)
+        variance = variance_by_neighbours(data.x[groups.start], groups.y, groups.w)
+        freedom = MEDIAN_EFFICIENCY * (len(groups.y) - 2)
     if not Dispersion(variance, freedom, expected=True).excessive:
         return None
     return (

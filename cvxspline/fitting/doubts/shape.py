@@ -26,8 +26,8 @@ from .trial import NOTABLE, Trial, as_least_squares
 STRUCTURED = 1.3  # Residuals show a pattern if their mean square is so many times what their differences suggest.
 NO_BOUNDS: dict[str, Any] = {"lower": -math.inf, "upper": math.inf}
 AS_IF_KNOWN = 100.0  # A given variance that the rows do not contradict counts as estimated with this freedom.
-CLEAR_SIGNS = 1.8
-FEW_ROWS = 20
+CLEAR_SIGNS = 1.8  # Under the quantile loss, the signs of the residuals must reach this ratio.
+FEW_ROWS = 20  # Below so many rows, the direction has an exact test of its own.
 FEW_GROUPS = 8  # Fewer groups cannot show a pattern, so they are always tried.
 
 
