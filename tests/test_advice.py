@@ -119,6 +119,9 @@ def test_an_open_class_is_to_be_left_blank_and_not_dropped(run):
     Path("h.csv").write_text("from,to,n\n0,1,5\n1,2,3\n2,inf,1\n")
     errors = run("cdf", "h.csv", "--counts", "n", "--right", "to")[2]
     assert ("leave its right edge blank and give --open-last" in errors, "--na" in errors) == (True, False)
+    Path("h.csv").write_text("from,n\n0,5\n1,3\n2+,1\n")
+    errors = run("cdf", "h.csv", "--x", "from", "--counts", "n", "--open-last")[2]
+    assert ("write its edge alone" in errors, "--skip-footer" in errors) == (True, False)
     Path("h.csv").write_text("from,to,n\n0,1,5\n1,2,3\n2,,1\n")
     for columns in (["--right", "to"], []):
         assert run("cdf", "h.csv", "--counts", "n", *columns, "--open-last", "--save", "d.json")[0] == 0

@@ -20,7 +20,9 @@ def add_column_flags(parser: argparse.ArgumentParser, counts: bool = True, sigma
     )
     add("--weights", metavar="COL", help="(default: all 1)")
     if sigma:
-        add("--sigma", metavar="COL", help="known standard deviations of y; or one for all rows, with a decimal point")
+        add(
+            "--sigma", metavar="COL", help="known standard deviations of y: a column by name, or one value, such as 2.0"
+        )
     else:
         parser.set_defaults(sigma=None)
     if counts:

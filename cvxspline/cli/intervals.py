@@ -51,6 +51,8 @@ def take_interval_flags(args: Namespace) -> None:
     for text in args.statistic:
         if text not in (SLOPE, PEAK) and not text.startswith(f"{SLOPE}="):
             raise InputError(f"--statistic takes slope, slope=X or peak, but got {text!r}")
+    if SLOPE in args.statistic and not (args.output or args.json):
+        raise InputError("--statistic slope fills the table of --output; for one place, give --statistic slope=X")
     if PEAK in args.statistic and (args.increasing not in ("peak", "valley") or args.extremum is not None):
         raise InputError("--statistic peak needs --peak or --valley, without --extremum")
 

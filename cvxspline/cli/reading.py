@@ -182,8 +182,13 @@ def _take_sigma(table: Table, args: Namespace) -> float | None:
         return None
     if args.weights not in (None, args.sigma):
         raise InputError("--sigma stands for the weights, so give it without --weights, --trials and --exposure")
-    if "." in args.sigma and args.sigma not in table.names and is_number(args.sigma):
+    if not args.sigma.isdigit() and args.sigma not in table.names and is_number(args.sigma):
         return as_positive("--sigma", parse_value("--sigma", args.sigma))
+    if args.sigma not in table.names and args.sigma.isdigit():
+        raise InputError(
+            f"--sigma {args.sigma} could be a column's number or the error of all rows; give the column's name, or "
+            f"else --sigma {args.sigma}.0"
+        )
     args.weights = args.sigma
     return None
 

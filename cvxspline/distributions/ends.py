@@ -12,9 +12,7 @@ from .histogram import Histogram
 from .quantiles import TAIL_SCALES
 
 TAIL_SAMPLES = 6  # A tail has the mean excess of so many outermost samples, but of at most a third of all.
-BANDWIDTHS = float(
-    __import__("os").environ.get("BW", 2.0)
-)  # The density at an end is judged over so many of the lengths that the spline smooths over.
+BANDWIDTHS = 2.0  # The density at an end is judged over so many of the lengths that the spline smooths over.
 SLOPES, FARTHEST = np.linspace(-5, 5, 201), 8.0  # These are slopes of the log density, and a distance, in bandwidths.
 CLEAR = 2.0  # The slope of the density must reach so many standard errors, since a pin adds noise of its own.
 LEAST_NEAR = 2.0  # With fewer samples near an end, the spline is left to itself there.

@@ -208,6 +208,7 @@ def choose_lam(histogram: Histogram, pinned: bool, seed: int) -> Selection:
         scores[exponent] = score / folds
 
     bottom = max(4 * math.log10(np.quantile(width[counts > 0], 0.25) / span) - 1, -40)
+    bottom -= math.log10(max(total / len(counts), 1.0))  # Full bins are known so well that they may be nearly met.
     quartiles = np.interp([total / 4, 3 * total / 4], np.cumsum(np.append(0, counts)), histogram.edges)
     best = descend(
         visit,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ..errors import InputError
@@ -48,6 +48,7 @@ def checked_problems(
     increasing: Any = DEFAULT,
     *,
     may_fall: bool = False,
+    levels: Sequence[float] = (),
     sigma: Any = None,
     independent: bool = False,
     log_x: bool = False,
@@ -62,7 +63,8 @@ def checked_problems(
 ) -> list[CheckedProblem]:
     """Return the problem for each direction that is allowed. There are two only if `increasing` is "auto".
 
-    The default direction rises, unless it `may_fall` and the rows clearly do.
+    The default direction rises, unless it `may_fall` and the rows clearly do, also at all `levels` of a set of
+    quantile curves.
     """
     axes = axes_of(x, y, w, log_x, log_y, zero_at, nan_policy, shape.get("period"), x_power, sigma, independent)
     data = Data.of(x, y, given_weights(w, sigma, y, axes), axes)
@@ -76,11 +78,7 @@ def checked_problems(
     link = axes.link or kind.link
     is_default = isinstance(increasing, str) and increasing == DEFAULT
     may_fall = may_fall and is_default and shape.get("period") is None
-    if (
-        may_fall
-        and _clearly_fall(data)
-        and loss_agrees(checked_loss(kind, data, delta=delta, quantile=quantile), data, -1)
-    ):
+    if may_fall and _clearly_fall(data, axes) and _losses_fall(kind, data, delta, levels or [quantile]):
         directions = [_for_falling_rows(data, axes, kind, shape)]
     else:
         directions = _allowed_directions(data, True if is_default else increasing, axes, link, shape)
@@ -119,15 +117,21 @@ def _allowed_directions(
     return allowed
 
 
-def _clearly_fall(data: Data, pins: Pairs = ()) -> bool:
-    return wrong_direction(Constraints(True, *NO_LIMITS, pins, (data.x[0], data.x[-1])), data)
+def _clearly_fall(data: Data, axes: Axes, pins: Pairs = ()) -> bool:
+    rising = Constraints(True, *NO_LIMITS, pins, (data.x[0], data.x[-1]))
+    return wrong_direction(rising, data, independent=axes.independent)
+
+
+def _losses_fall(kind: type[Loss], data: Data, delta: Any, levels: Sequence[Any]) -> bool:
+    return all(loss_agrees(checked_loss(kind, data, delta=delta, quantile=level), data, -1) for level in levels)
 
 
 def _for_falling_rows(data: Data, axes: Axes, kind: type[Loss], shape: dict[str, Any]) -> Constraints:
     """Return a falling curve's constraints, unless pins keep it from the rows or its slope has limits."""
     first, *others = _allowed_directions(data, "auto", axes, axes.link or kind.link, shape)
     pins = tuple((a, float(kind.link.back(b))) for a, b in first.through)
-    return others[0] if others and first.slope == NO_LIMITS and _clearly_fall(data, pins) else first
+    is_free = first.slope == NO_LIMITS and (not pins or _clearly_fall(data, axes, pins))
+    return others[0] if others and is_free else first
 
 
 def checked_smoothing(lam: Any, criterion: Any, dof: Any, loss: Loss) -> Smoothing:

@@ -86,7 +86,8 @@ def fit(
         The smoothing parameter, or None to choose it by `criterion`.
     sigma
         In place of w: known standard deviations of y, one for all rows or one for each. The weights are 1 / sigma^2,
-        and "reml" and `bootstrap` then take the size of the noise as given.
+        and "reml" and `bootstrap` then take the size of the noise as given. With `log_y` they are
+        (y ln 10 / sigma)^2, so state a relative error as a share of the measured y.
     independent
         True says that the noise of neighbouring rows is independent. By default "reml" and `bootstrap` look for serial
         correlation along x, and allow for it if it is clear.

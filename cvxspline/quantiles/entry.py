@@ -93,7 +93,7 @@ def _posed(
     lams = given_lams(lam, checked_levels(quantiles))
     if unknown := [name for name in options if name not in PROBLEM_OPTIONS]:
         raise InputError(f"fit_quantiles takes no option {unknown[0]!r}")
-    options = reusable(options) | {"may_fall": all(given is None for given in lams.values())}
+    options = reusable(options) | {"may_fall": all(given is None for given in lams.values()), "levels": list(lams)}
     problems = checked_problems(x, y, w, loss="quantile", **options)
     require_shareable(problems[0], len(lams))
     smoothings = checked_smoothings(lams, criterion, dof, problems[0].loss)

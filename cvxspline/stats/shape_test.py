@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,17 +10,23 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, SolveError
 from ..fitting.doubts.direction import LEAST_ROWS
 from ..fitting.doubts.trial import Trial, as_least_squares
+from ..fitting.methods import with_near_rows
+from ..fitting.smoothing.path import Path
+from ..fitting.smoothing.reml import most_likely
 from ..inputs.arrays import as_count
+from ..inputs.data import Data
 from ..losses.residual import Squared
 from ..messages import Option
 from ..naming import record
 from ..numerics.parallel import with_progress
-from ..problem.standard import standardise
+from ..problem.standard import Standard, standardise
 from ..result.spline import Spline
 from .given import problem_and_noise, require_curve
+from .noise import TINY, Scatter
 from .resampling import noise_around, refit
 
 GROUPS = 100
+ROWS_BEYOND, FEWEST_GROUPS = 2, 8  # A group should have so many rows on the rarer side of a quantile curve.
 ROUGHER = 16.0  # The curve that stands for the truth smooths this much less, so that it keeps the truth's corners.
 ENOUGH = 25  # Once so many draws have reached the statistic, the p-value is known to a fifth (Besag and Clifford).
 
@@ -85,8 +91,11 @@ def shape_test(
     data, constraints = standard.data, spline.constraints
     if len(data.x) < LEAST_ROWS or len(np.unique(data.x)) < 3:
         raise InputError(f"too few points: a test of the shape needs {LEAST_ROWS} rows, at 3 distinct x")
-    rows = as_least_squares(standard.loss, data, spline.on_scale(data.x))
-    trial = Trial(rows, constraints, standard.lam, GROUPS)
+    if standard.loss.smooth:
+        rows, most_groups = as_least_squares(standard.loss, data, spline.on_scale(data.x)), GROUPS
+    else:
+        rows, most_groups = _around_quantile(standard)
+    trial = Trial(rows, constraints, standard.lam, most_groups)
     observed = trial.excess(constraints)
     if not observed.objective:
         return ShapeTest(0.0, 1.0, 0)
@@ -96,11 +105,27 @@ def shape_test(
     # The noise is taken around the ordinary spline, since a wrong shape would swell it.
     ordinary = standardise(rows, trial.free, Squared(), standard.axes).with_lam(trial.lam)
     noise, centre = noise_around(ordinary, refit(ordinary), assumed), truth.on_scale(trial.x)
-    reached = 0
+    variance = trial.noise.factor if assumed.sigma is None else float(np.mean(rows.w * assumed.sigma**2))
+    statistic, reached = observed.objective / variance, 0
     for count in with_progress(range(1, resamples + 1), resamples, "testing the shape"):
         # A search in each draw could only lower its statistic, so leaving it out errs on the safe side.
         drawn = trial.excess(truth.settled_constraints, centre + trial.groups.mean(noise.draw(rng)))
         reached += drawn.objective >= observed.objective
         if reached == ENOUGH:
-            return ShapeTest(observed.objective / trial.noise.factor, reached / count, count)
-    return ShapeTest(observed.objective / trial.noise.factor, (reached + 1) / (resamples + 1), resamples)
+            return ShapeTest(statistic, reached / count, count)
+    return ShapeTest(statistic, (reached + 1) / (resamples + 1), resamples)
+
+
+def _around_quantile(standard: Standard) -> tuple[Data, int]:
+    """Return rows whose mean is the quantile, and how many groups they can fill.
+
+    Each row steps from the ordinary quantile curve by the slope of its loss, over the density of the noise there.
+    """
+    data, loss = standard.data, standard.loss
+    path = Path(with_near_rows(standardise(data, standard.constraints.relaxed(), loss, standard.axes)))
+    best = most_likely(path)[1]
+    fitted = np.interp(data.x, path.standard.data.x, path.fitted(best))
+    size = Scatter(data.x, data.y - fitted).size + TINY
+    steps, _ = loss.working_rows(0 * fitted, (data.y - fitted) / size, data.w, path.points[best].dof)
+    beyond = len(data.x) * min(loss.parameter, 1 - loss.parameter)
+    return replace(data, y=fitted + size * steps), int(np.clip(beyond / ROWS_BEYOND, FEWEST_GROUPS, GROUPS))

@@ -23,7 +23,9 @@ class Statistic:
         if not callable(function):
             raise InputError(Option("statistic") + " must be a function of a curve, such as lambda f: f.slope(2)")
         self.function = function
-        self.estimate = as_floats("what statistic returns", function(spline))
+        if (estimate := function(spline)) is None:
+            raise InputError(Option("statistic") + " returned None for the fitted curve, but must return numbers")
+        self.estimate = as_floats("what statistic returns", estimate)
 
     def __call__(self, curve: Spline) -> Array:
         """Return the value on a drawn curve, or NaN if that has none, as when it never reaches a level."""

@@ -36,6 +36,7 @@ from .options import DATE_ORDERS, ReadOptions
 NO_NUMBER, NOT_FINITE = "is not a number", "is not finite"
 _HARMLESS = 1e-3  # Rounding may change a value by this share of the least step in its column.
 _READING = re.compile(r"\W{0,3}\d")
+_OPEN_CLASS = re.compile(r"[\d.,]+ ?(\+|(and|or) (over|more|above|older))", re.IGNORECASE)
 _CLASS = re.compile(
     r"(under|over|below|above|less than|up to)\W+\d.*|.*\d\W* (to|or more|and over)\b.*|\d+ ?[-\u2013] ?\d+",
     re.IGNORECASE,
@@ -182,6 +183,8 @@ def _why_no_number(mark: str, unit: str, cell: str) -> str:
         return "is a formula with no stored result; open the file in a spreadsheet program, recalculate and save"
     if _CLASS.fullmatch(cell):
         return "is a range, not a number; give its ends in columns of their own (for cdf, --x and --right)"
+    if _OPEN_CLASS.fullmatch(cell):
+        return "is open-ended, not a number; for the last class of cdf, write its edge alone and give --open-last"
     return NO_NUMBER
 
 

@@ -144,3 +144,10 @@ def test_an_open_class_gets_an_exponential_tail(scale, sign):
     assert (sign * fitted.mean(), sign * fitted.median()) == pytest.approx((80, 80 * np.log(2)), rel=0.06)
     assert np.isinf(fitted.support()[sign > 0])
     assert verify(fitted, *fitted.points, exact=True).passed
+
+
+def test_a_few_full_bins_keep_their_shares():
+    edges = [0, 1, 2, np.inf]
+    assert fit_cdf(edges=edges, counts=[100, 300, 0], support=(0, None)).cdf(edges) == pytest.approx(
+        [0, 0.25, 1, 1], abs=0.01
+    )

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import isotonic_regression
+from scipy.signal import lfilter
 
 from cvxspline import FitWarning, bootstrap, fit, fit_additive, fit_many, fit_quantiles, shape_test
 from cvxspline.cli import main
@@ -225,3 +226,26 @@ def test_a_true_shape_passes_the_test():
 def test_a_rising_quantile_of_falling_data_keeps_rising():
     x, rng = np.linspace(0, 1, 400), np.random.default_rng(0)
     assert fit(x, (0.2 + x) * rng.normal(size=400) - x / 2, loss="quantile", quantile=0.9).increasing
+
+
+def test_centiles_fall_and_fail_the_test_only_at_the_levels_that_fall():
+    x = np.linspace(0, 1, 300)
+    y = (0.1 + 2 * x) * np.random.default_rng(0).normal(size=300) - x
+    assert np.diff(fit_quantiles(x, y, quantiles=[0.9, 0.95])[0.95]([0, 1])) > 1
+    assert np.diff(fit_quantiles(x, y, quantiles=[0.1, 0.5])[0.5]([0, 1])) < -0.5
+    assert shape_test(fit(x, y, loss="quantile", quantile=0.95), x, y, resamples=50).pvalue > 0.1
+    with pytest.warns(FitWarning, match="the data fall"):
+        low = fit(x, y, loss="quantile", quantile=0.1, increasing=True)
+    assert shape_test(low, x, y, resamples=50).pvalue < 0.02
+
+
+def test_a_shape_that_does_not_bind_has_nothing_against_it():
+    x = np.linspace(1, 10, 80)
+    y = np.log(x) + 1 + np.random.default_rng(28).normal(0, 0.02, 80)
+    assert shape_test(fit(x, y), x, y).pvalue == 1
+
+
+def test_a_swing_of_correlated_noise_does_not_turn_the_default():
+    x = np.linspace(0, 1, 100)
+    y = 0.2 * x + lfilter([0.1], [1, -0.9], np.random.default_rng(6).normal(size=100))
+    assert (fit(x, y).increasing, fit(x, y, independent=True).increasing) == (True, False)

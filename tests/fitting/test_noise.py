@@ -104,3 +104,10 @@ def test_errors_that_are_too_small_are_named():
 def test_bad_errors_are_refused(options, cause):
     with pytest.raises(InputError, match=cause):
         fit(X, Y, **options)
+
+
+def test_errors_that_only_correlated_neighbours_agree_with_are_too_small():
+    y = TRUTH + 0.1 * autoregressive(0.9)
+    fit(X, y, sigma=0.1)
+    with pytest.warns(FitWarning, match="times as much as sigma says"):
+        fit(X, y, sigma=0.04)

@@ -161,3 +161,4 @@ def test_the_command_line_gives_the_same_intervals(run):
     assert run("fit", "t.csv", "--x", "x", "--y", "y", "--peak", "--sigma", "0.05", "--save", "d.json")[0] == 0
     assert load("d.json").objective == pytest.approx(load("c.json").objective)
     assert run("prove", "d.json", "t.csv", "-o", "witness.json")[0] == 0
+    assert "--sigma 2.0" in run("fit", "t.csv", "--x", "x", "--y", "y", "--sigma", "2")[2]

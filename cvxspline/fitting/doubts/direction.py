@@ -13,19 +13,22 @@ from ...inputs.data import Data
 from ...inputs.value_range import reach
 from ...losses.base import Loss
 from ...numerics.floats import Array
+from ..smoothing.serial import possible_serial_variance
 from .ordinary import Groups
 
 GROUPS = 30
 LEAST_ROWS = 4  # Three rows of pure noise fall in order one time in six.
 CHANCE = 0.005  # This is the chance of a false alarm on pure noise, from 6 rows on.
 LEVEL = 0.25  # A curve is nearly constant if its variance is below this share of that in the other direction.
+EVIDENT = 0.2  # A trend that leaves only this share of the variance counts, however the noise is correlated.
 RANKS_AGREE = 1.28  # The rank correlation must reach so many standard deviations, which one outlier cannot cause.
 
 
-def wrong_direction(constraints: Constraints, rows: Data, curves: int = 1) -> bool:
+def wrong_direction(constraints: Constraints, rows: Data, curves: int = 1, independent: bool = False) -> bool:
     """Test isotonic regression in the other direction against a constant, where in this one it is nearly constant.
 
-    So many `curves` of a model share the chance of a false alarm.
+    So many `curves` of a model share the chance of a false alarm. Unless the rows are known to be `independent`, the
+    trend must also outweigh any serial correlation that they may have.
     """
     sign = constraints.direction
     settled = len({b for _, b in constraints.through}) > 1 or any(slope for _, slope in constraints.slopes_at)
@@ -47,11 +50,16 @@ def wrong_direction(constraints: Constraints, rows: Data, curves: int = 1) -> bo
         or left > left_by_own
     ):
         return False
-    left = (groups.scatter + left) / (w @ (y - level) ** 2)
+    total = float(w @ (y - level) ** 2)
+    left = min(groups.scatter + left, total)
     # No order of so few rows is rarer than 1 / rows!, so for them nearly that must do.
-    if _chance(min(left, 1.0), len(groups.y), len(y)) > max(CHANCE / curves, 1.15 / math.factorial(min(len(y), 10))):
+    allowed = max(CHANCE / curves, 1.15 / math.factorial(min(len(y), 10)))
+    if _chance(left / total, len(groups.y), len(y)) > allowed or not ranks_agree(x, -sign * y):
         return False
-    return ranks_agree(x, -sign * y)
+    if independent or left < EVIDENT * total:
+        return True
+    noise = max(left, possible_serial_variance(rows, constraints) / float(rows.w.mean()))
+    return _chance(noise / (noise + total - left), len(groups.y), len(y)) <= allowed
 
 
 def _chance(left: float, groups: int, rows: int) -> float:

@@ -67,9 +67,13 @@ def errors_too_small(spline: Spline, data: Data) -> str | None:
     if freedom < len(groups.y) / 2 and len(groups.y) >= LEAST_NEIGHBOURS:
         variance = variance_by_neighbours(data.x[groups.start], groups.y, groups.w)
         freedom = MEDIAN_EFFICIENCY * (len(groups.y) - 2)
+    if spline.selection and (correlation := spline.selection.correlation):  # Neighbours hide what they share.
+        variance = float(np.mean(data.w * (data.y - spline.on_scale(data.x)) ** 2))
+        freedom = len(groups.y) * (1 - correlation**2) / (1 + correlation**2)
     if not Dispersion(variance, freedom, expected=True).excessive:
         return None
+    weights = "(y / sigma)^2" if spline.axes.log_y else "1 / sigma^2"
     return (
         f"the rows scatter about {math.sqrt(variance):.2g} times as much as " + Option("sigma") + " says, so the curve "
-        "is too rough and its bands too narrow; enlarge it, or give " + Option("w") + " as 1 / sigma^2 in its place"
+        "is too rough and its bands too narrow; enlarge it, or give " + Option("w") + f" as {weights} in its place"
     )

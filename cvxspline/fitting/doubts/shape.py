@@ -27,7 +27,6 @@ STRUCTURED = 1.3  # Residuals show a pattern if their mean square is so many tim
 NO_BOUNDS: dict[str, Any] = {"lower": -math.inf, "upper": math.inf}
 AS_IF_KNOWN = 100.0  # A given variance that the rows do not contradict counts as estimated with this freedom.
 CLEAR_SIGNS = 1.8  # Under the quantile loss, the signs of the residuals must reach this ratio.
-FEW_ROWS = 20  # Below so many rows, the direction has an exact test of its own.
 FEW_GROUPS = 8  # Fewer groups cannot show a pattern, so they are always tried.
 
 
@@ -48,12 +47,9 @@ def contradiction(spline: Spline, loss: Loss, data: Data, curves: int = 1) -> Ch
         return None
     fitted = spline.on_scale(data.x)
     rows = as_least_squares(loss, data, fitted)
-    # A handful of rows cannot tell the noise. The exact test of a direction needs no estimate of it.
-    if (
-        len(data.x) < FEW_ROWS
-        and wrong_direction(constraints, rows, curves)
-        and loss_agrees(loss, data, -constraints.direction)
-    ):
+    # A test of the direction alone is keener than the test of fit, and needs no estimate of the noise.
+    is_against = wrong_direction(constraints, rows, curves, spline.axes.independent)
+    if is_against and loss_agrees(loss, data, -constraints.direction):
         return _other_direction(constraints)
     if not _misses_rows(loss, data, rows, fitted):
         return None

@@ -31,7 +31,7 @@ CHANCE = 0.004  # This is the level of the cheap test.
 NOTABLE = 0.1  # A shape is there to smooth away a wrong move of less than this share of the data's range.
 NEARBY = 3.0  # The noise at a group is judged from about so many on each side.
 NODES = 24  # After so many nodes, a search for the turning point has its curve or one nearly as good.
-TOLERANCE = 1e-5
+TOLERANCE = 1e-5  # The fits are solved to this relative gap, so a smaller rise is none.
 
 
 def as_least_squares(loss: Loss, data: Data, fitted: Array) -> Data:
@@ -102,7 +102,8 @@ class Trial:
         nearby = np.exp(-(((np.arange(len(squares)) - np.arange(len(squares))[:, None]) / NEARBY) ** 2) / 2)
         apart = self.groups.w * np.ptp(values, axis=0) ** 2
         noisier = apart @ (nearby @ squares / nearby.sum(axis=1)) / (apart.sum() * squares.mean() or math.inf)
-        return Excess(2 * max(objective - ordinary.objective, 0.0), distance, max(float(noisier), 1.0))
+        rise = objective - ordinary.objective
+        return Excess(2 * rise if rise > TOLERANCE * objective else 0.0, distance, max(float(noisier), 1.0))
 
     def rejects(self, excess: Excess, noise: Dispersion, curves: int = 1) -> bool:
         """The cheap test. Even under a level truth, the excess is below a chi-square with the freedom of the bends."""
