@@ -28,6 +28,8 @@ from .resampling import noise_around, refit
 GROUPS = 100
 ROWS_BEYOND, FEWEST_GROUPS = 2, 8  # A group should have so many rows on the rarer side of a quantile curve.
 ROUGHER = 16.0  # The curve that stands for the truth smooths this much less, so that it keeps the truth's corners.
+# That curve has taken up some noise as slopes, so its draws break the shape less than those of a flat truth would.
+HANDICAP = 1.35
 ENOUGH = 25  # Once so many draws have reached the statistic, the p-value is known to a fifth (Besag and Clifford).
 
 
@@ -110,7 +112,7 @@ def shape_test(
     for count in with_progress(range(1, resamples + 1), resamples, "testing the shape"):
         # A search in each draw could only lower its statistic, so leaving it out errs on the safe side.
         drawn = trial.excess(truth.settled_constraints, centre + trial.groups.mean(noise.draw(rng)))
-        reached += drawn.objective >= observed.objective
+        reached += HANDICAP * drawn.objective >= observed.objective
         if reached == ENOUGH:
             return ShapeTest(statistic, reached / count, count)
     return ShapeTest(statistic, (reached + 1) / (resamples + 1), resamples)
