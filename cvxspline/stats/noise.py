@@ -17,6 +17,7 @@ MOST_SCALED = 10.0  # A draw of nearly equal residuals is scaled up by at most t
 TREND_DEGREE, TREND_STEPS, TREND_ROWS = 2, 8, 20
 TREND_CHARGE = 4.0  # Each degree of the trend in the size of the noise must gain this much in -2 log likelihood.
 SIZE_DISPERSION = np.pi / 2 - 1  # This is the squared coefficient of variation of the size of normal noise.
+QUIET = 0.1  # This share of the rows counts as the quiet ones.
 TINY = np.finfo(float).tiny
 
 
@@ -115,6 +116,12 @@ class Noise:
     @cached_property
     def _scatter(self) -> Scatter:
         return Scatter(self.data.x, self.residuals * np.sqrt(self.data.w))
+
+    @property
+    def quietest(self) -> float:
+        """The variance where it is small, over the mean variance. It is 1 unless its size has a clear trend."""
+        variances = self._scatter.trend**2
+        return float(np.quantile(variances, QUIET) / variances.mean())
 
     def draw(self, rng: np.random.Generator) -> Array:
         """Return new noise at the rows."""

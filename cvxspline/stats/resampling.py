@@ -34,6 +34,7 @@ from .statistic import Statistic
 UNDERSMOOTHING = 4.0
 # After so many nodes, a search for the turning point has its curve or one nearly as good. The rest only proves it.
 SEARCH_NODES = 20
+BENT = 3.0  # A curve with so many degrees of freedom has left the straight line.
 BATCH = 10  # One task has so many resamples.
 FOLDS = 20  # Groups are left out in at most so many turns.
 TRACE = 1e-6  # A drawn weight or count may be all but 0, where floats cannot price a row. This share of its own stays.
@@ -113,8 +114,12 @@ class Resampler:
 def resampled(spline: Spline, standard: Standard, assumed: Assumed, plan: Plan, doubt: bool) -> tuple[Draws, Noise]:
     """Return a refit for each seed, and their noise. With `doubt`, the refits alone must allow for lam and its size."""
     standard = standard.with_lam(standard.lam / UNDERSMOOTHING)
-    pilot, data = refit(standard), standard.data
-    noise = noise_around(standard, pilot, assumed, is_chosen=spline.selection is not None and not doubt)
+    pilot, data, is_chosen = refit(standard), standard.data, spline.selection is not None and not doubt
+    noise = noise_around(standard, pilot, assumed, is_chosen)
+    if standard.loss.smooth and noise.quietest < 1:
+        standard = standard.with_lam(_lam_for_quiet_rows(standard.lam, spline.selection, noise.quietest))
+        pilot = refit(standard)
+        noise = noise_around(standard, pilot, assumed, is_chosen)
     coarse = on_bins(standard)
     fitted, centre = pilot.on_scale(coarse.data.x), pilot.on_scale(plan.t)
     if standard.loss.smooth:
@@ -128,6 +133,13 @@ def resampled(spline: Spline, standard: Standard, assumed: Assumed, plan: Plan, 
     lams = _likely_lams(spline.selection) if doubt else None
     of_refits = noise if doubt else replace(noise, spare=len(data.x))
     return Draws(centre, *plan.run(Resampler(coarse, fitted, of_refits, inflation, lams)), bias), noise
+
+
+def _lam_for_quiet_rows(lam: float, selection: Selection | None, quietest: float) -> float:
+    """The noisiest rows have decided lam. Where the variance is only this share, the same bias would count more."""
+    if selection is not None and len(smooth := selection.lams[selection.dofs <= BENT]):
+        lam = min(lam, float(smooth.min()) / UNDERSMOOTHING)  # A part of an infinite lam would still give a line.
+    return lam * quietest**0.5
 
 
 def noise_around(standard: Standard, pilot: Spline, assumed: Assumed, is_chosen: bool = False) -> Noise:
