@@ -58,8 +58,22 @@ def wrong_direction(constraints: Constraints, rows: Data, curves: int = 1, indep
         return False
     if independent or left < EVIDENT * total:
         return True
-    noise = max(left, possible_serial_variance(rows, constraints) / float(rows.w.mean()))
-    return _chance(noise / (noise + total - left), len(groups.y), len(y)) <= allowed
+
+    def outweighs(noise: float) -> bool:
+        return _chance(noise / (noise + total - left), len(groups.y), len(y)) <= allowed
+
+    # The quick estimate errs on the high side, so most trends need no better one.
+    return outweighs(left * _most_inflation(x, y, w)) or outweighs(
+        max(left, possible_serial_variance(rows, constraints) / float(rows.w.mean()))
+    )
+
+
+def _most_inflation(x: Array, y: Array, w: Array) -> float:
+    """Return by how much serial correlation could at most raise the variance of a mean, judging by a line's misses."""
+    t, z = (np.sqrt(w) * (each - w @ each) for each in (x - x[0], y))
+    misses = z - t * (t @ z) / (t @ t)
+    correlation = min(misses[1:] @ misses[:-1] / (misses @ misses) + 2 / math.sqrt(len(y)), 1 - 1 / len(y))
+    return max(float((1 + correlation) / (1 - correlation)), 1.0)
 
 
 def _chance(left: float, groups: int, rows: int) -> float:
