@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 from ..numerics.floats import Array
 from .constraints import Constraints
@@ -50,14 +51,22 @@ def reach(constraints: Constraints, direction: int, t: Array) -> tuple[Array, Ar
     return least, most
 
 
-def within_shape(low: Array, high: Array, t: Array, constraints: Constraints) -> tuple[Array, Array]:
-    """Narrow a band at rising t. Where a curve rises, it is above earlier lower edges and below later upper ones."""
+def within_shape(
+    low: Array, high: Array, t: Array, constraints: Constraints, pointwise: bool = False
+) -> tuple[Array, Array]:
+    """Narrow a band at rising t. Where a curve rises, it is above earlier lower edges and below later upper ones.
+
+    A `pointwise` edge fails here and there, and narrowing would spread each failure. So its dips are levelled instead.
+    """
     stretches = [(constraints.direction, np.arange(len(t)))]
     if constraints.peak and constraints.extremum is not None:
         before, after = np.flatnonzero(t <= constraints.extremum), np.flatnonzero(t >= constraints.extremum)
         stretches = [(constraints.peak, before), (-constraints.peak, after)] * 2  # The sides meet at the extremum.
     low, high = low.copy(), high.copy()
     for way, places in stretches:
+        if way and pointwise:
+            for edge in (low, high):
+                edge[places] = isotonic_regression(edge[places], increasing=way > 0).x
         if way:
             upwards, downwards = places[::way], places[::-way]
             low[upwards] = np.maximum.accumulate(low[upwards])

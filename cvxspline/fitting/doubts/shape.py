@@ -27,6 +27,7 @@ STRUCTURED = 1.3  # Residuals show a pattern if their mean square is so many tim
 NO_BOUNDS: dict[str, Any] = {"lower": -math.inf, "upper": math.inf}
 AS_IF_KNOWN = 100.0  # A given variance that the rows do not contradict counts as estimated with this freedom.
 CLEAR_SIGNS = 1.8  # Under the quantile loss, the signs of the residuals must reach this ratio.
+MOST_ROWS = 1000  # The look for serial correlation takes at most so many means of the rows.
 FEW_GROUPS = 8  # Fewer groups cannot show a pattern, so they are always tried.
 
 
@@ -61,7 +62,9 @@ def contradiction(spline: Spline, loss: Loss, data: Data, curves: int = 1) -> Ch
     if not trial.rejects(excess, noise, curves):
         return None
     if not spline.axes.independent:  # This look is costly, so it is taken only before an alarm.
-        noise = noise._replace(factor=max(noise.factor, possible_serial_variance(rows, constraints)))
+        noise = noise._replace(
+            factor=max(noise.factor, possible_serial_variance(_merged(rows, constraints), constraints))
+        )
     if not trial.rejects(excess, noise, curves):
         return None
     for change in _changes(spline, data, trial):
@@ -71,6 +74,14 @@ def contradiction(spline: Spline, loss: Loss, data: Data, curves: int = 1) -> Ch
     return Change(
         trial.free, "the data contradict several of the constraints; the curve is the best that obeys them all"
     )
+
+
+def _merged(rows: Data, constraints: Constraints) -> Data:
+    """Means of neighbouring rows disturb a smooth curve as much as the rows do, and are quicker to look at."""
+    if len(rows.x) <= MOST_ROWS or constraints.period:
+        return rows
+    groups = Groups.of(rows.x, rows.y, rows.w, MOST_ROWS)
+    return Data(rows.x[groups.start], groups.y, groups.w)
 
 
 def _misses_rows(loss: Loss, data: Data, rows: Data, fitted: Array) -> bool:
