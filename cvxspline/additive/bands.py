@@ -33,12 +33,13 @@ class TermBand:
     multiple: float
     _points: Array = field(repr=False)
     _errors: Array = field(repr=False)
+    _shaped: bool = field(default=False, repr=False)
 
     def __call__(self, x: Any) -> tuple[Array, Array]:
         """Return the lower and the upper end at `x`."""
         term = self.term
         value, reach = term(x), self.multiple * self.error(x)
-        if isinstance(term, FactorTerm | LinearTerm) or not term.constraints.may_be_flat:
+        if isinstance(term, FactorTerm | LinearTerm) or not (self._shaped and term.constraints.may_be_flat):
             return value - reach, value + reach
         # The band of a curve keeps to its direction.
         t = self._points

@@ -49,7 +49,8 @@ def statistics_of(problem: AdditiveProblem, terms: Terms, fitted: Array, chosen:
             dof[block.term] = np.nan
     noise = Noise.of(problem, fitted, 1 + float(np.nansum(dof)) - redundancy(problem.predictors, problem.all_lines))
     error, each = spreads(problem, noise, chosen)
-    return Statistics(len(fitted), tuple(dof), tuple(chosen), noise.factor, noise.freedom, error, tuple(each))
+    sizes = noise.factor, noise.freedom, error, tuple(each)
+    return Statistics(len(fitted), tuple(dof), tuple(chosen), *sizes, shaped_bands=True)
 
 
 def doubts(problem: AdditiveProblem, model: AdditiveModel) -> Iterator[str]:

@@ -115,7 +115,8 @@ class AdditiveModel(Additive, Shown):
         k = self.terms.position(term)
         level = as_fraction("level", level)
         multiple = float(stdtrit(min(self.statistics.freedom, NORMAL_FREEDOM), (1 + level) / 2))
-        return TermBand(self.terms[k], level, multiple, *self.statistics.spreads[k])
+        points, errors = self.statistics.spreads[k]
+        return TermBand(self.terms[k], level, multiple, points, errors, self.statistics.shaped_bands)
 
     def summary(self) -> str:
         """Return the fit, its terms and its coefficients as text."""

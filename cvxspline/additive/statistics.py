@@ -26,6 +26,7 @@ class Statistics:
     freedom: float  # These are the degrees of freedom of `noise`. They are infinite if the likelihood fixes it.
     intercept_error: float
     spreads: tuple[Spread, ...]
+    shaped_bands: bool = False  # If true, the band of a curve keeps to its direction. Formats 1 to 3 hold plain ones.
 
 
 # A model that is only compared with another needs no statistics.

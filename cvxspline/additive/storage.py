@@ -77,7 +77,7 @@ def _statistics(record: dict[str, Any]) -> Statistics:
     scalars = number(record["noise"]), number(record["freedom"], math.inf), number(record["intercept_error"])
     dof = tuple(map(number, record["dof"]))
     chosen = tuple(record["chosen"])
-    return Statistics(record["rows"], dof, chosen, *scalars, spreads)
+    return Statistics(record["rows"], dof, chosen, *scalars, spreads, record.get("shaped_bands", False))
 
 
 def _multipliers(record: dict[str, Any]) -> AdditiveMultipliers:

@@ -85,7 +85,7 @@ MODEL = {
     "layout": {"positions": [int], "width": int, "named": bool},
     "certificate": CLAIMS | {"multipliers": {"rho": FLOATS, "curves": [(TERM_MULTIPLIERS, None)]}},
     "statistics": {
-        **{"rows": int, "dof": [OR_NULL], "chosen": [bool], "spreads": [[FLOATS, [OR_NULL]]]},
+        **{"rows": int, "dof": [OR_NULL], "chosen": [bool], "spreads": [[FLOATS, [OR_NULL]]], "shaped_bands?": bool},
         **dict.fromkeys(("noise", "freedom", "intercept_error"), OR_NULL),
     },
 }
