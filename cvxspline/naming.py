@@ -10,10 +10,10 @@ VERSION = "0.3.0"
 RECORDS = {
     name: home
     for home, names in {
-        "additive.bands": "TermBand",
+        "additive.bands": "Difference TermBand",
         "additive.bound": "AdditiveMultipliers CurveMultipliers",
         "additive.model": "AdditiveModel",
-        "additive.terms": "CurveTerm FactorTerm LinearTerm",
+        "additive.terms": "CurveTerm FactorTerm LinearTerm RandomTerm",
         "certificate.records": "Certificate Multipliers",
         "checks.crosscheck": "CrossCheck GridRow MethodRow",
         "checks.error_bound": "ErrorBound",

@@ -16,7 +16,7 @@ myst_heading_anchors = 3  # the anchors that GitHub makes
 smartquotes = False  # they would spoil f'' and --flag
 
 # Records that a user meets only as parts of a result.
-PARTS = ("Derivative", "Multipliers", "Node", "LinearTerm", "FactorTerm", "TermBand")
+PARTS = ("Derivative", "Multipliers", "Node", "LinearTerm", "FactorTerm", "RandomTerm", "TermBand", "Difference")
 PARTS += ("FunctionExpression", "Measure", "Round", "GridCheck", "GridValue")
 # Members through which the package's own layers talk.
 INTERNAL = {

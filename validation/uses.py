@@ -62,7 +62,7 @@ def verified(solved: Solved) -> str | None:
 def saved(solved: Solved) -> str | None:
     """The file loads unchanged, and the stand-alone checker accepts its witness beside the rows as a table."""
     rows = [column for column in solved.rows if column is not None]
-    names = [*(solved.result.terms.names if solved.is_model else ["x"]), *"yw"[: len(rows) - 1]]
+    names = [*(dict.fromkeys(solved.result.terms.columns) if solved.is_model else ["x"]), *"yw"[: len(rows) - 1]]
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()) as printed:
         file, table = str(Path(folder, "result.json")), str(Path(folder, "rows.csv"))
         solved.result.save(file)

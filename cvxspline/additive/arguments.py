@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from ..inputs.labels import spelling_doubt
 from ..messages import Option
 from ..notes import note
 from ..numerics.floats import Array
+from .groups import by_group
 from .predictors import (
     Layout,
     Level,
@@ -30,7 +31,8 @@ from .predictors import (
 )
 from .rows import Rows
 
-LINEAR, FACTOR = "linear", "factor"
+LINEAR, FACTOR, RANDOM = "linear", "factor", "random"
+PLAIN_TERMS = (LINEAR, FACTOR, RANDOM)
 SHAPE_WORDS: dict[str, dict[str, Any]] = {
     "increasing": {"increasing": True},
     "decreasing": {"increasing": False},
@@ -39,63 +41,108 @@ SHAPE_WORDS: dict[str, dict[str, Any]] = {
     **{name: {"curvature": name} for name in CURVATURES},
 }
 SCALE_OPTIONS = ("log_x", "zero_at", "x_power")
-CURVE_OPTIONS = ("increasing", *SHAPE_OPTIONS, "domain", *SCALE_OPTIONS)
+CURVE_OPTIONS = ("increasing", *SHAPE_OPTIONS, "domain", *SCALE_OPTIONS, "by")
 MAX_LEVELS = 5000  # The limit is for all factors together, since their normal equations are dense.
+MAX_RANDOM = 100_000  # The largest random factor is eliminated from those, and has this limit of its own.
 MAX_ORDERED = 1000  # Ordered levels have a lower limit, since their steps take a dense quadratic program.
 
-# A term is LINEAR, FACTOR, the options of a curve, or the options of an ordered factor with its "levels".
+# A term is one of PLAIN_TERMS, the options of a curve, or the options of an ordered factor with its "levels".
 Spec = str | dict[str, Any]
 
 
-def checked_table(X: Any, y: Any, w: Any, terms: Any, omit_nan: bool) -> tuple[tuple[Predictor, ...], Layout, Rows]:
-    names, columns = table_columns(X)
-    positions, given = _assigned(terms, names, len(columns))
-    layout = Layout(positions, len(columns), names is not None)
-    columns = [columns[k] for k in positions]
-    names = [f"x{k}" if names is None else names[k] for k in positions]
+class CheckedTable(NamedTuple):
+    predictors: tuple[Predictor, ...]
+    layout: Layout
+    rows: Rows
+    named: list[str]  # These are the columns for which the caller gave a term.
+
+
+def checked_table(X: Any, y: Any, w: Any, terms: Any, omit_nan: bool) -> CheckedTable:
+    header, every = table_columns(X)
+    positions, given = _assigned(terms, header, len(every))
+    count = len(positions)
+    by = {k: _position("by", term["by"], header, len(every)) for k, term in enumerate(given) if has_groups(term)}
+    # The groups differ in level too, so their column is a factor of the model.
+    positions += [position for position in dict.fromkeys(by.values()) if position not in positions]
+    given += [FACTOR] * (len(positions) - count)
+    columns = [every[k] for k in positions]
+    names = [f"x{k}" if header is None else header[k] for k in positions]
     if len(set(names)) < len(names):
         raise InputError(f"each term needs a column with a name of its own, but they are {listed(names)}")
     specs = [_spec(*each) for each in zip(names, given, columns, strict=True)]
+    factor_of = {k: positions.index(position) for k, position in by.items()}
+    for k, factor in factor_of.items():
+        if specs[factor] != FACTOR:
+            raise InputError(
+                f"term {names[k]!r} has a curve with a level of its own for each group in {names[factor]!r}, so that "
+                f"column must be another one, and its term can only be {FACTOR!r}"
+            )
     drafts = [_draft(*each) for each in zip(names, specs, columns, strict=True)]
     rows = Rows.of(drafts, columns, y, w, omit_nan)
-    predictors, scaled = zip(*map(_settled, drafts, specs, rows.columns), strict=True)
-    if (levels := sum(len(p.levels or ()) for p in predictors)) > MAX_LEVELS:
-        raise InputError(f"the factors have {levels:,} levels, more than the limit of {MAX_LEVELS:,}; pool rare ones")
+    settled, scaled = zip(*map(_settled, drafts, specs, rows.columns), strict=True)
+    _require_few_levels(settled)
+    predictors, sources = by_group(settled, scaled, factor_of)
+    layout = Layout(tuple(positions[k] for k in sources), len(every), header is not None)
+    return CheckedTable(predictors, layout, Rows.sorted([scaled[k] for k in sources], rows.y, rows.w), names[:count])
+
+
+def has_groups(term: Any) -> bool:
+    return isinstance(term, Mapping) and term.get("by") is not None
+
+
+def _require_few_levels(predictors: Sequence[Predictor]) -> None:
+    largest = max((len(p.levels or ()) for p in predictors if p.is_random), default=0)
+    if largest > MAX_RANDOM:
+        raise InputError(f"a random factor has {largest:,} levels, more than the limit of {MAX_RANDOM:,}; pool some")
+    if (levels := sum(len(p.levels or ()) for p in predictors) - largest) > MAX_LEVELS:
+        others = "other " * bool(largest)
+        raise InputError(
+            f"the {others}factors have {levels:,} levels, more than the limit of {MAX_LEVELS:,}; pool rare ones"
+        )
     if (levels := sum(len(p.levels or ()) for p in predictors if p.way)) > MAX_ORDERED:
         raise InputError(f"the ordered factors have {levels:,} levels, more than {MAX_ORDERED:,}; use a curve")
-    return predictors, layout, Rows.sorted(scaled, rows.y, rows.w)
 
 
-def checked_lams(lam: Any, predictors: Sequence[Predictor]) -> list[float | None]:
-    """Return a lam for each term; None where it is to be chosen, or the term is no curve."""
-    names = [p.name for p in predictors]
-    if isinstance(lam, Mapping):
-        if unknown := [key for key in lam if str(key) not in names]:
-            raise InputError(f"lam names {unknown[0]!r}, which is no term; the terms are {listed(names)}")
-        by_name = {str(key): value for key, value in lam.items()}
-        lam = [by_name.get(name) for name in names]
-    elif not np.iterable(lam) or isinstance(lam, str):
-        lam = [lam if p.constraints else None for p in predictors]
-    if len(lam := list(lam)) != len(names):
-        raise InputError(f"lam must have an entry for each of the {len(names)} terms, but has {len(lam)}")
-    for predictor, value in zip(predictors, lam, strict=True):
-        if value is not None and predictor.constraints is None:
-            raise InputError(f"term {predictor.name!r} is no curve, so its lam must be None, but is {value!r}")
-    return [None if v is None else as_positive(f"the lam of {n!r}", v) for n, v in zip(names, lam, strict=True)]
+def checked_lams(lam: Any, predictors: Sequence[Predictor], named: list[str]) -> list[float | None]:
+    """Return a lam for each term; None where it is to be chosen, or the term has none."""
+    labels = [p.label for p in predictors]
+    if not np.iterable(lam) or isinstance(lam, str):
+        lam = {p.name: lam for p in predictors if p.constraints}
+    elif not isinstance(lam, Mapping):
+        if len(lam := list(lam)) not in (len(named), len(labels)):
+            raise InputError(f"lam must have an entry for each of the {len(named)} terms, but has {len(lam)}")
+        lam = dict(zip(labels if len(lam) == len(labels) else named, lam, strict=True))
+    if unknown := [key for key in lam if str(key) not in (*labels, *named)]:
+        raise InputError(f"lam names {unknown[0]!r}, which is no term; the terms are {listed(named)}")
+    by_name = {str(key): value for key, value in lam.items()}
+    lams = []
+    for p in predictors:
+        value = by_name.get(p.label, by_name.get(p.name))
+        if p.group and isinstance(value, Mapping):
+            if unknown := [key for key in value if key not in (predictors[p.group.term].levels or ())]:
+                raise InputError(f"the lam of {p.name!r} names {unknown[0]!r}, which is no level of {p.group.column!r}")
+            value = value.get(p.group.level)
+        if value is not None and not p.has_lam:
+            raise InputError(f"term {p.name!r} is no curve, so its lam must be None, but is {value!r}")
+        lams.append(None if value is None else as_positive(f"the lam of {p.label!r}", value))
+    return lams
 
 
-def _assigned(terms: Any, names: list[str] | None, width: int) -> tuple[tuple[int, ...], list[Any]]:
+def _position(option: str, key: Any, names: list[str] | None, width: int) -> int:
+    if names is not None:
+        return position_of(str(key), names)
+    if not (isinstance(key, int | np.integer) and 0 <= key < width):
+        raise InputError(
+            f"{option} names the column {key!r}, but the columns of X have only the numbers 0 to {width - 1}; "
+            "give such a number, or a data frame"
+        )
+    return int(key)
+
+
+def _assigned(terms: Any, names: list[str] | None, width: int) -> tuple[list[int], list[Any]]:
     """Return the column of each term, and what was asked of it."""
     if isinstance(terms, Mapping):
-        if names is not None:
-            positions = [position_of(str(key), names) for key in terms]
-        elif strange := [key for key in terms if not (isinstance(key, int | np.integer) and 0 <= key < width)]:
-            raise InputError(
-                f"terms names the column {strange[0]!r}, but the columns of X have only the numbers 0 to {width - 1}; "
-                "give a data frame, or a list with a term for each column"
-            )
-        else:
-            positions = [int(key) for key in terms]
+        positions = [_position("terms", key, names, width) for key in terms]
         given = list(terms.values())
     else:
         positions = list(range(width))
@@ -106,11 +153,11 @@ def _assigned(terms: Any, names: list[str] | None, width: int) -> tuple[tuple[in
             )
     if not given:
         raise InputError("a model needs at least one term")
-    return tuple(positions), given
+    return positions, given
 
 
 def _spec(name: str, term: Any, column: Any) -> Spec:
-    if isinstance(term, str) and term in (LINEAR, FACTOR):
+    if isinstance(term, str) and term in PLAIN_TERMS:
         return term
     if isinstance(term, str):
         term = options_of_words(name, term.replace(",", " ").split())
@@ -128,7 +175,7 @@ def _spec(name: str, term: Any, column: Any) -> Spec:
             )
         if option not in CURVE_OPTIONS:
             raise InputError(f"term {name!r} has no option {option!r}; the options are {', '.join(CURVE_OPTIONS)}")
-    return dict(term)
+    return {option: value for option, value in term.items() if option != "by"}
 
 
 def is_ordered_factor(name: str, term: Any, column: Any) -> bool:
@@ -180,14 +227,14 @@ def options_of_words(name: str, words: list[str]) -> dict[str, Any]:
 
 
 def _choices() -> str:
-    return f"{LINEAR}, {FACTOR}, or a curve by the words {', '.join(SHAPE_WORDS)}"
+    return f"{LINEAR}, {FACTOR}, {RANDOM}, or a curve by the words {', '.join(SHAPE_WORDS)}"
 
 
 def _draft(name: str, spec: Spec, column: Any) -> Predictor:
     """Return what reads the column."""
-    if spec == FACTOR:
+    if spec in (FACTOR, RANDOM):
         levels = sorted(_levels_in(name, column), key=lambda level: (isinstance(level, str), level))
-        return Predictor(Axes(name), levels=tuple(levels))
+        return Predictor(Axes(name), levels=tuple(levels), is_random=spec == RANDOM)
     if isinstance(spec, dict) and "levels" in spec:
         if strange := [level for level in _levels_in(name, column) if level not in spec["levels"]]:
             raise InputError(

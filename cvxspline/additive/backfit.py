@@ -54,9 +54,10 @@ class Squares:
         # A change below this is the rounding of the values, as where the terms fit the targets exactly.
         sizes = targets**2 + bool(problem.loss.link)  # Under a link, values round as if they were of order one.
         self.rounding = (len(problem.blocks) + 1) * VALUE_ROUNDING**2 * float(weights @ sizes)
-        self._solve = problem.ordered_factors.solver(weights)
+        lams = list(problem.shrinkage.values())
+        self._solve = problem.ordered_factors.solver(weights, lams)
         free, wider = problem.free_lines
-        self._solve_lines = OrderedFactors(problem.predictors, wider).solver(weights) if free else self._solve
+        self._solve_lines = OrderedFactors(problem.predictors, wider).solver(weights, lams) if free else self._solve
 
     def sweeps(self, start: Sweep | None, size: float) -> Iterator[Sweep]:
         """Yield ever better fits, without end. `size` is about the objective whose digits are wanted."""
@@ -87,12 +88,12 @@ class Squares:
         if self.problem.free_lines[0]:
             curves = self._with_lines(curves, coefficients, fitted)
             coefficients, fitted = self._with_span(curves, coefficients)
-        iterates, moved, penalty, change = [], [], 0.0, 0.0
+        iterates, moved, penalty, change = [], [], self.problem.penalty_of(coefficients), 0.0
         for k, (block, w, before) in enumerate(zip(blocks, self.at_knots, curves, strict=True)):
             single = self.partial(k, before, fitted)
             iterate = fit_curve(block, single, gap, None if near is None else (near.iterates[k], before))
             after = block.values(iterate.values)
-            fitted += (after - before)[block.knot]
+            block.add(after - before, fitted)
             change += float(w @ (after - before) ** 2) / 2
             penalty += iterate.roughness * block.standard.objective_unit / 2
             iterates.append(iterate)
@@ -107,7 +108,7 @@ class Squares:
         guess = np.zeros(span.size) if guess is None else guess
         fitted = span.values(guess)
         for block, values in zip(self.problem.blocks, curves, strict=True):
-            fitted += values[block.knot]
+            block.add(values, fitted)
         best = self._solve(span.moments(self.weights * (self.targets - fitted)), guess)
         return best, fitted + span.values(best - guess)
 
@@ -115,9 +116,7 @@ class Squares:
         """Add the best lines to the curves that take any, all at once. In turn they would be slow to settle."""
         free, wider = self.problem.free_lines
         curves = list(curves)
-        so_far = np.zeros(wider.size)
-        for at in wider.factors:
-            so_far[at] = coefficients[at]
+        so_far = wider.of_factors([coefficients[at] for at in wider.factors])
         slopes = wider.parts(self._solve_lines(wider.moments(self.weights * (self.targets - fitted)), so_far))[1]
         for k, slope, centre in zip(free, slopes, wider.centres, strict=False):
             curves[k] = curves[k] + slope * (self.problem.blocks[k].standard.knots - centre)
@@ -126,7 +125,10 @@ class Squares:
     def partial(self, k: int, values: Array, fitted: Array) -> Problem:
         """Return the problem of curve k, which now has these values, with all other terms held."""
         block, w = self.problem.blocks[k], self.at_knots[k]
-        residual = block.summed(self.weights * (self.targets - fitted)) / np.where(w > 0, w, 1.0)
+        own = block.rows
+        residual = np.bincount(block.knot, self.weights[own] * (self.targets[own] - fitted[own]), len(w)) / np.where(
+            w > 0, w, 1.0
+        )
         return block.least_squares(w, values + residual)
 
     def rho(self, sweep: Sweep) -> Array:

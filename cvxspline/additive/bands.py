@@ -1,4 +1,4 @@
-"""A pointwise band for one term."""
+"""Pointwise bands for one term, and for the difference of two levels."""
 
 from __future__ import annotations
 
@@ -10,9 +10,9 @@ import numpy as np
 from ..inputs.value_range import within_shape
 from ..naming import record
 from ..numerics.floats import Array
-from .predictors import MISSING, level_indices
-from .statistics import Spread
+from .predictors import MISSING, UNSEEN
 from .terms import FactorTerm, LinearTerm, Term
+from .uncertainty import Spread
 
 
 @record
@@ -54,8 +54,9 @@ class TermBand:
         """Return the standard error of the term at `x`."""
         term = self.term
         if isinstance(term, FactorTerm):
-            index = level_indices(term.axes.x_name, x, term.levels)
-            return np.where(index == MISSING, np.nan, self._errors[index])[()]
+            index = term.indices(x)
+            errors = np.where(index == UNSEEN, getattr(term, "deviation", np.nan), self._errors[np.maximum(index, 0)])
+            return np.where(index == MISSING, np.nan, errors)[()]
         t = term.axes.to_axis(x) if isinstance(term, LinearTerm) else term.to_axis(x)
         if isinstance(term, LinearTerm):
             return slope_error(Spread(self._points, self._errors)) * np.abs(t - term.centre)
@@ -79,6 +80,29 @@ class TermBand:
     @property
     def upper(self) -> Array:
         return self(self.x)[1]
+
+
+@record
+@dataclass(frozen=True, eq=False)
+class Difference:
+    """What a prediction gains, on the link's scale, if one level takes the place of another.
+
+    Attributes
+    ----------
+    x
+        The places along a curve by group. For a factor it is None, and the other attributes are single numbers.
+    estimate, error
+        The difference, and its standard error.
+    lower, upper
+        The ends of its pointwise interval, at the confidence `level`.
+    """
+
+    x: Array | None
+    estimate: Array
+    error: Array
+    lower: Array
+    upper: Array
+    level: float
 
 
 def slope_error(spread: Spread) -> float:

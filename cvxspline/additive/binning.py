@@ -18,7 +18,8 @@ def binned(problem: AdditiveProblem) -> AdditiveProblem | None:
         return None
     columns = list(problem.rows.columns)
     for block in large:
-        columns[block.term] = at_bin_means(block.standard.knots, block.knot, problem.rows.w)
+        column = columns[block.term] = columns[block.term].copy()
+        column[block.rows] = at_bin_means(block.standard.knots, block.knot, problem.rows.w[block.rows])
     rows = replace(problem.rows, columns=tuple(columns))
     return AdditiveProblem.of(problem.predictors, problem.layout, rows, problem.loss).with_lams(problem.lams)
 
@@ -28,5 +29,5 @@ def carried_over(sweep: Sweep, coarse: AdditiveProblem, problem: AdditiveProblem
     curves, fitted = [], problem.span.values(sweep.coefficients)
     for few, block, values in zip(coarse.blocks, problem.blocks, sweep.curves, strict=True):
         curves.append(np.interp(block.standard.knots, few.standard.knots, values))
-        fitted = fitted + curves[-1][block.knot]
+        block.add(curves[-1], fitted)
     return replace(sweep, curves=curves, fitted=fitted)

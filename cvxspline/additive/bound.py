@@ -4,6 +4,7 @@
 
 Every curve takes its gamma from the same rho. The other terms are free, so rho must be orthogonal to them.
 An ordered factor asks only that rho, summed over the levels beyond each step, does not pull against that step.
+A random factor asks nothing, but D loses (the sum of rho in a level)^2 / (2 lam) for each of its levels.
 """
 
 from __future__ import annotations
@@ -23,7 +24,7 @@ from ..losses.base import Loss
 from ..naming import record
 from ..numerics.floats import EPSILON, TERM_ROUNDING, Array
 from .predictors import Predictor
-from .rows import Rows
+from .rows import Index, Rows
 from .span import Span
 
 # If a moment is off by more than this share of the sum of |rho| after the repair, rounding is not the cause.
@@ -74,7 +75,7 @@ def additive_bound(
     """Return D, which no feasible model's objective is below; -inf if the multipliers prove nothing."""
     if multipliers.rho.shape != rows.y.shape or not np.isfinite(multipliers.rho).all():
         return -math.inf
-    if any(p.levels is None and not np.ptp(x) for p, x in zip(predictors, rows.columns, strict=True)):
+    if any(p.levels is None and not rows.varies(p, k) for k, p in enumerate(predictors)):
         return -math.inf  # No fit has a constant column.
     y = rows.y - offset
     w = rows.w
@@ -85,8 +86,14 @@ def additive_bound(
     (low, high), slope = loss.slope_range(y), found.rho / w
     if np.any(slope < low) or np.any(slope > high):
         return -math.inf
-    bound = found.of_curves - float(w @ loss.conjugate(slope, y))
+    bound = found.of_curves - (1 + rounding) * _of_random(predictors, lams, rows, found.rho)
+    bound -= float(w @ loss.conjugate(slope, y))
     return -math.inf if math.isnan(bound) else bound
+
+
+def _of_random(predictors: Sequence[Predictor], lams: Sequence[float | None], rows: Rows, rho: Array) -> float:
+    each = zip(predictors, lams, rows.columns, strict=True)
+    return sum(float(np.sum(np.bincount(x, rho) ** 2)) / (2 * lam) for p, lam, x in each if p.is_random and lam)
 
 
 def room_of(loss: Loss, rho: Array, y: Array, w: Array) -> Array:
@@ -96,14 +103,21 @@ def room_of(loss: Loss, rho: Array, y: Array, w: Array) -> Array:
     return w * np.where(np.isfinite(room), room, 1.0)
 
 
-def span_of(predictors: Sequence[Predictor], rows: Rows, lines: Sequence[int], cuts: Cuts | None = None) -> Span:
-    """Return the span of the intercept, the factors, and lines in the columns of the terms `lines`.
+def span_of(
+    predictors: Sequence[Predictor],
+    rows: Rows,
+    lines: Sequence[int],
+    cuts: Cuts | None = None,
+    factors: Sequence[int] | None = None,
+) -> Span:
+    """Return the span of the intercept, lines in the terms `lines`, and these `factors`, or else the fixed ones.
 
     The levels of a term in `cuts` are pooled, but where that marks the step between two.
     """
     pools = {k: np.append(0, np.cumsum(marked))[rows.columns[k]] for k, marked in (cuts or {}).items()}
-    factors = [pools.get(k, rows.columns[k]) for k, p in enumerate(predictors) if p.levels is not None]
-    return Span(len(rows.y), [rows.columns[k] for k in lines], factors)
+    factors = [k for k, p in enumerate(predictors) if p.is_fixed] if factors is None else factors
+    levels = [pools.get(k, rows.columns[k]) for k in factors]
+    return Span(len(rows.y), [rows.line(predictors[k], k) for k in lines], levels)
 
 
 def step_prices(predictors: Sequence[Predictor], rows: Rows, rho: Array) -> dict[int, Array]:
@@ -144,7 +158,9 @@ def admissible(
     curves = {}
     for k, (predictor, lam, x, own) in enumerate(zip(predictors, lams, rows.columns, dual.curves, strict=True)):
         if predictor.constraints is not None:
-            if not (lam and own and (curve := _Curve(predictor.constraints, lam, x, own)).matches):
+            if not (
+                lam and own and (curve := _Curve(predictor.constraints, lam, x, own, rows.of_term(predictor))).matches
+            ):
                 return None
             curves[k] = curve
     rho = dual.rho
@@ -165,7 +181,8 @@ def admissible(
     if any(map(np.any, paying.values())):
         return None
     for k, moment in (held | needed).items():
-        x = rows.columns[k] - rows.columns[k].mean()
+        x = rows.line(predictors[k], k)
+        x = x - x.mean()
         if not abs(rho @ x - moment) <= noise * np.abs(x).max():
             return None
     balanced = np.abs(span.moments(rho) - moments).max() <= noise
@@ -173,11 +190,11 @@ def admissible(
 
 
 class _Curve:
-    def __init__(self, constraints: Constraints, lam: float, x: Array, dual: CurveMultipliers) -> None:
+    def __init__(self, constraints: Constraints, lam: float, x: Array, dual: CurveMultipliers, own: Index) -> None:
         self.limits = constraints
         self.lam = lam
         self.dual = dual
-        self.order = np.argsort(x)
+        self.order = np.arange(len(x))[own][np.argsort(x[own])]
         self.knots, self.owner = constraints.knots(x[self.order])
         per_knot = [dual.u, *([] if dual.jumps is None else [dual.jumps])]
         self.matches = np.array_equal(self.knots, dual.knots) and all(a.shape == self.knots.shape for a in per_knot)

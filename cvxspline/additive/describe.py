@@ -15,13 +15,15 @@ from ..result.describe import aligned, bracket, listing, x_text
 from ..result.spline import Spline
 from .bands import slope_error
 from .fitted import Additive
-from .terms import FactorTerm, LinearTerm, Term
+from .terms import FactorTerm, LinearTerm, RandomTerm, Term
 
 SHOWN_LEVELS = 30
 
 
 def shape_text(term: Term | Spline) -> str:
     """Return what was asked of a term."""
+    if isinstance(term, RandomTerm):
+        return "random"
     if not isinstance(term, Spline):
         return f"{DIRECTION_NAMES[term.increasing]} factor".strip() if isinstance(term, FactorTerm) else "linear"
     constraints, place = term.constraints, partial(x_text, term)
@@ -39,13 +41,13 @@ def shape_text(term: Term | Spline) -> str:
     return ", ".join(words)
 
 
-def coefficients(model: Additive) -> list[tuple[str, float, float]]:
+def coefficients(model: Additive, with_random: bool = True) -> list[tuple[str, float, float]]:
     """Return the name, value and standard error of the intercept, each slope and each level's effect."""
     found = [("intercept", model.intercept, model.statistics.intercept_error)]
     for name, term, spread in zip(model.terms.names, model.terms, model.statistics.spreads, strict=True):
         if isinstance(term, LinearTerm):
             found.append((name, term.slope, slope_error(spread)))
-        elif isinstance(term, FactorTerm):
+        elif isinstance(term, FactorTerm) and (with_random or not isinstance(term, RandomTerm)):
             labels = (f"{name} = {level}" for level in term.levels)
             found += zip(labels, term.effects.tolist(), spread.errors.tolist(), strict=True)
     return found
@@ -58,16 +60,22 @@ def tables(model: Additive) -> tuple[str, list[Any], list[Any], list[Any]]:
     if math.isfinite(statistics.freedom) and math.isfinite(statistics.noise) and model.loss.linear_from == math.inf:
         name, size = ("dispersion", statistics.noise) if model.loss.link else ("noise", math.sqrt(statistics.noise))
         facts.append((name, f"{size:.4g}"))
+    for term in model.terms:
+        if isinstance(term, RandomTerm):
+            about = f"{term.axes.x_name}: {counted(len(term.levels), 'level')}, standard deviation {term.deviation:.4g}"
+            facts.append(("random", about))
     facts += [("method", model.method), *bracket(model.objective, certificate)]
     terms = [("term", "shape", "dof", "lam", "range of effect")]
-    for term, dof, lam, chosen in zip(model.terms, statistics.dof, model.lam, statistics.chosen, strict=True):
+    for name, term, dof, lam, chosen in zip(
+        model.terms.names, model.terms, statistics.dof, model.lam, statistics.chosen, strict=True
+    ):
         lam_text = "" if lam is None else f"{lam:.4g}"
         if lam_text and chosen:
             lam_text += " (chosen)"
-        terms.append((term.axes.x_name, shape_text(term), f"{dof:.1f}", lam_text, _extent(term)))
+        terms.append((name, shape_text(term), f"{dof:.1f}", lam_text, _extent(term)))
     table = [("coefficient", "value", "standard error")]
     per = {term.axes.x_name: term.axes.per for term in model.terms if isinstance(term, LinearTerm)}
-    for name, value, error in coefficients(model):
+    for name, value, error in coefficients(model, with_random=False):
         table.append((name + per.get(name, ""), f"{value:.6g}", "unknown" if math.isnan(error) else f"{error:.3g}"))
     counts = f"{counted(len(model.terms), 'term')} on {counted(statistics.rows, 'row')}"
     return f"Additive model of {model.loss.link.label(model.y_name)}, with {counts}", facts, terms, table
@@ -94,12 +102,16 @@ def _extent(term: Term) -> str:
 def record(model: Additive) -> dict[str, Any]:
     """Return the headline figures as values that JSON can hold."""
     certificate = model.certificate
-    terms = zip(model.terms, model.statistics.dof, model.lam, strict=True)
+    terms = zip(model.terms.names, model.terms, model.statistics.dof, model.lam, strict=True)
     return {
         "method": model.method,
         "link": model.loss.link.name or None,
         "objective": model.objective,
         **{key: getattr(certificate, key) for key in ("lower_bound", "gap", "relative_gap", "certified")},
-        "terms": [{"name": t.axes.x_name, "shape": shape_text(t), "dof": dof, "lam": lam} for t, dof, lam in terms],
+        "terms": [
+            {"name": name, "shape": shape_text(term), "dof": dof, "lam": lam}
+            | ({"deviation": term.deviation} if isinstance(term, RandomTerm) else {})
+            for name, term, dof, lam in terms
+        ],
         "coefficients": [dict(zip(("name", "value", "error"), row, strict=True)) for row in coefficients(model)],
     }

@@ -9,7 +9,6 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
 from ..fitting import driver
 from ..inputs.arrays import as_choice
 from ..inputs.axes import NAN_POLICIES, axes_of
@@ -18,7 +17,7 @@ from ..losses.catalog import checked_loss, kind_of_loss
 from ..messages import Option
 from ..notes import note
 from .arguments import checked_lams, checked_table
-from .inference import dependence, doubts, statistics_of
+from .inference import dependence, doubts, statistics_of, with_deviations
 from .model import AdditiveModel
 from .problem import AdditiveProblem
 from .selection import settled
@@ -35,6 +34,7 @@ def fit_additive(
     terms: Any,
     loss: str = "squared",
     delta: float | None = None,
+    quantile: float | None = None,
     nan_policy: str = "raise",
     method: str = Options.method,
     solver: str | None = None,
@@ -53,15 +53,19 @@ def fit_additive(
     X, y, w
         The rows: an array, or a pandas or polars frame or dict of columns. Rows of weight 0 are left out.
     lam
-        For each term, as a list or a dict by name: its smoothing parameter, or None to choose it.
+        For each term, as a list or a dict by name: its smoothing parameter, or None to choose it. One number serves
+        all curves. A curve by group takes one for all groups, or a dict by level.
     terms
-        For each column, as a list, or as a dict by name that may leave columns out: "linear", "factor", or a curve.
+        For each column, as a list, or as a dict by name that may leave columns out: "linear", "factor", "random", or a
+        curve. The effects b of a "random" factor add lam/2 * sum b^2 to the objective, and an unseen level gets 0.
         A curve is a dict of `fit`'s options `increasing` (True unless given), `extremum`, `curvature`, `inflection`,
         `slope`, `slopes_at`, `period`, `domain`, `log_x`, `zero_at` and `x_power`; or words, such as "increasing",
         "free" or "decreasing convex". The effects of an "increasing factor" or a "decreasing factor" follow the order
         of an ordered Categorical, or of numbers; {"increasing": False, "levels": [...]} gives the order as a list.
-    loss, delta
-        "squared", "huber" with the threshold `delta`, "binomial" or "poisson", as in `fit`.
+        With the option `by`, which names another column, each level of that gets a curve of the shape. That column
+        becomes a factor of the model, if it is not one already.
+    loss, delta, quantile
+        "squared", "huber" with the threshold `delta`, "quantile" at that level, "binomial" or "poisson", as in `fit`.
     nan_policy
         "raise", or "omit" to leave out the rows with a missing value.
     method
@@ -91,25 +95,25 @@ def fit_additive(
     options = Options(method, solver, cone, tol, time_limit=seconds, cells=cells, max_points=max_points)
     options = options.checked().with_implied_method()
     omit_nan = as_choice(Option("nan_policy"), nan_policy, NAN_POLICIES) == "omit"
-    predictors, layout, rows = checked_table(X, y, w, terms, omit_nan)
-    lams = checked_lams(lam, predictors)
-    checked = checked_loss(kind_of_loss(loss, delta=delta), rows.against(rows.columns[0]), delta=delta)
-    if not checked.smooth:
-        raise InputError(f"an additive model takes the squared, huber, binomial or poisson loss, not {loss!r}")
+    predictors, layout, rows, named = checked_table(X, y, w, terms, omit_nan)
+    lams = checked_lams(lam, predictors, named)
+    parameters = {"delta": delta, "quantile": quantile}
+    checked = checked_loss(kind_of_loss(loss, **parameters), rows.against(rows.columns[0]), **parameters)
     problem = AdditiveProblem.of(predictors, layout, rows, checked).with_lams(lams)
     require_minimiser(problem)
     if doubt := dependence(problem):
         note(doubt)
 
-    chosen = [given is None and p.constraints is not None for given, p in zip(lams, predictors, strict=True)]
+    chosen = [given is None and p.has_lam for given, p in zip(lams, predictors, strict=True)]
     # A method that will refuse the problem does so before lam is chosen.
     driver.first_method(ModelTask(problem), options)
-    solved, start = settled(problem, chosen, finds_delta=delta is None and checked.option is not None)
+    solved, start = settled(problem, chosen, finds_delta=delta is None and checked.option == "delta")
 
     def finished(model: AdditiveModel) -> AdditiveModel:
         names = axes_of(None, y, w)
         statistics = statistics_of(solved, model.terms, model.fitted(rows), chosen)
-        return replace(model, statistics=statistics, y_name=names.y_name, w_name=names.w_name, omit_nan=omit_nan)
+        model = replace(model, statistics=statistics, y_name=names.y_name, w_name=names.w_name, omit_nan=omit_nan)
+        return with_deviations(model)
 
     deadline = math.inf if time_limit is None else time.monotonic() + options.time_limit
     model = driver.solve(ModelTask(solved, start, deadline), options, finished)

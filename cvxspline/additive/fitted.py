@@ -18,7 +18,7 @@ from .bound import AdditiveMultipliers, additive_bound
 from .predictors import Layout, Predictor
 from .rows import Rows
 from .statistics import Statistics
-from .terms import FactorTerm, Terms, predictor_of
+from .terms import FactorTerm, LinearTerm, Terms, predictor_of
 
 CANCELLING = 1000  # Terms that cancel in the sum add to its rounding, but excuse at most this factor.
 
@@ -26,7 +26,7 @@ CANCELLING = 1000  # Terms that cancel in the sum add to its rounding, but excus
 @dataclass(frozen=True, eq=False, repr=False)
 class Additive:
     terms: Terms
-    lam: tuple[float | None, ...]  # A term that is no curve has None.
+    lam: tuple[float | None, ...]  # A line and a fixed factor have None.
     # The intercept is their sum. Keeping a large offset apart saves the digits of small changes.
     offset: float
     constant: float
@@ -50,32 +50,49 @@ class Additive:
 
     def rows(self, X: Any, y: Any, w: Any = None) -> Rows:
         """Return the data as the fit saw them."""
-        rows = Rows.of(self.predictors, self.layout.pick(X, self.terms.names), y, w, self.omit_nan)
-        each = zip(self.terms, rows.columns, strict=True)
-        return Rows.sorted([term.placed(t) if isinstance(term, Spline) else t for term, t in each], rows.y, rows.w)
+        rows = Rows.of(self.predictors, self.layout.pick(X, self.terms.columns), y, w, self.omit_nan)
+        # Each row stands where the curve that acts on it has put it.
+        placed = {predictor.name: x.copy() for predictor, x in zip(self.predictors, rows.columns, strict=True)}
+        for term, predictor, x in zip(self.terms, self.predictors, rows.columns, strict=True):
+            if isinstance(term, Spline):
+                own = rows.of_term(predictor)
+                placed[predictor.name][own] = term.placed(x)[own]
+        return Rows.sorted([placed[name] for name in self.terms.columns], rows.y, rows.w)
+
+    def own_places(self, rows: Rows) -> list[Array]:
+        """Return each term's column, at the rows on which it acts."""
+        return [x[rows.of_term(predictor)] for predictor, x in zip(self.predictors, rows.columns, strict=True)]
 
     def fitted(self, rows: Rows) -> Array:
         """Return the sum of the terms and the constant at the rows."""
-        values = (term.on_scale(x) for term, x in zip(self.terms, rows.columns, strict=True))
-        return sum(values, np.full(len(rows.y), self.constant))
+        fitted = np.full(len(rows.y), self.constant)
+        for term, predictor, x in zip(self.terms, self.predictors, self.own_places(rows), strict=True):
+            fitted[rows.of_term(predictor)] += term.on_scale(x)
+        return fitted
 
     def measure(self, rows: Rows) -> Measurement:
         """Hold the model, by its coefficients, against the rows."""
-        curves = [(term, lam) for term, lam in zip(self.terms, self.lam, strict=True) if isinstance(term, Spline)]
-        penalty = sum(lam * term.roughness for term, lam in curves if lam) / 2
+        penalty = 0.0
+        for term, lam in zip(self.terms, self.lam, strict=True):
+            if lam and not isinstance(term, LinearTerm):
+                penalty += (
+                    lam * (term.roughness if isinstance(term, Spline) else float(term.effects @ term.effects)) / 2
+                )
         return Measurement(Scales(self.loss, rows.y, rows.w), self.offset, self.fitted(rows), penalty)
 
     def level(self, rows: Rows, measured: Measurement) -> float:
         """Return what the rounding of a sum of terms is a share of, once the model is `measured` on these `rows`."""
-        columns = map(np.sort, rows.columns)  # Sorted places are found far sooner.
-        extent = sum(float(np.abs(term.on_scale(x)).max()) for term, x in zip(self.terms, columns, strict=True))
+        columns = map(np.sort, self.own_places(rows))  # Sorted places are found far sooner.
+        extent = sum(
+            float(np.abs(term.on_scale(x)).max(initial=0.0)) for term, x in zip(self.terms, columns, strict=True)
+        )
         return measured.level + min(extent, CANCELLING * measured.level)
 
     def violations(self, rows: Rows, level: float) -> list[Violation]:
         """Measure the terms against their shapes, for these `rows` and this `level` of the values."""
         found = []
-        for term, predictor, x in zip(self.terms, self.predictors, rows.columns, strict=True):
-            if isinstance(term, Spline):
+        for term, predictor, x in zip(self.terms, self.predictors, self.own_places(rows), strict=True):
+            if isinstance(term, Spline) and len(x):
                 found += violations(term, x, level)
             elif isinstance(term, FactorTerm) and predictor.way:
                 wrong_step = np.max(-predictor.way * np.diff(term.effects), initial=0.0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -20,11 +21,15 @@ from ..result.spline import Spline
 from .backfit import Squares, fit_curve
 from .bound import redundancy, span_of
 from .model import AdditiveModel
-from .posterior import Noise, spreads
+from .noise import Noise
+from .posterior import posterior_of
 from .predictors import listed
-from .problem import AdditiveProblem
+from .problem import AdditiveProblem, numeric
+from .random_effects import RandomEffects
 from .statistics import Statistics
-from .terms import FactorTerm, Terms
+from .terms import FactorTerm, RandomTerm, Terms
+from .uncertainty import Spread
+from .unequal_noise import unequal_noise
 
 # A fit with a larger relative gap can misplace the flat stretches, and with them the degrees of freedom.
 DOF_GAP = 1e-12
@@ -47,22 +52,44 @@ def statistics_of(problem: AdditiveProblem, terms: Terms, fitted: Array, chosen:
             dof[block.term] = max(fit_curve(block, smooth_enough(single), gap).degrees_of_freedom() - (LINE - 1), 0.0)
         except SolveError:
             dof[block.term] = np.nan
-    noise = Noise.of(problem, fitted, 1 + float(np.nansum(dof)) - redundancy(problem.predictors, problem.all_lines))
-    error, each = spreads(problem, noise, chosen)
-    sizes = noise.factor, noise.freedom, error, tuple(each)
-    return Statistics(len(fitted), tuple(dof), tuple(chosen), *sizes, shaped_bands=True)
+    spent = 1 + float(np.nansum(dof)) - redundancy(problem.predictors, problem.all_lines)
+    if problem.random:
+        effects = RandomEffects(problem, near.weights)
+        for k in problem.random:
+            dof[k] = effects.dof(k)
+            spent += dof[k]
+    noise = Noise.of(problem, fitted, spent)
+    error, spreads, uncertainty = posterior_of(problem, unequal_noise(problem, noise, fitted, spent), chosen)
+    size = math.sqrt(noise.factor)
+    errors = size * error, tuple(Spread(points, size * errors) for points, errors in spreads)
+    return Statistics(len(fitted), tuple(dof), tuple(chosen), noise.factor, noise.freedom, *errors, True, uncertainty)
+
+
+def with_deviations(model: AdditiveModel) -> AdditiveModel:
+    """The penalty on random effects is that of a normal law whose variance is the noise over lam."""
+    terms = (
+        replace(term, deviation=math.sqrt(model.statistics.noise / lam))
+        if isinstance(term, RandomTerm) and lam
+        else term
+        for term, lam in zip(model.terms, model.lam, strict=True)
+    )
+    return replace(model, terms=Terms(terms))
 
 
 def doubts(problem: AdditiveProblem, model: AdditiveModel) -> Iterator[str]:
     """Name each term whose shape is clearly against what the other terms leave of the rows."""
     fitted, rows = model.fitted(problem.rows), problem.rows
     noise = Noise.of(problem, fitted, 0.0)
+    for k in problem.random:
+        if model.statistics.chosen[k] and math.isfinite(noise.freedom) and np.bincount(rows.columns[k]).max() == 1:
+            yield f"term {problem.predictors[k].name!r} has one row a level, so its effects cannot be told from noise"
     shaped = [k for k, predictor in enumerate(problem.predictors) if predictor.constraints or predictor.way]
     for k in shaped if len(fitted) >= LEAST_ROWS else ():
-        term, x, predictor = model.terms[k], rows.columns[k], problem.predictors[k]
-        order = np.argsort(x, kind="stable")
-        name = f"term {term.axes.x_name!r}"
-        partial = Data(x[order], (noise.targets - fitted)[order] + term.on_scale(x[order]), noise.weights[order])
+        term, predictor = model.terms[k], problem.predictors[k]
+        own = np.arange(len(fitted))[rows.of_term(predictor)]
+        order = own[np.argsort(rows.columns[k][own], kind="stable")]
+        x, name = rows.columns[k][order], f"term {predictor.label!r}"
+        partial = Data(x, noise.targets[order] - fitted[order] + term.on_scale(x), noise.weights[order])
         limits = predictor.constraints or Constraints(predictor.increasing, *NO_LIMITS, (), (x.min(), x.max()))
         way, other, word = ("rise", "fall", "decreasing") if limits.increasing else ("fall", "rise", "increasing")
         noun = "effects" if predictor.way else "curve"
@@ -84,14 +111,16 @@ def dependence(problem: AdditiveProblem) -> str | None:
         )
 
     def involved(k: int) -> bool:
-        others = [j for j in range(len(predictors)) if j != k]
-        kept = [predictors[j] for j in others]
-        less = replace(rows, columns=tuple(rows.columns[j] for j in others))
-        span = span_of(kept, less, [j for j, p in enumerate(kept) if p.has_line])
+        lines = [j for j in numeric(predictors) if j != k]
+        span = span_of(predictors, rows, lines, factors=[j for j, p in enumerate(predictors) if p.is_fixed and j != k])
         return span.rank > problem.all_lines.rank - predictors[k].unpenalised
 
     few = len(predictors) <= MOST_NAMED
-    names = f"the columns {listed(p.name for k, p in enumerate(predictors) if involved(k))}" if few else "some columns"
+    names = (
+        f"the columns {listed(dict.fromkeys(p.name for k, p in enumerate(predictors) if involved(k)))}"
+        if few
+        else "some columns"
+    )
     return (
         f"{names} are linear in each other, to within rounding, and the certificate takes that as exact. The fitted "
         "values are unique, but how these terms share them may not be; drop one of them"

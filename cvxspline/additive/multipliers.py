@@ -11,7 +11,7 @@ from ..numerics.floats import Array
 from ..problem.forces import balanced
 from ..problem.form import Solution
 from ..shapes.catalog import shape_of
-from .bound import AdditiveMultipliers, CurveMultipliers, admissible, gamma_of, room_of, span_of, step_prices
+from .bound import AdditiveMultipliers, CurveMultipliers, admissible, gamma_of, room_of, step_prices
 from .problem import AdditiveProblem, Block, numeric
 
 INSIDE = 1e-12  # Slopes stay inside their range by this share, which the verifier's own repair may use up.
@@ -31,7 +31,7 @@ def repaired_multipliers(
         return _of_terms(problem, rho, [_of_curve(*pair, rho) for pair in zip(problem.blocks, solutions, strict=True)])
 
     w = problem.rows.w
-    lines = problem.all_lines
+    cuts = {}
     moments = dict.fromkeys(numeric(problem.predictors), 0.0)
     for block, solution in zip(problem.blocks, solutions, strict=True):
         if block.term in moments:
@@ -46,9 +46,13 @@ def repaired_multipliers(
         force = float(np.abs(rho).sum())
         size = problem.loss.unit_of(float(np.ptp(problem.y)))
         cuts = {k: steps[k] * force > prices[k] * size for k in steps}
-        lines = span_of(problem.predictors, problem.rows, numeric(problem.predictors), cuts)
     room = room_of(problem.loss, rho, problem.y, w)
-    first = completed(lines.balanced(rho, room, lines.moments_of_lines(np.array(list(moments.values())))))
+    lines = problem.with_factors(list(moments), cuts) if cuts or problem.random else problem.all_lines
+    # In a level of a random factor, rho should add up to what holds its effect against the penalty.
+    effects = zip(problem.shrinkage.values(), problem.span.factors, strict=True)
+    wanted = lines.of_factors([-lam * coefficients[at] if lam else 0.0 for lam, at in effects])
+    wanted += lines.moments_of_lines(np.array(list(moments.values())))
+    first = completed(lines.balanced(rho, room, wanted, lines.of_factors(list(problem.shrinkage.values()))))
     # A solver's own moments keep their signs only to its accuracy. What is stored must leave only rounding.
     if (found := admissible(problem.predictors, problem.lams, problem.rows, room, first, RoundOff())) is None:
         return no_multipliers(problem)
@@ -72,7 +76,7 @@ def _of_curve(block: Block, solution: Solution, rho: Array) -> CurveMultipliers:
     standard = block.standard
     problem = block.standard.problem
     unit = _u_unit(block)
-    gamma = gamma_of(rho, block.knot, len(problem.t)) * (standard.x_unit / unit)
+    gamma = gamma_of(rho[block.rows], block.knot, len(problem.t)) * (standard.x_unit / unit)
     gamma = balanced(problem, gamma)[0] if problem.periodic else gamma
     if solution.u is not None:
         change = np.concatenate(([0.0], np.cumsum(problem.h * (gamma - solution.gamma))))

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.optimize import nnls
 
 from ..numerics.floats import Array
+from .equations import LEAST_PIVOT, Equations
 from .predictors import Predictor
-from .span import LEAST_PIVOT, Span, solver_of
+from .span import Span
 
 
 class OrderedFactors:
@@ -31,12 +32,16 @@ class OrderedFactors:
             coefficients[at] = coefficients[at][0] + way * np.cumsum([0.0, *(steps * (steps > noise))])
         return coefficients
 
-    def solver(self, weights: Array) -> Callable[[Array, Array], Array]:
-        """Return the map from the moments of weights * residual, and the coefficients so far, to the best ones."""
-        gram, size = self.span.gram(weights), self.span.size
+    def solver(self, weights: Array, lams: Sequence[float]) -> Callable[[Array, Array], Array]:
+        """Return the map from the moments of weights * residual, and the coefficients so far, to the best ones.
+
+        The effects of each factor are shrunk by its entry in `lams`.
+        """
+        size, ridge = self.span.size, self.span.of_factors(lams)
+        gram = self.span.gram(weights).plus(ridge)
         places = [np.arange(size)[at] for _, _, at in self.ordered]
-        free = np.setdiff1d(np.arange(size), np.concatenate([[], *places]))
-        solve = solver_of(gram[np.ix_(free, free)])
+        free = ~np.isin(np.arange(size), np.concatenate([[], *places]))
+        solve = Equations(gram.on(free)).solve
         columns = [
             way * np.isin(np.arange(size), own[k:])
             for (_, way, _), own in zip(self.ordered, places, strict=True)
@@ -47,12 +52,12 @@ class OrderedFactors:
         whole = np.sqrt(np.maximum(np.sum(basis * (gram @ basis), axis=0), np.finfo(float).tiny))
         basis[free] -= solve((gram @ basis)[free])
         basis /= whole
-        sizes, modes = np.linalg.eigh(basis.T @ gram @ basis)
+        sizes, modes = np.linalg.eigh(basis.T @ (gram @ basis))
         root = np.sqrt(sizes[sizes > LEAST_PIVOT])
         modes = modes[:, sizes > LEAST_PIVOT].T
 
         def best(moments: Array, coefficients: Array) -> Array:
-            found = coefficients.copy()
+            moments, found = moments - ridge * coefficients, coefficients.copy()
             found[free] += solve(moments[free])
             if not len(root):
                 return found

@@ -1,4 +1,4 @@
-"""Backfitting under any loss: a least-squares model for each of the loss's steps, and when to stop sweeping."""
+"""Backfitting under a smooth loss: a least-squares model for each of the loss's steps, and when to stop sweeping."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 from ..losses.steps import Fit, Steps, descend
 from ..numerics.floats import EPSILON, Array
 from .backfit import Squares, Sweep
+from .corners import CornerDescent
 from .problem import AdditiveProblem
 
 MAX_SWEEPS = 2000
@@ -93,3 +94,9 @@ class Descent:
             unmatched = abs(float(w @ (loss.value(f, y) + loss.conjugate(inside, y) - inside * f)))
         clipped = float(w @ np.abs(slope - inside)) * float(np.ptp(f))
         return unmatched + clipped if math.isfinite(unmatched) else math.inf
+
+
+def descent_of(
+    problem: AdditiveProblem, start: Sweep | None = None, deadline: float = math.inf
+) -> Descent | CornerDescent:
+    return (Descent if problem.loss.smooth else CornerDescent)(problem, start, deadline)

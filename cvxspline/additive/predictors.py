@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,19 @@ MISSING, UNSEEN = -1, -2  # These stand in place of the index of a level.
 SHOWN = 8  # A message shows at most so many names or levels.
 
 
+class Group(NamedTuple):
+    """One level of a factor. A curve by group acts on the rows of that level alone."""
+
+    column: str
+    level: Level
+    term: int  # This is the place of the factor among the terms,
+    code: int  # and this is the place of the level among its levels.
+
+
+def label_of(column: str, group: Group | None) -> str:
+    return column if group is None else f"{column} ({group.column} = {group.level})"
+
+
 @dataclass(frozen=True, eq=False)
 class Predictor:
     """A column whose term is a curve if it has constraints, a factor if it has levels, and else a line."""
@@ -29,10 +42,27 @@ class Predictor:
     constraints: Constraints | None = None
     levels: tuple[Level, ...] | None = None
     increasing: bool | None = None  # This is the direction of a factor's effects along its levels.
+    is_random: bool = False  # If true, a factor's effects cost lam/2 times the sum of their squares.
+    group: Group | None = None
 
     @property
     def name(self) -> str:
+        """The name of the column."""
         return self.axes.x_name
+
+    @property
+    def label(self) -> str:
+        """The name of the term."""
+        return label_of(self.name, self.group)
+
+    @property
+    def has_lam(self) -> bool:
+        return self.constraints is not None or self.is_random
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether it is a factor whose effects cost nothing."""
+        return self.levels is not None and not self.is_random
 
     @property
     def way(self) -> int:
@@ -46,8 +76,8 @@ class Predictor:
 
     @property
     def unpenalised(self) -> int:
-        """The degrees of freedom that cost no roughness, beside the intercept."""
-        return len(self.levels) - 1 if self.levels else int(self.has_line)
+        """The degrees of freedom that cost nothing, beside the intercept."""
+        return len(self.levels) - 1 if self.levels and self.is_fixed else int(self.has_line)
 
 
 def numeric_column(axes: Axes, column: Any) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,10 +16,10 @@ from ..numerics.floats import Array
 from ..problem import form
 from ..problem.form import Problem, Solution
 from ..problem.standard import Standard, standardise
-from .bound import span_of
+from .bound import Cuts, span_of
 from .ordered_factors import OrderedFactors
 from .predictors import Layout, Predictor
-from .rows import Rows
+from .rows import Index, Rows
 from .span import Span
 
 
@@ -29,7 +29,8 @@ class Block:
 
     term: int
     standard: Standard
-    knot: Array  # This gives the knot of each row.
+    knot: Array  # This gives the knot of each of its rows.
+    rows: Index  # The curve acts on these rows.
 
     def with_lam(self, lam: float) -> Block:
         try:
@@ -39,11 +40,15 @@ class Block:
 
     def refined(self, cells: int, breaks: Sequence[float]) -> Block:
         finer = self.standard.refined(cells, breaks)
-        return Block(self.term, finer, np.searchsorted(finer.knots, self.standard.knots)[self.knot])
+        return replace(self, standard=finer, knot=np.searchsorted(finer.knots, self.standard.knots)[self.knot])
 
     def summed(self, per_row: Array) -> Array:
         """Return the sum over the rows of each knot."""
-        return np.bincount(self.knot, per_row, len(self.standard.knots))
+        return np.bincount(self.knot, per_row[self.rows], len(self.standard.knots))
+
+    def add(self, at_knots: Array, fitted: Array) -> None:
+        """Add a curve to the fitted values of its rows."""
+        fitted[self.rows] += at_knots[self.knot]
 
     def least_squares(self, w: Array, y: Array) -> Problem:
         """Return the standard problem with these weights and targets at the knots, given in the user's units."""
@@ -57,7 +62,7 @@ class Block:
 
 @dataclass(frozen=True, eq=False)
 class AdditiveProblem:
-    """Minimise the sum of lam/2 * integral f''^2 over the blocks + sum w loss(offset + span + curves, y)."""
+    """Minimise sum w loss(offset + span + curves, y), plus the penalties of the curves and of the random effects."""
 
     predictors: tuple[Predictor, ...]
     layout: Layout
@@ -66,7 +71,8 @@ class AdditiveProblem:
     offset: float
     blocks: tuple[Block, ...]
     span: Span  # It spans the intercept, the linear terms and the factors.
-    all_lines: Span  # It spans all that costs no roughness, whether or not the shapes allow it.
+    all_lines: Span  # It spans all that costs nothing, whether or not the shapes allow it.
+    shrinkage: dict[int, float]  # This has the lam of each factor by its term, which is 0 unless it is random.
 
     @classmethod
     def of(cls, predictors: tuple[Predictor, ...], layout: Layout, rows: Rows, loss: Loss) -> AdditiveProblem:
@@ -75,17 +81,20 @@ class AdditiveProblem:
         centre = float(np.partition(y, len(y) // 2)[len(y) // 2])
         offset = centre if not loss.link and _subtracts_exactly(centre, y) else 0.0
         blocks = []
-        for k, (predictor, x) in enumerate(zip(predictors, rows.columns, strict=True)):
+        for k, predictor in enumerate(predictors):
             if predictor.constraints is not None:
+                own = rows.of_term(predictor)
+                x = rows.columns[k][own]
                 order = np.argsort(x, kind="stable")
-                data = Data(x[order], y[order] - centre, w[order])
+                data = Data(x[order], y[own][order] - centre, w[own][order])
                 standard = standardise(data, predictor.constraints, Squared(), predictor.axes)
                 knot = np.empty(len(x), int)
                 knot[order] = standard.problem.rows.knot
-                blocks.append(Block(k, standard, knot))
-        span = span_of(predictors, rows, linear(predictors))
+                blocks.append(Block(k, standard, knot, own))
+        shrinkage = {k: float(p.is_random) for k, p in enumerate(predictors) if p.levels is not None}
+        span = span_of(predictors, rows, linear(predictors), factors=list(shrinkage))
         all_lines = span_of(predictors, rows, numeric(predictors))
-        return cls(predictors, layout, rows, loss, offset, tuple(blocks), span, all_lines)
+        return cls(predictors, layout, rows, loss, offset, tuple(blocks), span, all_lines, shrinkage)
 
     @cached_property
     def y(self) -> Array:
@@ -100,17 +109,34 @@ class AdditiveProblem:
         """The blocks to which any line may be added, and the span with their lines first."""
         free = [k for k, block in enumerate(self.blocks) if block.standard.constraints.ignores_lines]
         lines = [self.blocks[k].term for k in free] + linear(self.predictors)
-        return free, span_of(self.predictors, self.rows, lines) if free else self.span
+        return free, self.with_factors(lines) if free else self.span
+
+    def with_factors(self, lines: list[int], cuts: Cuts | None = None) -> Span:
+        """Return the span of these lines and of all factors, the random ones too."""
+        return span_of(self.predictors, self.rows, lines, cuts, list(self.shrinkage))
+
+    @property
+    def random(self) -> list[int]:
+        return [k for k, predictor in enumerate(self.predictors) if predictor.is_random]
+
+    @cached_property
+    def ridge(self) -> Array:
+        """The lam of each coefficient of the span."""
+        return self.span.of_factors(list(self.shrinkage.values()))
+
+    def penalty_of(self, coefficients: Array) -> float:
+        return float(self.ridge @ coefficients**2) / 2
 
     @property
     def lams(self) -> tuple[float | None, ...]:
-        lams = {block.term: block.standard.lam for block in self.blocks}
+        lams = {block.term: block.standard.lam for block in self.blocks} | {k: self.shrinkage[k] for k in self.random}
         return tuple(map(lams.get, range(len(self.predictors))))
 
-    def with_lams(self, lams: Sequence[float | None]) -> AdditiveProblem:
-        """Return the problem with the lams that are given, one entry for each term."""
-        blocks = (block if (lam := lams[block.term]) is None else block.with_lam(lam) for block in self.blocks)
-        return replace(self, blocks=tuple(blocks))
+    def with_lams(self, lams: Sequence[float | None] | Mapping[int, float]) -> AdditiveProblem:
+        """Return the problem with the lams that are given: an entry for each term, or some by their terms."""
+        given = lams if isinstance(lams, Mapping) else {k: lam for k, lam in enumerate(lams) if lam is not None}
+        blocks = (block.with_lam(given[block.term]) if block.term in given else block for block in self.blocks)
+        return replace(self, blocks=tuple(blocks), shrinkage={k: given.get(k, v) for k, v in self.shrinkage.items()})
 
     def with_y(self, y: Array) -> AdditiveProblem:
         return self.of(self.predictors, self.layout, replace(self.rows, y=y), self.loss).with_lams(self.lams)

@@ -7,13 +7,14 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
 from ..losses.base import Loss
 from ..losses.steps import NewtonSteps
 from ..numerics.floats import Array
 from ..problem.form import Problem
 from ..solvers.program import LEAST_OBJECTIVE, Program, squares_around
-from .problem import AdditiveProblem, Proposal
+from .problem import AdditiveProblem, Block, Proposal
 
 
 class AdditiveProgram:
@@ -31,7 +32,7 @@ class AdditiveProgram:
         total = problem.span.matrix() @ self.coefficients
         self.constraints: list[Any] = []
         for block, program in zip(blocks, self.programs, strict=True):
-            total += block.values(program.z[block.knot]) / self.y_unit
+            total += _to_rows(block, len(problem.y)) @ block.values(program.z) / self.y_unit
             # The intercept takes the level, so one value of each curve is free to choose.
             self.constraints += [*program.constraints, program.z[int(np.median(block.knot))] == 0]
         effects = ((way, self.coefficients[at]) for _, way, at in problem.ordered_factors.ordered)
@@ -39,6 +40,12 @@ class AdditiveProgram:
         self._sum = self.f == total
         self.constraints.append(self._sum)
         self.penalty = sum((program.roughness() for program in self.programs), cp.Constant(0.0)) / 2
+        if len(shrunk := np.flatnonzero(problem.ridge)):
+            # The variable is scaled to the size of its part of J.
+            scaled = cp.Variable(len(shrunk), name="random_effects")
+            sizes = np.sqrt(unit / problem.ridge[shrunk]) / self.y_unit
+            self.constraints.append(self.coefficients[shrunk] == cp.multiply(sizes, scaled))
+            self.penalty += cp.sum_squares(scaled) / 2
 
     def complete(self) -> cp.Problem:
         loss, y = self.problem.loss.standardised(self.problem.y, self.y_unit)
@@ -67,3 +74,9 @@ class AdditiveProgram:
             return None
         rho = np.zeros(self.f.shape) if dual is None else -self.unit / self.y_unit * np.reshape(dual, self.f.shape)
         return Proposal(self.y_unit * coefficients, solutions, rho)
+
+
+def _to_rows(block: Block, rows: int) -> sparse.csr_array:
+    """Return the matrix that takes a curve's values from its knots to its rows."""
+    places = np.arange(rows)[block.rows], block.knot
+    return sparse.csr_array((np.ones(len(block.knot)), places), (rows, len(block.standard.knots)))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from ..inputs.arrays import as_vector, how_to_omit
 from ..inputs.data import Data
 from ..numerics.floats import Array
 from .predictors import MISSING, UNSEEN, Predictor, level_indices, numeric_column
+
+Index: TypeAlias = slice | Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,16 +51,39 @@ class Rows:
 
     @classmethod
     def sorted(cls, columns: Sequence[Array], y: Array, w: Array) -> Rows:
-        keys = [*columns, y, w]
+        # The curves of several groups repeat one column.
+        keys = [*(x for k, x in enumerate(columns) if not (k and np.array_equal(x, columns[k - 1]))), y, w]
         order = np.argsort(keys[0])
         if np.any(np.diff(keys[0][order]) == 0):
             order = np.lexsort(keys[::-1])
         return cls(tuple(x[order] for x in columns), y[order], w[order])
 
+    def of_term(self, predictor: Predictor) -> Index:
+        """Return the rows on which a term acts."""
+        return rows_of(predictor, self.columns)
+
+    def line(self, predictor: Predictor, k: int) -> Array:
+        """Return the column of term k. Where that does not act, it is at its mean."""
+        x, own = self.columns[k], self.of_term(predictor)
+        if isinstance(own, slice):
+            return x
+        line = np.full(len(x), x[own].mean())
+        line[own] = x[own]
+        return line
+
+    def varies(self, predictor: Predictor, k: int) -> bool:
+        x = self.columns[k][self.of_term(predictor)]
+        return bool(np.any(x != x[:1]))
+
     def against(self, x: Array) -> Data:
         """Return y and w against one x."""
         order = np.argsort(x, kind="stable")
         return Data(x[order], self.y[order], self.w[order])
+
+
+def rows_of(predictor: Predictor, columns: Sequence[Array]) -> Index:
+    group = predictor.group
+    return slice(None) if group is None else np.flatnonzero(columns[group.term] == group.code)
 
 
 def require_length(name: str, column: Any, size: int, like: str = "y") -> None:

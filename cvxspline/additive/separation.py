@@ -16,6 +16,7 @@ from ..losses.separation import Separated
 from ..numerics.floats import Array
 from .predictors import Predictor, listed
 from .problem import AdditiveProblem
+from .rows import Rows
 
 # The linear program starts with so many rows. More join only if its direction moves them the wrong way.
 FIRST_ROWS = 300
@@ -28,37 +29,67 @@ def require_minimiser(problem: AdditiveProblem) -> None:
     way = (y >= link.high).astype(float) - (y <= link.low)
     if not way.any():
         return
-    blocks = [_columns(*each) for each in zip(problem.predictors, problem.rows.columns, strict=True)]
+    if np.ptp(y) == 0:
+        raise _refusal(problem, f"every y is {y[0]:g}, which a model can approach but never reach")
+    _require_mixed_levels(problem, way)
+    blocks = [_columns(predictor, problem.rows, k) for k, predictor in enumerate(problem.predictors)]
     matrix = sparse.hstack([*blocks, sparse.csr_array(np.ones((len(y), 1)))], format="csr")
     owner = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
     bounds = [_open_slopes(problem.predictors[k]) for k in owner] + [(None, None)]
     if (direction := _direction(matrix, way, bounds)) is None:
         return
-    if np.ptp(y) == 0:
-        cause = f"every y is {y[0]:g}, which a model can approach but never reach"
-    else:
-        moving = [k for k, block in enumerate(blocks) if np.ptp(block @ direction[:-1][owner == k]) > MOVES]
-        edge = "0 or 1" if link.high < math.inf else "0"
-        cause = (
-            f"the data are separated: {listed(problem.predictors[k].name for k in moving)} can single out rows "
-            f"whose y is {edge}, so larger effects always fit better. Drop or pool what singles them out"
-        )
+    moving = [k for k, block in enumerate(blocks) if np.ptp(block @ direction[:-1][owner == k]) > MOVES]
+    edge = "0 or 1" if link.high < math.inf else "0"
+    raise _refusal(
+        problem,
+        f"the data are separated: {listed(problem.predictors[k].label for k in moving)} can single out rows "
+        f"whose y is {edge}, so larger effects always fit better. Drop or pool what singles them out",
+    )
+
+
+def _require_mixed_levels(problem: AdditiveProblem, way: Array) -> None:
+    """Name the levels of plain factors whose rows all lie at one edge."""
+    found = {}
+    for predictor, x in zip(problem.predictors, problem.rows.columns, strict=True):
+        if predictor.levels and predictor.is_fixed and not predictor.way:
+            at_edge = np.flatnonzero(np.abs(np.bincount(x, way)) == np.bincount(x))
+            found[predictor.name] = [predictor.levels[code] for code in at_edge]
+    if not (found := {name: levels for name, levels in found.items() if levels}):
+        return
+    places = ", and where ".join(f"{name!r} is {listed(levels)}" for name, levels in found.items())
+    edge = "all 0 or all 1" if problem.loss.link.high < math.inf else "always 0"
+    remedy = "Pool these levels with others"
+    has_curves = found.keys() & {predictor.group.column for predictor in problem.predictors if predictor.group}
+    if not has_curves:
+        remedy = f'Give {listed(found)} the term "random", which shrinks the effects; or pool these levels with others'
+    cause = f"the data are separated: y is {edge} where {places}, so larger effects always fit better. {remedy}"
+    raise _refusal(problem, cause, () if has_curves else tuple(found))
+
+
+def _refusal(problem: AdditiveProblem, cause: str, factors: tuple[str, ...] = ()) -> Separated:
     # Half an event for each row would add up to a great many, so all rows share one half.
     total = float(problem.rows.w.sum())
-    if link.high < math.inf:
+    if problem.loss.link.high < math.inf:
         half = f"each proportion p becomes ({total:g} p + 0.5) / {total + 1:g}"
     else:
         half = f"add {0.5 / total:.3g} to each rate"
-    raise Separated(f"no best model exists, since {cause}; or spread half an event over all the rows: {half}")
+    error = Separated(f"no best model exists, since {cause}; or spread half an event over all the rows: {half}")
+    error.factors = factors
+    return error
 
 
-def _columns(predictor: Predictor, x: Array) -> sparse.csr_array:
+def _columns(predictor: Predictor, rows: Rows, k: int) -> sparse.csr_array:
+    x = rows.columns[k]
+    if predictor.is_random:  # Its effects are not free.
+        return sparse.csr_array((len(x), 0))
     if predictor.levels is not None:
         levels = sparse.csr_array((np.ones(len(x)), x, np.arange(len(x) + 1)))
         # An ordered factor has a column for each step, and not for each level.
         return levels @ sparse.csr_array(np.tri(levels.shape[1])) if predictor.way else levels
-    low, high = np.quantile(x, [0.25, 0.75])  # A far x must not shrink the others below the rounding.
-    return sparse.csr_array((x[:, None] - (low + high) / 2) / (high - low or np.ptp(x)))
+    own, line = rows.of_term(predictor), np.zeros(len(x))
+    low, high = np.quantile(x[own], [0.25, 0.75])  # A far x must not shrink the others below the rounding.
+    line[own] = (x[own] - (low + high) / 2) / (high - low or np.ptp(x[own]))
+    return sparse.csr_array(line[:, None])
 
 
 def _open_slopes(predictor: Predictor) -> tuple[float | None, float | None]:

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import cho_solve, lapack
 
 from ..numerics.floats import Array
+from .equations import Equations, Gram, widest
 
 # Columns that come this near to a combination of the others, relatively, differ from it only by rounding.
 DEPENDENT = 1e-13
-LEAST_PIVOT = 1e-13  # A smaller pivot of the scaled normal equations is the rounding of 0.
 
 
 class Span:
@@ -35,6 +35,9 @@ class Span:
         blocks = [sparse.csr_array((np.ones(size), index, np.arange(size + 1))) for index in factors]
         self._indicators = sparse.hstack(blocks, format="csr") if blocks else sparse.csr_array((size, 0))
         self.size = self._dense.shape[1] + sum(self._counts)
+        self._is_wide = np.zeros(self.size, bool)
+        if (wide := widest(self._counts)) is not None:
+            self._is_wide[self.factors[wide]] = True
 
     def matrix(self) -> sparse.csr_array:
         return sparse.hstack((sparse.csr_array(self._dense), self._indicators), format="csr")
@@ -60,13 +63,9 @@ class Span:
         effects = np.split(coefficients[split:], np.cumsum(self._counts))[:-1]
         return float(coefficients[0] - slopes @ self._drift), slopes, effects
 
-    def solver(self, weights: Array) -> Callable[[Array], Array]:
-        """Return the map from the moments of weights * f to the coefficients of f. Redundant ones are 0."""
-        return solver_of(self.gram(weights))
-
     @cached_property
     def rank(self) -> int:
-        return len(_factorised(self.gram(np.ones(len(self._dense))))[1])
+        return Equations(self.gram(np.ones(len(self._dense)))).rank
 
     @property
     def factors(self) -> list[slice]:
@@ -74,37 +73,36 @@ class Span:
         edges = np.cumsum([0, *self._counts]) - sum(self._counts)
         return [slice(int(start), int(stop) or None) for start, stop in pairwise(edges)]
 
-    def balanced(self, forces: Array, room: Array, moments: Array) -> Array:
-        """Return the nearest forces with these moments; each takes a share of the change by its room."""
-        solve = self.solver(room)
-        for _ in range(2):  # A second pass recovers the digits that normal equations lose.
-            forces = forces + room * self.values(solve(moments - self.moments(forces)))
-        return forces
-
-    def gram(self, weights: Array) -> Array:
-        weighted = weights[:, None] * self._dense
-        gram = self._dense.T @ weighted
-        if self._counts:
-            mixed = self._indicators.T @ weighted
-            among = (self._indicators.T @ self._indicators.multiply(weights[:, None])).toarray()
-            gram = np.block([[gram, mixed.T], [mixed, among]])
-        return gram
-
-
-def solver_of(gram: Array) -> Callable[[Array], Array]:
-    """Return the solver of these normal equations, for one right-hand side or for columns of them."""
-    factor, chosen, unit = _factorised(gram)
-
-    def solve(moments: Array) -> Array:
-        coefficients = np.zeros(moments.shape)
-        coefficients[chosen] = (unit * cho_solve((factor, False), (unit * moments[chosen].T).T, check_finite=False).T).T
+    def of_factors(self, values: Sequence[Any]) -> Array:
+        """Return coefficients that are 0, but for these values of each factor."""
+        coefficients = np.zeros(self.size)
+        for at, own in zip(self.factors, values, strict=True):
+            coefficients[at] = own
         return coefficients
 
-    return solve
+    def balanced(self, forces: Array, room: Array, moments: Array, ridge: Array | None = None) -> Array:
+        """Return the nearest forces with these moments; each takes a share of the change by its room.
 
+        A moment with a `ridge` is only approached, and the less so the larger that is.
+        """
+        gram = self.gram(room)
+        equations = Equations(gram if ridge is None else gram.plus(ridge))
+        for _ in range(2):  # A second pass recovers the digits that normal equations lose.
+            forces = forces + room * self.values(equations.solve(moments - self.moments(forces)))
+        return forces
 
-def _factorised(gram: Array) -> tuple[Array, Array, Array]:
-    unit = 1 / np.sqrt(np.maximum(gram.diagonal(), np.finfo(float).tiny))
-    factor, order, rank, _ = lapack.dpstrf(gram * unit * unit[:, None], tol=LEAST_PIVOT)
-    chosen = order[:rank] - 1
-    return factor[:rank, :rank], chosen, unit[chosen]
+    def gram(self, weights: Array) -> Gram:
+        weighted = weights[:, None] * self._dense
+        columns, own = self._dense.T @ weighted, np.zeros(0)
+        if self._counts:
+            is_wide = self._is_wide[len(columns) :]
+            mixed = self._indicators.T @ weighted
+            among = self._indicators.T @ self._narrow_indicators.multiply(weights[:, None])
+            columns = np.block([[columns, mixed[~is_wide].T], [mixed, among.toarray()]])
+            own = mixed[is_wide, 0]  # The first function of the basis is the constant.
+        return Gram(columns, own, self._is_wide)
+
+    @cached_property
+    def _narrow_indicators(self) -> sparse.csr_array:
+        is_wide = self._is_wide[self._dense.shape[1] :]
+        return self._indicators[:, np.flatnonzero(~is_wide)] if is_wide.any() else self._indicators

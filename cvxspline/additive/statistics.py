@@ -4,16 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from ..numerics.floats import Array
-
-
-class Spread(NamedTuple):
-    """A term's standard errors at some points: along a curve's scale, at a line's ends, or at the levels' indices."""
-
-    points: Array
-    errors: Array
+from .uncertainty import Spread, Uncertainty
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +19,7 @@ class Statistics:
     intercept_error: float
     spreads: tuple[Spread, ...]
     shaped_bands: bool = False  # If true, the band of a curve keeps to its direction. Formats 1 to 3 hold plain ones.
+    uncertainty: Uncertainty | None = None  # A file may lack this, and then gives no intervals.
 
 
 # A model that is only compared with another needs no statistics.

@@ -12,9 +12,10 @@ from ..result import storage as curves
 from ..result.storage import floats, number
 from .bound import AdditiveMultipliers, CurveMultipliers
 from .fitted import Additive
-from .predictors import Layout
-from .statistics import Spread, Statistics
-from .terms import CurveTerm, FactorTerm, LinearTerm, Term, Terms
+from .predictors import Group, Layout
+from .statistics import Statistics
+from .terms import CurveTerm, FactorTerm, LinearTerm, RandomTerm, Term, Terms
+from .uncertainty import Spread, Uncertainty
 
 KIND = "additive"
 NUMBERS = ("objective", "offset", "constant")
@@ -28,15 +29,25 @@ def content_of(model: Additive) -> dict[str, Any]:
         "kind": KIND,
         **{key: getattr(model, key) for key in (*AS_THEY_ARE, *NUMBERS)},
         **{key: asdict(getattr(model, key)) for key in ("loss", "layout", "certificate")},
-        "statistics": asdict(model.statistics),
+        "statistics": _saved_statistics(model.statistics),
         "terms": list(map(_saved_term, model.terms, model.lam)),
     }
+
+
+def _saved_statistics(statistics: Statistics) -> dict[str, Any]:
+    saved = dict(vars(statistics))
+    uncertainty = saved.pop("uncertainty")
+    return saved if uncertainty is None else saved | {"uncertainty": dict(vars(uncertainty))}
 
 
 def _saved_term(term: Term, lam: float | None) -> dict[str, Any]:
     name = term.axes.x_name
     if isinstance(term, CurveTerm):
-        return {"kind": "curve", "name": name, "lam": lam, "curve": curves.content_of(term)}
+        group = {} if term.group is None else {"group": (term.group.term, term.group.code)}
+        return {"kind": "curve", "name": name, "lam": lam, "curve": curves.content_of(term)} | group
+    if isinstance(term, RandomTerm):
+        shrunk = {"lam": lam, "deviation": term.deviation}
+        return {"kind": "random", "name": name, "levels": term.levels, "effects": term.effects} | shrunk
     if isinstance(term, FactorTerm):
         order = {} if term.increasing is None else {"increasing": term.increasing}
         return {"kind": "factor", "name": name, "levels": term.levels, "effects": term.effects} | order
@@ -52,7 +63,7 @@ def fields_of(content: dict[str, Any]) -> dict[str, Any]:
     return {
         **{key: content[key] for key in AS_THEY_ARE},
         **{key: float(content[key]) for key in NUMBERS},
-        "terms": Terms(map(_term, content["terms"])),
+        "terms": Terms(_term(record, content["terms"]) for record in content["terms"]),
         "lam": tuple(number(term.get("lam"), None) for term in content["terms"]),
         "loss": named_loss(**content["loss"]),
         "layout": Layout(tuple(layout["positions"]), layout["width"], layout["named"]),
@@ -61,7 +72,10 @@ def fields_of(content: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _term(record: dict[str, Any]) -> Term:
+def _term(record: dict[str, Any], records: list[dict[str, Any]]) -> Term:
+    if record["kind"] == "random":
+        effects, deviation = floats(record["effects"]), number(record["deviation"])
+        return RandomTerm(Axes(record["name"]), tuple(record["levels"]), effects, deviation=deviation)
     if record["kind"] == "factor":
         return FactorTerm(
             Axes(record["name"]), tuple(record["levels"]), floats(record["effects"]), record.get("increasing")
@@ -69,15 +83,30 @@ def _term(record: dict[str, Any]) -> Term:
     if record["kind"] == "linear":
         start, end = map(float, record["domain"])
         return LinearTerm(Axes(**record["axes"]), float(record["slope"]), float(record["centre"]), (start, end))
-    return CurveTerm(**curves.fields_of(record["curve"]))
+    group = None
+    if "group" in record:
+        term, code = record["group"]
+        group = Group(records[term]["name"], records[term]["levels"][code], term, code)
+    return CurveTerm(**curves.fields_of(record["curve"]), group=group)
 
 
 def _statistics(record: dict[str, Any]) -> Statistics:
-    spreads = tuple(Spread(floats(points), floats(errors)) for points, errors in record["spreads"])
+    spreads = _spreads(record["spreads"])
     scalars = number(record["noise"]), number(record["freedom"], math.inf), number(record["intercept_error"])
     dof = tuple(map(number, record["dof"]))
     chosen = tuple(record["chosen"])
-    return Statistics(record["rows"], dof, chosen, *scalars, spreads, record.get("shaped_bands", False))
+    uncertainty = _uncertainty(record["uncertainty"]) if "uncertainty" in record else None
+    return Statistics(record["rows"], dof, chosen, *scalars, spreads, record.get("shaped_bands", False), uncertainty)
+
+
+def _spreads(records: Any) -> tuple[Spread, ...]:
+    return tuple(Spread(floats(points), floats(errors)) for points, errors in records)
+
+
+def _uncertainty(record: dict[str, Any]) -> Uncertainty:
+    loadings, own, residuals = (floats(record[key]) for key in ("loadings", "own", "residuals"))
+    knots = tuple(map(floats, record["knots"]))
+    return Uncertainty(knots, loadings, own, _spreads(record["sizes"]), residuals, record["are_counts"])
 
 
 def _multipliers(record: dict[str, Any]) -> AdditiveMultipliers:

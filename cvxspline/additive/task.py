@@ -28,10 +28,10 @@ from .backfit import Sweep
 from .bound import AdditiveMultipliers, additive_bound
 from .model import AdditiveModel
 from .multipliers import no_multipliers, repaired_multipliers
-from .outer import ROUGH, Descent
+from .outer import ROUGH, descent_of
 from .problem import AdditiveProblem, Proposal, linear
 from .statistics import UNKNOWN
-from .terms import CurveTerm, FactorTerm, LinearTerm, Term, Terms
+from .terms import CurveTerm, FactorTerm, LinearTerm, RandomTerm, Term, Terms
 
 # The gap is far larger than the change of a sweep, so the first look at it comes at this share of the tolerance.
 FIRST_LOOK = 1e-2
@@ -61,8 +61,8 @@ class ModelTask(Task[AdditiveModel]):
 
     @property
     def points(self) -> int:
-        """The rows, once for each curve."""
-        return len(self.problem.y) * max(len(self.problem.blocks), 1)
+        """The rows, once for each curve that acts on them."""
+        return max(sum(len(block.knot) for block in self.problem.blocks), len(self.problem.y))
 
     @property
     def intervals(self) -> int:
@@ -93,14 +93,14 @@ class ModelTask(Task[AdditiveModel]):
     @cached_property
     def _rough_fit(self) -> tuple[Array, float] | None:
         try:
-            descent = Descent(self.problem, self.start, self.deadline)
+            descent = descent_of(self.problem, self.start, self.deadline)
             descent.until(ROUGH, ROUGH)
         except SolveError:  # Newton's method broke down, but the conic program may still succeed.
             return None
         return (descent.latest.fitted, descent.latest.penalty) if descent.objective < math.inf else None
 
     def feasible(self, solution: Proposal, repair: Repair, grid: ModelTask | None) -> Feasible:
-        """Its form is the coefficients, and each curve with its values at the rows."""
+        """Its form is the coefficients, and each curve with its values at its rows."""
         problem, curves, penalty = (grid or self).problem, [], 0.0
         for block, single in zip(problem.blocks, solution.solutions, strict=True):
             shape = shape_of(block.standard.problem)
@@ -110,8 +110,10 @@ class ModelTask(Task[AdditiveModel]):
             penalty += block.standard.lam * curve.roughness / 2
         noise = repair.snap * problem.loss.unit_of(float(np.ptp(problem.y)))
         coefficients = problem.ordered_factors.in_order(solution.coefficients, noise)
-        fitted = sum((curve.values for curve in curves), problem.span.values(coefficients))
-        return Feasible((coefficients, curves), fitted, penalty)
+        fitted = problem.span.values(coefficients)
+        for block, curve in zip(problem.blocks, curves, strict=True):
+            fitted[block.rows] += curve.values
+        return Feasible((coefficients, curves), fitted, penalty + problem.penalty_of(coefficients))
 
     def multipliers(self, solution: Proposal | None, grid: ModelTask | None) -> AdditiveMultipliers:
         if solution is None:
@@ -139,7 +141,7 @@ class ModelTask(Task[AdditiveModel]):
 
     def _backfit(self, bracket: Bracket) -> str | None:
         """Sweep, and look at the true gap whenever the last look predicts that it has closed."""
-        descent = Descent(self.problem, self.start, self.deadline)
+        descent = descent_of(self.problem, self.start, self.deadline)
         tolerance = bracket.tolerance
         change = FIRST_LOOK * tolerance
         mismatch = tolerance / MODEL_MARGIN
@@ -182,17 +184,24 @@ class ModelTask(Task[AdditiveModel]):
             mean = centre + float(share @ (x - centre))
             terms[k] = LinearTerm(p.predictors[k].axes, slope, mean, (float(x.min()), float(x.max())))
             constant += slope * (mean - centre)
-        factors = [(k, predictor.levels) for k, predictor in enumerate(p.predictors) if predictor.levels is not None]
-        for (k, levels), effect in zip(factors, effects, strict=True):
-            mean = float(share @ effect[p.rows.columns[k]])
-            terms[k] = FactorTerm(Axes(p.predictors[k].name), levels, effect - mean, p.predictors[k].increasing)
-            constant += mean
+        effects_of = {k: effect.copy() for k, effect in zip(p.shrinkage, effects, strict=True)}
         for block, curve in zip(p.blocks, curves, strict=True):
-            ppoly = curve.ppoly
-            standard = block.standard
-            mean = float(share @ curve.values)
+            ppoly, standard, group = curve.ppoly, block.standard, p.predictors[block.term].group
+            mean = float(np.average(curve.values, weights=share[block.rows]))
             c = ppoly.c - np.array([[0], [0], [0], [mean]])
             centred = ppoly.construct_fast(c if c[:3].any() else np.zeros_like(c), ppoly.x)
-            terms[block.term] = CurveTerm(centred, 0.0, standard.constraints, method, axes=standard.axes)
+            terms[block.term] = CurveTerm(centred, 0.0, standard.constraints, method, axes=standard.axes, group=group)
+            if group is None:
+                constant += mean
+            else:
+                effects_of[group.term][group.code] += mean
+        for k, effect in effects_of.items():
+            predictor = p.predictors[k]
+            assert predictor.levels is not None
+            if predictor.is_random:  # Moving its mean would change its penalty.
+                terms[k] = RandomTerm(Axes(predictor.name), predictor.levels, effect)
+                continue
+            mean = float(share @ effect[p.rows.columns[k]])
+            terms[k] = FactorTerm(Axes(predictor.name), predictor.levels, effect - mean, predictor.increasing)
             constant += mean
         return constant, Terms(terms[k] for k in sorted(terms))

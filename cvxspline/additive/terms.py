@@ -1,7 +1,8 @@
-"""The terms of a fitted model. Each is a function of one column, and averages 0 over the rows of the fit."""
+"""The terms of a fitted model. Each is a function of one column, and all but random ones average 0 over their rows."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -14,7 +15,7 @@ from ..naming import record
 from ..numerics.floats import Array
 from ..result.spline import Spline
 from ..result.tails import Tail
-from .predictors import Level, Predictor, level_indices, listed
+from .predictors import UNSEEN, Group, Level, Predictor, label_of, level_indices, listed
 
 
 @record
@@ -25,6 +26,8 @@ class CurveTerm(Spline):
     An end slope rests on a few rows, and with several predictors many new rows lie beyond some end.
     A curvature forbids that kink, so a curve that has one keeps its end slopes.
     """
+
+    group: Group | None = None
 
     @cached_property
     def _tails(self) -> list[Tail]:
@@ -80,11 +83,35 @@ class FactorTerm:
 
     def __call__(self, x: Any, errors: str = RAISE) -> Array:
         """Return the effects of the levels `x`. An unseen one is an error, or with `errors="coerce"` gives NaN."""
-        index = level_indices(self.axes.x_name, x, self.levels, errors=checked_errors(errors))
-        return np.where(index < 0, np.nan, self.effects[np.maximum(index, 0)])[()]
+        return self.at_indices(self.indices(x, checked_errors(errors)))[()]
+
+    def indices(self, x: Any, errors: str = RAISE) -> Array:
+        """Return the index of each of `x` among the levels, or a negative number."""
+        return level_indices(self.axes.x_name, x, self.levels, errors=errors)
+
+    def at_indices(self, index: Array) -> Array:
+        return np.where(index < 0, np.nan, self.effects[np.maximum(index, 0)])
 
     def on_scale(self, index: Array) -> Array:
         return self.effects[index]
+
+
+@record
+@dataclass(frozen=True, eq=False)
+class RandomTerm(FactorTerm):
+    """A factor whose `effects` are shrunk, as draws from a normal law with the standard deviation `deviation`.
+
+    An unseen level gets 0.
+    """
+
+    deviation: float = math.nan
+
+    def indices(self, x: Any, errors: str = RAISE) -> Array:
+        """Return the index of each of `x` among the levels, or a negative number. An unseen level is no error."""
+        return level_indices(self.axes.x_name, x, self.levels, needed=False)
+
+    def at_indices(self, index: Array) -> Array:
+        return np.where(index == UNSEEN, 0.0, super().at_indices(index))
 
 
 Term = CurveTerm | LinearTerm | FactorTerm
@@ -92,23 +119,43 @@ Term = CurveTerm | LinearTerm | FactorTerm
 
 def predictor_of(term: Term) -> Predictor:
     if isinstance(term, FactorTerm):
-        return Predictor(term.axes, None, term.levels, term.increasing)
-    return Predictor(term.axes, getattr(term, "constraints", None))
+        return Predictor(term.axes, None, term.levels, term.increasing, isinstance(term, RandomTerm))
+    if isinstance(term, LinearTerm):
+        return Predictor(term.axes)
+    return Predictor(term.axes, term.constraints, group=term.group)
 
 
 class Terms(tuple[Term, ...]):
-    """The terms in order, which can also be looked up by the name of their column."""
+    """The terms in order, which can also be looked up by name. A column with a curve for each group gives a dict."""
 
     __slots__ = ()
 
     @property
     def names(self) -> list[str]:
+        return [label_of(term.axes.x_name, getattr(term, "group", None)) for term in self]
+
+    @property
+    def columns(self) -> list[str]:
+        """The name of each term's column."""
         return [term.axes.x_name for term in self]
 
-    def position(self, key: Any) -> Any:
+    def groups(self, column: Any) -> dict[Level, int]:
+        """Return the place of each level's curve, if this column has a curve for each group."""
+        curves = ((k, term) for k, term in enumerate(self) if isinstance(term, CurveTerm))
+        return {term.group.level: k for k, term in curves if term.group and term.axes.x_name == column}
+
+    def position(self, key: Any, group: Any = None) -> Any:
+        groups = self.groups(key)
+        if groups or group is not None:
+            if group not in groups:
+                known = f"a curve for each of the groups {listed(groups)}" if groups else "no curves by group"
+                raise KeyError(f"term {key!r} has {known}, but the group is {group!r}")
+            return groups[group]
         if isinstance(key, str) and key not in self.names:
-            raise KeyError(f"there is no term {key!r}; the terms are {listed(self.names)}")
+            raise KeyError(f"there is no term {key!r}; the terms are {listed(dict.fromkeys(self.columns))}")
         return self.names.index(key) if isinstance(key, str) else key
 
     def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, str) and (groups := self.groups(key)):
+            return {level: self[k] for level, k in groups.items()}
         return super().__getitem__(self.position(key))

@@ -45,21 +45,30 @@ def of_axis(axes: Axes, x: Any, name: str) -> Iterator[str]:
 def stated_problem(result: Any) -> str:
     """Return the constraints in words. One that does not bind on the rows may still shape the curve beyond them."""
     if isinstance(result, Additive):
-        return "; ".join(f"{term.axes.x_name}: {shape_text(term)}" for term in result.terms)
+        return "; ".join(dict.fromkeys(map(_stated_term, result.terms)))
     curve = result._curves[0] if isinstance(result, Ordered) else getattr(result, "spline", result)
     return f"{shape_text(curve)}, on " + " to ".join(x_text(curve, end) for end in curve.domain)
 
 
+def _stated_term(term: Any) -> str:
+    group = getattr(term, "group", None)
+    return f"{term.axes.x_name}: {shape_text(term)}" + (f", by {group.column}" if group else "")
+
+
 def of_model(model: Additive, X: Any) -> Iterator[str]:
-    layout, names = model.layout, model.terms.names
+    layout, names = model.layout, model.terms.columns
     for term, predictor, column in zip(model.terms, model.predictors, layout.pick(X, names), strict=True):
         name = f"column {predictor.name!r}"
+        if predictor.group and predictor.group.code:  # The curves of one column share their axis.
+            continue
         if isinstance(term, Fitted):
             yield from of_curve(term, column, name)
         elif predictor.levels is None:
             yield from of_axis(term.axes, column, name)
     given = table_columns(X)[0] or []
     if len(given) != layout.width or [given[k] for k in layout.positions] != names:
-        order = ", ".join(f"{name!r} in column {k}" for name, k in zip(names, layout.positions, strict=True))
+        order = ", ".join(
+            f"{name!r} in column {k}" for name, k in dict(zip(names, layout.positions, strict=True)).items()
+        )
         yield f"assumed that an array without names has {order}, counted from 0, as stated"
     yield "the standard errors and degrees of freedom are taken as stated"

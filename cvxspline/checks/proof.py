@@ -397,6 +397,13 @@ class Linear:
         return least(sum(x * load for x, load in loads), (-INF, INF))
 
 
+def by_level(loads: list[Range]) -> dict[Number, Number]:
+    at_level: dict[Number, Number] = defaultdict(int)
+    for x, load in loads:
+        at_level[x] += load
+    return at_level
+
+
 @dataclass
 class Factor:
     """An effect for each value of x. It is a constant, which the intercept takes, plus a step up to each next value."""
@@ -410,11 +417,30 @@ class Factor:
         return [effect_of[a] for a in x], 0
 
     def bound(self, loads: list[Range], dual: Stated) -> Number:
-        at_level: dict[Number, Number] = defaultdict(int)
-        for x, load in loads:
-            at_level[x] += load
+        at_level = by_level(loads)
         on_steps = accumulate(at_level[x] for x in sorted(at_level, reverse=True)[:-1])
         return sum(least(factor, signed(self.direction)) for factor in on_steps)
+
+
+@dataclass
+class Random:
+    """An effect b for each value of x, at the price lam/2 * b^2. The least of that plus s b is -s^2 / (2 lam)."""
+
+    lam: Number
+
+    def evaluate(self, x: list[Number], stated: Stated) -> tuple[list[Number], Number]:
+        return Factor().evaluate(x, stated)[0], self.lam / 2 * total((b * b for b in stated["effects"]), UP)
+
+    def bound(self, loads: list[Range], dual: Stated) -> Number:
+        require(self.lam > 0, "lam is not positive")
+        return -total((s * s for s in by_level(loads).values()), UP) / (2 * self.lam)
+
+
+@dataclass
+class OfGroup(Shaped):
+    """A curve that is added to the rows of one level alone."""
+
+    group: Any = ()
 
 
 def one_curve(terms: list[Any], losses: list[Any], rows: list[Any], witness: Stated) -> Range:
@@ -434,9 +460,14 @@ def additive(terms: list[Any], losses: list[Any], rows: list[Any], witness: Stat
     fitted, upper = [witness["intercept"]] * len(rows), 0
     for term, x, g, dual in zip(terms, columns, witness["solution"], witness["duals"], strict=True):
         require_cover(term, [dual])
-        lower += term.bound(list(zip(x, forces)), dual)
-        values, penalty = term.evaluate(x, g)
-        fitted = [so_far + value for so_far, value in zip(fitted, values)]
+        own = list(range(len(rows)))
+        if isinstance(term, OfGroup):
+            number, level = term.group
+            own = [j for j, a in enumerate(dict(enumerate(columns, 1))[number]) if a == level]
+        lower += term.bound([(x[j], forces[j]) for j in own], dual)
+        values, penalty = term.evaluate([x[j] for j in own], g)
+        for j, value in zip(own, values):
+            fitted[j] += value
         upper += penalty
     return lower, upper + misfit(loss, rows, fitted)
 
@@ -466,6 +497,7 @@ def ordered_curves(terms: list[Any], losses: list[Any], rows: list[Any], witness
 FORMAT = "cvxspline witness 1"
 MODELS = {"one curve": one_curve, "an additive model": additive, "ordered curves": ordered_curves}
 TERMS = {"a curve with f' >= 0": Rising, "a curve": Shaped, "a line": Linear, "a factor": Factor}
+TERMS |= {"a curve for one group": OfGroup, "a factor whose effects b add lam/2 * sum b^2": Random}
 LOSSES = {"squared": Squared, "huber": Huber, "quantile": Quantile, "poisson": Poisson, "binomial": Binomial}
 
 
@@ -487,7 +519,9 @@ def bracket(witness: Stated, rows: list[Any], rational: Callable[[Any], Number] 
     """Return two numbers that enclose the optimum, or raise an error. Any exact type can serve as `rational`."""
     terms, losses = built(witness["terms"], TERMS, rational), built(witness["losses"], LOSSES, rational)
     model = MODELS[witness["model"]]
-    require(model is additive or all(isinstance(term, Rising) for term in terms), "a term is no curve")
+    require(
+        model is additive or all(type(term) in (Rising, Shaped) for term in terms), "a term is no curve for all rows"
+    )
     lower, upper = model(terms, losses, exact(rows, rational), exact(witness["proof"], rational))
     return max(lower, 0), upper  # No loss is negative.
 
@@ -577,6 +611,7 @@ WORDS = {
     "peak": "{} * f' is >= 0 left of the turning point, and <= 0 right of it",
     "zone": "the turning point lies in {}",
     "direction": "{} * (the step from one level to the next) >= 0",
+    "group": "f counts only in the rows whose a-th x is its level b, counted from 0, for (a, b) = {}",
     "delta": "delta = {}",
     "level": "the level is {}",
 }

@@ -64,12 +64,17 @@ FITTED_CURVE = BARE_CURVE | {
 }
 PLAIN_AXIS = NAMES | {"log_x": False, "log_y": False, "zero_at": None, "omit_nan": False}
 TERMS: dict[str, Any] = {
-    "curve": {"lam": float, "curve": dict},
+    "curve": {"lam": float, "curve": dict, "group?": [int, int]},
     "linear": {
         **{"slope": float, "centre": float, "domain": PAIR},
         "axes": PLAIN_AXIS | {"dates": bool, "time_unit": {"", *TIME_UNITS}},
     },
     "factor": {"levels": [(str, bool, int, float)], "effects": FLOATS, "increasing?": bool},
+    "random": {"levels": [(str, bool, int, float)], "effects": FLOATS, "lam": float, "deviation": OR_NULL},
+}
+UNCERTAINTY = {
+    **{"knots": [FLOATS], "loadings": [FLOATS], "own": FLOATS, "sizes": [[FLOATS, FLOATS]], "residuals": FLOATS},
+    "are_counts": bool,
 }
 TERM_MULTIPLIERS = {"knots": FLOATS, "u": FLOATS, "jumps": (FLOATS, None), "turn": float}
 MODEL = {
@@ -87,6 +92,7 @@ MODEL = {
     "statistics": {
         **{"rows": int, "dof": [OR_NULL], "chosen": [bool], "spreads": [[FLOATS, [OR_NULL]]], "shaped_bands?": bool},
         **dict.fromkeys(("noise", "freedom", "intercept_error"), OR_NULL),
+        "uncertainty?": UNCERTAINTY,
     },
 }
 DISTRIBUTION = {
@@ -340,7 +346,9 @@ def check_model(saved: Saved) -> None:
         wanted = len(term["levels"]) if "levels" in term else max(len(points), 2)
         require(len(points) == len(errors) == wanted and rising(points), "the standard errors are for other terms")
     names = [term["name"] for term in terms]
-    apart = len({*positions}) == len({*names}) == len(terms) and 0 <= min(positions) <= max(positions) < layout["width"]
+    check_groups(terms)
+    apart = len({*positions}) == len({*names}) == len({*zip(positions, names, strict=True)})
+    apart = apart and 0 <= min(positions) <= max(positions) < layout["width"]
     require(apart and (layout["named"] or names == [f"x{k}" for k in positions]), "the layout does not fit the terms")
     rho = saved["certificate"]["multipliers"]["rho"]
     require(statistics["rows"] == len(rho) > 0, "the rows differ in number")
@@ -348,7 +356,42 @@ def check_model(saved: Saved) -> None:
     sizes = [statistics["noise"], statistics["intercept_error"], *statistics["dof"]]
     sizes += [error for _, errors in statistics["spreads"] for error in errors]
     require(min(filter(None, sizes), default=0) >= 0, "a statistic is negative")
-    require(saved["loss"]["name"] != "quantile", "a model has no quantile loss")
+    for term in terms:
+        if term["kind"] == "random":
+            noise, stated = statistics["noise"], term["deviation"]
+            agrees = stated is None if noise is None else stated == math.sqrt(noise / term["lam"])
+            require(agrees, "the deviation of random effects is not that of their lam")
+    if "uncertainty" in statistics:
+        check_uncertainty(statistics["uncertainty"], terms, saved["loss"]["name"] in LIKELIHOODS)
+
+
+def check_groups(terms: list[Saved]) -> None:
+    """A column has one term, or else one curve for each level of a plain factor, and these curves are alike."""
+    for name in {term["name"] for term in terms}:
+        first, *others = own = [term for term in terms if term["name"] == name]
+        if "group" not in first:
+            require(not others, f"column {name!r} has several terms")
+            continue
+        k = first["group"][0]
+        factor = terms[k] if 0 <= k < len(terms) else first
+        require(factor["kind"] == "factor" and not way_of(factor), f"the groups of {name!r} are no plain factor's")
+        whole = [term.get("group") for term in own] == [[k, code] for code in range(len(factor["levels"]))]
+        alike = whole and all(t["curve"][key] == first["curve"][key] for t in others for key in ("constraints", "axes"))
+        require(alike, f"column {name!r} has not one curve of its shape for each group")
+
+
+def check_uncertainty(stated: Saved, terms: list[Saved], is_likelihood: bool) -> None:
+    require(len(stated["knots"]) == len(stated["sizes"]) == len(terms), "the intervals are for other terms")
+    functions = 1
+    for term, knots, (points, sizes) in zip(terms, stated["knots"], stated["sizes"], strict=True):
+        is_curve = term["kind"] == "curve"
+        sound = knots[:1] + knots[-1:] == [0, 1] and rising(knots) if is_curve else len(knots) == ("slope" in term)
+        require(sound and len(points) == len(sizes) > 0 < min(sizes), "the intervals are for other terms")
+        functions += len(knots) + 2 if is_curve else len(term.get("levels", knots))
+    whole = len(stated["loadings"]) == len(stated["own"]) == functions and len({*map(len, stated["loadings"])}) == 1
+    require(
+        whole and min(stated["own"]) >= 0 and is_likelihood != bool(stated["residuals"]), "the intervals are malformed"
+    )
 
 
 def way_of(factor: Saved) -> int:
@@ -357,13 +400,19 @@ def way_of(factor: Saved) -> int:
 
 
 def is_sound(term: Saved, dual: Saved | None, method: str) -> bool:
-    if term["kind"] == "factor":
+    if "levels" in term:
         levels = term["levels"]
         in_order = rising((type(level) is str, level) for level in levels)
         if way := way_of(term):
             in_order = len({*levels}) == len(levels) and all(way * a <= way * b for a, b in pairwise(term["effects"]))
         plainest = not any(type(level) is float and level.is_integer() for level in levels)
-        return dual is None and 0 < len(levels) == len(term["effects"]) and in_order and plainest
+        return (
+            dual is None
+            and 0 < len(levels) == len(term["effects"])
+            and in_order
+            and plainest
+            and term.get("lam", 1) > 0
+        )
     if term["kind"] == "linear":
         axes = term["axes"]
         one_kind = not (axes["dates"] and axes["time_unit"])

@@ -186,7 +186,7 @@ def subject_of(result: Any, x: Any, y: Any, w: Any) -> Subject:
 
 def _has_dependent_columns(model: Additive, rows: Rows) -> bool:
     numeric = [k for k, predictor in enumerate(model.predictors) if predictor.has_line]
-    varied = all(np.ptp(rows.columns[k]) for k in numeric)
+    varied = all(rows.varies(model.predictors[k], k) for k in numeric)
     return varied and redundancy(model.predictors, span_of(model.predictors, rows, numeric)) > 0
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import shlex
 from argparse import Namespace
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -64,7 +65,7 @@ def label_column(table: Table, index: int, known: tuple[Level, ...] | None = Non
     labels = table.levels(index, known or ())
     distinct = set(labels) - {""}
     if known is not None:
-        level_of = {label: _spelled(label, known) for label in distinct}
+        level_of = {label: spelled(label, known) for label in distinct}
     else:
         whole = all(map(WHOLE.fullmatch, distinct))
         level_of = {label: int(label) if whole else label for label in distinct}
@@ -72,7 +73,7 @@ def label_column(table: Table, index: int, known: tuple[Level, ...] | None = Non
     return Column(index, Axes(table.names[index]), values, np.array([0.0 if label else np.nan for label in labels]))
 
 
-def _spelled(label: str, known: tuple[Level, ...]) -> Level:
+def spelled(label: str, known: tuple[Level, ...]) -> Level:
     for level in known:
         if label == level or (isinstance(level, bool) and label.lower() == str(level).lower()):
             return level
@@ -87,10 +88,15 @@ def with_levels_as_read(term: Any, column: Column) -> Any:
     if not (isinstance(term, dict) and term.get("levels")):
         return term
     known = tuple(set(column.values) - {None})
-    return term | {"levels": [_spelled(label, known) for label in term["levels"]]}
+    return term | {"levels": [spelled(label, known) for label in term["levels"]]}
 
 
-def recalled_column(table: Table, predictor: Predictor) -> Column:
+def recalled_columns(table: Table, predictors: Sequence[Predictor]) -> dict[str, Column]:
+    """Return the columns of a fitted model, by its names for them."""
+    return {name: _recalled(table, predictor) for name, predictor in {p.name: p for p in predictors}.items()}
+
+
+def _recalled(table: Table, predictor: Predictor) -> Column:
     """Return the column that a fitted term names, counted as the term counts it."""
     index, axes = table.find(predictor.name), predictor.axes
     if predictor.levels is not None:

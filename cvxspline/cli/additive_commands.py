@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from dataclasses import replace
+from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import cvxspline
 
+from ..additive.bands import Difference
 from ..additive.describe import record
 from ..additive.entry import fit_additive
 from ..additive.model import EXTRAPOLATIONS, AdditiveModel
+from ..additive.predictors import Level
 from ..additive.terms import FactorTerm, Term
 from ..errors import InputError
 from ..inputs.arrays import as_fraction
@@ -23,12 +26,12 @@ from ..notes import gathered_notes, note
 from ..numerics.floats import Array
 from ..tables import Table
 from ..tables.writer import write_table
-from .additive_columns import Column, Observations, recalled_column, term_column, with_levels_as_read
-from .additive_flags import term_of
+from .additive_columns import Column, Observations, recalled_columns, spelled, term_column, with_levels_as_read
+from .additive_flags import LEVEL, term_of, with_group_factors
 from .count_flags import recall_counts, take_count_flags
 from .outcomes import recall_event
-from .reading import complete_rows, opened
-from .recall import recalled_y
+from .reading import complete_rows, opened, refuse_rows
+from .recall import recalled, recalled_y
 from .row_table import RowTable
 from .writing import (
     check_targets,
@@ -47,26 +50,76 @@ def fit(args: Namespace) -> int:
     as_fraction("--level", args.level)
     take_count_flags(args)
     with opened(args) as table:
+        args.term = with_group_factors(args.term, table)
         columns = [term_column(table, name, words) for name, *words in args.term]
         data = Observations.of(table, columns, args.y, args)
     terms, lams = zip(*(term_of(words[1:], c.axes) for words, c in zip(args.term, columns, strict=True)), strict=True)
     terms = tuple(map(with_levels_as_read, terms, columns))
     options = {name: getattr(args, name) for name in METHOD_FLAGS if getattr(args, name) is not None}
-    problem: dict[str, Any] = {"terms": terms, "loss": args.loss or implied_name(delta=args.delta), "delta": args.delta}
+    parameters = {"delta": args.delta, "quantile": args.quantile}
+    problem: dict[str, Any] = {"terms": terms, "loss": args.loss or implied_name(**parameters), **parameters}
     check = cvxspline.cross_check(data.X, data.y, data.w, lams, **problem, **options) if args.check else None
     model: Any = fit_additive(data.X, data.y, data.w, lams, **problem, **options) if check is None else check.spline
     model = replace(model, **data.names)
+    compared = [_compared(model, table.names[table.find(name)], levels) for name, *levels in args.difference]
+    differences = {_name_of(*each): model.difference(*each, args.level) for each in compared}
 
     if args.save:
         model.save(args.save)
     if args.output:
-        write_table(args.output, ["term", "x", "effect", "lower", "upper"], _term_rows(model, args.level))
+        rows = _term_rows(model, args.level) + _difference_rows(model, compared, differences)
+        write_table(args.output, ["term", "x", "effect", "lower", "upper"], rows)
         _note_scale(model)
     if args.rows:  # A row that has no y may have a level that the fit has not seen.
-        _write_rows(args.rows, table, columns, model(_by_name(model, columns), errors=COERCE), {args.y: data.every_y})
+        _write_rows(
+            args.rows,
+            table,
+            columns,
+            model(_by_name(dict(zip(data.X, columns, strict=True))), errors=COERCE),
+            {args.y: data.every_y},
+        )
     if args.plot:
-        cvxspline.plot.save(cvxspline.plot.terms(model, data.X, data.y, data.w, level=args.level), args.plot)
-    return report_checked(args, model, record(model) | data.counts, check)
+        picture = cvxspline.plot.terms(model, data.X, data.y, data.w, level=args.level, differences=compared)
+        cvxspline.plot.save(picture, args.plot)
+    found = {"differences": {name: asdict(each) for name, each in differences.items()}} if differences else {}
+    status = report_checked(args, model, record(model) | data.counts | found, check)
+    if differences and not args.json:
+        print("", *map(_difference_text, differences, differences.values()), sep="\n")
+    return status
+
+
+def _compared(model: AdditiveModel, name: str, labels: list[str]) -> tuple[str, Level, Level]:
+    """Return a term and two of its levels."""
+    if name not in model.terms.columns:
+        raise InputError(f"--difference: column {name!r} has no --term")
+    term = model.terms[name]
+    known = tuple(term) if isinstance(term, dict) else getattr(term, "levels", ())
+    return name, spelled(labels[0], known), spelled(labels[1], known)
+
+
+def _name_of(name: str, first: Level, second: Level) -> str:
+    return f"{name}: {first} less {second}"
+
+
+def _difference_text(name: str, found: Difference) -> str:
+    interval = f"{100 * found.level:g} % interval"
+    if found.x is None:
+        return f"{name} = {found.estimate:.6g}; {interval}: {found.lower:.6g} to {found.upper:.6g}"
+    clear = np.mean((found.lower > 0) | (found.upper < 0))
+    extent = f"{found.estimate.min():.6g} to {found.estimate.max():.6g}"
+    return f"{name} runs from {extent}; its {interval} leaves out 0 on {100 * clear:.0f} % of the range"
+
+
+def _difference_rows(
+    model: AdditiveModel, compared: list[tuple[str, Level, Level]], differences: dict[str, Difference]
+) -> list[tuple[Any, ...]]:
+    rows: list[tuple[Any, ...]] = []
+    for column, first, second in compared:
+        found = differences[name := _name_of(column, first, second)]
+        places = [""] if found.x is None else _cells(model.terms[column][first], found.x)
+        numbers = (y_cells(np.atleast_1d(each)) for each in (found.estimate, found.lower, found.upper))
+        rows += [(name, *cells) for cells in zip(places, *numbers, strict=True)]
+    return rows
 
 
 def _cells(term: Term, values: Any) -> list[Any]:
@@ -82,8 +135,8 @@ def _term_rows(model: AdditiveModel, level: float) -> list[tuple[Any, ...]]:
     return rows
 
 
-def _by_name(model: AdditiveModel, columns: list[Column]) -> dict[str, Array]:
-    return {name: column.values for name, column in zip(model.terms.names, columns, strict=True)}
+def _by_name(columns: dict[str, Column]) -> dict[str, Array]:
+    return {name: column.values for name, column in columns.items()}
 
 
 def _write_rows(
@@ -103,31 +156,38 @@ def evaluate(args: Namespace, model: AdditiveModel) -> int:
     """Predict each row of a table."""
     args.has_terms = True
     if not args.file or args.values or args.at or args.x or args.nu or args.slope or args.inverse or args.solve:
+        names = ", ".join(dict.fromkeys(model.terms.columns))
         raise InputError(
-            f"an additive model predicts the rows of --file, which needs the columns {', '.join(model.terms.names)}; "
+            f"an additive model predicts the rows of --file, which needs the columns {names}; "
             "values, --x, --nu, --slope, --inverse and --solve are for a curve"
         )
+    if args.prediction and args.bands is None:
+        args.bands = LEVEL
     with opened(args) as table:
-        columns = [recalled_column(table, predictor) for predictor in model.predictors]
+        columns = recalled_columns(table, model.predictors)
         # Incomplete rows are reported, but they stay in the output as empty cells.
-        complete_rows(table, {column.index: column.present for column in columns})
+        complete_rows(table, {column.index: column.present for column in columns.values()})
         y_axes = Axes(y_name=model.y_name, w_name=model.w_name)
         observed = recalled_y(table, y_axes, model.loss.name) if args.rows else {}
-    X = _by_name(model, columns)
+        w = _weights_of_new_rows(table, model) if args.prediction else None
+    X = _by_name(columns)
     extrapolate = args.extrapolate or EXTRAPOLATIONS[0]
     fitted = model(X, extrapolate, args.errors)
     with gathered_notes():  # They have just been said.
         effects = model.contributions(X, extrapolate, args.errors)
+        ends = _interval_columns(args, model, X, w, extrapolate)
     predictions = y_cells(fitted)
-    parts = list(map(y_cells, effects.T))
-    further = {f"effect of {name}": part for name, part in zip(X, parts, strict=True) if args.terms}
+    parts = {name: y_cells(effects[:, np.equal(model.terms.columns, name)].sum(axis=1)) for name in X}
+    further = ends | {f"effect of {name}": part for name, part in parts.items() if args.terms}
     _note_extrapolation(model, columns)
     if args.rows:
-        _write_rows(args.rows, table, columns, fitted, observed, further)
-    given = [_cells(term, column.values) for term, column in zip(model.terms, columns, strict=True)]
+        _write_rows(args.rows, table, list(columns.values()), fitted, observed, further)
+    term_of_column = dict(zip(model.terms.columns, model.terms, strict=True))
+    given = [_cells(term_of_column[name], values) for name, values in X.items()]
     if args.json:
         found = {"x": dict(zip(X, given, strict=True)), "y": predictions}
-        found |= {"effects": dict(zip(X, parts, strict=True))} if args.terms else {}
+        found |= {name.replace(" ", "_"): cells for name, cells in ends.items()}
+        found |= {"effects": parts} if args.terms else {}
         write_or_print_json(args.output, record(model) | found)
     else:
         rows = zip(*given, predictions, *further.values(), strict=True)
@@ -137,11 +197,37 @@ def evaluate(args: Namespace, model: AdditiveModel) -> int:
     return 0
 
 
-def _note_extrapolation(model: AdditiveModel, columns: list[Column]) -> None:
-    for term, column, spread in zip(model.predictors, columns, model.statistics.spreads, strict=True):
+def _weights_of_new_rows(table: Table, model: AdditiveModel) -> Array | None:
+    if not model.w_name:
+        return None
+    if (name := recalled(table, model.w_name)) is None:
+        table.notes.append(f"there is no column {model.w_name!r}, so the intervals are for new rows in which it is 1")
+        return None
+    w = table.numbers(column := table.find(name))
+    refuse_rows(table, column, w, w < 0, "weights must not be negative")
+    return np.where(w > 0, w, np.nan)
+
+
+def _interval_columns(
+    args: Namespace, model: AdditiveModel, X: dict[str, Array], w: Array | None, extrapolate: str
+) -> dict[str, Any]:
+    if args.bands is None:
+        return {}
+    interval = partial(
+        model.interval, X, as_fraction("--bands", args.bands), extrapolate=extrapolate, errors=args.errors
+    )
+    pairs = {"pointwise": interval()} | ({"prediction": interval(prediction=True, w=w)} if args.prediction else {})
+    return {
+        f"{name} {end}": y_cells(pair[k]) for name, pair in pairs.items() for k, end in enumerate(("lower", "upper"))
+    }
+
+
+def _note_extrapolation(model: AdditiveModel, columns: dict[str, Column]) -> None:
+    each = zip(model.predictors, model.statistics.spreads, strict=True)
+    for name, (term, spread) in {term.name: (term, spread) for term, spread in each}.items():
         if term.has_line:
             with gathered_notes():
-                t = term.axes.to_axis(column.values, errors=COERCE)
+                t = term.axes.to_axis(columns[name].values, errors=COERCE)
             if count := int(np.sum((t < spread.points[0]) | (t > spread.points[-1]))):
                 note(f"{term.axes.x_name!r} is beyond the range of the fit in {count} of {len(t)} rows")
 
@@ -151,11 +237,11 @@ def rows_of_model(table: Table, args: Namespace, model: AdditiveModel) -> tuple[
     args.has_terms = True
     if args.x or args.group or args.label or len(args.y or ()) > 1:
         raise InputError("a model names its own columns; --x, --group, --label and several --y are for a curve")
-    columns = [recalled_column(table, predictor) for predictor in model.predictors]
+    columns = recalled_columns(table, model.predictors)
     y_name = recall_counts(args, table, Axes(y_name=model.y_name, w_name=model.w_name), model.loss.name)
     y_name = recall_event(args, table, y_name)
     args.loss = model.loss.name
     take_count_flags(args)
     args.weights = args.weights or model.w_name
-    data = Observations.of(table, columns, args.y[0] if args.y else y_name, args)
-    return (dict(zip(model.terms.names, data.X.values(), strict=True)), data.y, data.w), data.counts
+    data = Observations.of(table, list(columns.values()), args.y[0] if args.y else y_name, args)
+    return (dict(zip(columns, data.X.values(), strict=True)), data.y, data.w), data.counts

@@ -6,21 +6,24 @@ import argparse
 import csv
 from typing import Any
 
-from ..additive.arguments import FACTOR, LINEAR, SHAPE_WORDS, options_of_words
+from ..additive.arguments import FACTOR, LINEAR, RANDOM, SHAPE_WORDS, options_of_words
 from ..additive.model import EXTRAPOLATIONS
 from ..errors import InputError
 from ..inputs.axes import Axes
 from ..inputs.options import METHODS, Options
-from ..losses.catalog import KINDS
+from ..losses.catalog import LOSSES
+from ..tables import Table
 from .common_flags import FILE_HELP, TABLE_HELP, add_rows_flag
 from .count_flags import add_count_flags
 from .parsing import note_repeat
 from .reading import parse_length, parse_pair, parse_value, parse_x, power
 
 SETTINGS = (
-    "lam=L, inflection=X, extremum=X, slope=LEAST,MOST, slope-at=X,SLOPE, period=P, domain=A,B, zero-at=X, x-power=P"
+    "lam=L, by=COL, inflection=X, extremum=X, slope=LEAST,MOST, slope-at=X,SLOPE, period=P, domain=A,B, zero-at=X, "
+    "x-power=P"
 )
-LOG_X, LEVELS = "log-x", "levels="
+LOG_X, LEVELS, BY = "log-x", "levels=", "by="
+LEVEL = 0.95
 
 
 def add_additive_flags(parser: argparse.ArgumentParser) -> None:
@@ -33,13 +36,14 @@ def add_additive_flags(parser: argparse.ArgumentParser) -> None:
         action="append",
         nargs="+",
         metavar=("COL", "WORD"),
-        help=f"a column and its term: {LINEAR}, {FACTOR}, or a curve that is {', '.join(SHAPE_WORDS)}, "
-        f"with any of {LOG_X}, {SETTINGS}. A factor may be increasing or decreasing, along {LEVELS}A,B,C if they "
-        "are words. Give one for each predictor",
+        help=f"a column and its term: {LINEAR}, {FACTOR}, {RANDOM} (with any lam=L), or a curve that is "
+        f"{', '.join(SHAPE_WORDS)}, with any of {LOG_X}, {SETTINGS}. A factor may be increasing or decreasing, along "
+        f"{LEVELS}A,B,C if they are words. Give one for each predictor",
     )
     add("--weights", metavar="COL", help="(default: all 1)")
-    add("--loss", choices=[name for name, kind in KINDS.items() if kind.smooth], help="(default: squared)")
+    add("--loss", choices=LOSSES, help="(default: squared)")
     add("--delta", type=float, metavar="D", help="Huber's threshold (default: from the residuals)")
+    add("--quantile", type=float, metavar="Q", help="the level of the quantile loss (default: 0.5)")
     add_count_flags(parser)
     add = parser.add_argument_group("the method").add_argument
     add("--method", choices=[m for m in METHODS if m != "bnb"], default=Options.method, help="(default: %(default)s)")
@@ -54,13 +58,24 @@ def add_additive_flags(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="F", help="draw the terms with partial residuals: .png, .svg or .pdf")
     add("-o", "--output", metavar="F", help=f"write each term with its band, {TABLE_HELP}")
     add_rows_flag(add)
-    add("--level", type=float, default=0.95, help="of the bands (default: %(default)s)")
+    add(
+        "--difference",
+        action="append",
+        default=[],
+        nargs=3,
+        metavar=("COL", "A", "B"),
+        help="level A less level B, of a factor or of a curve by group, with its interval; it joins all the results",
+    )
+    add("--level", type=float, default=LEVEL, help="of the bands (default: %(default)s)")
 
 
 def add_model_eval_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("an additive model", "It takes its columns from --file, by name.").add_argument
     add("--terms", action="store_true", help="add a column for each term's part of the prediction")
     add("--extrapolate", choices=EXTRAPOLATIONS, help=f"a curve beyond its domain (default: {EXTRAPOLATIONS[0]})")
+    about = f"add an interval for each prediction's true value (default: {LEVEL})"
+    add("--bands", type=float, nargs="?", const=LEVEL, metavar="LEVEL", help=about)
+    add("--prediction", action="store_true", help="also one for a new y, with the weight that its row has, or else 1")
 
 
 def term_of(words: list[str], axes: Axes) -> tuple[Any, float | None]:
@@ -69,6 +84,8 @@ def term_of(words: list[str], axes: Axes) -> tuple[Any, float | None]:
     words = [part for word in words for part in ([word] if "=" in word else word.replace(",", " ").split())]
     if words in ([LINEAR], [FACTOR]):
         return words[0], None
+    if RANDOM in words:
+        return RANDOM, _lam_of_random(name, [word for word in words if word != RANDOM])
     if is_factor(words):
         return _ordered_factor(name, words), None
     if LINEAR in words:
@@ -90,9 +107,26 @@ def term_of(words: list[str], axes: Axes) -> tuple[Any, float | None]:
 
 
 def is_factor(words: list[str]) -> bool:
-    return any(
-        word.startswith(LEVELS) or ("=" not in word and FACTOR in word.replace(",", " ").split()) for word in words
-    )
+    plain = {part for word in words if "=" not in word for part in word.replace(",", " ").split()}
+    return any(word.startswith(LEVELS) for word in words) or bool(plain & {FACTOR, RANDOM})
+
+
+def with_group_factors(terms: list[list[str]], table: Table) -> list[list[str]]:
+    """Return the words of each --term, with by= as the table spells it, and a factor for each column that it adds."""
+
+    def spelled(word: str) -> str:
+        return BY + table.names[table.find(word.removeprefix(BY))] if word.startswith(BY) else word
+
+    terms = [[name, *map(spelled, words)] for name, *words in terms]
+    named = {table.names[table.find(name)] for name, *_ in terms}
+    groups = (word.removeprefix(BY) for _, *words in terms for word in words if word.startswith(BY))
+    return terms + [[name, FACTOR] for name in dict.fromkeys(groups) if name not in named]
+
+
+def _lam_of_random(name: str, words: list[str]) -> float | None:
+    if len(words) > 1 or not all(word.startswith("lam=") for word in words):
+        raise InputError(f"--term {name}: {RANDOM} takes only lam=L, but it has {' '.join(words)}")
+    return parse_value(f"--term {name} lam", words[0].removeprefix("lam=")) if words else None
 
 
 def _ordered_factor(name: str, words: list[str]) -> dict[str, Any]:
@@ -110,6 +144,8 @@ def _ordered_factor(name: str, words: list[str]) -> dict[str, Any]:
 def _setting(flag: str, key: str, text: str, axes: Axes) -> tuple[str, Any]:
     if key in ("lam", "zero-at"):
         return key.replace("-", "_"), parse_value(flag, text)
+    if key == "by":
+        return key, text
     if key == "x-power":
         try:
             return "x_power", power(text)

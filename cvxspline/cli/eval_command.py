@@ -151,6 +151,8 @@ def _given(args: Namespace, spline: Spline) -> tuple[Array, Table | None, dict[s
     """Return the values to answer for; and from a file its table, and the y that residuals or centiles need."""
     if args.terms or args.extrapolate:
         raise InputError("--terms and --extrapolate are for an additive model")
+    if args.bands is not None or args.prediction:
+        raise InputError("here --bands and --prediction are for an additive model; for a curve, give them to fit")
     given_y = args.inverse or args.solve
     texts = args.values + args.at
     if texts and args.file:

@@ -46,6 +46,7 @@ class Loss(ABC):
     degree: ClassVar[int] = 2  # The loss has the unit of y to this power.
     quadratic: ClassVar[bool] = False  # If true, ties merge, and one linear system solves for a given active set.
     smooth: ClassVar[bool] = True  # If true, the derivative is continuous.
+    lean: ClassVar[float] = 1.0  # `dispersion` is this share of the true variance, which suits the choice of lam.
     exponential: ClassVar[bool] = False  # If true, `in_cvxpy` needs exponential cones.
     link: ClassVar[Link] = IDENTITY  # The link leads from the mean of y to f.
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-from scipy.special import expit, xlog1py, xlogy
+from scipy.special import betaincinv, expit, gammaincinv, xlog1py, xlogy
 
 from ..errors import InputError
 from ..inputs.constraints import Constraints
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 PRIOR_EVENTS = 0.5  # A first guess adds so many events to each row, so that its link is finite.
 # A curvature is at least this share of the mean, which keeps a very unlikely row's target within reach.
 LEAST_CURVATURE = 1e-6
+TWO_POINTS = 1e-3  # A beta law whose parameters add up to this gives all but only 0 and 1.
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,10 @@ class Likelihood(Loss):
     @abstractmethod
     def sample(self, mean: Array, w: Array, rng: np.random.Generator) -> Array:
         """Return a new y with each mean, from so many trials or so much exposure."""
+
+    @abstractmethod
+    def quantile(self, share: float, mean: Array, variance: Array) -> Array:
+        """Return the y below which this share lies, in a continuous law of that mean and variance."""
 
     def unit_of(self, size: float) -> float:
         """The scale of a link has no unit."""
@@ -135,6 +140,9 @@ class Poisson(Likelihood):
     def sample(self, mean: Array, w: Array, rng: np.random.Generator) -> Array:
         return rng.poisson(mean * w) / w
 
+    def quantile(self, share: float, mean: Array, variance: Array) -> Array:
+        return gammaincinv(mean**2 / variance, share) * variance / mean
+
     def in_cvxpy(self, f: cp.Expression, y: Array, w: Array, unit: float) -> Misfit:
         import cvxpy as cp
 
@@ -185,6 +193,10 @@ class Binomial(Likelihood):
     def sample(self, mean: Array, w: Array, rng: np.random.Generator) -> Array:
         trials = np.maximum(np.round(w), 1).astype(np.int64)
         return rng.binomial(trials, mean) / trials
+
+    def quantile(self, share: float, mean: Array, variance: Array) -> Array:
+        trials = np.maximum(self.variance(mean) / variance - 1, TWO_POINTS)
+        return betaincinv(mean * trials, (1 - mean) * trials, share)
 
     def in_cvxpy(self, f: cp.Expression, y: Array, w: Array, unit: float) -> Misfit:
         import cvxpy as cp

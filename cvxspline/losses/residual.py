@@ -125,6 +125,7 @@ class Quantile(Loss):
     option = "quantile"
     degree = 1
     smooth = False
+    lean = QUANTILE_LEAN
 
     @classmethod
     def of(cls, parameter: Any) -> Quantile:
@@ -157,7 +158,7 @@ class Quantile(Loss):
 
     def dispersion(self, f: Array, y: Array, w: Array, dof: float) -> Dispersion:
         """The level alone fixes the variance of the slope."""
-        variance = QUANTILE_LEAN * self.parameter * (1 - self.parameter)
+        variance = self.lean * self.parameter * (1 - self.parameter)
         return Dispersion(variance * float(np.mean(w / self.working_curvature(f, y, w, dof))), max(len(y) - dof, 0.0))
 
     def conjugate(self, slope: Array, y: Array) -> Array:

@@ -23,6 +23,8 @@ USUAL_MARGIN = 0.001  # An advised bound lies at most this far inside the range 
 class Separated(InputError):
     """The data have no best curve."""
 
+    factors: tuple[str, ...] = ()  # In a model, making these factors random would remove the cause that is named.
+
 
 def require_minimiser(data: Data, constraints: Constraints, link: Link) -> None:
     pins = [a for a, _ in constraints.through]

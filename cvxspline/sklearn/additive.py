@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,11 @@ from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils.multiclass import check_classification_targets, type_of_target
 from sklearn.utils.validation import check_array, check_consistent_length, check_is_fitted, column_or_1d
 
-from ..additive.arguments import FACTOR, LINEAR, is_ordered_factor
+from ..additive.arguments import FACTOR, LINEAR, RANDOM, has_groups, is_ordered_factor
 from ..additive.entry import fit_additive
 from ..additive.model import EXTRAPOLATIONS
 from ..additive.predictors import as_level, declared_order, distinct_levels, listed, table_columns
-from ..additive.terms import FactorTerm
+from ..additive.terms import CurveTerm, FactorTerm
 from ..errors import InputError
 from ..inputs.arrays import as_choice, as_floats
 from ..inputs.times import time_kind
@@ -59,19 +60,26 @@ class _Additive(BaseEstimator):
         names = getattr(self, "feature_names_in_", [f"x{k}" for k in range(self.n_features_in_)])
         return dict(zip(map(str, names), columns, strict=True))
 
-    def _fit_model(self, X: dict[str, Any], y: Array, w: Array, **options: Any) -> None:
+    def _fit_model(self, X: dict[str, Any], y: Array, w: Array, random: Iterable[str] = (), **options: Any) -> None:
+        """The features in `random` get that term in place of their factor."""
         terms = self._terms(X, w)
-        lams = self._per_feature("lam", self.lam, list(X)) if np.iterable(self.lam) else dict.fromkeys(X, self.lam)
+        lams = self._per_feature("lam", self.lam, list(X)) if np.iterable(self.lam) else {}
+        if not np.iterable(self.lam):
+            lams = {name: self.lam for name, term in terms.items() if term != RANDOM}
         lam = {
             name: lams.get(name)
             for name, term in terms.items()
             if term not in (LINEAR, FACTOR) and not is_ordered_factor(name, term, X[name])
         }
-        X = X | {name: as_levels(name, X[name]) for name, term in terms.items() if term == FACTOR}
+        terms |= dict.fromkeys(random, RANDOM)
+        X = X | {name: as_levels(name, X[name]) for name, term in terms.items() if term in (FACTOR, RANDOM)}
         with withheld(*SETTINGS, "nan_policy"):
             self.model_ = fit_additive(X, y, w, lam, terms=terms, method=self.method, **options)
         self._orders = {name: _order_of(term, X[name]) for name, term in terms.items()}
-        by_name = dict(zip(terms, self.model_.lam, strict=True))
+        fitted = self.model_.terms
+        by_name: dict[str, Any] = dict(zip(fitted.columns, self.model_.lam, strict=True))
+        for name in [name for name, term in terms.items() if has_groups(term)]:
+            by_name[name] = {level: self.model_.lam[k] for level, k in fitted.groups(name).items()}
         self.lam_, self.intercept_ = [by_name.get(name) for name in X], self.model_.intercept
 
     def _terms(self, X: dict[str, Any], w: Array) -> dict[str, Any]:
@@ -79,6 +87,10 @@ class _Additive(BaseEstimator):
         names, categorical = list(X), self._categorical(X)
         signs = self._per_feature("monotonic_cst", self.monotonic_cst, names)
         given = self._per_feature("terms", self.terms, names)
+        for name, term in list(given.items()):
+            if has_groups(term):
+                (by,) = self._per_feature("by", {term["by"]: None}, names)
+                given |= {name: {**term, "by": by}, by: given.get(by) or FACTOR}
         terms: dict[str, Any] = {}
         for name, column in X.items():
             sign, term = signs.get(name, 0), given.get(name)
@@ -91,6 +103,8 @@ class _Additive(BaseEstimator):
                 )
             if sign and order is not None:
                 terms[name] = {"increasing": DIRECTIONS[sign], "levels": order}
+            elif term == RANDOM:
+                terms[name] = RANDOM
             elif term is not None and term != FACTOR and is_ordered_factor(name, term, column):
                 terms[name] = term
             elif term == FACTOR or (term is None and name in categorical):
@@ -132,9 +146,14 @@ class _Additive(BaseEstimator):
         model, columns = self.model_, self._columns(X, reset=False)
         factors = {p.name: as_levels(p.name, columns[p.name], p.levels) for p in model.predictors if p.levels}
         effects = model.contributions(columns | factors, self.extrapolate)
-        # An unseen level gets the average effect.
-        effects[np.isnan(effects) & [name in factors for name in model.terms.names]] = 0.0
-        for k, (name, term) in enumerate(zip(model.terms.names, model.terms, strict=True)):
+        # An unseen level gets the average effect, and the average of the groups' curves.
+        effects[np.isnan(effects) & [name in factors for name in model.terms.columns]] = 0.0
+        for k, (name, term) in enumerate(zip(model.terms.columns, model.terms, strict=True)):
+            if isinstance(term, CurveTerm) and term.group and None in factors[term.group.column]:
+                unseen = np.array([level is None for level in factors[term.group.column]])
+                as_group = {term.group.column: np.full(len(unseen), term.group.level, object)}
+                own = model.contributions(columns | factors | as_group, self.extrapolate)[unseen, k]
+                effects[unseen, k] = own / len(model.terms[name])
             if isinstance(term, FactorTerm) and term.increasing is not None:
                 order = getattr(self, "_orders", {}).get(name) or declared_order(columns[name])
                 between = _along_order(term, columns[name], order)
@@ -158,11 +177,13 @@ class AdditiveSplineRegressor(RegressorMixin, _Additive):
         The features that are factors, by name, index or mask; by default those whose type is categories or text.
         Missing entries form a level, which unseen ones join. If the fit had none, they get the average effect.
     terms
-        A dict of terms of `fit_additive`, such as {"dose": "increasing concave"}, for any other shape.
+        A dict of terms of `fit_additive`, such as {"dose": "increasing concave"}, for any other shape, for a
+        "random" factor, or for a curve `by` another feature.
     lam
         None to choose each; or one for all curves, a list with an entry for each feature, or a dict.
-    loss, delta
-        "squared", "huber" with its threshold, or "poisson".
+    loss, delta, quantile
+        "squared", "huber" with its threshold, "quantile" with its level, or "poisson". A factor that has a level
+        without any event has no best effects, so it is made random, with a `FitWarning`.
     extrapolate
         Beyond the range of the fit a curve is "damped", "linear" or "constant", as in `AdditiveModel`.
     method
@@ -178,6 +199,7 @@ class AdditiveSplineRegressor(RegressorMixin, _Additive):
 
     loss: str = "squared"
     delta: float | None = None
+    quantile: float | None = None
 
     def __sklearn_tags__(self) -> Any:
         return with_target_tags(super().__sklearn_tags__(), self.loss)
@@ -189,7 +211,22 @@ class AdditiveSplineRegressor(RegressorMixin, _Additive):
         """
         columns = self._columns(X, reset=True)
         y = _target(self, X, y, float)
-        self._fit_model(columns, y, sample_weights(sample_weight, len(y)), loss=self.loss, delta=self.delta)
+        w = sample_weights(sample_weight, len(y))
+        fit = partial(self._fit_model, columns, w=w, loss=self.loss, delta=self.delta, quantile=self.quantile)
+        random: tuple[str, ...] = ()
+        try:
+            try:
+                fit(y)
+            except Separated as error:
+                if not (random := error.factors):
+                    raise
+                note(f"some levels of {listed(random)} have no event, so the effects there are shrunk as random ones")
+                fit(y, random=random)
+        except Separated:
+            if self.loss != "poisson" or not np.any(y * w):
+                raise
+            note("some features single out samples that have no event, so half an event is spread over all samples")
+            fit(y + 0.5 / w.sum(), random=random)
         return self
 
     def predict(self, X: Any) -> Array:

@@ -188,7 +188,7 @@ def test_separated_data_are_refused_unless_the_shape_forbids_the_line():
     with doubt("'x1'.*the data fall"):
         assert fit_additive(X, y, lam=1.0, terms=["increasing", "increasing", "linear"], loss="binomial").objective > 0
     X[:, 2] = np.arange(1000) == 1  # one row, which the first linear program does not see
-    with pytest.raises(InputError, match="separated: 'x2'"):
+    with pytest.raises(InputError, match="y is always 0 where 'x2' is 1,"):
         fit_additive(X, np.arange(1000) % 7 != 1, terms=["free", "free", "factor"], loss="poisson")
 
 

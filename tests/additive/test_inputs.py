@@ -75,7 +75,7 @@ def test_a_level_that_only_rows_of_weight_zero_have_is_unseen():
         ({"lam": {"dose": -1}}, "lam of 'dose' must be positive"),
         ({"lam": {"dosis": 1}}, "no term"),
         ({"w": -W}, "must not be negative"),
-        ({"loss": "quantile"}, "not 'quantile'"),
+        ({"quantile": 0.9}, "quantile belongs to"),
         ({"loss": "binomial"}, "proportion"),
         ({"method": "bnb"}, "single curve"),
         ({"max_points": 10}, "max_points"),

@@ -170,6 +170,7 @@ def test_the_effect_of_a_level_without_rows_is_not_vouched_for(tmp_path):
     content["terms"][1]["effects"].append(5.0)
     for column, value in zip(content["statistics"]["spreads"][1], (2.0, 1.0), strict=True):
         column.append(value)
+    del content["statistics"]["uncertainty"]
     assert verdicts(tmp_path, content, table, Y) == (False, False)
     assert verify(load(tmp_path / "curve.json"), table, Y).failures == ["levels without a row"]
 

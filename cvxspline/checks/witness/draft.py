@@ -82,24 +82,27 @@ def _one_curve(saved: Saved, rows: list[Any]) -> Draft:
 def _additive(saved: Saved, rows: list[Any]) -> Draft:
     *columns, y, w = map(list, zip(*rows, strict=True))
     loss, multipliers = loss_of(**saved["loss"]), saved["certificate"]["multipliers"]
-    splines = {
-        k: Spline(term["curve"] | {"lam": term["lam"], "objective": saved["objective"]}, x)
-        for k, (term, x) in enumerate(zip(saved["terms"], columns, strict=True))
-        if term["kind"] == "curve"
-    }
+    owners = {k: rows_of(term, columns) for k, term in enumerate(saved["terms"]) if term["kind"] == "curve"}
+    splines = {}
+    for k, own in owners.items():
+        term = saved["terms"][k]
+        require(len(own) > 0, "a group has no row, so nothing proves its curve")
+        stated = term["curve"] | {"lam": term["lam"], "objective": saved["objective"]}
+        splines[k] = Spline(stated, [columns[k][j] for j in own])
     require(len(multipliers["rho"]) == len(y), "the multipliers are for other rows")
-    m, duals, doubt = orthogonal(multipliers, saved["terms"], splines, columns, loss, y, w)
+    m, duals, doubt = orthogonal(multipliers, saved["terms"], splines, owners, columns, loss, y, w)
 
     constant = Rational(saved["constant"])
     intercept = Rational(saved["offset"]) + constant
     terms, solution, stored, exact = [], [], [], []
     for k, (term, x) in enumerate(zip(saved["terms"], columns, strict=True)):
         if spline := splines.get(k):
-            terms.append(spline.shape.stated(spline.lam))
+            terms.append(spline.shape.stated(spline.lam, term.get("group")))
             solution.append(spline.stated())
-            stored.append(spline.stored)
-            exact.append(spline.exact)
+            stored.append(_on_all_rows(spline.stored, owners[k], len(y)))
+            exact.append(_on_all_rows(spline.exact, owners[k], len(y)))
             continue
+        penalty = ZERO
         if term["kind"] == "linear":
             slope, centre = Rational(term["slope"]), Rational(term["centre"])
             terms.append(("a line", {}))
@@ -108,11 +111,15 @@ def _additive(saved: Saved, rows: list[Any]) -> Draft:
             values = [slope * (a - centre) for a in x]
         else:
             require(len({*x}) == len(term["levels"]), "a level has no row, so nothing proves its effect")
-            terms.append(("a factor", {"direction": way_of(term)}))
+            if term["kind"] == "random":
+                terms.append(("a factor whose effects b add lam/2 * sum b^2", {"lam": term["lam"]}))
+                penalty = Rational(term["lam"]) / 2 * sum(Rational(b) ** 2 for b in term["effects"])
+            else:
+                terms.append(("a factor", {"direction": way_of(term)}))
             solution.append({"effects": term["effects"]})
             values = [Rational(term["effects"][int(level)]) for level in x]
-        stored.append(Side(values, 0))
-        exact.append(Side(values, 0))
+        stored.append(Side(values, penalty))
+        exact.append(Side(values, penalty))
 
     def added(sides: list[Side]) -> Side:
         fitted = [constant + sum(row) for row in zip(*(side.fitted for side in sides), strict=True)]
@@ -123,6 +130,21 @@ def _additive(saved: Saved, rows: list[Any]) -> Draft:
     forces = len(terms) * sum_up(map(abs, map(mul, m, w)))
     extent = sum(max(map(abs, side.fitted)) for side in stored)
     return Draft(witness, loss, added(stored), added(exact), [*splines.values()], [(m, None)], forces, extent, doubt)
+
+
+def rows_of(term: Saved, columns: list[Numbers]) -> list[int]:
+    """Return the rows on which a curve acts."""
+    if "group" not in term:
+        return list(range(len(columns[0])))
+    factor, code = term["group"]
+    return [j for j, level in enumerate(columns[factor]) if level == code]
+
+
+def _on_all_rows(side: Side, own: list[int], rows: int) -> Side:
+    fitted = [ZERO] * rows
+    for j, value in zip(own, side.fitted, strict=True):
+        fitted[j] = value
+    return Side(fitted, side.penalty)
 
 
 def _ordered_curves(saved: Saved, rows: list[Any]) -> Draft:

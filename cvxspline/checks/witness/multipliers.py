@@ -97,6 +97,7 @@ def orthogonal(
     stated: Saved,
     terms: list[Saved],
     splines: dict[int, Spline],
+    owners: dict[int, list[int]],
     columns: list[Numbers],
     loss: Loss,
     y: Numbers,
@@ -115,11 +116,16 @@ def orthogonal(
         elif term["kind"] == "linear":
             wanted.append(([a - x[0] for a in x], ZERO))
         names += [term["name"]] * (len(wanted) - len(names))
-    lines = {k: [a - columns[k][0] for a in columns[k]] for k in splines if not splines[k].shape.periodic}
+    lines = {k: [ZERO] * len(y) for k in splines if not splines[k].shape.periodic}
+    for k, line in lines.items():
+        for j, a in zip(owners[k], splines[k].x, strict=True):
+            line[j] = a - splines[k].x[0]
+
+    def pulls_on(k: int, m: Numbers) -> dict[Any, Number]:
+        return pulls(splines[k].x, [m[j] for j in owners[k]], [w[j] for j in owners[k]])
+
     curves = stated["curves"]
-    shapes = {
-        k: limits_in_use(curves[k], splines[k].shape, gamma_of(curves[k], pulls(columns[k], m, w))) for k in splines
-    }
+    shapes = {k: limits_in_use(curves[k], splines[k].shape, gamma_of(curves[k], pulls_on(k, m))) for k in splines}
     turns = {k: turn_of(curves[k], shapes[k]) for k in splines}
     while True:
         force, nearly = with_moments(force, wanted, room)
@@ -139,7 +145,7 @@ def orthogonal(
     m = [f / c for f, c in zip(force, w, strict=True)]
     scale = scale_for(m, ranges)
     m = [scale * a for a in m]
-    gammas = {k: gamma_of(curves[k], pulls(columns[k], m, w), shapes[k].periodic) for k in splines}
+    gammas = {k: gamma_of(curves[k], pulls_on(k, m), shapes[k].periodic) for k in splines}
     return m, {k: admissible(curves[k] | {"turn": scale * turns[k]}, shapes[k], gammas[k]) for k in splines}, doubt
 
 

@@ -127,21 +127,23 @@ class Shape:
         setattr(self, name, line(end))
         return step
 
-    def stated(self, lam: Number) -> tuple[str, Stated]:
-        """Return the term as the witness states it, with the offset added back."""
+    def stated(self, lam: Number, group: list[int] | None = None) -> tuple[str, Stated]:
+        """Return the term as the witness states it, with the offset added back. A `group` is a term and its level."""
         limits = {"lower": self.lower + self.offset, "upper": self.upper + self.offset}
         switches = {"follows_pins": int(bool(self.leading)), "periodic": int(self.periodic)}
         switches |= {"bend": self.bend, "peak": self.peak}
         lists = {"pins": [(a, b + self.offset) for a, b in self.pins.items()]}
         lists |= {"slope_pins": [(a, self.slopes_at[a]) for a in self._pinned_slopes]}
         is_rising = (self.least, self.most) == (0, INF) and not (any(switches.values()) or self.slopes_at or self.lines)
-        if not is_rising:
+        if group or not is_rising:
             limits |= {"least_slope": self.least, "most_slope": self.most}
         fields: Stated = {"lam": lam, "domain": self.domain}
         fields |= {name: value for name, value in limits.items() if abs(value) != INF}
         fields |= {name: value for name, value in (lists | switches).items() if value}
         if (self.bend or self.peak) and not self.seeks:
             fields["zone"] = self.zone
+        if group:
+            return "a curve for one group", fields | {"group": (group[0] + 1, group[1])}
         return "a curve with f' >= 0" if is_rising else "a curve", fields
 
     def line_over(self, a: Number, b: Number) -> Line | None:

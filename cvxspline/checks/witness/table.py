@@ -85,6 +85,7 @@ def _reading_of_x(term: Saved, curve: Saved | None, cells: list[str], values: li
     if curve is None or not ("x_power" in curve["axes"] or curve["axes"]["log_x"] or "period" in curve["constraints"]):
         return {}
     axes, numbers = curve["axes"], sorted(set(map(float, cells)))
+    curve = curve | {"breakpoints": sorted({*curve["breakpoints"], *values})}  # The rows of other groups count too.
     if "x_power" in axes:
         return _with_places({"power": axes["x_power"]}, numbers, [on_axis(x, curve) for x in numbers])
     if axes["log_x"]:

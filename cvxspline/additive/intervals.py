@@ -1,0 +1,127 @@
+"""Intervals for a model's predictions: of the mean, of a new row, and of the difference between two levels."""
+
+from __future__ import annotations
+
+from typing import Any, cast
+
+import numpy as np
+from scipy.special import chdtri, ndtri, stdtrit
+
+from ..errors import InputError
+from ..inputs.arrays import as_vector
+from ..losses.likelihood import Likelihood
+from ..numerics.floats import EPSILON, Array
+from .bands import Difference
+from .fitted import Additive
+from .predictors import UNSEEN, as_level, listed
+from .terms import CurveTerm, FactorTerm, RandomTerm
+from .uncertainty import Uncertainty
+
+NORMAL_FREEDOM = 1e9  # Student's t with so many degrees of freedom is the normal distribution.
+DRAWS, ANGLES = 4000, 33  # A new row is drawn so often, for each of so many mixes of its noise and the mean's error.
+NODES, WIDEST = 15, 5.0  # A mean under a link is averaged over so many nodes, and over at most this error.
+PLACES = 101
+
+
+def multiple_for(model: Additive, level: float) -> float:
+    """Return how many standard errors an interval reaches on each side."""
+    return float(stdtrit(min(model.statistics.freedom, NORMAL_FREEDOM), (1 + level) / 2))
+
+
+def _uncertainty(model: Additive) -> Uncertainty:
+    if model.statistics.uncertainty is None:
+        raise InputError(
+            "this model's file does not hold how the errors of its terms go together; fit it again, and take the "
+            "intervals from that fit"
+        )
+    return model.statistics.uncertainty
+
+
+def standard_errors(model: Additive, places: list[Array]) -> Array:
+    """Return the error of each prediction on the link's scale. The effect of an unseen level is wholly in doubt."""
+    uncertainty = _uncertainty(model)
+    variances = model.statistics.noise * uncertainty.variances(uncertainty.design(model.predictors, places, 1.0))
+    for term, place in zip(model.terms, places, strict=True):
+        if isinstance(term, RandomTerm):
+            variances += term.deviation**2 * (place == UNSEEN)
+    return np.sqrt(variances)
+
+
+def new_rows(model: Additive, places: list[Array], values: Array, w: Any, level: float) -> tuple[Array, Array]:
+    """Return the ends between which that share of new y lie, around these `values` on the link's scale."""
+    w = np.ones(len(values)) if w is None else as_vector("w", np.atleast_1d(w), allow_nan=True)
+    if len(w) not in (1, len(values)) or np.any(w <= 0):
+        raise InputError(f"w must be one positive number, or one for each of the {len(values):,} rows")
+    uncertainty, errors, sizes = _uncertainty(model), standard_errors(model, places), 1 / np.sqrt(w)
+    for predictor, (points, factors), place in zip(model.predictors, uncertainty.sizes, places, strict=True):
+        acts = np.isfinite(place) if predictor.levels is None else place >= 0
+        place = predictor.constraints.folded(place) if predictor.constraints else place
+        sizes = sizes * np.where(acts, np.interp(place, points, factors), 1.0)
+    shares = (1 - level) / 2, (1 + level) / 2
+    if not model.loss.link:
+        low, high = _around(uncertainty.residuals, sizes, errors, model.statistics.freedom, shares)
+        return values + low, values + high
+    low, high = _of_likelihood(cast(Likelihood, model.loss), values, errors, model.statistics.noise * sizes**2, shares)
+    return (np.round(low * w) / w, np.round(high * w) / w) if uncertainty.are_counts else (low, high)
+
+
+def _around(residuals: Array, sizes: Array, errors: Array, freedom: float, shares: tuple[float, float]) -> list[Array]:
+    """Return quantiles of a residual times each size plus a normal error. They depend only on the ratio of the two."""
+    rng, even = np.random.default_rng(0), (np.arange(DRAWS) + 0.5) / DRAWS
+    unit = float(np.sqrt(np.mean(residuals**2))) or 1.0
+    noise = np.interp(even, np.arange(1, len(residuals) + 1) / (len(residuals) + 1), residuals / unit)
+    normal, doubt = rng.permutation(ndtri(even)), rng.permutation(np.sqrt(freedom / chdtri(freedom, even)))
+    angles = np.linspace(0, np.pi / 2, ANGLES)
+    draws = (np.cos(angles)[:, None] * noise + np.sin(angles)[:, None] * normal) * doubt
+    length, angle = np.hypot(unit * sizes, errors), np.arctan2(errors, unit * sizes)
+    return [length * np.interp(angle, angles, ends) for ends in np.quantile(draws, shares, axis=1)]
+
+
+def _of_likelihood(
+    loss: Likelihood, values: Array, errors: Array, dispersions: Array, shares: tuple[float, float]
+) -> list[Array]:
+    """Return quantiles of a law with the mean and the variance that a new y has, given the doubt about its own mean."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(NODES)
+    weights = weights / weights.sum()
+    means = loss.link.back(values + nodes[:, None] * np.minimum(errors, WIDEST))
+    mean = np.clip(weights @ means, EPSILON**4, np.nextafter(loss.link.high, 0))
+    variance = weights @ ((means - mean) ** 2 + dispersions * loss.variance(means)) + (EPSILON * mean) ** 2
+    return [loss.quantile(share, mean, variance) for share in shares]
+
+
+def of_level(model: Additive, term: str, group: Any, x: Array | None) -> tuple[Array, Any]:
+    """Return the effect of a level of a factor, or that plus the level's curve at x; and the basis of its error."""
+    curves = model.terms.groups(term)
+    first = model.terms[next(iter(curves.values()))] if curves else None
+    k = first.group.term if first else model.terms.position(term)
+    if not isinstance(factor := model.terms[k], FactorTerm):
+        raise InputError(f"term {term!r} has no levels to compare; it must be a factor, or have a curve for each group")
+    if (group := as_level(factor.axes.x_name, group)) not in factor.levels:
+        raise InputError(f"{factor.axes.x_name!r} has no level {group!r}; its levels are {listed(factor.levels)}")
+    code, count = factor.levels.index(group), 1 if x is None else len(x)
+    places = [np.full(count, np.nan) for _ in model.terms]
+    places[k], values = np.full(count, code), np.full(count, factor.effects[code])
+    if curves:
+        curve = model.terms[curves[group]]
+        places[curves[group]], values = curve.to_axis(x), values + curve(x)
+    return values, _uncertainty(model).design(model.predictors, places, 0.0)
+
+
+def errors_of(model: Additive, design: Any) -> Array:
+    return np.sqrt(model.statistics.noise * _uncertainty(model).variances(design))
+
+
+def difference(model: Additive, term: str, first: Any, second: Any, at: Any, level: float) -> Difference:
+    x = None
+    if curves := model.terms.groups(term):
+        curve: CurveTerm = model.terms[next(iter(curves.values()))]
+        even = curve.from_axis(np.linspace(*curve.constraints.domain, PLACES))
+        x = even if at is None else as_vector("at", np.atleast_1d(curve.as_numbers(at, "at")))
+    elif at is not None:
+        raise InputError(f"at is for a curve by group, but term {term!r} is none")
+    (values, design), (others, other_design) = (of_level(model, term, group, x) for group in (first, second))
+    estimate, error = values - others, errors_of(model, design - other_design)
+    reach = multiple_for(model, level) * error
+    columns = np.array([estimate, error, estimate - reach, estimate + reach])
+    estimate, error, lower, upper = columns[:, 0] if x is None else columns
+    return Difference(x, estimate, error, lower, upper, level)
