@@ -36,6 +36,7 @@ class Sweep:
     coefficients: Array
     iterates: list[Iterate]  # There is one for each curve.
     curves: list[Array]  # These are the curves' values at the knots.
+    pulls: list[Array]  # These are the sums of rho at its knots, which each curve was left in balance with.
     fitted: Array
     penalty: float
     change: float  # This is half the weighted sum of squares of the sweep's changes to the terms.
@@ -68,7 +69,7 @@ class Squares:
         last, mixed, accuracy = start, False, CURVE_TOLERANCE[1]
         while True:
             sweep = self.sweep(curves, last, accuracy * size + self.rounding)
-            if mixed and last is not None and self._rise(last, sweep) > (NOISE + len(curves) * accuracy) * size:
+            if mixed and last is not None and self.rise(last, sweep) > (NOISE + len(curves) * accuracy) * size:
                 anderson.restart()
                 curves, mixed = last.curves, False
                 continue
@@ -88,7 +89,7 @@ class Squares:
         if self.problem.free_lines[0]:
             curves = self._with_lines(curves, coefficients, fitted)
             coefficients, fitted = self._with_span(curves, coefficients)
-        iterates, moved, penalty, change = [], [], self.problem.penalty_of(coefficients), 0.0
+        iterates, moved, pulls, penalty, change = [], [], [], self.problem.penalty_of(coefficients), 0.0
         for k, (block, w, before) in enumerate(zip(blocks, self.at_knots, curves, strict=True)):
             single = self.partial(k, before, fitted)
             iterate = fit_curve(block, single, gap, None if near is None else (near.iterates[k], before))
@@ -98,9 +99,10 @@ class Squares:
             penalty += iterate.roughness * block.standard.objective_unit / 2
             iterates.append(iterate)
             moved.append(after)
+            pulls.append(w * block.standard.y_unit * (iterate.values - single.y))
         if not blocks and near is not None:
             change = float(self.weights @ span.values(coefficients - near.coefficients) ** 2) / 2
-        return Sweep(coefficients, iterates, moved, fitted, penalty, change)
+        return Sweep(coefficients, iterates, moved, pulls, fitted, penalty, change)
 
     def _with_span(self, curves: list[Array], guess: Array | None) -> tuple[Array, Array]:
         """Return the best coefficients beside these curves, and the fitted values. A guess saves digits."""
@@ -134,7 +136,7 @@ class Squares:
     def rho(self, sweep: Sweep) -> Array:
         return self.weights * (sweep.fitted - self.targets)
 
-    def _rise(self, before: Sweep, after: Sweep) -> float:
+    def rise(self, before: Sweep, after: Sweep) -> float:
         """Return the change of the objective, in a form that far targets do not swamp."""
         step = after.fitted - before.fitted
         return float(step @ (self.rho(before) + self.weights * step / 2)) + after.penalty - before.penalty

@@ -32,6 +32,7 @@ IMBALANCE = 1e3 * EPSILON
 # A row whose multiplier is at its limit still takes this share of a correction. Scaling all multipliers down then
 # brings it back within the limit.
 SCALABLE = 1e-3
+AT_CORNERS = 1e-9  # Under a loss with a corner nearly all rows are at their limits, so each takes only this share.
 Cuts = dict[int, Array]
 
 
@@ -99,7 +100,8 @@ def _of_random(predictors: Sequence[Predictor], lams: Sequence[float | None], ro
 def room_of(loss: Loss, rho: Array, y: Array, w: Array) -> Array:
     """Return how freely each row takes a correction: by its weight, and its slope's distance from the limits."""
     low, high = loss.slope_range(y)
-    room = np.maximum(np.minimum(rho / w - low, high - rho / w), 0) + SCALABLE * np.minimum(-low, high)
+    least = SCALABLE if loss.smooth else AT_CORNERS
+    room = np.maximum(np.minimum(rho / w - low, high - rho / w), 0) + least * np.minimum(-low, high)
     return w * np.where(np.isfinite(room), room, 1.0)
 
 

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import math
 import time
-from itertools import islice
 
 import numpy as np
 
 from ..losses.steps import Fit, descend
 from ..numerics.floats import EPSILON, Array
-from .backfit import Squares, Sweep
+from .backfit import NOISE, Squares, Sweep
+from .joint import JointStep
 from .problem import AdditiveProblem
 
-# A step sweeps until the change is this share of the barrier's gap, but at most so often.
-FORCING, MOST_SWEEPS = 1e-6, 150
+# A step's model is solved to this share of one row's part of the gap, since each heavy row's multiplier rests on
+# it. That may take so many rounds.
+FORCING, MOST_ROUNDS = 1e-2, 30
+CURVE_FORCING = 1e-4  # Each curve is solved to this share of that.
+SHARES = (1.0, 1 / 3, 1 / 10, 1 / 100, 0.0)  # A joint step is tried with these lengths in turn.
 # The barrier's gap overstates what the multipliers lack, so it may be so many times the mismatch that is asked for.
 LEEWAY = 100.0
 
@@ -55,11 +58,21 @@ class CornerDescent:
         return False
 
     def _fit(self) -> Fit:
+        """Solve the model by sweeps, with a joint step before each but the first."""
         steps = self._steps
-        self.squares = Squares(self.problem, steps.weights, steps.targets)
-        size = steps.gap + self._least
-        for sweep in islice(self.squares.sweeps(self.latest, size), MOST_SWEEPS):
-            self.latest = sweep
-            if sweep.change <= FORCING * size or self.exhausted:
+        squares = self.squares = Squares(self.problem, steps.weights, steps.targets)
+        wanted, joint = FORCING * steps.rows.size / len(steps.weights) + squares.rounding, None
+        self.latest = squares.sweep(self.latest.curves, self.latest, CURVE_FORCING * wanted)
+        for _ in range(MOST_ROUNDS if self.problem.blocks else 0):
+            joint = joint or JointStep(squares, self.latest)
+            changes, gain = joint.after(self.latest)
+            if not gain + self.latest.change > wanted or self.exhausted:
                 break
+            for share in SHARES:
+                curves = [own + share * change for own, change in zip(self.latest.curves, changes, strict=True)]
+                sweep = squares.sweep(curves, self.latest, CURVE_FORCING * wanted)
+                if squares.rise(self.latest, sweep) <= wanted + NOISE * self.objective:
+                    break
+                joint = None  # The active constraints have changed.
+            self.latest = sweep
         return Fit(self.latest.fitted, self.latest.penalty)

@@ -49,10 +49,8 @@ def repaired_multipliers(
     room = room_of(problem.loss, rho, problem.y, w)
     lines = problem.with_factors(list(moments), cuts) if cuts or problem.random else problem.all_lines
     # In a level of a random factor, rho should add up to what holds its effect against the penalty.
-    effects = zip(problem.shrinkage.values(), problem.span.factors, strict=True)
-    wanted = lines.of_factors([-lam * coefficients[at] if lam else 0.0 for lam, at in effects])
-    wanted += lines.moments_of_lines(np.array(list(moments.values())))
-    first = completed(lines.balanced(rho, room, wanted, lines.of_factors(list(problem.shrinkage.values()))))
+    wanted = lines.moments_of_lines(np.array(list(moments.values()))) - problem.pulls_in(lines, coefficients)
+    first = completed(lines.balanced(rho, room, wanted, problem.ridge_of(lines)))
     # A solver's own moments keep their signs only to its accuracy. What is stored must leave only rounding.
     if (found := admissible(problem.predictors, problem.lams, problem.rows, room, first, RoundOff())) is None:
         return no_multipliers(problem)

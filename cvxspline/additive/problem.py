@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from ..errors import InputError
 from ..inputs.data import Data
@@ -49,6 +50,11 @@ class Block:
     def add(self, at_knots: Array, fitted: Array) -> None:
         """Add a curve to the fitted values of its rows."""
         fitted[self.rows] += at_knots[self.knot]
+
+    def to_rows(self, rows: int) -> sparse.csr_array:
+        """Return the matrix that takes values from the knots to so many rows."""
+        places = np.arange(rows)[self.rows], self.knot
+        return sparse.csr_array((np.ones(len(self.knot)), places), (rows, len(self.standard.knots)))
 
     def least_squares(self, w: Array, y: Array) -> Problem:
         """Return the standard problem with these weights and targets at the knots, given in the user's units."""
@@ -122,7 +128,16 @@ class AdditiveProblem:
     @cached_property
     def ridge(self) -> Array:
         """The lam of each coefficient of the span."""
-        return self.span.of_factors(list(self.shrinkage.values()))
+        return self.ridge_of(self.span)
+
+    def ridge_of(self, span: Span) -> Array:
+        """Return the lam of each coefficient of a span that has all factors."""
+        return span.of_factors(list(self.shrinkage.values()))
+
+    def pulls_in(self, span: Span, coefficients: Array) -> Array:
+        """Return the gradient of the penalty on the random effects, by the coefficients of such a span."""
+        each = zip(self.shrinkage.values(), self.span.factors, strict=True)
+        return span.of_factors([lam * coefficients[at] if lam else 0.0 for lam, at in each])
 
     def penalty_of(self, coefficients: Array) -> float:
         return float(self.ridge @ coefficients**2) / 2

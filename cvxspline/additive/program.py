@@ -7,14 +7,13 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from scipy import sparse
 
 from ..losses.base import Loss
 from ..losses.steps import NewtonSteps
 from ..numerics.floats import Array
 from ..problem.form import Problem
 from ..solvers.program import LEAST_OBJECTIVE, Program, squares_around
-from .problem import AdditiveProblem, Block, Proposal
+from .problem import AdditiveProblem, Proposal
 
 
 class AdditiveProgram:
@@ -32,7 +31,7 @@ class AdditiveProgram:
         total = problem.span.matrix() @ self.coefficients
         self.constraints: list[Any] = []
         for block, program in zip(blocks, self.programs, strict=True):
-            total += _to_rows(block, len(problem.y)) @ block.values(program.z) / self.y_unit
+            total += block.to_rows(len(problem.y)) @ block.values(program.z) / self.y_unit
             # The intercept takes the level, so one value of each curve is free to choose.
             self.constraints += [*program.constraints, program.z[int(np.median(block.knot))] == 0]
         effects = ((way, self.coefficients[at]) for _, way, at in problem.ordered_factors.ordered)
@@ -74,9 +73,3 @@ class AdditiveProgram:
             return None
         rho = np.zeros(self.f.shape) if dual is None else -self.unit / self.y_unit * np.reshape(dual, self.f.shape)
         return Proposal(self.y_unit * coefficients, solutions, rho)
-
-
-def _to_rows(block: Block, rows: int) -> sparse.csr_array:
-    """Return the matrix that takes a curve's values from its knots to its rows."""
-    places = np.arange(rows)[block.rows], block.knot
-    return sparse.csr_array((np.ones(len(block.knot)), places), (rows, len(block.standard.knots)))

@@ -152,6 +152,23 @@ class KKTSystem:
             trace += np.trace(np.linalg.lstsq(coupling.real, coupling.imag)[0]) / tiny
         return float(trace)
 
+    def responses(self, forces: Array) -> Array:
+        """Return how the values move under each column of forces at the knots. Active inequalities stay active."""
+        band, _, scale = self.system(self.w)
+        factors, pivots, _ = lapack.dgbtrf(band, 2, 2, overwrite_ab=True)
+        rules = [self.inequalities[k] for k in self.active]
+        right = np.zeros((forces.shape[1] + len(rules), len(self.w), 4))
+        right[: forces.shape[1], :, FORCE_ROW] = -(self.reach**3) / self.lam * scale * forces.T
+        right[forces.shape[1] :] = np.reshape([self.load(rule, scale) for rule in rules], (-1, len(self.w), 4))
+        solved = lapack.dgbtrs(factors, 2, 2, right.reshape(len(right), -1).T, pivots, overwrite_b=True)[0]
+        states, effects = np.split(solved.T.reshape(right.shape), [forces.shape[1]])
+        values = states[:, :, Z].T
+        if not rules:
+            return values
+        coupling = np.array([self.measured(effect, rule) for effect, rule in zip(effects, rules, strict=True)])
+        slack = np.array(list(map(self.measured, states)))
+        return values - effects[:, :, Z].T @ np.linalg.lstsq(coupling[:, self.active].T, slack[:, self.active].T)[0]
+
     def system(self, weights: Array) -> tuple[Array, Array, Array]:
         """Return LAPACK's band storage, the right-hand side and the scale of the force rows, in units where lam = 1."""
         reach, size = self.reach, len(self.w)
