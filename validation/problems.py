@@ -9,6 +9,7 @@ from scipy import stats
 from scipy.interpolate import PPoly
 from scipy.special import expit, ndtr
 
+from cvxspline.additive.arguments import options_of_words
 from cvxspline.lab.families import logistic, stairs, wave
 from cvxspline.numerics.floats import Array
 
@@ -74,6 +75,30 @@ def random_limits(seed: int, most: int = 120) -> Case:
     case = under_loss(rng, case, rng.one_of(("squared",) * 3 + LOSSES))
     case = (in_units if case.options.get("period") else on_scales)(rng, case)
     return case.with_options(lam=None) if rng.chance(0.25) else case
+
+
+def random_groups(seed: int, most: int = 120) -> Case:
+    """Return a model with random factors, a curve by group or the quantile loss, or with several of these."""
+    rng = Draw(seed)
+    case = _model(rng, most, TERMS + LIMITED_TERMS)
+    (X, y, w), terms, lam = case.rows, list(case.options["terms"]), case.options["lam"]
+    lams, rows, has_link = list(lam or ()), len(y), case.options["loss"] in ("binomial", "poisson")
+    curves = [k for k, term in enumerate(terms) if term != "linear" and "factor" not in term]
+    if curves and rng.chance(0.5):
+        k, groups = rng.one_of(curves), np.empty(rows)
+        groups[np.argsort(X[:, k])] = np.arange(rows) % rng.integers(2, 5)
+        words = options_of_words("", terms[k].split()) if isinstance(terms[k], str) else terms[k]
+        terms[k] = words | {"by": len(terms)}
+        X, terms, lams = np.column_stack((X, groups)), [*terms, "factor"], [*lams, None]
+        y = y if has_link else y + groups * rng.normal() * X[:, k] / X[:, k].max()
+    for _ in range(rng.one_of([0, 1, 1, 2])):
+        levels = rng.integers(rng.size(2, rows), size=rows)
+        X, terms, lams = np.column_stack((X, levels)), [*terms, "random"], [*lams, 10 ** rng.uniform(-4, 3)]
+        y = y if has_link else y + rng.one_of([0, 0.1, 1]) * rng.normal(size=rows)[levels]
+    options = case.options | {"terms": terms, "lam": lam and lams}
+    if not has_link and rng.chance(0.5):
+        options |= {"loss": "quantile", "quantile": rng.uniform(0.02, 0.98)}
+    return Case("fit_additive", (X, y, w), options)
 
 
 def random_curve(seed: int, most: int, monotone: bool = False) -> Case:

@@ -19,11 +19,11 @@ from cvxspline.losses.separation import Separated
 from cvxspline.messages import plural
 from cvxspline.notes import gathered_notes
 
-from .problems import random_case, random_limits
+from .problems import random_case, random_groups, random_limits
 from .study import Findings, Setup, best_times, machine, progress, sample, table
 from .uses import USES, Solved
 
-SEEDS, LIMIT_SEEDS = 2000, 220  # the latter follow the former
+SEEDS, LIMIT_SEEDS, GROUP_SEEDS = 2000, 220, 300  # each sweep's seeds follow those of the one before
 PATIENCE = 10  # seconds of processor time for the fit, and for each use
 KINDS = {
     "fit": "Curves",
@@ -65,7 +65,8 @@ def patience() -> Iterator[None]:
 
 def tried(seed: int) -> Tried:
     """Solve one problem and use its result. Any warning counts, but the doubts that random data deserve."""
-    case, troubles = (random_case if seed < SEEDS else random_limits)(seed), []
+    draw = random_case if seed < SEEDS else random_limits if seed < SEEDS + LIMIT_SEEDS else random_groups
+    case, troubles = draw(seed), []
 
     def attempt(name: str, action: Any, subject: Any) -> Any:
         try:
@@ -125,6 +126,11 @@ def sweep(setup: Setup) -> Findings:
 
 def limit_sweep(setup: Setup) -> Findings:
     return _swept(setup, range(SEEDS, SEEDS + setup.pick(LIMIT_SEEDS, 10)), conceded=2)
+
+
+def group_sweep(setup: Setup) -> Findings:
+    first = SEEDS + LIMIT_SEEDS
+    return _swept(setup, range(first, first + setup.pick(GROUP_SEEDS, 6)), conceded=2)
 
 
 def _swept(setup: Setup, seeds: range, conceded: float) -> Findings:

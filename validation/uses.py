@@ -104,6 +104,11 @@ def banded(solved: Solved) -> str | None:
     if solved.is_model:
         bands = [result.band(k) for k in range(len(result.terms))] if np.isfinite(result.statistics.noise) else []
         edges = [(band.lower, band.term(band.x), band.upper) for band in bands]
+        if bands:
+            low, high = result.interval(solved.rows[0])
+            edges.append((low, result(solved.rows[0]), high))
+            low, high = result.interval(solved.rows[0], prediction=True, w=solved.rows[2])
+            edges.append((low, low, high))
     else:
         band = cvxspline.bootstrap(result, *solved.rows, resamples=20, progress=False)
         edges = [(low, band.fit, high) for low, high in (band.pointwise, band.simultaneous)]

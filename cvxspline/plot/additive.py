@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from ..additive.describe import shape_text
 from ..additive.intervals import errors_of, multiple_for, of_level
@@ -125,7 +126,8 @@ def _name_panel(ax: Any, model: AdditiveModel, own: list[int]) -> None:
     if group := getattr(term, "group", None):
         words += f", by {group.column}"
         if len(own) <= len(COLOURS):
-            legend(ax, ax.lines[-len(own) :], [_short(model.terms[k].group.level) for k in own])
+            handles = [Line2D([], [], color=colour, lw=2) for colour in COLOURS[: len(own)]]
+            legend(ax, handles, [_short(model.terms[k].group.level) for k in own])
     ax.set_title(f"{words} ({sum(model.dof[k] for k in own):.1f} dof)", fontsize="small", wrap=True, **LITERAL)
 
 
