@@ -16,6 +16,7 @@ from .problem import AdditiveProblem
 # A step's model is solved to this share of one row's part of the gap, since each heavy row's multiplier rests on
 # it. That may take so many rounds.
 FORCING, MOST_ROUNDS = 1e-2, 30
+EARLY = 0.03  # While the gap is above this share of J, the weights are even enough for two plain sweeps.
 CURVE_FORCING = 1e-4  # Each curve is solved to this share of that.
 SHARES = (1.0, 1 / 3, 1 / 10, 1 / 100, 0.0)  # A joint step is tried with these lengths in turn.
 # The barrier's gap overstates what the multipliers lack, so it may be so many times the mismatch that is asked for.
@@ -63,6 +64,9 @@ class CornerDescent:
         squares = self.squares = Squares(self.problem, steps.weights, steps.targets)
         wanted, joint = FORCING * steps.rows.size / len(steps.weights) + squares.rounding, None
         self.latest = squares.sweep(self.latest.curves, self.latest, CURVE_FORCING * wanted)
+        if steps.rows.size > EARLY * steps.objective:
+            self.latest = squares.sweep(self.latest.curves, self.latest, CURVE_FORCING * wanted)
+            return Fit(self.latest.fitted, self.latest.penalty)
         for _ in range(MOST_ROUNDS if self.problem.blocks else 0):
             joint = joint or JointStep(squares, self.latest)
             changes, gain = joint.after(self.latest)

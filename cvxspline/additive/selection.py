@@ -29,7 +29,7 @@ from .outer import descent_of
 from .problem import AdditiveProblem
 from .random_effects import RandomEffects
 
-ROUNDS = 6
+ROUNDS, ROUNDS_AT_CORNERS = 6, 3  # Under a loss with a corner, further rounds would only follow the jitter of a choice.
 # Lam has settled if it moves by fewer decades than this, which change the degrees of freedom by an eighth.
 SETTLED = 0.25
 SETTLED_RANDOM = 0.06  # That of a random factor is held closer, since its standard deviation is reported.
@@ -77,7 +77,7 @@ def _in_rounds(
     rows, fixed = len(problem.y), problem.all_lines.rank
     curves = [k for k, block in enumerate(problem.blocks) if block.term in unknown]
     moved = True
-    for _ in with_progress(range(ROUNDS), None, "choosing lam"):
+    for _ in with_progress(range(ROUNDS if problem.loss.smooth else ROUNDS_AT_CORNERS), None, "choosing lam"):
         descent = descent_of(problem, start)
         descent.until(CHANGE / rows, CHANGE / rows)
         start = descent.latest

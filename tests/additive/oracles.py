@@ -23,17 +23,26 @@ def sample(size=40, loss="squared", correlation=0.3, seed=0):
     return X, f + 0.1 * rng.standard_t(3, size), w
 
 
-def grid_optimum(X, y, w, delta=None, cells=12):
-    """Return the least J of SHAPED with LAMS over curves whose slope is linear on small cells. It is a little high."""
+def grid_curve(x, shape, cells=12):
+    """Return the values at x, the roughness and the constraints of a curve whose slope is linear on small cells.
+
+    It is 0 at the least x.
+    """
+    knots = np.unique(x)
+    t = np.interp(np.arange(cells * (len(knots) - 1) + 1) / cells, np.arange(len(knots)), knots)
+    h, z, v, bend = np.diff(t), cp.Variable(len(t)), cp.Variable(len(t)), cp.Variable(len(t) - 1)
+    constraints = [cp.diff(z) == cp.multiply(h / 2, v[1:] + v[:-1]), cp.diff(v) == cp.multiply(h**0.5, bend), z[0] == 0]
+    constraints += {"increasing": [v >= 0], "decreasing convex": [v <= 0, bend >= 0], "free": []}[shape]
+    return z[cells * np.searchsorted(knots, x)], cp.sum_squares(bend), constraints
+
+
+def grid_optimum(X, y, w, delta=None):
+    """Return the least J of SHAPED with LAMS over such curves. It is a little high."""
     f = cp.Variable(3)[X[:, 4].astype(int)] + cp.Variable() * X[:, 3]
     penalty, constraints = 0, []
-    for k in range(3):
-        knots = np.unique(X[:, k])
-        t = np.interp(np.arange(cells * (len(knots) - 1) + 1) / cells, np.arange(len(knots)), knots)
-        h, z, v, bend = np.diff(t), cp.Variable(len(t)), cp.Variable(len(t)), cp.Variable(len(t) - 1)
-        constraints += [cp.diff(z) == cp.multiply(h / 2, v[1:] + v[:-1]), cp.diff(v) == cp.multiply(h**0.5, bend)]
-        constraints += [z[0] == 0, *[[v >= 0], [v <= 0, bend >= 0], []][k]]
-        f, penalty = f + z[cells * np.searchsorted(knots, X[:, k])], penalty + LAMS[k] * cp.sum_squares(bend)
+    for k, shape in enumerate(SHAPED[:3]):
+        values, roughness, own = grid_curve(X[:, k], shape)
+        f, penalty, constraints = f + values, penalty + LAMS[k] * roughness, constraints + own
     misfit = w @ (cp.square(f - y) if delta is None else cp.huber(f - y, delta))
     return cp.Problem(cp.Minimize((misfit + penalty) / 2), constraints).solve(solver="CLARABEL")
 
