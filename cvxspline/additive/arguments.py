@@ -72,10 +72,12 @@ def checked_table(X: Any, y: Any, w: Any, terms: Any, omit_nan: bool) -> Checked
     specs = [_spec(*each) for each in zip(names, given, columns, strict=True)]
     factor_of = {k: positions.index(position) for k, position in by.items()}
     for k, factor in factor_of.items():
+        if factor == k:
+            raise InputError(f"term {names[k]!r} cannot be by its own column; by names the column of the groups")
         if specs[factor] != FACTOR:
             raise InputError(
-                f"term {names[k]!r} has a curve with a level of its own for each group in {names[factor]!r}, so that "
-                f"column must be another one, and its term can only be {FACTOR!r}"
+                f"term {names[k]!r} is by {names[factor]!r}, and each group's curve has a free height, so the term of "
+                f"{names[factor]!r} can only be {FACTOR!r}; make it that, or leave out by"
             )
     drafts = [_draft(*each) for each in zip(names, specs, columns, strict=True)]
     rows = Rows.of(drafts, columns, y, w, omit_nan)
@@ -107,6 +109,11 @@ def checked_lams(lam: Any, predictors: Sequence[Predictor], named: list[str]) ->
     """Return a lam for each term; None where it is to be chosen, or the term has none."""
     labels = [p.label for p in predictors]
     if not np.iterable(lam) or isinstance(lam, str):
+        if lam is not None and not any(p.constraints for p in predictors) and any(p.is_random for p in predictors):
+            name = next(p.name for p in predictors if p.is_random)
+            raise InputError(
+                f"one number for lam serves only curves; name a random term, as in lam={{{name!r}: {lam}}}"
+            )
         lam = {p.name: lam for p in predictors if p.constraints}
     elif not isinstance(lam, Mapping):
         if len(lam := list(lam)) not in (len(named), len(labels)):

@@ -36,7 +36,6 @@ class Sweep:
     coefficients: Array
     iterates: list[Iterate]  # There is one for each curve.
     curves: list[Array]  # These are the curves' values at the knots.
-    pulls: list[Array]  # These are the sums of rho at its knots, which each curve was left in balance with.
     fitted: Array
     penalty: float
     change: float  # This is half the weighted sum of squares of the sweep's changes to the terms.
@@ -89,7 +88,7 @@ class Squares:
         if self.problem.free_lines[0]:
             curves = self._with_lines(curves, coefficients, fitted)
             coefficients, fitted = self._with_span(curves, coefficients)
-        iterates, moved, pulls, penalty, change = [], [], [], self.problem.penalty_of(coefficients), 0.0
+        iterates, moved, penalty, change = [], [], self.problem.penalty_of(coefficients), 0.0
         for k, (block, w, before) in enumerate(zip(blocks, self.at_knots, curves, strict=True)):
             single = self.partial(k, before, fitted)
             iterate = fit_curve(block, single, gap, None if near is None else (near.iterates[k], before))
@@ -99,10 +98,9 @@ class Squares:
             penalty += iterate.roughness * block.standard.objective_unit / 2
             iterates.append(iterate)
             moved.append(after)
-            pulls.append(w * block.standard.y_unit * (iterate.values - single.y))
         if not blocks and near is not None:
             change = float(self.weights @ span.values(coefficients - near.coefficients) ** 2) / 2
-        return Sweep(coefficients, iterates, moved, pulls, fitted, penalty, change)
+        return Sweep(coefficients, iterates, moved, fitted, penalty, change)
 
     def _with_span(self, curves: list[Array], guess: Array | None) -> tuple[Array, Array]:
         """Return the best coefficients beside these curves, and the fitted values. A guess saves digits."""

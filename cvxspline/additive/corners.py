@@ -33,13 +33,10 @@ class CornerDescent:
         residual = float(np.average(np.abs(y - np.median(y)), weights=w)) or 1.0
         self.squares = Squares(problem, w / residual, y)
         self.latest = start or next(self.squares.sweeps(None, residual * float(w.sum())))
+        self.rho = self.squares.rho(self.latest)
         self._least = EPSILON * float(w @ np.abs(y)) + np.finfo(float).tiny ** 0.5  # Below this, J is rounding.
         self._steps = loss.barrier(y, w, self.latest.fitted, self.latest.penalty + self._least)
         self._advances = descend(self._steps, self._fit)
-
-    @property
-    def rho(self) -> Array:
-        return self.squares.rho(self.latest)
 
     @property
     def objective(self) -> float:
@@ -59,24 +56,29 @@ class CornerDescent:
         return False
 
     def _fit(self) -> Fit:
-        """Solve the model by sweeps, with a joint step before each but the first."""
+        """Solve the next model."""
         steps = self._steps
         squares = self.squares = Squares(self.problem, steps.weights, steps.targets)
-        wanted, joint = FORCING * steps.rows.size / len(steps.weights) + squares.rounding, None
-        self.latest = squares.sweep(self.latest.curves, self.latest, CURVE_FORCING * wanted)
-        if steps.rows.size > EARLY * steps.objective:
+        wanted = FORCING * steps.rows.size / len(steps.weights) + squares.rounding
+        is_early = steps.rows.size > EARLY * steps.objective
+        for _ in range(1 + is_early):
             self.latest = squares.sweep(self.latest.curves, self.latest, CURVE_FORCING * wanted)
-            return Fit(self.latest.fitted, self.latest.penalty)
-        for _ in range(MOST_ROUNDS if self.problem.blocks else 0):
+        self.rho = squares.rho(self.latest) if is_early or not self.problem.blocks else self._jointly(wanted)
+        return Fit(self.latest.fitted, self.latest.penalty)
+
+    def _jointly(self, wanted: float) -> Array:
+        """Take joint steps, each followed by a sweep, until they would gain less than `wanted`. Return rho."""
+        squares, joint = self.squares, None
+        for _ in range(MOST_ROUNDS):
             joint = joint or JointStep(squares, self.latest)
-            changes, gain = joint.after(self.latest)
-            if not gain + self.latest.change > wanted or self.exhausted:
+            step = joint.after(self.latest)
+            if not step.gain + self.latest.change > wanted or self.exhausted:
                 break
             for share in SHARES:
-                curves = [own + share * change for own, change in zip(self.latest.curves, changes, strict=True)]
+                curves = [own + share * change for own, change in zip(self.latest.curves, step.changes, strict=True)]
                 sweep = squares.sweep(curves, self.latest, CURVE_FORCING * wanted)
                 if squares.rise(self.latest, sweep) <= wanted + NOISE * self.objective:
                     break
                 joint = None  # The active constraints have changed.
             self.latest = sweep
-        return Fit(self.latest.fitted, self.latest.penalty)
+        return step.rho

@@ -33,6 +33,7 @@ from .unequal_noise import unequal_noise
 
 # A fit with a larger relative gap can misplace the flat stretches, and with them the degrees of freedom.
 DOF_GAP = 1e-12
+MOST_BEYOND = 1.5  # A quantile model is in doubt if so many times the right share of new rows will lie beyond it.
 MOST_NAMED = 40  # With more terms, it takes too long to find out which of them depend on the others.
 
 
@@ -59,7 +60,7 @@ def statistics_of(problem: AdditiveProblem, terms: Terms, fitted: Array, chosen:
             dof[k] = effects.dof(k)
             spent += dof[k]
     noise = Noise.of(problem, fitted, spent)
-    error, spreads, uncertainty = posterior_of(problem, unequal_noise(problem, noise, fitted, spent), chosen)
+    error, spreads, uncertainty = posterior_of(problem, unequal_noise(problem, noise, terms, fitted, spent), chosen)
     size = math.sqrt(noise.factor)
     errors = size * error, tuple(Spread(points, size * errors) for points, errors in spreads)
     return Statistics(len(fitted), tuple(dof), tuple(chosen), noise.factor, noise.freedom, *errors, True, uncertainty)
@@ -77,12 +78,14 @@ def with_deviations(model: AdditiveModel) -> AdditiveModel:
 
 
 def doubts(problem: AdditiveProblem, model: AdditiveModel) -> Iterator[str]:
-    """Name each term whose shape is clearly against what the other terms leave of the rows."""
+    """Name what the rows are too few for, and each term whose shape is against what the others leave of them."""
     fitted, rows = model.fitted(problem.rows), problem.rows
     noise = Noise.of(problem, fitted, 0.0)
     for k in problem.random:
         if model.statistics.chosen[k] and math.isfinite(noise.freedom) and np.bincount(rows.columns[k]).max() == 1:
             yield f"term {problem.predictors[k].name!r} has one row a level, so its effects cannot be told from noise"
+    if not problem.loss.smooth and (doubt := _drawn_in(model)):
+        yield doubt
     shaped = [k for k, predictor in enumerate(problem.predictors) if predictor.constraints or predictor.way]
     for k in shaped if len(fitted) >= LEAST_ROWS else ():
         term, predictor = model.terms[k], problem.predictors[k]
@@ -97,6 +100,18 @@ def doubts(problem: AdditiveProblem, model: AdditiveModel) -> Iterator[str]:
             yield f"{name}: beside the other terms the data {other}, but the {noun} may only {way}; make it {word!r}"
         elif isinstance(term, Spline) and (change := contradiction(term, Squared(), partial, len(shaped))):
             yield f"{name}: " + change.message
+
+
+def _drawn_in(model: AdditiveModel) -> str | None:
+    """Each degree of freedom draws a row onto the fit, which leaves more new rows beyond an outer quantile."""
+    tail, rows, dof = min(model.loss.parameter, 1 - model.loss.parameter), model.statistics.rows, 1 + sum(model.dof)
+    beyond = tail + (0.5 - tail) * min(dof / rows, 1.0)
+    if not beyond > MOST_BEYOND * tail:
+        return None
+    return (
+        f"with {dof:.0f} degrees of freedom on {rows:,} rows, about {100 * beyond:.0f} % of new rows will lie beyond "
+        f"the fitted quantile, and not {100 * tail:.3g} %; use fewer terms or levels, or a quantile nearer to 0.5"
+    )
 
 
 def dependence(problem: AdditiveProblem) -> str | None:

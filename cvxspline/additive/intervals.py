@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, cast
 
 import numpy as np
-from scipy.special import chdtri, ndtri, stdtrit
+from scipy.special import chdtri, ndtr, ndtri, stdtrit
 
 from ..errors import InputError
 from ..inputs.arrays import as_vector
@@ -19,7 +19,9 @@ from .uncertainty import Uncertainty
 
 NORMAL_FREEDOM = 1e9  # Student's t with so many degrees of freedom is the normal distribution.
 DRAWS, ANGLES = 4000, 33  # A new row is drawn so often, for each of so many mixes of its noise and the mean's error.
-NODES, WIDEST = 15, 5.0  # A mean under a link is averaged over so many nodes, and over at most this error.
+LEAST_TAIL = 0.005  # The residuals are trusted down to this share in a tail. Beyond, it goes on as Student's t does.
+MIXES = 7  # Under a likelihood, so many mixes of those two are tried.
+FARTHEST = 100.0  # A value on the scale of a link is kept within this, so that its mean and variance are floats.
 PLACES = 101
 
 
@@ -31,8 +33,8 @@ def multiple_for(model: Additive, level: float) -> float:
 def _uncertainty(model: Additive) -> Uncertainty:
     if model.statistics.uncertainty is None:
         raise InputError(
-            "this model's file does not hold how the errors of its terms go together; fit it again, and take the "
-            "intervals from that fit"
+            "this model's file lacks what intervals need, since an earlier release wrote it, or the model has too many "
+            "levels and curves; call fit_additive again, and take the intervals from the model that it returns"
         )
     return model.statistics.uncertainty
 
@@ -57,15 +59,22 @@ def new_rows(model: Additive, places: list[Array], values: Array, w: Any, level:
         acts = np.isfinite(place) if predictor.levels is None else place >= 0
         place = predictor.constraints.folded(place) if predictor.constraints else place
         sizes = sizes * np.where(acts, np.interp(place, points, factors), 1.0)
-    shares = (1 - level) / 2, (1 + level) / 2
-    if not model.loss.link:
-        low, high = _around(uncertainty.residuals, sizes, errors, model.statistics.freedom, shares)
-        return values + low, values + high
-    low, high = _of_likelihood(cast(Likelihood, model.loss), values, errors, model.statistics.noise * sizes**2, shares)
-    return (np.round(low * w) / w, np.round(high * w) / w) if uncertainty.are_counts else (low, high)
+    multiple = multiple_for(model, level)
+    if model.loss.link:
+        dispersions = model.statistics.noise * sizes**2
+        low, high = _of_likelihood(cast(Likelihood, model.loss), values, errors, dispersions, multiple)
+        return (np.round(low * w) / w, np.round(high * w) / w) if uncertainty.are_counts else (low, high)
+    freedom = model.statistics.freedom
+    tail = max((1 - level) / 2, LEAST_TAIL, 1 / (freedom + 3))
+    low, high = _around(uncertainty.residuals, sizes, errors, freedom, tail)
+    further = (high - low) / 2 * (multiple / multiple_for(model, 1 - 2 * tail) - 1)
+    low, high = low - further, high + further
+    if model.loss.smooth:  # A new row is no better known than its mean.
+        low, high = np.minimum(low, -multiple * errors), np.maximum(high, multiple * errors)
+    return values + low, values + high
 
 
-def _around(residuals: Array, sizes: Array, errors: Array, freedom: float, shares: tuple[float, float]) -> list[Array]:
+def _around(residuals: Array, sizes: Array, errors: Array, freedom: float, tail: float) -> list[Array]:
     """Return quantiles of a residual times each size plus a normal error. They depend only on the ratio of the two."""
     rng, even = np.random.default_rng(0), (np.arange(DRAWS) + 0.5) / DRAWS
     unit = float(np.sqrt(np.mean(residuals**2))) or 1.0
@@ -74,19 +83,24 @@ def _around(residuals: Array, sizes: Array, errors: Array, freedom: float, share
     angles = np.linspace(0, np.pi / 2, ANGLES)
     draws = (np.cos(angles)[:, None] * noise + np.sin(angles)[:, None] * normal) * doubt
     length, angle = np.hypot(unit * sizes, errors), np.arctan2(errors, unit * sizes)
-    return [length * np.interp(angle, angles, ends) for ends in np.quantile(draws, shares, axis=1)]
+    return [length * np.interp(angle, angles, ends) for ends in np.quantile(draws, [tail, 1 - tail], axis=1)]
 
 
-def _of_likelihood(
-    loss: Likelihood, values: Array, errors: Array, dispersions: Array, shares: tuple[float, float]
-) -> list[Array]:
-    """Return quantiles of a law with the mean and the variance that a new y has, given the doubt about its own mean."""
-    nodes, weights = np.polynomial.hermite_e.hermegauss(NODES)
-    weights = weights / weights.sum()
-    means = loss.link.back(values + nodes[:, None] * np.minimum(errors, WIDEST))
-    mean = np.clip(weights @ means, EPSILON**4, np.nextafter(loss.link.high, 0))
-    variance = weights @ ((means - mean) ** 2 + dispersions * loss.variance(means)) + (EPSILON * mean) ** 2
-    return [loss.quantile(share, mean, variance) for share in shares]
+def _of_likelihood(loss: Likelihood, values: Array, errors: Array, dispersions: Array, multiple: float) -> list[Array]:
+    """A new y rises with two normal scores: that of its mean's error, and that of its own scatter around the mean.
+
+    Its quantile is nearly the furthest y on the circle whose radius is the `multiple`, and exactly so if one rules.
+    """
+    ends = []
+    for side in (-1, 1):
+        found = []
+        for angle in np.linspace(0, np.pi / 2, MIXES):
+            f = np.clip(values + side * multiple * np.sin(angle) * errors, -FARTHEST, FARTHEST)
+            mean = np.minimum(loss.link.back(f), np.nextafter(loss.link.high, 0))
+            variance = dispersions * loss.variance(mean) + (EPSILON**0.5 * mean) ** 2 * (1 - mean / loss.link.high)
+            found.append(side * loss.quantile(ndtr(side * multiple * np.cos(angle)), mean, variance))
+        ends.append(side * np.max(found, axis=0))
+    return ends
 
 
 def of_level(model: Additive, term: str, group: Any, x: Array | None) -> tuple[Array, Any]:
@@ -111,8 +125,8 @@ def errors_of(model: Additive, design: Any) -> Array:
     return np.sqrt(model.statistics.noise * _uncertainty(model).variances(design))
 
 
-def difference(model: Additive, term: str, first: Any, second: Any, at: Any, level: float) -> Difference:
-    x = None
+def difference(model: Additive, term: int | str, first: Any, second: Any, at: Any, level: float) -> Difference:
+    x, term = None, term if isinstance(term, str) else model.terms.columns[term]
     if curves := model.terms.groups(term):
         curve: CurveTerm = model.terms[next(iter(curves.values()))]
         even = curve.from_axis(np.linspace(*curve.constraints.domain, PLACES))

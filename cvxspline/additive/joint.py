@@ -15,6 +15,7 @@ from scipy import sparse
 from scipy.interpolate import BSpline
 
 from ..numerics.floats import Array
+from ..problem.forces import knot_forces
 from ..shapes.base import Iterate
 from .backfit import Squares, Sweep
 from .equations import Equations, Gram
@@ -44,6 +45,13 @@ class Modes(NamedTuple):
         return cls(standard.y_unit * values[node], (stiffness + stiffness.T) / 2)
 
 
+class Step(NamedTuple):
+    changes: list[Array]  # There is one for each curve.
+    gain: float  # The objective should fall by this much.
+    # These are the multipliers after the step. A heavy row's would be lost in the rounding of its value.
+    rho: Array
+
+
 class JointStep:
     """The linear system of those changes and of the span, around one sweep."""
 
@@ -69,13 +77,20 @@ class JointStep:
         columns = np.block([[among, mixed[~gram.is_wide].T], [mixed, gram.columns]])
         self.equations = Equations(Gram(columns, gram.own, np.append(np.zeros(len(among), bool), gram.is_wide)))
 
-    def after(self, sweep: Sweep) -> tuple[list[Array], float]:
-        """Return the best change of each curve, and by how much that should lower the objective."""
+    def after(self, sweep: Sweep) -> Step:
         problem, rho = self.squares.problem, self.squares.rho(sweep)
-        each = zip(problem.blocks, sweep.pulls, self.modes, strict=True)
-        of_curves = [(block.summed(rho) - pulls) @ modes.values for block, pulls, modes in each]
+        each = zip(problem.blocks, sweep.iterates, self.modes, strict=True)
+        of_curves = [(block.summed(rho) - _pulls(block, iterate)) @ modes.values for block, iterate, modes in each]
         of_span = self.span.moments(rho) + problem.pulls_in(self.span, sweep.coefficients)
         gradient = np.concatenate([*of_curves, of_span])
         step = -self.equations.solve(gradient)
         changes = [modes.values @ step[part] for modes, part in zip(self.modes, self.parts, strict=True)]
-        return changes, -float(gradient @ step) / 2
+        moves = self.span.values(step[-self.span.size :])
+        for block, change in zip(problem.blocks, changes, strict=True):
+            block.add(change, moves)
+        return Step(changes, -float(gradient @ step) / 2, rho + self.squares.weights * moves)
+
+
+def _pulls(block: Block, iterate: Iterate) -> Array:
+    """Return the sums of rho at the knots that this curve is in balance with."""
+    return knot_forces(iterate.solution().gamma) * (block.standard.objective_unit / block.standard.y_unit)

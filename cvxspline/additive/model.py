@@ -40,7 +40,7 @@ class AdditiveModel(Additive, Shown):
     ----------
     intercept, terms
         `terms[k]` or `terms["name"]` is a `Spline`, a `LinearTerm`, a `FactorTerm` or a `RandomTerm`. Each is callable,
-        and all but the last have the weighted mean 0 over their rows. A column with `by` has a term for each group, and
+        and all but the last have the weighted mean 0 over the rows. A column with `by` has a term for each group, and
         its name gives a dict of those by level.
     lam
         For each term.
@@ -116,6 +116,8 @@ class AdditiveModel(Additive, Shown):
             if isinstance(term, CurveTerm):
                 own = rows_of(self.predictors[k], places)
                 values[own, k] = term.continued(place[own], extrapolate)
+                if term.group:
+                    values[places[term.group.term] < 0, k] = np.nan
             else:
                 values[:, k] = term.at_indices(place) if isinstance(term, FactorTerm) else term.on_scale(place)
         return values
@@ -153,14 +155,16 @@ class AdditiveModel(Additive, Shown):
         with np.errstate(over="ignore"):
             return self.loss.link.back(values - reach), self.loss.link.back(values + reach)
 
-    def difference(self, term: str, first: Any, second: Any, level: float = 0.95, *, at: Any = None) -> Difference:
+    def difference(
+        self, term: int | str, first: Any, second: Any, level: float = 0.95, *, at: Any = None
+    ) -> Difference:
         """Return the `Difference` of two levels, with its interval.
 
         Parameters
         ----------
         term
             The name of a factor, or of a column with a curve for each group. Those curves count with their levels'
-            effects.
+            effects, and the factor of their groups gives the mean of that difference over the rows' x.
         first, second
             The levels. The second is taken from the first.
         level
@@ -203,7 +207,7 @@ class AdditiveModel(Additive, Shown):
         """Write the model and its certificate to the file `path` as JSON, whole or not at all."""
         model, uncertainty = self, self.statistics.uncertainty
         if uncertainty is not None and uncertainty.loadings.size > MOST_SAVED:
-            note("the model has too many levels and curves for its file to hold its intervals; a pickle keeps them")
+            note("the model has too many levels and curves for its file to hold intervals; a Python pickle keeps them")
             model = replace(self, statistics=replace(self.statistics, uncertainty=None))
         curve_storage.write(model.content(), path)
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.interpolate import BSpline
 from scipy.linalg import block_diag, cho_solve, cholesky, null_space, solve_triangular
 
 from ..numerics.floats import Array
@@ -19,7 +20,7 @@ from .equations import TINY, Gram, widest
 from .predictors import Predictor
 from .problem import AdditiveProblem
 from .rows import Index
-from .uncertainty import BLOCK, Spread, Uncertainty, all_splines, functions
+from .uncertainty import BLOCK, Spread, Uncertainty, functions
 from .unequal_noise import UnequalNoise
 
 KNOTS_PER_DOF, KNOTS = 4, (16, 120)
@@ -64,7 +65,8 @@ def posterior_of(problem: AdditiveProblem, noise: UnequalNoise, chosen: list[boo
         predictor, block, group = predictors[k], blocks[k], predictors[k].group
         shares = np.zeros(len(block))
         if predictor.constraints or predictor.is_fixed:
-            shares = rows.w @ at_rows[k] / rows.w[rows.of_term(predictor)].sum()
+            everywhere = at_rows[k] if group is None else functions(predictor, bases[k].knots, rows.columns[k])
+            shares = rows.w @ everywhere / rows.w.sum()
         mean = shares @ loadings[block]
         loadings[block] -= mean
         loadings[0 if group is None else blocks[group.term][group.code]] += mean
@@ -94,12 +96,13 @@ def _covariance(
     """Return the `loadings` and `own` of an `Uncertainty`, in which the levels of term `wide` are eliminated."""
     design = sparse.hstack([sparse.csr_array(np.ones((len(noise.weights), 1))), *at_rows], format="csr")
     mixing = sparse.block_diag([sparse.eye_array(1), *(basis.mixing for basis in bases)], format="csr")
-    penalty = sparse.block_diag([sparse.csr_array((1, 1)), *(basis.penalty for basis in bases)], format="csr")
     marks = [False, *(k == wide for k in range(len(bases)))]
     of_wide, is_wide = (np.repeat(marks, [1, *(b.mixing.shape[axis] for b in bases)]) for axis in (0, 1))
     narrow, free = np.flatnonzero(~of_wide), np.flatnonzero(~is_wide)
 
-    def gram(weights: Array) -> Gram:
+    def gram(weights: Array, of_effects: dict[int, Array]) -> Gram:
+        priors = (basis.penalty * of_effects.get(k, 1.0) for k, basis in enumerate(bases))
+        penalty = sparse.block_diag([sparse.csr_array((1, 1)), *priors], format="csr")
         columns = np.zeros((design.shape[1], len(narrow)))
         for start in range(0, len(weights), BLOCK):
             part = design[start : start + BLOCK]
@@ -108,7 +111,7 @@ def _covariance(
         own = columns[is_wide, 0] + penalty.diagonal()[is_wide]  # The first function is the constant.
         return Gram(columns + penalty[:, free].toarray(), own, is_wide)
 
-    precision = gram(noise.weights)
+    precision = gram(noise.weights, {})
     shares = precision.across / precision.own[:, None]
     unit = 1 / np.sqrt(np.maximum(precision.among.diagonal(), TINY))
 
@@ -117,10 +120,10 @@ def _covariance(
         return _root(rest * unit * unit[:, None])
 
     root, scores = root_of_rest(precision), precision
-    if noise.variances is None:
+    if noise.variances is None and not noise.effects:
         scaled = solve_triangular(root, np.eye(len(root)), lower=True).T
     else:
-        scores = gram(noise.weights * noise.variances)
+        scores = gram(noise.weights * (1.0 if noise.variances is None else noise.variances), noise.effects)
         scaled = cho_solve((root, True), root_of_rest(scores))
     loadings, own = np.empty((len(is_wide), len(root))), np.zeros(len(is_wide))
     loadings[~is_wide] = unit[:, None] * scaled
@@ -170,7 +173,7 @@ def _splines(x: Array, predictor: Predictor, lam: float, total: float, least_dof
     # Knots that lie closer would only make the mixing singular.
     knots = np.append(knots[:-1][np.diff(knots) > 1e-9], 1.0)
     knots[0] = 0.0
-    each = all_splines(knots)
+    each = BSpline(np.pad(knots, 3, mode="edge"), np.eye(len(knots) + 2), 3)
     middle = float(np.median(t))
     mixing = np.linalg.inv(np.vstack((each(middle), each(middle, 1), each(knots, 2))))[:, 1:]
     h = np.diff(knots)

@@ -58,7 +58,7 @@ def _require_mixed_levels(problem: AdditiveProblem, way: Array) -> None:
         return
     places = ", and where ".join(f"{name!r} is {listed(levels)}" for name, levels in found.items())
     edge = "all 0 or all 1" if problem.loss.link.high < math.inf else "always 0"
-    remedy = "Pool these levels with others"
+    remedy = "A column with a curve for each group cannot be random, so pool these levels with others"
     has_curves = found.keys() & {predictor.group.column for predictor in problem.predictors if predictor.group}
     if not has_curves:
         remedy = f'Give {listed(found)} the term "random", which shrinks the effects; or pool these levels with others'

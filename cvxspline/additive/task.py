@@ -17,9 +17,10 @@ from ..certificate.task import Feasible
 from ..errors import SolveError
 from ..fitting import driver
 from ..inputs.axes import Axes
+from ..inputs.constraints import Constraints
 from ..inputs.options import Options
 from ..messages import Option
-from ..numerics.floats import Array
+from ..numerics.floats import FORMULA_ROUNDING, Array
 from ..result.feasibility import Violation
 from ..shapes.catalog import shape_of
 from ..shapes.repair import Curve, Repair
@@ -187,9 +188,10 @@ class ModelTask(Task[AdditiveModel]):
         effects_of = {k: effect.copy() for k, effect in zip(p.shrinkage, effects, strict=True)}
         for block, curve in zip(p.blocks, curves, strict=True):
             ppoly, standard, group = curve.ppoly, block.standard, p.predictors[block.term].group
-            mean = float(np.average(curve.values, weights=share[block.rows]))
+            # The curves of all groups are centred over the same x, so that their factor compares like with like.
+            mean = float(share @ (curve.values if group is None else ppoly(p.rows.columns[block.term])))
             c = ppoly.c - np.array([[0], [0], [0], [mean]])
-            centred = ppoly.construct_fast(c if c[:3].any() else np.zeros_like(c), ppoly.x)
+            centred = ppoly.construct_fast(np.zeros_like(c) if _is_level(curve, standard.constraints) else c, ppoly.x)
             terms[block.term] = CurveTerm(centred, 0.0, standard.constraints, method, axes=standard.axes, group=group)
             if group is None:
                 constant += mean
@@ -205,3 +207,12 @@ class ModelTask(Task[AdditiveModel]):
             terms[k] = FactorTerm(Axes(predictor.name), predictor.levels, effect - mean, predictor.increasing)
             constant += mean
         return constant, Terms(terms[k] for k in sorted(terms))
+
+
+def _is_level(curve: Curve, constraints: Constraints) -> bool:
+    """Tell whether a curve may be constant, and changes by no more than the rounding of its height."""
+    least, most = constraints.slope_limits
+    if not least <= 0 <= most or any(slope for _, slope in constraints.slopes_at):
+        return False
+    c, h = curve.ppoly.c, np.diff(curve.ppoly.x)
+    return bool(np.sum(np.abs(c[:3]) * h ** np.array([[3], [2], [1]])) <= FORMULA_ROUNDING * np.abs(c[3]).max())

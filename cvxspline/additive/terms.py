@@ -1,4 +1,4 @@
-"""The terms of a fitted model. Each is a function of one column, and all but random ones average 0 over their rows."""
+"""The terms of a fitted model. Each is a function of one column, and all but random ones average 0 over the rows."""
 
 from __future__ import annotations
 
@@ -147,9 +147,10 @@ class Terms(tuple[Term, ...]):
     def position(self, key: Any, group: Any = None) -> Any:
         groups = self.groups(key)
         if groups or group is not None:
+            if not groups:
+                raise KeyError(f"term {key!r} has no curves by group, so it takes no group")
             if group not in groups:
-                known = f"a curve for each of the groups {listed(groups)}" if groups else "no curves by group"
-                raise KeyError(f"term {key!r} has {known}, but the group is {group!r}")
+                raise KeyError(f"term {key!r} has a curve for each group; give one of {listed(groups)} as group")
             return groups[group]
         if isinstance(key, str) and key not in self.names:
             raise KeyError(f"there is no term {key!r}; the terms are {listed(dict.fromkeys(self.columns))}")

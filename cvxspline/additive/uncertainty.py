@@ -66,10 +66,6 @@ def functions(predictor: Predictor, knots: Array, x: Array) -> sparse.csr_array:
     return sparse.csr_array((basis.data, basis.indices, row_ends), (len(acts), basis.shape[1]))
 
 
-def all_splines(knots: Array) -> BSpline:
-    return BSpline(np.pad(knots, 3, mode="edge"), np.eye(len(knots) + 2), 3)
-
-
 def _splines(knots: Array, t: Array) -> sparse.csr_array:
     if not len(t):
         return sparse.csr_array((0, len(knots) + 2))
@@ -77,5 +73,6 @@ def _splines(knots: Array, t: Array) -> sparse.csr_array:
     basis = BSpline.design_matrix(inside, np.pad(knots, 3, mode="edge"), 3)
     if np.array_equal(inside, t):
         return basis
-    beyond = sparse.csr_array(np.column_stack((np.minimum(t, 0.0), np.maximum(t - 1, 0.0))))
-    return sparse.csr_array(basis + beyond @ sparse.csr_array(all_splines(knots)([0.0, 1.0], 1)))
+    # Beyond its domain a curve is no steeper than on average, so it is that slope whose error counts.
+    chord = sparse.csr_array(([-1.0, 1.0], ([0, 0], [0, len(knots) + 1])), (1, len(knots) + 2))
+    return sparse.csr_array(basis + sparse.csr_array((t - inside)[:, None]) @ chord)

@@ -17,6 +17,7 @@ from .equations import TINY, WIDE
 from .noise import Noise
 from .problem import AdditiveProblem
 from .rows import Index
+from .terms import Terms
 from .uncertainty import Spread
 
 STRETCHES, STRETCH_ROWS = 10, 20  # A column is cut into at most so many stretches, of at least so many rows.
@@ -35,6 +36,7 @@ class UnequalNoise(NamedTuple):
     variances: Array | None  # Each row has this multiple of the variance that `Noise` says. None stands for 1.
     sizes: tuple[Spread, ...]  # For each term, this is its factor on the deviation of a new row.
     residuals: Array  # These are quantiles of the noise where all factors are 1. A likelihood has none.
+    effects: dict[int, Array]  # For a random term whose effects differ in variance, this has each one's multiple.
 
 
 class _Cells:
@@ -70,10 +72,35 @@ class _Cells:
             self.doubts = (stdtrit(known, 0.975) / ndtri(0.975)) ** 2
 
 
-def unequal_noise(problem: AdditiveProblem, noise: Noise, fitted: Array, dof: float) -> UnequalNoise:
+def unequal_noise(problem: AdditiveProblem, noise: Noise, terms: Terms, fitted: Array, dof: float) -> UnequalNoise:
+    found = {k: _of_effects(problem, k, terms[k].effects, noise.weights) for k in problem.random}
+    return UnequalNoise(*_of_rows(problem, noise, fitted, dof), {k: own for k, own in found.items() if np.ptp(own)})
+
+
+def _of_effects(problem: AdditiveProblem, k: int, effects: Array, weights: Array) -> Array:
+    """Return the relative variance of each random effect, by the columns that are constant within its levels."""
+    levels, variances, doubts = problem.rows.columns[k], np.ones(len(effects)), np.ones(len(effects))
+    totals = np.bincount(levels, weights)
+    shown = totals / (totals + problem.shrinkage[k])  # A fitted effect has this share of the true one's variance.
+    for j, (predictor, x) in enumerate(zip(problem.predictors, problem.rows.columns, strict=True)):
+        of_level = np.empty(len(effects), x.dtype)
+        of_level[levels] = x
+        if j != k and predictor.group is None and np.array_equal(of_level[levels], x):
+            cells = _Cells(of_level, slice(None), predictor.levels is not None)
+            spare = 1 - 1 / np.bincount(cells.codes)[cells.codes] if predictor.is_fixed else np.ones(len(effects))
+            cells.estimate(effects**2 / shown / variances, spare)
+            variances *= cells.at_rows(cells.variances)
+            doubts *= cells.at_rows(cells.doubts ** (len(cells.points) <= WIDE))
+    return variances * doubts
+
+
+def _of_rows(
+    problem: AdditiveProblem, noise: Noise, fitted: Array, dof: float
+) -> tuple[Array, Array | None, tuple[Spread, ...], Array]:
+    """Return the first fields of an `UnequalNoise`."""
     loss, w = problem.loss, problem.rows.w
     if not (math.isfinite(noise.freedom) and noise.factor > 0):
-        return UnequalNoise(noise.weights, None, (SAME,) * len(problem.predictors), np.zeros(0 if loss.link else 1))
+        return noise.weights, None, (SAME,) * len(problem.predictors), np.zeros(0 if loss.link else 1)
     spare = _spare_shares(problem, noise.weights, dof)
     if loss.link:  # As in the dispersion, a row that expects less than one event counts only so much.
         share = np.minimum(noise.weights, 1.0)
@@ -88,13 +115,13 @@ def unequal_noise(problem: AdditiveProblem, noise: Noise, fitted: Array, dof: fl
         np.zeros(0) if loss.link else np.quantile(levelled * np.sqrt(w / spare.mean()), shares, method="weibull")
     )
     if all(size is SAME for size in sizes):
-        return UnequalNoise(noise.weights, None, sizes, residuals)
+        return noise.weights, None, sizes, residuals
     # The doubt about one of many variances hardly matters to what rests on them all.
     doubts = _product(cells, [c.doubts ** (len(c.points) <= WIDE) for c in cells], len(w))
     if loss.link:
-        return UnequalNoise(noise.weights, variances * doubts, sizes, residuals)
+        return noise.weights, variances * doubts, sizes, residuals
     curvatures, factors = _under_loss(problem, levelled, np.sqrt(variances), dof)
-    return UnequalNoise(w * curvatures, factors / noise.factor * doubts, sizes, residuals)
+    return w * curvatures, factors / noise.factor * doubts, sizes, residuals
 
 
 def _stretches(x: Array) -> Array:

@@ -11,11 +11,12 @@ import numpy as np
 
 import cvxspline
 
+from ..additive.arguments import has_groups
 from ..additive.bands import Difference
 from ..additive.describe import record
 from ..additive.entry import fit_additive
 from ..additive.model import EXTRAPOLATIONS, AdditiveModel
-from ..additive.predictors import Level
+from ..additive.predictors import Level, listed
 from ..additive.terms import FactorTerm, Term
 from ..errors import InputError
 from ..inputs.arrays import as_fraction
@@ -55,13 +56,14 @@ def fit(args: Namespace) -> int:
         data = Observations.of(table, columns, args.y, args)
     terms, lams = zip(*(term_of(words[1:], c.axes) for words, c in zip(args.term, columns, strict=True)), strict=True)
     terms = tuple(map(with_levels_as_read, terms, columns))
+    term_of_column = dict(zip(data.X, terms, strict=True))
+    compared = [_compared(table.names[table.find(name)], pair, term_of_column, data) for name, *pair in args.difference]
     options = {name: getattr(args, name) for name in METHOD_FLAGS if getattr(args, name) is not None}
     parameters = {"delta": args.delta, "quantile": args.quantile}
     problem: dict[str, Any] = {"terms": terms, "loss": args.loss or implied_name(**parameters), **parameters}
     check = cvxspline.cross_check(data.X, data.y, data.w, lams, **problem, **options) if args.check else None
     model: Any = fit_additive(data.X, data.y, data.w, lams, **problem, **options) if check is None else check.spline
     model = replace(model, **data.names)
-    compared = [_compared(model, table.names[table.find(name)], levels) for name, *levels in args.difference]
     differences = {_name_of(*each): model.difference(*each, args.level) for each in compared}
 
     if args.save:
@@ -88,13 +90,16 @@ def fit(args: Namespace) -> int:
     return status
 
 
-def _compared(model: AdditiveModel, name: str, labels: list[str]) -> tuple[str, Level, Level]:
-    """Return a term and two of its levels."""
-    if name not in model.terms.columns:
-        raise InputError(f"--difference: column {name!r} has no --term")
-    term = model.terms[name]
-    known = tuple(term) if isinstance(term, dict) else getattr(term, "levels", ())
-    return name, spelled(labels[0], known), spelled(labels[1], known)
+def _compared(name: str, labels: list[str], terms: dict[str, Any], data: Observations) -> tuple[str, Level, Level]:
+    """Return a term and two of its levels. A slip is refused before the fit."""
+    levels = data.X.get(terms[name]["by"] if has_groups(terms.get(name)) else name)
+    if getattr(levels, "dtype", None) != np.dtype(object):
+        raise InputError(f"--difference: column {name!r} needs a --term that is a factor, or a curve with by=COL")
+    known = tuple(dict.fromkeys(np.asarray(levels)))
+    first, second = (spelled(label, known) for label in labels)
+    if strange := [level for level in (first, second) if level not in known]:
+        raise InputError(f"--difference {name}: there is no level {strange[0]!r}; the levels are {listed(known)}")
+    return name, first, second
 
 
 def _name_of(name: str, first: Level, second: Level) -> str:

@@ -144,7 +144,11 @@ class _Additive(BaseEstimator):
     def _on_scale(self, X: Any) -> Array:
         check_is_fitted(self)
         model, columns = self.model_, self._columns(X, reset=False)
-        factors = {p.name: as_levels(p.name, columns[p.name], p.levels) for p in model.predictors if p.levels}
+        factors = {
+            p.name: as_levels(p.name, columns[p.name], None if p.is_random else p.levels)
+            for p in model.predictors
+            if p.levels
+        }
         effects = model.contributions(columns | factors, self.extrapolate)
         # An unseen level gets the average effect, and the average of the groups' curves.
         effects[np.isnan(effects) & [name in factors for name in model.terms.columns]] = 0.0
@@ -176,6 +180,7 @@ class AdditiveSplineRegressor(RegressorMixin, _Additive):
     categorical_features
         The features that are factors, by name, index or mask; by default those whose type is categories or text.
         Missing entries form a level, which unseen ones join. If the fit had none, they get the average effect.
+        An unseen level of a random factor always gets 0.
     terms
         A dict of terms of `fit_additive`, such as {"dose": "increasing concave"}, for any other shape, for a
         "random" factor, or for a curve `by` another feature.

@@ -18,6 +18,7 @@ from cvxspline.sklearn import AdditiveSplineRegressor
 
 from .oracles import grid_curve
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* will lie beyond the fitted quantile")
 RNG = np.random.default_rng(0)
 TABLE = pd.DataFrame({"x": RNG.random(60), "z": RNG.random(60), "arm": ["a", "b", "c"] * 20})
 TABLE["site"] = RNG.integers(35, size=60)
@@ -152,7 +153,7 @@ def test_the_regressor_takes_groups_and_averages_their_curves_for_an_unseen_one(
 @pytest.mark.parametrize(
     ("terms", "change", "message"),
     [
-        ({"x": {"by": "x"}}, {}, "must be another one"),
+        ({"x": {"by": "x"}}, {}, "by its own column"),
         ({"x": {"by": "arm"}, "arm": "random"}, {}, "can only be 'factor'"),
         ({"x": {"by": "leg"}}, {}, "no column 'leg'"),
         ({"x": {"by": "site"}}, {}, "only one value where 'site' is"),
@@ -217,7 +218,8 @@ def test_the_commands_fit_compare_predict_and_prove(run):
     assert_allclose(found["prediction upper"], model.interval(TABLE, 0.9, prediction=True)[1])
     assert_allclose(found.filter(like="effect of").sum(axis=1) + model.intercept, found.y)
     assert (run("prove", "m.json", "t.csv", "-o", "w.json")[0], proof.main(["w.json", "t.csv"])) == (0, 0)
-    assert not Path("w.csv").exists()
+    status, _, errors = run(*f"additive t.csv --y y {terms} --difference x c d --save n.json".split())
+    assert (status, "the levels are 'a', 'b', 'c'" in errors, Path("n.json").exists()) == (2, True, False)
 
 
 def test_groups_share_a_panel_in_which_their_heights_show():
@@ -234,3 +236,17 @@ def test_outcomes_of_0_and_1_do_not_set_the_axis():
     y = rng.random(2000) < 1 / (1 + np.exp(3 - X[:, 0]))
     low, high = plot.terms(fit_additive(X, y, terms="increasing", loss="binomial"), X, y).axes[0].get_ylim()
     assert 1 < high - low < 3
+
+
+def test_the_regressor_gives_an_unseen_random_level_no_effect_beside_missing_ones():
+    table = pd.DataFrame({"site": np.repeat(["a", "b", "c", None], 15)})
+    regressor = AdditiveSplineRegressor(terms={"site": "random"}).fit(table, np.repeat([0, 1, -1, 9], 15) + Y / 10)
+    assert_allclose(regressor.predict(pd.DataFrame({"site": ["new", None]})), [regressor.intercept_, 9], atol=0.3)
+
+
+def test_an_outer_quantile_of_small_groups_says_how_many_new_rows_lie_beyond_it():
+    rng, site = np.random.default_rng(5), np.arange(300) // 3
+    y, new = rng.normal(size=100)[site] + rng.normal(0, 0.5, (2, 300))
+    with pytest.warns(FitWarning, match=r"about 2\d % of new rows"):
+        model = fit_additive({"site": site}, y, terms={"site": "random"}, loss="quantile", quantile=0.9)
+    assert 0.18 < np.mean(new > model({"site": site})) < 0.3

@@ -72,7 +72,7 @@ def test_what_has_no_interval_says_why():
     model = fit_additive(X, NOISE, terms=TERMS)
     older = replace(model, statistics=replace(model.statistics, uncertainty=None))
     for call, message in (
-        (lambda: older.interval(NEW), "fit it again"),
+        (lambda: older.interval(NEW), "call fit_additive again"),
         (lambda: model.interval(NEW, w=2), "needs prediction=True"),
         (lambda: model.interval(NEW, prediction=True, w=[1, 2]), "each of the 3 rows"),
         (lambda: model.difference("x", 0, 1), "no levels to compare"),
@@ -80,3 +80,34 @@ def test_what_has_no_interval_says_why():
     ):
         with pytest.raises(InputError, match=message):
             call()
+
+
+def test_new_counts_of_an_unseen_level_are_as_uncertain_as_its_effect():
+    rng, g = np.random.default_rng(4), np.arange(300) % 60
+    y = rng.poisson(np.exp(3 + rng.normal(0, 2.5, 60)[g]))
+    model = fit_additive({"g": g}, y, terms={"g": "random"}, loss="poisson")
+    drawn = rng.poisson(np.exp(model.intercept + model.terms["g"].deviation * rng.normal(size=10**6)))
+    found = np.ravel(model.interval({"g": [-1]}, prediction=True))
+    assert_allclose(found, np.quantile(drawn, [0.025, 0.975]), rtol=0.1, atol=1)
+
+
+def test_the_tails_go_on_beyond_the_residuals():
+    low, high = fit_additive(X, NOISE, terms=TERMS).interval(NEW, 0.9999, prediction=True)
+    assert (high[0] - low[0]) / 2 == pytest.approx(stats.norm.isf(0.00005), rel=0.1)
+
+
+def test_groups_at_different_x_are_compared_at_the_same_x():
+    g = np.arange(2000) % 2
+    x = 6 * X["x"] + 2 * g
+    found = fit_additive({"x": x, "g": g}, x + NOISE / 3, terms={"x": {"by": "g"}}).difference("g", 1, 0)
+    assert (found.lower < 0 < found.upper, abs(found.estimate) < 0.1) == (True, True)
+
+
+def test_an_arm_whose_subjects_differ_more_gets_the_error_of_their_means():
+    rng, subject = np.random.default_rng(5), np.arange(2000) // 5
+    arm = subject < 40
+    y = rng.normal(size=400)[subject] * 4.0**arm + NOISE / 2
+    model = fit_additive({"arm": arm, "s": subject}, y, terms={"arm": "factor", "s": "random"})
+    means = np.bincount(subject, y) / 5
+    welch = np.hypot(stats.sem(means[:40]), stats.sem(means[40:]))
+    assert model.difference("arm", True, False).error == pytest.approx(welch, rel=0.1)
