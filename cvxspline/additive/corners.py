@@ -17,6 +17,7 @@ from .problem import AdditiveProblem
 # it. That may take so many rounds.
 FORCING, MOST_ROUNDS = 1e-2, 30
 EARLY = 0.03  # While the gap is above this share of J, the weights are even enough for two plain sweeps.
+MOST_UNSETTLED = 2  # If those rounds run out in so many steps in a row, the optimum is too degenerate for sweeps.
 CURVE_FORCING = 1e-4  # Each curve is solved to this share of that.
 SHARES = (1.0, 1 / 3, 1 / 10, 1 / 100, 0.0)  # A joint step is tried with these lengths in turn.
 # The barrier's gap overstates what the multipliers lack, so it may be so many times the mismatch that is asked for.
@@ -36,6 +37,7 @@ class CornerDescent:
         self.rho = self.squares.rho(self.latest)
         self._least = EPSILON * float(w @ np.abs(y)) + np.finfo(float).tiny ** 0.5  # Below this, J is rounding.
         self._steps = loss.barrier(y, w, self.latest.fitted, self.latest.penalty + self._least)
+        self._unsettled = 0
         self._advances = descend(self._steps, self._fit)
 
     @property
@@ -55,8 +57,10 @@ class CornerDescent:
                 break
         return False
 
-    def _fit(self) -> Fit:
-        """Solve the next model."""
+    def _fit(self) -> Fit | None:
+        """Solve the next model, unless the last ones have defied that."""
+        if self._unsettled >= MOST_UNSETTLED:
+            return None
         steps = self._steps
         squares = self.squares = Squares(self.problem, steps.weights, steps.targets)
         wanted = FORCING * steps.rows.size / len(steps.weights) + squares.rounding
@@ -69,10 +73,12 @@ class CornerDescent:
     def _jointly(self, wanted: float) -> Array:
         """Take joint steps, each followed by a sweep, until they would gain less than `wanted`. Return rho."""
         squares, joint = self.squares, None
+        self._unsettled += 1
         for _ in range(MOST_ROUNDS):
             joint = joint or JointStep(squares, self.latest)
             step = joint.after(self.latest)
             if not step.gain + self.latest.change > wanted or self.exhausted:
+                self._unsettled = 0
                 break
             for share in SHARES:
                 curves = [own + share * change for own, change in zip(self.latest.curves, step.changes, strict=True)]
