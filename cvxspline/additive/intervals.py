@@ -34,7 +34,7 @@ def _uncertainty(model: Additive) -> Uncertainty:
     if model.statistics.uncertainty is None:
         raise InputError(
             "this model's file lacks what intervals need, since an earlier release wrote it, or the model has too many "
-            "levels and curves; call fit_additive again, and take the intervals from the model that it returns"
+            "levels and curves; fit it again. If it is that large, only the fitted model in Python has intervals"
         )
     return model.statistics.uncertainty
 

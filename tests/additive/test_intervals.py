@@ -72,7 +72,7 @@ def test_what_has_no_interval_says_why():
     model = fit_additive(X, NOISE, terms=TERMS)
     older = replace(model, statistics=replace(model.statistics, uncertainty=None))
     for call, message in (
-        (lambda: older.interval(NEW), "call fit_additive again"),
+        (lambda: older.interval(NEW), "fit it again"),
         (lambda: model.interval(NEW, w=2), "needs prediction=True"),
         (lambda: model.interval(NEW, prediction=True, w=[1, 2]), "each of the 3 rows"),
         (lambda: model.difference("x", 0, 1), "no levels to compare"),
