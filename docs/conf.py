@@ -22,7 +22,8 @@ PARTS += ("FunctionExpression", "Measure", "Round", "GridCheck", "GridValue")
 INTERNAL = {
     *("bound", "cells_for", "checked", "content", "fitted", "from_axis", "inverse_on_scale", "ladder", "link"),
     *("measure", "raised", "rows", "scaled", "settled_constraints", "to_axis", "tolerance", "with_axes"),
-    *("Spline.on_scale", "LinearTerm.on_scale", "FactorTerm.on_scale", "RandomTerm.on_scale", "own_places", "indices", "at_indices", "Comparison.mean"),
+    *("Spline.on_scale", "LinearTerm.on_scale", "FactorTerm.on_scale", "Comparison.mean"),
+    *("RandomTerm.on_scale", "own_places", "indices", "at_indices"),
     *("Calibration.log_odds", "Calibration.of", "Calibration.position"),
     *("as_solved", "facts", "is_current", "parenthesised", "breakpoints", "function_terms", "smoothness"),
     *("derivative_within_pieces", "cvxpy_parts", "first_function", "operand"),

@@ -16,8 +16,9 @@ from ..inputs.options import Options
 from ..losses.catalog import checked_loss, kind_of_loss
 from ..messages import Option
 from ..notes import note
-from .arguments import checked_lams, checked_table
+from .arguments import checked_table
 from .inference import dependence, doubts, statistics_of, with_deviations
+from .lams import checked_lams
 from .model import AdditiveModel
 from .problem import AdditiveProblem
 from .selection import settled

@@ -30,7 +30,7 @@ from ..result.spline import Spline
 from ..tables import Table
 from ..tables.durations import clock_fields
 from ..tables.writer import promises_no_text
-from . import additive_commands, quantile_commands
+from . import additive_eval, quantile_commands
 from .additive_flags import add_model_eval_flags
 from .columns import named_or_next
 from .common_flags import TABLE_HELP, add_keep_going_flag, add_rows_flag
@@ -78,7 +78,7 @@ def evaluate(args: Namespace) -> int:
         if isinstance(saved, QuantileCurves):
             return _evaluate_all(args, saved) if args.centile is None else _place_measurements(args, saved)
         if isinstance(saved, AdditiveModel):
-            return additive_commands.evaluate(args, saved)
+            return additive_eval.evaluate(args, saved)
         if isinstance(saved, Distribution):
             curve = replace(saved.spline, axes=replace(saved.spline.axes, y_name=CDF_NAME))
             return _evaluate(args, curve, partial(_answers_of_distribution, args, saved))

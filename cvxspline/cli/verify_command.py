@@ -26,7 +26,7 @@ from ..numerics.floats import Array
 from ..quantiles.curves import QuantileCurves
 from ..result.spline import Spline
 from ..tables import Table
-from .additive_commands import rows_of_model
+from .additive_eval import rows_of_model
 from .cdf_command import data_of_cdf
 from .columns import find_pooled
 from .common_flags import add_column_flags, add_distribution_flags
