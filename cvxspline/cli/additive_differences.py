@@ -11,6 +11,7 @@ from ..additive.bands import Difference
 from ..additive.model import AdditiveModel
 from ..additive.predictors import Level, listed
 from ..errors import InputError
+from ..tables.numerals import parse_number
 from .additive_columns import Observations, spelled
 from .additive_writing import term_cells
 from .writing import (
@@ -26,10 +27,23 @@ def levels_to_compare(
     if getattr(levels, "dtype", None) != np.dtype(object):
         raise InputError(f"--difference: column {name!r} needs a --term that is a factor, or a curve with by=COL")
     known = tuple(dict.fromkeys(np.asarray(levels)))
-    first, second = (spelled(label, known) for label in labels)
+    first, second = (_meant(label, known) for label in labels)
     if strange := [level for level in (first, second) if level not in known]:
         raise InputError(f"--difference {name}: there is no level {strange[0]!r}; the levels are {listed(known)}")
     return name, first, second
+
+
+def _meant(label: str, known: tuple[Level, ...]) -> Level:
+    """Return the level that a label spells, or else the only one that it names in another case or as a number."""
+    if (level := spelled(label, known)) in known:
+        return level
+    number = parse_number(label, ".")
+    alike = [
+        other
+        for other in known
+        if str(other).casefold() == label.casefold() or (number is not None and parse_number(str(other), ".") == number)
+    ]
+    return alike[0] if len(alike) == 1 else label
 
 
 def difference_name(name: str, first: Level, second: Level) -> str:

@@ -202,7 +202,7 @@ def test_a_changed_file_is_refused(forge, tmp_path):
 def test_the_commands_fit_compare_predict_and_prove(run):
     TABLE.assign(y=Y).to_csv("t.csv", index=False)
     terms = "--term x increasing by=ARM lam=0.001 --term z free lam=0.01 --term site random lam=0.7 --quantile 0.8"
-    flags = "--difference x c a --difference arm c a --save m.json -o terms.csv --plot m.png --json"
+    flags = "--difference x c a --difference arm C a --save m.json -o terms.csv --plot m.png --json"
     status, out, _ = run(*f"additive t.csv --y y {terms} {flags}".split())
     model = fit_additive(TABLE, Y, lam=LAMS, terms=TERMS, loss="quantile", quantile=0.8)
     assert (status, json.loads(out)["objective"]) == (0, pytest.approx(model.objective))
