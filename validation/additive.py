@@ -95,6 +95,14 @@ def additive_speed(setup: Setup) -> Findings:
         seconds[correlation] = _seconds(cvxspline.fit_additive, X, y, terms="increasing")
         rows.append((f"4 terms, correlation {correlation}", f"{size:,}", f"{seconds[correlation]:.1f}", ""))
     X, _, y = rising(size, 4)
+    grouped = np.column_stack((X, np.arange(size) % 5))
+    for name, options in (
+        ("one of them by five groups", {"terms": [{"by": 4}, *["increasing"] * 3, "factor"]}),
+        ("under the quantile loss", {"terms": dict.fromkeys(range(4), "increasing"), "loss": "quantile"}),
+    ):
+        own = _seconds(cvxspline.fit_additive, grouped, y, **options)
+        rows.append((f"4 terms, correlation 0.3, {name}", f"{size:,}", f"{own:.1f}", ""))
+    findings.target("the quantile loss over the squared one", own / seconds[0.3], 10, conceded=30)
     peer = _seconds(_pygam, X, y)
     rows.append(("pyGAM's `gridsearch`, 4 terms, correlation 0.3", f"{size:,}", f"{peer:.1f}", ""))
     large = []

@@ -13,12 +13,12 @@ from .backfit import NOISE, Squares, Sweep
 from .joint import JointStep
 from .problem import AdditiveProblem
 
-# A step's model is solved to this share of one row's part of the gap, since each heavy row's multiplier rests on
-# it. That may take so many rounds.
-FORCING, MOST_ROUNDS = 1e-2, 30
-EARLY = 0.03  # While the gap is above this share of J, the weights are even enough for two plain sweeps.
-MOST_UNSETTLED = 2  # If those rounds run out in so many steps in a row, the optimum is too degenerate for sweeps.
+# A step's model is solved to this share of one row's part of the gap, since each heavy row's multiplier rests on it.
+FORCING = 1e-2
 CURVE_FORCING = 1e-4  # Each curve is solved to this share of that.
+EARLY = 0.03  # While the gap is above this share of J, the weights are even enough for two plain sweeps.
+MOST_ROUNDS = 30  # Later, a model gets at most so many joint steps.
+MOST_UNSETTLED = 2  # If those run out for so many models in a row, the optimum is too degenerate for sweeps.
 SHARES = (1.0, 1 / 3, 1 / 10, 1 / 100, 0.0)  # A joint step is tried with these lengths in turn.
 # The barrier's gap overstates what the multipliers lack, so it may be so many times the mismatch that is asked for.
 LEEWAY = 100.0

@@ -19,7 +19,8 @@ from ..fitting.smoothing.walk import exponent_range, natural_lam
 from ..inputs.constraints import Constraints
 from ..inputs.data import Data
 from ..inputs.seam import with_own_seam
-from ..numerics.floats import Array
+from ..losses.residual import Squared
+from ..numerics.floats import ROUNDING, Array
 from ..numerics.parallel import with_progress
 from ..problem.standard import Standard, standardise
 from .backfit import Sweep
@@ -36,6 +37,7 @@ SETTLED_RANDOM = 0.06  # That of a random factor is held closer, since its stand
 SETTLED_DELTA = 0.03  # Huber's threshold has settled if it moves by less than this share.
 # A sweep that changes J by this share, divided by the number of rows, moves the likelihood by no more than this.
 CHANGE = 1e-3
+MOSTLY_BETWEEN = 0.3  # A column varies mostly between levels if at most this share of its variance lies within them.
 BIN_NOISE = 0.01  # Bins may add this share to the misfit.
 # In the first round each curve gets so many degrees of freedom, as far as there are enough rows for each.
 PILOT_DOF, ROWS_PER_DOF = 5.0, 4.0
@@ -124,6 +126,13 @@ def _pilot(standard: Standard, dof: float) -> float:
     return natural_lam(standard) * 10**crowding / (math.sqrt(8) * dof) ** 4
 
 
+def _share_within(x: Array, levels: Array) -> float:
+    """Return the share of the variance of x that lies within the levels."""
+    x = x - x.mean()
+    means = np.bincount(levels, x) / np.maximum(np.bincount(levels), 1)
+    return float(np.sum((x - means[levels]) ** 2) / (x @ x))
+
+
 class _Terms:
     """The latest fit of each term, in the user's units."""
 
@@ -140,6 +149,8 @@ class _Terms:
         # These are the degrees of freedom that each curve spends on bending.
         self.bends = [max(dof - free, 0.0) for dof, free in zip(dofs, self.free, strict=True)]
         self.shrunk = 0.0  # These are the degrees of freedom of the random effects.
+        self.shrinkage = dict(problem.shrinkage)
+        self.noise: Noise | None = None  # It is estimated only beside random effects.
 
     def random_lams(self, unknown: list[int]) -> dict[int, float]:
         """Count the degrees of freedom of all random factors, and choose the lams of these."""
@@ -149,11 +160,11 @@ class _Terms:
         dof = problem.all_lines.rank + sum(self.bends)
         effects = RandomEffects(problem, Noise.of(problem, self.fitted, dof).weights)
         self.shrunk = sum(map(effects.dof, problem.random))
-        noise = Noise.of(problem, self.fitted, dof + self.shrunk)
+        noise = self.noise = Noise.of(problem, self.fitted, dof + self.shrunk)
         left = noise.targets - self.fitted + problem.span.values(coefficients * (problem.ridge > 0))
         lams: dict[int, float] = {}
         for k in unknown if math.isfinite(noise.factor) else ():
-            lams[k] = effects.most_likely_lam(k, noise, left, sum(self.roughness))
+            lams[k] = self.shrinkage[k] = effects.most_likely_lam(k, noise, left, sum(self.roughness))
             effects.problem = problem.with_lams(lams)
         return lams
 
@@ -191,7 +202,32 @@ class _Terms:
         return float(np.median(found))
 
     def chosen_lam(self, k: int, curves: int) -> float:
-        """Choose the lam of curve k, and keep its fit for the choices that follow."""
+        """Choose the lam of curve k.
+
+        Random effects that are held have taken up whatever the last fit missed between their levels. So if the column
+        varies mostly between those, the effects count as noise instead. Where it varies within them too, the rougher
+        of the two choices stands.
+        """
+        block, rows = self.problem.blocks[k], self.problem.rows
+        x = rows.columns[block.term][block.rows]
+        within = {j: _share_within(x, rows.columns[j][block.rows]) for j in self.problem.random}
+        if min(within.values(), default=1.0) > MOSTLY_BETWEEN or self.noise is None or not self.noise.factor > 0:
+            return self._beside_others(k, curves)
+        factor = min(within, key=within.__getitem__)
+        lam = self._between_levels(k, curves, factor, self.noise)
+        return lam if within[factor] < ROUNDING else min(lam, self._beside_others(k, curves))
+
+    def _between_levels(self, k: int, curves: int, factor: int, noise: Noise) -> float:
+        """The mean of a level whose rows weigh d has the variance 1/d + 1/lam, in units of the noise."""
+        problem, (limits, x), own = self.problem, self._from_own_seam(k), self.problem.blocks[k].rows
+        levels, w, lam = problem.rows.columns[factor][own], noise.weights[own], self.shrinkage[factor]
+        effects = self.sweep.coefficients[problem.span.factors[list(problem.shrinkage).index(factor)]]
+        y = noise.targets[own] - self._others(k).values + effects[levels]
+        path = Path(standardise(Data.of(x, y, w * lam / (np.bincount(levels, w)[levels] + lam)), limits, Squared()))
+        return path.unit * 10 ** most_likely(path, curves, noise.factor)[1]
+
+    def _beside_others(self, k: int, curves: int) -> float:
+        """Choose with all other terms held, and keep the fit for the choices that follow."""
         (limits, x), others = self._from_own_seam(k), self._others(k)
         order = np.argsort(x, kind="stable")
         own = self.problem.blocks[k].rows

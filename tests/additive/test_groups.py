@@ -250,3 +250,13 @@ def test_an_outer_quantile_of_small_groups_says_how_many_new_rows_lie_beyond_it(
     with pytest.warns(FitWarning, match=r"about 2\d % of new rows"):
         model = fit_additive({"site": site}, y, terms={"site": "random"}, loss="quantile", quantile=0.9)
     assert 0.18 < np.mean(new > model({"site": site})) < 0.3
+
+
+@pytest.mark.parametrize("follow_up", [0, 0.02])
+def test_random_effects_do_not_take_the_bends_of_a_curve_between_their_levels(follow_up):
+    rng, subject = np.random.default_rng(6), np.arange(600) // 6
+    age = rng.random(100)[subject] + follow_up * rng.random(600)
+    y = np.cos(13 * age) * 0.7 + rng.normal(0, 0.5, 100)[subject] + rng.normal(0, 0.3, 600)
+    model = fit_additive({"age": age, "subject": subject}, y, terms={"age": "free", "subject": "random"})
+    assert np.std(model.terms["age"](age) - np.cos(13 * age) * 0.7) < 0.2
+    assert model.terms["subject"].deviation == pytest.approx(0.5, rel=0.15)
