@@ -13,7 +13,7 @@ from scipy.interpolate import PchipInterpolator
 
 from ..errors import GapWarning
 from ..fitting import driver
-from ..fitting.methods import CurveTask
+from ..fitting.methods import CurveTask, quick_fit
 from ..fitting.smoothing.choice import choose_lam
 from ..inputs.options import Options
 from ..losses.dispersion import Dispersion
@@ -124,7 +124,10 @@ def resampled(spline: Spline, standard: Standard, assumed: Assumed, plan: Plan, 
     fitted, centre = pilot.on_scale(coarse.data.x), pilot.on_scale(plan.t)
     if standard.loss.smooth:
         inflation = None
-        bias = centre - refit(coarse.with_data(replace(coarse.data, y=fitted))).on_scale(plan.t)
+        # Without noise J is nearly 0, so the relative gap of this fit may stay open, which does no harm.
+        noiseless = coarse.with_data(replace(coarse.data, y=fitted))
+        again = quick_fit(noiseless, outer.STATISTICAL_TOLERANCE / len(data.x), SEARCH_NODES) or pilot
+        bias = centre - again.on_scale(plan.t)
     else:  # These refits keep their y, so each row takes the pilot's rise to its bin along.
         own = pilot.on_scale(data.x)
         inflation = assumed.inflation(data.x, data.w * standard.loss.slope(own, data.y), len(own) - noise.spare)

@@ -11,6 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from cvxspline import FitWarning, InputError, bootstrap, fit, fit_additive, load
+from cvxspline.notes import gathered_notes
+from validation.problems import random_case
 
 from ..fitting.test_noise import autoregressive
 
@@ -162,3 +164,11 @@ def test_the_command_line_gives_the_same_intervals(run):
     assert load("d.json").objective == pytest.approx(load("c.json").objective)
     assert run("prove", "d.json", "t.csv", "-o", "witness.json")[0] == 0
     assert "--sigma 2.0" in run("fit", "t.csv", "--x", "x", "--y", "y", "--sigma", "2")[2]
+
+
+@pytest.mark.parametrize("seed", [1017, 1396], ids=["a noiseless refit stays uncertified", "both edges are infinite"])
+def test_hard_problems_of_the_sweep_have_bands(seed):
+    case = random_case(seed)
+    with gathered_notes():
+        bands = bootstrap(case.solve(), *case.rows, resamples=20, progress=False)
+    assert np.all((bands.pointwise[0] <= bands.fit * (1 + 1e-12)) & (bands.fit <= bands.pointwise[1] * (1 + 1e-12)))
