@@ -54,10 +54,10 @@ class Squares:
         # A change below this is the rounding of the values, as where the terms fit the targets exactly.
         sizes = targets**2 + bool(problem.loss.link)  # Under a link, values round as if they were of order one.
         self.rounding = (len(problem.blocks) + 1) * VALUE_ROUNDING**2 * float(weights @ sizes)
-        lams = list(problem.shrinkage.values())
-        self._solve = problem.ordered_factors.solver(weights, lams)
+        self._solve = self._solve_lines = problem.ordered_factors.solver(weights, problem.ridge)
         free, wider = problem.free_lines
-        self._solve_lines = OrderedFactors(problem.predictors, wider).solver(weights, lams) if free else self._solve
+        if free:
+            self._solve_lines = OrderedFactors(problem.predictors, wider).solver(weights, problem.ridge_of(wider))
 
     def sweeps(self, start: Sweep | None, size: float) -> Iterator[Sweep]:
         """Yield ever better fits, without end. `size` is about the objective whose digits are wanted."""
@@ -125,10 +125,7 @@ class Squares:
     def partial(self, k: int, values: Array, fitted: Array) -> Problem:
         """Return the problem of curve k, which now has these values, with all other terms held."""
         block, w = self.problem.blocks[k], self.at_knots[k]
-        own = block.rows
-        residual = np.bincount(block.knot, self.weights[own] * (self.targets[own] - fitted[own]), len(w)) / np.where(
-            w > 0, w, 1.0
-        )
+        residual = block.summed(self.weights * (self.targets - fitted)) / np.where(w > 0, w, 1.0)
         return block.least_squares(w, values + residual)
 
     def rho(self, sweep: Sweep) -> Array:

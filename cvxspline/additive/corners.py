@@ -8,7 +8,7 @@ import time
 import numpy as np
 
 from ..losses.steps import Fit, descend
-from ..numerics.floats import EPSILON, Array
+from ..numerics.floats import EPSILON, TINY, Array
 from .backfit import NOISE, Squares, Sweep
 from .joint import JointStep
 from .problem import AdditiveProblem
@@ -35,7 +35,7 @@ class CornerDescent:
         self.squares = Squares(problem, w / residual, y)
         self.latest = start or next(self.squares.sweeps(None, residual * float(w.sum())))
         self.rho = self.squares.rho(self.latest)
-        self._least = EPSILON * float(w @ np.abs(y)) + np.finfo(float).tiny ** 0.5  # Below this, J is rounding.
+        self._least = EPSILON * float(w @ np.abs(y)) + TINY**0.5  # Below this, J is rounding.
         self._steps = loss.barrier(y, w, self.latest.fitted, self.latest.penalty + self._least)
         self._unsettled = 0
         self._advances = descend(self._steps, self._fit)

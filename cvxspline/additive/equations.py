@@ -11,11 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cho_solve, lapack
 
-from ..numerics.floats import Array
+from ..numerics.floats import TINY, Array
 
 LEAST_PIVOT = 1e-13  # A smaller pivot of the scaled normal equations is the rounding of 0.
 WIDE = 30  # A factor with more levels is worth eliminating.
-TINY = np.finfo(float).tiny
 
 
 def widest(levels: Sequence[int]) -> int | None:

@@ -18,7 +18,7 @@ from .bound import AdditiveMultipliers, additive_bound
 from .predictors import Layout, Predictor
 from .rows import Rows
 from .statistics import Statistics
-from .terms import FactorTerm, LinearTerm, Terms, predictor_of
+from .terms import FactorTerm, RandomTerm, Terms, predictor_of
 
 CANCELLING = 1000  # Terms that cancel in the sum add to its rounding, but excuse at most this factor.
 
@@ -74,10 +74,10 @@ class Additive:
         """Hold the model, by its coefficients, against the rows."""
         penalty = 0.0
         for term, lam in zip(self.terms, self.lam, strict=True):
-            if lam and not isinstance(term, LinearTerm):
-                penalty += (
-                    lam * (term.roughness if isinstance(term, Spline) else float(term.effects @ term.effects)) / 2
-                )
+            if lam and isinstance(term, Spline):
+                penalty += lam * term.roughness / 2
+            elif lam and isinstance(term, RandomTerm):
+                penalty += lam * float(term.effects @ term.effects) / 2
         return Measurement(Scales(self.loss, rows.y, rows.w), self.offset, self.fitted(rows), penalty)
 
     def level(self, rows: Rows, measured: Measurement) -> float:

@@ -60,20 +60,27 @@ def statistics_of(problem: AdditiveProblem, terms: Terms, fitted: Array, chosen:
             dof[k] = effects.dof(k)
             spent += dof[k]
     noise = Noise.of(problem, fitted, spent)
-    error, spreads, uncertainty = posterior_of(problem, unequal_noise(problem, noise, terms, fitted, spent), chosen)
+    posterior = posterior_of(problem, unequal_noise(problem, noise, terms, fitted, spent), chosen)
     size = math.sqrt(noise.factor)
-    errors = size * error, tuple(Spread(points, size * errors) for points, errors in spreads)
-    return Statistics(len(fitted), tuple(dof), tuple(chosen), noise.factor, noise.freedom, *errors, True, uncertainty)
+    return Statistics(
+        rows=len(fitted),
+        dof=tuple(dof),
+        chosen=tuple(chosen),
+        noise=noise.factor,
+        freedom=noise.freedom,
+        intercept_error=size * posterior.intercept_error,
+        spreads=tuple(Spread(points, size * errors) for points, errors in posterior.spreads),
+        shaped_bands=True,
+        uncertainty=posterior.uncertainty,
+    )
 
 
 def with_deviations(model: AdditiveModel) -> AdditiveModel:
     """The penalty on random effects is that of a normal law whose variance is the noise over lam."""
-    terms = (
-        replace(term, deviation=math.sqrt(model.statistics.noise / lam))
-        if isinstance(term, RandomTerm) and lam
-        else term
-        for term, lam in zip(model.terms, model.lam, strict=True)
-    )
+    terms = list(model.terms)
+    for k, (term, lam) in enumerate(zip(model.terms, model.lam, strict=True)):
+        if lam and isinstance(term, RandomTerm):
+            terms[k] = replace(term, deviation=math.sqrt(model.statistics.noise / lam))
     return replace(model, terms=Terms(terms))
 
 

@@ -15,14 +15,14 @@ from .bands import Difference
 from .fitted import Additive
 from .predictors import UNSEEN, as_level, listed
 from .terms import CurveTerm, FactorTerm, RandomTerm
-from .uncertainty import Uncertainty
+from .uncertainty import Uncertainty, acts_at
 
 NORMAL_FREEDOM = 1e9  # Student's t with so many degrees of freedom is the normal distribution.
 DRAWS, ANGLES = 4000, 33  # A new row is drawn so often, for each of so many mixes of its noise and the mean's error.
 LEAST_TAIL = 0.005  # The residuals are trusted down to this share in a tail. Beyond, it goes on as Student's t does.
-MIXES = 7  # Under a likelihood, so many mixes of those two are tried.
+MIXES = 7  # Under a likelihood, so many mixes of the noise and the mean's error are tried.
 FARTHEST = 100.0  # A value on the scale of a link is kept within this, so that its mean and variance are floats.
-PLACES = 101
+PLACES = 101  # By default, a difference of two curves is given at so many places.
 
 
 def multiple_for(model: Additive, level: float) -> float:
@@ -39,10 +39,13 @@ def _uncertainty(model: Additive) -> Uncertainty:
     return model.statistics.uncertainty
 
 
+def _variances(model: Additive, design: Any) -> Array:
+    return model.statistics.noise * _uncertainty(model).variances(design)
+
+
 def standard_errors(model: Additive, places: list[Array]) -> Array:
     """Return the error of each prediction on the link's scale. The effect of an unseen level is wholly in doubt."""
-    uncertainty = _uncertainty(model)
-    variances = model.statistics.noise * uncertainty.variances(uncertainty.design(model.predictors, places, 1.0))
+    variances = _variances(model, _uncertainty(model).design(model.predictors, places, 1.0))
     for term, place in zip(model.terms, places, strict=True):
         if isinstance(term, RandomTerm):
             variances += term.deviation**2 * (place == UNSEEN)
@@ -56,7 +59,7 @@ def new_rows(model: Additive, places: list[Array], values: Array, w: Any, level:
         raise InputError(f"w must be one positive number, or one for each of the {len(values):,} rows")
     uncertainty, errors, sizes = _uncertainty(model), standard_errors(model, places), 1 / np.sqrt(w)
     for predictor, (points, factors), place in zip(model.predictors, uncertainty.sizes, places, strict=True):
-        acts = np.isfinite(place) if predictor.levels is None else place >= 0
+        acts = acts_at(predictor, place)
         place = predictor.constraints.folded(place) if predictor.constraints else place
         sizes = sizes * np.where(acts, np.interp(place, points, factors), 1.0)
     multiple = multiple_for(model, level)
@@ -103,7 +106,7 @@ def _of_likelihood(loss: Likelihood, values: Array, errors: Array, dispersions: 
     return ends
 
 
-def of_level(model: Additive, term: str, group: Any, x: Array | None) -> tuple[Array, Any]:
+def _of_level(model: Additive, term: str, group: Any, x: Array | None) -> tuple[Array, Any]:
     """Return the effect of a level of a factor, or that plus the level's curve at x; and the basis of its error."""
     curves = model.terms.groups(term)
     first = model.terms[next(iter(curves.values()))] if curves else None
@@ -121,20 +124,26 @@ def of_level(model: Additive, term: str, group: Any, x: Array | None) -> tuple[A
     return values, _uncertainty(model).design(model.predictors, places, 0.0)
 
 
-def errors_of(model: Additive, design: Any) -> Array:
-    return np.sqrt(model.statistics.noise * _uncertainty(model).variances(design))
+def reach_of_group(model: Additive, term: str, group: Any, x: Array, level: float) -> Array:
+    """Return half the width of the band around a group's curve plus the effect of its level."""
+    _, design = _of_level(model, term, group, x)
+    return multiple_for(model, level) * np.sqrt(_variances(model, design))
 
 
 def difference(model: Additive, term: int | str, first: Any, second: Any, at: Any, level: float) -> Difference:
-    x, term = None, term if isinstance(term, str) else model.terms.columns[term]
+    if not isinstance(term, str):
+        term = model.terms.columns[term]
+    x = None
     if curves := model.terms.groups(term):
         curve: CurveTerm = model.terms[next(iter(curves.values()))]
         even = curve.from_axis(np.linspace(*curve.constraints.domain, PLACES))
         x = even if at is None else as_vector("at", np.atleast_1d(curve.as_numbers(at, "at")))
     elif at is not None:
         raise InputError(f"at is for a curve by group, but term {term!r} is none")
-    (values, design), (others, other_design) = (of_level(model, term, group, x) for group in (first, second))
-    estimate, error = values - others, errors_of(model, design - other_design)
+    values, design = _of_level(model, term, first, x)
+    others, other_design = _of_level(model, term, second, x)
+    estimate = values - others
+    error = np.sqrt(_variances(model, design - other_design))
     reach = multiple_for(model, level) * error
     columns = np.array([estimate, error, estimate - reach, estimate + reach])
     estimate, error, lower, upper = columns[:, 0] if x is None else columns

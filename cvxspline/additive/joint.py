@@ -70,7 +70,9 @@ class JointStep:
         among = np.zeros((edges[-1], edges[-1]))
         for k, j in combinations_with_replacement(range(len(to_rows)), 2):
             if (shared := to_rows[k].T @ weighted[j]).nnz:
-                own = self.modes[k].values.T @ (shared @ self.modes[j].values) + (k == j and self.modes[k].stiffness)
+                own = self.modes[k].values.T @ (shared @ self.modes[j].values)
+                if k == j:
+                    own += self.modes[k].stiffness
                 among[self.parts[k], self.parts[j]], among[self.parts[j], self.parts[k]] = own, own.T
         basis, gram = self.span.matrix().T, self.span.gram(squares.weights).plus(problem.ridge_of(self.span))
         mixed = np.hstack([basis @ each @ modes.values for each, modes in zip(weighted, self.modes, strict=True)])

@@ -75,7 +75,10 @@ class AdditiveModel(Additive, Shown):
         X, extrapolate, errors
             As in calling the model.
         """
-        return self.offset + (self.constant + self.contributions(X, extrapolate, errors).sum(axis=1))
+        return self._on_scale(self._places(X, errors), extrapolate)
+
+    def _on_scale(self, places: list[Array], extrapolate: str) -> Array:
+        return self.offset + (self.constant + self._contributions(places, extrapolate).sum(axis=1))
 
     def contributions(self, X: Any, extrapolate: str = "damped", errors: str = RAISE) -> Array:
         """Return the value of each term, a column each, at each row of X.
@@ -146,7 +149,7 @@ class AdditiveModel(Additive, Shown):
             The weight, the trials or the exposure of that new y: one number, or one for each row. By default it is 1.
         """
         level, places = as_fraction("level", level), self._places(X, errors)
-        values = self.offset + (self.constant + self._contributions(places, extrapolate).sum(axis=1))
+        values = self._on_scale(places, extrapolate)
         if prediction:
             return intervals.new_rows(self, places, values, w, level)
         if w is not None:

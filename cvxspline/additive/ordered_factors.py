@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.optimize import nnls
 
-from ..numerics.floats import Array
+from ..numerics.floats import TINY, Array
 from .equations import LEAST_PIVOT, Equations
 from .predictors import Predictor
 from .span import Span
@@ -32,12 +32,12 @@ class OrderedFactors:
             coefficients[at] = coefficients[at][0] + way * np.cumsum([0.0, *(steps * (steps > noise))])
         return coefficients
 
-    def solver(self, weights: Array, lams: Sequence[float]) -> Callable[[Array, Array], Array]:
+    def solver(self, weights: Array, ridge: Array) -> Callable[[Array, Array], Array]:
         """Return the map from the moments of weights * residual, and the coefficients so far, to the best ones.
 
-        The effects of each factor are shrunk by its entry in `lams`.
+        Each coefficient is shrunk by its entry in `ridge`.
         """
-        size, ridge = self.span.size, self.span.of_factors(lams)
+        size = self.span.size
         gram = self.span.gram(weights).plus(ridge)
         places = [np.arange(size)[at] for _, _, at in self.ordered]
         free = ~np.isin(np.arange(size), np.concatenate([[], *places]))
@@ -49,7 +49,7 @@ class OrderedFactors:
         ]
         # Each step goes with the change of the free coefficients that makes up for it best.
         basis = np.array(columns, float).reshape(-1, size).T
-        whole = np.sqrt(np.maximum(np.sum(basis * (gram @ basis), axis=0), np.finfo(float).tiny))
+        whole = np.sqrt(np.maximum(np.sum(basis * (gram @ basis), axis=0), TINY))
         basis[free] -= solve((gram @ basis)[free])
         basis /= whole
         sizes, modes = np.linalg.eigh(basis.T @ (gram @ basis))

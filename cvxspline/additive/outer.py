@@ -8,7 +8,7 @@ import time
 import numpy as np
 
 from ..losses.steps import Fit, Steps, descend
-from ..numerics.floats import EPSILON, Array
+from ..numerics.floats import EPSILON, TINY, Array
 from .backfit import Squares, Sweep
 from .corners import CornerDescent
 from .problem import AdditiveProblem
@@ -30,7 +30,7 @@ class Descent:
         self.squares = Squares(problem, weights, targets)
         variation = float(weights @ (targets - np.average(targets, weights=weights)) ** 2) / 2
         # Below this, J is the rounding of a perfect fit.
-        self._least = max(EPSILON**2 * float(weights @ targets**2), np.finfo(float).tiny ** 0.5)
+        self._least = max(EPSILON**2 * float(weights @ targets**2), TINY**0.5)
         self._sweeps = self.squares.sweeps(start, variation + self._least)
         self._steps: Steps | None = None
         self._size = variation + self._least  # The curves are solved to an accuracy that suits this J.

@@ -15,8 +15,8 @@ from scipy import sparse
 from scipy.interpolate import BSpline
 from scipy.linalg import block_diag, cho_solve, cholesky, null_space, solve_triangular
 
-from ..numerics.floats import Array
-from .equations import TINY, Gram, widest
+from ..numerics.floats import TINY, Array
+from .equations import Gram, widest
 from .predictors import Predictor
 from .problem import AdditiveProblem
 from .rows import Index

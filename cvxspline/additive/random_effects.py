@@ -11,8 +11,8 @@ import math
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ..numerics.floats import Array
-from .equations import TINY, Equations
+from ..numerics.floats import TINY, Array
+from .equations import Equations
 from .noise import Noise
 from .problem import AdditiveProblem, numeric
 

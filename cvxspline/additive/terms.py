@@ -145,13 +145,12 @@ class Terms(tuple[Term, ...]):
         return {term.group.level: k for k, term in curves if term.group and term.axes.x_name == column}
 
     def position(self, key: Any, group: Any = None) -> Any:
-        groups = self.groups(key)
-        if groups or group is not None:
-            if not groups:
-                raise KeyError(f"term {key!r} has no curves by group, so it takes no group")
+        if groups := self.groups(key):
             if group not in groups:
                 raise KeyError(f"term {key!r} has a curve for each group; give one of {listed(groups)} as group")
             return groups[group]
+        if group is not None:
+            raise KeyError(f"term {key!r} has no curves by group, so it takes no group")
         if isinstance(key, str) and key not in self.names:
             raise KeyError(f"there is no term {key!r}; the terms are {listed(dict.fromkeys(self.columns))}")
         return self.names.index(key) if isinstance(key, str) else key

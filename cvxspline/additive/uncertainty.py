@@ -49,9 +49,14 @@ class Uncertainty:
         return np.concatenate([[], *found])
 
 
+def acts_at(predictor: Predictor, x: Array) -> Array:
+    """Tell at which of these places a term acts: where x is a number, or the index of a level."""
+    return np.isfinite(x) if predictor.levels is None else x >= 0
+
+
 def functions(predictor: Predictor, knots: Array, x: Array) -> sparse.csr_array:
     """Return a term's basis at x: its indicators, its line, or cubic B-splines that go on straight."""
-    acts = np.isfinite(x) if predictor.levels is None else x >= 0
+    acts = acts_at(predictor, x)
     x = x[acts]
     if predictor.levels is not None:
         basis = sparse.csr_array(

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln, ndtri, stdtrit
 
-from ..numerics.floats import Array
-from .equations import TINY, WIDE
+from ..numerics.floats import TINY, Array
+from .equations import WIDE
 from .noise import Noise
 from .problem import AdditiveProblem
 from .rows import Index

@@ -21,11 +21,7 @@ from .additive_flags import term_of, with_group_factors
 from .additive_writing import by_name, note_scale, term_cells, write_rows
 from .count_flags import take_count_flags
 from .reading import opened
-from .writing import (
-    check_targets,
-    report_checked,
-    y_cells,
-)
+from .writing import check_targets, report_checked, y_cells
 
 METHOD_FLAGS = ("method", "solver", "tol", "time_limit", "cells", "max_points")
 
@@ -59,13 +55,8 @@ def fit(args: Namespace) -> int:
         write_table(args.output, ["term", "x", "effect", "lower", "upper"], rows)
         note_scale(model)
     if args.rows:  # A row that has no y may have a level that the fit has not seen.
-        write_rows(
-            args.rows,
-            table,
-            columns,
-            model(by_name(dict(zip(data.X, columns, strict=True))), errors=COERCE),
-            {args.y: data.every_y},
-        )
+        every_row = by_name(dict(zip(data.X, columns, strict=True)))
+        write_rows(args.rows, table, columns, model(every_row, errors=COERCE), {args.y: data.every_y})
     if args.plot:
         picture = cvxspline.plot.terms(model, data.X, data.y, data.w, level=args.level, differences=compared)
         cvxspline.plot.save(picture, args.plot)

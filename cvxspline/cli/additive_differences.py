@@ -14,9 +14,7 @@ from ..errors import InputError
 from ..tables.numerals import parse_number
 from .additive_columns import Observations, spelled
 from .additive_writing import term_cells
-from .writing import (
-    y_cells,
-)
+from .writing import y_cells
 
 
 def levels_to_compare(

@@ -18,17 +18,13 @@ from ..notes import gathered_notes, note
 from ..numerics.floats import Array
 from ..tables import Table
 from .additive_columns import Column, Observations, recalled_columns
-from .additive_flags import LEVEL
 from .additive_writing import by_name, note_scale, term_cells, write_rows
+from .common_flags import LEVEL
 from .count_flags import recall_counts, take_count_flags
 from .outcomes import recall_event
 from .reading import complete_rows, opened, refuse_rows
 from .recall import recalled, recalled_y
-from .writing import (
-    write_or_print,
-    write_or_print_json,
-    y_cells,
-)
+from .writing import write_or_print, write_or_print_json, y_cells
 
 
 def evaluate(args: Namespace, model: AdditiveModel) -> int:

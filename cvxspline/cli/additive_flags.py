@@ -13,7 +13,7 @@ from ..inputs.axes import Axes
 from ..inputs.options import METHODS, Options
 from ..losses.catalog import LOSSES
 from ..tables import Table
-from .common_flags import FILE_HELP, TABLE_HELP, add_rows_flag
+from .common_flags import FILE_HELP, LEVEL, TABLE_HELP, add_rows_flag
 from .count_flags import add_count_flags
 from .parsing import note_repeat
 from .reading import parse_length, parse_pair, parse_value, parse_x, power
@@ -23,7 +23,6 @@ SETTINGS = (
     "x-power=P"
 )
 LOG_X, LEVELS, BY = "log-x", "levels=", "by="
-LEVEL = 0.95
 
 
 def add_additive_flags(parser: argparse.ArgumentParser) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 from ..inputs.unanswerable import COERCE, RAISE
 from .count_flags import add_count_flags
 
+LEVEL = 0.95  # This is the default confidence level of all intervals.
 FILE_HELP = "a CSV, TSV, text, xlsx, xls, ods or Parquet table, which may be compressed, or - for standard input"
 TABLE_HELP = "as .csv, .tsv, .xlsx or .parquet"
 

@@ -17,10 +17,10 @@ from ..numerics.floats import Array
 from ..result.describe import derivative_name, x_text
 from ..result.spline import Spline
 from ..stats.bands import Bands
+from .common_flags import LEVEL
 from .reading import Series, parse_x
 from .writing import even_places, x_cells
 
-LEVEL = 0.95
 BANDS = ("pointwise", "simultaneous")
 SLOPE, PEAK = "slope", "peak"
 

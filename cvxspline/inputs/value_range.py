@@ -63,11 +63,14 @@ def within_shape(
         before, after = np.flatnonzero(t <= constraints.extremum), np.flatnonzero(t >= constraints.extremum)
         stretches = [(constraints.peak, before), (-constraints.peak, after)] * 2  # The sides meet at the extremum.
     low, high = low.copy(), high.copy()
+    is_levelled = pointwise and np.isfinite([low, high]).all()  # An infinite edge has no mean to level it to.
     for way, places in stretches:
-        if way and pointwise:
-            for edge in (low, high):
-                edge[places] = isotonic_regression(edge[places], increasing=way > 0).x
-        if way:
+        if not way:
+            continue
+        if is_levelled:
+            low[places] = isotonic_regression(low[places], increasing=way > 0).x
+            high[places] = isotonic_regression(high[places], increasing=way > 0).x
+        else:
             upwards, downwards = places[::way], places[::-way]
             low[upwards] = np.maximum.accumulate(low[upwards])
             high[downwards] = np.minimum.accumulate(high[downwards])

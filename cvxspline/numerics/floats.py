@@ -11,6 +11,7 @@ Array: TypeAlias = NDArray[Any]
 
 
 EPSILON = float(np.finfo(float).eps)
+TINY = float(np.finfo(float).tiny)  # This is the least positive float that has all its digits.
 EXACT_INTEGERS = 2**53  # Floats hold every whole number up to this.
 # The relative rounding of a short formula, of a sum of many terms, and of a value in a result.
 FORMULA_ROUNDING = 16 * EPSILON

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from ..additive.describe import shape_text
-from ..additive.intervals import errors_of, multiple_for, of_level
+from ..additive.intervals import reach_of_group
 from ..additive.model import AdditiveModel
 from ..additive.terms import FactorTerm, RandomTerm
 from ..numerics.floats import Array
@@ -102,17 +102,17 @@ def draw_curve(ax: Any, model: AdditiveModel, k: int, level: float | None, colou
         edges = model.band(k, level)(x)
         ax.fill_between(drawn(term.axes, x), *edges, color=SKY, alpha=0.45, lw=0, zorder=2)
     elif level and group and model.statistics.uncertainty:
-        reach = multiple_for(model, level) * errors_of(model, of_level(model, term.axes.x_name, group.level, x)[1])
+        reach = reach_of_group(model, term.axes.x_name, group.level, x, level)
         edges = values - reach, values + reach
         ax.fill_between(drawn(term.axes, x), *edges, color=colour, alpha=0.2, lw=0, zorder=2)
     ax.plot(drawn(term.axes, x), values, color=colour, lw=2 if level or group is None else 1)
     if isinstance(term, Spline) and group is None:
         shade_held(ax, term)
         mark_turning_point(ax, term)
-    return np.concatenate((values, *_usual(edges)))
+    return np.concatenate((values, *_in_view(edges)))
 
 
-def _usual(edges: Any) -> list[Array]:
+def _in_view(edges: Any) -> list[Array]:
     """Return the edges of a band without its widest parts, which need not be in view."""
     return [
         np.clip(edge, *np.quantile(edge[np.isfinite(edge)], [0.1, 0.9])) for edge in edges if np.isfinite(edge).any()
@@ -137,7 +137,7 @@ def draw_levels(ax: Any, model: AdditiveModel, k: int, level: float | None) -> A
         crowded = len(labels) * max(map(len, labels)) > 2 * LONGEST_LABEL
         ax.set_xticks(at[named], labels, rotation=90 * crowded, **LITERAL)
         ax.set_xlabel(term.axes.x_name, **LITERAL)
-    return np.concatenate((term.effects, *_usual(edges)))
+    return np.concatenate((term.effects, *_in_view(edges)))
 
 
 def _draw_bars(ax: Any, at: Array, lower: Array, upper: Array) -> None:
@@ -166,4 +166,4 @@ def draw_difference(ax: Any, model: AdditiveModel, compared: tuple[str, Any, Any
             ax.fill_between(drawn(curve.axes, found.x), lower, upper, color=SKY, alpha=0.45, lw=0, zorder=2)
         ax.plot(drawn(curve.axes, found.x), estimate, color=BLUE, lw=2)
     ax.set_title(f"{_short(first)} less {_short(second)}", fontsize="small", **LITERAL)
-    return np.concatenate((estimate, *_usual([lower, upper])))
+    return np.concatenate((estimate, *_in_view([lower, upper])))

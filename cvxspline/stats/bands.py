@@ -221,9 +221,7 @@ def _shaped(spline: Spline, t: Array, index: Array, edges: Array) -> tuple[tuple
     low, high = np.clip(edges[:, 0].min(axis=0), *limits), np.clip(edges[:, 1].max(axis=0), *limits)
     floor, ceiling = within_shape(low[1], high[1], t, constraints)
     lowest, highest = np.maximum(low[0], floor), np.minimum(high[0], ceiling)
-    lowest, highest = within_shape(
-        lowest, highest, t, constraints, pointwise=bool(np.isfinite([lowest, highest]).all())
-    )
+    lowest, highest = within_shape(lowest, highest, t, constraints, pointwise=True)
     lowest, highest = np.minimum(lowest, fit), np.maximum(highest, fit)
     # The simultaneous band holds only at the places that were asked for, so no other may narrow it.
     own, position = np.unique(index, return_inverse=True)

@@ -10,7 +10,7 @@ import numpy as np
 from ..fitting.smoothing.serial import Serial
 from ..inputs.data import Data
 from ..losses.dispersion import Dispersion
-from ..numerics.floats import Array
+from ..numerics.floats import TINY, Array
 
 LEAST_WINDOW = 41  # The noise of so many neighbouring rows, or more among many, is taken to be alike.
 MOST_SCALED = 10.0  # A draw of nearly equal residuals is scaled up by at most this factor.
@@ -18,7 +18,6 @@ TREND_DEGREE, TREND_STEPS, TREND_ROWS = 2, 8, 20
 TREND_CHARGE = 4.0  # Each degree of the trend in the size of the noise must gain this much in -2 log likelihood.
 SIZE_DISPERSION = np.pi / 2 - 1  # This is the squared coefficient of variation of the size of normal noise.
 QUIET = 0.1  # This share of the rows counts as the quiet ones.
-TINY = np.finfo(float).tiny
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,11 +18,12 @@ from ..inputs.data import Data
 from ..losses.residual import Squared
 from ..messages import Option
 from ..naming import record
+from ..numerics.floats import TINY
 from ..numerics.parallel import with_progress
 from ..problem.standard import Standard, standardise
 from ..result.spline import Spline
 from .given import problem_and_noise, require_curve
-from .noise import TINY, Scatter
+from .noise import Scatter
 from .resampling import noise_around, refit
 
 GROUPS = 100

@@ -63,9 +63,10 @@ def wrong_direction(constraints: Constraints, rows: Data, curves: int = 1, indep
         return _chance(noise / (noise + total - left), len(groups.y), len(y)) <= allowed
 
     # The quick estimate errs on the high side, so most trends need no better one.
-    return outweighs(left * _most_inflation(x, y, w)) or outweighs(
-        max(left, possible_serial_variance(rows, constraints) / float(rows.w.mean()))
-    )
+    if outweighs(left * _most_inflation(x, y, w)):
+        return True
+    serial = possible_serial_variance(rows, constraints) / float(rows.w.mean())
+    return outweighs(max(left, serial))
 
 
 def _most_inflation(x: Array, y: Array, w: Array) -> float:
